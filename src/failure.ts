@@ -1,0 +1,27 @@
+/**
+ * `usage`: the input was wrong (exit code 2). `locked`: the vault must be opened first.
+ * `not-running`: only the daemon can do this. `failed`: anything else.
+ */
+export type FailureCode = 'failed' | 'usage' | 'locked' | 'not-running';
+
+/**
+ * An expected error. Its message names the cause and the fix, and may be shown to the owner, sent to a client and
+ * recorded, so it never holds a secret or message plaintext.
+ */
+export class Failure extends Error {
+  constructor(
+    message: string,
+    readonly code: FailureCode = 'failed',
+  ) {
+    super(message);
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of a system, SQLite or library error, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}
