@@ -1,0 +1,31 @@
+import { hash } from 'node:crypto';
+
+export interface EventTemplate {
+  kind: number;
+  created_at: number;
+  content: string;
+  tags: string[][];
+}
+
+export interface NostrEvent extends EventTemplate {
+  id: string;
+  pubkey: string;
+  sig: string;
+}
+
+export const NOSTR_CONNECT_KIND = 24133;
+
+export const sha256Hex = (data: string | Uint8Array): string => hash('sha256', data);
+export const toHex = (bytes: Uint8Array): string => Buffer.from(bytes).toString('hex');
+export const fromHex = (hex: string): Buffer => Buffer.from(hex, 'hex');
+export const isHex32 = (text: string): boolean => /^[0-9a-f]{64}$/.test(text);
+
+/** NIP-01's event id. */
+export function eventId(pubkey: string, { created_at, kind, tags, content }: EventTemplate): string {
+  return sha256Hex(JSON.stringify([0, pubkey, created_at, kind, tags, content]));
+}
+
+/** The first value of every tag called `name`. A tag with no value gives an empty string. */
+export function tagValues(event: Pick<EventTemplate, 'tags'>, name: string): string[] {
+  return event.tags.filter((tag) => tag[0] === name).map((tag) => tag[1] ?? '');
+}

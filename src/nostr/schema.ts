@@ -1,0 +1,24 @@
+import { z } from 'zod';
+import type { NostrEvent } from './event.js';
+
+export const hex32 = z.string().regex(/^[0-9a-f]{64}$/);
+
+/** The shape of an event from outside. It says nothing of the id or the signature: `verifyEvent` does. */
+export const eventSchema: z.ZodType<NostrEvent> = z.object({
+  id: hex32,
+  pubkey: hex32,
+  sig: z.string().regex(/^[0-9a-f]{128}$/),
+  kind: z.int().nonnegative(),
+  created_at: z.int().nonnegative(),
+  content: z.string(),
+  tags: z.array(z.array(z.string())),
+});
+
+/** `undefined` for text that is not JSON. The parser's own message quotes its input, which may be private. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,45 @@
+import { randomBytes } from 'node:crypto';
+import * as libsecp from 'tiny-secp256k1';
+import { type EventTemplate, eventId, fromHex, isHex32, type NostrEvent, toHex } from './event.js';
+
+export interface KeyPair {
+  secret: Uint8Array;
+  pubkey: string;
+}
+
+export const isSecretKey = (bytes: Uint8Array): boolean => libsecp.isPrivate(bytes);
+
+/** Whether this is lower-case hex for a point on the curve. */
+export const isPublicKey = (hex: string): boolean => isHex32(hex) && libsecp.isXOnlyPoint(fromHex(hex));
+
+export function keyPair(secret: Uint8Array): KeyPair {
+  return { secret, pubkey: toHex(libsecp.xOnlyPointFromScalar(secret)) };
+}
+
+export function generateKeyPair(): KeyPair {
+  const secret = randomBytes(32);
+  return isSecretKey(secret) ? keyPair(secret) : generateKeyPair();
+}
+
+/** BIP-340, with fresh auxiliary randomness. `hash` and the result are hex. */
+export function signHash(hash: string, secret: Uint8Array): string {
+  return toHex(libsecp.signSchnorr(fromHex(hash), secret, randomBytes(32)));
+}
+
+export function verifyHash(hash: string, pubkey: string, sig: string): boolean {
+  try {
+    return libsecp.verifySchnorr(fromHex(hash), fromHex(pubkey), fromHex(sig));
+  } catch {
+    return false;
+  }
+}
+
+export function signEvent(template: EventTemplate, { secret, pubkey }: KeyPair): NostrEvent {
+  const { created_at, kind, tags, content } = template;
+  const id = eventId(pubkey, template);
+  return { id, pubkey, created_at, kind, tags, content, sig: signHash(id, secret) };
+}
+
+export function verifyEvent(event: NostrEvent): boolean {
+  return event.id === eventId(event.pubkey, event) && verifyHash(event.id, event.pubkey, event.sig);
+}
