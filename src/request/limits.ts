@@ -1,0 +1,103 @@
+import { Failure } from '../failure.js';
+import type { EventTemplate } from '../nostr/event.js';
+import { isEncrypt, isSigning, type KeyRequest } from './request.js';
+
+/** From and to, both included. */
+export type KindRange = [number, number];
+
+/** Sizes are in bytes of UTF-8. */
+export interface Limits {
+  /** The template as compact JSON. It also bounds the plaintext of a cipher request. */
+  eventBytes: number;
+  contentBytes: number;
+  tags: number;
+  /** Fields in one tag. */
+  tagFields: number;
+  /** One field of one tag. */
+  tagBytes: number;
+  /** Every field of every tag, added up. */
+  totalTagBytes: number;
+  kinds: KindRange[];
+  /** Whether text must be in NFC. Ill-formed text is refused on every route. */
+  nfc: boolean;
+}
+
+const MIB = 1024 * 1024;
+
+export const LOCAL_LIMITS: Limits = {
+  eventBytes: MIB,
+  contentBytes: MIB,
+  tags: 20_000,
+  tagFields: 20_000,
+  tagBytes: MIB,
+  totalTagBytes: MIB,
+  kinds: [[0, 65_535]],
+  nfc: false,
+};
+
+export const inKindRanges = (kind: number, ranges: KindRange[]): boolean =>
+  ranges.some(([from, to]) => kind >= from && kind <= to);
+
+export const formatKindRanges = (ranges: KindRange[]): string =>
+  ranges.map(([from, to]) => (from === to ? `${from}` : `${from}-${to}`)).join(',');
+
+/** Reads `1,6-7,30000-39999`. */
+export function parseKindRanges(text: string): KindRange[] {
+  return text.split(',').map((part) => {
+    const match = /^\s*(\d+)\s*(?:[-–]\s*(\d+)\s*)?$/.exec(part);
+    const range: KindRange = [Number(match?.[1]), Number(match?.[2] ?? match?.[1])];
+    if (!range.every(Number.isSafeInteger) || range[0] > range[1]) {
+      throw new Failure(`"${part}" is not a kind or a range of kinds. Write them like 1,7,30000-39999.`, 'usage');
+    }
+    return range;
+  });
+}
+
+function atMost(limit: number, actual: number, what: string, unit: string): void {
+  if (actual > limit) throw new Failure(`too large: ${what} has ${actual} ${unit}, and the limit is ${limit}`);
+}
+
+function checkUnicode(text: string, what: string, nfc: boolean): void {
+  if (!text.isWellFormed()) throw new Failure(`${what} is not well-formed Unicode (a lone surrogate)`);
+  if (nfc && text !== text.normalize('NFC')) {
+    throw new Failure(`${what} is not in Unicode form NFC, which this signer requires`);
+  }
+}
+
+/** Throws a `Failure` that gives the limit and the actual size. */
+export function checkTemplateLimits({ kind, created_at, content, tags }: EventTemplate, limits: Limits): void {
+  if (!inKindRanges(kind, limits.kinds)) {
+    throw new Failure(`kind ${kind} is outside the kinds that this key signs (${formatKindRanges(limits.kinds)})`);
+  }
+  atMost(limits.tags, tags.length, 'the event', 'tags');
+  atMost(
+    limits.eventBytes,
+    Buffer.byteLength(JSON.stringify({ kind, created_at, content, tags })),
+    'the event',
+    'bytes',
+  );
+  atMost(limits.contentBytes, Buffer.byteLength(content), 'the content', 'bytes');
+  checkUnicode(content, 'the content', limits.nfc);
+  let total = 0;
+  for (const tag of tags) {
+    atMost(limits.tagFields, tag.length, 'a tag', 'fields');
+    for (const field of tag) {
+      const bytes = Buffer.byteLength(field);
+      atMost(limits.tagBytes, bytes, 'a tag field', 'bytes');
+      checkUnicode(field, 'a tag', limits.nfc);
+      total += bytes;
+    }
+  }
+  atMost(limits.totalTagBytes, total, 'the list of tags', 'bytes');
+}
+
+export function checkLimits(request: KeyRequest, limits: Limits): void {
+  if (isSigning(request)) {
+    checkTemplateLimits(request.event_template, limits);
+    return;
+  }
+  // Padding and base64 make a payload up to five thirds of its plaintext, and whatever we encrypt must decrypt.
+  const limit = isEncrypt(request.method) ? limits.eventBytes : 2 * limits.eventBytes + 256;
+  atMost(limit, Buffer.byteLength(request.text), 'the message', 'bytes');
+  checkUnicode(request.text, 'the message', false);
+}
