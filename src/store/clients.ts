@@ -1,0 +1,129 @@
+import { Failure } from '../failure.js';
+import type { Store } from './store.js';
+
+export type ClientState = 'active' | 'suspended' | 'revoked';
+
+/** What an app says of itself when it pairs. Nothing here is authenticated, and none of it is ever fetched. */
+export interface Claims {
+  name?: string;
+  url?: string;
+  image?: string;
+  perms?: string;
+}
+
+/** One app's pairing with one identity. */
+export interface Client {
+  id: number;
+  pubkey: string;
+  /** The identity's public key. */
+  identity: string;
+  transport: string;
+  /** The invite that it came by, if any. */
+  invite: number | null;
+  name: string;
+  namedBy: 'app' | 'owner' | 'nobody';
+  claims: Claims;
+  /** The relays that it is known to use. */
+  relays: string[];
+  state: ClientState;
+  /** It has taken the transport key for the user's key. */
+  needsSameKey: boolean;
+  pairedAt: number;
+  /** When `state` last changed. */
+  changedAt: number;
+  usedAt: number | null;
+}
+
+type Row = Omit<Client, 'claims' | 'relays' | 'needsSameKey'> & {
+  claims: string;
+  relays: string;
+  needsSameKey: number;
+};
+
+const SELECT = `SELECT id, pubkey, identity, transport, invite, name, named_by AS namedBy, claims, relays, state,
+  needs_same_key AS needsSameKey, paired_at AS pairedAt, changed_at AS changedAt, used_at AS usedAt FROM clients`;
+
+function select(store: Store, where: string, ...values: unknown[]): Client[] {
+  return store
+    .sql<Row>(`${SELECT} WHERE ${where} ORDER BY id`)
+    .all(...values)
+    .map((row) => ({
+      ...row,
+      claims: JSON.parse(row.claims),
+      relays: JSON.parse(row.relays),
+      needsSameKey: row.needsSameKey === 1,
+    }));
+}
+
+export const listClients = (store: Store): Client[] => select(store, 'true');
+
+export const getClient = (store: Store, id: number): Client | undefined => select(store, 'id = ?', id)[0];
+
+export const findClient = (store: Store, transport: string, pubkey: string): Client | undefined =>
+  select(store, 'transport = ? AND pubkey = ?', transport, pubkey)[0];
+
+export const findPairing = (store: Store, identity: string, pubkey: string): Client | undefined =>
+  select(store, 'pubkey = ? AND identity = ?', pubkey, identity)[0];
+
+/** Text that `resolveClient` takes to mean exactly this pairing, even when its app is paired with two identities. */
+export const clientRef = (client: Client): string => `${client.pubkey}@${client.identity}`;
+
+/**
+ * The client that the owner means by a name, a public key or a unique prefix of either, with `@KEY` after it when
+ * one app is paired with several identities. An app chooses its own name, so a name never wins over a key.
+ */
+export function resolveClient(store: Store, text: string): Client {
+  const wanted = text.trim().toLowerCase();
+  const [, pubkey, key] = /^([0-9a-f]+)(?:@(.+))?$/.exec(wanted) ?? [];
+  const identity = key && store.sql<string>('SELECT pubkey FROM identities WHERE ? IN (name, pubkey)').pluck().get(key);
+  const hasKey = (client: Client) =>
+    pubkey !== undefined && client.pubkey.startsWith(pubkey) && (key === undefined || client.identity === identity);
+
+  const all = wanted === '' ? [] : listClients(store);
+  let found = all.filter((it) => hasKey(it) || (pubkey?.length !== 64 && it.name.toLowerCase() === wanted));
+  if (found.length === 0 && pubkey?.length !== 64) found = all.filter((it) => it.name.toLowerCase().startsWith(wanted));
+  const live = found.filter((client) => client.state !== 'revoked');
+  const [client, ...others] = live.length > 0 ? live : found;
+  if (!client) throw new Failure('No client has that name or key. `bunkerd client list` shows them.');
+  if (others.length === 0) return client;
+
+  const keyName = store.sql<string>('SELECT name FROM identities WHERE pubkey = ?').pluck();
+  const choices = [client, ...others].slice(0, 8).map((it) => `${it.pubkey.slice(0, 16)}@${keyName.get(it.identity)}`);
+  throw new Failure(`${others.length + 1} clients match. Use one of: ${choices.join(', ')}.`, 'usage');
+}
+
+const toRow = <T extends Omit<Client, 'id'>>(client: T) => ({
+  ...client,
+  claims: JSON.stringify(client.claims),
+  relays: JSON.stringify(client.relays),
+  needsSameKey: Number(client.needsSameKey),
+});
+
+/** Replaces any earlier pairing of this app with this identity, and with it the earlier rules. */
+export function insertClient(store: Store, client: Omit<Client, 'id'>): Client {
+  store.sql('DELETE FROM clients WHERE pubkey = ? AND identity = ?').run(client.pubkey, client.identity);
+  const { lastInsertRowid } = store
+    .sql(`INSERT INTO clients (pubkey, identity, transport, invite, name, named_by, claims, relays, state,
+            needs_same_key, paired_at, changed_at, used_at)
+          VALUES (:pubkey, :identity, :transport, :invite, :name, :namedBy, :claims, :relays, :state,
+            :needsSameKey, :pairedAt, :changedAt, :usedAt)`)
+    .run(toRow(client));
+  return { ...client, id: Number(lastInsertRowid) };
+}
+
+export function updateClient(
+  store: Store,
+  id: number,
+  change: Partial<Pick<Client, 'name' | 'namedBy' | 'relays' | 'state' | 'needsSameKey' | 'changedAt'>>,
+): void {
+  const client = getClient(store, id);
+  if (!client) return;
+  store
+    .sql(`UPDATE clients SET name = :name, named_by = :namedBy, relays = :relays, state = :state,
+            needs_same_key = :needsSameKey, changed_at = :changedAt WHERE id = :id`)
+    .run(toRow({ ...client, ...change }));
+}
+
+export function touchClient(store: Store, id: number, now: number): void {
+  store.sql('UPDATE clients SET used_at = ? WHERE id = ?').run(now, id);
+}
