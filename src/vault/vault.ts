@@ -1,0 +1,159 @@
+import { hkdfSync } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { xchacha20poly1305 } from '@noble/ciphers/chacha.js';
+import { managedNonce } from '@noble/ciphers/utils.js';
+import { z } from 'zod';
+import { Failure } from '../failure.js';
+import { hex32, parseJson } from '../nostr/schema.js';
+import { generateKeyPair, keyPair, signHash } from '../nostr/schnorr.js';
+import { writePrivateFile } from '../store/files.js';
+import { decryptKey, encryptKey } from './ncryptsec.js';
+import { SecretMarks } from './secret-marks.js';
+
+/** `sealed`: not opened since this process started. `locked`: only the key that opens identities is forgotten. */
+export type VaultState = 'sealed' | 'locked' | 'open';
+
+/** Each purpose has its own key, derived from the master key, so that `lock` can forget just one. */
+export type Purpose = 'identity' | 'transport' | 'pending';
+
+const VERSION = 1;
+const fileSchema = z.object({ version: z.literal(VERSION), master: z.string(), auditPubkey: hex32 });
+type VaultFile = z.infer<typeof fileSchema>;
+
+function readVaultFile(path: string): VaultFile {
+  const json = parseJson(readFileSync(path, 'utf8'));
+  const parsed = fileSchema.safeParse(json);
+  if (parsed.success) return parsed.data;
+  if (z.object({ version: z.number().gt(VERSION) }).safeParse(json).success) {
+    throw new Failure(`${path} was written by a newer bunkerd. Upgrade bunkerd to open it.`);
+  }
+  throw new Failure(`${path} is damaged. Bring it back with \`bunkerd restore FILE\`.`);
+}
+
+function derive(master: Uint8Array, purpose: Purpose | 'audit'): Uint8Array {
+  return new Uint8Array(hkdfSync('sha256', master, '', `bunkerd/vault/v1/${purpose}`, 32));
+}
+
+async function writeVaultFile(path: string, master: Uint8Array, passphrase: string): Promise<void> {
+  if (passphrase === '') throw new Failure('The passphrase is empty. Choose one of several words.', 'usage');
+  const auditPubkey = keyPair(derive(master, 'audit')).pubkey;
+  const file: VaultFile = { version: VERSION, master: await encryptKey(master, passphrase), auditPubkey };
+  writePrivateFile(path, `${JSON.stringify(file, null, 2)}\n`);
+}
+
+/** One passphrase opens the master key. Keys derived from it encrypt every other secret, and sign the transcript. */
+export class Vault {
+  readonly auditPubkey: string;
+  readonly #keys = new Map<Purpose | 'audit', Uint8Array>();
+  readonly #marks = new SecretMarks();
+
+  /** Writes a new vault, and returns it open. */
+  static async create(path: string, passphrase: string): Promise<Vault> {
+    const { secret } = generateKeyPair();
+    await writeVaultFile(path, secret, passphrase);
+    const vault = new Vault(path);
+    vault.#adopt(secret);
+    return vault;
+  }
+
+  constructor(readonly path: string) {
+    this.auditPubkey = readVaultFile(path).auditPubkey;
+  }
+
+  get state(): VaultState {
+    if (this.#keys.has('identity')) return 'open';
+    return this.#keys.size > 0 ? 'locked' : 'sealed';
+  }
+
+  async unlock(passphrase: string): Promise<void> {
+    this.#adopt(await this.#master(passphrase));
+  }
+
+  lock(): void {
+    this.#keys.get('identity')?.fill(0);
+    this.#keys.delete('identity');
+  }
+
+  /** Opens an identity's key on the strength of the passphrase alone, and leaves the vault's state as it is. */
+  async reveal(passphrase: string, label: string, sealed: Uint8Array): Promise<Uint8Array> {
+    const master = await this.#master(passphrase);
+    const key = derive(master, 'identity');
+    try {
+      return decryptWith(key, label, sealed);
+    } finally {
+      master.fill(0);
+      key.fill(0);
+    }
+  }
+
+  async changePassphrase(current: string, next: string): Promise<void> {
+    const master = await this.#master(current);
+    await writeVaultFile(this.path, master, next).finally(() => master.fill(0));
+  }
+
+  /** `label` says whose secret this is. It must match on opening, so that rows of the database cannot be swapped. */
+  seal(purpose: Purpose, label: string, bytes: Uint8Array): Uint8Array {
+    const sealed = aead(this.#key(purpose), label).encrypt(bytes);
+    this.#mark(purpose, bytes);
+    return sealed;
+  }
+
+  open(purpose: Purpose, label: string, sealed: Uint8Array): Uint8Array {
+    const bytes = decryptWith(this.#key(purpose), label, sealed);
+    this.#mark(purpose, bytes);
+    return bytes;
+  }
+
+  /** `undefined` while the vault is sealed. */
+  signAudit(hash: string): string | undefined {
+    const key = this.#keys.get('audit');
+    return key && signHash(hash, key);
+  }
+
+  /** Whether the text holds, as hex or nsec, any key that has passed through this vault. */
+  containsSecret(text: string): boolean {
+    return this.#marks.foundIn(text);
+  }
+
+  async #master(passphrase: string): Promise<Uint8Array> {
+    const master = await decryptKey(readVaultFile(this.path).master, passphrase);
+    if (!master) throw new Failure('Wrong passphrase.');
+    if (keyPair(derive(master, 'audit')).pubkey !== this.auditPubkey) {
+      throw new Failure(
+        `The audit key in ${this.path} has been replaced. Do not trust this transcript; restore a backup.`,
+      );
+    }
+    return master;
+  }
+
+  #adopt(master: Uint8Array): void {
+    this.#marks.add(master);
+    for (const purpose of ['identity', 'transport', 'pending', 'audit'] as const) {
+      const key = derive(master, purpose);
+      this.#keys.get(purpose)?.fill(0);
+      this.#keys.set(purpose, key);
+      this.#marks.add(key);
+    }
+    master.fill(0);
+  }
+
+  #key(purpose: Purpose): Uint8Array {
+    const key = this.#keys.get(purpose);
+    if (!key) throw new Failure('The vault is locked. Run `bunkerd unlock`.', 'locked');
+    return key;
+  }
+
+  #mark(purpose: Purpose, bytes: Uint8Array): void {
+    if (purpose !== 'pending' && bytes.length === 32) this.#marks.add(bytes);
+  }
+}
+
+const aead = (key: Uint8Array, label: string) => managedNonce(xchacha20poly1305)(key, Buffer.from(label));
+
+function decryptWith(key: Uint8Array, label: string, sealed: Uint8Array): Uint8Array {
+  try {
+    return aead(key, label).decrypt(sealed);
+  } catch {
+    throw new Failure('A stored secret does not open: the database is damaged, or belongs to another vault.');
+  }
+}
