@@ -1,15 +1,8 @@
 import { Failure } from '../failure.js';
+import type { Claims } from '../nip46/claims.js';
 import type { Store } from './store.js';
 
 export type ClientState = 'active' | 'suspended' | 'revoked';
-
-/** What an app says of itself when it pairs. Nothing here is authenticated, and none of it is ever fetched. */
-export interface Claims {
-  name?: string;
-  url?: string;
-  image?: string;
-  perms?: string;
-}
 
 /** One app's pairing with one identity. */
 export interface Client {
