@@ -1,0 +1,72 @@
+import { type EventTemplate, isHex32 } from '../nostr/event.js';
+import { toNpub } from '../nostr/npub.js';
+import { visibleStart } from '../text/visible.js';
+
+/** What an event means: one line, then the facts that the line leaves out. */
+export type Meaning = [summary: string, ...details: (string | undefined | false)[]];
+
+export interface Subject {
+  event: EventTemplate;
+  /** The identity that would sign. */
+  self: string;
+  /** The last event of this kind that the identity signed here. */
+  previous: EventTemplate | undefined;
+}
+
+export function count(amount: number, noun: string, plural = `${noun}s`): string {
+  return `${amount.toLocaleString('en-US')} ${amount === 1 ? noun : plural}`;
+}
+
+/** A value from the event, short enough for a summary. The review shows the whole of it among the tags or content. */
+export const brief = (text: string): string => visibleStart(text, 48);
+export const quoted = (text: string): string => `“${brief(text)}”`;
+
+export function person(pubkey: string | undefined, self?: string): string {
+  if (pubkey === undefined) return 'someone';
+  if (pubkey === self) return 'yourself';
+  if (!isHex32(pubkey)) return `an invalid key (${visibleStart(pubkey, 16)})`;
+  const npub = toNpub(pubkey);
+  return `${npub.slice(0, 13)}…${npub.slice(-6)}`;
+}
+
+export const fullKey = (pubkey: string): string => (isHex32(pubkey) ? toNpub(pubkey) : brief(pubkey));
+
+/** The first of several values, admitting to the rest: a server may well read another one. */
+export function oneOf(values: string[], show: (value: string) => string, none: string): string {
+  const [first, ...rest] = new Set(values);
+  if (first === undefined) return none;
+  return rest.length === 0 ? show(first) : `${show(first)} and ${count(rest.length, 'other')}`;
+}
+
+/**
+ * The host that a URL really names, and its path. Parsing drops a `trusted.example@` disguise and turns look-alike
+ * letters into punycode. A long host loses its start, because the end says who owns it.
+ */
+export function place(text: string): string {
+  const address = text.includes('://') ? text : `https://${text}`;
+  const url = URL.canParse(address) ? new URL(address) : undefined;
+  if (!url?.host) return `an invalid address (${brief(text)})`;
+  const host = url.host.length > 40 ? `…${url.host.slice(-39)}` : url.host;
+  return visibleStart(host, 41) + (url.pathname === '/' ? '' : visibleStart(url.pathname, 32));
+}
+
+/** A line for each of the first few items, and a count of the rest. */
+export function listed<T>(items: T[], line: (item: T) => string): string[] {
+  const shown = items.slice(0, 20).map(line);
+  return items.length > shown.length ? [...shown, `…and ${count(items.length - shown.length, 'other')}`] : shown;
+}
+
+export function jsonObject(text: string): Record<string, unknown> | undefined {
+  try {
+    const value: unknown = JSON.parse(text);
+    return typeof value === 'object' && value !== null && !Array.isArray(value) ? { ...value } : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function utcTime(seconds: number): string {
+  const date = new Date(seconds * 1000);
+  if (Number.isNaN(date.getTime())) return `${seconds} (beyond any calendar)`;
+  return date.toISOString().replace('T', ' ').replace('.000Z', ' UTC');
+}
