@@ -1,0 +1,40 @@
+import { Failure } from '../failure.js';
+import { sharedX } from '../nostr/ecdh.js';
+import type { NostrEvent } from '../nostr/event.js';
+import { type KeyPair, keyPair, signEvent } from '../nostr/schnorr.js';
+import type { CipherRequest, KeyRequest, SigningRequest } from '../request/request.js';
+import { applyCipher } from './cipher.js';
+import type { Signer, SignerHealth } from './signer.js';
+import { checkAddressee } from './verify.js';
+
+/** A key in this process's memory. It takes over `secret`, and wipes it when closed. */
+export class LocalSigner implements Signer {
+  #key: KeyPair | undefined;
+
+  constructor(secret: Uint8Array) {
+    this.#key = keyPair(secret);
+  }
+
+  async sign(request: SigningRequest): Promise<NostrEvent> {
+    return signEvent(request.event_template, this.#keyFor(request));
+  }
+
+  async cipher(request: CipherRequest): Promise<string> {
+    return applyCipher(request, sharedX(this.#keyFor(request).secret, request.peer));
+  }
+
+  health(): SignerHealth {
+    return { state: this.#key ? 'ready' : 'offline', detail: null, lastError: null };
+  }
+
+  async close(): Promise<void> {
+    this.#key?.secret.fill(0);
+    this.#key = undefined;
+  }
+
+  #keyFor(request: KeyRequest): KeyPair {
+    if (!this.#key) throw new Failure('the signer is locked', 'locked');
+    checkAddressee(request, this.#key.pubkey);
+    return this.#key;
+  }
+}

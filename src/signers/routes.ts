@@ -1,0 +1,54 @@
+// What each route can do, known without loading its code or touching its device.
+import { Failure } from '../failure.js';
+import { checkLimits, type Limits, LOCAL_LIMITS } from '../request/limits.js';
+import { checkSize, NSEALR_LIMITS, parseNsealrRequest, responseBytes, toNsealrRequest } from '../request/nsealr.js';
+import { serialCapacity } from '../request/nsealr-frames.js';
+import { isSigning, type KeyRequest, type SigningRequest } from '../request/request.js';
+
+export interface Route {
+  limits: Limits;
+  ciphers: boolean;
+  /** Whether the owner must approve each request on the host, whatever the rules say. */
+  alwaysAsks: boolean;
+  /** Present when the device itself sets the limits, so that the owner cannot raise them. Throws a `Failure`. */
+  fits?(request: SigningRequest): void;
+}
+
+function fitsNsealr(request: SigningRequest): void {
+  parseNsealrRequest(toNsealrRequest(request));
+}
+
+/** A device that signs and then cannot send its answer has wasted the owner's review. */
+function fitsSerialFrame(request: SigningRequest): void {
+  checkSize("the device's answer", responseBytes(toNsealrRequest(request)), serialCapacity('response'));
+  fitsNsealr(request);
+}
+
+const ROUTES = {
+  local: { limits: LOCAL_LIMITS, ciphers: true, alwaysAsks: false },
+  nsd: { limits: LOCAL_LIMITS, ciphers: true, alwaysAsks: false },
+  'nsealr-serial': { limits: NSEALR_LIMITS, ciphers: false, alwaysAsks: false, fits: fitsSerialFrame },
+  smartcard: { limits: LOCAL_LIMITS, ciphers: false, alwaysAsks: true },
+  qr: { limits: NSEALR_LIMITS, ciphers: false, alwaysAsks: true, fits: fitsNsealr },
+  bunker: { limits: LOCAL_LIMITS, ciphers: true, alwaysAsks: false },
+} satisfies Record<string, Route>;
+
+export type RouteName = keyof typeof ROUTES;
+export type DeviceRouteName = Exclude<RouteName, 'local'>;
+
+export function parseRoute(name: string): RouteName {
+  if (Object.hasOwn(ROUTES, name)) return name as RouteName;
+  throw new Failure(`There is no such route. The routes are: ${Object.keys(ROUTES).join(', ')}.`, 'usage');
+}
+
+export const routeOf = (name: string): Route => ROUTES[parseRoute(name)];
+
+/** Throws a `Failure` that gives the limit and the actual size. `own` are the identity's limits, over the route's. */
+export function checkRoute(name: string, request: KeyRequest, own: Partial<Limits> = {}): void {
+  const route = routeOf(name);
+  if (!isSigning(request) && !route.ciphers) {
+    throw new Failure(`${request.method} is not supported: the ${name} route cannot encrypt or decrypt`);
+  }
+  checkLimits(request, { ...route.limits, ...own });
+  if (isSigning(request)) route.fits?.(request);
+}
