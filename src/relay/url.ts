@@ -1,0 +1,40 @@
+import { Failure } from '../failure.js';
+import { visible } from '../text/visible.js';
+
+const MAX_URL_LENGTH = 512;
+
+/** One spelling for each relay: lower-case host, no default port, no fragment, and no slash after a bare host. */
+export function normalizeRelayUrl(text: string): string {
+  const trimmed = text.trim();
+  if (trimmed.length > MAX_URL_LENGTH) {
+    throw new Failure(`a relay URL may have at most ${MAX_URL_LENGTH} characters`, 'usage');
+  }
+  const url = /^wss?:\/\/[^\s\p{C}]+$/iu.test(trimmed) && URL.canParse(trimmed) ? new URL(trimmed) : undefined;
+  if (!url) throw new Failure(whyNot(trimmed), 'usage');
+  if (url.username || url.password) {
+    throw new Failure('a relay URL cannot hold a user name or password, because every app is given it', 'usage');
+  }
+  return `${url.protocol}//${url.host}${url.pathname === '/' && !url.search ? '' : url.pathname}${url.search}`;
+}
+
+function whyNot(text: string): string {
+  const [, scheme, address] =
+    /^(https?:\/\/)?((?:[\w-]+\.[\w.-]+|localhost)(?::\d+)?(?:\/[\w./-]*)?)$/i.exec(text) ?? [];
+  if (address && URL.canParse(`ws://${address}`)) {
+    const plain = `ws://${address}`;
+    const secure = scheme ? scheme.length === 'https://'.length : !isLoopbackUrl(plain) && !isOnionUrl(plain);
+    return `"${text}" is not a relay URL. Did you mean ${secure ? 'wss' : 'ws'}://${address}?`;
+  }
+  // Whatever else was pasted here may be a key or an invite, so only what starts like a relay URL is repeated.
+  const what = /^wss?:[^@]*$/i.test(text) ? `"${visible(text)}"` : 'that';
+  return `${what} is not a relay URL. Write one like wss://relay.example.com.`;
+}
+
+const hostOf = (url: string): string => (URL.canParse(url) ? new URL(url).hostname.replace(/\.$/, '') : '');
+
+/** Whether the URL means "this machine" to whoever dials it. */
+export function isLoopbackUrl(url: string): boolean {
+  return /^(127(\.\d+){3}|0\.0\.0\.0|\[::1?\]|\[::ffff:7f\w\w:\w+\]|(.+\.)?localhost)$/.test(hostOf(url));
+}
+
+export const isOnionUrl = (url: string): boolean => hostOf(url).endsWith('.onion');
