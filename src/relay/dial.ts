@@ -1,0 +1,33 @@
+import type { Agent } from 'node:http';
+import { WebSocket } from 'ws';
+import { Failure } from '../failure.js';
+import { MAX_FRAME_BYTES } from './frames.js';
+import { isOnionUrl } from './url.js';
+
+/** Starts a connection: through the proxy if there is one, whatever the host, and never around it. */
+export async function dial(url: string, proxy: string | undefined, timeoutMs: number): Promise<WebSocket> {
+  if (proxy === undefined && isOnionUrl(url)) {
+    // Even a failed look-up would tell the DNS resolver which onion service this machine uses.
+    throw new Failure('a .onion relay needs Tor: set proxy = "socks5://127.0.0.1:9050" in the config file');
+  }
+  return new WebSocket(url, {
+    agent: proxy === undefined ? undefined : await proxyAgent(proxy, timeoutMs),
+    maxPayload: MAX_FRAME_BYTES,
+    perMessageDeflate: false,
+    // A frame of garbage is dropped by the parser; it need not cost the connection.
+    skipUTF8Validation: true,
+    headers: { 'User-Agent': 'bunkerd' },
+  });
+}
+
+async function proxyAgent(proxy: string, timeoutMs: number): Promise<Agent> {
+  if (!/^socks5h?:\/\//i.test(proxy) || !URL.canParse(proxy)) {
+    throw new Failure('the proxy must be written like socks5://127.0.0.1:9050');
+  }
+  const { SocksProxyAgent } = await import('socks-proxy-agent');
+  // With socks5h the proxy resolves the name. With socks5 the agent would do so here.
+  const agent = new SocksProxyAgent(proxy.replace(/^socks5h?/i, 'socks5h'), { timeout: timeoutMs });
+  // The agent leaves the brackets on an IPv6 address, and would then look it up as a name.
+  agent.proxy.host = agent.proxy.host?.replace(/^\[|\]$/g, '');
+  return agent;
+}

@@ -1,0 +1,76 @@
+import { tagValues } from '../nostr/event.js';
+import { Backlog } from './backlog.js';
+import type { BuiltinRelay } from './builtin.js';
+import type { Delivery, Outcome } from './delivery.js';
+import type { Link, LinkContext, RelayHealth } from './link.js';
+import { isLoopbackUrl } from './url.js';
+
+/** The built-in relay, reached in-process under each of its URLs. */
+export class LocalLink implements Link {
+  readonly urls: string[] = [];
+  #keys = new Set<string>();
+  /** Replies that found no subscriber, by client. */
+  readonly #kept = new Map<string, Set<Delivery>>();
+  readonly #backlog = new Backlog((delivery) => {
+    const kept = this.#kept.get(delivery.reply.client);
+    if (kept?.delete(delivery) && kept.size === 0) this.#kept.delete(delivery.reply.client);
+  });
+
+  constructor(
+    readonly relay: BuiltinRelay,
+    context: LinkContext,
+  ) {
+    relay.host({
+      listensTo: (event) => tagValues(event, 'p').some((key) => this.#keys.has(key)),
+      admits: context.admits,
+      receive: (event, fromThisMachine) => {
+        const url = this.urls.find((candidate) => isLoopbackUrl(candidate) === fromThisMachine);
+        context.onEvent(event, url ?? this.urls[0] ?? relay.url, true);
+      },
+      onReader: (clients) => {
+        for (const client of clients ?? [...this.#kept.keys()]) this.#retry(client);
+      },
+    });
+  }
+
+  health(): RelayHealth {
+    return { state: 'connected', latencyMs: 0, lastError: null, lastRefusal: null };
+  }
+
+  setKeys(keys: string[]): void {
+    this.#keys = new Set(keys);
+  }
+
+  hearing(key: string): 'live' | 'waiting' {
+    return this.#keys.has(key) ? 'live' : 'waiting';
+  }
+
+  publish(delivery: Delivery): void {
+    if (this.relay.broadcast(delivery.event())) {
+      delivery.release('sent');
+      return;
+    }
+    const { client } = delivery.reply;
+    this.#backlog.add(delivery);
+    this.#kept.set(client, (this.#kept.get(client) ?? new Set<Delivery>()).add(delivery));
+  }
+
+  tick(): void {
+    this.#backlog.expire();
+    // A subscription whose `since` lay in the future matches once our clock has caught up with it.
+    for (const client of this.#kept.keys()) this.#retry(client);
+  }
+
+  close(outcome: Outcome): void {
+    this.relay.host(undefined);
+    this.#backlog.finishAll(outcome);
+  }
+
+  #retry(client: string): void {
+    if (!this.relay.hasReader(client)) return;
+    for (const delivery of this.#kept.get(client) ?? []) {
+      if (!this.relay.broadcast(delivery.event())) return;
+      this.#backlog.finish(delivery, 'sent');
+    }
+  }
+}
