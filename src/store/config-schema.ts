@@ -1,0 +1,151 @@
+import { isIP } from 'node:net';
+import { z } from 'zod';
+import { Failure } from '../failure.js';
+import { normalizeRelayUrl } from '../relay/url.js';
+import { parseDuration } from '../text/duration.js';
+
+export interface Address {
+  host: string;
+  port: number;
+}
+
+/** `HOST:PORT`, `[IPv6]:PORT`, or a port alone, which means loopback. Port 0 is any free port. */
+export function parseListen(text: string): Address {
+  const [, ipv6, name, port] = /^(?:\[(.+)\]:|([\w.-]*):)?(\d{1,5})$/.exec(text.trim()) ?? [];
+  if (port === undefined || Number(port) > 65_535 || (ipv6 !== undefined && isIP(ipv6) !== 6)) {
+    throw new Failure('An address to listen on is HOST:PORT, such as 127.0.0.1:4646 or [::1]:4646.', 'usage');
+  }
+  return { host: ipv6 ?? (name || '127.0.0.1'), port: Number(port) };
+}
+
+export const isLoopbackHost = (host: string): boolean =>
+  host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));
+
+function parseLoopback(text: string): Address {
+  const address = parseListen(text);
+  if (isLoopbackHost(address.host)) return address;
+  throw new Failure('Metrics have no password, so they are served on loopback only. Use 127.0.0.1:9464.');
+}
+
+/** The message never repeats the URL, which may hold a password or a private topic. */
+const urlWith = (protocols: string[], example: string) => (text: string) => {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url?.hostname && protocols.includes(url.protocol)) return text.trim();
+  throw new Failure(`It must be a URL such as "${example}".`);
+};
+
+/** Node's timers fire at once when asked to wait longer than this. */
+const LONGEST_TIMER = 24 * 86_400_000;
+
+function parseDelay(text: string): number {
+  const ms = parseDuration(text);
+  if (ms > LONGEST_TIMER) throw new Failure('It must be 24 days or less.');
+  return ms;
+}
+
+/** A string that `parse` reads. Its Failure becomes the message for that key. */
+const parsed = <T>(parse: (text: string) => T, example: string) =>
+  z.string({ error: `It must be text in quotes, such as "${example}".` }).transform((text, context) => {
+    try {
+      return parse(text);
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      context.addIssue({ code: 'custom', message: error.message });
+      return z.NEVER;
+    }
+  });
+
+const url = (protocols: string[], example: string) => parsed(urlWith(protocols, example), example);
+const flag = z.boolean({ error: 'It must be true or false, without quotes.' });
+const count = z.int({ error: 'It must be a whole number from 1, without quotes.' }).min(1);
+const list = <T extends z.ZodType>(item: T, example: string) =>
+  z.array(item, { error: `It must be a list, such as ${example}.` });
+const table = <T extends z.ZodRawShape>(shape: T) =>
+  z.strictObject(shape, { error: 'It must be a section, written once as [name] on a line of its own.' });
+
+export const NOTIFY_EVENTS = ['pending', 'locked', 'relays_down'] as const;
+export type NotifyEvent = (typeof NOTIFY_EVENTS)[number];
+
+const SECTIONS = {
+  builtin_relay: table({
+    enabled: flag.default(true),
+    listen: parsed(parseListen, '127.0.0.1:4646').prefault('127.0.0.1:4646'),
+    public_url: parsed(normalizeRelayUrl, 'wss://bunker.example.com').optional(),
+  }).prefault({}),
+  approvals: table({
+    timeout: parsed(parseDelay, '5m').prefault('5m'),
+    max_per_client: count.default(1000),
+    max_total: count.default(5000),
+  }).prefault({}),
+  transcript: table({ keep_content: parsed(parseDuration, '90d').optional() }).prefault({}),
+  lock: table({ after_idle: parsed(parseDelay, '30m').optional() }).prefault({}),
+  notify: table({
+    command: list(z.string({ error: 'Each word must be in quotes.' }), '["notify-send", "bunkerd needs you"]')
+      .refine(([program]) => Boolean(program), 'It must start with the program to run.')
+      .refine((words) => !words.join().includes('\0'), 'It cannot hold a NUL character.')
+      .optional(),
+    webhook: url(['http:', 'https:'], 'https://ntfy.example.com/my-topic').optional(),
+    webhook_token: z
+      .string({ error: 'It must be text in quotes.' })
+      .regex(/^[!-~]+$/, 'It must be the token alone, with no spaces.')
+      .optional(),
+    events: list(z.enum(NOTIFY_EVENTS), '["pending", "locked"]').default([...NOTIFY_EVENTS]),
+    details: flag.default(false),
+    interval: parsed(parseDelay, '30s').prefault('30s'),
+  }).prefault({}),
+  metrics: table({
+    enabled: flag.default(false),
+    listen: parsed(parseLoopback, '127.0.0.1:9464').prefault('127.0.0.1:9464'),
+  }).prefault({}),
+  log: table({ level: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info') }).prefault({}),
+};
+
+const TOP = {
+  relays: list(parsed(normalizeRelayUrl, 'wss://relay.example.com'), '["wss://relay.example.com"]').default([]),
+  proxy: url(['socks5:', 'socks5h:'], 'socks5://127.0.0.1:9050').optional(),
+};
+
+/** Every key and section of the file, as a path. */
+export const CONFIG_KEYS: string[][] = [
+  ...Object.keys(TOP).map((key) => [key]),
+  ...Object.entries(SECTIONS).flatMap(([section, schema]) => [
+    [section],
+    ...Object.keys(schema.unwrap().shape).map((key) => [section, key]),
+  ]),
+];
+
+export interface Config {
+  relays: string[];
+  proxy?: string;
+  builtinRelay: { enabled: boolean; listen: Address; publicUrl?: string };
+  approvals: { timeoutMs: number; maxPerClient: number; maxTotal: number };
+  transcript: { keepContentMs?: number };
+  lock: { afterIdleMs?: number };
+  notify: {
+    command?: string[];
+    webhook?: string;
+    webhookToken?: string;
+    events: NotifyEvent[];
+    details: boolean;
+    intervalMs: number;
+  };
+  metrics: { enabled: boolean; listen: Address };
+  log: { level: 'debug' | 'info' | 'warn' | 'error' | 'silent' };
+}
+
+export const configSchema = z.strictObject({ ...TOP, ...SECTIONS }).transform((file): Config => {
+  const { public_url, ...builtinRelay } = file.builtin_relay;
+  const { webhook_token, interval, ...notify } = file.notify;
+  const { timeout, max_per_client, max_total } = file.approvals;
+  return {
+    relays: [...new Set(file.relays)],
+    proxy: file.proxy,
+    builtinRelay: { ...builtinRelay, publicUrl: public_url },
+    approvals: { timeoutMs: timeout, maxPerClient: max_per_client, maxTotal: max_total },
+    transcript: { keepContentMs: file.transcript.keep_content },
+    lock: { afterIdleMs: file.lock.after_idle },
+    notify: { ...notify, webhookToken: webhook_token, intervalMs: interval },
+    metrics: file.metrics,
+    log: file.log,
+  };
+});
