@@ -1,0 +1,67 @@
+import { Failure } from '../failure.js';
+import { namesKind, SENSITIVE_KINDS } from './kinds.js';
+import { formatPerm, type Perm, parsePerm, parsePerms, splitPerms } from './perms.js';
+import { findPreset } from './presets.js';
+import { describeRule, describeScope, type RuleSpec } from './rule.js';
+
+/** What an invite or a pairing gives a new client. With neither field, everything asks. */
+export interface Grant {
+  preset?: string;
+  /** NIP-46's list of permissions. */
+  allow?: string;
+}
+
+export interface OfferedPerm {
+  perm: string;
+  description: string;
+  sensitive: boolean;
+}
+
+const MAX_OFFERED = 200;
+
+const allowing = (perm: Perm): RuleSpec => ({ effect: 'allow', ...perm });
+
+export function rulesOfGrant({ preset, allow = '' }: Grant): RuleSpec[] {
+  return [...(preset === undefined ? [] : findPreset(preset).rules), ...parsePerms(allow).map(allowing)];
+}
+
+/** Throws a `Failure` for an unknown preset or a malformed permission. */
+export function checkGrant(grant: Grant): void {
+  rulesOfGrant(grant);
+}
+
+export function describeGrant({ preset, allow = '' }: Grant): string[] {
+  const extra = parsePerms(allow).map((perm) => describeRule(allowing(perm), 0));
+  const { name, description } = findPreset(preset ?? 'manual');
+  if (name === 'manual' && extra.length > 0) return [...extra, 'Ask about the rest.'];
+  return [`${name}: ${description}`, ...extra];
+}
+
+function parseLeniently(entry: string): Perm | undefined {
+  try {
+    return parsePerm(entry);
+  } catch (error) {
+    if (error instanceof Failure) return undefined;
+    throw error;
+  }
+}
+
+function isSensitive({ method, kinds, peer }: Perm): boolean {
+  if (method.endsWith('_decrypt')) return peer === undefined;
+  return [...SENSITIVE_KINDS].some((kind) => namesKind(kinds, kind));
+}
+
+/** What an app asks for, for the owner to accept. Entries that are unknown, malformed or needless are dropped. */
+export function offeredPerms(perms: string): OfferedPerm[] {
+  const offered = new Map<string, OfferedPerm>();
+  for (const entry of splitPerms(perms).slice(0, MAX_OFFERED)) {
+    const parsed = parseLeniently(entry);
+    if (!parsed) continue;
+    // One kind a line, so that a sensitive kind cannot hide in a long list.
+    for (const it of parsed.kinds?.slice(0, MAX_OFFERED).map((range) => ({ ...parsed, kinds: [range] })) ?? [parsed]) {
+      const perm = formatPerm(it);
+      offered.set(perm, { perm, description: describeScope(allowing(it)), sensitive: isSensitive(it) });
+    }
+  }
+  return [...offered.values()].slice(0, MAX_OFFERED);
+}

@@ -1,0 +1,112 @@
+import { toNpub } from '../nostr/npub.js';
+import { formatKindRanges, inKindRanges, type KindRange } from '../request/limits.js';
+import { cipherFor, isEncrypt, type KeyMethod } from '../request/request.js';
+import { formatDuration } from '../text/duration.js';
+import { hostMatches, withoutPort } from './host.js';
+import { namesKind, purposeOf, SENSITIVE_KINDS } from './kinds.js';
+import type { Login, Subject } from './subject.js';
+
+export const EFFECTS = ['allow', 'ask', 'deny'] as const;
+export type Effect = (typeof EFFECTS)[number];
+
+/** At most `count` requests in any `perMs` milliseconds. */
+export interface Rate {
+  count: number;
+  perMs: number;
+}
+
+/** A condition that is left out holds for every request of the method. */
+export interface RuleSpec {
+  effect: Effect;
+  method: KeyMethod;
+  kinds?: KindRange[];
+  /** The other party of a cipher request: a public key, or `self`. */
+  peer?: string;
+  host?: string;
+  httpMethod?: string;
+  expiresAt?: number;
+  /** Only an allow rule has uses or a rate. */
+  uses?: number;
+  rate?: Rate;
+}
+
+export interface Rule extends RuleSpec {
+  id: number;
+  /** How often it has allowed a request. Counted only for a rule with uses or a rate. */
+  used: number;
+  /** Its rate limit leaves no room before this time. */
+  busyUntil?: number;
+}
+
+export const isExpired = (rule: RuleSpec, now: number): boolean =>
+  rule.expiresAt !== undefined && now >= rule.expiresAt;
+
+export const isUsedUp = (rule: Rule): boolean => rule.uses !== undefined && rule.used >= rule.uses;
+
+export const isMetered = (rule: RuleSpec): boolean => rule.uses !== undefined || rule.rate !== undefined;
+
+function coversKind({ effect, kinds }: RuleSpec, kind: number | undefined): boolean {
+  if (kind === undefined) return kinds === undefined;
+  if (effect === 'allow' && SENSITIVE_KINDS.has(kind)) return namesKind(kinds, kind);
+  return kinds === undefined || inKindRanges(kind, kinds);
+}
+
+/** An allow rule is read narrowly. The others are read widely: any of a login's hosts, on any port, is enough. */
+function coversLogin({ effect, host, httpMethod }: RuleSpec, login: Login | undefined): boolean {
+  if (!login) return host === undefined && httpMethod === undefined;
+  if (effect === 'allow' && login.doubt) return false;
+  const hosts = effect === 'allow' ? login.hosts : [...login.hosts, ...login.hosts.map(withoutPort)];
+  return (
+    (host === undefined || hosts.some((it) => hostMatches(host, it))) &&
+    (httpMethod === undefined || login.httpMethods.includes(httpMethod))
+  );
+}
+
+/** Whether the rule's conditions hold. Its expiry, uses and rate are for `decide` to weigh. */
+export function covers(rule: RuleSpec, subject: Subject): boolean {
+  const peer = rule.peer === 'self' ? subject.identity : rule.peer;
+  return (
+    rule.method === subject.method &&
+    (peer === undefined || peer === subject.peer) &&
+    coversKind(rule, subject.kind) &&
+    coversLogin(rule, subject.login)
+  );
+}
+
+function describeKinds({ effect, kinds }: RuleSpec): string {
+  const skipsSensitive = (kind: number) => !kinds || (inKindRanges(kind, kinds) && !namesKind(kinds, kind));
+  const except = effect === 'allow' && [...SENSITIVE_KINDS].some(skipsSensitive) ? ' but the sensitive ones' : '';
+  if (!kinds) return `every kind${except}`;
+  const single = kinds.length === 1 && kinds[0]?.[0] === kinds[0]?.[1];
+  const numbers = `${single ? 'kind' : 'kinds'} ${formatKindRanges(kinds).replaceAll(',', ', ')}`;
+  const purposes = [...new Set(kinds.map(([from, to]) => (from === to ? purposeOf(from) : undefined)))];
+  return purposes.includes(undefined) ? numbers + except : `${purposes.join(', ')} (${numbers})`;
+}
+
+/** The requests that a rule covers, such as "signing notes (kind 1)". */
+export function describeScope(rule: RuleSpec): string {
+  const { method, peer, host, httpMethod } = rule;
+  if (method === 'sign_event') {
+    return `signing ${describeKinds(rule)}${httpMethod ? ` to ${httpMethod}` : ''}${host ? ` at ${host}` : ''}`;
+  }
+  const who = peer === undefined ? 'anyone' : peer === 'self' ? 'yourself only' : toNpub(peer);
+  const cipher = cipherFor(method) === 'nip44' ? 'NIP-44' : 'NIP-04';
+  return `${isEncrypt(method) ? 'encrypting to' : 'decrypting from'} ${who} (${cipher})`;
+}
+
+export const describeRate = ({ count, perMs }: Rate): string => `${count} in ${formatDuration(perMs, 5)}`;
+
+const VERBS = { allow: 'Allow', ask: 'Ask before', deny: 'Deny' };
+
+/** A rule in plain words, such as "Allow signing notes (kind 1), for 1h". */
+export function describeRule(rule: RuleSpec & { used?: number }, now: number): string {
+  const { expiresAt, uses, rate, used = 0 } = rule;
+  const parts = [`${VERBS[rule.effect]} ${describeScope(rule)}`];
+  if (rate) parts.push(`at most ${describeRate(rate)}`);
+  if (uses !== undefined) parts.push(used >= uses ? 'used up' : `${uses - used} of ${uses} uses left`);
+  if (expiresAt !== undefined) {
+    const left = Math.ceil((expiresAt - now) / 1000) * 1000;
+    parts.push(isExpired(rule, now) ? 'expired' : `for ${formatDuration(left)}`);
+  }
+  return parts.join(', ');
+}
