@@ -1,0 +1,19 @@
+import type { Store } from './store.js';
+
+/** Ordinary clocks differ by this much, so a request dated no further ahead says nothing about its sender's. */
+const CLOCK_NOISE = 5000;
+
+/**
+ * A restored database does not know what was decided after its backup was taken, and relays replay recent requests.
+ * The returned test is true for a request that may have been sent before the last restore: one dated before it, or
+ * one from a clock so far ahead that it could be. `window` is how far ahead an accepted request may be dated.
+ * All times are in milliseconds.
+ */
+export function restoreGuard(store: Store, window: number): (createdAt: number, now: number) => boolean {
+  const restoredAt = store.sql<number | null>('SELECT max(restored_at) FROM restores').pluck().get();
+  return (createdAt, now) => {
+    // A restore dated in the future was stamped by a wrong clock, and must not shut every app out until then.
+    if (!restoredAt || restoredAt > now + window) return false;
+    return createdAt <= restoredAt || (createdAt <= restoredAt + window && createdAt > now + CLOCK_NOISE);
+  };
+}
