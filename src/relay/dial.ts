@@ -20,7 +20,7 @@ export async function dial(url: string, proxy: string | undefined, timeoutMs: nu
   });
 }
 
-async function proxyAgent(proxy: string, timeoutMs: number): Promise<Agent> {
+export async function proxyAgent(proxy: string, timeoutMs: number): Promise<Agent> {
   if (!/^socks5h?:\/\//i.test(proxy) || !URL.canParse(proxy)) {
     throw new Failure('the proxy must be written like socks5://127.0.0.1:9050');
   }
