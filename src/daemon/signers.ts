@@ -1,5 +1,4 @@
-import type { Logger } from 'pino';
-import { Failure } from '../failure.js';
+import { Failure, messageOf } from '../failure.js';
 import type { NostrEvent } from '../nostr/event.js';
 import { verifyHash } from '../nostr/schnorr.js';
 import { isSigning, type KeyRequest } from '../request/request.js';
@@ -9,31 +8,20 @@ import { checkRoute, routeOf } from '../signers/routes.js';
 import type { Signer, SignerCall, SignerHealth } from '../signers/signer.js';
 import { checkAddressee, verifySigned } from '../signers/verify.js';
 import { getIdentity, type Identity, listIdentities } from '../store/identities.js';
-import type { Store } from '../store/store.js';
-import type { Vault } from '../vault/vault.js';
-import type { Changes } from './changes.js';
-
-interface Options {
-  store: Store;
-  vault: Vault;
-  changes: Changes;
-  log: Logger;
-  now: () => number;
-  /** For what a device does wrong outside any request. */
-  transcript?: { change(action: string, o: { identity?: { pubkey: string; name: string }; detail?: string }): void };
-  proxy?: () => string | undefined;
-}
+import { Devices, type SignerOptions } from './devices.js';
 
 /** Every identity's signer. Whatever the route, a result leaves here only once it is verified. */
 export class Signers {
-  readonly #o: Options;
+  readonly devices: Devices;
+  readonly #o: SignerOptions;
   readonly #local = new Map<string, LocalSigner>();
   readonly #unlisten: () => void;
 
-  constructor(options: Options) {
+  constructor(options: SignerOptions) {
     this.#o = options;
+    this.devices = new Devices(options);
     this.#unlisten = options.changes.listen((topic) => {
-      if (topic === 'keys' || topic === 'lock') this.#follow();
+      if (topic === 'keys' || topic === 'lock' || topic === 'config') this.#follow();
     });
   }
 
@@ -60,31 +48,28 @@ export class Signers {
       this.#checkWanted(call);
       return { result };
     }
+    // What a device returns has been through @noble/curves by now, which is too slow for a local key's pace.
     const event = verifySigned(request, await signer.sign(request, call), verifyHash);
     this.#checkWanted(call);
     return { result: JSON.stringify(event), event };
   }
 
   health(): ({ key: string; pubkey: string; route: string } & SignerHealth)[] {
-    const open = this.#o.vault.state === 'open';
-    return listIdentities(this.#o.store).map(({ name, pubkey, route }) => ({
-      key: name,
-      pubkey,
-      route,
-      state: open ? 'ready' : 'offline',
-      detail: open ? null : 'locked',
-      lastError: null,
-    }));
+    return listIdentities(this.#o.store).map((identity) => {
+      const { name, pubkey, route } = identity;
+      return { key: name, pubkey, route, ...this.#healthOf(identity) };
+    });
   }
 
   start(): void {
-    this.#follow();
+    this.devices.start();
   }
 
   async close(): Promise<void> {
     this.#unlisten();
     await Promise.all([...this.#local.values()].map((signer) => signer.close()));
     this.#local.clear();
+    await this.devices.close();
   }
 
   #checkWanted({ signal }: SignerCall): void {
@@ -92,8 +77,20 @@ export class Signers {
     if (this.#o.vault.state !== 'open') throw new Failure('the signer is locked', 'locked');
   }
 
-  #signerOf({ pubkey, route, sealed }: Identity): Signer {
-    if (route !== 'local' || !sealed) throw new Failure('this identity has no secret key here');
+  #healthOf(identity: Identity): SignerHealth {
+    if (this.#o.vault.state !== 'open') return { state: 'offline', detail: 'locked', lastError: null };
+    if (identity.route === 'local') return { state: 'ready', detail: null, lastError: null };
+    try {
+      return this.devices.signerOf(identity).health();
+    } catch (error) {
+      return { state: 'offline', detail: messageOf(error), lastError: null };
+    }
+  }
+
+  #signerOf(identity: Identity): Signer {
+    const { pubkey, route, sealed } = identity;
+    if (route !== 'local') return this.devices.signerOf(identity);
+    if (!sealed) throw new Failure('this identity has no secret key here');
     const signer = this.#local.get(pubkey) ?? new LocalSigner(this.#o.vault.open('identity', pubkey, sealed));
     this.#local.set(pubkey, signer);
     return signer;
@@ -105,6 +102,7 @@ export class Signers {
       void signer.close();
       this.#local.delete(pubkey);
     }
+    this.devices.follow();
     this.#o.changes.emit('signers');
   }
 }

@@ -1,0 +1,204 @@
+import { Failure, messageOf } from '../failure.js';
+import type { NostrEvent } from '../nostr/event.js';
+import { toNpub } from '../nostr/npub.js';
+import type { CipherRequest, KeyRequest, SigningRequest } from '../request/request.js';
+import { abortReason, checkNotAborted, untilAborted } from './abort.js';
+import { type DeviceCall, type DeviceSettings, type Link, type LinkHost, Unavailable } from './link.js';
+import type { Signer, SignerCall, SignerHealth } from './signer.js';
+import { checkAddressee, verifySigned } from './verify.js';
+
+export interface DeviceOptions {
+  connect(host: LinkHost): Promise<Link>;
+  onChange(): void;
+  onFault(what: string): void;
+}
+
+type Job<T> = (link: Link, call: DeviceCall) => Promise<T>;
+
+/** One port, reader or upstream session. It serves one call at a time, for every identity that is attached to it. */
+export class Device {
+  readonly #o: DeviceOptions;
+  #link: Link | undefined;
+  #queue: Promise<unknown> = Promise.resolve();
+  #calls = 0;
+  #running: AbortController | undefined;
+  #probe: AbortController | undefined;
+  #closed = false;
+  /** The key that the device gave when last asked. */
+  #key: string | undefined;
+  #offline: string | null = 'connecting';
+  #waitingFor: string | null = null;
+  #lastError: string | null = null;
+
+  constructor(options: DeviceOptions) {
+    this.#o = options;
+  }
+
+  /** Runs `job` in its turn, connecting first if need be. An aborted call rejects at once, even in the queue. */
+  async use<T>(settings: DeviceSettings, call: SignerCall, job: Job<T>): Promise<T> {
+    this.#probe?.abort();
+    this.#calls++;
+    this.#o.onChange();
+    try {
+      return await untilAborted(this.#enqueue(settings, call, job), call.signal);
+    } catch (error) {
+      if (!call.signal.aborted) this.#lastError = messageOf(error);
+      throw error;
+    } finally {
+      this.#calls--;
+      this.#o.onChange();
+    }
+  }
+
+  /** Tries to reach a device that is offline and idle. It gives way to any call. */
+  async probe(settings: DeviceSettings): Promise<void> {
+    if (this.#offline === null || this.#calls > 0 || this.#probe) return;
+    const before = this.#offline;
+    this.#probe = new AbortController();
+    const call = { signal: this.#probe.signal, note() {} };
+    try {
+      await this.#enqueue(settings, call, (link, call) => this.readKey(link, call, 'nothing'));
+    } catch (error) {
+      if (!call.signal.aborted) this.#offline = messageOf(error);
+    }
+    this.#probe = undefined;
+    if (this.#offline !== before) this.#o.onChange();
+  }
+
+  async readKey(link: Link, call: DeviceCall, next: 'sign' | 'cipher' | 'nothing'): Promise<string> {
+    this.#key = await link.readKey(call, next);
+    this.#offline = null;
+    return this.#key;
+  }
+
+  health(pubkey?: string): SignerHealth {
+    const lastError = this.#lastError;
+    if (this.#calls > 0) {
+      const queued = this.#calls > 1 ? ` (${this.#calls - 1} more queued)` : '';
+      const detail = `waiting for the device${queued}${this.#waitingFor ? `: ${this.#waitingFor}` : ''}`;
+      return { state: 'busy', detail, lastError };
+    }
+    if (this.#offline !== null) return { state: 'offline', detail: this.#offline, lastError };
+    if (this.#key && this.#key !== pubkey) {
+      return { state: 'offline', detail: `the device last held another key, ${toNpub(this.#key)}`, lastError };
+    }
+    return { state: 'ready', detail: null, lastError };
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.#drop(new Failure('the device was detached'));
+    await this.#queue;
+  }
+
+  #enqueue<T>(settings: DeviceSettings, call: SignerCall, job: Job<T>): Promise<T> {
+    const turn = this.#queue.then(() => this.#run(settings, call, job));
+    this.#queue = turn.catch(() => {});
+    return turn;
+  }
+
+  async #run<T>(settings: DeviceSettings, call: SignerCall, job: Job<T>): Promise<T> {
+    checkNotAborted(call.signal);
+    if (this.#closed) throw new Failure('the device was detached');
+    const running = new AbortController();
+    const { signal } = running;
+    const abort = () => running.abort(abortReason(call.signal));
+    call.signal.addEventListener('abort', abort);
+    this.#running = running;
+    const waiting = (what: string) => {
+      this.#waitingFor = what;
+      this.#o.onChange();
+    };
+    try {
+      const link = this.#link ?? (await this.#connect());
+      checkNotAborted(signal);
+      return await job(link, { signal, settings, waiting, note: (name, value) => call.note(name, value) });
+    } catch (thrown) {
+      const error = signal.aborted ? abortReason(signal) : thrown;
+      if (error instanceof Unavailable) this.#offline = error.message;
+      throw error;
+    } finally {
+      call.signal.removeEventListener('abort', abort);
+      this.#running = undefined;
+      this.#waitingFor = null;
+      if (this.#closed) await this.#drop(new Failure('the device was detached'));
+    }
+  }
+
+  async #connect(): Promise<Link> {
+    let link: Link | undefined;
+    let lostEarly: Unavailable | undefined;
+    link = await this.#o.connect({
+      fault: (what) => {
+        this.#lastError = what;
+        this.#o.onFault(what);
+        this.#o.onChange();
+      },
+      lost: (why) => {
+        if (!link) lostEarly = why;
+        else if (this.#link === link) void this.#drop(why);
+      },
+    });
+    this.#link = link;
+    if (lostEarly) void this.#drop(lostEarly);
+    return link;
+  }
+
+  async #drop(why: Failure): Promise<void> {
+    const link = this.#link;
+    this.#link = undefined;
+    this.#offline = why.message;
+    this.#running?.abort(why);
+    // The next call must not find the port still locked by this link.
+    const closing = link?.close().catch(() => {});
+    this.#queue = Promise.all([this.#queue, closing]);
+    this.#o.onChange();
+    await closing;
+  }
+}
+
+/** An identity on a device: the key that was pinned when it was attached. */
+export class DeviceSigner implements Signer {
+  constructor(
+    private readonly device: Device,
+    private readonly pubkey: string,
+    private readonly settings: DeviceSettings,
+  ) {}
+
+  sign(request: SigningRequest, call: SignerCall): Promise<NostrEvent> {
+    return this.#use(request, call, 'sign', async (link, call) =>
+      verifySigned(request, await link.sign(request, call)),
+    );
+  }
+
+  cipher(request: CipherRequest, call: SignerCall): Promise<string> {
+    return this.#use(request, call, 'cipher', (link, call) => {
+      if (!link.cipher) throw new Failure('this device cannot encrypt or decrypt');
+      return link.cipher(request, call);
+    });
+  }
+
+  health(): SignerHealth {
+    return this.device.health(this.pubkey);
+  }
+
+  /** The device may serve other identities, so whoever made it closes it. */
+  async close(): Promise<void> {}
+
+  async #use<T>(request: KeyRequest, call: SignerCall, next: 'sign' | 'cipher', job: Job<T>): Promise<T> {
+    checkAddressee(request, this.pubkey);
+    try {
+      return await this.device.use(this.settings, call, async (link, call) => {
+        const key = await this.device.readKey(link, call, next);
+        checkNotAborted(call.signal);
+        if (key === this.pubkey) return job(link, call);
+        // Which key is for the owner alone: it would link two identities.
+        call.note('deviceKey', key);
+        throw new Failure('the device now holds another key than the one that was attached');
+      });
+    } catch (error) {
+      if (!(error instanceof Unavailable)) throw error;
+      throw new Failure(error.summary);
+    }
+  }
+}
