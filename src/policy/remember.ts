@@ -1,14 +1,10 @@
 import type { KeyRequest } from '../request/request.js';
 import { eachKind } from './kinds.js';
 import type { RuleSpec } from './rule.js';
-import { subjectOf } from './subject.js';
+import { type Subject, subjectOf } from './subject.js';
 
-/**
- * The rule for "this sort of request": the same method and kind, the same host for a login, and only oneself when
- * that is the other party. Check `whyNotRemembered` before offering or storing an allow.
- */
-export function ruleFor(request: KeyRequest, effect: 'allow' | 'deny', expiresAt: number | null): RuleSpec {
-  const { method, identity, kind, peer, login } = subjectOf(request);
+/** The same method and kind, the same host for a login, and only oneself when that is the other party. */
+export function ruleAbout({ method, identity, kind, peer, login }: Subject, effect: 'allow' | 'deny'): RuleSpec {
   const rule: RuleSpec = { effect, method };
   if (kind !== undefined) rule.kinds = eachKind(kind);
   if (peer === identity) rule.peer = 'self';
@@ -16,8 +12,13 @@ export function ruleFor(request: KeyRequest, effect: 'allow' | 'deny', expiresAt
   if (login && effect === 'allow') rule.host = login.doubt ? 'no-host.invalid' : login.hosts[0];
   if (login && effect === 'allow' && login.httpMethods[0]) rule.httpMethod = login.httpMethods[0];
   if (login && effect === 'deny' && login.hosts.length === 1) rule.host = login.hosts[0];
-  if (expiresAt !== null) rule.expiresAt = expiresAt;
   return rule;
+}
+
+/** The rule for "this sort of request". Check `whyNotRemembered` before offering or storing an allow. */
+export function ruleFor(request: KeyRequest, effect: 'allow' | 'deny', expiresAt: number | null): RuleSpec {
+  const rule = ruleAbout(subjectOf(request), effect);
+  return expiresAt === null ? rule : { ...rule, expiresAt };
 }
 
 /** Why no allow rule can cover requests like this one, if none can. */

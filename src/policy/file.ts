@@ -1,0 +1,104 @@
+import { Failure } from '../failure.js';
+import { toNpub } from '../nostr/npub.js';
+import { type GuardName, parseGuardName } from './guards.js';
+import { buildRules, formatRate, type RuleOptions } from './options.js';
+import { formatPerm } from './perms.js';
+import { describeScope, EFFECTS, type RuleSpec } from './rule.js';
+
+export interface PolicyFile {
+  rules: RuleSpec[];
+  guardsOff: GuardName[];
+}
+
+const HEADER = `# A bunkerd policy. Load it with \`bunkerd policy import CLIENT FILE\`.
+# Deny beats ask beats allow, in any order. With no rule, a request asks.
+`;
+
+const OPTIONS = new Map<string, keyof RuleOptions>([
+  ['peer', 'peer'],
+  ['host', 'host'],
+  ['http-method', 'httpMethod'],
+  ['expires', 'expires'],
+  ['uses', 'uses'],
+  ['rate', 'rate'],
+]);
+
+/** A rule as one line of a policy file. */
+export function formatRule(rule: RuleSpec): string {
+  const { effect, method, kinds, peer, host, httpMethod, expiresAt, uses, rate } = rule;
+  const options: RuleOptions = {
+    peer: peer && (peer === 'self' ? peer : toNpub(peer)),
+    host,
+    httpMethod,
+    expires: expiresAt === undefined ? undefined : new Date(expiresAt).toISOString().replace('.000', ''),
+    uses: uses?.toString(),
+    rate: rate && formatRate(rate),
+  };
+  const written = [...OPTIONS].flatMap(([name, key]) => (options[key] ? `${name}=${options[key]}` : []));
+  return [effect, formatPerm({ method, kinds }), ...written].join(' ');
+}
+
+/** The same policy always gives the same text, so that a diff shows only what changed. */
+export function formatPolicyFile({ rules, guardsOff }: PolicyFile): string {
+  const sections = EFFECTS.toReversed().map((effect) =>
+    rules
+      .filter((rule) => rule.effect === effect)
+      .map((rule) => `${formatRule(rule)}  # ${describeScope(rule)}\n`)
+      .sort((a, b) => a.localeCompare(b, 'en', { numeric: true })),
+  );
+  sections.push(guardsOff.toSorted().map((guard) => `guard ${guard} off\n`));
+  return [HEADER, ...sections.map((lines) => lines.join(''))].filter(Boolean).join('\n');
+}
+
+function parseOptions(parts: string[]): RuleOptions {
+  const options: RuleOptions = {};
+  for (const part of parts) {
+    const [, name = '', value = ''] = /^([^=]*)=(.*)$/.exec(part) ?? [];
+    const key = OPTIONS.get(name.trim().toLowerCase().replace('_', '-'));
+    if (!key) throw new Failure(`"${name}" is not an option. The options are: ${[...OPTIONS.keys()].join(', ')}.`);
+    if (key in options) throw new Failure(`"${name}" is given twice. Write a rule for each value.`);
+    options[key] = value.trim().replace(/^["'“‘](.*)["'”’]$/, '$1');
+  }
+  return options;
+}
+
+function parseLine(line: string, file: PolicyFile, now: number): void {
+  const [first = '', ...words] = line.split(' ');
+  const verb = first.toLowerCase();
+  if (verb === 'guard') {
+    const [name = '', state = ''] = words;
+    if (words.length !== 2 || !/^(on|off)$/i.test(state)) throw new Failure('Write a guard like `guard lists off`.');
+    const guard = parseGuardName(name);
+    if (state.toLowerCase() === 'off' && !file.guardsOff.includes(guard)) file.guardsOff.push(guard);
+    return;
+  }
+  const effect = EFFECTS.find((it) => it === verb);
+  // The line is not quoted: this may be the wrong file altogether, and hold a key or a passphrase.
+  if (!effect) throw new Failure('A line starts with allow, ask, deny or guard, and a comment with #.');
+  const [perms = '', ...options] = words.join(' ').split(/ (?=[a-z][\w-]* ?=)/i);
+  file.rules.push(...buildRules(effect, perms, parseOptions(options), now));
+}
+
+/** Every line must be understood: one that was skipped could have been a deny rule. */
+export function parsePolicyFile(text: string, now: number): PolicyFile {
+  // A failed `export > FILE` leaves an empty file, and importing that would remove every deny rule.
+  if (text.trim() === '') {
+    throw new Failure('The policy file is empty. To remove every rule, import one that holds only a # comment.');
+  }
+  const file: PolicyFile = { rules: [], guardsOff: [] };
+  // Editors and web pages bring in full-width forms, odd spaces and characters that draw nothing.
+  const lines = text
+    .normalize('NFKC')
+    .replace(/\p{Cf}/gu, '')
+    .split(/\r\n|[\n\r\u0085\u2028\u2029]/);
+  for (const [index, raw] of lines.entries()) {
+    const line = raw.replace(/#.*/, '').replace(/\s+/g, ' ').trim();
+    try {
+      if (line) parseLine(line, file, now);
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      throw new Failure(`Line ${index + 1} of the policy file: ${error.message} Nothing was changed.`);
+    }
+  }
+  return file;
+}

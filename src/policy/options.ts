@@ -1,0 +1,85 @@
+import { Failure } from '../failure.js';
+import { formatDuration, parseDuration } from '../text/duration.js';
+import { looksLikeDate, parseTime } from '../text/time.js';
+import { parseHostPattern } from './host.js';
+import { HTTP_LOGIN } from './kinds.js';
+import { type Perm, parsePeer, parsePerms } from './perms.js';
+import type { Effect, Rate, RuleSpec } from './rule.js';
+import { HOST_TAGS, isHttpMethod } from './subject.js';
+
+/** A rule's conditions and limits as the owner writes them, in flags or in a policy file. */
+export interface RuleOptions {
+  peer?: string;
+  host?: string;
+  httpMethod?: string;
+  expires?: string;
+  uses?: string;
+  rate?: string;
+}
+
+const MAX_COUNT = 1_000_000;
+
+const usage = (message: string) => new Failure(message, 'usage');
+
+function parseCount(text: string, what: string): number {
+  const count = /^\d+$/.test(text.trim()) ? Number(text) : 0;
+  if (count >= 1 && count <= MAX_COUNT) return count;
+  throw usage(`${what} must be a whole number from 1 to ${MAX_COUNT}, in digits only, not "${text}".`);
+}
+
+function parseRate(text: string): Rate {
+  const [, count, period] = /^([^/]+)\/\s*([^/]+)$/.exec(text) ?? [];
+  if (!count || !period) throw usage(`"${text}" is not a rate. Write it like 60/1h or 5/minute.`);
+  return { count: parseCount(count, 'A rate'), perMs: parseDuration(/^\d/.test(period) ? period : `1${period}`) };
+}
+
+export const formatRate = ({ count, perMs }: Rate): string =>
+  `${count}/${formatDuration(perMs, 5).replaceAll(' ', '')}`;
+
+const onlyKinds = ({ kinds }: Perm, accepted: (kind: number) => boolean): boolean =>
+  kinds?.every(([from, to]) => from === to && accepted(from)) ?? false;
+
+/** A condition that could never hold is refused: a deny rule that silently matches nothing is a hole. */
+function conditionsOf(perm: Perm, { peer, host, httpMethod }: RuleOptions): Omit<RuleSpec, 'effect'> {
+  const rule: Omit<RuleSpec, 'effect'> = { ...perm };
+  if (peer !== undefined) {
+    if (perm.method === 'sign_event') throw usage('Only encrypting and decrypting have a peer. sign_event has none.');
+    if (perm.peer) throw usage('The peer is given twice. Give it once.');
+    rule.peer = parsePeer(peer);
+  }
+  if (host !== undefined) {
+    if (!onlyKinds(perm, (kind) => HOST_TAGS.has(kind))) {
+      throw usage('Only logins have a host: sign_event:27235 (HTTP), :22242 (relay) and :24242 (Blossom).');
+    }
+    rule.host = parseHostPattern(host);
+  }
+  if (httpMethod !== undefined) {
+    if (!onlyKinds(perm, (kind) => kind === HTTP_LOGIN)) throw usage('Only sign_event:27235 has an HTTP method.');
+    if (!isHttpMethod(httpMethod)) throw usage(`"${httpMethod}" is not an HTTP method. Give one, such as GET or POST.`);
+    rule.httpMethod = httpMethod.toUpperCase();
+  }
+  return rule;
+}
+
+function limitsOf(effect: Effect, { expires, uses, rate }: RuleOptions, now: number): Partial<RuleSpec> {
+  if (effect !== 'allow' && (uses !== undefined || rate !== undefined)) {
+    throw usage('Only an allow rule can have a number of uses or a rate.');
+  }
+  const limits: Partial<RuleSpec> = {};
+  if (expires !== undefined) {
+    limits.expiresAt = looksLikeDate(expires) ? parseTime(expires, 'utc') : now + parseDuration(expires);
+  }
+  if (uses !== undefined) limits.uses = parseCount(uses, 'The number of uses');
+  if (rate !== undefined) limits.rate = parseRate(rate);
+  return limits;
+}
+
+/** One rule for each entry of `perms`. */
+export function buildRules(effect: Effect, perms: string, options: RuleOptions, now: number): RuleSpec[] {
+  const parsed = parsePerms(perms);
+  if (parsed.length === 0) {
+    throw usage('Name what to sign, encrypt or decrypt, such as sign_event:1. Other methods need no rule.');
+  }
+  const limits = limitsOf(effect, options, now);
+  return parsed.map((perm) => ({ effect, ...conditionsOf(perm, options), ...limits }));
+}
