@@ -1,0 +1,94 @@
+import { toNpub } from '../nostr/npub.js';
+import { purposeOf } from '../policy/kinds.js';
+import { CIPHER_SPEC, isKeyMethod, type KeyRequest } from '../request/request.js';
+import { reviewRequest } from '../request/review.js';
+import { LABEL_WIDTH, reviewLines } from '../request/review-text.js';
+import { formatLocalTime } from '../text/time.js';
+import { shortKey, visible, visibleStart } from '../text/visible.js';
+import type { ShownRecord } from './transcript-query.js';
+import type { RequestRecord, TranscriptRecord } from './transcript-record.js';
+
+// Everything returned from here is safe for a terminal.
+
+const WITHHELD = {
+  secret: 'not kept, because it held a secret key',
+  message: 'not kept, because it is a private message',
+};
+
+/** The client's short key and name, or the key's name when no client is involved. */
+export function recordParty({ client, clientName = '', key = '' }: TranscriptRecord): string {
+  return client ? `${shortKey(client)} ${visibleStart(clientName, 16)}`.trim() : visible(key);
+}
+
+/** What was asked or done, such as `sign_event:1 (notes)` or `rule.add`. */
+export function recordSummary(record: TranscriptRecord): string {
+  if (record.type === 'change') return visible(record.action);
+  const { method, kind, login, peer, identity } = record;
+  const about = login?.hosts[0] ?? (peer === identity ? 'self' : purposeOf(kind ?? -1));
+  return visible(`${method}${kind === undefined ? '' : `:${kind}`}${about ? ` (${about})` : ''}`);
+}
+
+/** Why, or what changed. */
+export function recordReason(record: TranscriptRecord): string {
+  if (record.type === 'change') return visible(record.detail ?? '');
+  return visible(record.error ? `${record.reason}; then it failed: ${record.error}` : record.reason);
+}
+
+const field = (label: string, text: string | null | undefined | false): string[] =>
+  text ? [`${label.padEnd(LABEL_WIDTH - 1)} ${visible(text)}`] : [];
+
+/** A cipher request as the review needs it. Its text and salt were never kept. */
+function cipherRequestOf({
+  id,
+  method,
+  peer,
+  identity,
+  client,
+  clientName,
+  route,
+}: RequestRecord): KeyRequest | undefined {
+  if (!peer || !isKeyMethod(method) || method === 'sign_event') return undefined;
+  const review_context = { client: clientName, client_pubkey: client, route };
+  return { spec: CIPHER_SPEC, id, signer: { pubkey: identity }, method, peer, text: '', salt: '', review_context };
+}
+
+function partyLines({ client, clientName, identity, key }: TranscriptRecord): string[] {
+  return [
+    ...field('App', client && `${client} ${clientName ?? ''}`),
+    ...field('Key', identity && `${key} ${toNpub(identity)}`),
+  ];
+}
+
+function requestLines(record: RequestRecord, { content }: ShownRecord): string[] {
+  const request = content?.request ?? cipherRequestOf(record);
+  if (request && content) {
+    const review = content.review ?? reviewRequest(request, { warnings: [], reason: 'not asked', now: record.at });
+    return reviewLines(request, review, record.digest ?? '', { key: record.key });
+  }
+  return [
+    recordSummary(record),
+    ...field('Content', record.withheld ? WITHHELD[record.withheld] : record.contentHash && 'pruned'),
+    ...field('Peer', record.peer && toNpub(record.peer)),
+    ...partyLines(record),
+    ...field('Digest', record.digest),
+  ];
+}
+
+/** The review as the owner saw it, then what became of the request. */
+export function recordLines(shown: ShownRecord): string[] {
+  const { record, hash } = shown;
+  const place = [...field('Record', `${record.seq}, ${formatLocalTime(record.at)}`), ...field('Hash', hash)];
+  if (record.type === 'change') {
+    return [recordSummary(record), ...field('Detail', record.detail), ...partyLines(record), ...place];
+  }
+  return [
+    ...requestLines(record, shown),
+    '',
+    ...field(record.decision === 'allow' ? 'Allowed' : 'Denied', record.reason),
+    ...field('Failed', record.error),
+    ...field('Signed', record.eventId),
+    ...Object.entries(record.notes ?? {}).flatMap(([name, value]) => field('Note', `${name}: ${value}`)),
+    ...field('Request', record.id),
+    ...place,
+  ];
+}
