@@ -6,7 +6,7 @@ import { Device, DeviceSigner } from '../signers/device.js';
 import { settingsSchema } from '../signers/link.js';
 import type { QrDesk } from '../signers/qr.js';
 import { parseRoute } from '../signers/routes.js';
-import type { Signer } from '../signers/signer.js';
+import type { Signer, SignerHealth } from '../signers/signer.js';
 import { type Identity, listIdentities } from '../store/identities.js';
 import type { Store } from '../store/store.js';
 import type { Transcript } from '../store/transcript.js';
@@ -60,6 +60,14 @@ export class Devices {
     return new DeviceSigner(this.#entryAt(address).device, identity.pubkey, address.settings);
   }
 
+  /** Its health after asking it now. */
+  async probe(identity: Identity): Promise<SignerHealth> {
+    const address = this.#addressOf(identity);
+    const { device } = this.#entryAt(address);
+    await device.probe(address.settings);
+    return device.health(identity.pubkey);
+  }
+
   /** Keeps a device open while `use` runs. It stays open afterwards if an identity is attached to it by then. */
   async borrow<T>(address: Address, use: (device: Device) => Promise<T>): Promise<T> {
     const entry = this.#entryAt(address);
@@ -84,7 +92,7 @@ export class Devices {
 
   /** From now on devices are opened without waiting for a request, and again when they come back. */
   start(): void {
-    this.#watch ??= setInterval(() => this.#probe(), PROBE_MS).unref();
+    this.#watch ??= setInterval(() => this.#reconnect(), PROBE_MS).unref();
     this.follow();
   }
 
@@ -101,7 +109,7 @@ export class Devices {
       }
     }
     for (const [id, entry] of this.#entries) if (entry.keys.length + entry.borrowers === 0) this.#remove(id);
-    if (this.#watch) this.#probe();
+    if (this.#watch) this.#reconnect();
   }
 
   async close(): Promise<void> {
@@ -149,11 +157,12 @@ export class Devices {
     void closing.then(() => this.#closing.delete(closing));
   }
 
-  #probe(): void {
+  #reconnect(): void {
     const now = this.#o.now();
     for (const entry of this.#entries.values()) {
       const { route, settings } = entry.address;
-      if (entry.borrowers > 0 || (route === 'bunker' && Math.abs(now - entry.probedAt) < UPSTREAM_PROBE_MS)) continue;
+      if (entry.borrowers > 0 || !entry.device.offline) continue;
+      if (route === 'bunker' && Math.abs(now - entry.probedAt) < UPSTREAM_PROBE_MS) continue;
       entry.probedAt = now;
       void entry.device.probe(settings);
     }

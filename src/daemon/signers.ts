@@ -10,6 +10,10 @@ import { checkAddressee, verifySigned } from '../signers/verify.js';
 import { getIdentity, type Identity, listIdentities } from '../store/identities.js';
 import { Devices, type SignerOptions } from './devices.js';
 
+export type KeyHealth = { key: string; pubkey: string; route: string } & SignerHealth;
+
+const unusable = (error: unknown): SignerHealth => ({ state: 'offline', detail: messageOf(error), lastError: null });
+
 /** Every identity's signer. Whatever the route, a result leaves here only once it is verified. */
 export class Signers {
   readonly devices: Devices;
@@ -54,11 +58,22 @@ export class Signers {
     return { result: JSON.stringify(event), event };
   }
 
-  health(): ({ key: string; pubkey: string; route: string } & SignerHealth)[] {
+  health(): KeyHealth[] {
     return listIdentities(this.#o.store).map((identity) => {
       const { name, pubkey, route } = identity;
       return { key: name, pubkey, route, ...this.#healthOf(identity) };
     });
+  }
+
+  /** Like `health`, but asks each device now. Only a local key and an upstream signer need the vault for that. */
+  probe(): Promise<KeyHealth[]> {
+    const probed = listIdentities(this.#o.store).map(async (identity) => {
+      const { name, pubkey, route } = identity;
+      const needsVault = route === 'local' || (route === 'bunker' && this.#o.vault.state !== 'open');
+      const health = needsVault ? this.#healthOf(identity) : await this.devices.probe(identity).catch(unusable);
+      return { key: name, pubkey, route, ...health };
+    });
+    return Promise.all(probed);
   }
 
   start(): void {
@@ -83,7 +98,7 @@ export class Signers {
     try {
       return this.devices.signerOf(identity).health();
     } catch (error) {
-      return { state: 'offline', detail: messageOf(error), lastError: null };
+      return unusable(error);
     }
   }
 

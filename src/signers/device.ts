@@ -13,6 +13,8 @@ export interface DeviceOptions {
   onFault(what: string): void;
 }
 
+const PROBE_MS = 20_000;
+
 type Job<T> = (link: Link, call: DeviceCall) => Promise<T>;
 
 /** One port, reader or upstream session. It serves one call at a time, for every identity that is attached to it. */
@@ -22,7 +24,7 @@ export class Device {
   #queue: Promise<unknown> = Promise.resolve();
   #calls = 0;
   #running: AbortController | undefined;
-  #probe: AbortController | undefined;
+  #probe: { controller: AbortController; done: Promise<void> } | undefined;
   #closed = false;
   /** The key that the device gave when last asked. */
   #key: string | undefined;
@@ -36,7 +38,7 @@ export class Device {
 
   /** Runs `job` in its turn, connecting first if need be. An aborted call rejects at once, even in the queue. */
   async use<T>(settings: DeviceSettings, call: SignerCall, job: Job<T>): Promise<T> {
-    this.#probe?.abort();
+    this.#probe?.controller.abort();
     this.#calls++;
     this.#o.onChange();
     try {
@@ -50,19 +52,16 @@ export class Device {
     }
   }
 
-  /** Tries to reach a device that is offline and idle. It gives way to any call. */
-  async probe(settings: DeviceSettings): Promise<void> {
-    if (this.#offline === null || this.#calls > 0 || this.#probe) return;
-    const before = this.#offline;
-    this.#probe = new AbortController();
-    const call = { signal: this.#probe.signal, note() {} };
-    try {
-      await this.#enqueue(settings, call, (link, call) => this.readKey(link, call, 'nothing'));
-    } catch (error) {
-      if (!call.signal.aborted) this.#offline = messageOf(error);
-    }
-    this.#probe = undefined;
-    if (this.#offline !== before) this.#o.onChange();
+  get offline(): boolean {
+    return this.#offline !== null;
+  }
+
+  /** Asks an idle device for its key, to learn its health. It prompts nobody, and gives way to any call. */
+  probe(settings: DeviceSettings): Promise<void> {
+    if (this.#calls > 0) return Promise.resolve();
+    const controller = new AbortController();
+    this.#probe ??= { controller, done: this.#runProbe(settings, controller) };
+    return this.#probe.done;
   }
 
   async readKey(link: Link, call: DeviceCall, next: 'sign' | 'cipher' | 'nothing'): Promise<string> {
@@ -89,6 +88,21 @@ export class Device {
     this.#closed = true;
     await this.#drop(new Failure('the device was detached'));
     await this.#queue;
+  }
+
+  async #runProbe(settings: DeviceSettings, controller: AbortController): Promise<void> {
+    const before = this.#offline;
+    const { signal } = controller;
+    const silent = new Unavailable('the device does not answer', 'Close any prompt that is open on it.');
+    const timer = setTimeout(() => controller.abort(silent), PROBE_MS);
+    try {
+      await this.#enqueue(settings, { signal, note() {} }, (link, call) => this.readKey(link, call, 'nothing'));
+    } catch (error) {
+      if (!signal.aborted) this.#offline = messageOf(error);
+    }
+    clearTimeout(timer);
+    this.#probe = undefined;
+    if (this.#offline !== before) this.#o.onChange();
   }
 
   #enqueue<T>(settings: DeviceSettings, call: SignerCall, job: Job<T>): Promise<T> {
