@@ -61,6 +61,10 @@ CREATE TABLE retired_relays (url TEXT PRIMARY KEY) STRICT;
 
 -- Request events that have been decided or are pending, so that a replay is not decided again.
 CREATE TABLE seen (event_id TEXT PRIMARY KEY, expires_at INTEGER NOT NULL) STRICT, WITHOUT ROWID;
+CREATE INDEX seen_by_expiry ON seen (expires_at);
+
+-- A restored database does not know what was decided after its backup was taken.
+CREATE TABLE restores (restored_at INTEGER NOT NULL) STRICT;
 
 CREATE TABLE pending (id TEXT PRIMARY KEY, sealed BLOB NOT NULL) STRICT;
 

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import * as libsecp from 'tiny-secp256k1';
+import { Failure } from '../failure.js';
 import { type EventTemplate, eventId, fromHex, isHex32, type NostrEvent, toHex } from './event.js';
 
 export interface KeyPair {
@@ -11,6 +12,11 @@ export const isSecretKey = (bytes: Uint8Array): boolean => libsecp.isPrivate(byt
 
 /** Whether this is lower-case hex for a point on the curve. */
 export const isPublicKey = (hex: string): boolean => isHex32(hex) && libsecp.isXOnlyPoint(fromHex(hex));
+
+export function checkedSecret(secret: Uint8Array): Uint8Array {
+  if (!isSecretKey(secret)) throw new Failure('That is not a valid secret key: its value is outside the curve.');
+  return secret;
+}
 
 export function keyPair(secret: Uint8Array): KeyPair {
   return { secret, pubkey: toHex(libsecp.xOnlyPointFromScalar(secret)) };

@@ -3,7 +3,7 @@ import { wordlist } from '@scure/bip39/wordlists/english.js';
 import { privateKeyFromSeedWords, validateWords } from 'nostr-tools/nip06';
 import { Failure } from '../failure.js';
 import { fromHex } from './event.js';
-import { isSecretKey } from './schnorr.js';
+import { checkedSecret } from './schnorr.js';
 
 // No message here repeats any part of the input: even a mistyped key is most of a key.
 
@@ -12,11 +12,6 @@ export type PastedKey =
 
 const FORMS = 'Give an nsec, 64 hex digits, an ncryptsec, or 12 to 24 seed words.';
 const NCRYPTSEC_BYTES = 91;
-
-export function checkedSecret(secret: Uint8Array): Uint8Array {
-  if (!isSecretKey(secret)) throw new Failure('That is not a valid secret key: its value is outside the curve.');
-  return secret;
-}
 
 function decodeBech32(text: string, prefix: string, length: number): Uint8Array {
   if (text.lastIndexOf(`${prefix}1`) > 0) throw new Failure(`There is more than one ${prefix}. Import one at a time.`);

@@ -14,7 +14,7 @@ import { SecretMarks } from './secret-marks.js';
 export type VaultState = 'sealed' | 'locked' | 'open';
 
 /** Each purpose has its own key, derived from the master key, so that `lock` can forget just one. */
-export type Purpose = 'identity' | 'transport' | 'pending';
+export type Purpose = 'identity' | 'transport' | 'pending' | 'backup';
 
 const VERSION = 1;
 const fileSchema = z.object({ version: z.literal(VERSION), master: z.string(), auditPubkey: hex32 });
@@ -65,8 +65,18 @@ export class Vault {
     return this.#keys.size > 0 ? 'locked' : 'sealed';
   }
 
-  async unlock(passphrase: string): Promise<void> {
-    this.#adopt(await this.#master(passphrase));
+  /** Returns the state that it found, which tells the first of two callers from the second. */
+  async unlock(passphrase: string): Promise<VaultState> {
+    const master = await this.#master(passphrase);
+    const before = this.state;
+    this.#adopt(master);
+    return before;
+  }
+
+  /** Forgets every key. */
+  reseal(): void {
+    for (const key of this.#keys.values()) key.fill(0);
+    this.#keys.clear();
   }
 
   lock(): void {
@@ -128,7 +138,7 @@ export class Vault {
 
   #adopt(master: Uint8Array): void {
     this.#marks.add(master);
-    for (const purpose of ['identity', 'transport', 'pending', 'audit'] as const) {
+    for (const purpose of ['identity', 'transport', 'pending', 'backup', 'audit'] as const) {
       const key = derive(master, purpose);
       this.#keys.get(purpose)?.fill(0);
       this.#keys.set(purpose, key);
@@ -144,7 +154,7 @@ export class Vault {
   }
 
   #mark(purpose: Purpose, bytes: Uint8Array): void {
-    if (purpose !== 'pending' && bytes.length === 32) this.#marks.add(bytes);
+    if ((purpose === 'identity' || purpose === 'transport') && bytes.length === 32) this.#marks.add(bytes);
   }
 }
 

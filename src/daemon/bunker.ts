@@ -1,0 +1,71 @@
+import type { Logger } from 'pino';
+import { Failure } from '../failure.js';
+import { type Config, loadConfig } from '../store/config.js';
+import type { Paths } from '../store/paths.js';
+import { Store } from '../store/store.js';
+import { Transcript } from '../store/transcript.js';
+import { Vault } from '../vault/vault.js';
+import type { Approvals } from './approvals.js';
+import { Changes } from './changes.js';
+import { requireHome } from './home.js';
+import { Judge } from './judge.js';
+import type { Network } from './network.js';
+import type { Outbox } from './outbox.js';
+import { Signers } from './signers.js';
+import type { TransportKeys } from './transport-keys.js';
+
+/** An open home. The daemon has one, and so has a command that runs while the daemon is stopped. */
+export interface Bunker {
+  readonly paths: Paths;
+  /** Replaced on a reload, so read it when it is needed. */
+  config: Config;
+  readonly store: Store;
+  readonly vault: Vault;
+  readonly transcript: Transcript;
+  readonly judge: Judge;
+  readonly signers: Signers;
+  readonly changes: Changes;
+  readonly log: Logger;
+  readonly now: () => number;
+  daemon?: Daemon;
+}
+
+/** The parts that exist only while requests are served. */
+export interface Daemon {
+  readonly network: Network;
+  readonly transportKeys: TransportKeys;
+  readonly approvals: Approvals;
+  readonly outbox: Outbox;
+}
+
+export type Running = Bunker & { daemon: Daemon };
+
+/** Creates nothing. The vault is sealed at first. Only the holder of the home's lock may write. */
+export function openBunker(paths: Paths, log: Logger, now: () => number = Date.now): Bunker {
+  requireHome(paths);
+  const config = loadConfig(paths.config);
+  const vault = new Vault(paths.vault);
+  const store = new Store(paths.database);
+  const changes = new Changes();
+  const transcript = new Transcript({ store, audit: vault, now, onAppend: () => changes.emit('log') });
+  const judge = new Judge({ store, vault, now });
+  const signers = new Signers({ store, vault, transcript, changes, log, now, proxy: () => bunker.config.proxy });
+  const bunker: Bunker = { paths, config, store, vault, transcript, judge, signers, changes, log, now };
+  return bunker;
+}
+
+export async function closeBunker({ signers, store, transcript, vault }: Bunker): Promise<void> {
+  await signers.close();
+  store.flush();
+  transcript.close();
+  store.close();
+  vault.reseal();
+}
+
+export function requireRunning(bunker: Bunker): Running {
+  if (bunker.daemon) return bunker as Running;
+  throw new Failure(
+    'The daemon is not running, and this needs it. Start it with `bunkerd` or `bunkerd run`.',
+    'not-running',
+  );
+}

@@ -1,0 +1,93 @@
+import { messageOf } from '../failure.js';
+import { deleteInvites } from '../store/invites.js';
+import { forgetSeen } from '../store/seen.js';
+import { deleteUnusedTransports } from '../store/transports.js';
+import { Approvals } from './approvals.js';
+import type { Bunker, Running } from './bunker.js';
+import { Intake } from './intake.js';
+import { GRACE_MS, Network, type NetworkOverrides } from './network.js';
+import { Outbox } from './outbox.js';
+import { follow } from './serve.js';
+import { TransportKeys } from './transport-keys.js';
+
+const SWEEP_MS = 10_000;
+const SWEEP_BATCH = 500;
+const HOUSEKEEPING_MS = 3_600_000;
+
+/** Starts serving requests. With the vault still sealed it listens, and answers once it is unlocked. */
+export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): Promise<{ stop(): Promise<void> }> {
+  const { store, vault, signers, changes, log } = bunker;
+  const transportKeys = new TransportKeys(bunker);
+  const network = await Network.start(bunker, transportKeys, overrides);
+  const approvals = new Approvals(bunker);
+  const outbox = new Outbox(bunker, network, transportKeys);
+  const running: Running = Object.assign(bunker, { daemon: { network, transportKeys, approvals, outbox } });
+  const intake = new Intake(running);
+  network.onEvent = (event, relay, verified) => intake.receive(event, relay, verified);
+
+  const attempt = (what: string, work: () => void) => {
+    try {
+      work();
+    } catch (error) {
+      log.error(`could not ${what}: ${messageOf(error)}`);
+    }
+  };
+
+  let resumed = false;
+  const resume = () => {
+    if (resumed || vault.state === 'sealed') return;
+    resumed = true;
+    signers.start();
+    attempt('send the stored replies', () => outbox.resume());
+    attempt('restore the pending requests', () => {
+      for (const ticket of approvals.restore()) {
+        follow(running, ticket).catch((error) => log.error(`could not answer: ${messageOf(error)}`));
+      }
+    });
+    attempt('tidy the database', () => keepHouse(running));
+    intake.resume();
+  };
+
+  const unlisten = changes.listen((topic) => {
+    approvals.react(topic);
+    if (topic === 'keys') transportKeys.forget();
+    if (topic === 'clients' || topic === 'config') network.replan();
+    if (topic === 'lock') resume();
+  });
+  const sweep = () => {
+    approvals.sweep();
+    // In batches, so that the end of a busy spell does not stall requests.
+    const forgotten = store.commit(() => forgetSeen(store, bunker.now(), SWEEP_BATCH));
+    if (forgotten === SWEEP_BATCH) setImmediate(() => approvals.stopped || attempt('tidy the database', sweep));
+  };
+  const timers = [
+    setInterval(() => attempt('tidy the database', sweep), SWEEP_MS),
+    setInterval(() => resumed && attempt('tidy the database', () => keepHouse(running)), HOUSEKEEPING_MS),
+  ];
+
+  network.replan();
+  resume();
+
+  return {
+    async stop() {
+      intake.stop();
+      for (const timer of timers) clearInterval(timer);
+      // Lets what has been signed be recorded and handed to the relays.
+      await store.group(() => {}).catch(() => {});
+      approvals.stop();
+      unlisten();
+      await network.close();
+      outbox.close();
+    },
+  };
+}
+
+/** Ends old invites and pairings for good, and prunes event contents if the owner asked for that. */
+function keepHouse({ store, transcript, config, daemon, now }: Running): void {
+  store.commit(() => {
+    deleteInvites(store, now() - GRACE_MS);
+    if (deleteUnusedTransports(store, now() - GRACE_MS) > 0) daemon.transportKeys.forget();
+  });
+  daemon.network.replan();
+  if (config.transcript.keepContentMs !== undefined) transcript.prune(now() - config.transcript.keepContentMs);
+}

@@ -1,0 +1,149 @@
+import { messageOf } from '../failure.js';
+import { parseRequest } from '../nip46/message.js';
+import { cipherOf, decrypt } from '../nostr/cipher.js';
+import { type NostrEvent, tagValues } from '../nostr/event.js';
+import { verifyEvent } from '../nostr/schnorr.js';
+import { findClient } from '../store/clients.js';
+import { wasSeen } from '../store/seen.js';
+import { formatDuration } from '../text/duration.js';
+import type { Running } from './bunker.js';
+import { dispatch } from './dispatch.js';
+import { FRESHNESS_MS } from './envelope.js';
+import { Recent } from './recent.js';
+import { StrangerBudget } from './strangers.js';
+
+const MIB = 1024 * 1024;
+const CLIENT_LANE = { events: 10_000, bytes: 16 * MIB };
+const STRANGER_LANE = { events: 256, bytes: MIB / 4 };
+const ALL_LANES_BYTES = 64 * MIB;
+/** A `connect` with the longest claims that we keep fits in this. */
+const STRANGER_EVENT_BYTES = 16 * 1024;
+/** How long requests are opened for before sockets, timers and the disk get their turn. */
+const SLICE_MS = 4;
+
+interface Arrival {
+  event: NostrEvent;
+  transport: string;
+  relay: string;
+  /** The built-in relay has checked its signature. */
+  verified: boolean;
+  bytes: number;
+  arrivedAt: number;
+}
+
+interface Lane {
+  arrivals: Arrival[];
+  bytes: number;
+}
+
+function sizeOf({ content, tags }: NostrEvent): number {
+  return tags.reduce((sum, tag) => tag.reduce((bytes, field) => bytes + field.length + 32, sum + 32), content.length);
+}
+
+/**
+ * From relays' events to opened requests. Each client has a lane, and the lanes take turns, so one app's backlog
+ * does not delay another. The strangers of a transport key share a lane. Nothing is opened while the vault is sealed.
+ */
+export class Intake {
+  readonly #lanes = new Map<string, Lane>();
+  /** Covers the time before an event is marked on disk, and a disk that takes no writes. */
+  readonly #opened = new Recent<true>(5000);
+  readonly #budget: StrangerBudget;
+  #bytes = 0;
+  #turn: NodeJS.Immediate | undefined;
+  #stopped = false;
+
+  constructor(private readonly bunker: Running) {
+    this.#budget = new StrangerBudget(bunker.now);
+  }
+
+  receive(event: NostrEvent, relay: string, verified: boolean): void {
+    const { daemon, vault, now } = this.bunker;
+    const transport = tagValues(event, 'p').find((pubkey) => daemon.network.serves(pubkey));
+    if (!transport || this.#stopped || this.#opened.get(event.id)) return;
+    const arrival = { event, transport, relay, verified, bytes: sizeOf(event), arrivedAt: now() };
+    const paired = this.#isPaired(arrival);
+    if (!paired && (arrival.bytes > STRANGER_EVENT_BYTES || !this.#budget.allows(transport))) return;
+
+    const key = paired ? transport + event.pubkey : transport;
+    const lane = this.#lanes.get(key) ?? { arrivals: [], bytes: 0 };
+    const room = paired ? CLIENT_LANE : STRANGER_LANE;
+    if (lane.arrivals.length >= room.events || lane.bytes >= room.bytes || this.#bytes >= ALL_LANES_BYTES) {
+      if (paired && vault.state !== 'sealed') this.#open(arrival, 'too many requests at once: slow down and try again');
+      return;
+    }
+    lane.arrivals.push(arrival);
+    lane.bytes += arrival.bytes;
+    this.#bytes += arrival.bytes;
+    this.#lanes.set(key, lane);
+    this.resume();
+  }
+
+  /** Works through what is waiting, if the vault allows. */
+  resume(): void {
+    if (this.#stopped || this.#lanes.size === 0 || this.bunker.vault.state === 'sealed') return;
+    this.#turn ??= setImmediate(() => this.#work());
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    clearImmediate(this.#turn);
+  }
+
+  #work(): void {
+    this.#turn = undefined;
+    const end = performance.now() + SLICE_MS;
+    // A lane that is put back goes to the end of the map, and this loop comes to it again after the others.
+    for (const [key, lane] of this.#lanes) {
+      const arrival = lane.arrivals.shift() as Arrival;
+      lane.bytes -= arrival.bytes;
+      this.#bytes -= arrival.bytes;
+      this.#lanes.delete(key);
+      if (lane.arrivals.length > 0) this.#lanes.set(key, lane);
+      this.#open(arrival);
+      if (performance.now() > end) break;
+    }
+    this.resume();
+  }
+
+  #isPaired({ transport, event }: Arrival): boolean {
+    const client = findClient(this.bunker.store, transport, event.pubkey);
+    return client !== undefined && client.state !== 'revoked';
+  }
+
+  #open(arrival: Arrival, refusal?: string): void {
+    const { event, transport, relay } = arrival;
+    const { store, daemon, log } = this.bunker;
+    try {
+      if (this.#opened.get(event.id) || wasSeen(store, event.id)) return;
+      const stranger = !this.#isPaired(arrival);
+      if (stranger && !this.#budget.allows(transport)) return;
+      if (stranger) this.#budget.spend(transport);
+      // Only a verified event counts as opened, or a forged copy could shut out the real one.
+      if (!arrival.verified && !verifyEvent(event)) return;
+      this.#opened.set(event.id, true);
+
+      const cipher = cipherOf(event.content);
+      const shared = daemon.transportKeys.sharedWith(transport, event.pubkey);
+      const message = parseRequest(decrypt(cipher, shared, event.content));
+      if (!message) return;
+      message.fault ??= this.#clockFault(arrival);
+      const { id: eventId, created_at: createdAt, pubkey: client } = event;
+      const from = { eventId, createdAt, messageId: message.id, cipher, transport, client, relay };
+      dispatch(this.bunker, { from, message }, refusal);
+      if (stranger && this.#isPaired(arrival)) this.#budget.refund(transport);
+    } catch (error) {
+      log.warn({ client: event.pubkey }, `dropped an event: ${messageOf(error)}`);
+    }
+  }
+
+  #clockFault({ event, arrivedAt }: Arrival): string | undefined {
+    const ahead = event.created_at * 1000 - this.bunker.now();
+    if (Math.abs(ahead) <= FRESHNESS_MS) return undefined;
+    if (Math.abs(event.created_at * 1000 - arrivedAt) <= FRESHNESS_MS) {
+      return 'the request grew too old while the bunker was locked: send it again';
+    }
+    const gap = `${formatDuration(Math.abs(ahead))} ${ahead > 0 ? 'ahead of' : 'behind'}`;
+    return `the request is dated ${gap} the bunker's clock: set the right time on both devices`;
+  }
+}

@@ -1,0 +1,167 @@
+import type { NostrEvent } from '../nostr/event.js';
+import { signEvent } from '../nostr/schnorr.js';
+import { BuiltinRelay } from '../relay/builtin.js';
+import { RelayPool } from '../relay/pool.js';
+import { isLoopbackUrl, normalizeRelayUrl } from '../relay/url.js';
+import { type Client, listClients } from '../store/clients.js';
+import { listInvites } from '../store/invites.js';
+import type { Bunker } from './bunker.js';
+import type { TransportKeys } from './transport-keys.js';
+
+/** How the built-in relay is stored, since its port and public URL can change. Any other relay's name is its URL. */
+export const BUILTIN = 'builtin';
+
+/** How long after an invite expires or a client is revoked its app is still told why it is refused. */
+export const GRACE_MS = 7 * 86_400_000;
+
+const LISTEN_TIMEOUT_MS = 15_000;
+
+/** The flags of `bunkerd run`, which win over the config for as long as it runs. */
+export interface NetworkOverrides {
+  relays?: string[];
+  listen?: { host: string; port: number } | false;
+}
+
+/** Which relays are used, and for which transport keys: the owner's for every key, a pairing's own for its key. */
+export class Network {
+  readonly pool: RelayPool;
+  onEvent: (event: NostrEvent, relay: string, verified: boolean) => void = () => {};
+  #served = new Set<string>();
+  #planned = new Set<string>();
+  readonly #pairings = new Set<{ transport: string; relays: string[] }>();
+
+  static async start(bunker: Bunker, keys: TransportKeys, overrides: NetworkOverrides): Promise<Network> {
+    const { config, log } = bunker;
+    const listen = overrides.listen ?? (config.builtinRelay.enabled && config.builtinRelay.listen);
+    const builtin = listen ? await BuiltinRelay.start({ ...listen, log }) : undefined;
+    return new Network(bunker, keys, overrides, builtin);
+  }
+
+  private constructor(
+    private readonly bunker: Bunker,
+    keys: TransportKeys,
+    readonly overrides: NetworkOverrides,
+    readonly builtin: BuiltinRelay | undefined,
+  ) {
+    const { config, log, now, changes } = bunker;
+    this.pool = new RelayPool({
+      log,
+      now,
+      proxy: config.proxy,
+      onEvent: (event, url, verified) => this.onEvent(event, url === builtin?.url ? BUILTIN : url, verified),
+      onChange: () => changes.emit('relays'),
+      signAuth(transport, template) {
+        const key = keys.get(transport);
+        return key && signEvent(template, key);
+      },
+    });
+    if (builtin) this.pool.attach(builtin.url, builtin);
+  }
+
+  /** The owner's relays, by name. */
+  configured(): string[] {
+    const urls = this.overrides.relays ?? this.bunker.config.relays;
+    return [...new Set([...urls.map((url) => this.nameOf(url)), ...(this.builtin ? [BUILTIN] : [])])];
+  }
+
+  /** The owner's relays for an app to use. The built-in one is left out where only this machine could reach it. */
+  offered(): string[] {
+    const all = this.configured();
+    const reachable = all.some((relay) => !this.isLoopback(relay));
+    return all.filter((relay) => !(relay === BUILTIN && reachable && this.isLoopback(relay)));
+  }
+
+  nameOf(text: string): string {
+    const url = normalizeRelayUrl(text);
+    if (!this.builtin) return url;
+    const { url: own } = this.builtin;
+    const spellings = [own, own.replace('127.0.0.1', 'localhost'), this.publicUrlOf(BUILTIN)];
+    return spellings.map(normalizeRelayUrl).includes(url) ? BUILTIN : url;
+  }
+
+  /** Where an app finds a relay. */
+  publicUrlOf(relay: string): string {
+    return relay === BUILTIN ? (this.bunker.config.builtinRelay.publicUrl ?? this.#urlOf(relay)) : relay;
+  }
+
+  isLoopback(relay: string): boolean {
+    return isLoopbackUrl(this.publicUrlOf(relay));
+  }
+
+  isConnected(relay: string): boolean {
+    return this.pool.status().some(({ url, state }) => url === this.#urlOf(relay) && state === 'connected');
+  }
+
+  /** The pool's URLs for those of these relays that are in use. */
+  urlsOf(relays: string[]): string[] {
+    return [...new Set(relays.map((relay) => this.#urlOf(relay)))].filter((url) => this.#planned.has(url));
+  }
+
+  serves(transport: string): boolean {
+    return this.#served.has(transport);
+  }
+
+  /** Brings the subscriptions in line with the config, the invites and the clients. */
+  replan(): void {
+    const { store, config, now } = this.bunker;
+    const retired = new Set(store.sql<string>('SELECT url FROM retired_relays').pluck().all());
+    const live = (relays: string[]) => relays.filter((relay) => !retired.has(relay));
+    const clients = listClients(store).filter((it) => it.state !== 'revoked' || it.changedAt > now() - GRACE_MS);
+    // A client that knows only relays that the owner removed is still served there, until it is heard elsewhere.
+    const stranded = (client: Client) => client.state !== 'revoked' && live(client.relays).length === 0;
+    const users = [
+      ...clients.map((it) => ({ transport: it.transport, relays: stranded(it) ? it.relays : live(it.relays) })),
+      ...listInvites(store).map((it) => ({ transport: it.transport, relays: live(it.relays) })),
+      ...this.#pairings,
+    ];
+
+    this.#served = new Set(users.map(({ transport }) => transport));
+    const plan = new Map(this.configured().map((relay) => [relay, this.#served]));
+    for (const { transport, relays } of users) {
+      for (const relay of relays) plan.set(relay, (plan.get(relay) ?? new Set<string>()).add(transport));
+    }
+    if (!this.builtin) plan.delete(BUILTIN);
+    const byUrl = new Map([...plan].map(([relay, transports]) => [this.#urlOf(relay), [...transports]]));
+    this.#planned = new Set(byUrl.keys());
+    this.pool.setProxy(config.proxy);
+    this.pool.listen(byUrl);
+  }
+
+  /** Those of the relays on which a request to this key would now be heard. */
+  async listening(relays: string[], transport: string): Promise<string[]> {
+    const live = await this.pool.listening(this.urlsOf(relays), transport, LISTEN_TIMEOUT_MS);
+    return relays.filter((relay) => live.includes(this.#urlOf(relay)));
+  }
+
+  /** Listens for a key on these relays while `pair` runs, before anything about them is stored. */
+  async whileListening<T>(relays: string[], transport: string, pair: (live: string[]) => T): Promise<T> {
+    const pairing = { transport, relays };
+    this.#pairings.add(pairing);
+    try {
+      this.replan();
+      return pair(await this.listening(relays, transport));
+    } finally {
+      this.#pairings.delete(pairing);
+      this.replan();
+    }
+  }
+
+  /** Why none of these relays is listening, in their own words. */
+  faults(relays: string[]): string {
+    const urls = this.urlsOf(relays);
+    return this.pool
+      .status()
+      .filter(({ url }) => urls.includes(url))
+      .map(({ url, lastError, lastRefusal }) => `${url}: ${lastError ?? lastRefusal ?? 'no answer'}`)
+      .join('; ');
+  }
+
+  async close(): Promise<void> {
+    await this.pool.close();
+    await this.builtin?.close();
+  }
+
+  #urlOf(relay: string): string {
+    return relay === BUILTIN ? (this.builtin?.url ?? BUILTIN) : relay;
+  }
+}

@@ -1,0 +1,51 @@
+const PER_KEY = { burst: 20, perSecond: 0.5 };
+const IN_ALL = { burst: 200, perSecond: 10 };
+
+class Bucket {
+  #tokens: number;
+  #filledAt: number;
+
+  constructor(
+    private readonly rate: { burst: number; perSecond: number },
+    private readonly now: () => number,
+  ) {
+    this.#tokens = rate.burst;
+    this.#filledAt = now();
+  }
+
+  add(tokens: number): number {
+    const seconds = Math.max(0, this.now() - this.#filledAt) / 1000;
+    this.#filledAt = this.now();
+    this.#tokens = Math.min(this.rate.burst, this.#tokens + seconds * this.rate.perSecond + tokens);
+    return this.#tokens;
+  }
+}
+
+/** The events from unpaired keys that we will open: enough to tell an app that lost its key why it is refused. */
+export class StrangerBudget {
+  readonly #perKey = new Map<string, Bucket>();
+  readonly #inAll: Bucket;
+
+  constructor(private readonly now: () => number) {
+    this.#inAll = new Bucket(IN_ALL, now);
+  }
+
+  allows(transport: string): boolean {
+    return this.#buckets(transport).every((bucket) => bucket.add(0) >= 1);
+  }
+
+  spend(transport: string): void {
+    for (const bucket of this.#buckets(transport)) bucket.add(-1);
+  }
+
+  /** For a stranger who turned out to hold an invite. */
+  refund(transport: string): void {
+    for (const bucket of this.#buckets(transport)) bucket.add(1);
+  }
+
+  #buckets(transport: string): Bucket[] {
+    const bucket = this.#perKey.get(transport) ?? new Bucket(PER_KEY, this.now);
+    this.#perKey.set(transport, bucket);
+    return [bucket, this.#inAll];
+  }
+}
