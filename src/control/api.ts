@@ -1,0 +1,44 @@
+import type { z } from 'zod';
+import type { Bunker } from '../daemon/bunker.js';
+import { Failure } from '../failure.js';
+import type { Method } from './method.js';
+import { clientMethods } from './methods/clients.js';
+import { deviceMethods } from './methods/devices.js';
+import { keyMethods } from './methods/keys.js';
+import { logMethods } from './methods/log.js';
+import { operationMethods } from './methods/operations.js';
+import { pairingMethods } from './methods/pairing.js';
+import { pendingMethods } from './methods/pending.js';
+import { policyMethods } from './methods/policy.js';
+import { relayMethods } from './methods/relays.js';
+import { statusMethods } from './methods/status.js';
+
+const methods = {
+  ...statusMethods,
+  ...keyMethods,
+  ...deviceMethods,
+  ...pairingMethods,
+  ...clientMethods,
+  ...pendingMethods,
+  ...policyMethods,
+  ...logMethods,
+  ...relayMethods,
+  ...operationMethods,
+};
+
+export type MethodName = keyof typeof methods;
+export type Params<Name extends MethodName> = z.input<(typeof methods)[Name]['params']>;
+export type Result<Name extends MethodName> = Awaited<ReturnType<(typeof methods)[Name]['run']>>;
+
+export function findMethod(name: string): Method {
+  if (Object.hasOwn(methods, name)) return methods[name as MethodName];
+  throw new Failure('The daemon does not know that command. If bunkerd was upgraded, restart the daemon.');
+}
+
+export async function invoke(bunker: Bunker, name: string, params: unknown, signal: AbortSignal): Promise<unknown> {
+  const method = findMethod(name);
+  const parsed = method.params.safeParse(params);
+  if (parsed.success) return method.run(bunker, parsed.data, signal);
+  const [issue] = parsed.error.issues;
+  throw new Failure(`Bad value for ${issue?.path.join('.') || name}: ${issue?.message}`, 'usage');
+}

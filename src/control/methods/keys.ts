@@ -1,0 +1,77 @@
+import { rmSync } from 'node:fs';
+import { z } from 'zod';
+import type { Bunker } from '../../daemon/bunker.js';
+import { addIdentity, checkIdentityName, removeIdentity } from '../../daemon/identities.js';
+import { Failure } from '../../failure.js';
+import { fromHex } from '../../nostr/event.js';
+import { toNpub } from '../../nostr/npub.js';
+import { hex32 } from '../../nostr/schema.js';
+import { checkedSecret, generateKeyPair, type KeyPair, keyPair } from '../../nostr/schnorr.js';
+import { type Identity, listIdentities, resolveIdentity } from '../../store/identities.js';
+import { encryptKey } from '../../vault/ncryptsec.js';
+import { change, query } from '../method.js';
+
+export function keyView({ store }: Bunker, { name, pubkey, route, createdAt }: Identity) {
+  const clients = store.sql<number>("SELECT count(*) FROM clients WHERE identity = ? AND state != 'revoked'").pluck();
+  return { name, pubkey, npub: toNpub(pubkey), route, createdAt, clients: clients.get(pubkey) ?? 0 };
+}
+
+export type KeyView = ReturnType<typeof keyView>;
+
+function addLocal(bunker: Bunker, name: string, { secret, pubkey }: KeyPair): KeyView {
+  try {
+    return keyView(bunker, addIdentity(bunker, { name, pubkey, route: 'local', settings: {}, secret }));
+  } finally {
+    secret.fill(0);
+  }
+}
+
+export const keyMethods = {
+  'key.list': query(z.object({}), (bunker) => listIdentities(bunker.store).map((it) => keyView(bunker, it))),
+
+  'key.show': query(z.object({ name: z.string().optional() }), (bunker, { name }) =>
+    keyView(bunker, resolveIdentity(bunker.store, name)),
+  ),
+
+  /** So that a bad name is refused before the owner is asked for a secret. */
+  'key.checkName': query(z.object({ name: z.string() }), (bunker, { name }) => checkIdentityName(bunker, name)),
+
+  'key.new': change(z.object({ name: z.string() }), (bunker, { name }) => addLocal(bunker, name, generateKeyPair())),
+
+  'key.import': change(z.object({ name: z.string(), secret: hex32 }), (bunker, { name, secret }) =>
+    addLocal(bunker, name, keyPair(checkedSecret(fromHex(secret)))),
+  ),
+
+  /** It takes the passphrase even when the vault is open: reaching the socket is not enough to carry a key away. */
+  'key.export': change(
+    z.object({ name: z.string().optional(), passphrase: z.string(), password: z.string().min(1) }),
+    async ({ store, vault, transcript }, { name, passphrase, password }) => {
+      const identity = resolveIdentity(store, name);
+      if (identity.route !== 'local' || !identity.sealed) {
+        throw new Failure(`${identity.name} is on a device (${identity.route}), so there is no key here to export.`);
+      }
+      const secret = await vault.reveal(passphrase, identity.pubkey, identity.sealed);
+      const ncryptsec = await encryptKey(secret, password).finally(() => secret.fill(0));
+      store.commit(() => transcript.change('key.export', { identity }));
+      return { name: identity.name, pubkey: identity.pubkey, ncryptsec };
+    },
+  ),
+
+  'key.remove': change(z.object({ name: z.string() }), async (bunker, { name }) => {
+    const identity = resolveIdentity(bunker.store, name);
+    const view = keyView(bunker, identity);
+    await removeIdentity(bunker, identity);
+    return view;
+  }),
+
+  'passphrase.change': change(
+    z.object({ current: z.string(), next: z.string() }),
+    async ({ store, vault, transcript, paths }, { current, next }) => {
+      await vault.changePassphrase(current, next);
+      // The file from an unattended first run now opens nothing, and would be tried before the owner is asked.
+      if (current !== next) rmSync(paths.passphrase, { force: true });
+      store.commit(() => transcript.change('vault.passphrase', {}));
+      return { changed: true };
+    },
+  ),
+};

@@ -1,0 +1,83 @@
+import { z } from 'zod';
+import { requireRunning } from '../../daemon/bunker.js';
+import { createInvite } from '../../daemon/invites.js';
+import { pairWithApp, readPairingUri } from '../../daemon/pairing.js';
+import { Failure } from '../../failure.js';
+import { checkGrant, describeGrant, offeredPerms } from '../../policy/grant.js';
+import { findPairing } from '../../store/clients.js';
+import { getIdentity, resolveIdentity } from '../../store/identities.js';
+import { expireInvite, type Invite, listInvites } from '../../store/invites.js';
+import { getTransport } from '../../store/transports.js';
+import { change, query } from '../method.js';
+import { clientView } from './clients.js';
+
+const terms = z.object({
+  key: z.string().optional(),
+  preset: z.string().optional(),
+  allow: z.string().optional(),
+  /** The owner's own name for the app. */
+  name: z.string().optional(),
+  sameKey: z.boolean().default(false),
+});
+
+const isOpen = (invite: Invite, now: number) => invite.usesLeft > 0 && invite.expiresAt > now;
+
+export const pairingMethods = {
+  invite: query(
+    terms.extend({ uses: z.int().positive().default(1), lifetimeMs: z.int().positive().default(3_600_000) }),
+    (bunker, { key, preset, allow, ...rest }) => {
+      checkGrant({ preset, allow });
+      return createInvite(requireRunning(bunker), resolveIdentity(bunker.store, key), {
+        ...rest,
+        grant: { preset, allow },
+      });
+    },
+  ),
+
+  'invite.list': query(z.object({}), ({ store, now }) =>
+    listInvites(store)
+      .filter((invite) => isOpen(invite, now()))
+      .map(({ id, transport, grant, name, usesLeft, expiresAt }) => {
+        const key = getIdentity(store, getTransport(store, transport)?.identity ?? '')?.name ?? '';
+        return { id, key, name, usesLeft, expiresAt, grants: describeGrant(grant) };
+      }),
+  ),
+
+  'invite.cancel': change(z.object({ id: z.int() }), ({ store, transcript, changes, now }, { id }) => {
+    if (!listInvites(store).some((invite) => invite.id === id && isOpen(invite, now()))) {
+      throw new Failure(`There is no open invite ${id}. \`bunkerd invite list\` shows them.`);
+    }
+    store.commit(() => {
+      expireInvite(store, id, now());
+      transcript.change('invite.cancel', { detail: `invite ${id}` });
+    });
+    changes.emit('clients');
+    return { id };
+  }),
+
+  /** What the owner should see before agreeing. It contacts nothing. */
+  'pair.preview': query(terms.extend({ uri: z.string() }), (bunker, { uri, key, preset, allow }) => {
+    const { pubkey, relays, claims } = readPairingUri(uri);
+    checkGrant({ preset, allow });
+    const identity = resolveIdentity(requireRunning(bunker).store, key);
+    return {
+      pubkey,
+      relays,
+      claims,
+      key: identity.name,
+      offered: offeredPerms(claims.perms ?? ''),
+      /** What `preset` and `allow` would give, in words. */
+      grants: describeGrant({ preset, allow }),
+      /** The state of an earlier pairing of this app with this key, which a new one replaces along with its rules. */
+      replaces: findPairing(bunker.store, identity.pubkey, pubkey)?.state ?? null,
+    };
+  }),
+
+  /** Grants `preset` and `allow`, and never what the URI asks for by itself. */
+  pair: query(terms.extend({ uri: z.string() }), async (bunker, { uri, key, preset, allow, name, sameKey }) => {
+    const identity = resolveIdentity(bunker.store, key);
+    const pairing = { grant: { preset, allow }, name, sameKey };
+    const { client, delivered } = await pairWithApp(requireRunning(bunker), identity, readPairingUri(uri), pairing);
+    return { ...clientView(bunker, client), delivered };
+  }),
+};

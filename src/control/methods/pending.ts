@@ -1,0 +1,78 @@
+import { z } from 'zod';
+import { type Bunker, requireRunning } from '../../daemon/bunker.js';
+import { applyDecision, NOT_PENDING } from '../../daemon/owner.js';
+import { reviewOf, storedTickets, type Ticket } from '../../daemon/ticket.js';
+import { Failure } from '../../failure.js';
+import { isSigning, kindOf, methodOf } from '../../request/request.js';
+import { clientRef, getClient } from '../../store/clients.js';
+import { query } from '../method.js';
+
+/** With the daemon stopped, these are the stored requests that its next run will take up. */
+function waiting(bunker: Bunker): Ticket[] {
+  if (bunker.daemon) return bunker.daemon.approvals.list();
+  return storedTickets(bunker).flatMap(({ ticket }) => {
+    const client = ticket && getClient(bunker.store, ticket.client.id);
+    if (!ticket || client?.state !== 'active' || ticket.expiresAt <= bunker.now()) return [];
+    ticket.judged(
+      bunker.judge.judge(ticket.request, client, { alwaysAsk: bunker.signers.alwaysAsks(ticket.identity) }),
+    );
+    return ticket;
+  });
+}
+
+function rowsOf(bunker: Bunker, tickets: Ticket[]) {
+  const clients = new Map(
+    [...new Set(tickets.map((it) => it.client.id))].map((id) => [id, getClient(bunker.store, id)]),
+  );
+  const signers = bunker.signers.health();
+  return tickets.map((ticket) => {
+    const { request, identity, digest, createdAt, expiresAt } = ticket;
+    const client = clients.get(ticket.client.id) ?? ticket.client;
+    const { summary, warnings } = reviewOf(bunker, ticket);
+    const state = ticket.state === 'deciding' ? 'asking' : ticket.state;
+    return {
+      id: request.id,
+      digest,
+      client: client.pubkey,
+      method: methodOf(request),
+      kind: kindOf(request),
+      clientName: client.name,
+      clientNamedBy: client.namedBy,
+      clientRef: clientRef(client),
+      identity: identity.pubkey,
+      key: identity.name,
+      route: identity.route,
+      peer: isSigning(request) ? null : request.peer,
+      summary,
+      warnings,
+      state,
+      /** What the signer is waiting for, once the request is with it. */
+      detail: (state === 'signing' && signers.find((it) => it.pubkey === identity.pubkey)?.detail) || null,
+      createdAt,
+      expiresAt,
+    };
+  });
+}
+
+export type PendingRow = ReturnType<typeof rowsOf>[number];
+
+export const pendingMethods = {
+  /** Oldest first. */
+  'pending.list': query(z.object({}), (bunker) => rowsOf(bunker, waiting(bunker))),
+
+  'pending.show': query(z.object({ id: z.string() }), (bunker, { id }) => {
+    const ticket = waiting(bunker).find(({ request }) => request.id === id.toUpperCase());
+    if (!ticket) throw new Failure(NOT_PENDING);
+    const [row] = rowsOf(bunker, [ticket]) as [PendingRow];
+    return { ...row, request: ticket.request, review: reviewOf(bunker, ticket) };
+  }),
+
+  'pending.decide': query(
+    z.object({
+      items: z.array(z.object({ id: z.string(), digest: z.string().optional() })),
+      effect: z.enum(['allow', 'deny']),
+      remember: z.union([z.int().positive(), z.literal('always')]).optional(),
+    }),
+    (bunker, decision) => applyDecision(requireRunning(bunker), decision),
+  ),
+};

@@ -1,0 +1,23 @@
+import { z } from 'zod';
+import { requireRunning } from '../../daemon/bunker.js';
+import { lock, unlock } from '../../daemon/locking.js';
+import { statusOf } from '../../daemon/status.js';
+import { listIdentities } from '../../store/identities.js';
+import { getTransport } from '../../store/transports.js';
+import { query } from '../method.js';
+
+export const statusMethods = {
+  status: query(z.object({}), statusOf),
+
+  /** `kept` names the identities that stay in memory because they are their own transport keys. */
+  lock: query(z.object({}), (bunker) => {
+    lock(requireRunning(bunker));
+    const kept = listIdentities(bunker.store).filter(({ pubkey }) => getTransport(bunker.store, pubkey));
+    return { locked: true, kept: kept.map(({ name }) => name) };
+  }),
+
+  unlock: query(z.object({ passphrase: z.string() }), async (bunker, { passphrase }) => {
+    await unlock(requireRunning(bunker), passphrase);
+    return { locked: false };
+  }),
+};
