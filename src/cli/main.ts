@@ -1,4 +1,25 @@
 #!/usr/bin/env node
-import { Command } from 'commander';
+import { CommanderError } from 'commander';
+import { codeOf, Failure, messageOf } from '../failure.js';
+import { note } from './output.js';
+import { buildProgram, withoutSecrets } from './program.js';
 
-new Command('bunkerd').description('A NIP-46 remote signer for Nostr').parse();
+process.umask(0o077);
+
+// A reader that has seen enough, such as `head`, is no error. Nor may a closed log pipe stop the daemon.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error) => {
+    if (!['EPIPE', 'EIO'].includes(codeOf(error) ?? '')) process.exitCode = 1;
+  });
+}
+
+try {
+  await buildProgram().parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+  } else {
+    note(`bunkerd: ${withoutSecrets(messageOf(error))}`);
+    process.exitCode = error instanceof Failure && error.code === 'usage' ? 2 : 1;
+  }
+}

@@ -1,0 +1,75 @@
+import type { Command } from 'commander';
+import type { Result } from '../../control/api.js';
+import { formatDuration } from '../../text/duration.js';
+import { clientLabel, clientName, shortKey } from '../../text/visible.js';
+import { dataCommand, type JsonOption } from '../options.js';
+import { note, report, table } from '../output.js';
+import { call } from '../session.js';
+
+const ago = (time: number | null) =>
+  time === null ? 'never' : `${formatDuration(Math.max(1000, Date.now() - time), 1)} ago`;
+
+async function describe(client: Result<'client.show'>): Promise<string[]> {
+  const facts = [
+    ['State', client.state],
+    ['Its key', client.pubkey],
+    ['Signs as', client.key],
+    ['Relays', client.relays.join(' ')],
+    ['Paired', ago(client.pairedAt)],
+    ['Last used', ago(client.usedAt)],
+    ...Object.entries(client.claims).map(([claim, text]) => [`Claimed ${claim}`, text]),
+  ];
+  const rules = client.rules.map(({ id, description }) => [`${id}`, description]);
+  return [
+    clientLabel(client),
+    ...(await table(facts, '  ')),
+    ...(rules.length > 0 ? ['Rules', ...(await table(rules, '  '))] : ['No rules: every request asks.']),
+    ...(client.needsSameKey
+      ? ['It takes the transport key for yours. If it misbehaves, pair it again with --same-key.']
+      : []),
+  ];
+}
+
+const STATE_CHANGES = [
+  ['suspend', 'Refuse its requests until it is resumed', 'Suspended'],
+  ['resume', 'Serve a suspended client again', 'Resumed'],
+  ['revoke', 'End the pairing for good, and refuse what is pending', 'Revoked'],
+] as const;
+
+export function registerClient(program: Command): void {
+  const client = program
+    .command('client')
+    .description('List and manage paired apps')
+    .addHelpText('after', '\nA client is given by its name, its public key, or a unique prefix of either.');
+
+  dataCommand(client, 'list', 'List the paired apps').action(async (options: JsonOption) => {
+    const clients = await call('client.list', {});
+    const rows = clients.map((it) => [shortKey(it.pubkey), clientName(it), it.key, it.state, ago(it.usedAt)]);
+    const lines = rows.length > 0 ? await table([['CLIENT', 'NAME', 'KEY', 'STATE', 'LAST USED'], ...rows]) : [];
+    report(options, clients, ...lines);
+    if (options.json) return;
+    if (clients.length === 0) note('No app is paired yet. `bunkerd invite` makes an invite.');
+    if (clients.some(({ namedBy }) => namedBy === 'app')) note("A name in quotes is the app's own claim.");
+  });
+
+  dataCommand(client, 'show <client>', 'Show one app and its rules').action(
+    async (ref: string, options: JsonOption) => {
+      const shown = await call('client.show', { client: ref });
+      report(options, shown, ...(await describe(shown)));
+    },
+  );
+
+  dataCommand(client, 'rename <client> <name>', 'Give an app a name of your own').action(
+    async (ref: string, name: string, options: JsonOption) => {
+      const renamed = await call('client.rename', { client: ref, name });
+      report(options, renamed, `Renamed to ${clientLabel(renamed)}.`);
+    },
+  );
+
+  for (const [verb, description, done] of STATE_CHANGES) {
+    dataCommand(client, `${verb} <client>`, description).action(async (ref: string, options: JsonOption) => {
+      const changed = await call(`client.${verb}`, { client: ref });
+      report(options, changed, `${done} ${clientLabel(changed)}.`);
+    });
+  }
+}

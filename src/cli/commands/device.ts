@@ -1,0 +1,3 @@
+import type { Command } from 'commander';
+
+export function registerDevice(_program: Command): void {}

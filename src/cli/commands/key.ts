@@ -1,0 +1,80 @@
+import type { Command } from 'commander';
+import { Failure } from '../../failure.js';
+import { readText } from '../input.js';
+import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
+import { note, report, table } from '../output.js';
+import { readPassphraseFile } from '../passphrase.js';
+import { ask, canAsk } from '../prompt.js';
+import type { ImportFlags } from '../read-key.js';
+import { call, passphrase, withControl } from '../session.js';
+
+const MAX_KEY_FILE_BYTES = 65_536;
+
+async function importKey(name: string, options: JsonOption & ImportFlags): Promise<void> {
+  await withControl(async (control) => {
+    await control.call('key.checkName', { name });
+    const text = await (process.stdin.isTTY
+      ? ask('Paste the nsec, hex, ncryptsec or seed words (not shown): ', { hidden: true, paste: true })
+      : readText('-', 'the key', MAX_KEY_FILE_BYTES));
+    const secret = await (await import('../read-key.js')).secretFromText(text, options);
+    const key = await control.call('key.import', { name, secret });
+    report(options, key, key.npub);
+    note(`Imported ${key.name}. Check that this is your npub.`);
+  });
+}
+
+async function exportKey(name: string | undefined, options: JsonOption & { passwordFile?: string }): Promise<void> {
+  await withControl(async (control) => {
+    await control.call('key.show', { name });
+    const current = await passphrase.required();
+    const password = options.passwordFile ? await readPassphraseFile(options.passwordFile) : current;
+    const exported = await control.call('key.export', { name, passphrase: current, password });
+    report(options, exported, exported.ncryptsec);
+    note(`It opens with ${options.passwordFile ? 'the password in that file' : "the vault's present passphrase"}.`);
+  });
+}
+
+async function removeKey(name: string, options: JsonOption & { yes?: boolean }): Promise<void> {
+  await withControl(async (control) => {
+    const key = await control.call('key.show', { name });
+    if (!options.yes) {
+      const loss = key.route === 'local' ? 'destroys its secret key for good' : 'forgets its device';
+      const warning = `Removing ${key.name} ${loss}, and ends its pairings (${key.clients}).`;
+      if (!canAsk()) throw new Failure(`${warning} Add --yes if you mean it.`, 'usage');
+      note(warning);
+      if ((await ask("Type the key's name to remove it: ")).trim() !== key.name)
+        throw new Failure('Nothing was removed.');
+    }
+    report(options, await control.call('key.remove', { name: key.pubkey }), `Removed ${key.name}.`);
+  });
+}
+
+export function registerKey(program: Command): void {
+  const key = program.command('key').description('Make, import, list, export and remove identities');
+
+  dataCommand(key, 'new <name>', 'Make a new key').action(async (name: string, options: JsonOption) => {
+    const made = await call('key.new', { name });
+    report(options, made, made.npub);
+    note(`Made ${made.name}. It exists nowhere else: \`bunkerd key export ${made.name}\` makes a copy to keep.`);
+  });
+
+  dataCommand(key, 'import <name>', 'Import an nsec, hex key, ncryptsec or NIP-06 seed words from standard input')
+    .option('--password-file <file>', "the ncryptsec's password, or the seed's extra passphrase")
+    .option('--account <n>', 'the NIP-06 account of the seed (default: 0)', wholeNumber(0))
+    .action(importKey);
+
+  dataCommand(key, 'list', 'List the identities').action(async (options: JsonOption) => {
+    const keys = await call('key.list', {});
+    const rows = keys.map(({ name, route, npub }) => [name, route, npub]);
+    report(options, keys, ...(await table(rows)));
+    if (keys.length === 0 && !options.json) note('There is no key yet. Make one with `bunkerd key new NAME`.');
+  });
+
+  dataCommand(key, 'export [name]', 'Print a key as an ncryptsec (NIP-49)')
+    .option('--password-file <file>', "encrypt it with this password instead of the vault's passphrase")
+    .action(exportKey);
+
+  dataCommand(key, 'remove <name>', 'Destroy an identity and end its pairings')
+    .option('--yes', 'do not ask')
+    .action(removeKey);
+}

@@ -1,0 +1,108 @@
+import type { Command } from 'commander';
+import type { Result } from '../../control/api.js';
+import { Failure } from '../../failure.js';
+import { formatDuration, parseDuration } from '../../text/duration.js';
+import { clientLabel } from '../../text/visible.js';
+import { readText } from '../input.js';
+import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
+import { note, report, table } from '../output.js';
+import { canAsk, choose, confirm } from '../prompt.js';
+import { call, withControl } from '../session.js';
+
+interface TermFlags extends JsonOption {
+  key?: string;
+  policy?: string;
+  allow?: string;
+  name?: string;
+  sameKey?: boolean;
+}
+
+const joinPerms = (value: string, earlier?: string) => (earlier ? `${earlier},${value}` : value);
+
+const withTerms = (command: Command) =>
+  command
+    .option('--key <name>', 'the identity, when there are several')
+    .option('--policy <preset>', 'manual, social, messaging or bot')
+    .option('--allow <perms>', 'what to allow without asking, such as sign_event:1,nip44_decrypt', joinPerms)
+    .option('--name <name>', 'your own name for the app')
+    .option('--same-key', "make the identity's key the transport key, for apps that confuse the two");
+
+const termsOf = ({ key, policy, allow, name, sameKey }: TermFlags) => ({ key, preset: policy, allow, name, sameKey });
+
+async function describeApp(app: Result<'pair.preview'>, ownTerms: boolean): Promise<string[]> {
+  const { pubkey, claims, relays, offered } = app;
+  const asks = offered.map(({ description, sensitive }) => `${description}${sensitive ? '  (sensitive)' : ''}`);
+  const list = (label: string, items: string[]) => items.map((item, at) => [at === 0 ? label : '', item]);
+  return table([
+    ['App', clientLabel({ pubkey, name: claims.name ?? '', namedBy: claims.name ? 'app' : 'nobody' })],
+    ...list('Claims URL', claims.url ? [claims.url] : []),
+    ['Its key', pubkey],
+    ['Signs as', app.key],
+    ...list('Relays', relays),
+    ...list('Asks for', asks.length > 0 ? asks : ['nothing in advance']),
+    ...list('Will get', ownTerms ? app.grants : []),
+    ...list('Replaces', app.replaces ? [`its earlier pairing (${app.replaces}), and that one's rules`] : []),
+  ]);
+}
+
+async function pair(given: string, options: TermFlags & { yes?: boolean }): Promise<void> {
+  const uri = given === '-' ? await readText('-', 'the URI', 65_536) : given;
+  const terms = termsOf(options);
+  const ownTerms = terms.preset !== undefined || terms.allow !== undefined;
+  await withControl(async (control) => {
+    const app = await control.call('pair.preview', { uri, ...terms });
+    note(...(await describeApp(app, ownTerms)));
+    let offer = !ownTerms && app.offered.length > 0;
+    if (!options.yes) {
+      if (!canAsk())
+        throw new Failure('Not paired: there is no terminal to ask on. Add --yes to accept this.', 'usage');
+      const question = 'Pair? yes: allow what it asks for; manual: ask me each time [yes/manual/No] ';
+      const answer = offer
+        ? await choose(question, ['yes', 'manual', 'no'], 'no')
+        : (await confirm('Pair?'))
+          ? 'yes'
+          : 'no';
+      if (answer === 'no') throw new Failure('Not paired.');
+      offer &&= answer === 'yes';
+    }
+    const allow = offer ? app.offered.map(({ perm }) => perm).join(',') : terms.allow;
+    const client = await control.call('pair', { uri, ...terms, allow });
+    report(options, client, `Paired ${clientLabel(client)}.`);
+    if (!client.delivered)
+      note('The app has not been reached yet. Keep it open on its login screen; bunkerd keeps trying.');
+  });
+}
+
+export function registerPairing(program: Command): void {
+  const invite = withTerms(dataCommand(program, 'invite', 'Make a bunker:// URI and its QR code, for an app to take'))
+    .option('--uses <n>', 'how many apps may pair with it', wholeNumber(1), 1)
+    .option('--expires <time>', 'how long it stays valid', '1h')
+    .action(async (options: TermFlags & { uses: number; expires: string }) => {
+      const lifetimeMs = parseDuration(options.expires);
+      const issued = await call('invite', { ...termsOf(options), uses: options.uses, lifetimeMs });
+      (await import('../show-invite.js')).showInvite(issued, options);
+    });
+
+  dataCommand(invite, 'list', 'List the invites that can still be used').action(async (options: JsonOption) => {
+    const invites = await call('invite.list', {});
+    const rows = invites.map(({ id, key, usesLeft, expiresAt, grants }) => [
+      `${id}`,
+      key,
+      `uses left: ${usesLeft}`,
+      `expires in ${formatDuration(expiresAt - Date.now(), 1)}`,
+      grants.join(' '),
+    ]);
+    report(options, invites, ...(await table(rows)));
+    if (invites.length === 0 && !options.json) note('No invite is open.');
+  });
+
+  dataCommand(invite, 'cancel', 'Make an invite expire now')
+    .argument('<id>', 'from `invite list`', wholeNumber(1))
+    .action(async (id: number, options: JsonOption) =>
+      report(options, await call('invite.cancel', { id }), 'Cancelled.'),
+    );
+
+  withTerms(dataCommand(program, 'pair <uri>', "Accept an app's nostrconnect:// URI (- reads it from standard input)"))
+    .option('--yes', 'do not ask; with neither --policy nor --allow, allow what the app asks for')
+    .action(pair);
+}

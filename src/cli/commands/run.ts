@@ -1,0 +1,31 @@
+import type { Command } from 'commander';
+import { collect } from '../options.js';
+import type { RunFlags } from '../start.js';
+
+const withRunFlags = (command: Command) =>
+  command
+    .option('--relay <url>', 'use this relay instead of the configured ones (may be repeated)', collect)
+    .option('--listen <host:port>', 'where the built-in relay listens')
+    .option('--no-listen', 'run without the built-in relay');
+
+export function registerRun(program: Command): void {
+  withRunFlags(program)
+    .allowExcessArguments()
+    .action(async (flags: RunFlags) => {
+      // With an action of its own, the program no longer reports a mistyped command by itself.
+      if (program.args.length > 0) (program as Command & { unknownCommand(): never }).unknownCommand();
+      await (await import('../start.js')).startInteractively(flags);
+    })
+    .hook('preSubcommand', () => {
+      if (Object.keys(program.opts()).length > 0) program.error('error: put options after the command, not before it');
+    });
+
+  withRunFlags(program.command('run').description('Run the daemon alone, with no set-up and no terminal UI')).action(
+    async (flags: RunFlags) => (await import('../start.js')).runDaemon(flags),
+  );
+
+  program
+    .command('init')
+    .description('Create the vault, the config and the database, with no identity')
+    .action(async () => (await import('../first-run.js')).init());
+}

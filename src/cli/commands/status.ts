@@ -1,0 +1,35 @@
+import type { Command } from 'commander';
+import type { Status } from '../../daemon/status.js';
+import { dataCommand, type JsonOption } from '../options.js';
+import { report, table } from '../output.js';
+import { call } from '../session.js';
+
+async function describe({ problem, home, clients, pending, relays, signers }: Status): Promise<string[]> {
+  const relayRows = relays.map(({ url, state, builtin, latencyMs, lastError, lastRefusal }) => [
+    url,
+    state,
+    builtin ? 'built in' : latencyMs === null ? '' : `${Math.round(latencyMs)} ms`,
+    [state !== 'connected' && lastError, lastRefusal && `last refusal: ${lastRefusal}`].filter(Boolean).join('; '),
+  ]);
+  const signerRows = signers.map(({ key, route, state, detail, lastError }) => [
+    key,
+    route,
+    state,
+    detail ?? lastError ?? '',
+  ]);
+  return [
+    problem ? `Not ready: ${problem}.` : 'Ready.',
+    `Home ${home}; active clients ${clients}; pending requests ${pending}.`,
+    ...(relays.length > 0 ? ['Relays', ...(await table(relayRows, '  '))] : []),
+    ...(signers.length > 0 ? ['Keys', ...(await table(signerRows, '  '))] : []),
+  ];
+}
+
+export function registerStatus(program: Command): void {
+  dataCommand(program, 'status', 'Show whether requests can be served, and the state of relays and keys').action(
+    async (options: JsonOption) => {
+      const status = await call('status', {});
+      report(options, status, ...(options.json ? [] : await describe(status)));
+    },
+  );
+}

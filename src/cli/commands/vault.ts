@@ -1,0 +1,44 @@
+import type { Command } from 'commander';
+import { Failure } from '../../failure.js';
+import { dataCommand, type JsonOption } from '../options.js';
+import { note, report } from '../output.js';
+import { askNewPassphrase, passphraseFile, readPassphraseFile } from '../passphrase.js';
+import { canAsk } from '../prompt.js';
+import { call, passphrase, paths, withControl } from '../session.js';
+
+export function registerVault(program: Command): void {
+  dataCommand(program, 'lock', 'Forget the identity keys; requests wait until you unlock').action(
+    async (options: JsonOption) => {
+      const result = await call('lock', {});
+      report(options, result, 'Locked. Requests wait as pending until `bunkerd unlock`.');
+      for (const name of result.kept) {
+        note(`${name} signs nothing now, but stays in memory: --same-key made it a transport key.`);
+      }
+    },
+  );
+
+  dataCommand(program, 'unlock', 'Give the running daemon the passphrase').action((options: JsonOption) =>
+    withControl(async (control) => {
+      const { running, locked, problem } = await control.call('status', {});
+      if (!running) throw new Failure(`There is nothing to unlock: ${problem}.`, 'not-running');
+      if (locked) await control.call('unlock', { passphrase: await passphrase.required() });
+      report(options, { locked: false }, locked ? 'Unlocked.' : 'Already unlocked.');
+    }),
+  );
+
+  dataCommand(program, 'passphrase', "Change the vault's passphrase")
+    .option('--new-file <file>', 'read the new passphrase from a file instead of asking')
+    .action((options: JsonOption & { newFile?: string }) =>
+      withControl(async (control) => {
+        if (!options.newFile && !canAsk()) {
+          throw new Failure('There is no terminal to ask on. Give the new passphrase with --new-file FILE.', 'usage');
+        }
+        const source = passphraseFile(paths);
+        const current = await passphrase.required();
+        const next = await (options.newFile ? readPassphraseFile(options.newFile) : askNewPassphrase('New passphrase'));
+        report(options, await control.call('passphrase.change', { current, next }), 'Passphrase changed.');
+        if (source && source !== paths.passphrase) note(`${source} still holds the old one.`);
+        note('Backups and exports made before now still open with the old passphrase.');
+      }),
+    );
+}

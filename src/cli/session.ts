@@ -1,0 +1,25 @@
+import type { MethodName, Params, Result } from '../control/api.js';
+import { type Control, connectToDaemon } from '../control/client.js';
+import { resolvePaths } from '../store/paths.js';
+import { passphraseSource } from './passphrase.js';
+
+export const paths = resolvePaths(process.env);
+
+/** Shared, so that one command never asks twice. */
+export const passphrase = passphraseSource(paths);
+
+/** Runs `use` through the daemon if one is running, and on the home's files if not. */
+export async function withControl<T>(use: (control: Control) => Promise<T>): Promise<T> {
+  const control =
+    (await connectToDaemon(paths)) ?? (await import('../control/offline.js')).openOffline(paths, passphrase);
+  try {
+    return await use(control);
+  } finally {
+    await control.close();
+  }
+}
+
+/** For a command that is one call. */
+export function call<Name extends MethodName>(method: Name, params: Params<Name>): Promise<Result<Name>> {
+  return withControl((control) => control.call(method, params));
+}

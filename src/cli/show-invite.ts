@@ -1,0 +1,28 @@
+import type { IssuedInvite } from '../daemon/invites.js';
+import { formatDuration } from '../text/duration.js';
+import { QR_CAPACITY, qrLines, qrSize } from '../text/qr.js';
+import type { JsonOption } from './options.js';
+import { note, report } from './output.js';
+
+function showQrCode(uri: string): void {
+  if (uri.length > QR_CAPACITY) return;
+  const { isTTY, columns } = process.stderr;
+  const needed = qrSize(uri).columns;
+  if (isTTY && columns > 0 && columns < needed) note(`The QR code needs a terminal ${needed} columns wide.`);
+  else process.stderr.write(`${qrLines(uri, { color: isTTY === true && !process.env.NO_COLOR }).join('\n')}\n`);
+}
+
+/** Only the URI goes to stdout, so that `$(bunkerd invite)` is the URI. */
+export function showInvite(invite: IssuedInvite, options: JsonOption): void {
+  const { key, uses, expiresAt, grants, uri, warnings } = invite;
+  if (!options.json) {
+    showQrCode(uri);
+    const lifetime = formatDuration(Math.ceil((expiresAt - Date.now()) / 1000) * 1000);
+    note(
+      `Scan or paste this invite into your app. Key ${key}, ${uses === 1 ? 'single use' : `${uses} uses`}, valid for ${lifetime}.`,
+    );
+    note(...grants.map((grant) => `  ${grant}`));
+  }
+  report(options, invite, uri);
+  note(...warnings);
+}

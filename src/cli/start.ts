@@ -1,0 +1,124 @@
+import { claimHome } from '../control/claim.js';
+import { connectToDaemon, type DaemonControl } from '../control/client.js';
+import { serveControl } from '../control/server.js';
+import { type Bunker, closeBunker, openBunker } from '../daemon/bunker.js';
+import { startDaemon } from '../daemon/daemon.js';
+import { requireHome } from '../daemon/home.js';
+import { unlock } from '../daemon/locking.js';
+import { createLog } from '../daemon/log.js';
+import type { NetworkOverrides } from '../daemon/network.js';
+import { Failure, messageOf } from '../failure.js';
+import { normalizeRelayUrl } from '../relay/url.js';
+import { loadConfig, parseListen } from '../store/config.js';
+import { listIdentities } from '../store/identities.js';
+import { note } from './output.js';
+import { passphraseFile } from './passphrase.js';
+import { ask, canAsk } from './prompt.js';
+import { passphrase, paths } from './session.js';
+import { showInvite } from './show-invite.js';
+
+export interface RunFlags {
+  relay?: string[];
+  listen?: string | false;
+}
+
+const PASSPHRASE_TRIES = 3;
+
+function overridesOf({ relay, listen }: RunFlags): NetworkOverrides {
+  return { relays: relay?.map(normalizeRelayUrl), listen: typeof listen === 'string' ? parseListen(listen) : listen };
+}
+
+async function unlockAtStart(bunker: Bunker, known: string | undefined): Promise<void> {
+  if (known !== undefined) return unlock(bunker, known);
+  if (passphraseFile(paths)) {
+    const unlocked = passphrase.required().then((text) => unlock(bunker, text));
+    // A service whose credential has gone stale starts locked, so that its owner can still unlock it.
+    return process.env.CREDENTIALS_DIRECTORY ? unlocked.catch((error) => bunker.log.error(messageOf(error))) : unlocked;
+  }
+  for (let tries = 1; canAsk() && bunker.vault.state === 'sealed'; tries++) {
+    await unlock(bunker, await ask('Passphrase: ', { hidden: true })).catch((error) => {
+      if (tries === PASSPHRASE_TRIES) throw error;
+      note(messageOf(error));
+    });
+  }
+}
+
+function stopSignal(): Promise<void> {
+  // A service takes SIGHUP to mean reload. On a terminal it means that the terminal has gone.
+  const signals = ['SIGTERM', 'SIGINT', ...(process.stderr.isTTY ? ['SIGHUP'] : [])];
+  return new Promise((resolve) => {
+    for (const signal of signals) process.on(signal, () => resolve());
+  });
+}
+
+/** Runs the daemon for as long as `live` takes, then takes it down in the reverse order of its start. */
+async function withDaemon(
+  options: { overrides: NetworkOverrides; passphrase?: string; quiet?: boolean },
+  live: (bunker: Bunker, stopped: Promise<void>) => Promise<void>,
+): Promise<void> {
+  requireHome(paths);
+  const claim = await claimHome(paths);
+  if ('daemon' in claim) {
+    const { pid } = await claim.daemon.call('status', {}).finally(() => claim.daemon.close());
+    throw new Failure(`A daemon is already running on ${paths.home} (process ${pid}). \`bunkerd tui\` attaches to it.`);
+  }
+  const undo: (() => unknown)[] = [() => claim.lock.release()];
+  try {
+    const log = createLog(loadConfig(paths.config).log.level, { quiet: options.quiet });
+    const bunker = openBunker(paths, log);
+    undo.push(() => closeBunker(bunker));
+    // A signal at a prompt simply ends the process. From here on it stops the daemon in good order.
+    const early = canAsk() ? undefined : stopSignal();
+    await unlockAtStart(bunker, options.passphrase);
+    const stopped = early ?? stopSignal();
+    undo.push((await startDaemon(bunker, options.overrides)).stop);
+    undo.push((await serveControl(bunker)).close);
+
+    log.info({ home: paths.home, builtinRelay: bunker.daemon?.network.builtin?.url }, 'started');
+    if (bunker.vault.state !== 'open') log.warn('locked: nothing is served until `bunkerd unlock`');
+    if (listIdentities(bunker.store).length === 0)
+      log.warn('there is no key yet: make one with `bunkerd key new NAME`');
+    await live(bunker, stopped);
+    log.info('stopping');
+  } finally {
+    for (const step of undo.reverse()) await step();
+  }
+}
+
+/** `bunkerd run`. */
+export function runDaemon(flags: RunFlags): Promise<void> {
+  return withDaemon({ overrides: overridesOf(flags) }, (_, stopped) => stopped);
+}
+
+async function connect(): Promise<DaemonControl> {
+  const control = await connectToDaemon(paths);
+  if (!control) throw new Failure('The daemon is not running.', 'not-running');
+  return control;
+}
+
+/** An invite for a bunker that has never had a client. A bunker that cannot make one is still worth running. */
+async function firstInvite() {
+  const control = await connect();
+  try {
+    const [[key], clients] = await Promise.all([control.call('key.list', {}), control.call('client.list', {})]);
+    return key && clients.length === 0 ? await control.call('invite', { key: key.name }) : undefined;
+  } catch (error) {
+    note(`No invite was made: ${messageOf(error)}`);
+    return undefined;
+  } finally {
+    await control.close();
+  }
+}
+
+/** `bunkerd` alone. */
+export async function startInteractively(flags: RunFlags): Promise<void> {
+  const overrides = overridesOf(flags);
+  const running = await connectToDaemon(paths);
+  await running?.close();
+  const known = running ? undefined : await (await import('./first-run.js')).setUpIfNeeded(flags);
+  await withDaemon({ overrides, passphrase: known }, async (_, stopped) => {
+    const invite = await firstInvite();
+    if (invite) showInvite(invite, {});
+    await stopped;
+  });
+}

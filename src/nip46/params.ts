@@ -1,0 +1,29 @@
+import { z } from 'zod';
+import { Failure } from '../failure.js';
+import type { EventTemplate } from '../nostr/event.js';
+import { MAX_JSON_DEPTH, parseJson } from '../nostr/schema.js';
+import { isPublicKey } from '../nostr/schnorr.js';
+import { parseTemplate } from '../request/template.js';
+
+const authorSchema = z.object({ pubkey: z.string().nullish() });
+
+/** `author` is the template's `pubkey`, if it has one. Its `id` and `sig` are ignored. */
+export function parseSignParams([json = '']: string[]): { template: EventTemplate; author: string | undefined } {
+  const value = parseJson(json);
+  if (value === undefined) {
+    throw new Failure(`malformed event: it is not JSON, or nests more than ${MAX_JSON_DEPTH} deep`);
+  }
+  const template = parseTemplate(value);
+  const { data } = authorSchema.safeParse(value);
+  if (!data) throw new Failure('malformed event: pubkey must be a string');
+  return { template, author: data.pubkey?.toLowerCase() || undefined };
+}
+
+export function parseCipherParams([pubkey = '', text]: string[]): { peer: string; text: string } {
+  const peer = pubkey.toLowerCase();
+  if (!isPublicKey(peer)) {
+    throw new Failure("malformed request: the first param must be the other party's public key, as 64 hex digits");
+  }
+  if (text === undefined) throw new Failure('malformed request: the second param, the text, is missing');
+  return { peer, text };
+}
