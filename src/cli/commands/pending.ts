@@ -1,3 +1,84 @@
 import type { Command } from 'commander';
+import type { Params, Result } from '../../control/api.js';
+import type { Control } from '../../control/client.js';
+import { Failure } from '../../failure.js';
+import { formatDuration, parseDuration } from '../../text/duration.js';
+import { clientLabel, visible } from '../../text/visible.js';
+import { dataCommand, type JsonOption } from '../options.js';
+import { note, print, printJson, report } from '../output.js';
+import { call, withControl } from '../session.js';
 
-export function registerPending(_program: Command): void {}
+interface DecisionFlags extends JsonOption {
+  digest?: string;
+  remember?: string;
+}
+
+async function printReview(shown: Result<'pending.show'>): Promise<void> {
+  const [{ partText, reviewParts }, { wrap }] = await Promise.all([
+    import('../../request/review-text.js'),
+    import('../../text/cells.js'),
+  ]);
+  const { id, digest, state, detail, key } = shown;
+  const app = clientLabel({ name: shown.clientName, namedBy: shown.clientNamedBy, pubkey: shown.client });
+  const { isTTY, columns } = process.stdout;
+  // A line that the terminal wrapped by itself would escape the bar that marks it as the app's.
+  const lines = reviewParts(shown.request, shown.review, digest, { app, key }).flatMap((part) =>
+    part.role === 'quote' && isTTY && columns > 10
+      ? wrap(part.text, columns - 2).map((text) => partText({ ...part, text }))
+      : partText(part),
+  );
+  const next = {
+    asking: `Approve bunkerd approve ${id} --digest ${digest}`,
+    locked: 'State   allowed, and waiting for `bunkerd unlock`',
+    signing: `State   ${visible(detail ?? 'waiting for the device')}`,
+  };
+  const left = formatDuration(Math.ceil((shown.expiresAt - Date.now()) / 1000) * 1000);
+  print(`Request ${id}, ${left} left`, lines.join('\n'), next[state]);
+}
+
+async function printAll(control: Control): Promise<void> {
+  const rows = await control.call('pending.list', {});
+  if (rows.length === 0) note('No request is pending.');
+  for (const [index, { id }] of rows.entries()) {
+    if (index > 0) print('');
+    await control.call('pending.show', { id }).then(printReview, (error) => {
+      if (!(error instanceof Failure) || error.code !== 'failed') throw error;
+      print(`Request ${id} is no longer pending.`);
+    });
+  }
+}
+
+async function decide(effect: 'allow' | 'deny', id: string, options: DecisionFlags): Promise<void> {
+  let remember: Params<'pending.decide'>['remember'];
+  if (options.remember !== undefined) {
+    remember = options.remember.trim().toLowerCase() === 'always' ? 'always' : parseDuration(options.remember);
+  }
+  const items = [{ id: id.trim(), digest: options.digest?.trim() }];
+  const outcome = await call('pending.decide', { items, effect, remember });
+  const rules = outcome.rules.map((rule) => `New rule: ${visible(rule)}`);
+  const [failure] = outcome.failed;
+  if (failure) throw new Failure([`It was approved, but failed: ${visible(failure.error)}`, ...rules].join('\n'));
+  report(options, outcome, effect === 'allow' ? 'Approved.' : 'Denied.', ...rules);
+}
+
+export function registerPending(program: Command): void {
+  dataCommand(program, 'pending [id]', 'Review the requests that are waiting, or one of them').action(
+    (id: string | undefined, options: JsonOption) =>
+      withControl(async (control) => {
+        if (id === undefined)
+          return options.json ? printJson(await control.call('pending.list', {})) : printAll(control);
+        const shown = await control.call('pending.show', { id: id.trim() });
+        return options.json ? printJson(shown) : printReview(shown);
+      }),
+  );
+
+  dataCommand(program, 'approve <id>', 'Approve a pending request')
+    .requiredOption('--digest <digest>', 'the digest from its review in `bunkerd pending`')
+    .option('--remember <time>', 'also allow this sort of request for a time such as 1h, or always')
+    .action((id: string, options: DecisionFlags) => decide('allow', id, options));
+
+  dataCommand(program, 'deny <id>', 'Deny a pending request, or cancel one that is with a device')
+    .option('--digest <digest>', 'deny it only if this is its digest')
+    .option('--remember <time>', 'also deny this sort of request for a time such as 1h, or always')
+    .action((id: string, options: DecisionFlags) => decide('deny', id, options));
+}

@@ -61,7 +61,8 @@ export const pendingMethods = {
   'pending.list': query(z.object({}), (bunker) => rowsOf(bunker, waiting(bunker))),
 
   'pending.show': query(z.object({ id: z.string() }), (bunker, { id }) => {
-    const ticket = waiting(bunker).find(({ request }) => request.id === id.toUpperCase());
+    const wanted = id.toUpperCase();
+    const ticket = waiting(bunker).find(({ request }) => request.id === wanted);
     if (!ticket) throw new Failure(NOT_PENDING);
     const [row] = rowsOf(bunker, [ticket]) as [PendingRow];
     return { ...row, request: ticket.request, review: reviewOf(bunker, ticket) };
