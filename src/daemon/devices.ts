@@ -82,6 +82,12 @@ export class Devices {
     }
   }
 
+  attaching(): string[] {
+    return [...this.#entries.values()].flatMap(
+      ({ borrowers, device }) => (borrowers > 0 && device.health().detail) || [],
+    );
+  }
+
   qr(): Promise<QrDesk> {
     const fault = this.#faultRecorder('qr', () => []);
     this.#desk ??= import('../signers/qr.js').then(

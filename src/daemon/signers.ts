@@ -7,7 +7,7 @@ import { LocalSigner } from '../signers/local.js';
 import { checkRoute, routeOf } from '../signers/routes.js';
 import type { Signer, SignerCall, SignerHealth } from '../signers/signer.js';
 import { checkAddressee, verifySigned } from '../signers/verify.js';
-import { getIdentity, type Identity, listIdentities } from '../store/identities.js';
+import { type Identity, listIdentities } from '../store/identities.js';
 import { Devices, type SignerOptions } from './devices.js';
 
 export type KeyHealth = { key: string; pubkey: string; route: string } & SignerHealth;
@@ -19,6 +19,8 @@ export class Signers {
   readonly devices: Devices;
   readonly #o: SignerOptions;
   readonly #local = new Map<string, LocalSigner>();
+  /** As they have been since the last change. A request that waits still holds its identity as it was. */
+  #identities = new Map<string, Identity>();
   readonly #unlisten: () => void;
 
   constructor(options: SignerOptions) {
@@ -32,7 +34,7 @@ export class Signers {
   /** Throws a `Failure` for what this identity's signer would refuse. It needs neither the vault nor the device. */
   check(identity: Identity, request: KeyRequest): void {
     checkAddressee(request, identity.pubkey);
-    checkRoute(identity.route, request, identity.limits);
+    checkRoute(identity.route, request, this.#current(identity).limits);
   }
 
   alwaysAsks(identity: Identity): boolean {
@@ -45,7 +47,7 @@ export class Signers {
     call: SignerCall,
   ): Promise<{ result: string; event?: NostrEvent }> {
     this.#checkWanted(call);
-    const signer = this.#signerOf(identity);
+    const signer = this.#signerOf(this.#current(identity));
     if (!isSigning(request)) {
       if (!signer.cipher) throw new Failure(`the ${identity.route} route cannot encrypt or decrypt`);
       const result = await signer.cipher(request, call);
@@ -87,6 +89,10 @@ export class Signers {
     await this.devices.close();
   }
 
+  #current(identity: Identity): Identity {
+    return this.#identities.get(identity.pubkey) ?? identity;
+  }
+
   #checkWanted({ signal }: SignerCall): void {
     checkNotAborted(signal);
     if (this.#o.vault.state !== 'open') throw new Failure('the signer is locked', 'locked');
@@ -112,8 +118,9 @@ export class Signers {
   }
 
   #follow(): void {
+    this.#identities = new Map(listIdentities(this.#o.store).map((identity) => [identity.pubkey, identity]));
     for (const [pubkey, signer] of this.#local) {
-      if (this.#o.vault.state === 'open' && getIdentity(this.#o.store, pubkey)) continue;
+      if (this.#o.vault.state === 'open' && this.#identities.has(pubkey)) continue;
       void signer.close();
       this.#local.delete(pubkey);
     }

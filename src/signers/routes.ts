@@ -36,9 +36,17 @@ const ROUTES = {
 export type RouteName = keyof typeof ROUTES;
 export type DeviceRouteName = Exclude<RouteName, 'local'>;
 
+export const isRoute = (name: string): name is RouteName => Object.hasOwn(ROUTES, name);
+
 export function parseRoute(name: string): RouteName {
-  if (Object.hasOwn(ROUTES, name)) return name as RouteName;
+  if (isRoute(name)) return name;
   throw new Failure(`There is no such route. The routes are: ${Object.keys(ROUTES).join(', ')}.`, 'usage');
+}
+
+export function parseDeviceRoute(name: string): DeviceRouteName {
+  if (isRoute(name) && name !== 'local') return name;
+  const routes = Object.keys(ROUTES).filter((route) => route !== 'local');
+  throw new Failure(`That is not the route of a device. Those are: ${routes.join(', ')}.`, 'usage');
 }
 
 export const routeOf = (name: string): Route => ROUTES[parseRoute(name)];

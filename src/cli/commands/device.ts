@@ -1,3 +1,100 @@
 import type { Command } from 'commander';
+import { Failure } from '../../failure.js';
+import { FAULTS } from '../../signers/emulators/faults.js';
+import type { EmulateFlags } from '../device-emulate.js';
+import type { LimitFlags } from '../device-key.js';
+import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
+import { note, report, table } from '../output.js';
 
-export function registerDevice(_program: Command): void {}
+const ROUTES_HELP = `
+Routes, and their TARGET:
+  nsd            LNbits Nostr Signing Device   its serial port
+  nsealr-serial  nSealr USB signer             its serial port
+  smartcard      nSealr smartcard              its reader's name, or a part
+  qr             nSealr air-gapped vault       its npub
+  bunker         another NIP-46 signer         a bunker:// URI
+
+A port or a reader may be left out when there is only one. A URI holds a secret:
+leave it out to be asked for it, or pipe it in. To move a key to another port or
+session and keep its pairings, attach it again under the same name.`;
+
+const FAULTS_HELP = `
+Faults, also to be typed as "fault NAME" while it runs:
+${Object.entries(FAULTS)
+  .map(([route, faults]) => `  ${route}: ${faults.join(', ')}`)
+  .join('\n')}`;
+
+async function listDevices(options: JsonOption): Promise<void> {
+  const { findReaders, findSerialPorts } = await import('../../signers/discover.js');
+  const orSayWhy = (what: string) => (error: unknown) => {
+    if (!(error instanceof Failure)) throw error;
+    note(`Cannot look for ${what}: ${error.message}`);
+    return [];
+  };
+  const found = [
+    ...(await findSerialPorts().catch(orSayWhy('serial ports'))),
+    ...(await findReaders().catch(orSayWhy('card readers'))),
+  ];
+  const rows = found.map(({ type, target, description, problem }) => [type, target, description, problem ?? '']);
+  report(options, found, ...(await table(rows)));
+  if (found.length === 0 && !options.json) {
+    note('No USB serial port or card reader was found. To try a route without one: `bunkerd device emulate nsd`.');
+  }
+}
+
+function registerUnderKey(key: Command): void {
+  dataCommand(key, 'attach <name> <route> [target]', 'Add an identity whose key is on a device or another signer')
+    .option('--aid <hex>', 'the applet to select on a smartcard (default: select none)')
+    .addHelpText('after', ROUTES_HELP)
+    .action(async (name: string, route: string, target: string | undefined, options: JsonOption & { aid?: string }) =>
+      (await import('../device-key.js')).attachKey(name, route, target, options),
+    );
+
+  dataCommand(key, 'limits [name]', 'Show or set what a key refuses before anyone is asked')
+    .option('--kinds <ranges>', 'the kinds that it signs, such as 1,7,30000-39999')
+    .option('--event-bytes <n>', 'the event as JSON, and the text to encrypt', wholeNumber(1))
+    .option('--content-bytes <n>', "the event's content", wholeNumber(0))
+    .option('--tags <n>', 'the number of tags', wholeNumber(0))
+    .option('--tag-fields <n>', 'the fields in one tag', wholeNumber(0))
+    .option('--tag-bytes <n>', 'one field of a tag', wholeNumber(0))
+    .option('--total-tag-bytes <n>', 'all the fields of all the tags', wholeNumber(0))
+    .option('--nfc', 'refuse text that is not in Unicode form NFC')
+    .option('--no-nfc', 'take any well-formed text')
+    .option('--reset', "go back to the route's limits first")
+    .action(async (name: string | undefined, options: LimitFlags) =>
+      (await import('../device-key.js')).keyLimits(name, options),
+    );
+}
+
+export function registerDevice(program: Command): void {
+  const key = program.commands.find((command) => command.name() === 'key');
+  if (!key) throw new Error('the key command must be registered first');
+  registerUnderKey(key);
+
+  const device = program.command('device').description('Find and emulate signing devices, and talk to a QR vault');
+
+  dataCommand(device, 'list', 'List the USB serial ports and card readers').action(listDevices);
+
+  dataCommand(device, 'emulate <route>', "Run an emulator of a route's device, with a throw-away key")
+    .option('--manual', 'wait for "approve" or "reject" to be typed, instead of approving')
+    .option('--fault <name>', 'misbehave in this way')
+    .option('--seed <text>', 'derive the key from this text, to get the same one again')
+    .option('--port <path>', "where a serial emulator's port appears (default: a temporary folder)")
+    .option('--fast', "leave out the real device's pauses")
+    .addHelpText('after', FAULTS_HELP)
+    .action(async (route: string, options: EmulateFlags) =>
+      (await import('../device-emulate.js')).emulate(route, options),
+    );
+
+  const qr = device.command('qr').description('Carry an approved request to an air-gapped vault, and its answer back');
+
+  dataCommand(qr, 'show [id]', "Draw a request's QR code, or print its text into a pipe")
+    .option('--animated', 'use frames even where one code would fit')
+    .action(async (id: string | undefined, options: JsonOption & { animated?: boolean }) =>
+      (await import('../device-qr.js')).showQr(id, options),
+    );
+
+  dataCommand(qr, 'answer', "Read the vault's answer: pasted, typed by a scanner, or piped from zbarcam").action(
+    async (options: JsonOption) => (await import('../device-qr.js')).answerQr(options),
+  );
+}

@@ -1,3 +1,28 @@
 import type { Command } from 'commander';
+import { dataCommand, type JsonOption } from '../options.js';
+import { report, table } from '../output.js';
+import type { CheckFlags } from '../request-check.js';
 
-export function registerRequest(_program: Command): void {}
+async function verifyFolder(folder: string, options: JsonOption): Promise<void> {
+  const files = (await import('../../signers/fixtures/verify.js')).verifyFixtures(folder);
+  const count = (result: string) => files.filter((file) => file.result === result).length;
+  const [passed, failed, notApplicable] = [count('passed'), count('failed'), count('not-applicable')];
+  const rows = files.map(({ result, file, reason }) => [result, reason ? `${file}: ${reason}` : file]);
+  const summary = `${passed} passed, ${failed} failed, ${notApplicable} not applicable`;
+  report(options, { passed, failed, notApplicable, files }, ...(await table(rows)), summary);
+  if (failed > 0) process.exitCode = 1;
+}
+
+export function registerRequest(program: Command): void {
+  const request = program.command('request').description('Check a v0 signing request, offline');
+  dataCommand(request, 'check <file>', 'Validate a request (- for standard input), and print its review and digests')
+    .option('--route <route>', "check against this route's limits (default: the request's own, or else qr)")
+    .option('--pubkey <npub>', "the signer's key, which a device's wire form leaves out")
+    .option('--key <name>', 'take the key, the route and the limits from this identity')
+    .action(async (file: string, options: CheckFlags) =>
+      (await import('../request-check.js')).checkRequest(file, options),
+    );
+
+  const fixture = program.command('fixture').description("Run nSealr's test vectors against bunkerd's codecs");
+  dataCommand(fixture, 'verify <dir>', 'Report which vectors pass, fail and do not apply').action(verifyFolder);
+}
