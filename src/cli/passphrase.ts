@@ -17,7 +17,7 @@ export async function readPassphraseFile(path: string): Promise<string> {
 }
 
 /** The file that holds the passphrase: the owner's, systemd's, or the one from an unattended first run. */
-export function passphraseFile(paths: Paths): string | undefined {
+export function passphraseFile(paths: Partial<Paths>): string | undefined {
   const { BUNKERD_PASSPHRASE_FILE, CREDENTIALS_DIRECTORY } = process.env;
   const credential = CREDENTIALS_DIRECTORY && join(CREDENTIALS_DIRECTORY, 'passphrase');
   return BUNKERD_PASSPHRASE_FILE || [credential, paths.passphrase].find((path) => path && existsSync(path));
@@ -29,7 +29,7 @@ const noPassphrase = () =>
   );
 
 /** Reads or asks at most once, and only when called. */
-export function passphraseSource(paths: Paths): PassphraseSource {
+export function passphraseSource(paths: Partial<Paths>): PassphraseSource {
   let known: string | undefined;
   async function optional() {
     const file = passphraseFile(paths);

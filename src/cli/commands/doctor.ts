@@ -1,3 +1,37 @@
 import type { Command } from 'commander';
+import { connectToDaemon } from '../../control/client.js';
+import type { Finding } from '../../daemon/finding.js';
+import { visible } from '../../text/visible.js';
+import { dataCommand, type JsonOption } from '../options.js';
+import { report } from '../output.js';
+import { paths } from '../session.js';
 
-export function registerDoctor(_program: Command): void {}
+const INDENT = ' '.repeat(18);
+
+function describe(finding: Finding): string[] {
+  const { state, check, subject, detail } = finding;
+  // Only the config's mistakes come in several lines. A line break from a relay or a device is shown as text.
+  const [first, ...rest] = (check === 'config' ? detail.split('\n') : [detail]).map(visible);
+  return [
+    `${(state === 'fail' ? 'FAIL' : state).padEnd(6)}${check.padEnd(12)}${visible(subject)}: ${first}`,
+    ...rest.map((line) => INDENT + line),
+    ...('fix' in finding ? [`${INDENT}Fix: ${visible(finding.fix)}`] : []),
+  ];
+}
+
+async function examine(notify: boolean): Promise<Finding[]> {
+  const daemon = await connectToDaemon(paths);
+  if (daemon) return daemon.call('doctor', { notify }).finally(() => daemon.close());
+  return (await import('../../daemon/doctor.js')).examineStopped(paths, { notify });
+}
+
+export function registerDoctor(program: Command): void {
+  dataCommand(program, 'doctor', 'Check the files, config, database, transcript, devices, clock and relays')
+    .option('--notify', 'also send a test notification')
+    .action(async (options: JsonOption & { notify?: boolean }) => {
+      const checks = await examine(options.notify ?? false);
+      const ok = checks.every(({ state }) => state !== 'fail');
+      report(options, { ok, checks }, ...checks.flatMap(describe));
+      if (!ok) process.exitCode = 1;
+    });
+}
