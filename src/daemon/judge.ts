@@ -3,7 +3,7 @@ import type { EventTemplate, NostrEvent } from '../nostr/event.js';
 import { type Decision, decide } from '../policy/decide.js';
 import { isCompared } from '../policy/guards.js';
 import { isMetered, type Rule } from '../policy/rule.js';
-import { isEncrypt, isSigning, type KeyRequest, methodOf } from '../request/request.js';
+import { isEncrypt, isSigning, type KeyMethod, type KeyRequest, methodOf } from '../request/request.js';
 import type { Client } from '../store/clients.js';
 import { lastSigned, listGuardsOff, rulesForMethod, saveLastSigned, slotTakenAt, spendRule } from '../store/rules.js';
 import type { Store } from '../store/store.js';
@@ -48,7 +48,7 @@ export class Judge {
     try {
       holdsSecret = this.#holdsSecret(request);
       const now = this.#now();
-      const rules = rulesForMethod(this.#store, client.id, methodOf(request)).map((it) => this.#metered(it, now));
+      const rules = this.rules(client, methodOf(request));
       const template = isSigning(request) ? request.event_template : undefined;
       const slot = template && isCompared(template.kind) ? slotOf(request.signer.pubkey, template.kind) : undefined;
       const previous = template && this.previous(request.signer.pubkey, template.kind);
@@ -104,6 +104,11 @@ export class Judge {
   previous(pubkey: string, kind: number): EventTemplate | undefined {
     if (!isCompared(kind)) return undefined;
     return this.#unsigned.get(slotOf(pubkey, kind)) ?? lastSigned(this.#store, pubkey, kind);
+  }
+
+  /** A client's rules for one method, with the uses and rate that they have left at this moment. */
+  rules(client: Client, method: KeyMethod): Rule[] {
+    return rulesForMethod(this.#store, client.id, method).map((rule) => this.#metered(rule, this.#now()));
   }
 
   #holdsSecret(request: KeyRequest): boolean {

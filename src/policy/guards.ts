@@ -64,7 +64,7 @@ function deletionWarning({ kind, tags }: EventTemplate): string | undefined {
   return targets > MASS_DELETION ? `This is a mass deletion, of ${targets} events at once.` : undefined;
 }
 
-function vanishWarning({ kind }: EventTemplate): string | undefined {
+export function vanishWarning({ kind }: { kind?: number }): string | undefined {
   if (kind !== VANISH) return undefined;
   return 'This is a request to vanish: relays will delete everything that this key has published, for good.';
 }

@@ -43,14 +43,16 @@ export type Clean = (text: string, max: number) => string;
 /** NIP-17 messages, as they are before they are encrypted. */
 const PLAINTEXT_KINDS = [14, 15];
 
-function whyWithheld({ request, holdsSecret }: RequestOutcome): RequestRecord['withheld'] {
+function whyWithheld({ request, holdsSecret, by }: RequestOutcome): RequestRecord['withheld'] {
+  // What a limit refused may be of any size, and may never have been searched for secrets.
+  if (request && by === 'limit') return 'limit';
   if (holdsSecret) return 'secret';
   return request && PLAINTEXT_KINDS.includes(kindOf(request) ?? -1) ? 'message' : undefined;
 }
 
-function contentOf({ request, review, by }: RequestOutcome): string | undefined {
-  // What a limit refused may be of any size, and a cipher request holds a message and the salt that hides it.
-  const content: Content = { request: request && isSigning(request) && by !== 'limit' ? request : undefined, review };
+function contentOf({ request, review }: RequestOutcome): string | undefined {
+  // A cipher request holds a message and the salt that hides it.
+  const content: Content = { request: request && isSigning(request) ? request : undefined, review };
   return content.request || content.review ? canonicalJson(content) : undefined;
 }
 

@@ -35,7 +35,7 @@ const recordSchema: z.ZodType<TranscriptRecord> = z.discriminatedUnion('type', [
     eventId: text.nullable(),
     error: text.optional(),
     notes: z.record(text, text).optional(),
-    withheld: z.enum(['secret', 'message']).optional(),
+    withheld: z.enum(['secret', 'message', 'limit']).optional(),
     contentHash: text.optional(),
   }),
   z.object({

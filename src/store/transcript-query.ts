@@ -145,6 +145,14 @@ export function listRecords(store: Store, query: LogQuery): TranscriptRecord[] {
   return findSeqs(store, query).map((seq) => readable(seq, body.get(seq) ?? ''));
 }
 
+/** Up to two of the clients in the transcript whose public key starts this way. Some were never paired. */
+export function recordedClients(store: Store, prefix: string): string[] {
+  return store
+    .sql<string>('SELECT DISTINCT client FROM transcript_facets WHERE client >= ? AND client < ? LIMIT 2')
+    .pluck()
+    .all(prefix, `${prefix}~`);
+}
+
 function resolveSeq(store: Store, text: string): number | undefined {
   const id = text.trim().toUpperCase().replace(/^#/, '');
   if (/^[1-9]\d{0,14}$/.test(id)) return Number(id);

@@ -42,7 +42,7 @@ export interface RequestRecord extends Link {
   error?: string;
   notes?: Record<string, string>;
   /** Why its content was never stored. */
-  withheld?: 'secret' | 'message';
+  withheld?: 'secret' | 'message' | 'limit';
   contentHash?: string;
 }
 

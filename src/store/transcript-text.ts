@@ -13,6 +13,7 @@ import type { RequestRecord, TranscriptRecord } from './transcript-record.js';
 const WITHHELD = {
   secret: 'not kept, because it held a secret key',
   message: 'not kept, because it is a private message',
+  limit: 'not kept, because the request was past a limit',
 };
 
 /** The client's short key and name, or the key's name when no client is involved. */

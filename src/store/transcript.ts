@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { sha256Hex } from '../nostr/event.js';
 import { canonicalJson } from '../request/digest.js';
 import type { Store } from './store.js';
@@ -42,7 +43,7 @@ export class Transcript {
   readonly #own = new Set<string>();
   #signed: Checkpoint | undefined;
   #timer: NodeJS.Timeout | undefined;
-  #pruning: NodeJS.Immediate | undefined;
+  #closed = false;
 
   constructor(options: Options) {
     this.#options = options;
@@ -99,11 +100,21 @@ export class Transcript {
     this.#cancelCheckpoint();
   }
 
+  /** Like `checkpoint`, but when the database cannot be written it tries again later. The store reports the fault. */
+  tryCheckpoint(): void {
+    this.#cancelCheckpoint();
+    try {
+      this.checkpoint();
+    } catch {
+      if (!this.#closed) this.#scheduleCheckpoint();
+    }
+  }
+
   /**
    * Removes the events and reviews of the records made before `before`, and records that. A large backlog goes in
-   * batches over later turns of the event loop. Returns how many records lose their content.
+   * batches, one to a turn of the event loop. Resolves to how many records lose their content.
    */
-  prune(before: number): number {
+  async prune(before: number): Promise<number> {
     const store = this.#store;
     const first = store.sql<number | null>('SELECT min(seq) FROM transcript_contents').pluck().get();
     if (!first) return 0;
@@ -116,15 +127,15 @@ export class Transcript {
     const count = store.sql<number>('SELECT count(*) FROM transcript_contents WHERE seq <= ?').pluck().get(through);
     const detail = `removed the contents of ${nameRange(first, through)}`;
     this.#append({ type: 'change', action: 'log.prune', detail, range: [first, through] });
-    this.#removeContents(through);
+    await this.#removeContents(through);
     return count ?? 0;
   }
 
   /** Signs what is left. Call it before the store is closed. */
   close(): void {
-    clearImmediate(this.#pruning);
+    this.#closed = true;
     this.#store.flush();
-    if (this.#own.size > 0) this.#tryCheckpoint();
+    if (this.#own.size > 0) this.tryCheckpoint();
     this.#cancelCheckpoint();
   }
 
@@ -185,7 +196,7 @@ export class Transcript {
   }
 
   #scheduleCheckpoint(): void {
-    this.#timer ??= setTimeout(() => this.#tryCheckpoint(), CHECKPOINT_DELAY_MS).unref();
+    this.#timer ??= setTimeout(() => this.tryCheckpoint(), CHECKPOINT_DELAY_MS).unref();
   }
 
   #cancelCheckpoint(): void {
@@ -193,27 +204,11 @@ export class Transcript {
     this.#timer = undefined;
   }
 
-  #tryCheckpoint(): void {
-    this.#cancelCheckpoint();
-    try {
-      this.checkpoint();
-    } catch {
-      // The records are safe, and the store reports its own fault. Sign them when it can be written again.
-      if (this.#store.db.open) this.#scheduleCheckpoint();
-    }
-  }
-
-  #removeContents(through: number): void {
-    clearImmediate(this.#pruning);
+  async #removeContents(through: number): Promise<void> {
     const remove = this.#store.sql(`DELETE FROM transcript_contents WHERE seq IN (
       SELECT seq FROM transcript_contents WHERE seq <= ? ORDER BY seq LIMIT ${PRUNE_BATCH})`);
-    if (this.#store.commit(() => remove.run(through)).changes < PRUNE_BATCH) return;
-    this.#pruning = setImmediate(() => {
-      try {
-        this.#removeContents(through);
-      } catch {
-        // The store reports its own fault, and the next `prune` carries on from here.
-      }
-    });
+    while (!this.#closed && this.#store.commit(() => remove.run(through)).changes === PRUNE_BATCH) await nextTurn();
+    // The write-ahead log still holds the old pages.
+    if (!this.#closed) this.#store.db.pragma('wal_checkpoint(TRUNCATE)');
   }
 }

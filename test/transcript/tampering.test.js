@@ -167,9 +167,9 @@ test('pruned contents are gone, and only those may be missing', async () => {
   log.clock += 1000;
   log.notes(2);
   const left = () => log.store.sql('SELECT count(*) FROM transcript_contents').pluck().get();
-  expect(log.transcript.prune(log.clock)).toBe(1200);
-  await expect.poll(left).toBe(2);
-  expect(log.transcript.prune(log.clock)).toBe(0);
+  expect(await log.transcript.prune(log.clock)).toBe(1200);
+  expect(left()).toBe(2);
+  expect(await log.transcript.prune(log.clock)).toBe(0);
   expect(await log.verify()).toMatchObject({ ok: true, records: 1203, pruned: 1200 });
   log.store.db.exec('DELETE FROM transcript_contents');
   expect((await log.verify()).problem).toMatchObject({ type: 'edited', seq: 1201 });

@@ -1,3 +1,75 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
+import { Failure } from '../../failure.js';
+import { parseDuration } from '../../text/duration.js';
+import { looksLikeDate, parseTime } from '../../text/time.js';
+import type { Filters, ListOptions } from '../log-list.js';
+import type { VerifyOptions } from '../log-proof.js';
+import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
+import { report } from '../output.js';
+import { call } from '../session.js';
 
-export function registerLog(_program: Command): void {}
+const moment = (text: string): number =>
+  looksLikeDate(text) ? parseTime(text, 'local') : Date.now() - parseDuration(text);
+
+const withFilters = (command: Command) =>
+  command
+    .option('--client <client>', 'only this app')
+    .option('--key <name>', 'only this key')
+    .option('--kind <kind>', 'only events of this kind', wholeNumber(0))
+    .addOption(new Option('--decision <decision>', 'only requests so decided').choices(['allow', 'deny']))
+    .option('--since <time>', 'from this long ago, such as 2h, or from a date such as 2026-03-31', moment)
+    .option('--until <time>', 'before this long ago, or before a date', moment)
+    .option('--search <words>', 'only records with these words')
+    .option('--changes', 'also pairings, locks, and changes of rules and keys');
+
+async function exportLog({ format, ...filters }: Filters & { format: 'jsonl' | 'csv' }): Promise<void> {
+  if (format === 'csv') return (await import('../log-list.js')).printCsv(filters);
+  if (Object.keys(filters).some((name) => name !== 'changes')) {
+    const fix = 'For a selection, use --format csv or `bunkerd log --all --json`.';
+    throw new Failure(`Only the whole transcript can be verified, so this format takes no filter. ${fix}`, 'usage');
+  }
+  return (await import('../log-proof.js')).printExport();
+}
+
+export function registerLog(program: Command): void {
+  const log = withFilters(program.command('log').description('Read, verify and export the transcript'))
+    .option('-n, --limit <n>', 'how many of the newest requests to print', wholeNumber(1), 50)
+    .addOption(new Option('--all', 'print every one').conflicts('limit'))
+    .option('-f, --follow', 'keep printing new ones')
+    .option('--json', 'print JSON, one record a line')
+    .action(async ({ json, all, follow, limit, ...filters }: Filters & ListOptions) =>
+      (await import('../log-list.js')).printLog(filters, { json, all, follow, limit }),
+    );
+
+  // A flag before the subcommand's name would be taken as the listing's, and silently do nothing.
+  log.hook('preSubcommand', (_, subcommand) => {
+    const misplaced = log.options.find((option) => log.getOptionValueSource(option.attributeName()) === 'cli');
+    if (misplaced) throw new Failure(`Put ${misplaced.long} after \`log ${subcommand.name()}\`.`, 'usage');
+  });
+
+  dataCommand(log, 'show <id>', 'Show one record, by its number or id, with the review that you saw').action(
+    async (id: string, options: JsonOption) => {
+      const shown = await call('log.show', { id });
+      const { recordLines } = await import('../../store/transcript-text.js');
+      report(options, { ...shown.record, hash: shown.hash, content: shown.content }, recordLines(shown).join('\n'));
+    },
+  );
+
+  dataCommand(log, 'verify [file]', 'Check the transcript, or an export of it, and print its head')
+    .option('--head <head>', 'a head printed earlier, which must still be in the chain')
+    .option('--audit-key <key>', 'the audit public key to trust; needed for an export')
+    .action(async (file: string | undefined, options: VerifyOptions) =>
+      (await import('../log-proof.js')).verify(file, options),
+    );
+
+  const format = new Option('--format <format>', 'jsonl is whole and verifiable; csv takes the filters below');
+  const exporting = log.command('export').description('Print the transcript as JSON Lines or CSV');
+  withFilters(exporting.addOption(format.choices(['jsonl', 'csv']).default('jsonl'))).action(exportLog);
+
+  dataCommand(log, 'prune', 'Remove old events and reviews for good; their records stay')
+    .requiredOption('--before <time>', 'older than a time such as 90d, or than a date', moment)
+    .action(async (options: JsonOption & { before: number }) => {
+      const result = await call('log.prune', { before: options.before });
+      report(options, result, `Pruned the contents of ${result.pruned} record${result.pruned === 1 ? '' : 's'}.`);
+    });
+}

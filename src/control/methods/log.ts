@@ -1,1 +1,68 @@
-export const logMethods = {};
+import { z } from 'zod';
+import { Failure } from '../../failure.js';
+import { isHex32 } from '../../nostr/event.js';
+import { parsePubkey } from '../../nostr/npub.js';
+import { resolveClient } from '../../store/clients.js';
+import { resolveIdentity } from '../../store/identities.js';
+import type { Store } from '../../store/store.js';
+import { readPage } from '../../store/transcript-pages.js';
+import { type LogQuery, listRecords, recordedClients, showRecord } from '../../store/transcript-query.js';
+import { change, query } from '../method.js';
+
+const filters = z
+  .object({
+    client: z.string(),
+    key: z.string(),
+    kind: z.int(),
+    decision: z.enum(['allow', 'deny']),
+    since: z.number(),
+    until: z.number(),
+    search: z.string(),
+    changes: z.boolean(),
+    after: z.int(),
+    before: z.int(),
+  })
+  .partial()
+  .extend({ limit: z.int().min(1).max(1000).default(50) });
+
+const asPubkey = (text: string): string | undefined =>
+  isHex32(text.toLowerCase()) || /^npub1\w{58}$/i.test(text) ? parsePubkey(text) : undefined;
+
+/** The transcript outlives pairings, and also names apps that were refused one. */
+function clientFilter(store: Store, text: string): Pick<LogQuery, 'client' | 'identity'> {
+  const client = asPubkey(text);
+  if (client) return { client };
+  try {
+    const { pubkey, identity } = resolveClient(store, text);
+    return text.includes('@') ? { client: pubkey, identity } : { client: pubkey };
+  } catch (error) {
+    const [recorded, another] = /^[0-9a-f]{8,}$/i.test(text) ? recordedClients(store, text.toLowerCase()) : [];
+    if (error instanceof Failure && recorded && !another) return { client: recorded };
+    throw error;
+  }
+}
+
+export const logMethods = {
+  /** Oldest first: the newest `limit` matches, or the first `limit` past `after`. */
+  'log.list': query(filters, ({ store }, { client, key, ...rest }) =>
+    listRecords(store, {
+      ...rest,
+      ...(client !== undefined && clientFilter(store, client)),
+      ...(key !== undefined && { identity: asPubkey(key) ?? resolveIdentity(store, key).pubkey }),
+    }),
+  ),
+
+  'log.show': query(z.object({ id: z.string() }), ({ store }, { id }) => showRecord(store, id)),
+
+  /** Comes before `log.page`. The daemon signs what it has not signed yet, so that the head is the newest record. */
+  'log.begin': query(z.object({}), ({ daemon, transcript, vault }) => {
+    if (daemon) transcript.tryCheckpoint();
+    return { auditKey: vault.auditPubkey };
+  }),
+
+  'log.page': query(z.object({ after: z.number().optional() }), ({ store }, { after }) => readPage(store, after)),
+
+  'log.prune': change(z.object({ before: z.number() }), async ({ transcript }, { before }) => ({
+    pruned: await transcript.prune(before),
+  })),
+};

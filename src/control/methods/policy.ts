@@ -1,1 +1,108 @@
-export const policyMethods = {};
+import { z } from 'zod';
+import type { Bunker } from '../../daemon/bunker.js';
+import { alwaysAsks, type Changed, changePolicy, dryRun, policyOf } from '../../daemon/policy.js';
+import { parseJson } from '../../nostr/schema.js';
+import type { Decision } from '../../policy/decide.js';
+import { decideSketch, sketchSubject } from '../../policy/explain.js';
+import { formatPolicyFile, formatRule } from '../../policy/file.js';
+import { GUARD_NAMES, GUARDS } from '../../policy/guards.js';
+import { covers, describeRule, EFFECTS, isExpired, type Rule, type RuleSpec } from '../../policy/rule.js';
+import { type Subject, subjectOf } from '../../policy/subject.js';
+import { newRequestId, signingRequest } from '../../request/request.js';
+import { parseTemplate } from '../../request/template.js';
+import { type Client, resolveClient } from '../../store/clients.js';
+import { getIdentity } from '../../store/identities.js';
+import { change, query } from '../method.js';
+
+const text = z.string().optional();
+const conditions = z.object({ peer: text, host: text, httpMethod: text });
+const which = z.object({ client: z.string() });
+
+const changing = which.extend({
+  change: z.discriminatedUnion('type', [
+    z.object({
+      type: z.literal('add'),
+      effect: z.enum(EFFECTS),
+      perms: z.string(),
+      options: conditions.extend({ expires: text, uses: text, rate: text }).default({}),
+    }),
+    z.object({ type: z.literal('remove'), ids: z.array(z.int()) }),
+    z.object({ type: z.literal('apply'), preset: z.string() }),
+    z.object({ type: z.literal('guard'), guard: z.string(), on: z.boolean() }),
+    z.object({ type: z.literal('import'), text: z.string() }),
+  ]),
+});
+
+/** A rule that is only planned has no id. */
+function ruleView(rule: Rule | RuleSpec, now: number) {
+  const id = 'id' in rule ? rule.id : null;
+  return { ...rule, id, description: describeRule(rule, now), line: formatRule(rule) };
+}
+
+function whose({ store }: Bunker, { pubkey, name, namedBy, state, identity }: Client) {
+  return { pubkey, name, namedBy, state, key: getIdentity(store, identity)?.name ?? '' };
+}
+
+function changedView<T extends Changed>(bunker: Bunker, client: Client, { added, removed, ...rest }: T) {
+  const view = (rule: RuleSpec) => ruleView(rule, bunker.now());
+  return { client: whose(bunker, client), added: added.map(view), removed: removed.map(view), ...rest };
+}
+
+function explanation(bunker: Bunker, client: Client, subject: Subject, decision: Decision) {
+  const { effect, by, reason, ruleId, warnings } = decision;
+  const matching = policyOf(bunker, client).rules.filter((rule) => covers(rule, subject));
+  return { effect, by, reason, ruleId, warnings, rules: matching.map((rule) => ruleView(rule, bunker.now())) };
+}
+
+export const policyMethods = {
+  'policy.show': query(which, (bunker, params) => {
+    const client = resolveClient(bunker.store, params.client);
+    const { rules, guardsOff } = policyOf(bunker, client);
+    return {
+      client: whose(bunker, client),
+      rules: rules.map((rule) => ({ ...ruleView(rule, bunker.now()), id: rule.id })),
+      guards: GUARD_NAMES.map((name) => {
+        const { effect, description } = GUARDS[name];
+        return { name, on: !guardsOff.includes(name), effect, description };
+      }),
+    };
+  }),
+
+  'policy.export': query(which, (bunker, params) => {
+    const { rules, guardsOff } = policyOf(bunker, resolveClient(bunker.store, params.client));
+    return formatPolicyFile({ rules: rules.filter((rule) => !isExpired(rule, bunker.now())), guardsOff });
+  }),
+
+  'policy.change': change(changing, (bunker, params) => {
+    const client = resolveClient(bunker.store, params.client);
+    return changedView(bunker, client, changePolicy(bunker, client, params.change));
+  }),
+
+  'policy.dryRun': query(changing, async (bunker, params, signal) => {
+    const client = resolveClient(bunker.store, params.client);
+    return changedView(bunker, client, await dryRun(bunker, client, params.change, signal));
+  }),
+
+  'policy.explain': query(which.extend({ request: z.string(), options: conditions.default({}) }), (bunker, params) => {
+    const client = resolveClient(bunker.store, params.client);
+    const subject = sketchSubject(client.identity, params.request, params.options);
+    const { guardsOff } = policyOf(bunker, client);
+    const standing = { now: bunker.now(), state: client.state, guardsOff, alwaysAsk: alwaysAsks(bunker, client) };
+    const decision = decideSketch(subject, bunker.judge.rules(client, subject.method), standing);
+    return explanation(bunker, client, subject, decision);
+  }),
+
+  /** `event` is JSON. Only its kind is required. */
+  'policy.explainEvent': query(which.extend({ event: z.string() }), (bunker, params) => {
+    const client = resolveClient(bunker.store, params.client);
+    const now = bunker.now();
+    const given = z.looseObject({}).safeParse(parseJson(params.event)).data;
+    const template = parseTemplate(given && { created_at: Math.floor(now / 1000), content: '', tags: [], ...given });
+    const context = { client: client.name, client_pubkey: client.pubkey, route: '' };
+    const request = signingRequest(newRequestId(now), client.identity, template, context);
+    const verdict = bunker.judge.judge(request, client, { alwaysAsk: alwaysAsks(bunker, client) });
+    // The secret guard knows only the keys that have passed through the vault.
+    const secretsUnchecked = bunker.vault.state === 'sealed';
+    return { ...explanation(bunker, client, subjectOf(request), verdict), secretsUnchecked };
+  }),
+};

@@ -1,0 +1,107 @@
+import { statSync } from 'node:fs';
+import type { Control } from '../control/client.js';
+import { Failure } from '../failure.js';
+import { parsePubkey } from '../nostr/npub.js';
+import { exportLines, pagesOfExport } from '../store/transcript-export.js';
+import { nameRange } from '../store/transcript-record.js';
+import { eachPage, parseHead, type Report, verifyTranscript } from '../store/transcript-verify.js';
+import { visible } from '../text/visible.js';
+import { note, report } from './output.js';
+import { withControl } from './session.js';
+import { eachLine, send } from './stream.js';
+
+export interface VerifyOptions {
+  json?: boolean;
+  head?: string;
+  auditKey?: string;
+}
+
+const SHOWN_RANGES = 5;
+
+const number = (count: number) => count.toLocaleString('en-US');
+
+const pagesOf = (control: Control) => eachPage((after) => control.call('log.page', { after }));
+
+/** One line that a terminal redraws. Anywhere else, a line every few seconds. A quick run prints none. */
+function progressLine() {
+  const { isTTY } = process.stderr;
+  const every = isTTY ? 250 : 2000;
+  let shownAt = performance.now();
+  return {
+    show(records: number, fraction: number) {
+      if (performance.now() - shownAt < every) return;
+      shownAt = performance.now();
+      const text = `Verified ${number(records)} records${fraction <= 1 ? ` (${Math.floor(fraction * 100)}%)` : ''}`;
+      process.stderr.write(isTTY ? `\r${text}` : `${text}\n`);
+    },
+    clear: () => isTTY && process.stderr.write('\r\x1b[K'),
+  };
+}
+
+function reportLines({ problem, records, head, auditKey, unsigned, pruned }: Report): string[] {
+  if (problem) return [`FAILED: ${visible(problem.message)}.`];
+  const ranges = unsigned.slice(-SHOWN_RANGES).map((range) => nameRange(...range));
+  const earlier = unsigned.length > SHOWN_RANGES ? `, and ${unsigned.length - SHOWN_RANGES} earlier (see --json)` : '';
+  return [
+    `The transcript is intact: ${number(records)} record${records === 1 ? '' : 's'}.`,
+    `Head       ${head}`,
+    `Audit key  ${auditKey}`,
+    ...(pruned > 0 ? [`Pruned     the contents of ${number(pruned)}`] : []),
+    ...(ranges.length > 0 ? [`Unsigned   ${ranges.join(', ')}${earlier}`] : []),
+  ];
+}
+
+export async function verify(file: string | undefined, options: VerifyOptions): Promise<void> {
+  const head = options.head === undefined ? undefined : parseHead(options.head);
+  const givenKey = options.auditKey === undefined ? undefined : parsePubkey(options.auditKey);
+  const progress = progressLine();
+
+  function verifyExport(path: string): Promise<Report> {
+    // A key taken from the file would prove nothing: a forger would put their own there.
+    if (!givenKey) {
+      throw new Failure(
+        'Give --audit-key KEY. `bunkerd log verify` prints it, on the machine that the export is from.',
+        'usage',
+      );
+    }
+    let bytes = 0;
+    const lines = eachLine(path, (read) => {
+      bytes += read;
+    });
+    const size = path === '-' ? 0 : (statSync(path, { throwIfNoEntry: false })?.size ?? 0);
+    const onProgress = (done: number) => progress.show(done, bytes / size);
+    return verifyTranscript(pagesOfExport(lines), { auditKey: givenKey, head, onProgress });
+  }
+
+  async function verifyHome(control: Control): Promise<Report> {
+    const { auditKey } = await control.call('log.begin', {});
+    const onProgress = (done: number, total: number) => progress.show(done, done / total);
+    return verifyTranscript(pagesOf(control), { auditKey: givenKey ?? auditKey, head, onProgress });
+  }
+
+  const result = await (file === undefined ? withControl(verifyHome) : verifyExport(file)).finally(progress.clear);
+  report(options, result, ...reportLines(result));
+  if (!result.ok) process.exitCode = 1;
+  if (result.ok && result.unsigned.length > 0 && !options.json) {
+    note(
+      'Unsigned records were written without the audit key: just before a crash, or with the daemon stopped and no passphrase. They could be forged.',
+    );
+  }
+}
+
+export function printExport(): Promise<void> {
+  return withControl(async (control) => {
+    const { auditKey } = await control.call('log.begin', {});
+    for await (const page of pagesOf(control)) {
+      if (
+        !(await send(
+          exportLines(page)
+            .map((line) => `${line}\n`)
+            .join(''),
+        ))
+      )
+        return;
+    }
+    note(`Check it on any machine with: bunkerd log verify FILE --audit-key ${auditKey}`);
+  });
+}
