@@ -1,4 +1,4 @@
-import { clientLabel, safeJson, visible, visibleLines } from '../text/visible.js';
+import { clientLabel, type Named, safeJson, visible, visibleLines } from '../text/visible.js';
 import { isEncrypt, isSigning, type KeyRequest } from './request.js';
 import type { Review } from './review.js';
 import { count, person, utcTime } from './review-words.js';
@@ -13,6 +13,22 @@ export interface ReviewNames {
   /** A `clientLabel`. Without it, the name in the request is shown as the app's claim. */
   app?: string;
   key?: string;
+}
+
+export interface Asker {
+  client: string;
+  clientName: string;
+  clientNamedBy: Named['namedBy'];
+  key: string;
+  /** How many other paired apps have the same name. */
+  namesakes: number;
+}
+
+/** A short key can be imitated with some effort, so an app that shares its name is shown with the whole of its key. */
+export function namesOf({ client, clientName, clientNamedBy, key, namesakes }: Asker): Required<ReviewNames> {
+  const app = clientLabel({ name: clientName, namedBy: clientNamedBy, pubkey: client });
+  if (namesakes === 0 || clientNamedBy === 'nobody') return { app, key };
+  return { app: `${app}${visible(client.slice(8))}, one of ${namesakes + 1} apps with this name`, key };
 }
 
 export const LABEL_WIDTH = 8;

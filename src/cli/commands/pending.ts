@@ -3,7 +3,7 @@ import type { Params, Result } from '../../control/api.js';
 import type { Control } from '../../control/client.js';
 import { Failure } from '../../failure.js';
 import { formatDuration, parseDuration } from '../../text/duration.js';
-import { clientLabel, visible } from '../../text/visible.js';
+import { visible } from '../../text/visible.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { note, print, printJson, report } from '../output.js';
 import { call, withControl } from '../session.js';
@@ -14,15 +14,14 @@ interface DecisionFlags extends JsonOption {
 }
 
 async function printReview(shown: Result<'pending.show'>): Promise<void> {
-  const [{ partText, reviewParts }, { wrap }] = await Promise.all([
+  const [{ namesOf, partText, reviewParts }, { wrap }] = await Promise.all([
     import('../../request/review-text.js'),
     import('../../text/cells.js'),
   ]);
-  const { id, digest, state, detail, key } = shown;
-  const app = clientLabel({ name: shown.clientName, namedBy: shown.clientNamedBy, pubkey: shown.client });
+  const { id, digest, state, detail } = shown;
   const { isTTY, columns } = process.stdout;
   // A line that the terminal wrapped by itself would escape the bar that marks it as the app's.
-  const lines = reviewParts(shown.request, shown.review, digest, { app, key }).flatMap((part) =>
+  const lines = reviewParts(shown.request, shown.review, digest, namesOf(shown)).flatMap((part) =>
     part.role === 'quote' && isTTY && columns > 10
       ? wrap(part.text, columns - 2).map((text) => partText({ ...part, text }))
       : partText(part),

@@ -65,7 +65,11 @@ export const pendingMethods = {
     const ticket = waiting(bunker).find(({ request }) => request.id === wanted);
     if (!ticket) throw new Failure(NOT_PENDING);
     const [row] = rowsOf(bunker, [ticket]) as [PendingRow];
-    return { ...row, request: ticket.request, review: reviewOf(bunker, ticket) };
+    const namesakes = bunker.store
+      .sql<number>("SELECT count(*) FROM clients WHERE name = ? COLLATE NOCASE AND pubkey != ? AND state != 'revoked'")
+      .pluck()
+      .get(row.clientName, row.client);
+    return { ...row, namesakes: namesakes ?? 0, request: ticket.request, review: reviewOf(bunker, ticket) };
   }),
 
   'pending.decide': query(

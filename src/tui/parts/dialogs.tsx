@@ -1,0 +1,77 @@
+import { type Line, paragraph } from '../line.js';
+import { useShell } from '../shell.js';
+import { fieldLines, useField } from './field.js';
+import { Page } from './page.js';
+import { Panel } from './panel.js';
+import { useScroll } from './scroll.js';
+
+interface DialogProps {
+  title: string;
+  /** A paragraph each. */
+  text: string[];
+  close(): void;
+}
+
+const prose = (text: string[], width: number): Line[] => text.flatMap((each) => [[], ...paragraph(each, width)]);
+const QUESTION = {};
+
+export function Confirm({ title, text, verb, confirm, close }: DialogProps & { verb: string; confirm(): void }) {
+  const { body, width } = useShell().size;
+  const decide = () => {
+    close();
+    confirm();
+  };
+  return (
+    <Page
+      modal
+      subject={{ name: `confirm ${title}`, value: QUESTION }}
+      actions={[
+        { keys: ['y'], label: verb, decide },
+        { keys: ['escape', 'n'], label: 'cancel', run: close },
+      ]}
+    >
+      <Panel title={title} height={body} lines={prose(text, width)} />
+    </Page>
+  );
+}
+
+/** Asks for one line. It is emptied on Enter if it is secret, and stays open until `close` is called. */
+export function Ask(props: DialogProps & { verb: string; secret?: boolean; submit(value: string): void }) {
+  const { title, text, verb, secret, submit, close } = props;
+  const { body, width } = useShell().size;
+  const field = useField();
+  const above = [...prose(text, width), []];
+  const shown = secret ? '•'.repeat([...field.value].length) : field.value;
+  const enter = () => {
+    if (field.value === '') return;
+    submit(field.value);
+    if (secret) field.setValue('');
+  };
+  return (
+    <Page
+      modal
+      onText={field.onText}
+      actions={[
+        { keys: ['enter'], label: verb, run: enter },
+        { keys: ['escape'], label: 'cancel', run: close },
+        ...field.actions,
+      ]}
+    >
+      <Panel
+        title={title}
+        height={body}
+        lines={[...above, ...fieldLines(shown, width, Math.max(1, body - 2 - above.length))]}
+      />
+    </Page>
+  );
+}
+
+/** A whole screen of text to scroll through. */
+export function Reader({ title, lines, close }: { title: string; lines: Line[]; close(): void }) {
+  const scroll = useScroll(title, lines, useShell().size.body, true);
+  return (
+    <Page modal actions={[{ keys: ['escape', 'q', 'enter', '?'], label: 'back', run: close }, ...scroll.actions]}>
+      <Panel title={title} {...scroll.panel} />
+    </Page>
+  );
+}

@@ -1,0 +1,51 @@
+import type { DaemonControl } from '../control/client.js';
+import type { IssuedInvite } from '../daemon/invites.js';
+import { Failure } from '../failure.js';
+import { Link } from './link.js';
+
+export interface TuiOptions {
+  /** Called again whenever the connection is lost. */
+  connect(): Promise<DaemonControl>;
+  /** The daemon is in this process, and stops when the TUI does. */
+  ownsDaemon: boolean;
+  /** Opens on this invite's QR code. */
+  invite?: IssuedInvite;
+}
+
+// Read once, as React and Ink load. React's development build is slow and keeps a record of every render. Ink would
+// drop bold and inverse along with colour when `CI` is set, and they are all that NO_COLOR leaves to mark a selection.
+const WHILE_LOADING = { NODE_ENV: 'production', FORCE_COLOR: '1', DEV: 'false' };
+
+async function loadInk() {
+  const before = Object.keys(WHILE_LOADING).map((name) => [name, process.env[name]] as const);
+  Object.assign(process.env, WHILE_LOADING);
+  try {
+    return await import('./session.js');
+  } finally {
+    for (const [name, value] of before) {
+      if (value === undefined) delete process.env[name];
+      else process.env[name] = value;
+    }
+  }
+}
+
+export const canShowTui = (): boolean => process.stdin.isTTY && process.stdout.isTTY && process.env.TERM !== 'dumb';
+
+/** Resolves when the owner quits or a signal ends it, with the terminal as it was found. */
+export async function runTui({ connect, ownsDaemon, invite }: TuiOptions): Promise<void> {
+  if (!canShowTui()) {
+    const fix = 'Over SSH, use `ssh -t`. In a script, use `bunkerd pending`, `approve` and `deny`.';
+    throw new Failure(`The TUI needs a terminal. ${fix}`, 'usage');
+  }
+  const link = await Link.open(connect);
+  try {
+    await (await loadInk()).runSession(link, { ownsDaemon, invite });
+    const attached = link.connected
+      ? 'The daemon keeps running. `bunkerd tui` comes back.'
+      : 'The daemon is not running.';
+    const stopping = 'The daemon stops too: apps get no answer until you run `bunkerd` again.';
+    process.stderr.write(`${ownsDaemon ? stopping : attached}\n`);
+  } finally {
+    await link.close();
+  }
+}

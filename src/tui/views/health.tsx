@@ -1,0 +1,61 @@
+import type { Status } from '../../daemon/status.js';
+import { type Line, paragraph, type Span } from '../line.js';
+import { useClock, useLive } from '../live.js';
+import { Page } from '../parts/page.js';
+import { Panel } from '../parts/panel.js';
+import { useScroll } from '../parts/scroll.js';
+import { useShell } from '../shell.js';
+
+/** Latency changes without the daemon saying so. */
+const REFRESH_MS = 5000;
+
+function healthLines({ relays, signers, locked, problem, pid, home }: Status, width: number): Line[] {
+  const item = (good: boolean, state: string, text: string) => {
+    const lead: Span = [good ? 'good' : 'bad', `  ${good ? '●' : '○'} ${state.padEnd(13)}`];
+    return paragraph(text, width, 'plain', lead);
+  };
+  const remark = (label: string, text: string | null) =>
+    text ? paragraph(text, width, 'plain', ['faint', `    ${label.padEnd(13)}`]) : [];
+  const none = (text: string) => paragraph(text, width, 'faint', '  ');
+  return [
+    [['strong', 'Relays']],
+    ...relays.flatMap(({ url, state, builtin, latencyMs, lastError, lastRefusal }) => [
+      ...item(
+        state === 'connected',
+        state,
+        `${url}${builtin ? '  built in' : latencyMs === null ? '' : `  ${Math.round(latencyMs)} ms`}`,
+      ),
+      ...remark('last error', lastError),
+      ...remark('last refusal', lastRefusal),
+    ]),
+    ...(relays.every(({ builtin }) => builtin)
+      ? none('To reach apps on other devices: bunkerd relay add wss://…')
+      : []),
+    [],
+    [['strong', 'Signers']],
+    ...signers.flatMap(({ key, route, state, detail, lastError }) => [
+      ...item(state !== 'offline', state, `${key} (${route})`),
+      ...remark('', detail),
+      ...remark('last error', lastError),
+    ]),
+    ...(signers.length === 0 ? none('There is no key yet: bunkerd key new NAME') : []),
+    [],
+    [['strong', 'Daemon']],
+    ...item(problem === null, locked ? 'locked' : problem ? 'not ready' : 'ready', `process ${pid}`),
+    ...remark('problem', problem),
+    ...remark('home', home),
+  ];
+}
+
+export function Health() {
+  const { link, size, status } = useShell();
+  const period = Math.floor(useClock(REFRESH_MS) / REFRESH_MS);
+  const latest =
+    useLive(link, `${period}`, ['relays', 'signers', 'lock', 'keys'], () => link.call('status', {})).value ?? status;
+  const scroll = useScroll('health', latest ? healthLines(latest, size.width) : [], size.body, true);
+  return (
+    <Page actions={scroll.actions}>
+      <Panel title="Relays and signers" {...scroll.panel} />
+    </Page>
+  );
+}

@@ -1,0 +1,105 @@
+import { useState } from 'react';
+import { PRESETS } from '../../policy/presets.js';
+import { clientLabel } from '../../text/visible.js';
+import { type Line, labelled, paragraph } from '../line.js';
+import { useLive } from '../live.js';
+import { Page } from '../parts/page.js';
+import { Panel } from '../parts/panel.js';
+import { listHeight, listWindow, useScroll, useSelection } from '../parts/scroll.js';
+import { type Action, useShell } from '../shell.js';
+
+interface PairReviewProps {
+  uri: string;
+  keyName: string | undefined;
+  nextKey: Action[];
+  close(): void;
+  paired(): void;
+}
+
+/** What an app's link asks for, to tick. Nothing is contacted until the owner agrees. */
+export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairReviewProps) {
+  const { link, size, say, report } = useShell();
+  const { width, body } = size;
+  const { value: app, error } = useLive(link, `${key} ${uri}`, [], () => link.call('pair.preview', { uri, key }));
+  const offered = app?.offered ?? [];
+  const [flipped, setFlipped] = useState<string[]>([]);
+  const [presetTurns, setPresetTurns] = useState(0);
+  const [busy, setBusy] = useState(false);
+  const list = useSelection(offered, ({ perm }) => perm);
+  const preset = PRESETS[presetTurns % PRESETS.length];
+
+  const permsHeight = listHeight(offered.length, body, 0.45);
+  // What the owner has not been shown starts unticked, as does what is sensitive.
+  const [inSight] = useState(listHeight(Number.POSITIVE_INFINITY, body, 0.45) - 2);
+  const isTicked = (it: (typeof offered)[number]) =>
+    (!it.sensitive && offered.indexOf(it) < inSight) !== flipped.includes(it.perm);
+  const ticked = offered.filter(isTicked);
+
+  const facts: Line[] = app
+    ? [
+        ...(app.replaces
+          ? paragraph(`This replaces its earlier pairing (${app.replaces}) and its rules.`, width, 'bad', ['bad', '! '])
+          : []),
+        ...labelled(
+          'App',
+          clientLabel({ ...app, name: app.claims.name ?? '', namedBy: app.claims.name ? 'app' : 'nobody' }),
+          width,
+          'app',
+        ),
+        ...labelled('Key', `signs as “${app.key}”`, width),
+        ...labelled('Preset', `${preset?.name}: ${preset?.description}`, width),
+        ...app.relays.flatMap((relay, index) => labelled(index === 0 ? 'Relays' : '', relay, width)),
+        ...labelled('Its key', app.pubkey, width),
+        ...(app.claims.url ? labelled('Claims', app.claims.url, width) : []),
+      ]
+    : paragraph(error ?? '', width, 'bad');
+  const scroll = useScroll(uri, facts, app ? body - permsHeight : body, false);
+
+  async function pair(): Promise<string> {
+    setBusy(true);
+    say("Connecting to the app's relays…", 'plain');
+    const allow = ticked.map(({ perm }) => perm).join(',') || undefined;
+    const client = await link.call('pair', { uri, key, preset: preset?.name, allow }).finally(() => setBusy(false));
+    close();
+    paired();
+    return `Paired ${clientLabel(client)}.${client.delivered ? '' : ' Keep its login screen open: it has not been reached yet.'}`;
+  }
+
+  const flip = (perm: string) =>
+    setFlipped(flipped.includes(perm) ? flipped.filter((it) => it !== perm) : [...flipped, perm]);
+  const perm = list.item?.perm;
+  const perms = listWindow(offered, list.index, permsHeight, (it) => [
+    isTicked(it) ? ['good', '[x] '] : '[ ] ',
+    ['bad', it.sensitive ? 'sensitive: ' : ''],
+    it.description,
+  ]);
+  return (
+    <Page
+      subject={app && !busy ? { name: `pair ${key} ${uri}`, value: app } : undefined}
+      actions={[
+        app && { keys: ['enter', 'y'], label: 'pair', decide: () => report(pair()) },
+        perm !== undefined && { keys: [' ', 'x'], label: 'tick', run: () => flip(perm) },
+        app && { keys: ['p'], label: 'preset', run: () => setPresetTurns(presetTurns + 1) },
+        ...nextKey,
+        { keys: ['escape', 'n'], label: 'cancel', run: close },
+        ...list.actions,
+        ...scroll.actions,
+      ]}
+    >
+      <Panel
+        title={error ? 'This link cannot be used' : 'Pair this app?'}
+        {...scroll.panel}
+        more={scroll.panel.more.replace('space', 'pgdn')}
+      />
+      {app && (
+        <Panel
+          title="Allow without asking"
+          note={offered.length > 0 ? `${ticked.length} of ${offered.length} ticked` : ''}
+          {...(offered.length > 0
+            ? perms
+            : { height: permsHeight, lines: [[['faint', 'It asks for nothing in advance.']]] })}
+        />
+      )}
+    </Page>
+  );
+}

@@ -1,0 +1,39 @@
+import { Ask, Confirm } from '../parts/dialogs.js';
+import { useShell } from '../shell.js';
+
+export function Lock({ close }: { close(): void }) {
+  const { link, report } = useShell();
+  const lock = async () => {
+    const { kept } = await link.call('lock', {});
+    return kept.length === 0
+      ? undefined
+      : `Locked. ${kept.join(', ')} stays in memory as a transport key (--same-key).`;
+  };
+  const text = [
+    'bunkerd forgets your keys until you give the passphrase again.',
+    'Apps stay paired, and their requests wait.',
+  ];
+  return <Confirm title="Lock the vault?" text={text} verb="lock" confirm={() => report(lock())} close={close} />;
+}
+
+export function Unlock({ close }: { close(): void }) {
+  const { link, say, report } = useShell();
+  async function unlock(passphrase: string): Promise<string> {
+    say('Opening the vault…', 'plain');
+    await link.call('unlock', { passphrase });
+    close();
+    return 'Unlocked.';
+  }
+  const text = ["Type the vault's passphrase. If it is kept in a file, run `bunkerd unlock` instead."];
+  return (
+    <Ask title="Unlock" text={text} verb="unlock" secret submit={(value) => report(unlock(value))} close={close} />
+  );
+}
+
+export function Quit({ close, quit }: { close(): void; quit(): void }) {
+  const text = [
+    'The daemon runs in this window, so it stops too, and your apps get no answer until you start it again.',
+    'To keep it running, start it with `bunkerd run` or `bunkerd service install`, and attach with `bunkerd tui`.',
+  ];
+  return <Confirm title="Quit and stop the daemon?" text={text} verb="quit and stop" confirm={quit} close={close} />;
+}
