@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { Failure, messageOf } from '../failure.js';
 import { type Address, connect } from '../signers/connect.js';
@@ -34,10 +33,9 @@ interface Entry {
   probedAt: number;
 }
 
-const CLOSE_MS = 2000;
 const PROBE_MS = 1000;
-/** Each try is an event on somebody's relay. */
-const UPSTREAM_PROBE_MS = 60_000;
+/** Where a try costs more: a process, or an event on somebody's relay. A request never waits for the next try. */
+const SLOWER_PROBE_MS: Record<string, number> = { smartcard: 3000, bunker: 30_000 };
 /** A babbling device must not fill the disk, or hide another's faults. */
 const FAULTS_PER_MINUTE = 20;
 
@@ -122,8 +120,7 @@ export class Devices {
     this.#closed = true;
     clearInterval(this.#watch);
     for (const id of this.#entries.keys()) this.#remove(id);
-    // A hung card cannot be interrupted, and must not keep the daemon from stopping.
-    await Promise.race([Promise.all(this.#closing), sleep(CLOSE_MS, undefined, { ref: false })]);
+    await Promise.all(this.#closing);
   }
 
   #addressOf({ route: name, pubkey, sealed, ...identity }: Identity): Address {
@@ -168,7 +165,7 @@ export class Devices {
     for (const entry of this.#entries.values()) {
       const { route, settings } = entry.address;
       if (entry.borrowers > 0 || !entry.device.offline) continue;
-      if (route === 'bunker' && Math.abs(now - entry.probedAt) < UPSTREAM_PROBE_MS) continue;
+      if (Math.abs(now - entry.probedAt) < (SLOWER_PROBE_MS[route] ?? 0)) continue;
       entry.probedAt = now;
       void entry.device.probe(settings);
     }

@@ -2,9 +2,8 @@
 import { readdirSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { Failure } from '../failure.js';
-import { loadOptional } from './optional.js';
 import { Pcsc } from './pcsc.js';
-import { portProblem, type SerialportPackage } from './serial.js';
+import { loadSerialport, portProblem } from './serial.js';
 
 export interface FoundDevice {
   type: 'serial' | 'smartcard';
@@ -49,7 +48,7 @@ export function likelyPorts(dev = '/dev'): string[] {
 }
 
 export async function findSerialPorts(): Promise<FoundDevice[]> {
-  const { SerialPort } = await loadOptional<SerialportPackage>('serialport');
+  const { SerialPort } = await loadSerialport();
   const ports = likelyPorts();
   // This needs udevadm, and only adds the makers' names.
   const known = ports.length > 0 ? await SerialPort.list().catch(() => []) : [];

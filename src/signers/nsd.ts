@@ -17,6 +17,8 @@ const PING_MS = 1000;
 const ANSWER_MS = 10_000;
 const GENERATOR = secp256k1.Point.BASE.toHex(false).slice(2);
 
+const LATE = 'dropped a late answer to an older request';
+
 type Command = 'ping' | 'public-key' | 'sign-message' | 'shared-secret';
 
 /** x‖y. Given x alone the firmware derives a wrong secret, and it never checks that a point is on the curve. */
@@ -50,6 +52,7 @@ class NsdLink implements Link {
       line: (line) => this.#receive(line),
       endless: () => {
         const what = 'the device sent an endless line';
+        if (this.#awaited === 'sign-message') this.#prompt = undefined;
         if (this.#awaited) this.#replies.fail(new Failure(what));
         else this.host.fault(what);
       },
@@ -91,7 +94,7 @@ class NsdLink implements Link {
         if (command !== 'sign-message') return undefined;
         const old = this.#abandoned;
         if (!old || old === id || !referenceVerify(old, pubkey, value)) return value;
-        this.host.fault(`dropped a late signature, for event ${old}`);
+        this.host.fault(LATE);
         return undefined;
       }, call);
       this.#prompt = undefined;
@@ -126,9 +129,7 @@ class NsdLink implements Link {
     const [, command, text = ''] = /^\/(ping|public-key|sign-message|shared-secret)(?: (.*))?$/s.exec(line) ?? [];
     if (!command) return;
     if (command === 'sign-message' && this.#awaited !== command) {
-      this.host.fault(
-        `dropped a late answer to an older request${this.#abandoned ? `, for event ${this.#abandoned}` : ''}`,
-      );
+      this.host.fault(LATE);
     } else {
       this.#replies.deliver({ command, value: text.trim().toLowerCase() });
     }

@@ -145,6 +145,7 @@ class NsealrSerialLink implements Link {
       return;
     }
     this.#signing = undefined;
+    this.#reviewing = false;
     this.#replies.fail(new Failure(what));
   }
 }

@@ -1,36 +1,11 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf, messageOf } from '../failure.js';
+import { fork } from 'node:child_process';
+import { fromHex, toHex } from '../nostr/event.js';
 import { Unavailable } from './link.js';
-import { loadOptional } from './optional.js';
+import { unloadable } from './optional.js';
+import type { PcscNews, PcscOrder } from './pcsc-process.js';
+import { Replies } from './replies.js';
 
-export interface Card {
-  transmit(command: Uint8Array): Promise<Uint8Array>;
-  transaction(): Promise<{ end(disposition: number): Promise<void> }>;
-  disconnect(disposition: number): Promise<void>;
-}
-
-interface Reader {
-  name(): string;
-  connect(mode: number): Promise<Card>;
-  on(event: 'change', listener: (status: { has(flag: number): boolean }) => void): void;
-  on(event: 'disconnect', listener: () => void): void;
-}
-
-interface Client {
-  start(): void;
-  stop(): void;
-  reader(name: string): Reader | undefined;
-  on(event: 'reader', listener: (reader: Reader) => void): void;
-  on(event: 'error', listener: (error: Error) => void): void;
-}
-
-// PC/SC's own constants.
-const STATE_PRESENT = 0x20;
-const SHARE_SHARED = 2;
-const LEAVE_CARD = 0;
-
-/** pcsc-mini cannot list readers: it announces each one, within milliseconds of starting. */
-const ANNOUNCE_MS = 400;
+const ANSWER_MS = 20_000;
 
 const NO_SERVICE = ['pcscd is not running', 'Start it with `sudo systemctl enable --now pcscd.socket`.'] as const;
 const NO_CARD = ['there is no card in the reader', 'Insert it.'] as const;
@@ -54,69 +29,72 @@ const EXPLANATIONS: Record<string, readonly [string, string]> = {
   ],
 };
 
-function explain(error: unknown): Unavailable {
-  const code = codeOf(error) ?? messageOf(error);
-  return new Unavailable(...(EXPLANATIONS[code] ?? [`PC/SC failed with ${code}`, 'Insert the card again.']));
-}
+const explain = (code: string): Unavailable =>
+  new Unavailable(...(EXPLANATIONS[code] ?? [`PC/SC failed with ${code}`, 'Insert the card again.']));
 
 /** A connection to pcscd, and what it knows of the readers. */
 export class Pcsc {
   /** Whether each reader has a card in it. */
   readonly readers = new Map<string, boolean>();
+  readonly #process = fork(new URL('./pcsc-process.js', import.meta.url), {
+    execArgv: [],
+    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+  });
+  readonly #replies = new Replies<PcscNews>();
 
-  private constructor(private readonly client: Client) {}
-
-  /** `onGone` is told when a card or a reader is taken away, and with no reader when pcscd itself is. */
-  static async open(onGone: (why: Unavailable, reader?: string) => void = () => {}): Promise<Pcsc> {
-    const library = await loadOptional<{ Client: new () => Client }>('pcsc-mini');
-    try {
-      const pcsc = new Pcsc(new library.Client());
-      pcsc.client.on('error', (error) => onGone(explain(error)));
-      pcsc.client.on('reader', (reader) => pcsc.#watch(reader, onGone));
-      pcsc.client.start();
-      await sleep(ANNOUNCE_MS);
-      return pcsc;
-    } catch (error) {
-      throw explain(error);
-    }
+  private constructor(private readonly onGone: (why: Unavailable, reader?: string) => void) {
+    const ended = () => this.#end(new Unavailable('the connection to pcscd was lost', 'It is tried again by itself.'));
+    this.#process.on('message', (news: PcscNews) => this.#hear(news));
+    this.#process.on('error', ended).on('exit', ended);
   }
 
-  /** Runs `use` in a transaction, so that no other program selects another applet half-way, and then lets go. */
-  async withCard<T>(name: string, use: (transmit: Card['transmit']) => Promise<T>): Promise<T> {
-    const reader = this.client.reader(name);
-    if (!reader) throw new Unavailable(...NO_READER);
-    const explained = (error: unknown) => Promise.reject(explain(error));
-    const card = await reader.connect(SHARE_SHARED).catch(explained);
-    try {
-      const transaction = await card.transaction().catch(explained);
-      try {
-        return await use((command) => card.transmit(command).catch(explained));
-      } finally {
-        await transaction.end(LEAVE_CARD).catch(() => {});
-      }
-    } finally {
-      await card.disconnect(LEAVE_CARD).catch(() => {});
-    }
+  /** `onGone` is told when a card or a reader is taken away, and with no reader when the whole connection is. */
+  static async open(onGone: (why: Unavailable, reader?: string) => void = () => {}): Promise<Pcsc> {
+    const pcsc = new Pcsc(onGone);
+    if (await pcsc.#replies.next(({ type }) => type === 'started' || undefined, { ms: ANSWER_MS })) return pcsc;
+    pcsc.close();
+    throw new Unavailable('pcscd does not answer', 'Restart it with `sudo systemctl restart pcscd`.');
+  }
+
+  /** Sends the commands in turn, and gives the response to the last one, or to the first that fails. One at a time. */
+  async send(reader: string, commands: Uint8Array[]): Promise<Uint8Array> {
+    this.#process.send({ reader, commands: commands.map(toHex) } satisfies PcscOrder);
+    const pick = (news: PcscNews) => {
+      if (news.type === 'failed') throw explain(news.code);
+      return news.type === 'response' ? fromHex(news.hex) : undefined;
+    };
+    const response = await this.#replies.next(pick, { ms: ANSWER_MS });
+    if (response) return response;
+    const hung = new Unavailable(...DEAD_CARD);
+    this.#end(hung);
+    throw hung;
   }
 
   close(): void {
-    try {
-      this.client.stop();
-    } catch {
-      // It throws when pcscd has gone first.
-    }
+    this.#process.kill('SIGKILL');
   }
 
-  #watch(reader: Reader, onGone: (why: Unavailable, reader: string) => void): void {
-    const name = reader.name();
-    reader.on('change', (status) => {
-      const had = this.readers.get(name);
-      this.readers.set(name, status.has(STATE_PRESENT));
-      if (had && !status.has(STATE_PRESENT)) onGone(new Unavailable(...NO_CARD), name);
-    });
-    reader.on('disconnect', () => {
+  #end(why: Unavailable): void {
+    this.close();
+    this.#replies.fail(why);
+    this.onGone(why);
+  }
+
+  #hear(news: PcscNews): void {
+    if (news.type === 'unloadable') this.#end(unloadable('pcsc-mini', news.message));
+    else if (news.type === 'stopped') this.#end(explain(news.code));
+    else if (news.type === 'reader') this.#readerIs(news.name, news.state);
+    else this.#replies.deliver(news);
+  }
+
+  #readerIs(name: string, state: 'card' | 'empty' | 'gone'): void {
+    const hadCard = this.readers.get(name);
+    if (state === 'gone') {
       this.readers.delete(name);
-      onGone(new Unavailable(...NO_READER), name);
-    });
+      this.onGone(new Unavailable(...NO_READER), name);
+    } else {
+      this.readers.set(name, state === 'card');
+      if (hadCard && state === 'empty') this.onGone(new Unavailable(...NO_CARD), name);
+    }
   }
 }

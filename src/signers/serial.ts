@@ -2,7 +2,7 @@ import { accessSync, constants, readFileSync, statSync } from 'node:fs';
 import type { Duplex } from 'node:stream';
 import { codeOf, messageOf } from '../failure.js';
 import { Unavailable } from './link.js';
-import { loadOptional } from './optional.js';
+import { unloadable } from './optional.js';
 
 type Done = (error: Error | null) => void;
 
@@ -11,12 +11,19 @@ interface Port extends Duplex {
   close(done: Done): void;
 }
 
-export interface SerialportPackage {
+/** The part of serialport that is used here. */
+interface SerialportPackage {
   SerialPort: {
     new (options: { path: string; baudRate: number; autoOpen: boolean; hupcl: boolean }): Port;
     list(): Promise<{ path: string; manufacturer?: string; vendorId?: string; productId?: string }[]>;
   };
 }
+
+/** Not a literal in the import, so that bunkerd compiles without the package. */
+const PACKAGE: string = 'serialport';
+
+export const loadSerialport = (): Promise<SerialportPackage> =>
+  import(PACKAGE).catch((error) => Promise.reject(unloadable('serialport', messageOf(error))));
 
 /** Several times the longest line of either protocol. */
 export const MAX_LINE_BYTES = 4096;
@@ -115,7 +122,7 @@ export async function openSerial(
   baudRate: number,
   handlers: LineHandlers & { lost(why: Unavailable): void },
 ): Promise<SerialLine> {
-  const { SerialPort } = await loadOptional<SerialportPackage>('serialport');
+  const { SerialPort } = await loadSerialport();
   const problem = portProblem(path);
   if (problem) throw problem;
   const node = nodeOf(path);

@@ -1,36 +1,16 @@
 import { Failure } from '../failure.js';
 import { eventId } from '../nostr/event.js';
 import { isPublicKey } from '../nostr/schnorr.js';
-import { checkNotAborted } from './abort.js';
 import { getPublicKeyApdu, parseApduResponse, selectApdu, signApdu } from './apdu.js';
-import { type DeviceCall, type Link, type LinkHost, Unavailable } from './link.js';
-import { type Card, Pcsc } from './pcsc.js';
+import type { DeviceCall, Link, LinkHost } from './link.js';
+import { Pcsc } from './pcsc.js';
 import { withSignature } from './verify.js';
-
-const ANSWER_MS = 20_000;
-const MORE_DATA = 0x61;
-
-/** Under T=0 a card says how much data it has, and hands it over when asked. */
-async function exchange(transmit: Card['transmit'], command: Uint8Array): Promise<Uint8Array> {
-  const response = await transmit(command);
-  const [status, length = 0] = response.subarray(-2);
-  return status === MORE_DATA ? transmit(Uint8Array.of(0x00, 0xc0, 0x00, 0x00, length)) : response;
-}
 
 export async function connectSmartcard(reader: string, host: LinkHost): Promise<Link> {
   const pcsc = await Pcsc.open((why, gone = reader) => gone === reader && host.lost(why));
-  let asking: Promise<unknown> = Promise.resolve();
 
-  async function ask({ settings, signal }: DeviceCall, command: Uint8Array, length: number): Promise<string> {
-    const hung = new Unavailable('the card does not answer', 'Take it out and insert it again.');
-    const timer = setTimeout(() => host.lost(hung), ANSWER_MS);
-    const answer = pcsc.withCard(reader, async (transmit) => {
-      if (settings.aid) parseApduResponse(await exchange(transmit, selectApdu(settings.aid)));
-      checkNotAborted(signal);
-      return parseApduResponse(await exchange(transmit, command), length);
-    });
-    asking = answer.catch(() => {});
-    return answer.finally(() => clearTimeout(timer));
+  async function ask({ settings: { aid } }: DeviceCall, command: Uint8Array, length: number): Promise<string> {
+    return parseApduResponse(await pcsc.send(reader, aid ? [selectApdu(aid), command] : [command]), length);
   }
 
   return {
@@ -47,10 +27,6 @@ export async function connectSmartcard(reader: string, host: LinkHost): Promise<
       const id = eventId(request.signer.pubkey, request.event_template);
       return withSignature(request, await ask(call, signApdu(id), 64));
     },
-    async close() {
-      // A command cannot be cancelled, and stopping the client during one would block the whole process.
-      await asking;
-      pcsc.close();
-    },
+    close: async () => pcsc.close(),
   };
 }

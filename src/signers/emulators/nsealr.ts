@@ -110,7 +110,9 @@ export function qrVault(puppet: Puppet, show: (code: string) => void): (text: st
     if (!response) return;
     const codes =
       puppet.fault === 'corrupt-frame' ? encodeAnimatedQr(response).map(corrupt) : fitQr(response, () => true);
-    puppet.answer(() => codes.forEach(show));
+    puppet.answer(() => {
+      for (const code of codes) show(code);
+    });
   }
 
   return async (text) => {
