@@ -1,6 +1,6 @@
-import { createCipheriv, createDecipheriv, createHmac, randomBytes } from 'node:crypto';
-import * as nip44 from 'nostr-tools/nip44';
+import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
 import { Failure } from '../failure.js';
+import * as nip44 from './nip44.js';
 
 // Everything here starts from the shared x coordinate, because a device gives us that and never its key.
 // nostr-tools' NIP-04 takes only the key, so its one AES call is made here.
@@ -9,15 +9,10 @@ export type Cipher = 'nip04' | 'nip44';
 
 export const cipherOf = (payload: string): Cipher => (payload.includes('?iv=') ? 'nip04' : 'nip44');
 
-/** NIP-44's HKDF-extract step. */
-export function conversationKey(sharedX: Uint8Array): Uint8Array {
-  return createHmac('sha256', 'nip44-v2').update(sharedX).digest();
-}
-
 export function encrypt(cipher: Cipher, sharedX: Uint8Array, plaintext: string): string {
   if (cipher === 'nip44') {
     if (plaintext === '') throw new Failure('NIP-44 cannot encrypt empty text');
-    return nip44.encrypt(plaintext, conversationKey(sharedX));
+    return nip44.encrypt(plaintext, nip44.conversationKey(sharedX));
   }
   const iv = randomBytes(16);
   const aes = createCipheriv('aes-256-cbc', sharedX, iv);
@@ -27,7 +22,7 @@ export function encrypt(cipher: Cipher, sharedX: Uint8Array, plaintext: string):
 /** Every way to fail gives the same error: telling bad padding from the rest would make an oracle of NIP-04. */
 export function decrypt(cipher: Cipher, sharedX: Uint8Array, payload: string): string {
   try {
-    if (cipher === 'nip44') return nip44.decrypt(payload, conversationKey(sharedX));
+    if (cipher === 'nip44') return nip44.decrypt(payload, nip44.conversationKey(sharedX));
     const [data = '', iv = ''] = payload.split('?iv=');
     const aes = createDecipheriv('aes-256-cbc', sharedX, Buffer.from(iv, 'base64'));
     return Buffer.concat([aes.update(data, 'base64'), aes.final()]).toString('utf8');

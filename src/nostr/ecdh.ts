@@ -1,30 +1,10 @@
 import { createECDH } from 'node:crypto';
-import { createRequire } from 'node:module';
 import { Failure } from '../failure.js';
 import { fromHex } from './event.js';
-
-interface Bindings {
-  ecdh(
-    point: Uint8Array,
-    secret: Uint8Array,
-    options: { hashfn: (x: Uint8Array) => Uint8Array; xbuf: Uint8Array; ybuf: Uint8Array },
-    output: Uint8Array,
-  ): Uint8Array;
-}
-
-// The package's main entry falls back to `elliptic`, which is not constant-time, without saying so. Hence its bindings.
-function loadBindings(): Bindings | undefined {
-  try {
-    return createRequire(import.meta.url)('secp256k1/bindings.js');
-  } catch {
-    return undefined;
-  }
-}
-
-const bindings = loadBindings();
+import { native } from './native.js';
 
 /** Which library does ECDH here. Both are made for secret keys; OpenSSL is the slower. */
-export const ecdhLibrary = bindings ? 'libsecp256k1' : 'openssl';
+export const ecdhLibrary = native ? 'libsecp256k1' : 'openssl';
 
 export function opensslSharedX(secret: Uint8Array, point: Uint8Array): Uint8Array {
   const ecdh = createECDH('secp256k1');
@@ -36,9 +16,9 @@ export function opensslSharedX(secret: Uint8Array, point: Uint8Array): Uint8Arra
 export function sharedX(secret: Uint8Array, pubkey: string): Uint8Array {
   const point = fromHex(`02${pubkey}`);
   try {
-    if (!bindings) return opensslSharedX(secret, point);
+    if (!native) return opensslSharedX(secret, point);
     const options = { hashfn: (x: Uint8Array) => x, xbuf: new Uint8Array(32), ybuf: new Uint8Array(32) };
-    return bindings.ecdh(point, secret, options, new Uint8Array(32));
+    return native.ecdh(point, secret, options, new Uint8Array(32));
   } catch {
     throw new Failure("the other party's public key is not a point on the curve");
   }

@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import * as libsecp from 'tiny-secp256k1';
 import { Failure } from '../failure.js';
-import { type EventTemplate, eventId, fromHex, isHex32, type NostrEvent, toHex } from './event.js';
+import { type EventTemplate, eventId, fromHex, isHex32, type NostrEvent, sha256Hex, toHex } from './event.js';
+import { native } from './native.js';
 
 export interface KeyPair {
   secret: Uint8Array;
@@ -32,9 +33,22 @@ export function signHash(hash: string, secret: Uint8Array): string {
   return toHex(libsecp.signSchnorr(fromHex(hash), secret, randomBytes(32)));
 }
 
+const CHALLENGE_TAG = sha256Hex('BIP0340/challenge').repeat(2);
+
+/**
+ * BIP-340's verification: s⋅G − e⋅P must be the point with an even y whose x is r. Every value in it is public, and
+ * on native point arithmetic it takes a third of the time. The library throws for a key off the curve, an s past the
+ * order and the point at infinity, and an r past the field equals no x.
+ */
 export function verifyHash(hash: string, pubkey: string, sig: string): boolean {
+  if (!isHex32(hash) || !isHex32(pubkey) || !/^[0-9a-f]{128}$/.test(sig)) return false;
   try {
-    return libsecp.verifySchnorr(fromHex(hash), fromHex(pubkey), fromHex(sig));
+    if (!native) return libsecp.verifySchnorr(fromHex(hash), fromHex(pubkey), fromHex(sig));
+    const [r, s] = [sig.slice(0, 64), sig.slice(64)];
+    const e = sha256Hex(fromHex(CHALLENGE_TAG + r + pubkey + hash));
+    // P has an even y, so the prefix for an odd one gives −P.
+    const minusEP = native.publicKeyTweakMul(fromHex(`03${pubkey}`), fromHex(e), false);
+    return toHex(native.publicKeyTweakAdd(minusEP, fromHex(s), true)) === `02${r}`;
   } catch {
     return false;
   }
