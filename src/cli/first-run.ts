@@ -7,12 +7,12 @@ import { createHome, hasHome, makeHomeFolders } from '../daemon/home.js';
 import { Failure, messageOf } from '../failure.js';
 import { loadConfig } from '../store/config.js';
 import { writePrivateFile } from '../store/files.js';
+import type { RunFlags } from './options.js';
 import { note } from './output.js';
 import { askNewPassphrase, passphraseFile } from './passphrase.js';
 import { ask, canAsk, choose, confirm } from './prompt.js';
 import { secretFromText } from './read-key.js';
 import { passphrase, paths } from './session.js';
-import type { RunFlags } from './start.js';
 
 const FIRST_KEY = 'main';
 

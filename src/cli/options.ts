@@ -4,6 +4,11 @@ export interface JsonOption {
   json?: boolean;
 }
 
+export interface RunFlags {
+  relay?: string[];
+  listen?: string | false;
+}
+
 /** A subcommand that prints data, and so takes `--json`. */
 export function dataCommand(parent: Command, usage: string, description: string): Command {
   return parent.command(usage).description(description).option('--json', 'print JSON');

@@ -44,5 +44,6 @@ export function buildProgram(): Command {
     program.commandsGroup(heading);
     for (const register of registrars) register(program);
   }
-  return program;
+  // Last, or every subcommand would inherit it. It lets the program's own action name a mistyped command.
+  return program.allowExcessArguments();
 }

@@ -1,5 +1,6 @@
 import type { MethodName, Params, Result } from '../control/api.js';
-import { type Control, connectToDaemon } from '../control/client.js';
+import { type Control, connectToDaemon, type DaemonControl } from '../control/client.js';
+import { Failure } from '../failure.js';
 import { resolvePaths } from '../store/paths.js';
 import { passphraseSource } from './passphrase.js';
 
@@ -17,6 +18,12 @@ export async function withControl<T>(use: (control: Control) => Promise<T>): Pro
   } finally {
     await control.close();
   }
+}
+
+export async function requireDaemon(): Promise<DaemonControl> {
+  const control = await connectToDaemon(paths);
+  if (control) return control;
+  throw new Failure('The daemon is not running. `bunkerd` starts it and opens the TUI.', 'not-running');
 }
 
 /** For a command that is one call. */

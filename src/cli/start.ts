@@ -1,26 +1,24 @@
 import { claimHome } from '../control/claim.js';
-import { connectToDaemon, type DaemonControl } from '../control/client.js';
+import { connectToDaemon } from '../control/client.js';
 import { serveControl } from '../control/server.js';
-import { type Bunker, closeBunker, openBunker } from '../daemon/bunker.js';
+import { type Bunker, closeBunker, openBunker, requireRunning } from '../daemon/bunker.js';
 import { startDaemon } from '../daemon/daemon.js';
 import { requireHome } from '../daemon/home.js';
 import { unlock } from '../daemon/locking.js';
 import { createLog } from '../daemon/log.js';
 import type { NetworkOverrides } from '../daemon/network.js';
+import { startOperations } from '../daemon/operations.js';
 import { Failure, messageOf } from '../failure.js';
 import { normalizeRelayUrl } from '../relay/url.js';
 import { loadConfig, parseListen } from '../store/config.js';
 import { listIdentities } from '../store/identities.js';
+import { canShowTui, runTui } from '../tui/run.js';
+import type { RunFlags } from './options.js';
 import { note } from './output.js';
 import { passphraseFile } from './passphrase.js';
 import { ask, canAsk } from './prompt.js';
-import { passphrase, paths } from './session.js';
+import { passphrase, paths, requireDaemon } from './session.js';
 import { showInvite } from './show-invite.js';
-
-export interface RunFlags {
-  relay?: string[];
-  listen?: string | false;
-}
 
 const PASSPHRASE_TRIES = 3;
 
@@ -54,7 +52,7 @@ function stopSignal(): Promise<void> {
 /** Runs the daemon for as long as `live` takes, then takes it down in the reverse order of its start. */
 async function withDaemon(
   options: { overrides: NetworkOverrides; passphrase?: string; quiet?: boolean },
-  live: (bunker: Bunker, stopped: Promise<void>) => Promise<void>,
+  live: (stopped: Promise<void>) => Promise<void>,
 ): Promise<void> {
   requireHome(paths);
   const claim = await claimHome(paths);
@@ -73,12 +71,13 @@ async function withDaemon(
     const stopped = early ?? stopSignal();
     undo.push((await startDaemon(bunker, options.overrides)).stop);
     undo.push((await serveControl(bunker)).close);
+    undo.push((await startOperations(requireRunning(bunker))).stop);
 
     log.info({ home: paths.home, builtinRelay: bunker.daemon?.network.builtin?.url }, 'started');
     if (bunker.vault.state !== 'open') log.warn('locked: nothing is served until `bunkerd unlock`');
     if (listIdentities(bunker.store).length === 0)
       log.warn('there is no key yet: make one with `bunkerd key new NAME`');
-    await live(bunker, stopped);
+    await live(stopped);
     log.info('stopping');
   } finally {
     for (const step of undo.reverse()) await step();
@@ -87,18 +86,12 @@ async function withDaemon(
 
 /** `bunkerd run`. */
 export function runDaemon(flags: RunFlags): Promise<void> {
-  return withDaemon({ overrides: overridesOf(flags) }, (_, stopped) => stopped);
-}
-
-async function connect(): Promise<DaemonControl> {
-  const control = await connectToDaemon(paths);
-  if (!control) throw new Failure('The daemon is not running.', 'not-running');
-  return control;
+  return withDaemon({ overrides: overridesOf(flags) }, (stopped) => stopped);
 }
 
 /** An invite for a bunker that has never had a client. A bunker that cannot make one is still worth running. */
 async function firstInvite() {
-  const control = await connect();
+  const control = await requireDaemon();
   try {
     const [[key], clients] = await Promise.all([control.call('key.list', {}), control.call('client.list', {})]);
     return key && clients.length === 0 ? await control.call('invite', { key: key.name }) : undefined;
@@ -113,12 +106,20 @@ async function firstInvite() {
 /** `bunkerd` alone. */
 export async function startInteractively(flags: RunFlags): Promise<void> {
   const overrides = overridesOf(flags);
+  const connect = requireDaemon;
+  const withTui = canShowTui();
   const running = await connectToDaemon(paths);
   await running?.close();
+  if (running && withTui && Object.keys(flags).length === 0) return runTui({ connect, ownsDaemon: false });
+
   const known = running ? undefined : await (await import('./first-run.js')).setUpIfNeeded(flags);
-  await withDaemon({ overrides, passphrase: known }, async (_, stopped) => {
+  await withDaemon({ overrides, passphrase: known, quiet: withTui }, async (stopped) => {
     const invite = await firstInvite();
-    if (invite) showInvite(invite, {});
+    if (withTui) return runTui({ connect, ownsDaemon: true, invite });
+    if (invite) {
+      showInvite(invite, {});
+      note('Its requests wait for you: see `bunkerd pending`, or `bunkerd tui`.');
+    }
     await stopped;
   });
 }

@@ -3,9 +3,9 @@ import { sha256Hex } from '../nostr/event.js';
 import { isSigning, kindOf, methodOf } from '../request/request.js';
 import { getClient } from '../store/clients.js';
 import { formatDuration } from '../text/duration.js';
-import type { Bunker } from './bunker.js';
 import type { Topic } from './changes.js';
 import { inactiveReason } from './clients.js';
+import type { Core } from './core.js';
 import { type ReturnAddress, rememberEvent } from './envelope.js';
 import { denial, sealTicket, storedTickets, type Ticket } from './ticket.js';
 
@@ -36,7 +36,7 @@ export class Approvals {
   /** Stored requests that are over, but whose rows a failed write has left behind. */
   readonly #leftovers = new Set<string>();
 
-  constructor(private readonly bunker: Bunker) {}
+  constructor(private readonly core: Core) {}
 
   /** What is waiting, oldest first. */
   list(): Ticket[] {
@@ -60,16 +60,16 @@ export class Approvals {
       if (first.addresses.length > MAX_REPEATS) throw new Failure('this request is already waiting for the owner');
       first.addresses.push(address);
     }
-    const { store } = this.bunker;
+    const { store } = this.core;
     return store.group(() => {
-      store.sql('UPDATE pending SET sealed = ? WHERE id = ?').run(sealTicket(this.bunker, first), first.request.id);
-      rememberEvent(this.bunker, address, true);
+      store.sql('UPDATE pending SET sealed = ? WHERE id = ?').run(sealTicket(this.core, first), first.request.id);
+      rememberEvent(this.core, address, true);
     });
   }
 
   /** Counts it as pending and stores it. Rejects with a `Failure` when there is no room. */
   async hold(ticket: Ticket): Promise<void> {
-    const { store, config, log } = this.bunker;
+    const { store, config, log } = this.core;
     const { count, bytes } = this.#load.get(ticket.client.id) ?? { count: 0, bytes: 0 };
     if (count >= config.approvals.maxPerClient || bytes >= MAX_BYTES_PER_CLIENT) {
       throw new Failure(`too many pending requests: this app already has ${count} waiting`);
@@ -81,8 +81,8 @@ export class Approvals {
     this.#count(ticket);
     const { id } = ticket.request;
     await store.group(() => {
-      store.sql('INSERT INTO pending (id, sealed) VALUES (?, ?)').run(id, sealTicket(this.bunker, ticket));
-      for (const address of ticket.addresses) rememberEvent(this.bunker, address, true);
+      store.sql('INSERT INTO pending (id, sealed) VALUES (?, ?)').run(id, sealTicket(this.core, ticket));
+      for (const address of ticket.addresses) rememberEvent(this.core, address, true);
     });
     const level = count === 0 ? 'info' : 'debug';
     log[level]({ id, client: ticket.client.pubkey, method: methodOf(ticket.request) }, 'a request is pending');
@@ -90,7 +90,7 @@ export class Approvals {
 
   /** Call it inside the commit that records the answer. */
   unstore(id: string): void {
-    this.bunker.store.sql('DELETE FROM pending WHERE id = ?').run(id);
+    this.core.store.sql('DELETE FROM pending WHERE id = ?').run(id);
   }
 
   release(ticket: Ticket): void {
@@ -103,13 +103,13 @@ export class Approvals {
     clearTimeout(this.#timers.get(ticket));
     this.#timers.delete(ticket);
     this.#addLoad(client.id, -1, -bytes);
-    if (this.bunker.store.fault) this.#leftovers.add(request.id);
-    this.bunker.changes.emit('pending');
+    if (this.core.store.fault) this.#leftovers.add(request.id);
+    this.core.changes.emit('pending');
   }
 
   /** The requests that an earlier run left waiting, for the caller to take down the path again. */
   restore(): Ticket[] {
-    return storedTickets(this.bunker).flatMap(({ id, ticket }) => {
+    return storedTickets(this.core).flatMap(({ id, ticket }) => {
       if (ticket) this.#count(ticket);
       else this.#leftovers.add(id);
       return ticket ?? [];
@@ -128,7 +128,7 @@ export class Approvals {
 
   /** Cancels a request that has expired, lost its client, or been locked out while it was with the signer. */
   recheck(ticket: Ticket): void {
-    const { store, vault, now } = this.bunker;
+    const { store, vault, now } = this.core;
     const client = getClient(store, ticket.client.id);
     if (client?.state !== 'active') ticket.cancel(denial('owner', inactiveReason(client)));
     else if (ticket.held && now() >= ticket.expiresAt) this.#expire(ticket);
@@ -141,7 +141,7 @@ export class Approvals {
   rebase(signed: Ticket): void {
     const kind = kindOf(signed.request);
     if (kind === null || this.#holds.size === 0) return;
-    if (!this.bunker.judge.previous(signed.identity.pubkey, kind)) return;
+    if (!this.core.judge.previous(signed.identity.pubkey, kind)) return;
     for (const ticket of this.list()) {
       if (ticket.state === 'signing' || kindOf(ticket.request) !== kind) continue;
       ticket.review = undefined;
@@ -154,12 +154,12 @@ export class Approvals {
     for (const ticket of this.list()) this.recheck(ticket);
     if (this.#leftovers.size === 0) return;
     try {
-      this.bunker.store.commit(() => {
+      this.core.store.commit(() => {
         for (const id of this.#leftovers) this.unstore(id);
       });
       this.#leftovers.clear();
     } catch (error) {
-      this.bunker.log.debug(`could not tidy pending requests: ${messageOf(error)}`);
+      this.core.log.debug(`could not tidy pending requests: ${messageOf(error)}`);
     }
   }
 
@@ -172,7 +172,7 @@ export class Approvals {
 
   #count(ticket: Ticket): void {
     const { key, bytes } = substance(ticket);
-    const wait = Math.min(Math.max(0, ticket.expiresAt - this.bunker.now()), MAX_TIMER_MS);
+    const wait = Math.min(Math.max(0, ticket.expiresAt - this.core.now()), MAX_TIMER_MS);
     ticket.held = true;
     this.#holds.set(key, ticket);
     this.#timers.set(
@@ -201,7 +201,7 @@ export class Approvals {
   }
 
   #stopIfDenied(ticket: Ticket): void {
-    const { effect, reason, ruleId } = this.bunker.judge.judge(ticket.request, ticket.client, { alwaysAsk: false });
+    const { effect, reason, ruleId } = this.core.judge.judge(ticket.request, ticket.client, { alwaysAsk: false });
     // The rule that allowed it may now be spent by this very request, which is no reason to stop it.
     if (effect === 'deny' && ruleId !== ticket.verdict?.ruleId) ticket.cancel({ ...denial('rule', reason), ruleId });
   }

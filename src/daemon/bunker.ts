@@ -1,12 +1,13 @@
 import type { Logger } from 'pino';
 import { Failure } from '../failure.js';
-import { type Config, loadConfig } from '../store/config.js';
+import { loadConfig } from '../store/config.js';
 import type { Paths } from '../store/paths.js';
 import { Store } from '../store/store.js';
 import { Transcript } from '../store/transcript.js';
 import { Vault } from '../vault/vault.js';
 import type { Approvals } from './approvals.js';
 import { Changes } from './changes.js';
+import type { Core } from './core.js';
 import { requireHome } from './home.js';
 import { Judge } from './judge.js';
 import type { Network } from './network.js';
@@ -14,19 +15,8 @@ import type { Outbox } from './outbox.js';
 import { Signers } from './signers.js';
 import type { TransportKeys } from './transport-keys.js';
 
-/** An open home. The daemon has one, and so has a command that runs while the daemon is stopped. */
-export interface Bunker {
-  readonly paths: Paths;
-  /** Replaced on a reload, so read it when it is needed. */
-  config: Config;
-  readonly store: Store;
-  readonly vault: Vault;
-  readonly transcript: Transcript;
-  readonly judge: Judge;
-  readonly signers: Signers;
-  readonly changes: Changes;
-  readonly log: Logger;
-  readonly now: () => number;
+/** The daemon has one, and so has a command that runs while the daemon is stopped. */
+export interface Bunker extends Core {
   daemon?: Daemon;
 }
 

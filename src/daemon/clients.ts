@@ -4,13 +4,13 @@ import { describeGrant, type Grant } from '../policy/grant.js';
 import { type Client, type ClientState, insertClient, updateClient } from '../store/clients.js';
 import { getIdentity, type Identity } from '../store/identities.js';
 import { grantRules } from '../store/rules.js';
-import type { Bunker } from './bunker.js';
+import type { Core } from './core.js';
 
 const ACTIONS = { active: 'client.resume', suspended: 'client.suspend', revoked: 'client.revoke' } as const;
 
 /** Call it inside a commit, and emit `clients` afterwards. */
-export function setClientState(bunker: Bunker, client: Client, state: ClientState, detail?: string): void {
-  const { store, transcript, now } = bunker;
+export function setClientState(core: Core, client: Client, state: ClientState, detail?: string): void {
+  const { store, transcript, now } = core;
   if (client.state === state) return;
   if (client.state === 'revoked')
     throw new Failure('That client is revoked for good. Pair it again with a new invite.');
@@ -25,7 +25,7 @@ export function inactiveReason(client: Client | undefined): string {
     : 'this pairing was revoked: ask the owner for a new invite';
 }
 
-export function checkClientName({ vault }: Bunker, name: string): void {
+export function checkClientName({ vault }: Core, name: string): void {
   if (name.trim() === '' || name.length > MAX_NAME_LENGTH || vault.containsSecret(name)) {
     throw new Failure(`A client's name has 1 to ${MAX_NAME_LENGTH} characters, and is not a secret key.`, 'usage');
   }
@@ -34,14 +34,9 @@ export function checkClientName({ vault }: Bunker, name: string): void {
 type Pairing = Pick<Client, 'pubkey' | 'transport' | 'invite' | 'claims' | 'relays'> & { ownerName?: string };
 
 /** Stores a pairing with its rules. Call it inside a commit, and emit `clients` afterwards. */
-export function addClient(
-  bunker: Bunker,
-  identity: Identity,
-  grant: Grant,
-  { ownerName, ...pairing }: Pairing,
-): Client {
-  const { store, vault, transcript, log } = bunker;
-  const now = bunker.now();
+export function addClient(core: Core, identity: Identity, grant: Grant, { ownerName, ...pairing }: Pairing): Client {
+  const { store, vault, transcript, log } = core;
+  const now = core.now();
   // Claims are stored and shown, so one that holds a secret key is not kept.
   const claims = vault.containsSecret(Object.values(pairing.claims).join(' ')) ? {} : pairing.claims;
   const client = insertClient(store, {

@@ -83,11 +83,15 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
 }
 
 /** Ends old invites and pairings for good, and prunes event contents if the owner asked for that. */
-function keepHouse({ store, transcript, config, daemon, now }: Running): void {
+function keepHouse({ store, transcript, config, daemon, log, now }: Running): void {
   store.commit(() => {
     deleteInvites(store, now() - GRACE_MS);
     if (deleteUnusedTransports(store, now() - GRACE_MS) > 0) daemon.transportKeys.forget();
   });
   daemon.network.replan();
-  if (config.transcript.keepContentMs !== undefined) transcript.prune(now() - config.transcript.keepContentMs);
+  const { keepContentMs } = config.transcript;
+  if (keepContentMs === undefined) return;
+  transcript
+    .prune(now() - keepContentMs)
+    .catch((error) => log.error(`could not prune the transcript: ${messageOf(error)}`));
 }

@@ -1,6 +1,6 @@
-import { chmodSync, existsSync, mkdirSync } from 'node:fs';
+import { accessSync, chmodSync, constants, existsSync, mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { Failure } from '../failure.js';
+import { codeOf, Failure } from '../failure.js';
 import { createConfig } from '../store/config.js';
 import { writePrivateFile } from '../store/files.js';
 import { tryLockHome } from '../store/home-lock.js';
@@ -10,7 +10,21 @@ import { Transcript } from '../store/transcript.js';
 import { Vault } from '../vault/vault.js';
 
 /** Whether there is anything here that setting up would destroy. */
-export const hasHome = (paths: Paths): boolean => existsSync(paths.vault) || existsSync(paths.database);
+export function hasHome(paths: Paths): boolean {
+  try {
+    accessSync(paths.home, constants.X_OK);
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return false;
+    if (paths.system) {
+      throw new Failure(
+        'The system service is not running. Start it with `sudo systemctl start bunkerd`.',
+        'not-running',
+      );
+    }
+    throw new Failure(`Cannot enter ${paths.home} (${codeOf(error)}). BUNKERD_HOME must be a folder of your own.`);
+  }
+  return existsSync(paths.vault) || existsSync(paths.database);
+}
 
 /** Throws a `Failure` that says what is missing and how to get it. */
 export function requireHome(paths: Paths): void {

@@ -12,17 +12,17 @@ import {
 import { type Client, findPairing, updateClient } from '../store/clients.js';
 import type { Identity } from '../store/identities.js';
 import { getTransport } from '../store/transports.js';
-import type { Bunker } from './bunker.js';
+import type { Core } from './core.js';
 
 /** The v0 request for a NIP-46 call. Throws a `Failure` when the call is malformed. */
 export function toKeyRequest(
-  bunker: Bunker,
+  core: Core,
   method: KeyMethod,
   params: string[],
   client: Client,
   identity: Identity,
 ): KeyRequest {
-  const id = newRequestId(bunker.now());
+  const id = newRequestId(core.now());
   const context = { client: client.name, client_pubkey: client.pubkey, route: identity.route };
   if (method !== 'sign_event')
     return cipherRequest(id, identity.pubkey, { method, ...parseCipherParams(params) }, context);
@@ -31,7 +31,7 @@ export function toKeyRequest(
   if (author !== identity.pubkey) {
     if (author !== client.transport)
       throw new Failure("the event's pubkey is not the key that this app is paired with");
-    noteKeyConfusion(bunker, client);
+    noteKeyConfusion(core, client);
   }
   return signingRequest(id, identity.pubkey, template, context);
 }
@@ -39,7 +39,7 @@ export function toKeyRequest(
 export const SAME_KEY_ADVICE =
   'This app takes the transport key for your key. If it misbehaves, pair it again with --same-key.';
 
-function noteKeyConfusion({ store, log, changes }: Bunker, client: Client): void {
+function noteKeyConfusion({ store, log, changes }: Core, client: Client): void {
   if (client.needsSameKey) return;
   store.commit(() => updateClient(store, client.id, { needsSameKey: true }));
   log.warn({ client: client.pubkey }, SAME_KEY_ADVICE);
@@ -47,7 +47,7 @@ function noteKeyConfusion({ store, log, changes }: Bunker, client: Client): void
 }
 
 /** An identity that is its own transport key could be asked to forge or to open its clients' traffic. */
-export function checkSameKey({ store }: Bunker, request: KeyRequest): void {
+export function checkSameKey({ store }: Core, request: KeyRequest): void {
   const { pubkey } = request.signer;
   if (isSigning(request)) {
     if (request.event_template.kind === NOSTR_CONNECT_KIND && getTransport(store, pubkey)) {

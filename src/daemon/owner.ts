@@ -53,10 +53,13 @@ function remember(bunker: Running, tickets: Ticket[], { effect, remember: lastin
     rules.set(JSON.stringify([ticket.client.id, spec]), { ticket, spec });
   }
   return store.commit(() =>
-    [...rules.values()].map(({ ticket: { client, identity }, spec }) => {
+    [...rules.values()].map(({ ticket: { client, identity, verdict }, spec }) => {
       const rule = addRule(store, client.id, spec, now);
       transcript.change('rule.add', { client, identity, detail: `rule ${rule.id}: ${describeRule(rule, now)}` });
-      return describeRule(rule, now);
+      const outranked = effect === 'allow' && verdict?.effect === 'ask' && verdict.by === 'rule';
+      return (
+        describeRule(rule, now) + (outranked ? ` (rule ${verdict.ruleId} still asks first, until you remove it)` : '')
+      );
     }),
   );
 }

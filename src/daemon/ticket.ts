@@ -6,7 +6,7 @@ import { type Review, reviewRequest } from '../request/review.js';
 import { type Client, getClient } from '../store/clients.js';
 import { getIdentity, type Identity } from '../store/identities.js';
 import type { RequestOutcome } from '../store/transcript.js';
-import type { Bunker } from './bunker.js';
+import type { Core } from './core.js';
 import type { ReturnAddress } from './envelope.js';
 import type { Verdict } from './judge.js';
 import { SAME_KEY_ADVICE } from './key-request.js';
@@ -90,7 +90,7 @@ export class Ticket {
 }
 
 /** The review to show the owner. It is kept on the ticket, so that the transcript gets the one that was shown. */
-export function reviewOf({ store, judge, now }: Bunker, ticket: Ticket): Review {
+export function reviewOf({ store, judge, now }: Core, ticket: Ticket): Review {
   const { request, verdict } = ticket;
   ticket.review ??= reviewRequest(request, {
     previous: isSigning(request) ? judge.previous(request.signer.pubkey, request.event_template.kind) : undefined,
@@ -105,16 +105,13 @@ export function reviewOf({ store, judge, now }: Bunker, ticket: Ticket): Review 
 }
 
 /** Encrypted, because a request may hold the plaintext of a message. */
-export function sealTicket(
-  { vault }: Bunker,
-  { request, client, addresses, createdAt, expiresAt }: Ticket,
-): Uint8Array {
+export function sealTicket({ vault }: Core, { request, client, addresses, createdAt, expiresAt }: Ticket): Uint8Array {
   const stored: Stored = { request, clientId: client.id, addresses, createdAt, expiresAt };
   return vault.seal('pending', request.id, Buffer.from(JSON.stringify(stored)));
 }
 
 /** The stored requests, oldest first. `ticket` is missing where the client or identity no longer exists. */
-export function storedTickets({ store, vault }: Bunker): { id: string; ticket?: Ticket }[] {
+export function storedTickets({ store, vault }: Core): { id: string; ticket?: Ticket }[] {
   const rows = store.sql<{ id: string; sealed: Uint8Array }>('SELECT id, sealed FROM pending ORDER BY rowid').all();
   return rows.map(({ id, sealed }) => {
     const stored: Stored = JSON.parse(Buffer.from(vault.open('pending', id, sealed)).toString());

@@ -1,6 +1,5 @@
 import type { Command } from 'commander';
-import { collect } from '../options.js';
-import type { RunFlags } from '../start.js';
+import { collect, type RunFlags } from '../options.js';
 
 const withRunFlags = (command: Command) =>
   command
@@ -10,7 +9,6 @@ const withRunFlags = (command: Command) =>
 
 export function registerRun(program: Command): void {
   withRunFlags(program)
-    .allowExcessArguments()
     .action(async (flags: RunFlags) => {
       // With an action of its own, the program no longer reports a mistyped command by itself.
       if (program.args.length > 0) (program as Command & { unknownCommand(): never }).unknownCommand();
