@@ -87,10 +87,10 @@ describe("nostr-tools' BunkerSigner", () => {
 
   it('is told of a denial, which no approval undoes', async () => {
     const signer = await pairedSigner(home);
-    const refused = expect(signer.signEvent(note())).rejects.toThrow('denied by the owner');
+    const refused = signer.signEvent(note()).catch((error) => error.message);
     const [{ id, digest }] = await home.pending(1);
     await home.ok('deny', id);
-    await refused;
+    expect(await refused).toContain('denied by the owner');
     expect((await home.run('approve', id, '--digest', digest)).code).toBe(1);
     expect(await recordsOf(home, signer, 'sign_event')).toMatchObject([{ id, decision: 'deny', eventId: null }]);
   });
@@ -130,12 +130,12 @@ describe("nostr-tools' BunkerSigner", () => {
 
   it('is cut off at once by a revocation, its pending request too', async () => {
     const signer = await pairedSigner(home, { allow: 'sign_event:1' });
-    const refused = expect(signer.signEvent(note('+', { kind: 7 }))).rejects.toThrow('revoked');
+    const refused = signer.signEvent(note('+', { kind: 7 })).catch((error) => error.message);
     const [{ id, digest }] = await home.pending(1);
 
     await home.ok('client', 'revoke', signer.clientPubkey.slice(0, 12));
     expect(await home.json('pending')).toEqual([]);
-    await refused;
+    expect(await refused).toContain('revoked');
     expect((await home.run('approve', id, '--digest', digest)).code).toBe(1);
     await expect(signer.signEvent(note())).rejects.toThrow('revoked');
     await expect(signer.connect()).rejects.toThrow('revoked');
