@@ -3,8 +3,9 @@ import { availableParallelism, cpus } from 'node:os';
 import { idle, soak } from './memory.js';
 import { fairness, peers } from './peers.js';
 import { startRelay } from './processes.js';
+import { scale } from './scale.js';
 
-const PARTS = { peers, fairness, idle, soak };
+const PARTS = { peers, fairness, idle, soak, scale };
 const wanted = process.argv.slice(2);
 if (!wanted.every((name) => name in PARTS)) {
   console.error(`Usage: npm run bench -- [${Object.keys(PARTS).join('] [')}]`);

@@ -1,0 +1,138 @@
+// A home with 1,000 paired clients and 1,000,000 records, beside an empty one.
+import { spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { pino } from 'pino';
+import { closeBunker, openBunker } from '../dist/daemon/bunker.js';
+import { unlock } from '../dist/daemon/locking.js';
+import { newRequestId, signingRequest } from '../dist/request/request.js';
+import { listClients } from '../dist/store/clients.js';
+import { resolveIdentity } from '../dist/store/identities.js';
+import { Terminal } from '../scripts/terminal.js';
+import { percentile } from './app.js';
+import { Home, memoryOf, PASSPHRASE, PROGRAM, timed, until } from './processes.js';
+import { heading, row, target } from './report.js';
+
+const CLIENTS = 1000;
+const RECORDS = 1_000_000;
+const BATCH = 10_000;
+
+/** Pairs the clients over the relay. The records go through the daemon's own writer, but not through a relay. @param {string} url */
+async function fullHome(url) {
+  const home = await Home.create();
+  const daemon = await home.start([url]);
+  for (let count = 0; count < CLIENTS; count++) (await daemon.newApp()).close();
+  await daemon.stop();
+
+  const bunker = openBunker(home.paths, pino({ enabled: false }));
+  await unlock(bunker, PASSPHRASE);
+  const identity = resolveIdentity(bunker.store, 'main');
+  const clients = listClients(bunker.store);
+  /** @param {import('../dist/store/clients.js').Client} client @param {number} kind */
+  const record = (client, kind) => {
+    const id = newRequestId(Date.now());
+    const [digest, eventId] = [randomBytes(32).toString('hex'), randomBytes(32).toString('hex')];
+    const template = { kind, created_at: Math.floor(Date.now() / 1000), content: `A note: ${id}`, tags: [] };
+    const context = { client: client.name, client_pubkey: client.pubkey, route: 'local' };
+    const request = signingRequest(id, identity.pubkey, template, context);
+    const ruling = /** @type {const} */ ({ decision: 'allow', by: 'rule', reason: 'rule 1: allow notes' });
+    bunker.transcript.request({
+      ...ruling,
+      id,
+      client,
+      identity,
+      route: 'local',
+      method: 'sign_event',
+      digest,
+      eventId,
+      request,
+    });
+  };
+  for (let written = 0; written < RECORDS; written += BATCH) {
+    bunker.store.commit(() => {
+      for (let round = 0; round < BATCH / CLIENTS; round++)
+        for (const client of clients) record(client, round % 3 ? 7 : 1);
+    });
+    bunker.transcript.checkpoint();
+  }
+  await closeBunker(bunker);
+  return { home, someClient: clients[0]?.pubkey ?? '' };
+}
+
+/** @param {() => unknown} work */
+async function medianOf(work) {
+  const times = [];
+  for (let count = 0; count < 9; count++) times.push(await timed(work));
+  return percentile(times, 0.5);
+}
+
+/** From a key to the first screen of that view's data, in the real TUI. @param {Home} home */
+async function tuiTimes(home) {
+  const terminal = new Terminal(process.execPath, [PROGRAM, 'tui'], { env: home.env, columns: 120, rows: 40 });
+  await terminal.see('Inbox', 'quit');
+  const times = { transcript: /** @type {number[]} */ ([]), apps: /** @type {number[]} */ ([]) };
+  for (let count = 0; count < 9; count++) {
+    times.transcript.push(await timed(() => terminal.press('4', '● live', 'allowed')));
+    times.apps.push(await timed(() => terminal.press('2', 'revoke', 'active')));
+  }
+  terminal.program.kill();
+  await terminal.exited;
+  return { transcript: percentile(times.transcript, 0.5), apps: percentile(times.apps, 0.5) };
+}
+
+/** @param {Home} home */
+async function verify(home) {
+  const child = spawn(process.execPath, [PROGRAM, 'log', 'verify'], { env: home.env, stdio: 'ignore' });
+  let peak = 0;
+  const watch = setInterval(() => {
+    peak = Math.max(peak, memoryOf(child.pid) || 0);
+  }, 100);
+  const ms = await timed(async () => {
+    const [code] = await once(child, 'exit');
+    if (code !== 0) throw new Error('the transcript does not verify');
+  });
+  clearInterval(watch);
+  return { seconds: ms / 1000, peak };
+}
+
+/** @param {{url: string}} relay */
+export async function scale({ url }) {
+  const { home, someClient } = await fullHome(url);
+  const full = await home.start([url], { locked: true });
+  const unlocking = await timed(async () => {
+    await full.control.call('unlock', { passphrase: PASSPHRASE });
+    await until(async () => (await full.control.call('status', {})).ready);
+  });
+
+  // In turns, so that a change in the machine's speed falls on both.
+  const empty = await (await Home.create()).start([url]);
+  const sides = [await full.newApp(), await empty.newApp()].map((app) => ({
+    app,
+    rates: /** @type {number[]} */ ([]),
+  }));
+  for (let round = 0; round < 6; round++) {
+    for (const { app, rates } of sides) rates.push((await app.run(app.notes(1000), 32)).perSecond);
+  }
+  const [fullRate = 0, emptyRate = 0] = sides.map(({ rates }) => percentile(rates.slice(1), 0.5));
+  for (const { app } of sides) app.close();
+  await empty.stop();
+
+  heading('1,000 paired clients and 1,000,000 records', ['Measure', 'Result', 'Target']);
+  const rates = `${Math.round(fullRate)}, against ${Math.round(emptyRate)} in an empty home`;
+  row('`sign_event` a second', rates, target('within 20%', fullRate >= 0.8 * emptyRate));
+  row('From `unlock` to ready, ms', unlocking, target('under 2,000', unlocking < 2000));
+  const quick = (/** @type {string} */ name, /** @type {number} */ ms) =>
+    row(`${name}, ms`, ms, target('under 200', ms < 200));
+  quick('`bunkerd status`', await medianOf(() => home.run('status')));
+  quick('`bunkerd log`', await medianOf(() => home.run('log')));
+  quick(
+    '`bunkerd log --client … --kind 1`',
+    await medianOf(() => home.run('log', '--client', someClient, '--kind', '1')),
+  );
+  const tui = await tuiTimes(home);
+  quick('The TUI, from a key to the transcript', tui.transcript);
+  quick('The TUI, from a key to the list of apps', tui.apps);
+  const { seconds, peak } = await verify(home);
+  row('`bunkerd log verify`', `${Math.round(seconds)} s, in ${Math.round(peak)} MiB`, '');
+  await full.stop();
+}
