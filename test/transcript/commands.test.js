@@ -1,0 +1,154 @@
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import Database from 'better-sqlite3';
+import { beforeAll, expect, test } from 'vitest';
+import { note, WireApp } from '../support/app.js';
+import { Home, runningHome, until } from '../support/home.js';
+
+const NO_PASSPHRASE = { env: { BUNKERD_PASSPHRASE_FILE: undefined } };
+
+let home;
+let app;
+beforeAll(async () => {
+  home = await runningHome();
+  app = await WireApp.paired(home, { allow: 'sign_event:1,14,nip44_encrypt', name: '=1+1' });
+  await Promise.all(Array.from({ length: 300 }, (_, n) => app.sign(note(`note ${n} é`))));
+});
+
+test('log prints the newest requests, a line each, and filters them', async () => {
+  const other = await WireApp.forInvite((await home.call('invite', { allow: 'sign_event:7' })).uri);
+  await other.result('connect', [other.signer, other.secret, '', JSON.stringify({ name: 'a\x1b[2J' })]);
+  const since = new Date().toISOString();
+  const { id } = await other.sign(note('+', { kind: 7 }));
+  await expect(other.result('teleport')).rejects.toThrow();
+
+  const [newest, all, many, byKind, denied, recent, text] = await Promise.all([
+    home.jsonLines('log'),
+    home.jsonLines('log', '--all', '--key', 'main'),
+    home.jsonLines('log', '-n', '270'),
+    home.jsonLines('log', '--kind', '7', '--client', other.pubkey.slice(0, 8)),
+    home.jsonLines('log', '--decision', 'deny'),
+    home.jsonLines('log', '--since', since),
+    home.ok('log', '-n', '2'),
+  ]);
+  expect(all.filter(({ kind }) => kind === 1)).toHaveLength(300);
+  expect([newest, many]).toEqual([all.slice(-50), all.slice(-270)]);
+  expect(byKind).toMatchObject([{ client: other.pubkey, method: 'sign_event', decision: 'allow', eventId: id }]);
+  expect(denied).toMatchObject([{ eventId: null, digest: null, kind: null }]);
+  expect(recent.slice(-2)).toEqual([...byKind, ...denied]);
+  expect(recent.length).toBeLessThan(4);
+  expect(text).toMatch(/SEQ.*\n.*sign_event:7 \(reactions\) +allow +rule \d+ allows.*\n.*a\\x1b\[2J +teleport +deny/);
+});
+
+test('log show gives the review that the owner saw', async () => {
+  const signing = app.sign(note('may I?', { kind: 30023, created_at: 1 }));
+  const [{ id, digest }] = await home.pending(1);
+  const { review } = await home.call('pending.show', { id });
+  await home.call('pending.decide', { items: [{ id, digest }], effect: 'allow' });
+  const event = await signing;
+  expect((await home.json('log', 'show', id)).content.review).toEqual(review);
+  const shown = await home.ok('log', 'show', id.toLowerCase());
+  for (const part of [review.summary, ...review.warnings, '│ may I?', digest, event.id]) expect(shown).toContain(part);
+});
+
+test('pairings, refusals, keys and locks are recorded, and strangers soon are not', async () => {
+  const { uri } = await home.call('invite', { key: 'main' });
+  const stranger = await WireApp.forInvite(uri);
+  await expect(stranger.result('connect', [stranger.signer, 'wrong'])).rejects.toThrow();
+  for (let n = 0; n < 150; n++) stranger.send('connect', [stranger.signer, `wrong ${n}`]);
+  await home.call('lock');
+  await home.ok('unlock');
+  await app.sign(note('served after the flood'));
+
+  const actions = (await home.jsonLines('log', '--all', '--changes')).map(({ action }) => action);
+  expect(actions).toEqual(expect.arrayContaining(['key.add', 'client.pair', 'lock', 'unlock']));
+  const refusals = await home.jsonLines('log', '--all', '--client', stranger.pubkey.slice(0, 10));
+  expect(refusals[0]).toMatchObject({ method: 'connect', decision: 'deny' });
+  expect(refusals.length).toBeLessThan(100);
+});
+
+test('no plaintext of a message reaches the database', async () => {
+  await app.result('nip44_encrypt', [app.pubkey, 'meet at noon']);
+  const { id } = await app.sign(note('meet at dusk', { kind: 14 }));
+  const stored = ['', '-wal'].map((suffix) => readFileSync(home.paths.database + suffix, 'latin1')).join('');
+  expect(['meet at', id, 'served after the flood'].map((text) => stored.includes(text))).toEqual([false, false, true]);
+});
+
+test('log --follow prints new records, through a restart', async () => {
+  const following = home.spawn(['log', '--follow', '--json', '-n', '1']);
+  await until(() => following.stdout);
+  const first = await app.sign(note('before'));
+  await home.restart();
+  await app.listen();
+  const second = await app.sign(note('after'));
+  await until(() => following.stdout.includes(second.id));
+  await following.stop();
+  expect(
+    following.stdout
+      .trim()
+      .split('\n')
+      .slice(1)
+      .map((line) => JSON.parse(line).eventId),
+  ).toEqual([first.id, second.id]);
+});
+
+test.each([['log --all --json'], ['log export'], ['log --follow --all --json']])(
+  '%s ends quietly when its reader does',
+  async (command) => {
+    const listing = home.spawn(command.split(' '));
+    listing.child.stdout.destroy();
+    expect([await listing.exited, listing.stderr]).toEqual([0, '']);
+  },
+);
+
+test('an export reaches a slow reader whole, and verifies elsewhere with only the audit key', async () => {
+  const { auditKey, head } = await home.json('log', 'verify');
+  const exporting = home.spawn(['log', 'export']);
+  await once(exporting.child.stdout, 'data');
+  exporting.child.stdout.pause();
+  await app.sign(note('while the reader waits'));
+  exporting.child.stdout.resume();
+  expect(await exporting.exited).toBe(0);
+
+  const elsewhere = new Home();
+  const verify = (text, ...args) => elsewhere.run('log', 'verify', elsewhere.file('log.jsonl', text), ...args);
+  const fromPowerShell = Buffer.from(`\ufeff${exporting.stdout.replaceAll('\n', '\r\n')}`, 'utf16le');
+  expect(await verify(fromPowerShell, '--audit-key', auditKey, '--head', head)).toMatchObject({ code: 0 });
+  expect(await verify(exporting.stdout.replace('note 7 ', 'note 8 '), '--audit-key', auditKey)).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/record \d+ was edited/),
+  });
+  expect(await verify(exporting.stdout)).toMatchObject({ code: 2, stderr: expect.stringContaining('--audit-key') });
+});
+
+test('CSV has a row a request, and no formula', async () => {
+  const [header, ...rows] = (await home.ok('log', 'export', '--format', 'csv', '--kind', '14')).split('\r\n');
+  expect(header).toMatch(/^\ufeffseq,time,/);
+  expect(rows).toEqual([expect.stringContaining(`,"'=1+1",`), '']);
+});
+
+test('pruning removes contents from the disk, and the chain still verifies', async () => {
+  expect((await home.json('log', 'prune', '--before', '1ms')).pruned).toBeGreaterThan(300);
+  const stored = ['', '-wal'].map((suffix) => readFileSync(home.paths.database + suffix, 'latin1')).join('');
+  expect(stored.includes('note 7 ')).toBe(false);
+  const [{ id }] = await home.call('log.list', { kind: 1, limit: 1 });
+  expect(await home.ok('log', 'show', id)).toContain('Content pruned');
+  expect(await home.json('log', 'verify')).toMatchObject({ ok: true, unsigned: [] });
+});
+
+test('log verify needs no passphrase, passes after a crash, and names a record that was edited', async () => {
+  const { id } = await app.sign(note('last words'));
+  await home.stop('SIGKILL');
+  expect(await home.ok('log', 'verify', NO_PASSPHRASE)).toMatch(/intact.*\nHead +\d+:[0-9a-f]{64}\n/);
+
+  const db = new Database(home.paths.database);
+  const seq = db
+    .prepare(`UPDATE transcript SET body = replace(body, :id, '') WHERE instr(body, :id) RETURNING seq`)
+    .pluck()
+    .get({ id });
+  db.close();
+  expect(await home.run('log', 'verify', NO_PASSPHRASE)).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining(`record ${seq} was edited`),
+  });
+});
