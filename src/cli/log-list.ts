@@ -31,7 +31,7 @@ const jsonLine = (record: TranscriptRecord) =>
   `${safeJson(record.type === 'request' ? { ...record, ...ABSENT, ...record } : record)}\n`;
 
 // The columns have fixed widths, because lines are printed before the later ones are known.
-const COLUMNS = [19, 20, 26, 6];
+const COLUMNS = [19, 6, 21];
 
 function row(seq: string, ...cells: string[]): string {
   const padded = cells.map((cell, at) => cell + ' '.repeat(Math.max(0, (COLUMNS[at] ?? 0) - stringWidth(cell))));
@@ -39,15 +39,9 @@ function row(seq: string, ...cells: string[]): string {
 }
 
 function textLine(record: TranscriptRecord): string {
-  const result = record.type === 'change' ? '' : record.error ? 'failed' : record.decision;
-  return row(
-    `${record.seq}`,
-    formatLocalTime(record.at),
-    recordParty(record),
-    recordSummary(record),
-    result,
-    recordReason(record),
-  );
+  const result = record.type === 'change' ? 'change' : record.error ? 'failed' : record.decision;
+  const what = [recordSummary(record), recordReason(record)].filter(Boolean).join(': ');
+  return row(`${record.seq}`, formatLocalTime(record.at), result, recordParty(record), what);
 }
 
 /** The record just before the newest `limit` matches. */
@@ -75,7 +69,7 @@ export async function printLog(filters: Filters, { json, all, follow, limit }: L
   let printed = 0;
 
   async function printRecords(records: TranscriptRecord[]): Promise<boolean> {
-    const heading = json || printed > 0 ? '' : row('SEQ', 'TIME', 'CLIENT', 'WHAT', 'RESULT', 'WHY');
+    const heading = json || printed > 0 ? '' : row('SEQ', 'TIME', 'RESULT', 'CLIENT', 'WHAT');
     printed += records.length;
     after = records.at(-1)?.seq;
     return send(heading + records.map(json ? jsonLine : textLine).join(''));

@@ -50,7 +50,9 @@ export async function* pagesOfExport(lines: AsyncIterable<string>): AsyncGenerat
     const asHead = headSchema.safeParse(json).data;
     const entry = asHead ? undefined : entryOf(json);
     if (isFirst && !asHead && !entry) {
-      throw new Failure('This is not a transcript in JSON Lines. Make one with `bunkerd log export > FILE`.');
+      throw new Failure(
+        'The first line is not a record of a transcript. Make an export with `bunkerd log export > FILE`.',
+      );
     }
     isFirst = false;
     if (asHead) head = asHead;

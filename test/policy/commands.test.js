@@ -87,11 +87,13 @@ test('a change with one wrong part changes nothing', async () => {
     home.run('policy', 'import', app.pubkey, '-', { input: 'allow sign_event\ndeny sign_evnt:5' }),
     home.run('policy', 'remove', app.pubkey, `${id}`, '1'),
     home.run('policy', 'allow', app.pubkey, 'sign_event:7,nip44_decrypt', '--peer', 'self'),
+    home.run('policy', 'deny', app.pubkey, 'sign_event:1', '7'),
   ]);
   expect(failures).toMatchObject([
     { code: 1, stderr: expect.stringContaining('Line 2') },
     { code: 1, stderr: expect.stringContaining('no rule 1.') },
     { code: 2, stderr: expect.stringContaining('sign_event has none') },
+    { code: 2, stderr: expect.stringContaining('too many arguments') },
   ]);
   expect(await linesOf(app)).toEqual(['allow sign_event:1']);
 });

@@ -37,7 +37,17 @@ test('log prints the newest requests, a line each, and filters them', async () =
   expect(denied).toMatchObject([{ eventId: null, digest: null, kind: null }]);
   expect(recent.slice(-2)).toEqual([...byKind, ...denied]);
   expect(recent.length).toBeLessThan(4);
-  expect(text).toMatch(/SEQ.*\n.*sign_event:7 \(reactions\) +allow +rule \d+ allows.*\n.*a\\x1b\[2J +teleport +deny/);
+  expect(text).toMatch(
+    /SEQ.*\n.* allow .*sign_event:7 \(reactions\): rule \d+ allows.*\n.* deny .*a\\x1b\[2J +teleport/,
+  );
+});
+
+test('a mistyped `log verify` does not pass for one that succeeded', async () => {
+  expect(await home.run('log', 'verfy')).toMatchObject({
+    code: 2,
+    stdout: '',
+    stderr: expect.stringContaining('verify'),
+  });
 });
 
 test('log show gives the review that the owner saw', async () => {

@@ -1,4 +1,4 @@
-import { type Command, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { Failure } from '../../failure.js';
 import { parseDuration } from '../../text/duration.js';
 import { looksLikeDate, parseTime } from '../../text/time.js';
@@ -8,8 +8,14 @@ import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
 import { report } from '../output.js';
 import { call } from '../session.js';
 
-const moment = (text: string): number =>
-  looksLikeDate(text) ? parseTime(text, 'local') : Date.now() - parseDuration(text);
+function moment(text: string): number {
+  if (looksLikeDate(text)) return parseTime(text, 'local');
+  try {
+    return Date.now() - parseDuration(text.replace(/ ago$/, ''));
+  } catch {
+    throw new InvalidArgumentError('Give how long ago, such as 2h or 7d, or a date such as 2026-03-31 18:00.');
+  }
+}
 
 const withFilters = (command: Command) =>
   command
@@ -32,14 +38,16 @@ async function exportLog({ format, ...filters }: Filters & { format: 'jsonl' | '
 }
 
 export function registerLog(program: Command): void {
-  const log = withFilters(program.command('log').description('Read, verify and export the transcript'))
+  const log: Command = withFilters(program.command('log').description('Read, verify and export the transcript'))
     .option('-n, --limit <n>', 'how many of the newest requests to print', wholeNumber(1), 50)
     .addOption(new Option('--all', 'print every one').conflicts('limit'))
     .option('-f, --follow', 'keep printing new ones')
     .option('--json', 'print JSON, one record a line')
-    .action(async ({ json, all, follow, limit, ...filters }: Filters & ListOptions) =>
-      (await import('../log-list.js')).printLog(filters, { json, all, follow, limit }),
-    );
+    .action(async ({ json, all, follow, limit, ...filters }: Filters & ListOptions) => {
+      const names = log.commands.map((command) => command.name()).join(', ');
+      if (log.args.length > 0) throw new Failure(`\`log\` has no such command. It has: ${names}.`, 'usage');
+      await (await import('../log-list.js')).printLog(filters, { json, all, follow, limit });
+    });
 
   // A flag before the subcommand's name would be taken as the listing's, and silently do nothing.
   log.hook('preSubcommand', (_, subcommand) => {
@@ -72,4 +80,7 @@ export function registerLog(program: Command): void {
       const result = await call('log.prune', { before: options.before });
       report(options, result, `Pruned the contents of ${result.pruned} record${result.pruned === 1 ? '' : 's'}.`);
     });
+
+  // For the listing's own error. It comes last, because subcommands would inherit it.
+  log.allowExcessArguments();
 }
