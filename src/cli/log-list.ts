@@ -1,11 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import stringWidth from 'string-width';
 import type { Params } from '../control/api.js';
 import type { Control } from '../control/client.js';
 import { Failure } from '../failure.js';
 import { CSV_HEADER, csvRow } from '../store/transcript-csv.js';
 import type { TranscriptRecord } from '../store/transcript-record.js';
-import { recordParty, recordReason, recordSummary } from '../store/transcript-text.js';
+import { recordParty, recordReason, recordSummary } from '../store/transcript-row.js';
 import { formatLocalTime } from '../text/time.js';
 import { safeJson } from '../text/visible.js';
 import { note } from './output.js';
@@ -31,17 +30,17 @@ const jsonLine = (record: TranscriptRecord) =>
   `${safeJson(record.type === 'request' ? { ...record, ...ABSENT, ...record } : record)}\n`;
 
 // The columns have fixed widths, because lines are printed before the later ones are known.
-const COLUMNS = [19, 6, 21];
+const PARTY_WIDTH = 21;
+const HEADING = `  SEQ  TIME                 RESULT  ${'CLIENT'.padEnd(PARTY_WIDTH)}  WHAT\n`;
 
-function row(seq: string, ...cells: string[]): string {
-  const padded = cells.map((cell, at) => cell + ' '.repeat(Math.max(0, (COLUMNS[at] ?? 0) - stringWidth(cell))));
-  return `${[seq.padStart(5), ...padded].join('  ').trimEnd()}\n`;
-}
-
-function textLine(record: TranscriptRecord): string {
+async function textLine(record: TranscriptRecord): Promise<string> {
   const result = record.type === 'change' ? 'change' : record.error ? 'failed' : record.decision;
+  const party = recordParty(record);
+  // The library takes longer to load than the rest of the command takes to run.
+  const width = /^[ -~]*$/.test(party) ? party.length : (await import('string-width')).default(party);
+  const padding = ' '.repeat(Math.max(0, PARTY_WIDTH - width));
   const what = [recordSummary(record), recordReason(record)].filter(Boolean).join(': ');
-  return row(`${record.seq}`, formatLocalTime(record.at), result, recordParty(record), what);
+  return `${[`${record.seq}`.padStart(5), formatLocalTime(record.at), result.padEnd(6), party + padding, what].join('  ')}\n`;
 }
 
 /** The record just before the newest `limit` matches. */
@@ -69,10 +68,11 @@ export async function printLog(filters: Filters, { json, all, follow, limit }: L
   let printed = 0;
 
   async function printRecords(records: TranscriptRecord[]): Promise<boolean> {
-    const heading = json || printed > 0 ? '' : row('SEQ', 'TIME', 'RESULT', 'CLIENT', 'WHAT');
+    const heading = json || printed > 0 ? '' : HEADING;
     printed += records.length;
     after = records.at(-1)?.seq;
-    return send(heading + records.map(json ? jsonLine : textLine).join(''));
+    const lines = json ? records.map(jsonLine) : await Promise.all(records.map(textLine));
+    return send(heading + lines.join(''));
   }
 
   async function read(control: Control): Promise<void> {

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Failure } from '../failure.js';
 import { notesOn, type Plan, type Policy, type PolicyChange, planChange } from '../policy/change.js';
 import { GUARD_NAMES, type GuardName } from '../policy/guards.js';
 import { type Difference, type PastRequest, Replay } from '../policy/replay.js';
@@ -40,6 +41,7 @@ function changedBy(policy: Policy, plan: Plan, now: number): Changed {
 
 /** One transaction holds the change and its records. Waiting requests have been judged again when this returns. */
 export function changePolicy(bunker: Bunker, client: Client, change: PolicyChange): Changed {
+  if (client.state === 'revoked') throw new Failure('That client is revoked, so no rule applies to it. Pair it again.');
   const { store, transcript } = bunker;
   const now = bunker.now();
   const identity = getIdentity(store, client.identity);

@@ -1,39 +1,20 @@
 import { toNpub } from '../nostr/npub.js';
-import { purposeOf } from '../policy/kinds.js';
 import { CIPHER_SPEC, isKeyMethod, type KeyRequest } from '../request/request.js';
 import { reviewRequest } from '../request/review.js';
 import { LABEL_WIDTH, reviewLines } from '../request/review-text.js';
 import { formatLocalTime } from '../text/time.js';
-import { shortKey, visible, visibleStart } from '../text/visible.js';
+import { visible } from '../text/visible.js';
 import type { ShownRecord } from './transcript-query.js';
 import type { RequestRecord, TranscriptRecord } from './transcript-record.js';
+import { recordReason, recordSummary } from './transcript-row.js';
 
-// Everything returned from here is safe for a terminal.
+export { recordReason, recordSummary };
 
 const WITHHELD = {
   secret: 'not kept, because it held a secret key',
   message: 'not kept, because it is a private message',
   limit: 'not kept, because the request was past a limit',
 };
-
-/** The client's short key and name, or the key's name when no client is involved. */
-export function recordParty({ client, clientName = '', key = '' }: TranscriptRecord): string {
-  return client ? `${shortKey(client)} ${visibleStart(clientName, 16)}`.trim() : visible(key);
-}
-
-/** What was asked or done, such as `sign_event:1 (notes)` or `rule.add`. */
-export function recordSummary(record: TranscriptRecord): string {
-  if (record.type === 'change') return visible(record.action);
-  const { method, kind, login, peer, identity } = record;
-  const about = login?.hosts[0] ?? (peer === identity ? 'self' : purposeOf(kind ?? -1));
-  return visible(`${method}${kind === undefined ? '' : `:${kind}`}${about ? ` (${about})` : ''}`);
-}
-
-/** Why, or what changed. */
-export function recordReason(record: TranscriptRecord): string {
-  if (record.type === 'change') return visible(record.detail ?? '');
-  return visible(record.error ? `${record.reason}; then it failed: ${record.error}` : record.reason);
-}
 
 const field = (label: string, text: string | null | undefined | false): string[] =>
   text ? [`${label.padEnd(LABEL_WIDTH - 1)} ${visible(text)}`] : [];
@@ -75,7 +56,7 @@ function requestLines(record: RequestRecord, { content }: ShownRecord): string[]
   ];
 }
 
-/** The review as the owner saw it, then what became of the request. */
+/** The review as the owner saw it, then what became of the request. Safe for a terminal. */
 export function recordLines(shown: ShownRecord): string[] {
   const { record, hash } = shown;
   const place = [...field('Record', `${record.seq}, ${formatLocalTime(record.at)}`), ...field('Hash', hash)];

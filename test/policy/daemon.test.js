@@ -182,6 +182,13 @@ test('a rule stops allowing when it expires', async () => {
   expect((await fateOf(app, note())).reason).toBe(`rule ${id} has expired`);
 });
 
+test('no rule brings a revoked client back', async () => {
+  const app = await newApp({ preset: 'social' });
+  await home.call('client.revoke', { client: app.pubkey });
+  await expect(allow(app, 'sign_event:1')).rejects.toThrow(/revoked/);
+  expect(await fateOf(app, note())).toMatch(/revoked/);
+});
+
 test('a remembered login holds for its host and no other', async () => {
   const app = await newApp({ preset: 'social' });
   const login = (url) =>

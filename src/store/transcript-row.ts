@@ -1,0 +1,24 @@
+import { purposeOf } from '../policy/kinds.js';
+import { shortKey, visible, visibleStart } from '../text/visible.js';
+import type { TranscriptRecord } from './transcript-record.js';
+
+// A record as one terminal-safe row of a list. `bunkerd log` loads this, so its imports stay light.
+
+/** The client's short key and name, or the key's name when no client is involved. */
+export function recordParty({ client, clientName = '', key = '' }: TranscriptRecord): string {
+  return client ? `${shortKey(client)} ${visibleStart(clientName, 16)}`.trim() : visible(key);
+}
+
+/** What was asked or done, such as `sign_event:1 (notes)` or `rule.add`. */
+export function recordSummary(record: TranscriptRecord): string {
+  if (record.type === 'change') return visible(record.action);
+  const { method, kind, login, peer, identity } = record;
+  const about = login?.hosts[0] ?? (peer === identity ? 'self' : purposeOf(kind ?? -1));
+  return visible(`${method}${kind === undefined ? '' : `:${kind}`}${about ? ` (${about})` : ''}`);
+}
+
+/** Why, or what changed. */
+export function recordReason(record: TranscriptRecord): string {
+  if (record.type === 'change') return visible(record.detail ?? '');
+  return visible(record.error ? `${record.reason}; then it failed: ${record.error}` : record.reason);
+}
