@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto';
+import { schnorr } from '@noble/curves/secp256k1.js';
 import { describe, expect, test } from 'vitest';
 import { sha256Hex } from '../../src/nostr/event.ts';
 import { canonicalJson } from '../../src/request/digest.ts';
@@ -196,4 +198,38 @@ describe('an export', () => {
     for await (const page of log.pages()) lines.push(...exportLines(page));
     expect(await verifyTranscript(pagesOfExport(change(lines)), { auditKey: log.auditKey })).toMatchObject({ problem });
   });
+});
+
+test('an export can be checked from its description in the manual, with other code than ours', async () => {
+  const log = nineRecords();
+  const lines = [];
+  for await (const page of log.pages()) lines.push(...exportLines(page).map((line) => JSON.parse(line)));
+  const sorted = (_, it) =>
+    it?.constructor === Object
+      ? Object.fromEntries(
+          Object.keys(it)
+            .sort()
+            .map((key) => [key, it[key]]),
+        )
+      : it;
+  const sha256 = (text) => createHash('sha256').update(text).digest();
+  const hashOf = (value) => sha256(JSON.stringify(value, sorted)).toString('hex');
+  const isSigned = (type, { seq, hash, sig }) =>
+    schnorr.verify(
+      Buffer.from(sig, 'hex'),
+      sha256(`bunkerd/transcript/v1 ${type} ${seq} ${hash}`),
+      Buffer.from(log.auditKey, 'hex'),
+    );
+
+  const head = lines.pop();
+  for (const [index, { hash, content, sig: _, ...record }] of lines.entries()) {
+    expect(record).toMatchObject({
+      seq: index + 1,
+      prev: lines[index - 1]?.hash ?? '0'.repeat(64),
+      contentHash: hashOf(content),
+    });
+    expect(hashOf(record)).toBe(hash);
+  }
+  expect(lines.filter((line) => line.sig && isSigned('checkpoint', line)).map((line) => line.seq)).toEqual([3, 6, 9]);
+  expect([head.type, head.hash, isSigned('head', head)]).toEqual(['head', lines[8].hash, true]);
 });
