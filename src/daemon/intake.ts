@@ -3,7 +3,8 @@ import { parseRequest } from '../nip46/message.js';
 import { cipherOf, decrypt } from '../nostr/cipher.js';
 import { type NostrEvent, tagValues } from '../nostr/event.js';
 import { verifyEvent } from '../nostr/schnorr.js';
-import { findClient } from '../store/clients.js';
+import { restoreGuard } from '../store/backup-replay.js';
+import { hasOpenInvite, isPaired } from '../store/relays.js';
 import { wasSeen } from '../store/seen.js';
 import { formatDuration } from '../text/duration.js';
 import type { Running } from './bunker.js';
@@ -42,30 +43,34 @@ function sizeOf({ content, tags }: NostrEvent): number {
 
 /**
  * From relays' events to opened requests. Each client has a lane, and the lanes take turns, so one app's backlog
- * does not delay another. The strangers of a transport key share a lane. Nothing is opened while the vault is sealed.
+ * does not delay another. It has one for each relay, so a relay that forges its events fills only its own. The
+ * strangers of a transport key share a lane. Nothing is opened while the vault is sealed.
  */
 export class Intake {
   readonly #lanes = new Map<string, Lane>();
   /** Covers the time before an event is marked on disk, and a disk that takes no writes. */
   readonly #opened = new Recent<true>(5000);
   readonly #budget: StrangerBudget;
+  readonly #predatesRestore: (createdAt: number, now: number) => boolean;
   #bytes = 0;
   #turn: NodeJS.Immediate | undefined;
   #stopped = false;
 
   constructor(private readonly bunker: Running) {
-    this.#budget = new StrangerBudget(bunker.now);
+    const { store, daemon, now } = bunker;
+    this.#budget = new StrangerBudget(now, (transport) => hasOpenInvite(store, transport, now()));
+    this.#predatesRestore = restoreGuard(store, FRESHNESS_MS);
+    daemon.network.admits = (event) => this.#admit(event) !== undefined;
   }
 
   receive(event: NostrEvent, relay: string, verified: boolean): void {
-    const { daemon, vault, now } = this.bunker;
-    const transport = tagValues(event, 'p').find((pubkey) => daemon.network.serves(pubkey));
-    if (!transport || this.#stopped || this.#opened.get(event.id)) return;
+    const { vault, now } = this.bunker;
+    const admitted = this.#opened.get(event.id) ? undefined : this.#admit(event);
+    if (!admitted) return;
+    const { transport, paired } = admitted;
     const arrival = { event, transport, relay, verified, bytes: sizeOf(event), arrivedAt: now() };
-    const paired = this.#isPaired(arrival);
-    if (!paired && (arrival.bytes > STRANGER_EVENT_BYTES || !this.#budget.allows(transport))) return;
 
-    const key = paired ? transport + event.pubkey : transport;
+    const key = paired ? transport + event.pubkey + relay : transport;
     const lane = this.#lanes.get(key) ?? { arrivals: [], bytes: 0 };
     const room = paired ? CLIENT_LANE : STRANGER_LANE;
     if (lane.arrivals.length >= room.events || lane.bytes >= room.bytes || this.#bytes >= ALL_LANES_BYTES) {
@@ -106,17 +111,26 @@ export class Intake {
     this.resume();
   }
 
-  #isPaired({ transport, event }: Arrival): boolean {
-    const client = findClient(this.bunker.store, transport, event.pubkey);
-    return client !== undefined && client.state !== 'revoked';
+  /** `undefined` for an event that is not for us, or is past the strangers' budget. No curve arithmetic is done. */
+  #admit(event: NostrEvent): { transport: string; paired: boolean } | undefined {
+    const transport = tagValues(event, 'p').find((pubkey) => this.bunker.daemon.network.serves(pubkey));
+    if (!transport || this.#stopped) return undefined;
+    const paired = this.#isPaired({ transport, event });
+    const admitted = paired || (sizeOf(event) <= STRANGER_EVENT_BYTES && this.#budget.allows(transport));
+    return admitted ? { transport, paired } : undefined;
+  }
+
+  #isPaired({ transport, event }: Pick<Arrival, 'transport' | 'event'>): boolean {
+    return isPaired(this.bunker.store, transport, event.pubkey);
   }
 
   #open(arrival: Arrival, refusal?: string): void {
     const { event, transport, relay } = arrival;
     const { store, daemon, log } = this.bunker;
+    let stranger = true;
     try {
       if (this.#opened.get(event.id) || wasSeen(store, event.id)) return;
-      const stranger = !this.#isPaired(arrival);
+      stranger = !this.#isPaired(arrival);
       if (stranger && !this.#budget.allows(transport)) return;
       if (stranger) this.#budget.spend(transport);
       // Only a verified event counts as opened, or a forged copy could shut out the real one.
@@ -127,14 +141,19 @@ export class Intake {
       const shared = daemon.transportKeys.sharedWith(transport, event.pubkey);
       const message = parseRequest(decrypt(cipher, shared, event.content));
       if (!message) return;
-      message.fault ??= this.#clockFault(arrival);
+      message.fault ??= this.#clockFault(arrival) ?? this.#restoreFault(arrival);
       const { id: eventId, created_at: createdAt, pubkey: client } = event;
       const from = { eventId, createdAt, messageId: message.id, cipher, transport, client, relay };
       dispatch(this.bunker, { from, message }, refusal);
       if (stranger && this.#isPaired(arrival)) this.#budget.refund(transport);
     } catch (error) {
-      log.warn({ client: event.pubkey }, `dropped an event: ${messageOf(error)}`);
+      log[stranger ? 'debug' : 'warn']({ client: event.pubkey }, `dropped an event: ${messageOf(error)}`);
     }
+  }
+
+  #restoreFault({ event }: Arrival): string | undefined {
+    if (!this.#predatesRestore(event.created_at * 1000, this.bunker.now())) return undefined;
+    return 'the bunker was restored from a backup and may have answered this already: send it again';
   }
 
   #clockFault({ event, arrivedAt }: Arrival): string | undefined {

@@ -3,9 +3,11 @@ import { signEvent } from '../nostr/schnorr.js';
 import { BuiltinRelay } from '../relay/builtin.js';
 import { RelayPool } from '../relay/pool.js';
 import { isLoopbackUrl, normalizeRelayUrl } from '../relay/url.js';
-import { type Client, listClients } from '../store/clients.js';
-import { listInvites } from '../store/invites.js';
+import { getIdentity } from '../store/identities.js';
+import { listRelayUsers, listRetiredRelays } from '../store/relays.js';
 import type { Bunker } from './bunker.js';
+import type { ReturnAddress } from './envelope.js';
+import { Recent } from './recent.js';
 import type { TransportKeys } from './transport-keys.js';
 
 /** How the built-in relay is stored, since its port and public URL can change. Any other relay's name is its URL. */
@@ -26,9 +28,11 @@ export interface NetworkOverrides {
 export class Network {
   readonly pool: RelayPool;
   onEvent: (event: NostrEvent, relay: string, verified: boolean) => void = () => {};
+  admits: (event: NostrEvent) => boolean = () => true;
+  /** For the clients of the built-in relay: whether each was on this machine when it was last heard. */
+  readonly #nearby = new Recent<boolean>(4096);
   #served = new Set<string>();
-  #planned = new Set<string>();
-  readonly #pairings = new Set<{ transport: string; relays: string[] }>();
+  readonly #pairings = new Set<{ transports: string[]; relays: string[] }>();
 
   static async start(bunker: Bunker, keys: TransportKeys, overrides: NetworkOverrides): Promise<Network> {
     const { config, log } = bunker;
@@ -43,14 +47,20 @@ export class Network {
     readonly overrides: NetworkOverrides,
     readonly builtin: BuiltinRelay | undefined,
   ) {
-    const { config, log, now, changes } = bunker;
+    const { store, config, log, now, changes } = bunker;
     this.pool = new RelayPool({
       log,
       now,
       proxy: config.proxy,
-      onEvent: (event, url, verified) => this.onEvent(event, url === builtin?.url ? BUILTIN : url, verified),
+      admits: (event) => this.admits(event),
+      onEvent: (event, source) => {
+        if (source.verified) this.#nearby.set(event.pubkey, source.fromThisMachine);
+        this.onEvent(event, source.verified ? BUILTIN : source.url, source.verified);
+      },
       onChange: () => changes.emit('relays'),
       signAuth(transport, template) {
+        // Under --same-key, an AUTH would be the identity's signature, made with no rule and no record.
+        if (getIdentity(store, transport)) return 'never';
         const key = keys.get(transport);
         return key && signEvent(template, key);
       },
@@ -88,13 +98,18 @@ export class Network {
     return isLoopbackUrl(this.publicUrlOf(relay));
   }
 
+  /** Whether the sender of this request can reach a loopback relay. */
+  isNearby({ relay, client }: ReturnAddress): boolean {
+    return relay === BUILTIN ? this.#nearby.get(client) === true : isLoopbackUrl(relay);
+  }
+
   isConnected(relay: string): boolean {
     return this.pool.status().some(({ url, state }) => url === this.#urlOf(relay) && state === 'connected');
   }
 
-  /** The pool's URLs for those of these relays that are in use. */
+  /** The pool's URLs for these relays. It ignores those that are not in use. */
   urlsOf(relays: string[]): string[] {
-    return [...new Set(relays.map((relay) => this.#urlOf(relay)))].filter((url) => this.#planned.has(url));
+    return [...new Set(relays.map((relay) => this.#urlOf(relay)))];
   }
 
   serves(transport: string): boolean {
@@ -104,25 +119,25 @@ export class Network {
   /** Brings the subscriptions in line with the config, the invites and the clients. */
   replan(): void {
     const { store, config, now } = this.bunker;
-    const retired = new Set(store.sql<string>('SELECT url FROM retired_relays').pluck().all());
-    const live = (relays: string[]) => relays.filter((relay) => !retired.has(relay));
-    const clients = listClients(store).filter((it) => it.state !== 'revoked' || it.changedAt > now() - GRACE_MS);
-    // A client that knows only relays that the owner removed is still served there, until it is heard elsewhere.
-    const stranded = (client: Client) => client.state !== 'revoked' && live(client.relays).length === 0;
-    const users = [
-      ...clients.map((it) => ({ transport: it.transport, relays: stranded(it) ? it.relays : live(it.relays) })),
-      ...listInvites(store).map((it) => ({ transport: it.transport, relays: live(it.relays) })),
-      ...this.#pairings,
-    ];
+    const retired = listRetiredRelays(store);
+    const users = listRelayUsers(store, now(), now() - GRACE_MS).map(({ relays, transports, current }) => {
+      const live = relays.filter((relay) => !retired.has(relay));
+      // A client that knows only relays that the owner removed is still served there, until it is heard elsewhere.
+      return { transports, relays: current && live.length === 0 ? relays : live };
+    });
+    users.push(...this.#pairings);
 
-    this.#served = new Set(users.map(({ transport }) => transport));
+    this.#served = new Set(users.flatMap(({ transports }) => transports));
     const plan = new Map(this.configured().map((relay) => [relay, this.#served]));
-    for (const { transport, relays } of users) {
-      for (const relay of relays) plan.set(relay, (plan.get(relay) ?? new Set<string>()).add(transport));
+    for (const { transports, relays } of users) {
+      for (const relay of relays) {
+        const keys = plan.get(relay) ?? new Set<string>();
+        plan.set(relay, keys);
+        if (keys !== this.#served) for (const transport of transports) keys.add(transport);
+      }
     }
     if (!this.builtin) plan.delete(BUILTIN);
     const byUrl = new Map([...plan].map(([relay, transports]) => [this.#urlOf(relay), [...transports]]));
-    this.#planned = new Set(byUrl.keys());
     this.pool.setProxy(config.proxy);
     this.pool.listen(byUrl);
   }
@@ -135,7 +150,7 @@ export class Network {
 
   /** Listens for a key on these relays while `pair` runs, before anything about them is stored. */
   async whileListening<T>(relays: string[], transport: string, pair: (live: string[]) => T): Promise<T> {
-    const pairing = { transport, relays };
+    const pairing = { transports: [transport], relays };
     this.#pairings.add(pairing);
     try {
       this.replan();

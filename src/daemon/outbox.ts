@@ -3,12 +3,18 @@ import { type Answer, formatAnswer, type MessageId } from '../nip46/message.js';
 import { type Cipher, encrypt } from '../nostr/cipher.js';
 import { NOSTR_CONNECT_KIND } from '../nostr/event.js';
 import { signEvent } from '../nostr/schnorr.js';
+import type { Outcome } from '../relay/delivery.js';
+import { isPaired } from '../store/relays.js';
 import type { Bunker } from './bunker.js';
 import type { Network } from './network.js';
 import type { TransportKeys } from './transport-keys.js';
 
 /** No app waits longer than this for an answer. */
 const KEEP_MS = 60 * 60_000;
+/** For a reply that has no row, such as a stranger's refusal. */
+const KEEP_UNSTORED_MS = 60_000;
+/** No error that we could send in its place is smaller. */
+const SMALL_BYTES = 1024;
 const TIDY_MS = 1000;
 
 export interface Recipient {
@@ -27,20 +33,26 @@ export interface Recipient {
 export interface Reply extends Recipient {
   content: string;
   deadline: number;
+  /** It holds a result, which a client that has been revoked meanwhile no longer gets. */
+  revocable?: boolean;
   /** Its row in the outbox, once it has one. */
   row?: number;
 }
 
-/** Holds each reply until a relay takes it, across a restart. */
+/** Holds each reply until a relay takes it, across a restart. What the relays' backlogs give up is deleted here too. */
 export class Outbox {
   #delivered: number[] = [];
   #tidy: NodeJS.Timeout | undefined;
+  /** By transport key and client, until the clients change. */
+  readonly #revoked = new Map<string, boolean>();
 
   constructor(
     private readonly bunker: Bunker,
     private readonly network: Network,
     private readonly keys: TransportKeys,
-  ) {}
+  ) {
+    bunker.changes.listen((topic) => (topic === 'clients' || topic === 'keys') && this.#revoked.clear());
+  }
 
   draft(to: Recipient, plaintext: string): Reply {
     const content = encrypt(to.cipher, this.keys.sharedWith(to.transport, to.client), plaintext);
@@ -48,7 +60,9 @@ export class Outbox {
   }
 
   answer(to: Recipient, answer: Answer): Reply {
-    return this.draft(to, formatAnswer(to.messageId, answer));
+    // The `ack` of a logout is written for a client that is revoked already.
+    const revocable = 'result' in answer && answer.result !== 'ack';
+    return { ...this.draft(to, formatAnswer(to.messageId, answer)), revocable };
   }
 
   /** Call it inside the commit that records the request. */
@@ -60,25 +74,17 @@ export class Outbox {
 
   /** Resolves to whether a relay took it. */
   async send(reply: Reply): Promise<boolean> {
-    const { now, log } = this.bunker;
-    const { transport, client, urgent, deadline, content } = reply;
-    const key = this.keys.get(transport);
-    const urls = this.network.urlsOf(reply.relays);
-    const seal = (signer: NonNullable<typeof key>) => () => {
-      const created_at = Math.max(Math.floor(now() / 1000), reply.createdAt);
-      return signEvent({ kind: NOSTR_CONNECT_KIND, created_at, tags: [['p', client]], content }, signer);
-    };
-    const fate =
-      key && urls.length > 0 && deadline > now()
-        ? await this.network.pool.publish({ urls, transport, client, urgent, deadline, seal: seal(key) })
-        : 'expired';
+    const { client, content, row } = reply;
+    const fate = await this.#publish(reply);
     if (fate === 'stopped') return false;
-    if (fate !== 'sent') log.warn({ client, fate }, 'no relay took a reply');
-    if (reply.row !== undefined) this.#forget(reply.row);
-    if (fate === 'too-large' && key && content.length > 1024) {
+    if (fate !== 'sent')
+      this.bunker.log[row === undefined ? 'debug' : 'warn']({ client, fate }, 'no relay took a reply');
+    if (fate === 'too-large' && content.length > SMALL_BYTES && this.keys.get(reply.transport)) {
       const error = `the reply is too large for the relays (${content.length} bytes): use a relay with a higher size limit`;
-      await this.send(this.answer(reply, { error }));
+      // The row stays until this has gone too.
+      if ((await this.#publish(this.answer(reply, { error }))) === 'stopped') return false;
     }
+    if (row !== undefined) this.#forget(row);
     return fate === 'sent';
   }
 
@@ -92,6 +98,37 @@ export class Outbox {
   close(): void {
     clearTimeout(this.#tidy);
     this.#tidyUp();
+  }
+
+  async #publish(reply: Reply): Promise<Outcome> {
+    const { now } = this.bunker;
+    const { transport, client, content } = reply;
+    const key = this.keys.get(transport);
+    const withdrawn = () => reply.revocable === true && this.#isRevoked(reply);
+    if (!key || withdrawn()) return 'expired';
+    // Refusals of strangers must not crowd out the replies to clients.
+    const stored = reply.row !== undefined;
+    return this.network.pool.publish({
+      urls: this.network.urlsOf(reply.relays),
+      transport,
+      client,
+      urgent: reply.urgent && stored,
+      deadline: stored ? reply.deadline : now() + KEEP_UNSTORED_MS,
+      withdrawn,
+      seal() {
+        const created_at = Math.max(Math.floor(now() / 1000), reply.createdAt);
+        return signEvent({ kind: NOSTR_CONNECT_KIND, created_at, tags: [['p', client]], content }, key);
+      },
+    });
+  }
+
+  #isRevoked({ transport, client }: Reply): boolean {
+    let revoked = this.#revoked.get(transport + client);
+    if (revoked === undefined) {
+      revoked = !isPaired(this.bunker.store, transport, client);
+      this.#revoked.set(transport + client, revoked);
+    }
+    return revoked;
   }
 
   /** Rows are deleted along with a later write. One that outlives a crash only makes a reply arrive twice. */

@@ -1,22 +1,34 @@
 import type { Answer } from '../nip46/message.js';
 import type { Client } from '../store/clients.js';
 import type { Running } from './bunker.js';
-import type { Envelope } from './envelope.js';
+import type { Envelope, ReturnAddress } from './envelope.js';
 import { BUILTIN } from './network.js';
 
 /** The owner's relays that suit this client. One that came from another machine is never sent to a loopback relay. */
-function relaysFor({ daemon: { network } }: Running, cameBy: string): string[] {
-  if (!network.isLoopback(cameBy)) return network.offered().filter((relay) => !network.isLoopback(relay));
-  return cameBy === BUILTIN ? network.configured() : network.offered();
+function relaysFor({ daemon: { network } }: Running, from: ReturnAddress): string[] {
+  if (!network.isNearby(from)) return network.offered().filter((relay) => !network.isLoopback(relay));
+  return from.relay === BUILTIN ? network.configured() : network.offered();
 }
 
-function switchRelays(bunker: Running, client: Client, cameBy: string): string[] | null {
-  const { network } = bunker.daemon;
-  const relays = relaysFor(bunker, cameBy);
+/** An app that dialled the built-in relay here may be unable to reach its public URL, an onion address say. */
+function urlFor({ daemon: { network } }: Running, from: ReturnAddress, relay: string): string {
+  const direct = relay === BUILTIN && from.relay === BUILTIN && network.isNearby(from);
+  return (direct ? network.builtin?.url : undefined) ?? network.publicUrlOf(relay);
+}
+
+function switchRelays(bunker: Running, from: ReturnAddress, client: Client): string[] | null {
+  const relays = relaysFor(bunker, from);
   const unchanged = relays.length === client.relays.length && relays.every((relay) => client.relays.includes(relay));
   // Sending a client from a relay that works to ones that are all down would cut it off.
-  if (unchanged || !relays.some((relay) => network.isConnected(relay))) return null;
-  return relays.map((relay) => network.publicUrlOf(relay));
+  if (unchanged || !relays.some((relay) => bunker.daemon.network.isConnected(relay))) return null;
+  return relays.map((relay) => urlFor(bunker, from, relay));
+}
+
+function getRelays(bunker: Running, from: ReturnAddress): Record<string, { read: true; write: true }> {
+  const { network } = bunker.daemon;
+  const current = network.isNearby(from) || !network.isLoopback(from.relay) ? [from.relay] : [];
+  const urls = [...current, ...relaysFor(bunker, from)].map((relay) => urlFor(bunker, from, relay));
+  return Object.fromEntries(urls.map((url) => [url, { read: true, write: true }]));
 }
 
 /** The methods that need a pairing but not the identity's key. They never prompt, and work while locked. */
@@ -31,13 +43,9 @@ export function sessionResult(bunker: Running, { from, message }: Envelope, clie
     case 'get_public_key':
       return { result: client.identity };
     case 'switch_relays':
-      return { result: JSON.stringify(switchRelays(bunker, client, from.relay)) };
-    case 'get_relays': {
-      const urls = [from.relay, ...relaysFor(bunker, from.relay)].map((relay) =>
-        bunker.daemon.network.publicUrlOf(relay),
-      );
-      return { result: JSON.stringify(Object.fromEntries(urls.map((url) => [url, { read: true, write: true }]))) };
-    }
+      return { result: JSON.stringify(switchRelays(bunker, from, client)) };
+    case 'get_relays':
+      return { result: JSON.stringify(getRelays(bunker, from)) };
     default:
       return { error: `unknown method ${message.method}` };
   }

@@ -16,7 +16,7 @@ class Bucket {
   add(tokens: number): number {
     const seconds = Math.max(0, this.now() - this.#filledAt) / 1000;
     this.#filledAt = this.now();
-    this.#tokens = Math.min(this.rate.burst, this.#tokens + seconds * this.rate.perSecond + tokens);
+    this.#tokens = Math.min(this.rate.burst, Math.max(0, this.#tokens + seconds * this.rate.perSecond + tokens));
     return this.#tokens;
   }
 }
@@ -26,26 +26,30 @@ export class StrangerBudget {
   readonly #perKey = new Map<string, Bucket>();
   readonly #inAll: Bucket;
 
-  constructor(private readonly now: () => number) {
+  constructor(
+    private readonly now: () => number,
+    private readonly hasOpenInvite: (transport: string) => boolean,
+  ) {
     this.#inAll = new Bucket(IN_ALL, now);
   }
 
   allows(transport: string): boolean {
-    return this.#buckets(transport).every((bucket) => bucket.add(0) >= 1);
+    // A flood on other keys must not keep out an app that has an invite.
+    return this.#bucketOf(transport).add(0) >= 1 && (this.#inAll.add(0) >= 1 || this.hasOpenInvite(transport));
   }
 
   spend(transport: string): void {
-    for (const bucket of this.#buckets(transport)) bucket.add(-1);
+    for (const bucket of [this.#bucketOf(transport), this.#inAll]) bucket.add(-1);
   }
 
   /** For a stranger who turned out to hold an invite. */
   refund(transport: string): void {
-    for (const bucket of this.#buckets(transport)) bucket.add(1);
+    for (const bucket of [this.#bucketOf(transport), this.#inAll]) bucket.add(1);
   }
 
-  #buckets(transport: string): Bucket[] {
+  #bucketOf(transport: string): Bucket {
     const bucket = this.#perKey.get(transport) ?? new Bucket(PER_KEY, this.now);
     this.#perKey.set(transport, bucket);
-    return [bucket, this.#inAll];
+    return bucket;
   }
 }

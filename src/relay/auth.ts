@@ -3,8 +3,8 @@ import { elapsed, type Timings } from './timings.js';
 
 const AUTH_KIND = 22242;
 
-/** `undefined` when the key is not to be had, as while the vault is sealed. */
-export type SignAuth = (transport: string, template: EventTemplate) => NostrEvent | undefined;
+/** `undefined` when the key is not to be had just now, as while the vault is sealed. `never` for an identity's key. */
+export type SignAuth = (transport: string, template: EventTemplate) => NostrEvent | 'never' | undefined;
 
 interface Options {
   url: string;
@@ -15,6 +15,7 @@ interface Options {
   onRefusal(words: string): void;
   /** The AUTHs that were sent have been answered or waited for: what was refused can be tried again. */
   onSettled(): void;
+  onAnonymous(key: string): void;
 }
 
 /** NIP-42 for one connection. A key authenticates only once the relay has refused something for want of it. */
@@ -90,13 +91,15 @@ export class Auth {
       ['challenge', this.#challenge],
     ];
     const template = { kind: AUTH_KIND, created_at: Math.floor(this.#o.now() / 1000), content: '', tags };
-    for (const key of this.#wanted) {
+    const keys = [...this.#wanted];
+    this.#wanted.clear();
+    for (const key of keys) {
       const event = this.#o.signAuth(key, template);
-      if (!event) continue;
+      if (event === 'never') this.#o.onAnonymous(key);
+      if (typeof event !== 'object') continue;
       this.#unanswered.set(event.id, key);
       this.#sentAt = elapsed();
       this.#o.send(JSON.stringify(['AUTH', event]));
     }
-    this.#wanted.clear();
   }
 }

@@ -31,9 +31,9 @@ export class Backlog {
     for (const delivery of this.#deliveries) if (delivery.expired) this.finish(delivery, 'expired');
   }
 
-  /** Empties the backlog, for another to carry on with. */
-  handOver(): Delivery[] {
-    return [...this.#deliveries].filter((delivery) => this.#remove(delivery));
+  /** Takes replies out, for another connection to carry on with. */
+  handOver(isMoving: (delivery: Delivery) => boolean): Delivery[] {
+    return [...this.#deliveries].filter((delivery) => isMoving(delivery) && this.#remove(delivery));
   }
 
   #remove(delivery: Delivery): boolean {

@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
 
 /** Frames handled for one connection before the others, and the rest of the daemon, get their turn. */
-const FRAMES_PER_TURN = 16;
+const FRAMES_PER_TURN = 8;
 const MASKED_HEADER_BYTES = 6;
 
 interface Options {

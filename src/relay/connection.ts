@@ -12,6 +12,8 @@ interface Listener {
   onRefusal(words: string): void;
   /** The relay goes on refusing keys that have authenticated beside others. Returns whether that is being remedied. */
   onCrowded(): boolean;
+  /** The relay wants this key to authenticate, and it never will. */
+  onAnonymous(key: string): void;
 }
 
 /** Joins one socket to its authentication, its subscriptions and its publisher. */
@@ -38,6 +40,7 @@ export class Connection {
       signAuth,
       send,
       onRefusal: listener.onRefusal,
+      onAnonymous: listener.onAnonymous,
       onSettled: () => {
         this.subscriptions.retryRefused();
         this.publisher.retryRefused();
@@ -104,7 +107,7 @@ export class Connection {
   #receive(frame: RelayFrame): void {
     switch (frame.type) {
       case 'EVENT':
-        this.context.onEvent(frame.event, this.url, false);
+        this.context.onEvent(frame.event, { url: this.url, verified: false });
         break;
       case 'EOSE':
         this.subscriptions.onEose(frame.id);

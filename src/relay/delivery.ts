@@ -11,6 +11,8 @@ export interface Reply {
   deadline: number;
   /** Signs with the current time. Called once for all relays, and again only for a late retry. */
   seal(): NostrEvent;
+  /** Asked before each try. True makes the reply expire at once. */
+  withdrawn?(): boolean;
 }
 
 export type Outcome = 'sent' | 'too-large' | 'refused' | 'expired' | 'stopped';
@@ -51,7 +53,8 @@ export class Delivery {
   get expired(): boolean {
     // A relay that is down must not hold back the error for a reply that the others find too large.
     const hopeless = this.#tooLargeAt !== undefined && elapsed() - this.#tooLargeAt >= this.timings.oversizeMs;
-    return this.now() >= this.#deadline || (hopeless && !this.taken && this.inFlight === 0);
+    if (hopeless && !this.taken && this.inFlight === 0) return true;
+    return this.now() >= this.#deadline || this.reply.withdrawn?.() === true;
   }
 
   /**

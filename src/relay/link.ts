@@ -15,6 +15,9 @@ export interface RelayHealth {
   lastRefusal: string | null;
 }
 
+/** Where an event was heard. The built-in relay has checked its signature, and knows where its sender is. */
+export type Source = { url: string; verified: false } | { url: string; verified: true; fromThisMachine: boolean };
+
 /** The way to one relay: over the network, or in-process to the built-in one. */
 export interface Link {
   health(): RelayHealth;
@@ -34,7 +37,7 @@ export interface LinkContext {
   proxy(): string | undefined;
   signAuth: SignAuth;
   admits(event: NostrEvent): boolean;
-  onEvent(event: NostrEvent, url: string, verified: boolean): void;
+  onEvent(event: NostrEvent, source: Source): void;
   /** The health of a link, or the keys that it hears, may have changed. */
   onChange(): void;
 }

@@ -3,11 +3,9 @@ import { Backlog } from './backlog.js';
 import type { BuiltinRelay } from './builtin.js';
 import type { Delivery, Outcome } from './delivery.js';
 import type { Link, LinkContext, RelayHealth } from './link.js';
-import { isLoopbackUrl } from './url.js';
 
-/** The built-in relay, reached in-process under each of its URLs. */
+/** The built-in relay, reached in-process. */
 export class LocalLink implements Link {
-  readonly urls: string[] = [];
   #keys = new Set<string>();
   /** Replies that found no subscriber, by client. */
   readonly #kept = new Map<string, Set<Delivery>>();
@@ -17,16 +15,13 @@ export class LocalLink implements Link {
   });
 
   constructor(
-    readonly relay: BuiltinRelay,
+    private readonly relay: BuiltinRelay,
     context: LinkContext,
   ) {
     relay.host({
       listensTo: (event) => tagValues(event, 'p').some((key) => this.#keys.has(key)),
       admits: context.admits,
-      receive: (event, fromThisMachine) => {
-        const url = this.urls.find((candidate) => isLoopbackUrl(candidate) === fromThisMachine);
-        context.onEvent(event, url ?? this.urls[0] ?? relay.url, true);
-      },
+      receive: (event, fromThisMachine) => context.onEvent(event, { url: relay.url, verified: true, fromThisMachine }),
       onReader: (clients) => {
         for (const client of clients ?? [...this.#kept.keys()]) this.#retry(client);
       },
@@ -69,8 +64,9 @@ export class LocalLink implements Link {
   #retry(client: string): void {
     if (!this.relay.hasReader(client)) return;
     for (const delivery of this.#kept.get(client) ?? []) {
-      if (!this.relay.broadcast(delivery.event())) return;
-      this.#backlog.finish(delivery, 'sent');
+      if (delivery.expired) this.#backlog.finish(delivery, 'expired');
+      else if (this.relay.broadcast(delivery.event())) this.#backlog.finish(delivery, 'sent');
+      else return;
     }
   }
 }

@@ -4,7 +4,7 @@ import type { NostrEvent } from '../nostr/event.js';
 import type { SignAuth } from './auth.js';
 import type { BuiltinRelay } from './builtin.js';
 import { Delivery, type Outcome, type Reply } from './delivery.js';
-import type { Link, LinkContext, RelayHealth } from './link.js';
+import type { Link, LinkContext, RelayHealth, Source } from './link.js';
 import { LocalLink } from './local.js';
 import { RemoteLink } from './remote.js';
 import { DEFAULT_TIMINGS, elapsed, type Timings } from './timings.js';
@@ -19,7 +19,7 @@ export interface PoolOptions {
   /** `socks5://HOST:PORT`. It also resolves the relays' names. */
   proxy?: string;
   /** A well-formed event of kind 24133. It may be a duplicate, and unless `verified` it may be forged. */
-  onEvent(event: NostrEvent, url: string, verified: boolean): void;
+  onEvent(event: NostrEvent, source: Source): void;
   /** Asked before the built-in relay spends a signature check on an event for us. */
   admits?(event: NostrEvent): boolean;
   /** `status()` has changed in more than its latencies. */
@@ -53,23 +53,16 @@ export class RelayPool {
       proxy: () => this.#proxy,
       signAuth: (key, template) => this.#guarded('authenticate', () => options.signAuth(key, template)),
       admits: (event) => this.#guarded('screen an event', () => options.admits?.(event)) ?? true,
-      onEvent: (event, url, verified) => this.#guarded('take an event', () => options.onEvent(event, url, verified)),
+      onEvent: (event, source) => this.#guarded('take an event', () => options.onEvent(event, source)),
       onChange: () => this.#changed(),
     };
     this.#tickedAt = options.now();
     this.#ticker = setInterval(() => this.#tick(), this.#context.timings.tickMs);
   }
 
-  /** From now on this URL is reached in-process. A relay may be attached under several. */
+  /** Has this URL reached in-process, with no socket. Call it before `listen`. */
   attach(url: string, relay: BuiltinRelay): void {
-    const locals = [...this.#links.values()].filter((link) => link instanceof LocalLink);
-    const link = locals.find((local) => local.relay === relay) ?? new LocalLink(relay, this.#context);
-    if (link.urls.includes(url)) return;
-    link.urls.push(url);
-    this.#links.get(url)?.close('refused');
-    this.#links.set(url, link);
-    this.#leaving.delete(url);
-    this.listen(this.#plan);
+    this.#links.set(url, new LocalLink(relay, this.#context));
   }
 
   /** The transport keys to listen for on each relay. A relay with none stays connected; one left out is dropped. */
@@ -81,33 +74,25 @@ export class RelayPool {
       if (!this.#links.has(url)) this.#links.set(url, new RemoteLink(url, this.#context));
     }
     for (const [url, link] of this.#links) {
-      const urls = link instanceof LocalLink ? link.urls : [url];
-      link.setKeys(urls.flatMap((each) => plan.get(each) ?? []));
+      link.setKeys(plan.get(url) ?? []);
       if (link instanceof RemoteLink && !plan.has(url) && !this.#leaving.has(url)) this.#leaving.set(url, elapsed());
     }
     this.#changed();
   }
 
   /** Those of the relays that hear this key, once all are live or failing, soon after the first is live, or on timeout. */
-  listening(urls: string[], transport: string, timeoutMs: number): Promise<string[]> {
+  async listening(urls: string[], transport: string, timeoutMs: number): Promise<string[]> {
     const hearing = (url: string) => this.#links.get(url)?.hearing(transport) ?? 'failing';
-    return new Promise((resolve) => {
-      let stragglers: NodeJS.Timeout | undefined;
-      const finish = () => {
-        clearTimeout(timeout);
-        clearTimeout(stragglers);
-        this.#waiters.delete(check);
-        resolve(urls.filter((url) => hearing(url) === 'live'));
-      };
-      const check = () => {
-        const states = urls.map(hearing);
-        if (!states.includes('waiting')) finish();
-        else if (states.includes('live')) stragglers ??= setTimeout(finish, this.#context.timings.stragglerMs);
-      };
-      const timeout = setTimeout(finish, timeoutMs);
-      this.#waiters.add(check);
-      check();
-    });
+    const live = () => urls.filter((url) => hearing(url) === 'live');
+    const allKnown = () => urls.every((url) => hearing(url) !== 'waiting');
+    await this.#until(() => allKnown() || live().length > 0, timeoutMs);
+    if (live().length > 0) await this.#until(allKnown, this.#context.timings.stragglerMs);
+    return live();
+  }
+
+  /** Resolves once the relay has connected or failed to, or on timeout. */
+  settled(url: string, timeoutMs: number): Promise<void> {
+    return this.#until(() => this.#links.get(url)?.health().state !== 'connecting', timeoutMs);
   }
 
   /** `sent` as soon as one relay takes the reply; the others still get it. Relays outside the plan are never dialled. */
@@ -117,7 +102,11 @@ export class RelayPool {
     if (links.size === 0) return Promise.resolve('refused');
     const { timings, now } = this.#context;
     if (now() >= reply.deadline) return Promise.resolve('expired');
-    const delivery = this.#guarded('seal a reply', () => new Delivery(reply, links.size, timings, now));
+    const withdrawn = () => this.#guarded('check on a reply', () => reply.withdrawn?.()) === true;
+    const delivery = this.#guarded(
+      'seal a reply',
+      () => new Delivery({ ...reply, withdrawn }, links.size, timings, now),
+    );
     if (!delivery) return Promise.resolve('refused');
     for (const link of links) link.publish(delivery);
     return delivery.outcome;
@@ -140,9 +129,23 @@ export class RelayPool {
   async close(): Promise<void> {
     this.#closed = true;
     clearInterval(this.#ticker);
-    for (const link of new Set(this.#links.values())) link.close('stopped');
+    for (const link of this.#links.values()) link.close('stopped');
     this.#links.clear();
     for (const check of this.#waiters) check();
+  }
+
+  #until(isDone: () => boolean, timeoutMs: number): Promise<void> {
+    return new Promise((resolve) => {
+      const finish = () => {
+        clearTimeout(timeout);
+        this.#waiters.delete(check);
+        resolve();
+      };
+      const check = () => isDone() && finish();
+      const timeout = setTimeout(finish, timeoutMs);
+      this.#waiters.add(check);
+      check();
+    });
   }
 
   #tick(): void {
@@ -157,7 +160,7 @@ export class RelayPool {
       this.#links.delete(url);
       this.#leaving.delete(url);
     }
-    for (const link of new Set(this.#links.values())) {
+    for (const link of this.#links.values()) {
       if (slept && link instanceof RemoteLink) link.wake();
       link.tick();
     }

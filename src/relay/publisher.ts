@@ -1,3 +1,4 @@
+import { Absences } from './absences.js';
 import { Backlog } from './backlog.js';
 import type { Delivery } from './delivery.js';
 import { Pace } from './pace.js';
@@ -20,6 +21,8 @@ interface Options {
   onRefusal(words: string, key: string, authenticated: boolean): boolean;
 }
 
+type WakeAt = number | 'on-reconnection' | 'when-client-may-be-back';
+
 interface Job {
   delivery: Delivery;
   failures: number;
@@ -34,12 +37,13 @@ export class Publisher {
   readonly backlog = new Backlog((delivery) => this.#forget(delivery));
   readonly #o: Options;
   readonly #pace: Pace;
+  readonly #absences: Absences;
   // Every job is in exactly one of the two queues, in flight (by event id) or resting (with the time to wake).
   readonly #jobs = new Map<Delivery, Job>();
   readonly #urgent = new Turns<Job>();
   readonly #bulk = new Turns<Job>();
   readonly #inFlight = new Map<string, Job>();
-  readonly #resting = new Map<Job, number>();
+  readonly #resting = new Map<Job, WakeAt>();
   #connected = false;
   /** Some relays never send OK for an ephemeral event. Waiting for one would stop everything. */
   #answers: 'unknown' | 'yes' | 'no' = 'unknown';
@@ -48,6 +52,7 @@ export class Publisher {
   constructor(options: Options) {
     this.#o = options;
     this.#pace = new Pace(options.timings);
+    this.#absences = new Absences(options.timings);
   }
 
   add(delivery: Delivery): void {
@@ -85,9 +90,11 @@ export class Publisher {
     if (meaning === undefined || meaning === 'duplicate') {
       this.#pace.onTaken();
       this.backlog.finish(delivery, 'sent');
+      const { client } = delivery.reply;
+      if (this.#absences.onReturn(client)) this.#rouse((other) => other.delivery.reply.client === client);
     } else if (meaning === 'away') {
       if (delivery.taken) this.backlog.finish(delivery, 'refused');
-      else this.#rest(job);
+      else this.#rest(job, 'when-client-may-be-back');
     } else {
       if (meaning === 'rate') {
         this.#pace.onLimited(flight.sentAt);
@@ -121,10 +128,14 @@ export class Publisher {
     for (const job of this.#inFlight.values()) {
       if (time - (job.flight?.sentAt ?? 0) < this.#o.timings.ackMs) break;
       if (this.#answers === 'unknown') this.#answers = 'no';
-      this.#rest(job);
-      if (++job.silences >= MAX_UNANSWERED_TRIES) this.#resting.set(job, Number.POSITIVE_INFINITY);
+      this.#rest(job, ++job.silences >= MAX_UNANSWERED_TRIES ? 'on-reconnection' : undefined);
     }
-    this.#rouse((_, wakeAt) => wakeAt <= time);
+    this.#rouse(({ delivery }, wakeAt) =>
+      wakeAt === 'when-client-may-be-back'
+        ? this.#absences.mayTry(delivery.reply.client)
+        : wakeAt !== 'on-reconnection' && wakeAt <= time,
+    );
+    this.#absences.tidy();
   }
 
   #pump(): void {
@@ -139,7 +150,8 @@ export class Publisher {
         return;
       }
       const job = this.#urgent.shift() ?? this.#bulk.shift();
-      if (job) this.#send(job);
+      if (job?.delivery.expired) this.backlog.finish(job.delivery, 'expired');
+      else if (job) this.#send(job);
     }
   }
 
@@ -163,7 +175,7 @@ export class Publisher {
     return large.sort((a, b) => b.delivery.bytes - a.delivery.bytes)[0];
   }
 
-  #rouse(isDue: (job: Job, wakeAt: number) => boolean): void {
+  #rouse(isDue: (job: Job, wakeAt: WakeAt) => boolean): void {
     for (const [job, wakeAt] of this.#resting) if (isDue(job, wakeAt)) this.#enqueue(job);
     this.#pump();
   }
@@ -173,9 +185,9 @@ export class Publisher {
     this.#queueOf(job).push(job.delivery.reply.client, job);
   }
 
-  #rest(job: Job): void {
+  #rest(job: Job, wakeAt?: WakeAt): void {
     this.#detach(job);
-    this.#resting.set(job, elapsed() + backoff(job.failures++, this.#o.timings));
+    this.#resting.set(job, wakeAt ?? elapsed() + backoff(job.failures++, this.#o.timings));
   }
 
   #forget(delivery: Delivery): void {

@@ -8,13 +8,15 @@ const REFUSAL_LOG_GAP_MS = 10_000;
 
 /**
  * A relay over the network. All transport keys share one connection, unless the relay turns out to authenticate only
- * one key on each: then they get one each, and those past the limit go on sharing the first.
+ * one key on each: then they get one each, and those past the limit go on sharing the first. A key that never
+ * authenticates is moved to a connection of its own, since the relay would refuse the others along with it.
  */
 export class RemoteLink implements Link {
   readonly #url: string;
   readonly #context: LinkContext;
   readonly #shared: Connection;
   readonly #own = new Map<string, Connection>();
+  readonly #anonymous = new Set<string>();
   #keys: string[] = [];
   #split = false;
   #lastError: string | null = null;
@@ -35,8 +37,8 @@ export class RemoteLink implements Link {
   }
 
   health(): RelayHealth {
-    const worst = this.#connections().find(({ state }) => state !== 'connected') ?? this.#shared;
-    const { state, latencyMs } = worst;
+    const listening = this.#connections().filter(({ subscriptions }) => !subscriptions.isEmpty);
+    const { state, latencyMs } = listening.find((it) => it.state === 'connected') ?? listening[0] ?? this.#shared;
     return { state, latencyMs, lastError: this.#lastError, lastRefusal: this.#lastRefusal };
   }
 
@@ -46,12 +48,12 @@ export class RemoteLink implements Link {
     for (const [key, connection] of this.#own) {
       if (wanted.has(key)) continue;
       this.#own.delete(key);
-      const unsent = connection.publisher.backlog.handOver();
+      const unsent = connection.publisher.backlog.handOver(() => true);
       connection.close('refused');
       for (const delivery of unsent) this.publish(delivery);
     }
-    for (const key of this.#split ? keys : []) {
-      if (this.#own.has(key) || this.#own.size + 1 >= MAX_CONNECTIONS_PER_RELAY) continue;
+    for (const key of [...this.#anonymous, ...(this.#split ? keys : [])]) {
+      if (!wanted.has(key) || this.#own.has(key) || this.#own.size + 1 >= MAX_CONNECTIONS_PER_RELAY) continue;
       const connection = this.#connect();
       connection.subscriptions.setKeys([key]);
       this.#own.set(key, connection);
@@ -112,6 +114,12 @@ export class RemoteLink implements Link {
         this.#context.onChange();
       },
       onCrowded: () => this.#separateKeys(),
+      onAnonymous: (key) => {
+        if (this.#anonymous.has(key)) return;
+        this.#anonymous.add(key);
+        this.#context.log.warn({ relay: this.#url }, 'relay demands AUTH, which a --same-key pairing never gives');
+        this.#regroup();
+      },
     });
   }
 
@@ -119,9 +127,14 @@ export class RemoteLink implements Link {
     if (this.#split) return false;
     this.#split = true;
     this.#context.log.info({ relay: this.#url }, 'relay authenticates one key a connection; opening one for each');
-    this.setKeys(this.#keys);
-    for (const delivery of this.#shared.publisher.backlog.handOver()) this.publish(delivery);
+    this.#regroup();
     return true;
+  }
+
+  #regroup(): void {
+    this.setKeys(this.#keys);
+    const moved = this.#shared.publisher.backlog.handOver(({ reply }) => this.#own.has(reply.transport));
+    for (const delivery of moved) this.publish(delivery);
   }
 
   /** A relay that is down for a week is one line, not one for each attempt. */

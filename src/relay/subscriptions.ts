@@ -52,6 +52,10 @@ export class Subscriptions {
     return this.#chunks.every((chunk) => chunk.live);
   }
 
+  get isEmpty(): boolean {
+    return this.#chunks.length === 0;
+  }
+
   isLive(key: string): boolean {
     return this.#chunks.some((chunk) => chunk.live?.keys.has(key));
   }

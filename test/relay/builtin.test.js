@@ -146,7 +146,7 @@ describe('attached to the pool', () => {
     const burst = Array.from({ length: 2000 }, (_, index) => message(app, key, `${index}`));
     for (const event of [forged(burst[0]), ...burst]) client.send('EVENT', event);
     await until(() => client.frames.length === 2001);
-    expect(heard).toEqual(burst.map((event) => ({ event, url: relay.url, verified: true })));
+    expect(heard).toEqual(burst.map((event) => ({ event, url: relay.url, verified: true, fromThisMachine: true })));
   });
 
   test('what the signer does not admit is refused before its signature is checked', async () => {
@@ -167,21 +167,12 @@ describe('attached to the pool', () => {
     expect(await outcome).toBe('sent');
   });
 
-  test('an app behind a reverse proxy is known by the public URL, and gets one copy of its reply', async () => {
+  test('an app behind a reverse proxy or an onion service is not taken for one on this machine', async () => {
     const relay = await builtinRelay();
-    const { pool, app, key, heard, publish } = startPool([relay]);
-    const urls = [relay.url, 'wss://bunker.example'];
-    pool.attach(urls[1], relay);
-    pool.listen(new Map(urls.map((url) => [url, [key]])));
+    const { app, key, heard } = startPool([relay]);
     for (const headers of [{}, { host: 'bunker.example' }, { 'x-forwarded-for': '192.0.2.1' }]) {
       await (await dialRelay(relay.url, { headers })).ask('EVENT', message(app, key));
     }
-    expect(heard.map(({ url }) => url)).toEqual([urls[0], urls[1], urls[1]]);
-
-    const client = await dialRelay(relay.url);
-    await client.ask('REQ', 'mine', { '#p': [app.pubkey] });
-    await publish('first', { urls });
-    await publish('second', { urls });
-    expect([(await client.next())[2].content, (await client.next())[2].content]).toEqual(['first', 'second']);
+    expect(heard.map(({ fromThisMachine }) => fromThisMachine)).toEqual([true, false, false]);
   });
 });

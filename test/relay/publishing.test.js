@@ -61,6 +61,17 @@ test('`mute` means that the client is away: the reply is retried, and the relay 
   expect(pool.status()[0]).toMatchObject({ state: 'connected', lastRefusal: null });
 });
 
+test('the replies for a client that is away try one at a time, and all follow when it is back', async () => {
+  let away = true;
+  const relay = await faultyRelay({ onEvent: () => (away ? 'mute: nobody' : undefined) });
+  const { publish } = startPool([relay]);
+  const outcomes = Array.from({ length: 50 }, (_, index) => publish(`reply ${index}`));
+  await until(() => relay.sent('EVENT').length >= 55);
+  expect(relay.sent('EVENT').length).toBeLessThan(70);
+  away = false;
+  expect(new Set(await Promise.all(outcomes))).toEqual(new Set(['sent']));
+});
+
 test.each([
   ['blocked: not on the list', 'refused', 1],
   ['restricted: pay first', 'refused', 1],

@@ -56,7 +56,7 @@ export function startPool(relays, { keyCount = 1, timings, ...options } = {}) {
     new RelayPool({
       log: pino({}, { write: (line) => logged.push(JSON.parse(line)) }),
       now,
-      onEvent: (event, url, verified) => heard.push({ event, url, verified }),
+      onEvent: (event, source) => heard.push({ event, ...source }),
       onChange: () => {},
       signAuth: (key, template) => signEvent(template, pairOf(key)),
       timings: { ...QUICK, ...timings },

@@ -170,6 +170,23 @@ describe('NIP-42', () => {
     expect(relay.connections).toBe(1);
   });
 
+  test('a key that never authenticates does not take the others down with it', async () => {
+    const relay = await faultyRelay({ auth: 'many' });
+    const [shy, ...pairs] = Array.from({ length: 3 }, generateKeyPair);
+    const signAuth = (key, t) =>
+      key === shy.pubkey
+        ? 'never'
+        : signEvent(
+            t,
+            pairs.find((it) => it.pubkey === key),
+          );
+    const { pool, reaches, connected } = startPool([], { signAuth });
+    pool.listen(new Map([[relay.url, [shy, ...pairs].map(({ pubkey }) => pubkey)]]));
+    for (const { pubkey } of pairs) await reaches(relay, pubkey);
+    await connected();
+    expect(relay.hears(shy.pubkey)).toBe(false);
+  });
+
   test('the connections to a relay that wants one for each key are capped', async () => {
     const relay = await faultyRelay({ auth: 'last' });
     const { keys } = startPool([relay], { keyCount: MAX_CONNECTIONS_PER_RELAY + 3, timings: { retryMaxMs: 5000 } });
