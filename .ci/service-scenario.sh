@@ -1,0 +1,138 @@
+# Runs as root inside the container that .ci/service boots.
+source /opt/ci/checks.sh
+[[ $(systemd-detect-virt --container) == systemd-nspawn && -d /result ]] || fail 'run .ci/service instead'
+
+as() {
+  local user=$1
+  shift
+  setpriv --reuid="$user" --regid="$user" --init-groups \
+    env -i -C "/home/$user" PATH="$PATH" HOME="/home/$user" XDG_RUNTIME_DIR="/run/user/$(id -u "$user")" "$@"
+}
+app() { node /opt/ci/app.js "$@"; }
+show() { systemctl show --value --property="$1" bunkerd; }
+journal() { journalctl --sync && journalctl --no-pager -o cat -u bunkerd "$@"; }
+restarted() { [[ $(show MainPID) != "$1" && $(show ActiveState) == active ]] && echo yes; }
+echo 'a passphrase for this check' >/opt/passphrase
+knows=(env BUNKERD_PASSPHRASE_FILE=/opt/passphrase)
+config=/var/lib/bunkerd/config.toml
+
+echo '# Alice has a bunker of her own, with an app paired'
+as alice "${knows[@]}" bunkerd init
+pubkey=$(as alice "${knows[@]}" bunkerd key new main --json | field pubkey)
+as alice "${knows[@]}" bunkerd run 2>/dev/null &
+soon '"ready":true' as alice bunkerd status --json
+app /root/first invite "$(as alice bunkerd invite --allow sign_event:1 --json | field uri)"
+
+echo '# It moves to the system service, which starts locked'
+refuses 'needs root' as alice bunkerd service install
+refuses 'is running in /home/alice' env SUDO_USER=alice bunkerd service install --from
+kill "$(as alice bunkerd status --json | field pid)"
+wait
+SUDO_USER=alice bunkerd service install --from
+systemd-analyze verify --recursive-errors=no /etc/systemd/system/bunkerd.service
+says 'Overall exposure' systemd-analyze security --threshold=15 bunkerd
+says '^enabled$' systemctl is-enabled bunkerd
+says 'Status: "Locked: waiting for `bunkerd unlock`' systemctl status bunkerd
+says '^locked' journal -p warning..warning
+says '^started home=/var/lib/bunkerd' journal -p info..info
+says '^Max core file size +0 +0' cat "/proc/$(show MainPID)/limits"
+says '^Seccomp:\s+2' cat "/proc/$(show MainPID)/status"
+
+echo '# Only its group reaches it, with no flags and no sudo'
+refuses 'Join its group' as alice bunkerd status
+sed -i 's/^bunkerd:.*:$/&alice/' /etc/group
+says Unlocked as alice "${knows[@]}" bunkerd unlock
+soon 'Status: "Serving on 1 of 1 relays' systemctl status bunkerd
+says "$pubkey" app /root/first sign
+app /root/second offer ws://127.0.0.1:4646 >/root/offer &
+soon nostrconnect cat /root/offer
+soon . sh -c 'grep ":1226 .* 01 " /proc/net/tcp'
+as alice bunkerd pair "$(</root/offer)" --allow sign_event:1 --yes
+wait $!
+says "$pubkey" app /root/second sign
+press_q() { until grep -qs Pending /home/alice/screen; do sleep 0.2; done && printf q; }
+press_q | as alice TERM=xterm timeout 60 script -qefc 'stty rows 30 cols 100; bunkerd tui' screen >/dev/null
+refuses 'Join its group' as bob bunkerd status
+refuses 'Permission denied' as alice ls /var/lib/bunkerd
+says 'round trip' as alice bunkerd doctor
+says Wrote as alice bunkerd backup alice.backup
+
+echo '# A reload applies a good file, and refuses a bad one'
+pid=$(show MainPID)
+sed -i 's|^# command = .*|command = ["tee", "-a", "/var/lib/bunkerd/notices"]|' $config
+systemctl reload bunkerd
+says 'ok +notify +command' as alice bunkerd doctor --notify
+sed -i 's/^# timeout/timout/' $config
+refuses 'failed' systemctl reload bunkerd
+says 'line [0-9]+: unknown key "timout"' journal -p err
+as alice bunkerd lock
+soon '"event":"locked"' cat /var/lib/bunkerd/notices
+says "^$pid$" show MainPID
+sed -i 's/^timout/# timeout/' $config
+
+echo '# With a credential it unlocks itself, also after it is killed'
+echo wrong >/opt/wrong
+refuses 'Wrong passphrase' env BUNKERD_PASSPHRASE_FILE=/opt/wrong bunkerd service install --auto-unlock
+says 'Started it: Serving' "${knows[@]}" bunkerd service install --auto-unlock --devices
+refuses '^$' grep -rlFf /opt/passphrase /etc /var/lib /var/log /run/log
+systemd-analyze verify --recursive-errors=no /etc/systemd/system/bunkerd.service
+says '^Groups:.*\b20\b' cat "/proc/$(show MainPID)/status"
+pid=$(show MainPID)
+kill -9 "$pid"
+soon yes restarted "$pid"
+says "$pubkey" app /root/first sign
+
+echo '# The watchdog leaves an idle daemon alone, and ends one whose event loop is stuck'
+echo 'process.on("SIGUSR2", () => { for (;;); });' >/opt/stick.cjs
+printf '[Service]\nWatchdogSec=6\nEnvironment=NODE_OPTIONS=--require=/opt/stick.cjs\n' \
+  >/etc/systemd/system/bunkerd.service.d/stick.conf
+systemctl daemon-reload
+systemctl restart bunkerd
+pid=$(show MainPID)
+sleep 9
+says "^$pid$" show MainPID
+kill -USR2 "$pid"
+soon yes restarted "$pid"
+says 'Watchdog timeout' journal
+says "$pubkey" app /root/second sign
+rm /etc/systemd/system/bunkerd.service.d/stick.conf
+systemctl daemon-reload
+
+echo '# It stops cleanly, and what root then does leaves its files usable'
+systemctl stop bunkerd
+says '^0 success$' echo "$(show ExecMainStatus) $(show Result)"
+refuses 'systemctl start bunkerd' as alice bunkerd status
+says Restored "${knows[@]}" bunkerd restore /home/alice/alice.backup --force
+echo 'the next passphrase' >/opt/next
+says changed "${knows[@]}" bunkerd passphrase --new-file /opt/next
+systemctl start bunkerd
+says 'Status: "Locked' systemctl status bunkerd
+says Unlocked as alice BUNKERD_PASSPHRASE_FILE=/opt/next bunkerd unlock
+says "$pubkey" app /root/first sign
+says 'ok +transcript' as alice bunkerd doctor
+
+echo '# Uninstalling leaves the data'
+says 'Left the data in /var/lib/bunkerd' bunkerd service uninstall
+refuses 'could not be found' systemctl status bunkerd
+says "$pubkey" env BUNKERD_HOME=/var/lib/bunkerd bunkerd key list --json
+
+echo '# A system service from nothing'
+rm -r /var/lib/bunkerd /etc/systemd/system/bunkerd.service.d
+says 'Not started.*sudo bunkerd init' bunkerd service install
+"${knows[@]}" bunkerd init
+systemctl start bunkerd
+says Unlocked as alice "${knows[@]}" bunkerd unlock
+says npub1 as alice bunkerd key new main
+bunkerd service uninstall
+
+echo '# Bob restores the backup, and runs it as a user service'
+systemctl start user@1001
+install -o bob /home/alice/alice.backup /home/bob/
+says Restored as bob "${knows[@]}" bunkerd restore alice.backup
+says 'Started it: Locked' as bob bunkerd service install --user
+as bob systemd-analyze --user verify --recursive-errors=no /home/bob/.config/systemd/user/bunkerd.service
+says Unlocked as bob "${knows[@]}" bunkerd unlock
+says "$pubkey" app /root/first sign
+as bob systemctl --user reload bunkerd
+says 'Left the data' as bob bunkerd service uninstall --user
+says '"running":false' as bob bunkerd status --json
