@@ -54,7 +54,8 @@ export function checkFiles(paths: Paths): Finding[] {
 export function checkConfig(path: string): { finding: Finding; config?: Config } {
   const about = { check: 'config', subject: path } as const;
   if (!existsSync(path)) {
-    return { finding: { ...about, state: 'fail', detail: 'missing', fix: 'Run `bunkerd init` to write a new one.' } };
+    const fix = 'Put it back if you had changed any setting: the defaults have no relays and no proxy.';
+    return { config: loadConfig(path), finding: { ...about, state: 'warn', detail: 'missing', fix } };
   }
   try {
     return { config: loadConfig(path), finding: { ...about, state: 'ok', detail: 'valid' } };

@@ -3,11 +3,10 @@ import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, sta
 import { dirname, join } from 'node:path';
 import { codeOf, Failure } from '../failure.js';
 import { loadConfig } from '../store/config.js';
-import { tryLockHome } from '../store/home-lock.js';
 import { ownPaths, type Paths, pathsIn, SYSTEM_HOME, SYSTEM_UNIT, xdgFolder } from '../store/paths.js';
 import { Vault } from '../vault/vault.js';
 import { hasHome, makeHomeFolders } from './home.js';
-import { checkMove, homeAt, moveHome } from './systemd-state.js';
+import { checkMove, homeAt, isRunning, moveHome } from './systemd-state.js';
 import { runningProgram, shippedFile, systemUnit, userUnit } from './systemd-unit.js';
 
 const CREDENTIAL = '/etc/credstore.encrypted/bunkerd.passphrase';
@@ -137,14 +136,10 @@ function startService({ paths, systemctl, tries, typed }: Manager, say: Say): vo
     say(`\`${typed('bunkerd', 'restore FILE')}\`. Then run \`${typed('systemctl', 'start bunkerd')}\`.`);
     return;
   }
-  if (!tries('is-active', 'bunkerd')) {
-    const lock = tryLockHome(paths.lock);
-    lock?.release();
-    if (!lock) {
-      say(`Not started: another bunkerd is running in ${paths.home}.`);
-      say(`Stop that one, then run \`${typed('systemctl', 'start bunkerd')}\`.`);
-      return;
-    }
+  if (!tries('is-active', 'bunkerd') && isRunning(paths)) {
+    say(`Not started: another bunkerd is running in ${paths.home}.`);
+    say(`Stop that one, then run \`${typed('systemctl', 'start bunkerd')}\`.`);
+    return;
   }
   if (!tries('restart', 'bunkerd')) {
     throw new Failure(`The service did not start. \`${typed('journalctl', '-u bunkerd')}\` says why.`);

@@ -15,6 +15,14 @@ export function homeAt(folder: string): Paths {
   return usual.home === paths.home && !existsSync(paths.config) ? usual : paths;
 }
 
+const stillRunning = ({ home }: Paths) => new Failure(`bunkerd is running in ${home}. Stop it, then try again.`);
+
+export function isRunning(paths: Paths): boolean {
+  const lock = tryLockHome(paths.lock);
+  lock?.release();
+  return !lock;
+}
+
 /** Throws unless `moveHome` can go ahead. */
 export function checkMove(from: Paths, to: Paths): void {
   if (!hasHome(from)) {
@@ -22,6 +30,7 @@ export function checkMove(from: Paths, to: Paths): void {
   }
   requireHome(from);
   loadConfig(from.config);
+  if (isRunning(from)) throw stillRunning(from);
   if (hasHome(to)) {
     throw new Failure(`${to.home} already holds a bunker, so nothing was changed. Leave out --from to keep that one.`);
   }
@@ -33,7 +42,7 @@ export function checkMove(from: Paths, to: Paths): void {
  */
 export function moveHome(from: Paths, to: Paths, makeHome = makeHomeFolders): string {
   const lock = tryLockHome(from.lock);
-  if (!lock) throw new Failure(`bunkerd is running in ${from.home}. Stop it, then try again. Nothing was changed.`);
+  if (!lock) throw stillRunning(from);
   const made: string[] = [];
   try {
     makeHome(to);

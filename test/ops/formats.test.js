@@ -1,0 +1,74 @@
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import Database from 'better-sqlite3';
+import { describe, expect, test } from 'vitest';
+import { formatVersion, migrate } from '../../dist/store/migrate.js';
+import { isSignedBy, note, WireApp } from '../support/app.js';
+import { Home, ROOT } from '../support/home.js';
+
+const FOLDER = join(ROOT, 'test/ops/formats');
+const FORMATS = readdirSync(FOLDER).map(Number).filter(Boolean);
+/** The public key of the secret key 3. */
+const PUBKEY = 'f9308a019258c31049344f85f89d5229b531c845836f99b08601f113bce036f9';
+
+const stored = (format, name) => join(FOLDER, `${format}`, name);
+
+function unpack(format) {
+  const home = new Home();
+  mkdirSync(home.dir, { mode: 0o700 });
+  for (const name of ['vault.json', 'config.toml']) cpSync(stored(format, name), join(home.dir, name));
+  writeFileSync(home.paths.database, gunzipSync(readFileSync(stored(format, 'bunkerd.db.gz'))));
+  return home;
+}
+
+async function expectItWorks(home, format) {
+  await home.start(['--listen', '127.0.0.1:0']);
+  const { key, bunker } = JSON.parse(readFileSync(stored(format, 'app.json'), 'utf8'));
+  const app = Object.assign(new WireApp(Uint8Array.from(key)), { signer: bunker.pubkey });
+  await app.listen((await home.call('status')).relays.map(({ url }) => url));
+  expect(isSignedBy(await app.sign(note()), PUBKEY)).toBe(true);
+  await expect(app.sign(note('+', { kind: 7 }))).rejects.toThrow(/den(y|ied)/i);
+  expect((await home.jsonLines('log')).filter(({ eventId }) => eventId)).toHaveLength(2);
+  expect((await home.run('log', 'verify')).code).toBe(0);
+}
+
+function schemaOf(path) {
+  const db = new Database(path);
+  migrate(db, path);
+  const schema = db.prepare('SELECT sql FROM sqlite_schema ORDER BY name').pluck().all();
+  db.close();
+  return schema;
+}
+
+test('every format has a stored home: test/ops/formats/make.sh makes the next', () => {
+  expect(Math.max(...FORMATS)).toBe(formatVersion());
+});
+
+describe.each(FORMATS)('format %i', (format) => {
+  test('opens, and its app still signs under its rules', async () => {
+    const home = unpack(format);
+    await expectItWorks(home, format);
+    expect(existsSync(`${home.paths.database}.format-${format}`)).toBe(format < formatVersion());
+  });
+
+  test('restores from its backup', async () => {
+    const home = new Home();
+    await home.ok('restore', stored(format, 'home.backup'));
+    await expectItWorks(home, format);
+  });
+
+  test('ends up with the schema of a new home, so no released migration has been edited', () => {
+    expect(schemaOf(unpack(format).paths.database)).toEqual(schemaOf(':memory:'));
+  });
+});
+
+test('no command touches a home from a newer bunkerd', async () => {
+  const home = unpack(formatVersion());
+  new Database(home.paths.database).exec(`PRAGMA user_version = ${formatVersion() + 1}`).close();
+  const before = readFileSync(home.paths.database);
+  for (const args of [['run'], ['key', 'new', 'other'], ['backup', join(home.scratch, 'backup')]]) {
+    expect(await home.run(...args)).toMatchObject({ code: 1, stderr: expect.stringContaining('newer bunkerd') });
+  }
+  expect(readFileSync(home.paths.database).equals(before)).toBe(true);
+});

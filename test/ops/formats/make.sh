@@ -1,0 +1,29 @@
+#!/bin/bash
+# Makes test/ops/formats/N, a small home in the built program's database format N, and a backup of it.
+# Run it after adding a migration, and never change the folder of a format that has been released.
+# Nothing in it is secret: the identity's key is the number 3, and the passphrase is the tests' own.
+cd "$(dirname "$0")/../../.."
+source .ci/checks.sh
+
+scratch=$(mktemp -d)
+trap 'kill $(jobs -p) 2>/dev/null || true; rm -r "$scratch"' EXIT
+export BUNKERD_HOME=$scratch/home BUNKERD_PASSPHRASE_FILE=$scratch/passphrase
+echo 'correct horse battery staple' >"$BUNKERD_PASSPHRASE_FILE"
+bunkerd() { node dist/cli/main.js "$@"; }
+
+bunkerd init
+printf '%064x\n' 3 | bunkerd key import main
+node dist/cli/main.js run --listen 127.0.0.1:0 &
+soon '"ready":true' bunkerd status --json
+node .ci/app.js "$scratch/app.json" invite "$(bunkerd invite --policy social --json | field uri)"
+node .ci/app.js "$scratch/app.json" sign
+bunkerd policy deny check sign_event:7
+bunkerd backup "$scratch/home.backup"
+kill $!
+wait
+
+target=test/ops/formats/$(find migrations -name '*.sql' | wc -l)
+mkdir -p "$target"
+install -m 644 "$BUNKERD_HOME"/{vault.json,config.toml} "$scratch"/{app.json,home.backup} "$target"
+gzip -9n <"$BUNKERD_HOME/bunkerd.db" >"$target/bunkerd.db.gz"
+npx biome format --write "$target"
