@@ -50,7 +50,7 @@ soon . sh -c 'grep ":1226 .* 01 " /proc/net/tcp'
 as alice bunkerd pair "$(</root/offer)" --allow sign_event:1 --yes
 wait $!
 says "$pubkey" app /root/second sign
-press_q() { soon Pending cat /home/alice/screen >&2 && printf q; }
+press_q() { soon Inbox cat /home/alice/screen >&2 && printf q; }
 press_q | as alice TERM=xterm timeout 60 script -qefc 'stty rows 30 cols 100; bunkerd tui' screen >/dev/null
 refuses 'Join its group' as bob bunkerd status
 refuses 'Permission denied' as alice ls /var/lib/bunkerd

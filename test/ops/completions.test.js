@@ -17,7 +17,7 @@ function lacks(shell) {
 
 const SHELLS = {
   bash: { args: ['--norc', '--noprofile'], load: (file) => `source ${file}` },
-  zsh: { args: ['-f'], load: () => 'fpath=($PWD $fpath); autoload compinit; compinit -uD' },
+  zsh: { args: ['-f'], load: () => 'fpath=($PWD $fpath); autoload compinit; compinit -u -D' },
   fish: { args: ['--no-config', '--features=no-query-term'], load: (file) => `source ${file}` },
 };
 

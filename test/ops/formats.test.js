@@ -28,7 +28,7 @@ async function expectItWorks(home, format) {
   const app = Object.assign(new WireApp(Uint8Array.from(key)), { signer: bunker.pubkey });
   await app.listen((await home.call('status')).relays.map(({ url }) => url));
   expect(isSignedBy(await app.sign(note()), PUBKEY)).toBe(true);
-  await expect(app.sign(note('+', { kind: 7 }))).rejects.toThrow(/den(y|ied)/i);
+  await expect(app.sign(note('+', { kind: 7 }))).rejects.toThrow('denies this request');
   expect((await home.jsonLines('log')).filter(({ eventId }) => eventId)).toHaveLength(2);
   expect((await home.run('log', 'verify')).code).toBe(0);
 }

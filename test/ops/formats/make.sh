@@ -15,7 +15,7 @@ bunkerd init
 printf '%064x\n' 3 | bunkerd key import main
 node dist/cli/main.js run --listen 127.0.0.1:0 &
 soon '"ready":true' bunkerd status --json
-node .ci/app.js "$scratch/app.json" invite "$(bunkerd invite --policy social --json | field uri)"
+node .ci/app.js "$scratch/app.json" invite "$(bunkerd invite --policy social --name check --json | field uri)"
 node .ci/app.js "$scratch/app.json" sign
 bunkerd policy deny check sign_event:7
 bunkerd backup "$scratch/home.backup"
