@@ -65,7 +65,7 @@ says 'ok +notify +command' as alice bunkerd doctor --notify
 sed -i 's/^# timeout/timout/' $config
 refuses 'failed' systemctl reload bunkerd
 says 'line [0-9]+: unknown key "timout"' journal -p err
-as alice bunkerd lock
+says Locked as alice bunkerd lock
 soon '"event":"locked"' cat /var/lib/bunkerd/notices
 says "^$pid$" show MainPID
 sed -i 's/^timout/# timeout/' $config
@@ -81,6 +81,16 @@ pid=$(show MainPID)
 kill -9 "$pid"
 soon yes restarted "$pid"
 says "$pubkey" app /root/first sign
+
+echo '# With the drop-in it reaches a serial port that only dialout may open'
+bunkerd device emulate nsealr-serial --fast --json --port /opt/port >/root/emulator 2>/dev/null &
+soon npub1 cat /root/emulator
+chown root:dialout /opt/port
+chmod 660 /opt/port
+says npub1 as alice bunkerd key attach usb nsealr-serial /opt/port
+says 'ok +device +usb' as alice bunkerd doctor
+kill $!
+wait
 
 echo '# The watchdog leaves an idle daemon alone, and ends one whose event loop is stuck'
 echo 'process.on("SIGUSR2", () => { for (;;); });' >/opt/stick.cjs

@@ -21,10 +21,40 @@ function readConfig(path: string): Buffer {
   }
 }
 
-function parseConfig(text: string, path: string): Config {
+interface Source {
+  text: string;
+  /** `latin1` stands for an unknown code page: it keeps every byte, and tells nothing of what they mean. */
+  encoding: 'utf8' | 'latin1';
+}
+
+function decode(bytes: Buffer, path: string): Source {
+  try {
+    return { text: decodeText(bytes, path), encoding: 'utf8' };
+  } catch (error) {
+    if (bytes.includes(0)) throw error;
+    return { text: bytes.toString('latin1').replace(/\r\n?/g, '\n'), encoding: 'latin1' };
+  }
+}
+
+const STRING = /"(?:[^"\\]|\\.)*"|'[^']*'/g;
+
+/** Where the line's comment starts, or -1. */
+const commentAt = (line: string) => line.replace(STRING, (string) => '"'.repeat(string.length)).indexOf('#');
+
+/** A code page does no harm in a comment. In a value it would have to be guessed. */
+function codePageMistakes(lines: string[]): Mistake[] {
+  return lines.flatMap((line, index) => {
+    const code = commentAt(line) < 0 ? line : line.slice(0, commentAt(line));
+    return /\P{ASCII}/u.test(code) ? { line: index + 1, text: 'this is not UTF-8. Save the file as UTF-8.' } : [];
+  });
+}
+
+function parseConfig(text: string, path: string, encoding: Source['encoding'] = 'utf8'): Config {
   const lines = text.split('\n');
   const refuse = (mistakes: Mistake[]) =>
     new Failure(mistakes.map(({ line, text }) => `${path}, line ${line}: ${visible(text)}`).join('\n'));
+  const unreadable = encoding === 'latin1' ? codePageMistakes(lines) : [];
+  if (unreadable.length > 0) throw refuse(unreadable.slice(0, 20));
   let document: unknown;
   try {
     document = parse(text);
@@ -38,10 +68,9 @@ function parseConfig(text: string, path: string): Config {
 
 /** The Failure has a line for each mistake. */
 export function loadConfig(path: string): Config {
-  return parseConfig(decodeText(readConfig(path), path), path);
+  const { text, encoding } = decode(readConfig(path), path);
+  return parseConfig(text, path, encoding);
 }
-
-const STRING = /"(?:[^"\\]|\\.)*"|'[^']*'/g;
 
 /** `text` with another list of relays. A comment beside a relay stays for as long as that relay does. */
 function withRelays(text: string, urls: string[]): string {
@@ -50,7 +79,7 @@ function withRelays(text: string, urls: string[]): string {
   const loose: string[] = [];
   const beside = new Map<string | undefined, string>();
   for (const line of lines.slice(start, end)) {
-    const hash = line.replace(STRING, (string) => '"'.repeat(string.length)).indexOf('#');
+    const hash = commentAt(line);
     if (hash < 0) continue;
     const strings = line.includes('=') && line.indexOf('=') < hash ? [] : (line.slice(0, hash).match(STRING) ?? []);
     if (strings.length === 1) beside.set(parseConfig(`relays = [${strings[0]}]`, '').relays[0], ` ${line.slice(hash)}`);
@@ -80,13 +109,16 @@ export function saveRelays(path: string, urls: string[]): void {
     createConfig(path, { relays: urls });
     return;
   }
-  const before = decodeText(bytes, path);
-  parseConfig(before, path);
+  const { text: before, encoding } = decode(bytes, path);
+  parseConfig(before, path, encoding);
   const after = withRelays(before, urls);
   parseConfig(after, path);
   try {
     // A config kept with other dotfiles is often a link, which must stay one.
-    writePrivateFile(realpathSync(path), bytes.includes('\r') ? after.replaceAll('\n', '\r\n') : after);
+    writePrivateFile(
+      realpathSync(path),
+      Buffer.from(bytes.includes('\r') ? after.replaceAll('\n', '\r\n') : after, encoding),
+    );
   } catch (error) {
     throw new Failure(`Cannot write ${path}: ${messageOf(error)}. Edit its relays yourself, then reload.`);
   }

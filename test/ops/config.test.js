@@ -116,6 +116,15 @@ describe('a file saved on Windows', () => {
   });
 });
 
+test('a legacy code page is kept in a comment, and refused in a value, where it would be a guess', () => {
+  const path = file(Buffer.from('# réglages\r\nrelays = ["wss://a.example"]\r\n', 'latin1'));
+  saveRelays(path, []);
+  expect(readFileSync(path, 'latin1')).toBe('# réglages\r\nrelays = []\r\n');
+  expect(mistake(Buffer.from('[notify]\ncommand = ["#café"] # é', 'latin1'))).toBe(
+    'line 2: this is not UTF-8. Save the file as UTF-8.',
+  );
+});
+
 describe('saving relays', () => {
   test('keeps the comments, and those beside a relay that stays', () => {
     const path = file(
