@@ -13,22 +13,20 @@ export interface ReviewNames {
   /** A `clientLabel`. Without it, the name in the request is shown as the app's claim. */
   app?: string;
   key?: string;
+  /** How many other paired apps have the same name. */
+  namesakes?: number;
 }
 
-export interface Asker {
+/** The names in a pending request. */
+export function namesOf(it: {
   client: string;
   clientName: string;
   clientNamedBy: Named['namedBy'];
   key: string;
-  /** How many other paired apps have the same name. */
   namesakes: number;
-}
-
-/** A short key can be imitated with some effort, so an app that shares its name is shown with the whole of its key. */
-export function namesOf({ client, clientName, clientNamedBy, key, namesakes }: Asker): Required<ReviewNames> {
-  const app = clientLabel({ name: clientName, namedBy: clientNamedBy, pubkey: client });
-  if (namesakes === 0 || clientNamedBy === 'nobody') return { app, key };
-  return { app: `${app}${visible(client.slice(8))}, one of ${namesakes + 1} apps with this name`, key };
+}): Required<ReviewNames> {
+  const app = clientLabel({ name: it.clientName, namedBy: it.clientNamedBy, pubkey: it.client });
+  return { app, key: it.key, namesakes: it.clientNamedBy === 'nobody' ? 0 : it.namesakes };
 }
 
 export const LABEL_WIDTH = 8;
@@ -75,6 +73,10 @@ export function reviewParts(
     ...review.details.map((text): ReviewPart => ({ role: 'detail', text: visible(text) })),
     ...body(request),
     field('App', names.app ?? clientLabel({ name: client, namedBy: 'app', pubkey: client_pubkey })),
+    // A short key can be imitated with some effort, so an app that shares its name shows the whole of it.
+    ...(names.namesakes
+      ? [field('', `one of ${names.namesakes + 1} apps with this name; its key is`), field('', visible(client_pubkey))]
+      : []),
     field('Key', key.filter(Boolean).join(' ')),
     ...(event ? [field('Event', `kind ${event.kind}, dated ${utcTime(event.created_at)}`)] : []),
     field('Asked', visible(review.reason)),

@@ -7,6 +7,9 @@ const ASCII = /^[\x20-\x7e]*$/;
 const CLUSTER =
   /\p{RI}{2}|.(?:[\p{M}\p{Emoji_Modifier}\u200c\u{e0020}-\u{e007f}]|\u200d\p{Extended_Pictographic}?)*/gsu;
 
+/** Longer runs, such as keys and links, are broken at the edge rather than moved to the next row. */
+const LONGEST_WORD = 24;
+
 const widths = new Map([['\ufe0f', 1]]);
 
 /**
@@ -60,7 +63,7 @@ export function wrap(text: string, columns: number): string[] {
     let end = fitEnd(text, start, columns);
     if (end === start) end += (text.codePointAt(start) ?? 0) > 0xffff ? 2 : 1;
     const space = end < text.length ? text.slice(start, end).lastIndexOf(' ') : -1;
-    if (space > (end - start) / 2) end = start + space + 1;
+    if (space > 0 && end - start - space <= LONGEST_WORD) end = start + space + 1;
     rows.push(text.slice(start, end));
     start = end;
   } while (start < text.length);

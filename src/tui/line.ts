@@ -1,19 +1,21 @@
-import type { TextProps } from 'ink';
-import { widest, wrap } from '../text/cells.js';
+import { clip, widest, wrap } from '../text/cells.js';
 import { visible } from '../text/visible.js';
 
+const [BOLD, DIM, INVERSE] = [1, 2, 7];
+const [RED, GREEN, MAGENTA, CYAN] = [31, 32, 35, 36];
+
 // The terminal's own palette, and no black, white or yellow: a light theme and a dark one both read well.
-export const TONES = {
-  plain: {},
-  strong: { bold: true },
-  faint: { dimColor: true },
-  accent: { color: 'magenta', bold: true },
-  app: { color: 'cyan' },
-  good: { color: 'green' },
-  bad: { color: 'red', bold: true },
-  tab: { color: 'magenta', bold: true, inverse: true },
-  alarm: { color: 'red', bold: true, inverse: true },
-} satisfies Record<string, TextProps>;
+const TONES = {
+  plain: [],
+  strong: [BOLD],
+  faint: [DIM],
+  accent: [BOLD, MAGENTA],
+  app: [CYAN],
+  good: [GREEN],
+  bad: [BOLD, RED],
+  tab: [BOLD, MAGENTA, INVERSE],
+  alarm: [BOLD, RED, INVERSE],
+} satisfies Record<string, number[]>;
 
 export type Tone = keyof typeof TONES;
 export type Span = string | [tone: Tone, text: string];
@@ -21,7 +23,7 @@ export type Line = Span[];
 
 export const hasColor = !process.env.NO_COLOR;
 
-export const spanParts = (span: Span): [Tone, string] => (typeof span === 'string' ? ['plain', span] : span);
+const spanParts = (span: Span): [Tone, string] => (typeof span === 'string' ? ['plain', span] : span);
 
 export const lineWidth = (line: Line): number => line.reduce((sum, span) => sum + widest(spanParts(span)[1]), 0);
 
@@ -39,4 +41,23 @@ export function paragraph(text: string, width: number, tone: Tone = 'plain', lea
 
 export function labelled(label: string, text: string, width: number, tone: Tone = 'plain'): Line[] {
   return paragraph(text, width, tone, ['faint', label.padEnd(8)]);
+}
+
+function styled(text: string, codes: number[]): string {
+  const start = codes.flatMap((code) => (hasColor || code < RED ? `\x1b[${code}m` : [])).join('');
+  return start && text ? `${start}${text}\x1b[0m` : text;
+}
+
+/** All text reaches the screen through here, so nothing unescaped or too wide does, whatever a view forgot. */
+export function paint(line: Line, width: number, selected: boolean): string {
+  let room = width;
+  let painted = '';
+  for (const [tone, raw] of line.map(spanParts)) {
+    const whole = visible(raw);
+    const text = clip(whole, room);
+    room = text === whole ? room - widest(text) : 0;
+    const codes: number[] = TONES[tone];
+    painted += styled(text, selected ? [INVERSE, ...codes.filter((code) => code === BOLD)] : codes);
+  }
+  return selected ? painted + styled(' '.repeat(room), [INVERSE]) : painted;
 }

@@ -13,7 +13,7 @@ export interface TuiOptions {
 }
 
 // Read once, as React and Ink load. React's development build is slow and keeps a record of every render. Ink would
-// drop bold and inverse along with colour when `CI` is set, and they are all that NO_COLOR leaves to mark a selection.
+// leave its borders unstyled when `CI` is set, and look for its debugger when `DEV` is.
 const WHILE_LOADING = { NODE_ENV: 'production', FORCE_COLOR: '1', DEV: 'false' };
 
 async function loadInk() {

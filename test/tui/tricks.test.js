@@ -1,0 +1,122 @@
+// Each test ends by checking what the daemon still holds, which is what a wrong approval would change.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { afterEach, beforeAll, expect, test } from 'vitest';
+import { QUIET_MS, SETTLE_MS } from '../../src/tui/gate.js';
+import { note, WireApp } from '../support/app.js';
+import { runningHome } from '../support/home.js';
+import { ask, decide, denyAll, openTui } from './tui.js';
+
+let home;
+let tui;
+let app;
+beforeAll(async () => {
+  home = await runningHome();
+  tui = openTui(home);
+  app = await WireApp.paired(home);
+});
+afterEach(async () => {
+  await denyAll(home);
+  await tui.see('Nothing is waiting');
+});
+
+/** Keys are handled in order, so once help has opened and closed, all that was typed before has had its effect. */
+async function stillWaiting() {
+  await tui.press('?', 'Everywhere');
+  await tui.press('q', '? help');
+  const rows = await home.call('pending.list');
+  const shown = await Promise.all(rows.map(({ id }) => home.call('pending.show', { id })));
+  return shown.map(({ request }) => request.event_template.content);
+}
+
+async function hold(key, during) {
+  const repeat = setInterval(() => tui.type(key), 30);
+  try {
+    await during();
+    await sleep(QUIET_MS + SETTLE_MS);
+  } finally {
+    clearInterval(repeat);
+  }
+  await tui.see('a approve');
+}
+
+test('an arrival does not move the selection, so a key pressed as it lands approves what was read', async () => {
+  const read = ask(app, note('read'));
+  await tui.see('│ read', 'a approve');
+  ask(app, note('sneaked in'));
+  await tui.see('2 requests', '│ read');
+  await tui.press('a', 'Approved');
+  expect(JSON.parse((await app.answerTo(read)).result).content).toBe('read');
+  expect(await stillWaiting()).toEqual(['sneaked in']);
+});
+
+test('a held key approves one request, not the next', async () => {
+  for (const content of ['first', 'second', 'third']) ask(app, note(content));
+  await tui.see('3 requests', '│ first', 'a approve');
+  tui.type('a');
+  await sleep(500);
+  await hold('a', () => tui.see('│ second'));
+  expect(await stillWaiting()).toEqual(['second', 'third']);
+});
+
+test('a key that is already down approves nothing that arrives', async () => {
+  await hold('a', () => {
+    ask(app, note('unseen'));
+    return tui.see('│ unseen');
+  });
+  expect(await stillWaiting()).toEqual(['unseen']);
+});
+
+test('a paste approves nothing, marked as one or not', async () => {
+  ask(app, note('pasted at'));
+  for (const keys of ['\x1b[200~a\x1b[201~', '\x1b[200~\x1b[201~a\x1b[201~', 'aa', 'a quick brown fox\r\r']) {
+    await tui.see('a approve');
+    await tui.press(keys, '· approve');
+  }
+  await tui.see('a approve');
+  expect(await stillWaiting()).toEqual(['pasted at']);
+});
+
+test('a key sent before the terminal has drawn a request does not approve it, however late it comes', async () => {
+  tui.heldAnswers = [];
+  ask(app, note('not drawn yet'));
+  await tui.see('│ not drawn yet');
+  await sleep(QUIET_MS + SETTLE_MS);
+  await tui.press('a', 'Nothing was decided');
+  const answers = tui.heldAnswers.join('');
+  tui.heldAnswers = undefined;
+  await tui.press(answers, 'a approve');
+  expect(await stillWaiting()).toEqual(['not drawn yet']);
+});
+
+test('when the request on screen goes away, a key meant for it does not land on the next', async () => {
+  ask(app, note('going'));
+  ask(app, note('next'));
+  await tui.see('2 requests', '│ going', 'a approve');
+  const [going] = await home.pending(2);
+  tui.heldAnswers = [];
+  await home.call('pending.decide', { items: [going], effect: 'deny' });
+  await tui.see('no longer waiting');
+  await tui.press('a', '│ next');
+  const answers = tui.heldAnswers.join('');
+  tui.heldAnswers = undefined;
+  await tui.press(answers, 'a approve');
+  expect(await stillWaiting()).toEqual(['next']);
+});
+
+test('a decrypt that joins a group unseen is not part of its decision', async () => {
+  const decrypt = (text) => app.send('nip44_decrypt', [app.pubkey, text]);
+  decrypt('one');
+  decrypt('two');
+  await home.pending(2);
+  await tui.see('Decrypt 2 messages');
+  await tui.press('2', 'Its key');
+  await tui.press('1', 'Decrypt 2 messages', 'd deny');
+  tui.heldAnswers = [];
+  decrypt('three');
+  await tui.see('Decrypt 3 messages');
+  await decide(tui, 'd deny', 'Denied: Decrypt 2 messages');
+  tui.type(tui.heldAnswers.join(''));
+  tui.heldAnswers = undefined;
+  const [{ id }] = await home.pending(1);
+  expect((await home.call('pending.show', { id })).request.text).toBe('three');
+});
