@@ -4,7 +4,7 @@ import { encode } from 'uqr';
 export const QR_CAPACITY = 2953;
 
 // Fixed entries of the 256-colour cube: a theme may redefine "black" and "white" as two greys.
-const WHITE_ON_BLACK = '\x1b[38;5;231m\x1b[48;5;16m';
+const [WHITE_INK, WHITE_PAPER, BLACK_PAPER] = ['\x1b[38;5;231m', '\x1b[48;5;231m', '\x1b[48;5;16m'];
 const RESET = '\x1b[49m\x1b[39m';
 const SIDE_MARGIN = 2;
 
@@ -25,7 +25,9 @@ export function qrLines(text: string, { color, margin = 2, invert = false }: QrO
   for (let y = -margin; y < size + margin; y += 2) {
     let line = '';
     for (let x = -SIDE_MARGIN; x < size + SIDE_MARGIN; x++) line += ' ▄▀█'[2 * inked(x, y) + inked(x, y + 1)];
-    lines.push(color ? `${WHITE_ON_BLACK}${line}${RESET}` : line);
+    // Many fonts leave a gap between rows of blocks. Behind a full block, white paper closes it.
+    const painted = `${WHITE_INK}${BLACK_PAPER}${line.replace(/█+/g, `${WHITE_PAPER}$&${BLACK_PAPER}`)}${RESET}`;
+    lines.push(color ? painted : line);
   }
   return lines;
 }

@@ -77,6 +77,6 @@ export function clientName({ name, namedBy }: Omit<Named, 'pubkey'>, length = 40
 }
 
 /** Such as `“Damus” (its own claim) 3bf0c63f`. */
-export function clientLabel(client: Named): string {
-  return `${clientName(client)}${client.namedBy === 'app' ? ' (its own claim)' : ''} ${shortKey(client.pubkey)}`;
+export function clientLabel(client: Named, length?: number): string {
+  return `${clientName(client, length)}${client.namedBy === 'app' ? ' (its own claim)' : ''} ${shortKey(client.pubkey)}`;
 }

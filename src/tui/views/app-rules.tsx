@@ -6,6 +6,7 @@ import { count } from '../../request/review-words.js';
 import { clientLabel } from '../../text/visible.js';
 import { paragraph } from '../line.js';
 import { useLive } from '../live.js';
+import { appTitle } from '../parts/app-title.js';
 import { Confirm } from '../parts/dialogs.js';
 import { Page } from '../parts/page.js';
 import { FRAME, Panel } from '../parts/panel.js';
@@ -57,7 +58,7 @@ export function AppRules({ app, close }: { app: ClientView; close(): void }) {
         ]}
       >
         <Panel
-          title={`Preset for ${clientLabel(app)}`}
+          title={`Preset for ${appTitle(app)}`}
           height={body}
           lines={[...intro, ...presetLines(preset, width, body - FRAME.rows - intro.length)]}
         />
@@ -86,7 +87,7 @@ export function AppRules({ app, close }: { app: ClientView; close(): void }) {
       ]}
     >
       <Panel
-        title={`Rules of ${clientLabel(app)}`}
+        title={`Rules of ${appTitle(app)}`}
         {...listWindow(rules, list.index, height, (it) => [[EFFECT_TONES[it.effect], it.description]])}
       />
       <Panel title="" height={body - height} lines={foot} />

@@ -7,6 +7,7 @@ import { formatDuration } from '../../text/duration.js';
 import { clientLabel, clientName, shortKey, visible } from '../../text/visible.js';
 import { type Line, labelled, paragraph, type Tone } from '../line.js';
 import { useClock, useLive } from '../live.js';
+import { appTitle } from '../parts/app-title.js';
 import { Ask, Confirm } from '../parts/dialogs.js';
 import { Page } from '../parts/page.js';
 import { Panel } from '../parts/panel.js';
@@ -23,7 +24,7 @@ function ago(time: number | null, now: number): string {
 
 function detailLines(app: Result<'client.show'>, width: number, now: number): Line[] {
   const sameKey = 'It takes the transport key for yours. If it misbehaves, pair it again with --same-key.';
-  const rules = app.rules.length > 0 ? app.rules.map((rule) => rule.description) : ['None: every request asks.'];
+  const rules = app.rules.length > 0 ? app.rules.map((rule) => `• ${rule.description}`) : ['None: every request asks.'];
   const listed = (label: string, items: string[]) =>
     items.flatMap((it, at) => labelled(at === 0 ? label : '', it, width));
   return [
@@ -71,7 +72,7 @@ export function Apps() {
     const text = ['A name that you give is shown without quotes, and no app can imitate that.'];
     return (
       <Ask
-        title={`Rename ${clientLabel(dialog.app)}`}
+        title={`Rename ${appTitle(dialog.app)}`}
         text={text}
         verb="rename"
         submit={(name) => report(rename(name))}
@@ -86,7 +87,7 @@ export function Apps() {
     ];
     return (
       <Confirm
-        title={`Revoke ${clientLabel(dialog.app)}?`}
+        title={`Revoke ${appTitle(dialog.app)}?`}
         text={text}
         verb="revoke"
         confirm={() => setState('revoke', dialog.app)}
@@ -127,7 +128,7 @@ export function Apps() {
       ]}
     >
       <Panel title="Apps" note={count(apps.length, 'app')} {...listWindow(apps, list.index, topHeight, row)} />
-      <Panel title={clientLabel(app)} tone="app" {...scroll.panel} />
+      <Panel title={appTitle(app)} tone="app" {...scroll.panel} />
     </Page>
   );
 }

@@ -74,9 +74,10 @@ export function DeviceQr({ row, close }: { row: PendingRow; close(): void }) {
     field.setValue(typed.slice(end));
   }
 
+  const longest = frames.reduce((a, b) => (b.length > a.length ? b : a));
   const words = (width: number): Line[] => [
     ...paragraph(row.summary, width, 'strong'),
-    ...(frames.length > 1 ? [[`Showing frame ${frame + 1} of ${frames.length}`]] : []),
+    ...(frames.length > 1 && fitsWindow(longest, size) ? [[`Showing frame ${frame + 1} of ${frames.length}`]] : []),
     [],
     ...paragraph('Scan this with the vault. Then scan or paste its answer here.', width),
     ...fieldLines(field.value, width),
@@ -90,7 +91,7 @@ export function DeviceQr({ row, close }: { row: PendingRow; close(): void }) {
     <QrPage
       title={TITLE}
       code={code}
-      longest={frames.reduce((a, b) => (b.length > a.length ? b : a))}
+      longest={longest}
       words={words}
       onText={onText}
       actions={[

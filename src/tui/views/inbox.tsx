@@ -7,10 +7,11 @@ import { namesOf, type ReviewPart, reviewParts } from '../../request/review-text
 import { count } from '../../request/review-words.js';
 import { pad, widest } from '../../text/cells.js';
 import { formatDuration } from '../../text/duration.js';
-import { clientLabel, clientName, safeJson, shortKey, visible } from '../../text/visible.js';
+import { clientName, safeJson, shortKey, visible } from '../../text/visible.js';
 import { type Line, paragraph } from '../line.js';
 import type { Link } from '../link.js';
 import { useClock, useLive } from '../live.js';
+import { appTitle } from '../parts/app-title.js';
 import { Page, type PageProps } from '../parts/page.js';
 import { FRAME, Panel } from '../parts/panel.js';
 import { layOut } from '../parts/review-lines.js';
@@ -186,7 +187,7 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
 
   const name = `${remembering?.effect} ${entry?.id} ${first?.state} ${entry?.id === first?.id ? version : ''}`;
   const total = entries.reduce((sum, it) => sum + it.rows.length, 0);
-  const asker = first ? `${clientLabel(appOf(first))} asks` : 'Review';
+  const asker = first ? `${appTitle(appOf(first))} asks` : 'Review';
   return (
     <Page
       modal={remembering !== undefined}

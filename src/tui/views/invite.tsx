@@ -44,7 +44,7 @@ export function Invite({ invite, close, paired }: { invite: IssuedInvite; close(
       width,
     ),
     ...invite.grants.flatMap((grant) => paragraph(grant, width, 'faint')),
-    ...invite.warnings.flatMap((warning) => [[], ...paragraph(warning, width, 'bad')]),
+    ...invite.warnings.flatMap((warning) => [[], ...paragraph(warning, width, 'strong', ['bad', '! '])]),
   ];
   const actions: Action[] = [
     {
@@ -59,11 +59,11 @@ export function Invite({ invite, close, paired }: { invite: IssuedInvite; close(
   if (form === 'link') {
     const lines: Line[] = [
       [],
-      [['accent', 'Paste this link into your app']],
+      [['accent', ' Paste this link into your app']],
       [],
       ...wrap(invite.uri, size.columns).map((row) => [row]),
       [],
-      ...terms(size.columns),
+      ...terms(size.width).map((line) => [' ', ...line]),
     ];
     return (
       <Page actions={actions}>

@@ -4,8 +4,8 @@ import { clientLabel } from '../../text/visible.js';
 import { type Line, labelled, paragraph } from '../line.js';
 import { useLive } from '../live.js';
 import { Page } from '../parts/page.js';
-import { Panel } from '../parts/panel.js';
-import { listHeight, listWindow, useScroll, useSelection } from '../parts/scroll.js';
+import { FRAME, Panel } from '../parts/panel.js';
+import { listWindow, useScroll, useSelection } from '../parts/scroll.js';
 import { type Action, useShell } from '../shell.js';
 
 interface PairReviewProps {
@@ -22,17 +22,16 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
   const { width, body } = size;
   const { value: app, error } = useLive(link, `${key} ${uri}`, [], () => link.call('pair.preview', { uri, key }));
   const offered = app?.offered ?? [];
-  const [flipped, setFlipped] = useState<string[]>([]);
+  const [chosen, setChosen] = useState<string[]>();
   const [presetTurns, setPresetTurns] = useState(0);
   const [busy, setBusy] = useState(false);
   const list = useSelection(offered, ({ perm }) => perm);
   const preset = PRESETS[presetTurns % PRESETS.length];
 
-  const permsHeight = listHeight(offered.length, body, 0.45);
   // What the owner has not been shown starts unticked, as does what is sensitive.
-  const [inSight] = useState(listHeight(Number.POSITIVE_INFINITY, body, 0.45) - 2);
-  const isTicked = (it: (typeof offered)[number]) =>
-    (!it.sensitive && offered.indexOf(it) < inSight) !== flipped.includes(it.perm);
+  const [inSight] = useState(Math.floor(body / 2) - FRAME.rows);
+  const ticks = chosen ?? offered.slice(0, inSight).flatMap(({ perm, sensitive }) => (sensitive ? [] : perm));
+  const isTicked = ({ perm }: { perm: string }) => ticks.includes(perm);
   const ticked = offered.filter(isTicked);
 
   const facts: Line[] = app
@@ -53,6 +52,7 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
         ...(app.claims.url ? labelled('Claims', app.claims.url, width) : []),
       ]
     : paragraph(error ?? '', width, 'bad');
+  const permsHeight = body - Math.min(facts.length + FRAME.rows, Math.ceil(body / 2));
   const scroll = useScroll(uri, facts, app ? body - permsHeight : body, false);
 
   async function pair(): Promise<string> {
@@ -65,8 +65,8 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
     return `Paired ${clientLabel(client)}.${client.delivered ? '' : ' Keep its login screen open: it has not been reached yet.'}`;
   }
 
-  const flip = (perm: string) =>
-    setFlipped(flipped.includes(perm) ? flipped.filter((it) => it !== perm) : [...flipped, perm]);
+  const flip = (perm: string) => setChosen(ticks.includes(perm) ? ticks.filter((it) => it !== perm) : [...ticks, perm]);
+  const ordinary = offered.filter((it) => !it.sensitive && !isTicked(it)).map(({ perm }) => perm);
   const perm = list.item?.perm;
   const perms = listWindow(offered, list.index, permsHeight, (it) => [
     isTicked(it) ? ['good', '[x] '] : '[ ] ',
@@ -79,6 +79,7 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
       actions={[
         app && { keys: ['enter', 'y'], label: 'pair', decide: () => report(pair()) },
         perm !== undefined && { keys: [' ', 'x'], label: 'tick', run: () => flip(perm) },
+        ordinary.length > 0 && { keys: ['A'], label: 'all ordinary', run: () => setChosen([...ticks, ...ordinary]) },
         app && { keys: ['p'], label: 'preset', run: () => setPresetTurns(presetTurns + 1) },
         ...nextKey,
         { keys: ['escape', 'n'], label: 'cancel', run: close },
