@@ -54,7 +54,7 @@ test('an animated code is scanned, and a scanner types the answer frame by frame
 
   const reader = new QrReader();
   const [first, ...rest] = encodeAnimatedQr(answer.map((code) => reader.add(code)).at(-1).value);
-  await tui.press('nsealr1a:smudged\r', 'neither an nsealr1');
+  await tui.press('nsealr1a:smudged\r', 'dropped a corrupt');
   for (const character of first) tui.type(character);
   await tui.press(KEYS.enter, `Read 1 of ${rest.length + 1} frames`);
   await tui.press(`${[...rest, first].join('\r')}\r`, 'Signed and verified');
@@ -63,7 +63,7 @@ test('an animated code is scanned, and a scanner types the answer frame by frame
 });
 
 test('a window that is too small says how much room the code needs, and the request can be cancelled', async () => {
-  tui.resize(80, 20);
+  tui.resize(60, 16);
   const refused = app.signEvent(note('never mind')).catch(String);
   await decide(tui, 'a approve', /needs a window of \d+×\d+/);
   await tui.press(KEYS.escape, 'waiting for the device');

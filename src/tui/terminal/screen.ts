@@ -8,7 +8,7 @@ const ASK_STATUS = `${CSI}5n`;
 const ANSWER_LOST_MS = 10_000;
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: it looks past the colour codes that end a line
-const RIGHT_BORDER = /│(?:\x1b\[[\d;]*m)*$/;
+const RIGHT_BORDER = /[│╮](?:\x1b\[[\d;]*m)*$/;
 
 /**
  * The terminal's display. Ink lays out a frame and writes it to `frames`, and this paints the lines that changed.
@@ -110,12 +110,18 @@ export class Screen {
       // A link that fills its rows is left for the terminal to wrap, so that it is selected and copied as one line.
       if (flowing) changes += runsOn(row) ? line : `${line || ' '}${CSI}?7l${CSI}K`;
       else if (runsOn(row)) changes += `${CSI}${row + 1}H${CSI}0m${CSI}?7h${line}`;
-      // Terminals disagree on the width of emoji, so the border is put in its column rather than after the text.
-      else changes += `${CSI}${row + 1}H${CSI}0m${CSI}2K${line.replace(RIGHT_BORDER, `${CSI}${this.columns}G$&`)}`;
+      else changes += `${CSI}${row + 1}H${CSI}0m${CSI}2K${this.#aligned(line)}`;
       flowing = runsOn(row);
     }
     this.#painted = lines;
     if (changes) this.#write(`${CSI}?2026h${changes}${CSI}?7l${CSI}?2026l`);
+  }
+
+  /** Terminals disagree on the width of emoji, so a border is put in its column rather than after the text. */
+  #aligned(line: string): string {
+    const edge = RIGHT_BORDER.exec(line)?.[0].startsWith('╮');
+    const underlay = edge ? `${CSI}2m${'─'.repeat(this.columns)}${CSI}0m\r` : '';
+    return underlay + line.replace(RIGHT_BORDER, `${CSI}${this.columns}G$&`);
   }
 
   #write(text: string): void {
