@@ -3,9 +3,9 @@ import stringWidth from 'string-width';
 
 const ASCII = /^[\x20-\x7e]*$/;
 
-// Close to a grapheme cluster. Intl.Segmenter takes minutes over a megabyte on Node.js 20.
+// Close to a grapheme cluster, but bounded in length. Intl.Segmenter is too slow for a megabyte of text.
 const CLUSTER =
-  /\p{RI}{2}|.(?:[\p{M}\p{Emoji_Modifier}\u200c\u{e0020}-\u{e007f}]|\u200d\p{Extended_Pictographic}?)*/gsu;
+  /\p{RI}{2}|.(?:[\p{M}\p{Emoji_Modifier}\u200c\u{e0020}-\u{e007f}]|\u200d\p{Extended_Pictographic}?){0,12}/gsu;
 
 /** Longer runs, such as keys and links, are broken at the edge rather than moved to the next row. */
 const LONGEST_WORD = 24;
@@ -22,7 +22,7 @@ export function widest(text: string): number {
   for (const character of text) {
     let width = widths.get(character);
     if (width === undefined) {
-      width = /\p{Mc}/u.test(character) ? 1 : stringWidth(character);
+      width = /[\p{Mn}\p{Me}\p{Cf}]/u.test(character) ? 0 : Math.max(1, stringWidth(character));
       widths.set(character, width);
     }
     total += width;

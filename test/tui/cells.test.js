@@ -23,6 +23,14 @@ test('rows break between words, and never inside an emoji', () => {
   expect(wrap('abcd👨‍👩‍👧‍👦', 10)).toEqual(['abcd', '👨‍👩‍👧‍👦']);
 });
 
+test('a run of modifiers or of letters with no width of their own still fills rows', () => {
+  for (const unit of ['\u{1f3ff}', '\u1161']) {
+    const rows = wrap(`👍${unit.repeat(100_000)}`, 76);
+    expect(rows.length).toBeGreaterThan(1000);
+    expect(rows.length).toBeLessThan(5000);
+  }
+});
+
 test('a cut is marked', () => {
   expect([clip('語語語', 6), clip('語語語', 5), clip('abcdef', 4)]).toEqual(['語語語', '語語…', 'abc…']);
 });

@@ -42,7 +42,7 @@ test('NO_COLOR draws no colour, and its QR code scans on either theme', async ()
   await tui.see('Pair your first app');
   await tui.press('3', '› ● manual', '“main”');
   await tui.press(KEYS.enter, 'Scan this', 'ctrl-t light theme');
-  const uri = scan(tui, 'dark');
+  const uri = await until(() => scan(tui, 'dark'));
   expect(uri).toMatch(/^bunker:/);
   tui.type('\x14');
   await until(() => scan(tui, 'light') === uri);
@@ -75,7 +75,7 @@ test('`bunkerd` alone opens on an invite, and asks before it stops the daemon', 
   const own = await newHome();
   const tui = openTui(own, { args: [] });
   await tui.see('Scan this with your app', 'esc back');
-  expect(scan(tui)).toMatch(/^bunker:/);
+  expect(await until(() => scan(tui))).toMatch(/^bunker:/);
   await tui.press('q', 'Quit and stop the daemon?');
   await decide(tui, 'y quit and stop', 'The daemon stops too');
   expect(await tui.exited).toBe(0);

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, beforeAll, expect, test } from 'vitest';
 import { QUIET_MS, SETTLE_MS } from '../../src/tui/gate.js';
 import { note, WireApp } from '../support/app.js';
-import { runningHome } from '../support/home.js';
+import { runningHome, until } from '../support/home.js';
 import { ask, decide, denyAll, openTui } from './tui.js';
 
 let home;
@@ -26,6 +26,13 @@ async function stillWaiting() {
   const rows = await home.call('pending.list');
   const shown = await Promise.all(rows.map(({ id }) => home.call('pending.show', { id })));
   return shown.map(({ request }) => request.event_template.content);
+}
+
+/** Waits for something that is on screen only for a moment. */
+async function glimpse(text, cause) {
+  const from = tui.output.length;
+  await cause();
+  await until(() => tui.output.includes(text, from), text);
 }
 
 async function hold(key, during) {
@@ -53,7 +60,6 @@ test('a held key approves one request, not the next', async () => {
   for (const content of ['first', 'second', 'third']) ask(app, note(content));
   await tui.see('3 requests', '│ first', 'a approve');
   tui.type('a');
-  await sleep(500);
   await hold('a', () => tui.see('│ second'));
   expect(await stillWaiting()).toEqual(['second', 'third']);
 });
@@ -70,7 +76,8 @@ test('a paste approves nothing, marked as one or not', async () => {
   ask(app, note('pasted at'));
   for (const keys of ['\x1b[200~a\x1b[201~', '\x1b[200~\x1b[201~a\x1b[201~', 'aa', 'a quick brown fox\r\r']) {
     await tui.see('a approve');
-    await tui.press(keys, '· approve');
+    await glimpse('· approve', () => tui.type(keys));
+    await new Promise((drawn) => tui.emulator.write('', drawn));
   }
   await tui.see('a approve');
   expect(await stillWaiting()).toEqual(['pasted at']);
@@ -94,8 +101,7 @@ test('when the request on screen goes away, a key meant for it does not land on 
   await tui.see('2 requests', '│ going', 'a approve');
   const [going] = await home.pending(2);
   tui.heldAnswers = [];
-  await home.call('pending.decide', { items: [going], effect: 'deny' });
-  await tui.see('no longer waiting');
+  await glimpse('no longer waiting', () => home.call('pending.decide', { items: [going], effect: 'deny' }));
   await tui.press('a', '│ next');
   const answers = tui.heldAnswers.join('');
   tui.heldAnswers = undefined;

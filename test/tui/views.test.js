@@ -1,8 +1,10 @@
+import { once } from 'node:events';
 import { BunkerSigner, createNostrConnectURI } from 'nostr-tools/nip46';
 import { generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { beforeAll, expect, test } from 'vitest';
+import { WebSocketServer } from 'ws';
 import { isSignedBy, newPool, note, signerFor, WireApp } from '../support/app.js';
-import { freePort, PASSPHRASE, runningHome, until } from '../support/home.js';
+import { onCleanup, PASSPHRASE, runningHome, until } from '../support/home.js';
 import { ask, decide, KEYS, openTui, scan } from './tui.js';
 
 let home;
@@ -18,6 +20,7 @@ test("an invite's QR code fits 80×24, decodes to its link, and pairs an app", a
   await tui.press('3', 'manual', 'social', 'messaging', 'Notes only');
   await tui.press(KEYS.down, '● social');
   await tui.press(KEYS.enter, 'Scan this with your app', 'esc back');
+  await until(() => scan(tui));
   const uri = scan(tui);
   expect(uri).toMatch(/^bunker:\/\//);
   expect(scan(tui, 'light')).toBe(uri);
@@ -104,10 +107,21 @@ test('the transcript is live, searchable and can be paged through', async () => 
   await tui.press(KEYS.escape, '│ filler 204');
 });
 
-test('health shows a relay that is down, with its error', async () => {
-  const url = `ws://127.0.0.1:${await freePort()}`;
+test("health shows a relay's refusal in its own words, made safe", async () => {
+  const relay = new WebSocketServer({ host: '127.0.0.1', port: 0 });
+  onCleanup(() => relay.close());
+  relay.on('connection', (socket) =>
+    socket.on('message', (data) => {
+      const [type, id] = JSON.parse(data);
+      if (type === 'REQ') socket.send(JSON.stringify(['CLOSED', id, 'blocked: \x1b[2Jpay\u202eup']));
+    }),
+  );
+  await once(relay, 'listening');
+  const url = `ws://127.0.0.1:${relay.address().port}`;
   await home.ok('relay', 'add', url);
-  await tui.press('5', new RegExp(`connected +${home.relayUrl}`), url, /last error +\S/, /ready +main \(local\)/);
+  await tui.press('5', new RegExp(`connected +${home.relayUrl}`), url, /ready +main \(local\)/);
+  await tui.see('blocked: \\x1b[2Jpay\\u{202e}up');
+  await home.ok('relay', 'remove', url);
 });
 
 test('a request waits while the vault is locked, and the passphrase is never drawn', async () => {

@@ -1,4 +1,4 @@
-import { useEffect, useState } from 'react';
+import { useEffect, useRef, useState } from 'react';
 import type { IssuedInvite } from '../../daemon/invites.js';
 import { wrap } from '../../text/cells.js';
 import { formatDuration } from '../../text/duration.js';
@@ -20,8 +20,12 @@ export function Invite({ invite, close, paired }: { invite: IssuedInvite; close(
   const { link, screen, size, say } = useShell();
   const [form, setForm] = useState<'code' | 'short' | 'link'>('code');
   const left = invite.expiresAt - useClock(10_000);
+  const wasOpen = useRef(false);
   const ending = useLive(link, `invite ${invite.id}`, ['clients'], async () => {
-    if ((await link.call('invite.list', {})).some(({ id }) => id === invite.id)) return undefined;
+    if ((await link.call('invite.list', {})).some(({ id }) => id === invite.id)) {
+      wasOpen.current = true;
+      return undefined;
+    }
     const clients = await link.call('client.list', {});
     return { client: clients.findLast(({ transport }) => invite.uri.startsWith(`bunker://${transport}`)) };
   }).value;
@@ -31,7 +35,8 @@ export function Invite({ invite, close, paired }: { invite: IssuedInvite; close(
     close();
     if (!ending?.client) return say('The invite has expired or was cancelled.', 'bad');
     say(`Paired ${clientLabel(ending.client)}.`);
-    paired();
+    // An owner who comes back to this view later wants to pair another app.
+    if (wasOpen.current) paired();
   });
 
   const copy = () => {
