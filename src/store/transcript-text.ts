@@ -6,9 +6,7 @@ import { formatLocalTime } from '../text/time.js';
 import { visible } from '../text/visible.js';
 import type { ShownRecord } from './transcript-query.js';
 import type { RequestRecord, TranscriptRecord } from './transcript-record.js';
-import { recordReason, recordSummary } from './transcript-row.js';
-
-export { recordReason, recordSummary };
+import { recordSummary } from './transcript-row.js';
 
 const WITHHELD = {
   secret: 'not kept, because it held a secret key',

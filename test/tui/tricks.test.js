@@ -35,6 +35,11 @@ async function glimpse(text, cause) {
   await until(() => tui.output.includes(text, from), text);
 }
 
+function releaseAnswers() {
+  tui.type(tui.heldAnswers.join(''));
+  tui.heldAnswers = undefined;
+}
+
 async function hold(key, during) {
   const repeat = setInterval(() => tui.type(key), 30);
   try {
@@ -89,9 +94,8 @@ test('a key sent before the terminal has drawn a request does not approve it, ho
   await tui.see('│ not drawn yet');
   await sleep(QUIET_MS + SETTLE_MS);
   await tui.press('a', 'Nothing was decided');
-  const answers = tui.heldAnswers.join('');
-  tui.heldAnswers = undefined;
-  await tui.press(answers, 'a approve');
+  releaseAnswers();
+  await tui.see('a approve');
   expect(await stillWaiting()).toEqual(['not drawn yet']);
 });
 
@@ -103,9 +107,8 @@ test('when the request on screen goes away, a key meant for it does not land on 
   tui.heldAnswers = [];
   await glimpse('no longer waiting', () => home.call('pending.decide', { items: [going], effect: 'deny' }));
   await tui.press('a', '│ next');
-  const answers = tui.heldAnswers.join('');
-  tui.heldAnswers = undefined;
-  await tui.press(answers, 'a approve');
+  releaseAnswers();
+  await tui.see('a approve');
   expect(await stillWaiting()).toEqual(['next']);
 });
 
@@ -121,8 +124,7 @@ test('a decrypt that joins a group unseen is not part of its decision', async ()
   decrypt('three');
   await tui.see('Decrypt 3 messages');
   await decide(tui, 'd deny', 'Denied: Decrypt 2 messages');
-  tui.type(tui.heldAnswers.join(''));
-  tui.heldAnswers = undefined;
+  releaseAnswers();
   const [{ id }] = await home.pending(1);
   expect((await home.call('pending.show', { id })).request.text).toBe('three');
 });

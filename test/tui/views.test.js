@@ -68,7 +68,7 @@ test('a pasted link pairs with the permissions that are ticked', async () => {
 
 test('an app is renamed, loses a rule, gets a preset, and is suspended, resumed and revoked', async () => {
   const rules = async () => (await home.call('policy.show', { client: 'my laptop' })).rules;
-  await tui.press('2', /“Quill”.*active.*used just now/, 'Rules   Allow');
+  await tui.press('2', /“Quill”.*active.*used just now/, '• Allow signing reposts');
   await tui.press('j', /› “Linker”/);
   await tui.press('n', 'Rename “Linker”');
   await tui.press('my laptop\r', /› my laptop/);
@@ -121,7 +121,18 @@ test("health shows a relay's refusal in its own words, made safe", async () => {
   await home.ok('relay', 'add', url);
   await tui.press('5', new RegExp(`connected +${home.relayUrl}`), url, /ready +main \(local\)/);
   await tui.see('blocked: \\x1b[2Jpay\\u{202e}up');
-  await home.ok('relay', 'remove', url);
+});
+
+test('an invite with too many relays for the window offers a smaller code, for the chosen identity', async () => {
+  const { pubkey } = await home.call('key.new', { name: 'work' });
+  await tui.press('3', 'as “main”', 'i identity');
+  await tui.press('i', 'as “work”');
+  await tui.press(KEYS.enter, /needs a window of \d+×\d+/, 's smaller code');
+  tui.type('s');
+  const app = await signerFor(await until(() => scan(tui)));
+  await app.connect();
+  expect(await app.getPublicKey()).toBe(pubkey);
+  await tui.see('Paired unnamed app');
 });
 
 test('a request waits while the vault is locked, and the passphrase is never drawn', async () => {

@@ -24,12 +24,14 @@ function ago(time: number | null, now: number): string {
 
 function detailLines(app: Result<'client.show'>, width: number, now: number): Line[] {
   const sameKey = 'It takes the transport key for yours. If it misbehaves, pair it again with --same-key.';
-  const rules = app.rules.length > 0 ? app.rules.map((rule) => `• ${rule.description}`) : ['None: every request asks.'];
+  const rules = app.rules.length > 0 ? app.rules.map((rule) => rule.description) : ['None: every request asks.'];
   const listed = (label: string, items: string[]) =>
     items.flatMap((it, at) => labelled(at === 0 ? label : '', it, width));
   return [
     ...(app.needsSameKey ? paragraph(sameKey, width, 'bad', ['bad', '! ']) : []),
-    ...listed('Rules', app.state === 'revoked' ? ['It is revoked: every request is refused.'] : rules),
+    ...(app.state === 'revoked' ? ['It is revoked: every request is refused.'] : rules).flatMap((rule, at) =>
+      paragraph(rule, width, 'plain', ['faint', at === 0 ? 'Rules   • ' : '        • ']),
+    ),
     [],
     ...labelled('Its key', app.pubkey, width),
     ...labelled('Paired', `${ago(app.pairedAt, now)}, with your key “${app.key}”`, width),

@@ -1,5 +1,6 @@
 import { useEffect, useRef, useState } from 'react';
 import type { IssuedInvite } from '../../daemon/invites.js';
+import { isLoopbackUrl } from '../../relay/url.js';
 import { wrap } from '../../text/cells.js';
 import { formatDuration } from '../../text/duration.js';
 import { clientLabel } from '../../text/visible.js';
@@ -10,10 +11,15 @@ import { fitsWindow, QrPage } from '../parts/qr-page.js';
 import { Rows } from '../parts/row.js';
 import { type Action, useShell } from '../shell.js';
 
-/** The same invite, naming only its first relay, which is one that was listening when it was made. */
+/** The same invite with one relay: the first that a phone can reach. Those that are listening come first. */
 function withOneRelay(uri: string): string {
-  let relays = 0;
-  return uri.replace(/relay=[^&]*&/g, (relay) => (relays++ === 0 ? relay : ''));
+  const relays = new URL(uri).searchParams.getAll('relay');
+  const kept = Math.max(
+    0,
+    relays.findIndex((relay) => !isLoopbackUrl(relay)),
+  );
+  let index = 0;
+  return uri.replace(/relay=[^&]*&/g, (relay) => (index++ === kept ? relay : ''));
 }
 
 export function Invite({ invite, close, paired }: { invite: IssuedInvite; close(): void; paired(): void }) {
@@ -82,7 +88,7 @@ export function Invite({ invite, close, paired }: { invite: IssuedInvite; close(
     form === 'code' && short !== invite.uri && !fitsWindow(invite.uri, size) && fitsWindow(short, size);
   const words = (width: number): Line[] => [
     ...(offersShort
-      ? [...paragraph('Or press s for a smaller code, which names only the first relay.', width, 'strong'), []]
+      ? [...paragraph('Or press s for a smaller code, which names only one relay.', width, 'strong'), []]
       : []),
     ...terms(width),
   ];

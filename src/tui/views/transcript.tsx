@@ -1,6 +1,7 @@
 import { useMemo, useState } from 'react';
 import type { TranscriptRecord } from '../../store/transcript-record.js';
-import { recordLines, recordReason, recordSummary } from '../../store/transcript-text.js';
+import { recordReason, recordSummary } from '../../store/transcript-row.js';
+import { recordLines } from '../../store/transcript-text.js';
 import { pad } from '../../text/cells.js';
 import { formatLocalTime } from '../../text/time.js';
 import { clientName, shortKey, visible } from '../../text/visible.js';
