@@ -1,9 +1,12 @@
+import { messageOf } from '../failure.js';
 import { lastRecord } from '../store/transcript-checkpoints.js';
 import { formatDuration } from '../text/duration.js';
 import type { Running } from './bunker.js';
 import { lock } from './locking.js';
 
 const CHECK_MS = 1000;
+const LAST_USE = `SELECT at FROM transcript WHERE seq > ? AND body ->> 'decision' = 'allow'
+  AND (body ->> 'method' = 'sign_event' OR body ->> 'method' LIKE 'nip%crypt') ORDER BY seq DESC LIMIT 1`;
 
 /**
  * Locks the open vault once no identity's key has been used for `afterMs`. Pings and refused requests do not count, so
@@ -11,20 +14,19 @@ const CHECK_MS = 1000;
  * Returns the function that stops it.
  */
 export function lockWhenIdle(bunker: Running, afterMs: number): () => void {
-  const { store, daemon, now } = bunker;
+  const { store, daemon, log, now } = bunker;
   let checked = lastRecord(store).seq;
   let usedAt = now();
   const timer = setInterval(() => {
-    const used = store
-      .sql<number>(
-        `SELECT at FROM transcript WHERE seq > ? AND body ->> 'decision' = 'allow'
-           AND (body ->> 'method' = 'sign_event' OR body ->> 'method' LIKE 'nip%crypt') ORDER BY seq DESC LIMIT 1`,
-      )
-      .pluck()
-      .get(checked);
-    checked = lastRecord(store).seq;
-    // The lesser of the two, so that setting the clock back does not postpone the lock.
-    usedAt = Math.min(used ?? usedAt, now());
+    try {
+      usedAt = store.sql<number>(LAST_USE).pluck().get(checked) ?? usedAt;
+      checked = lastRecord(store).seq;
+    } catch (error) {
+      // A use that cannot be read does not count, so the vault still locks.
+      log.debug(`could not read the last use of a key: ${messageOf(error)}`);
+    }
+    // Setting the clock back must not postpone the lock.
+    usedAt = Math.min(usedAt, now());
     if (now() - usedAt < afterMs || daemon.approvals.list().some(({ state }) => state === 'signing')) return;
     lock(bunker, `no key was used for ${formatDuration(afterMs)}`);
   }, CHECK_MS);

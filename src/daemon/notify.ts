@@ -15,6 +15,8 @@ const WATCHED: Partial<Record<Topic, NotifyEvent[]>> = {
   relays: ['relays_down'],
   config: ['pending', 'locked', 'relays_down'],
 };
+/** A device that takes longer than this is waiting for a button, a PIN or a scan. */
+const DEVICE_PATIENCE_MS = 5000;
 const MAX_DETAILS = 10;
 
 /** Tells the owner when bunkerd needs them. Nothing on the request path waits for it, and its failures are only logged. */
@@ -68,7 +70,11 @@ export class Notifications {
     const { daemon, config, now } = this.bunker;
     const tickets = daemon.approvals.list();
     if (event === 'pending') {
-      if (tickets.every((ticket) => this.#toldTickets.has(ticket))) return;
+      const untold = tickets.filter((ticket) => !this.#toldTickets.has(ticket));
+      if (untold.every(({ state, createdAt }) => state === 'signing' && now() - createdAt < DEVICE_PATIENCE_MS)) {
+        if (untold.length > 0) this.react('pending');
+        return;
+      }
       for (const ticket of tickets) this.#toldTickets.add(ticket);
     } else {
       this.#told.add(event);

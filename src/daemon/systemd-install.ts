@@ -129,6 +129,16 @@ async function checkedPassphrase(paths: Paths, ask: (paths: Paths) => Promise<st
   return passphrase;
 }
 
+function bringAlong(from: Paths, to: Paths, hasCredential: boolean, say: Say): void {
+  if (existsSync(to.config)) say(`Kept the config that was already in ${to.config}`);
+  const old = moveHome(from, to);
+  say(`Moved the bunker, with its keys, pairings, rules and transcript, from ${from.home} to ${to.home}`);
+  say(`The old files are in ${old}. Delete them once the service works.`);
+  if (!existsSync(to.passphrase)) return;
+  say(`First keep a copy of ${pathsIn(old).passphrase} somewhere safe: backups open only with it.`);
+  if (hasCredential) rmSync(to.passphrase);
+}
+
 function startService({ paths, systemctl, tries, typed }: Manager, say: Say): void {
   systemctl('daemon-reload');
   if (!hasHome(paths)) {
@@ -169,20 +179,16 @@ export async function installService(options: InstallOptions, say: Say): Promise
 
   if (options.user) installUserFiles(manager, say);
   else installSystemFiles(options, say);
-  if (from) {
-    const old = moveHome(from, paths, options.user ? undefined : makeSystemHome);
-    say(`Moved the keys, pairings, rules, transcript and config from ${from.home} to ${paths.home}`);
-    say(`The old files are in ${old}. Delete them once the service works.`);
-    if (passphrase) rmSync(paths.passphrase, { force: true });
-  } else if (!options.user) {
-    makeSystemHome(paths);
-  }
+  if (!options.user) makeSystemHome(paths);
   if (passphrase) storeCredential(passphrase, say);
+  if (from) bringAlong(from, paths, passphrase !== undefined, say);
   if (existsSync(paths.passphrase)) say(`Note: it unlocks itself with the plain passphrase in ${paths.passphrase}.`);
 
   if (options.start || manager.tries('daemon-reload') || !options.user) {
     manager.systemctl('enable', 'bunkerd');
     say(`Enabled it, to start ${options.user ? 'when you log in' : 'at boot'}`);
+  } else {
+    say('Not enabled, as your systemd cannot be reached from here: run `systemctl --user enable bunkerd`.');
   }
   if (options.start) startService(manager, say);
   say(

@@ -38,14 +38,14 @@ export function checkMove(from: Paths, to: Paths): void {
 
 /**
  * Copies a stopped bunker to a new home, then sets the old files aside: two daemons with the same keys would both
- * answer every request. Returns where the old files are. `makeHome` creates the new folder for its owner.
+ * answer every request. Returns where the old files are.
  */
-export function moveHome(from: Paths, to: Paths, makeHome = makeHomeFolders): string {
+export function moveHome(from: Paths, to: Paths): string {
   const lock = tryLockHome(from.lock);
   if (!lock) throw stillRunning(from);
   const made: string[] = [];
   try {
-    makeHome(to);
+    makeHomeFolders(to);
     // After a crash the newest commits are in the write-ahead log.
     for (const suffix of ['', '-wal'].filter((it) => existsSync(from.database + it))) {
       const copy = to.database + suffix;

@@ -3,6 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
+import { attached, lacksSerial } from '../devices/rig.js';
 import { isSignedBy, note, WireApp } from '../support/app.js';
 import { FaultyRelay } from '../support/faulty-relay.js';
 import { onCleanup, PASSPHRASE, runningHome, until } from '../support/home.js';
@@ -120,6 +121,16 @@ test('the webhook goes through the proxy, which resolves its name, and never aro
   ask('no proxy');
   await until(() => home.daemon.stderr.includes('could not be reached through the proxy'));
   expect(posts).toEqual([]);
+});
+
+test.skipIf(lacksSerial('device notification'))('a device that waits for its button counts as waiting', async () => {
+  await notifyWith({});
+  const { device, app: deviceApp } = await attached(home, 'nsealr-serial', { manual: true });
+  const refused = deviceApp.signEvent(note()).catch(() => {});
+  await until(() => posts.length > 0);
+  expect(await home.pending(1)).toMatchObject([{ state: 'signing' }]);
+  await device.close();
+  await refused;
 });
 
 test('a notifier that fails is logged without its secrets, and harms nothing', async () => {

@@ -1,10 +1,10 @@
 // What can be checked of the units without booting them. .ci/service runs them under a real systemd.
 import { spawnSync } from 'node:child_process';
-import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { runningProgram, systemUnit, userUnit } from '../../dist/daemon/systemd-unit.js';
-import { ROOT, scratchFolder } from '../support/home.js';
+import { newHome, PASSPHRASE, ROOT, scratchFolder } from '../support/home.js';
 
 const analyze = (...args) => spawnSync('systemd-analyze', args, { encoding: 'utf8' });
 const missing = analyze('--version').status !== 0;
@@ -40,6 +40,30 @@ describe.skipIf(missing)('systemd', () => {
     const { stdout } = analyze('security', '--offline=true', unitFile(shipped));
     expect(Number(/Overall exposure level.*: ([\d.]+)/.exec(stdout)[1])).toBeLessThanOrEqual(1.5);
   });
+});
+
+test.skipIf(missing)('a bunker that crashed moves to the service whole, and never over another', async () => {
+  const [earlier, other] = await Promise.all([newHome(), newHome()]);
+  writeFileSync(earlier.paths.passphrase, PASSPHRASE);
+  await earlier.start();
+  await earlier.call('key.new', { name: 'newest' });
+  await earlier.stop('SIGKILL');
+
+  // With these no systemd can be reached, and the unit goes into a scratch folder.
+  const user = scratchFolder();
+  const unset = ['BUNKERD_HOME', 'XDG_DATA_HOME', 'XDG_CONFIG_HOME', 'XDG_RUNTIME_DIR', 'DBUS_SESSION_BUS_ADDRESS'];
+  const env = { ...Object.fromEntries(unset.map((name) => [name, undefined])), HOME: user };
+  const install = (home) => home.run('service', 'install', '--user', '--no-start', '--from', home.dir, { env });
+  expect(await install(earlier)).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('backups open only with it'),
+  });
+  expect(existsSync(earlier.paths.vault)).toBe(false);
+  expect(readFileSync(join(user, '.config/bunkerd/config.toml'), 'utf8')).toContain(`${earlier.port}`);
+
+  expect(await install(other)).toMatchObject({ code: 1, stderr: expect.stringContaining('already holds a bunker') });
+  expect(existsSync(other.paths.vault)).toBe(true);
+  expect(await earlier.ok('key', 'list', { env })).toMatch(/main.*newest/s);
 });
 
 test('paths are quoted for systemd, and mounted back in only where the sandbox hides them', () => {
