@@ -5,7 +5,7 @@ import { RelayPool } from '../relay/pool.js';
 import { isLoopbackUrl, normalizeRelayUrl } from '../relay/url.js';
 import { getIdentity } from '../store/identities.js';
 import { listRelayUsers, listRetiredRelays } from '../store/relays.js';
-import type { Bunker } from './bunker.js';
+import type { Core } from './core.js';
 import type { ReturnAddress } from './envelope.js';
 import { Recent } from './recent.js';
 import type { TransportKeys } from './transport-keys.js';
@@ -34,7 +34,7 @@ export class Network {
   #served = new Set<string>();
   readonly #pairings = new Set<{ transports: string[]; relays: string[] }>();
 
-  static async start(bunker: Bunker, keys: TransportKeys, overrides: NetworkOverrides): Promise<Network> {
+  static async start(bunker: Core, keys: TransportKeys, overrides: NetworkOverrides): Promise<Network> {
     const { config, log } = bunker;
     const listen = overrides.listen ?? (config.builtinRelay.enabled && config.builtinRelay.listen);
     const builtin = listen ? await BuiltinRelay.start({ ...listen, log }) : undefined;
@@ -42,7 +42,7 @@ export class Network {
   }
 
   private constructor(
-    private readonly bunker: Bunker,
+    private readonly bunker: Core,
     keys: TransportKeys,
     readonly overrides: NetworkOverrides,
     readonly builtin: BuiltinRelay | undefined,

@@ -5,7 +5,7 @@ import { NOSTR_CONNECT_KIND } from '../nostr/event.js';
 import { signEvent } from '../nostr/schnorr.js';
 import type { Outcome } from '../relay/delivery.js';
 import { isPaired } from '../store/relays.js';
-import type { Bunker } from './bunker.js';
+import type { Core } from './core.js';
 import type { Network } from './network.js';
 import type { TransportKeys } from './transport-keys.js';
 
@@ -47,7 +47,7 @@ export class Outbox {
   readonly #revoked = new Map<string, boolean>();
 
   constructor(
-    private readonly bunker: Bunker,
+    private readonly bunker: Core,
     private readonly network: Network,
     private readonly keys: TransportKeys,
   ) {
