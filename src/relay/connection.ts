@@ -9,7 +9,8 @@ import { Subscriptions } from './subscriptions.js';
 
 interface Listener {
   onError(why: string): void;
-  onRefusal(words: string): void;
+  /** It is `routine` when it only asks for an AUTH that is now on its way. */
+  onRefusal(words: string, routine?: boolean): void;
   /** The relay goes on refusing keys that have authenticated beside others. Returns whether that is being remedied. */
   onCrowded(): boolean;
   /** The relay wants this key to authenticate, and it never will. */
@@ -94,6 +95,13 @@ export class Connection {
     return this.socket.latencyMs ?? this.#eoseLatencyMs;
   }
 
+  /** Cuts a backoff short. */
+  hurry(): void {
+    if (this.socket.state !== 'disconnected') return;
+    this.#down = false;
+    this.socket.redial();
+  }
+
   tick(): void {
     for (const part of [this.socket, this.#auth, this.subscriptions, this.publisher]) part.tick();
   }
@@ -131,7 +139,13 @@ export class Connection {
 
   /** Returns whether what was refused may pass once its keys have authenticated. */
   #refused(words: string, keys: Iterable<string>, authenticated: boolean): boolean {
-    this.listener.onRefusal(words);
+    const mayPass = this.#authenticate(words, keys, authenticated);
+    // Last, or whoever is waiting to hear these keys would take a refusal that is being remedied for a failure.
+    this.listener.onRefusal(words, mayPass);
+    return mayPass;
+  }
+
+  #authenticate(words: string, keys: Iterable<string>, authenticated: boolean): boolean {
     const meaning = meaningOf(words);
     if (meaning !== 'auth' && !(meaning === 'restricted' && this.#auth.challenged)) return false;
     if (authenticated && this.#auth.crowded && this.listener.onCrowded()) return true;

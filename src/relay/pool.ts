@@ -85,6 +85,10 @@ export class RelayPool {
     const hearing = (url: string) => this.#links.get(url)?.hearing(transport) ?? 'failing';
     const live = () => urls.filter((url) => hearing(url) === 'live');
     const allKnown = () => urls.every((url) => hearing(url) !== 'waiting');
+    if (urls.every((url) => hearing(url) === 'failing')) {
+      // The network may be back, and the owner is waiting: the last word should not be a stale failure.
+      for (const link of urls.map((url) => this.#links.get(url))) if (link instanceof RemoteLink) link.hurry();
+    }
     await this.#until(() => allKnown() || live().length > 0, timeoutMs);
     if (live().length > 0) await this.#until(allKnown, this.#context.timings.stragglerMs);
     return live();

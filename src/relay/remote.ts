@@ -82,6 +82,10 @@ export class RemoteLink implements Link {
     }
   }
 
+  hurry(): void {
+    for (const connection of this.#connections()) connection.hurry();
+  }
+
   redial(): void {
     for (const { socket } of this.#connections()) socket.redial();
   }
@@ -105,9 +109,9 @@ export class RemoteLink implements Link {
         this.#logOnce('warn', 'relay unreachable; retrying', why);
         this.#context.onChange();
       },
-      onRefusal: (words) => {
+      onRefusal: (words, routine) => {
         this.#lastRefusal = words || 'refused, with no reason given';
-        if (elapsed() - this.#refusalLoggedAt >= REFUSAL_LOG_GAP_MS) {
+        if (!routine && elapsed() - this.#refusalLoggedAt >= REFUSAL_LOG_GAP_MS) {
           this.#refusalLoggedAt = elapsed();
           this.#context.log.warn({ relay: this.#url, reason: this.#lastRefusal }, 'relay refused');
         }

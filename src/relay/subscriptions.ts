@@ -60,9 +60,9 @@ export class Subscriptions {
     return this.#chunks.some((chunk) => chunk.live?.keys.has(key));
   }
 
-  /** One refusal is not failure yet: it is how a relay asks for AUTH. */
+  /** The first few refusals are not failure yet: they are how a relay asks for AUTH. */
   isFailing(key: string): boolean {
-    return this.#chunks.some((chunk) => chunk.failures > 1 && chunk.keys.has(key));
+    return this.#chunks.some((chunk) => chunk.failures > 3 && chunk.keys.has(key));
   }
 
   setKeys(keys: Iterable<string>): void {

@@ -110,6 +110,15 @@ describe('waiting until the daemon listens', () => {
     expect(await waiting).toEqual(urls);
   });
 
+  test('tries a relay that was down once more, without its backoff', async () => {
+    let open = false;
+    const relay = await faultyRelay({ verifyClient: () => open });
+    const { pool, urls, key } = startPool([relay], { timings: { retryMinMs: 3_600_000, retryMaxMs: 3_600_000 } });
+    expect(await pool.listening(urls, key, 600_000)).toEqual([]);
+    open = true;
+    expect(await pool.listening(urls, key, 600_000)).toEqual(urls);
+  });
+
   test('is not held up by a relay that hangs, nor by one that refuses connections', async () => {
     const relays = [await tarpit(), await faultyRelay({ verifyClient: () => false }), await faultyRelay()];
     const { pool, urls, key } = startPool(relays, { timings: { connectMs: 600_000, stragglerMs: 10 } });
@@ -139,11 +148,13 @@ describe('NIP-42', () => {
     ['keeps the first key', { auth: 'first', restricts: true }, 4],
   ])('three keys listen and reply on a relay that %s', async (_, options, connections) => {
     const relay = await faultyRelay(options);
-    const timings = options.ignoresAuthOk ? { authMs: 20 } : {};
-    const { pool, keys, reaches, publish } = startPool([relay], { keyCount: 3, timings });
+    // Retries at the usual pace: a quick one could come before the answer to AUTH, and count as a second refusal.
+    const timings = { retryMinMs: 250, retryMaxMs: 1000, authMs: options.ignoresAuthOk ? 20 : 3000 };
+    const { pool, urls, keys, reaches, publish } = startPool([relay], { keyCount: 3, timings });
     pool.listen(new Map([[relay.url, keys.slice(0, 1)]]));
     await reaches(relay);
     pool.listen(new Map([[relay.url, keys]]));
+    expect(await pool.listening(urls, keys[2], 600_000)).toEqual(urls);
     expect(await Promise.all(keys.map((transport) => publish('hi', { transport })))).toEqual(['sent', 'sent', 'sent']);
     for (const key of keys) await reaches(relay, key);
     expect(relay.connections).toBe(connections);
