@@ -2,8 +2,10 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { encodeAnimatedQr, encodeStaticQr } from '../../dist/request/nsealr-frames.js';
+import { Terminal } from '../../scripts/terminal.js';
 import { isSignedBy, note } from '../support/app.js';
 import { onCleanup, PROGRAM, runningHome, until } from '../support/home.js';
+import { scan } from '../tui/tui.js';
 import { approve, attached, attachTo, errorOf, lastSigning, pendingOf, recordedFault } from './rig.js';
 
 let home;
@@ -58,6 +60,29 @@ describe('a QR vault', () => {
     expect(progress).toMatch(/^1 of 5 frames\n.*corrupt.*\n2 of 5 frames\n3 of 5 frames\n4 of 5 frames\n$/);
     expect(isSignedBy(await signing, vault.pubkey)).toBe(true);
     await recordedFault(home, undefined, /^qr: dropped a corrupt code/);
+  });
+
+  it('is shown a code that scans: still where there is room, and animated where there is less', async () => {
+    const vault = await attached(home, 'qr');
+    const { signing, prompt } = await showToVault(vault);
+    const show = (columns, rows) => {
+      // The shell stays, because a PTY loses what is unread when its program exits.
+      const args = ['-c', '"$@"; read line', 'sh', process.execPath, PROGRAM, 'device', 'qr', 'show'];
+      const terminal = new Terminal('sh', args, { env: { ...home.env, NO_COLOR: '' }, columns, rows });
+      onCleanup(() => terminal.program.kill());
+      return terminal;
+    };
+    const [roomy, small, tiny] = [show(100, 50), show(80, 32), show(100, 12)];
+    expect(await until(() => scan(roomy, 'light'))).toBe(encodeStaticQr(prompt.request));
+    await tiny.see('needs a terminal of at least');
+
+    await until(async () => {
+      await vault.device.obey(scan(small) ?? '');
+      return vault.device.shown.length > 0;
+    }, 'the vault to read every frame');
+    expect((await answer(...vault.device.shown)).state).toBe('signed');
+    expect(isSignedBy(await signing, vault.pubkey)).toBe(true);
+    await small.see('device qr answer');
   });
 
   it.each([
