@@ -120,10 +120,10 @@ export class Network {
   replan(): void {
     const { store, config, now } = this.bunker;
     const retired = listRetiredRelays(store);
-    const users = listRelayUsers(store, now(), now() - GRACE_MS).map(({ relays, transports, current }) => {
+    const users = listRelayUsers(store, now() - GRACE_MS).map(({ relays, transports, paired }) => {
       const live = relays.filter((relay) => !retired.has(relay));
       // A client that knows only relays that the owner removed is still served there, until it is heard elsewhere.
-      return { transports, relays: current && live.length === 0 ? relays : live };
+      return { transports, relays: paired && live.length === 0 ? relays : live };
     });
     users.push(...this.#pairings);
 

@@ -2,6 +2,7 @@ import { Failure } from '../failure.js';
 import { normalizeRelayUrl } from '../relay/url.js';
 import { listClients } from '../store/clients.js';
 import { loadConfig, saveRelays } from '../store/config.js';
+import { listInvites } from '../store/invites.js';
 import { listRetiredRelays, setRetired } from '../store/relays.js';
 import type { Bunker } from './bunker.js';
 import { BUILTIN } from './network.js';
@@ -33,9 +34,9 @@ export async function addRelay(bunker: Bunker, text: string) {
   return relay;
 }
 
-/** `stillUsedBy` has the clients that know no other relay, and so go on being served there. */
+/** Of those that know no other relay, clients go on being served there (`stillUsedBy`), and open invites stop working. */
 export function removeRelay(bunker: Bunker, text: string) {
-  const { store, paths } = bunker;
+  const { store, paths, now } = bunker;
   const url = outsideUrl(
     bunker,
     text,
@@ -48,8 +49,14 @@ export function removeRelay(bunker: Bunker, text: string) {
   }
   setRelay(bunker, url, false);
   const retired = listRetiredRelays(store);
-  const stranded = users.filter(({ relays }) => relays.every((relay) => retired.has(relay)));
-  return { url, stillUsedBy: stranded.map(({ pubkey, name, namedBy }) => ({ pubkey, name, namedBy })) };
+  const knowsNoOther = ({ relays }: { relays: string[] }) =>
+    relays.includes(url) && relays.every((relay) => retired.has(relay));
+  const openInvites = listInvites(store).filter(({ usesLeft, expiresAt }) => usesLeft > 0 && expiresAt > now());
+  return {
+    url,
+    stillUsedBy: users.filter(knowsNoOther).map(({ pubkey, name, namedBy }) => ({ pubkey, name, namedBy })),
+    unusableInvites: openInvites.filter(knowsNoOther).map(({ id }) => id),
+  };
 }
 
 function outsideUrl({ daemon }: Bunker, text: string, ifBuiltin: string): string {

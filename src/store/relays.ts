@@ -4,21 +4,21 @@ import type { Store } from './store.js';
 export interface RelayUsers {
   relays: string[];
   transports: string[];
-  /** False for revoked clients and spent invites, which are listened for only to be told so. */
-  current: boolean;
+  /** False for invites and revoked clients. */
+  paired: boolean;
 }
 
 /** Grouped in SQL, because this runs on every change of a client, and thousands of them share a few lists. */
-export function listRelayUsers(store: Store, now: number, revokedSince: number): RelayUsers[] {
+export function listRelayUsers(store: Store, revokedSince: number): RelayUsers[] {
   return store
-    .sql<{ relays: string; transports: string; current: number }>(
-      `SELECT relays, current, group_concat(transport) AS transports FROM (
-         SELECT relays, state != 'revoked' AS current, transport FROM clients WHERE current OR changed_at > ?
-         UNION ALL SELECT relays, uses_left > 0 AND expires_at > ?, transport FROM invites
-       ) GROUP BY relays, current`,
+    .sql<{ relays: string; transports: string; paired: number }>(
+      `SELECT relays, paired, group_concat(transport) AS transports FROM (
+         SELECT relays, state != 'revoked' AS paired, transport FROM clients WHERE paired OR changed_at > ?
+         UNION ALL SELECT relays, false, transport FROM invites
+       ) GROUP BY relays, paired`,
     )
-    .all(revokedSince, now)
-    .map((row) => ({ relays: JSON.parse(row.relays), transports: row.transports.split(','), current: !!row.current }));
+    .all(revokedSince)
+    .map((row) => ({ relays: JSON.parse(row.relays), transports: row.transports.split(','), paired: !!row.paired }));
 }
 
 /** Asked of every event that arrives, so it reads no more than it must. */

@@ -38,7 +38,11 @@ describe('with the daemon running', () => {
     ]);
 
     await home.call('client.revoke', { client: app.pubkey });
-    expect(await home.json('relay', 'remove', fresh.url)).toEqual({ url: fresh.url, stillUsedBy: [] });
+    expect(await home.json('relay', 'remove', fresh.url)).toEqual({
+      url: fresh.url,
+      stillUsedBy: [],
+      unusableInvites: [],
+    });
     expect(await listed(home)).toEqual([[home.relayUrl, 'builtin']]);
     expect(readFileSync(home.paths.config, 'utf8')).not.toContain(fresh.url);
   });
@@ -92,6 +96,11 @@ test('relays are added with the daemon stopped, and reached through the proxy wh
   expect(await app.result('connect', ['', invite.searchParams.get('secret')])).toBe('ack');
   expect(await app.result('switch_relays')).toBe('null');
   expect(proxy.asked).toEqual([{ host: 'example.onion', byName: true }]);
+
+  await home.call('client.revoke', { client: app.pubkey });
+  const unused = await home.call('invite', {});
+  expect((await home.run('relay', 'remove', onion)).stderr).toContain(`Invite ${unused.id} names no other relay`);
+  expect(await listed(home)).toEqual([[home.relayUrl, 'builtin']]);
 });
 
 test('under --relay, a relay that is added is used beside it, and is the only one saved', async () => {

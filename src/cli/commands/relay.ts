@@ -50,7 +50,9 @@ export function registerRelay(program: Command): void {
     async (url: string, options: JsonOption) => {
       const removed = await call('relay.remove', { url });
       report(options, removed, `Removed ${removed.url}.`);
-      if (options.json || removed.stillUsedBy.length === 0) return;
+      if (options.json) return;
+      for (const id of removed.unusableInvites) note(`Invite ${id} names no other relay, so it no longer works.`);
+      if (removed.stillUsedBy.length === 0) return;
       note(
         'These apps know no other relay, so they are served there until they switch or you revoke them:',
         ...removed.stillUsedBy.map((client) => `  ${clientLabel(client)}`),
