@@ -54,8 +54,9 @@ class Chain {
   signed: Head = this.last;
   readonly unsigned: [number, number][] = [];
   pruned = 0;
-  /** Records without their content. `log.prune` records have accounted for the first `pruned` of them. */
+  /** Records without their content. */
   readonly #bare: number[] = [];
+  readonly #prunes: { seq: number; range: [number, number] }[] = [];
   /** The record that stood where the next one should have. Only reading on tells a gap from a reordering. */
   #jumpedTo: number | undefined;
 
@@ -88,13 +89,11 @@ class Chain {
     const removed = (to: number, why = '') =>
       problem('removed', next, `${nameRange(next, to)} ${next === to ? 'was' : 'were'} removed${why}`);
     if (this.#jumpedTo !== undefined) return removed(this.#jumpedTo - 1);
-    const bare = this.#bare[this.pruned];
-    if (bare) return problem('edited', bare, `record ${bare} was edited: its content is gone, and was never pruned`);
 
     const genuine = head && this.#isSigned('head', head) ? head : undefined;
     const promised = Math.max(genuine?.seq ?? 0, lastCheckpoint, this.options.head?.seq ?? 0);
     if (promised >= next) return removed(promised, ' from the end');
-    if (genuine?.seq === this.signed.seq && genuine.hash === this.signed.hash) return undefined;
+    if (genuine?.seq === this.signed.seq && genuine.hash === this.signed.hash) return this.#checkPruning();
 
     const first = this.signed.seq + 1;
     if (genuine && genuine.seq >= first) {
@@ -135,8 +134,19 @@ class Chain {
     if (action === 'log.mismatch')
       return problem('mismatch', range[0], `before writing record ${seq}, bunkerd found that ${detail}`);
     if (action === 'log.unsigned') this.unsigned.push(range);
-    const inRange = (bare = 0) => bare >= range[0] && bare <= range[1];
-    if (action === 'log.prune') while (inRange(this.#bare[this.pruned])) this.pruned++;
+    if (action === 'log.prune') this.#prunes.push({ seq, range });
+    return undefined;
+  }
+
+  /** Anyone can append a `log.prune` record, so only one that the audit key saw written excuses missing content. */
+  #checkPruning(): Problem | undefined {
+    const within = ([from, to]: [number, number], seq = 0) => seq >= from && seq <= to;
+    for (const { seq, range } of this.#prunes) {
+      if (seq > this.signed.seq || this.unsigned.some((unsigned) => within(unsigned, seq))) continue;
+      while (within(range, this.#bare[this.pruned])) this.pruned++;
+    }
+    const bare = this.#bare[this.pruned];
+    if (bare) return problem('edited', bare, `record ${bare} was edited: its content is gone, and was never pruned`);
     return undefined;
   }
 

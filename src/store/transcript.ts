@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Failure } from '../failure.js';
 import { sha256Hex } from '../nostr/event.js';
 import { canonicalJson } from '../request/digest.js';
 import type { Store } from './store.js';
@@ -126,7 +127,10 @@ export class Transcript {
     if (through < first) return 0;
     const count = store.sql<number>('SELECT count(*) FROM transcript_contents WHERE seq <= ?').pluck().get(through);
     const detail = `removed the contents of ${nameRange(first, through)}`;
+    if (!this.#sign('head', lastRecord(store)))
+      throw new Failure('Pruning is signed, so it needs the passphrase.', 'locked');
     this.#append({ type: 'change', action: 'log.prune', detail, range: [first, through] });
+    this.checkpoint();
     await this.#removeContents(through);
     return count ?? 0;
   }

@@ -177,6 +177,25 @@ test('pruned contents are gone, and only those may be missing', async () => {
   expect((await log.verify()).problem).toMatchObject({ type: 'edited', seq: 1201 });
 });
 
+test('a prune record that the audit key did not see written excuses nothing, before or after the next unlock', async () => {
+  const log = newLog();
+  log.notes(3);
+  log.transcript.checkpoint();
+  log.start({ sealed: true });
+  await expect(log.transcript.prune(log.clock + 1)).rejects.toThrow('passphrase');
+  const last = log.store.sql('SELECT seq, hash FROM transcript ORDER BY seq DESC').get();
+  log.transcript.change('log.prune');
+  const forged = JSON.parse(log.store.sql('SELECT body FROM transcript WHERE seq > ?').pluck().get(last.seq));
+  const body = canonicalJson({ ...forged, range: [1, last.seq] });
+  log.store.sql('UPDATE transcript SET body = ?, hash = ? WHERE seq > ?').run(body, sha256Hex(body), last.seq);
+  log.store.db.exec('DELETE FROM transcript_contents');
+
+  const caught = { type: 'edited', seq: 1, message: expect.stringContaining('never pruned') };
+  expect((await log.verify()).problem).toMatchObject(caught);
+  log.start();
+  expect((await log.verify()).problem).toMatchObject(caught);
+});
+
 describe('an export', () => {
   const sortKeys = (line) => JSON.stringify(Object.fromEntries(Object.entries(JSON.parse(line)).sort().reverse()));
   const edit = (from, to) => (lines) => lines.with(4, lines[4].replace(from, to));
