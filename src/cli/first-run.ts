@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import type { Control } from '../control/client.js';
 import { openOffline } from '../control/offline.js';
 import { createHome, hasHome, makeHomeFolders } from '../daemon/home.js';
 import { Failure, messageOf } from '../failure.js';
 import { loadConfig } from '../store/config.js';
-import { writePrivateFile } from '../store/files.js';
 import type { RunFlags } from './options.js';
 import { note } from './output.js';
 import { askNewPassphrase, passphraseFile } from './passphrase.js';
@@ -45,7 +45,8 @@ const chosenPassphrase = () =>
 function randomPassphrase(): string {
   const random = randomBytes(32).toString('base64url');
   makeHomeFolders(paths);
-  writePrivateFile(paths.passphrase, `${random}\n`);
+  // Never over another: a second first run at the same moment would lock the first one's vault for good.
+  writeFileSync(paths.passphrase, `${random}\n`, { mode: 0o600, flag: 'wx', flush: true });
   note(
     `There is no terminal to ask on, so the vault has a random passphrase, kept in ${paths.passphrase} (mode 0600).`,
     'Whoever can read that folder has the key. `bunkerd passphrase` replaces it with one that only you know.',

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { isSignedBy, note, pairedSigner, WireApp } from '../support/app.js';
@@ -111,8 +111,16 @@ describe('a first run with no terminal', () => {
 
     await home.start();
     expect(await (await pairedSigner(home)).getPublicKey()).toBe(pubkey);
-    await home.ok('passphrase', '--new-file', home.file('mine', 'one that I know'));
+    expect((await home.run('key', 'export')).stderr).toContain(`only with the passphrase in ${home.paths.passphrase}`);
+    const random = readFileSync(home.paths.passphrase, 'utf8');
+    const mine = home.file('mine', 'one that I know');
+    const { setAside } = await home.json('passphrase', '--new-file', mine);
+    expect(readFileSync(setAside, 'utf8')).toBe(random);
     expect(existsSync(home.paths.passphrase)).toBe(false);
+
+    writeFileSync(home.paths.passphrase, 'kept in the home again\n');
+    await home.ok('passphrase', '--new-file', home.paths.passphrase, { env: { BUNKERD_PASSPHRASE_FILE: mine } });
+    await home.ok('key', 'export');
   });
 });
 

@@ -3,10 +3,10 @@ import { Failure } from '../../failure.js';
 import { readText } from '../input.js';
 import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
 import { note, report, table } from '../output.js';
-import { readPassphraseFile } from '../passphrase.js';
+import { askNewPassphrase, passphraseFile, readPassphraseFile } from '../passphrase.js';
 import { ask, canAsk } from '../prompt.js';
 import type { ImportFlags } from '../read-key.js';
-import { call, passphrase, withControl } from '../session.js';
+import { call, passphrase, paths, withControl } from '../session.js';
 
 const MAX_KEY_FILE_BYTES = 65_536;
 
@@ -27,10 +27,16 @@ async function exportKey(name: string | undefined, options: JsonOption & { passw
   await withControl(async (control) => {
     await control.call('key.show', { name });
     const current = await passphrase.required();
-    const password = options.passwordFile ? await readPassphraseFile(options.passwordFile) : current;
-    const exported = await control.call('key.export', { name, passphrase: current, password });
+    // An owner who has never seen the passphrase could not open a copy that depends on it.
+    const unseen = passphraseFile(paths) === paths.passphrase;
+    let password = options.passwordFile && (await readPassphraseFile(options.passwordFile));
+    if (!password && unseen && canAsk()) password = await askNewPassphrase('Choose a password for this copy');
+    const exported = await control.call('key.export', { name, passphrase: current, password: password || current });
     report(options, exported, exported.ncryptsec);
-    note(`It opens with ${options.passwordFile ? 'the password in that file' : "the vault's present passphrase"}.`);
+    if (password) note('It opens with the password that you gave.');
+    else if (unseen)
+      note(`It opens only with the passphrase in ${paths.passphrase}. Keep that too, or use --password-file.`);
+    else note("It opens with the vault's present passphrase.");
   });
 }
 

@@ -56,7 +56,10 @@ async function decide(effect: 'allow' | 'deny', id: string, options: DecisionFla
   const outcome = await call('pending.decide', { items, effect, remember });
   const rules = outcome.rules.map((rule) => `New rule: ${visible(rule)}`);
   const [failure] = outcome.failed;
-  if (failure) throw new Failure([`It was approved, but failed: ${visible(failure.error)}`, ...rules].join('\n'));
+  if (failure)
+    throw new Failure(
+      [`${effect === 'allow' ? 'It was approved, but failed: ' : ''}${visible(failure.error)}`, ...rules].join('\n'),
+    );
   report(options, outcome, effect === 'allow' ? 'Approved.' : 'Denied.', ...rules);
 }
 

@@ -36,9 +36,11 @@ export function registerVault(program: Command): void {
         const source = passphraseFile(paths);
         const current = await passphrase.required();
         const next = await (options.newFile ? readPassphraseFile(options.newFile) : askNewPassphrase('New passphrase'));
-        report(options, await control.call('passphrase.change', { current, next }), 'Passphrase changed.');
+        const result = await control.call('passphrase.change', { current, next });
+        report(options, result, 'Passphrase changed.');
         if (source && source !== paths.passphrase) note(`${source} still holds the old one.`);
-        note('Backups and exports made before now still open with the old passphrase.');
+        note('Backups and exports made before now open only with the old passphrase. Make them again.');
+        if (result.setAside) note(`The old one is now in ${result.setAside}. Delete that file once you have.`);
       }),
     );
 }

@@ -1,4 +1,4 @@
-import { rmSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync } from 'node:fs';
 import { z } from 'zod';
 import type { Bunker } from '../../daemon/bunker.js';
 import { addIdentity, checkIdentityName, removeIdentity } from '../../daemon/identities.js';
@@ -8,6 +8,7 @@ import { toNpub } from '../../nostr/npub.js';
 import { hex32 } from '../../nostr/schema.js';
 import { checkedSecret, generateKeyPair, type KeyPair, keyPair } from '../../nostr/schnorr.js';
 import { type Identity, listIdentities, resolveIdentity } from '../../store/identities.js';
+import { decodeText } from '../../text/decode.js';
 import { encryptKey } from '../../vault/ncryptsec.js';
 import { change, query } from '../method.js';
 
@@ -66,12 +67,15 @@ export const keyMethods = {
 
   'passphrase.change': change(
     z.object({ current: z.string(), next: z.string() }),
-    async ({ store, vault, transcript, paths }, { current, next }) => {
+    async ({ store, vault, transcript, paths, now }, { current, next }) => {
       await vault.changePassphrase(current, next);
-      // The file from an unattended first run now opens nothing, and would be tried before the owner is asked.
-      if (current !== next) rmSync(paths.passphrase, { force: true });
+      // The file from an unattended first run would be tried before the owner is asked. It is the only copy of what
+      // opens earlier exports and backups, so it is set aside for the owner to delete.
+      const stored = existsSync(paths.passphrase) && decodeText(readFileSync(paths.passphrase), paths.passphrase);
+      const setAside = stored && stored.trim() !== next.trim() ? `${paths.passphrase}.old-${now()}` : null;
+      if (setAside) renameSync(paths.passphrase, setAside);
       store.commit(() => transcript.change('vault.passphrase', {}));
-      return { changed: true };
+      return { changed: true, setAside };
     },
   ),
 };
