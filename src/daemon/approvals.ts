@@ -7,7 +7,7 @@ import type { Topic } from './changes.js';
 import { inactiveReason } from './clients.js';
 import type { Core } from './core.js';
 import { type ReturnAddress, rememberEvent } from './envelope.js';
-import { denial, sealTicket, storedTickets, type Ticket } from './ticket.js';
+import { denial, judgeTicket, rulingOf, sealTicket, storedTickets, type Ticket } from './ticket.js';
 
 const MIB = 1024 * 1024;
 const MAX_BYTES_PER_CLIENT = 16 * MIB;
@@ -40,7 +40,7 @@ export class Approvals {
 
   /** What is waiting, oldest first. */
   list(): Ticket[] {
-    return [...this.#tickets.values()].filter((it) => it.held && it.state !== 'deciding' && !it.cancelled);
+    return [...this.#tickets.values()].filter((it) => it.held && it.state !== 'deciding' && !it.refused);
   }
 
   get(id: string): Ticket | undefined {
@@ -54,7 +54,7 @@ export class Approvals {
   /** If the same client is already waiting for the same thing, one prompt and one signature will answer both. */
   joinRepeat(repeat: Ticket): Promise<void> | undefined {
     const first = this.#load.has(repeat.client.id) ? this.#holds.get(substance(repeat).key) : undefined;
-    if (!first || first.cancelled) return undefined;
+    if (!first || first.refused) return undefined;
     const [address] = repeat.addresses as [ReturnAddress];
     if (!first.addresses.some(({ messageId }) => messageId === address.messageId)) {
       if (first.addresses.length > MAX_REPEATS) throw new Failure('this request is already waiting for the owner');
@@ -121,19 +121,19 @@ export class Approvals {
     if (topic !== 'clients' && topic !== 'rules' && topic !== 'keys' && topic !== 'lock') return;
     for (const ticket of this.#tickets.values()) {
       this.recheck(ticket);
-      if (topic === 'rules' && ticket.state === 'signing') this.#stopIfDenied(ticket);
+      if ((topic === 'rules' || topic === 'keys') && ticket.allowed && !ticket.refused) this.#reconsider(ticket);
       if (topic !== 'clients') ticket.wake();
     }
   }
 
-  /** Cancels a request that has expired, lost its client, or been locked out while it was with the signer. */
+  /** Refuses a request that has expired, lost its client, or been locked out while it was with the signer. */
   recheck(ticket: Ticket): void {
     const { store, vault, now } = this.core;
     const client = getClient(store, ticket.client.id);
-    if (client?.state !== 'active') ticket.cancel(denial('owner', inactiveReason(client)));
+    if (client?.state !== 'active') ticket.refuse(denial('owner', inactiveReason(client)));
     else if (ticket.held && now() >= ticket.expiresAt) this.#expire(ticket);
     else if (ticket.state === 'signing' && vault.state !== 'open') {
-      ticket.cancel(denial('owner', 'the bunker was locked before the signer answered'));
+      ticket.refuse(denial('owner', 'the bunker was locked before the signer answered'));
     }
   }
 
@@ -197,12 +197,17 @@ export class Approvals {
       signing: 'no answer from the signer',
     };
     const within = formatDuration(ticket.expiresAt - ticket.createdAt);
-    ticket.cancel(denial('timeout', `the request expired: ${who[ticket.state]} for ${within}`));
+    ticket.refuse(denial('timeout', `the request expired: ${who[ticket.state]} for ${within}`));
   }
 
-  #stopIfDenied(ticket: Ticket): void {
-    const { effect, reason, ruleId } = this.core.judge.judge(ticket.request, ticket.client, { alwaysAsk: false });
-    // The rule that allowed it may now be spent by this very request, which is no reason to stop it.
-    if (effect === 'deny' && ruleId !== ticket.verdict?.ruleId) ticket.cancel({ ...denial('rule', reason), ruleId });
+  /** For a request that is on its way to the signer: it keeps its place only if it would still be allowed. */
+  #reconsider(ticket: Ticket): void {
+    // Or the use that is set aside for it would count against it.
+    ticket.unreserve?.();
+    const verdict = judgeTicket(this.core, ticket);
+    if (verdict.effect === 'deny') ticket.refuse(rulingOf(verdict));
+    else if (ticket.allowed?.by === 'owner') return;
+    else if (verdict.effect === 'allow') ticket.allow(rulingOf(verdict), this.core.judge.reserve(verdict));
+    else ticket.refuse(denial('rule', 'the rules changed before this was signed: send it again'));
   }
 }

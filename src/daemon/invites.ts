@@ -110,6 +110,7 @@ export function acceptInvite(bunker: Running, { from, message }: Envelope, ident
     throw refuse(secret === '' ? 'this app is not paired, and sent no invite secret' : 'wrong invite secret');
   if (invite.usesLeft === 0) throw refuse('this invite has already been used');
   if (!usable) throw refuse('this invite has expired');
+  if (outdated) throw refuse("this invite is older than the app's present pairing");
 
   const client = store.commit(() => {
     spendInvite(store, invite.id);

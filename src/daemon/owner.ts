@@ -15,7 +15,7 @@ export interface OwnerDecision {
 
 export interface DecisionReport {
   decided: string[];
-  /** Those that the decision did not apply to, and those approved that then failed. */
+  /** Those that the decision did not apply to, and those that then failed. */
   failed: { id: string; error: string }[];
   /** The rules that it made, in words. */
   rules: string[];
@@ -31,7 +31,7 @@ function ticketFor(
 ): Ticket | string {
   const ticket = bunker.daemon.approvals.get(id.toUpperCase());
   if (ticket) bunker.daemon.approvals.recheck(ticket);
-  if (!ticket?.held || ticket.cancelled || ticket.state === 'deciding') {
+  if (!ticket?.held || ticket.refused || ticket.state === 'deciding') {
     return NOT_PENDING;
   }
   if (approving && ticket.state === 'signing') return 'That request is already with the signer.';
@@ -84,8 +84,8 @@ export async function applyDecision(bunker: Running, decision: OwnerDecision): P
   const ruling = { decision: decision.effect, by: 'owner', reason } as const;
   for (const ticket of tickets) {
     reviewOf(bunker, ticket);
-    if (ticket.state === 'signing') ticket.cancel(ruling);
-    else ticket.wake(ruling);
+    if (approving) ticket.allow(ruling);
+    else ticket.refuse(ruling);
   }
   bunker.changes.emit('pending');
   if (rules.length > 0) bunker.changes.emit('rules');
@@ -93,7 +93,12 @@ export async function applyDecision(bunker: Running, decision: OwnerDecision): P
   // A device may wait minutes for its button, so an approval does not wait for one.
   for (const ticket of tickets) {
     const answer = approving && ticket.identity.route !== 'local' ? undefined : await ticket.done;
-    if (approving && answer && 'error' in answer) failed.push({ id: ticket.request.id, error: answer.error });
+    if (!answer || !('error' in answer) || answer.error === reason) continue;
+    // The app has its error either way, but a request whose end was not written comes back after a restart.
+    const error = approving
+      ? answer.error
+      : `The denial was not recorded, so it may ask again after a restart: ${answer.error}`;
+    failed.push({ id: ticket.request.id, error });
   }
   return { decided: [...tickets].map(({ request }) => request.id), failed, rules };
 }

@@ -1,22 +1,20 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Answer } from '../nip46/message.js';
-import type { NostrEvent } from '../nostr/event.js';
 import { type KeyMethod, methodOf } from '../request/request.js';
 import type { Client } from '../store/clients.js';
 import type { Identity } from '../store/identities.js';
 import type { Running } from './bunker.js';
-import { type Conclusion, conclude, errorForClient } from './conclude.js';
+import { conclude, errorForClient } from './conclude.js';
 import type { ReturnAddress } from './envelope.js';
 import { checkSameKey, toKeyRequest } from './key-request.js';
-import { denial, type Ruling, Ticket } from './ticket.js';
+import { settle, type Work } from './settle.js';
+import { denial, judgeTicket, rulingOf, Ticket } from './ticket.js';
 
 // The path of every request that uses an identity's key, whatever its method and its route:
 //
 //   v0 request → limits → policy ─ allow ─→ signer → verify → transcript → reply
 //                           ├─ ask → owner ─┘                     ↑
 //                           └─ deny ──────────────────────────────┘
-
-type Work = { notes: Record<string, string> } & ({ result: string; event?: NostrEvent } | { error: string });
 
 /** Throws a `Failure` at once for a call that cannot be made into a request. */
 export function serve(
@@ -42,48 +40,37 @@ export function follow(bunker: Running, ticket: Ticket): Promise<Answer | undefi
 }
 
 async function walk(bunker: Running, ticket: Ticket): Promise<Answer | undefined> {
-  const ruling = await decide(bunker, ticket).catch((error) => denial('limit', errorForClient(bunker, error)));
-  const work = ruling.decision === 'allow' ? await perform(bunker, ticket) : undefined;
+  await decide(bunker, ticket).catch((error) => ticket.refuse(denial('limit', errorForClient(bunker, error))));
+  const work = ticket.allowed && (await perform(bunker, ticket));
   if (bunker.daemon.approvals.stopped) return undefined;
   const asker = { client: ticket.client, method: methodOf(ticket.request), addresses: ticket.addresses };
-  const answer = await conclude(bunker, asker, () => settle(bunker, ticket, ruling, work));
+  const answer = await conclude(bunker, asker, () => settle(bunker, ticket, work));
   if ('result' in answer) bunker.daemon.approvals.rebase(ticket);
   return answer;
 }
 
-/** Limits, policy and the owner. It goes round again whenever the rules or the vault change while it waits. */
-async function decide(bunker: Running, ticket: Ticket): Promise<Ruling> {
+/** Limits, policy and the owner, until it is allowed or refused. A change of the rules or the vault wakes it. */
+async function decide(bunker: Running, ticket: Ticket): Promise<void> {
   const { judge, signers, vault, changes, daemon } = bunker;
-  const { request, client, identity } = ticket;
-  for (;;) {
-    signers.check(identity, request);
-    checkSameKey(bunker, request);
-    const verdict = ticket.judged(judge.judge(request, client, { alwaysAsk: signers.alwaysAsks(identity) }));
-    const { effect, reason, ruleId } = verdict;
+  do {
+    signers.check(ticket.identity, ticket.request);
+    checkSameKey(bunker, ticket.request);
+    const verdict = judgeTicket(bunker, ticket);
     if (ticket.held) daemon.approvals.recheck(ticket);
-    if (ticket.cancelled) return ticket.cancelled;
-    if (effect === 'deny')
-      return {
-        ...denial(verdict.by === 'guard' ? 'guard' : verdict.by === 'error' ? 'error' : 'rule', reason),
-        ruleId,
-      };
+    if (verdict.effect === 'deny') ticket.refuse(rulingOf(verdict));
+    if (ticket.refused) return;
 
     // A device can take minutes, so its requests are held like those that wait for the owner.
-    const allowed = effect === 'allow' && vault.state === 'open';
-    if (allowed && (ticket.held || identity.route === 'local')) {
-      ticket.state = 'signing';
-      ticket.unreserve = judge.reserve(verdict);
-      return { decision: 'allow', by: 'rule', reason, ruleId };
-    }
-    if (!ticket.held) {
+    if (verdict.effect === 'allow' && vault.state === 'open' && (ticket.held || ticket.identity.route === 'local')) {
+      ticket.allow(rulingOf(verdict), judge.reserve(verdict));
+    } else if (!ticket.held) {
       await daemon.approvals.hold(ticket);
-      continue;
+    } else {
+      const woken = ticket.wait(verdict.effect === 'allow' ? 'locked' : 'asking');
+      changes.emit('pending');
+      await woken;
     }
-    const waiting = ticket.wait(effect === 'allow' ? 'locked' : 'asking');
-    changes.emit('pending');
-    const ruling = await waiting;
-    if (ruling) return ruling;
-  }
+  } while (!ticket.allowed);
 }
 
 let turnstile: Promise<unknown> = Promise.resolve();
@@ -99,7 +86,7 @@ async function perform(bunker: Running, ticket: Ticket): Promise<Work> {
       await turnstile;
       checkSameKey(bunker, ticket.request);
     }
-    if (ticket.cancelled) return { notes, error: ticket.cancelled.reason };
+    if (ticket.refused) return { notes, error: ticket.refused.reason };
     const note = (name: string, value: string) => {
       notes[name] = value;
     };
@@ -108,39 +95,6 @@ async function perform(bunker: Running, ticket: Ticket): Promise<Work> {
       ...(await bunker.signers.perform(ticket.identity, ticket.request, { signal: ticket.signal, note })),
     };
   } catch (error) {
-    return { notes, error: ticket.cancelled?.reason ?? errorForClient(bunker, error) };
+    return { notes, error: ticket.refused?.reason ?? errorForClient(bunker, error) };
   }
-}
-
-/** Runs inside the record's commit, so a revocation or a lock up to this very moment still withholds the result. */
-function settle(bunker: Running, ticket: Ticket, decided: Ruling, work: Work | undefined): Conclusion {
-  const { judge, daemon } = bunker;
-  const { request, digest, client, identity, verdict, review } = ticket;
-  if (work) daemon.approvals.recheck(ticket);
-  const ruling = (work && ticket.cancelled) ?? decided;
-  const done = ruling.decision === 'allow' && work && 'result' in work ? work : undefined;
-  const error = ruling.decision === 'allow' && work && 'error' in work ? work.error : undefined;
-
-  if (ticket.held) daemon.approvals.unstore(request.id);
-  if (done && ruling.by === 'rule' && verdict) judge.charge(verdict);
-  if (done?.event) judge.signed(done.event);
-  const repeats = ticket.addresses.length - 1;
-  const outcome = {
-    ...ruling,
-    id: request.id,
-    client,
-    identity,
-    route: identity.route,
-    method: methodOf(request),
-    digest,
-    eventId: done?.event?.id,
-    error,
-    request,
-    review,
-    guards: verdict?.guards,
-    // A request that policy never saw was past a limit, and its content is not kept.
-    holdsSecret: verdict?.holdsSecret ?? true,
-    notes: { ...work?.notes, ...(repeats > 0 && { repeats: `${repeats}` }) },
-  };
-  return { outcome, answer: done ? { result: done.result } : { error: error ?? ruling.reason } };
 }

@@ -15,6 +15,15 @@ export type Ruling = Pick<RequestOutcome, 'decision' | 'by' | 'reason' | 'ruleId
 
 export const denial = (by: Ruling['by'], reason: string): Ruling => ({ decision: 'deny', by, reason });
 
+export function rulingOf({ effect, by, reason, ruleId }: Verdict): Ruling {
+  return {
+    decision: effect === 'allow' ? 'allow' : 'deny',
+    by: by === 'guard' || by === 'error' ? by : 'rule',
+    reason,
+    ruleId,
+  };
+}
+
 /** `asking` waits for the owner, `locked` is allowed but waits for the vault, and `signing` is with the signer. */
 export type TicketState = 'deciding' | 'asking' | 'locked' | 'signing';
 
@@ -37,14 +46,16 @@ export class Ticket {
   verdict: Verdict | undefined;
   /** The review, once the owner has been shown one. */
   review: Review | undefined;
-  /** Set when it is revoked, expired or locked out. From then on nothing is released. */
-  cancelled: Ruling | undefined;
+  /** By a rule, or by the owner. */
+  allowed: Ruling | undefined;
+  /** It outranks `allowed`, and is final: a request can be refused until the moment that it is recorded. */
+  refused: Ruling | undefined;
   /** Gives back the use of a rule that was set aside for it. */
   unreserve: (() => void) | undefined;
   /** Settles when the answer is recorded. */
   done: Promise<Answer | undefined> = Promise.resolve(undefined);
+  wake: () => void = () => {};
   readonly #abort = new AbortController();
-  #wake: ((ruling: Ruling | undefined) => void) | undefined;
 
   constructor(
     readonly request: KeyRequest,
@@ -61,32 +72,36 @@ export class Ticket {
     return this.#abort.signal;
   }
 
-  judged(verdict: Verdict): Verdict {
-    const said = (it?: Verdict) => [it?.reason, it?.warnings].join();
-    if (this.review && verdict.effect === 'ask' && said(verdict) !== said(this.verdict)) this.review = undefined;
-    this.verdict = verdict;
-    return verdict;
-  }
-
-  /** Resolves to the owner's ruling, or to `undefined` when something has changed and it must be judged again. */
-  wait(state: 'asking' | 'locked'): Promise<Ruling | undefined> {
+  /** Resolves when it has been decided, or must be judged again. */
+  wait(state: 'asking' | 'locked'): Promise<void> {
     this.state = state;
     return new Promise((resolve) => {
-      this.#wake = resolve;
+      this.wake = resolve;
     });
   }
 
-  wake(ruling?: Ruling): void {
-    if (ruling) this.state = ruling.decision === 'allow' ? 'signing' : 'deciding';
-    this.#wake?.(ruling);
-    this.#wake = undefined;
-  }
-
-  cancel(ruling: Ruling): void {
-    this.cancelled ??= ruling;
-    this.#abort.abort(new Failure(this.cancelled.reason));
+  allow(ruling: Ruling, unreserve?: () => void): void {
+    this.allowed = ruling;
+    this.unreserve = unreserve;
+    this.state = 'signing';
     this.wake();
   }
+
+  refuse(ruling: Ruling): void {
+    this.refused ??= ruling;
+    this.#abort.abort(new Failure(this.refused.reason));
+    this.wake();
+  }
+}
+
+/** Asks policy afresh. A review that it would now put differently is dropped, unless the owner has acted on it. */
+export function judgeTicket({ judge, signers }: Core, ticket: Ticket): Verdict {
+  const verdict = judge.judge(ticket.request, ticket.client, { alwaysAsk: signers.alwaysAsks(ticket.identity) });
+  const said = (it?: Verdict) => [it?.reason, it?.warnings].join();
+  const undecided = verdict.effect === 'ask' && !ticket.allowed && !ticket.refused;
+  if (undecided && said(verdict) !== said(ticket.verdict)) ticket.review = undefined;
+  ticket.verdict = verdict;
+  return verdict;
 }
 
 /** The review to show the owner. It is kept on the ticket, so that the transcript gets the one that was shown. */

@@ -55,6 +55,14 @@ describe('an invite', () => {
     expect(await home.json('client', 'show', app.pubkey)).toMatchObject({ state: 'active', rules: [] });
   });
 
+  it("that is older than an app's pairing does not replace its rules", async () => {
+    const secretKey = generateSecretKey();
+    const older = await home.call('invite', { allow: 'sign_event:1' });
+    const { app } = await connectWith((await home.json('invite')).uri, secretKey);
+    expect((await connectWith(older.uri, secretKey)).said).toContain('older');
+    expect((await home.json('client', 'show', app.pubkey)).rules).toEqual([]);
+  });
+
   it.each([
     [['--policy', 'sociable'], 'social'],
     [['--allow', 'sign_evnet'], 'sign_ev'],

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import Database from 'better-sqlite3';
 import { generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { checkTemplateLimits, LOCAL_LIMITS } from '../../src/request/limits.js';
@@ -95,6 +96,22 @@ describe('an approval', () => {
     expect((await home.jsonLines('log', '--all')).filter(({ id }) => id === row.id)).toHaveLength(1);
   });
 
+  it('that is remembered does not override a denial sent right behind it', async () => {
+    const other = await WireApp.paired(home);
+    const asked = [ask(note('yes'), other), ask(note('no'), other)];
+    const [yes, no] = await home.pending(2);
+    // While it is paused, so that both calls arrive in one read.
+    home.daemon.child.kill('SIGSTOP');
+    const calls = [
+      home.call('pending.decide', { effect: 'allow', items: [yes], remember: 60_000 }),
+      decide('deny', no),
+    ];
+    home.daemon.child.kill('SIGCONT');
+    await Promise.all(calls);
+    expect(await other.answerTo(asked[0])).not.toHaveProperty('error');
+    expect((await other.answerTo(asked[1])).error).toBe('denied by the owner');
+  });
+
   it('is not possible for a suspended app, which is served again when resumed', async () => {
     const other = await WireApp.paired(home, { allow: 'sign_event:1', name: 'Pause me' });
     const asked = ask(note('+', { kind: 7 }), other);
@@ -106,6 +123,16 @@ describe('an approval', () => {
     await home.ok('client', 'resume', 'Pause');
     expect(isSignedBy(await other.sign(note()), home.pubkey)).toBe(true);
   });
+});
+
+it('says so when a denial could not be recorded', async () => {
+  const asked = ask(note('unwritable'));
+  const [{ id }] = await home.pending(1);
+  const blocker = new Database(home.paths.database);
+  blocker.exec('BEGIN IMMEDIATE');
+  const denied = await home.run('deny', id).finally(() => blocker.close());
+  expect(denied).toMatchObject({ code: 1, stderr: expect.stringContaining('not recorded') });
+  expect((await app.answerTo(asked)).result).toBe('error');
 });
 
 it('keeps message plaintext and invite secrets out of the files and the log, even while pending', async () => {

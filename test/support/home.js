@@ -28,10 +28,16 @@ export function scratchFolder() {
   return folder;
 }
 
-/** Below the range that the kernel hands out, so that the port is still free when a daemon restarts on it. */
+const PORTS_A_WORKER = 2500;
+let portsTaken = randomInt(PORTS_A_WORKER);
+
+/**
+ * A port that stays free until it is used, and across restarts: it is below the range that the kernel hands out, each
+ * test worker has a range of its own, and none is given twice.
+ */
 export async function freePort() {
   const server = createServer();
-  const port = randomInt(10_000, 32_000);
+  const port = 10_000 + (Number(process.env.VITEST_POOL_ID) % 8) * PORTS_A_WORKER + (portsTaken++ % PORTS_A_WORKER);
   try {
     await once(server.listen(port, '127.0.0.1'), 'listening');
   } catch {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { type Bunker, requireRunning } from '../../daemon/bunker.js';
 import { applyDecision, NOT_PENDING } from '../../daemon/owner.js';
-import { reviewOf, storedTickets, type Ticket } from '../../daemon/ticket.js';
+import { judgeTicket, reviewOf, storedTickets, type Ticket } from '../../daemon/ticket.js';
 import { Failure } from '../../failure.js';
 import { isSigning, kindOf, methodOf } from '../../request/request.js';
 import { clientRef, getClient } from '../../store/clients.js';
@@ -13,9 +13,7 @@ function waiting(bunker: Bunker): Ticket[] {
   return storedTickets(bunker).flatMap(({ ticket }) => {
     const client = ticket && getClient(bunker.store, ticket.client.id);
     if (!ticket || client?.state !== 'active' || ticket.expiresAt <= bunker.now()) return [];
-    ticket.judged(
-      bunker.judge.judge(ticket.request, client, { alwaysAsk: bunker.signers.alwaysAsks(ticket.identity) }),
-    );
+    judgeTicket(bunker, ticket);
     return ticket;
   });
 }
