@@ -60,8 +60,13 @@ CREATE INDEX clients_by_transport ON clients (transport, pubkey);
 CREATE TABLE retired_relays (url TEXT PRIMARY KEY) STRICT;
 
 -- Request events that have been decided or are pending, so that a replay is not decided again.
-CREATE TABLE seen (event_id TEXT PRIMARY KEY, expires_at INTEGER NOT NULL) STRICT, WITHOUT ROWID;
-CREATE INDEX seen_by_expiry ON seen (expires_at);
+CREATE TABLE seen (
+  -- The event's own date, in seconds.
+  created_at INTEGER NOT NULL,
+  event_id BLOB NOT NULL,
+  expires_at INTEGER NOT NULL,
+  PRIMARY KEY (created_at, event_id)
+) STRICT, WITHOUT ROWID;
 
 -- A restored database does not know what was decided after its backup was taken.
 CREATE TABLE restores (restored_at INTEGER NOT NULL) STRICT;

@@ -1,9 +1,15 @@
 // Compiles src/ into a fresh dist/.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+if (!existsSync('node_modules/typescript')) {
+  console.error(
+    'TypeScript is not installed: run `npm ci`. To install from git: npm install -g "$(npm pack -s git+URL)"',
+  );
+  process.exit(1);
+}
 rmSync('dist', { recursive: true, force: true });
 // Compiler output goes to stderr: `npm start` and `npm pack` keep stdout for their results.
 const { status } = spawnSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: ['ignore', 2, 2] });

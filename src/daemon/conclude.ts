@@ -46,7 +46,7 @@ export async function conclude(bunker: Running, asker: Asker, settle: () => Conc
     concluded = await store.group(() => {
       const { answer, outcome } = settle();
       if (outcome) transcript.request(outcome);
-      if (client) touchClient(store, client.id, now());
+      if (client) touchClient(store, client, now());
       for (const address of addresses) rememberEvent(bunker, address, client !== undefined);
       const replies = addresses.map((address) => draft(address, answer));
       return { answer, outcome, replies: client ? replies.map((reply) => outbox.keep(reply)) : replies };

@@ -4,6 +4,7 @@ import { forgetSeen } from '../store/seen.js';
 import { deleteUnusedTransports } from '../store/transports.js';
 import { Approvals } from './approvals.js';
 import type { Bunker, Running } from './bunker.js';
+import { REMEMBER_MS } from './envelope.js';
 import { Intake } from './intake.js';
 import { GRACE_MS, Network, type NetworkOverrides } from './network.js';
 import { Outbox } from './outbox.js';
@@ -57,7 +58,7 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
   const sweep = () => {
     approvals.sweep();
     // In batches, so that the end of a busy spell does not stall requests.
-    const forgotten = store.commit(() => forgetSeen(store, bunker.now(), SWEEP_BATCH));
+    const forgotten = store.commit(() => forgetSeen(store, bunker.now(), REMEMBER_MS, SWEEP_BATCH));
     if (forgotten === SWEEP_BATCH) setImmediate(() => approvals.stopped || attempt('tidy the database', sweep));
   };
   const timers = [

@@ -6,6 +6,8 @@ import type { Core } from './core.js';
 /** How far a request's date may be from our clock, either way. */
 export const FRESHNESS_MS = 10 * 60_000;
 
+export const REMEMBER_MS = 3 * FRESHNESS_MS;
+
 /** All that is needed to answer one request event. It is stored with a pending request. */
 export interface ReturnAddress {
   eventId: string;
@@ -26,8 +28,8 @@ export interface Envelope {
 }
 
 /** Remembers the event for well past the last moment at which its date would let it be served. */
-export function rememberEvent({ store, now }: Core, { eventId, createdAt }: ReturnAddress, paired: boolean): void {
+export function rememberEvent({ store, now }: Core, address: ReturnAddress, paired: boolean): void {
   // A stranger's date is not allowed to say how long a row stays on our disk.
-  const dated = Math.min(createdAt * 1000, paired ? Number.MAX_SAFE_INTEGER / 2 : now() + FRESHNESS_MS);
-  markSeen(store, eventId, Math.ceil(Math.max(now(), dated)) + 3 * FRESHNESS_MS);
+  const dated = Math.min(address.createdAt * 1000, paired ? Number.MAX_SAFE_INTEGER / 2 : now() + FRESHNESS_MS);
+  markSeen(store, address, Math.ceil(Math.max(now(), dated)) + REMEMBER_MS);
 }

@@ -127,27 +127,27 @@ export class Intake {
   #open(arrival: Arrival, refusal?: string): void {
     const { event, transport, relay } = arrival;
     const { store, daemon, log } = this.bunker;
+    const { id: eventId, created_at: createdAt, pubkey: client } = event;
     let stranger = true;
     try {
-      if (this.#opened.get(event.id) || wasSeen(store, event.id)) return;
+      if (this.#opened.get(eventId) || wasSeen(store, { eventId, createdAt })) return;
       stranger = !this.#isPaired(arrival);
       if (stranger && !this.#budget.allows(transport)) return;
       if (stranger) this.#budget.spend(transport);
       // Only a verified event counts as opened, or a forged copy could shut out the real one.
       if (!arrival.verified && !verifyEvent(event)) return;
-      this.#opened.set(event.id, true);
+      this.#opened.set(eventId, true);
 
       const cipher = cipherOf(event.content);
-      const shared = daemon.transportKeys.sharedWith(transport, event.pubkey);
+      const shared = daemon.transportKeys.sharedWith(transport, client);
       const message = parseRequest(decrypt(cipher, shared, event.content));
       if (!message) return;
       message.fault ??= this.#clockFault(arrival) ?? this.#restoreFault(arrival);
-      const { id: eventId, created_at: createdAt, pubkey: client } = event;
       const from = { eventId, createdAt, messageId: message.id, cipher, transport, client, relay };
       dispatch(this.bunker, { from, message }, refusal);
       if (stranger && this.#isPaired(arrival)) this.#budget.refund(transport);
     } catch (error) {
-      log[stranger ? 'debug' : 'warn']({ client: event.pubkey }, `dropped an event: ${messageOf(error)}`);
+      log[stranger ? 'debug' : 'warn']({ client }, `dropped an event: ${messageOf(error)}`);
     }
   }
 

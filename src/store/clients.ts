@@ -117,6 +117,8 @@ export function updateClient(
     .run(toRow({ ...client, ...change }));
 }
 
-export function touchClient(store: Store, id: number, now: number): void {
+/** To the nearest second, which spares a busy client's every commit a page. */
+export function touchClient(store: Store, { id, usedAt }: Client, now: number): void {
+  if (usedAt !== null && Math.abs(now - usedAt) < 1000) return;
   store.sql('UPDATE clients SET used_at = ? WHERE id = ?').run(now, id);
 }

@@ -38,6 +38,7 @@ export class Store {
       this.db.pragma('synchronous = FULL');
       this.db.pragma('foreign_keys = ON');
       this.db.pragma('secure_delete = ON');
+      this.db.pragma('temp_store = MEMORY');
       this.db.pragma('cache_size = -4096');
     } catch (error) {
       this.db.close();
