@@ -75,3 +75,76 @@ CREATE TABLE pending (id TEXT PRIMARY KEY, sealed BLOB NOT NULL) STRICT;
 
 -- Replies that no relay has taken yet. Their content is already encrypted to the client.
 CREATE TABLE outbox (id INTEGER PRIMARY KEY, reply TEXT NOT NULL) STRICT;
+
+-- The transcript refers to rules by id, so an id is never used again.
+CREATE TABLE rules (
+  id INTEGER PRIMARY KEY AUTOINCREMENT,
+  client INTEGER NOT NULL REFERENCES clients (id) ON DELETE CASCADE,
+  -- JSON with sorted keys: the effect, conditions and limits. It never changes.
+  spec TEXT NOT NULL,
+  method TEXT NOT NULL AS (spec ->> 'method'),
+  used INTEGER NOT NULL DEFAULT 0,
+  created_at INTEGER NOT NULL
+) STRICT;
+CREATE INDEX rules_by_client ON rules (client, method);
+
+-- When a rule with a rate of N was last used, as a ring: use number U is in slot U mod N.
+CREATE TABLE rule_slots (
+  rule INTEGER NOT NULL REFERENCES rules (id) ON DELETE CASCADE,
+  slot INTEGER NOT NULL,
+  at INTEGER NOT NULL,
+  PRIMARY KEY (rule, slot)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE guards_off (
+  client INTEGER NOT NULL REFERENCES clients (id) ON DELETE CASCADE,
+  guard TEXT NOT NULL,
+  PRIMARY KEY (client, guard)
+) STRICT, WITHOUT ROWID;
+
+-- Each identity's last profile and lists, as JSON, which the guards compare the next ones with.
+CREATE TABLE last_signed (
+  identity TEXT NOT NULL REFERENCES identities (pubkey) ON DELETE CASCADE,
+  kind INTEGER NOT NULL,
+  template TEXT NOT NULL,
+  PRIMARY KEY (identity, kind)
+) STRICT;
+
+-- What records are filtered and searched by. Many records share one facet, so one index serves any mix of filters.
+-- A value that a record lacks is '' or -1.
+CREATE TABLE transcript_facets (
+  id INTEGER PRIMARY KEY,
+  client TEXT NOT NULL,
+  identity TEXT NOT NULL,
+  kind INTEGER NOT NULL,
+  decision TEXT NOT NULL,
+  words TEXT NOT NULL,
+  UNIQUE (client, identity, kind, decision, words)
+) STRICT;
+
+-- `body` is the record and `hash` its SHA-256. The other columns repeat parts of it, and `log verify` checks them.
+CREATE TABLE transcript (
+  seq INTEGER PRIMARY KEY,
+  at INTEGER NOT NULL,
+  facet INTEGER NOT NULL,
+  request_id TEXT,
+  hash TEXT NOT NULL,
+  body TEXT NOT NULL
+) STRICT;
+CREATE INDEX transcript_by_facet ON transcript (facet);
+CREATE INDEX transcript_by_request ON transcript (request_id);
+-- Clocks step backwards, so time is not in the order of `seq`. This finds the blocks that a span of time touches.
+CREATE INDEX transcript_by_time ON transcript (seq >> 10, at);
+
+-- The event and the review, kept apart so that they can be pruned. The record holds their hash.
+CREATE TABLE transcript_contents (seq INTEGER PRIMARY KEY, content TEXT NOT NULL) STRICT;
+
+CREATE TABLE transcript_checkpoints (seq INTEGER PRIMARY KEY, hash TEXT NOT NULL, sig TEXT NOT NULL) STRICT;
+
+-- The newest checkpoint again, signed as the newest and overwritten in place, so that no older one can stand in for it.
+CREATE TABLE transcript_head (
+  only INTEGER PRIMARY KEY CHECK (only = 1),
+  seq INTEGER NOT NULL,
+  hash TEXT NOT NULL,
+  sig TEXT NOT NULL
+) STRICT;
