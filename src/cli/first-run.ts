@@ -71,8 +71,9 @@ async function askForKey(): Promise<string | undefined> {
 async function askForRelays(): Promise<string[]> {
   note(
     '',
-    'The built-in relay serves apps on this machine. Apps on a phone or on the web need public relays,',
-    "which see this machine's address and when messages pass, but not what they say:",
+    'The built-in relay serves apps on this machine. Apps on a phone or on the web',
+    "need public relays, which see this machine's address and when messages pass,",
+    'but not what they say:',
     ...PUBLIC_RELAYS.map((url) => `  ${url}`),
   );
   return (await confirm('Use them?')) ? PUBLIC_RELAYS : [];
@@ -81,7 +82,7 @@ async function askForRelays(): Promise<string[]> {
 async function addFirstKey(control: Control, secret: string | undefined): Promise<void> {
   const name = FIRST_KEY;
   const key = await (secret ? control.call('key.import', { name, secret }) : control.call('key.new', { name }));
-  note(`${secret ? 'Imported' : 'Made'} the key "${name}": ${key.npub}`);
+  note(`${secret ? 'Imported' : 'Made'} the key "${name}":`, key.npub);
   if (!secret) note('It exists nowhere else. `bunkerd key export` makes a copy to keep.');
 }
 

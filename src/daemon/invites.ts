@@ -61,7 +61,10 @@ export async function createInvite(bunker: Running, identity: Identity, terms: I
       const grants = describeGrant(grant);
       const id = store.commit(() => {
         saveTransport(store, transport);
-        transcript.change('invite.create', { identity, detail: `${uses} use(s): ${grants.join('; ')}` });
+        transcript.change('invite.create', {
+          identity,
+          detail: `${uses === 1 ? 'single use' : `${uses} uses`}: ${grants.join('; ')}`,
+        });
         const name = terms.name ?? null;
         const invite = {
           transport: transport.pubkey,
