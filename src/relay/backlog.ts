@@ -1,6 +1,6 @@
 import type { Delivery, Outcome } from './delivery.js';
 
-export const MAX_BACKLOG_REPLIES = 10_000;
+const MAX_BACKLOG_REPLIES = 10_000;
 export const MAX_BACKLOG_BYTES = 32 * 1024 * 1024;
 
 /** The replies that one relay has yet to take, oldest first, bounded in number and in size. */

@@ -3,7 +3,7 @@ import { meaningOf } from './refusal.js';
 import { backoff, elapsed, type Timings } from './timings.js';
 
 /** About 17 KiB of filter. 1,000 clients then take four subscriptions, and strfry allows twenty. */
-export const KEYS_PER_SUBSCRIPTION = 250;
+const KEYS_PER_SUBSCRIPTION = 250;
 const FEWEST_KEYS_PER_SUBSCRIPTION = 8;
 
 interface Options {

@@ -11,7 +11,7 @@ import { Replies } from './replies.js';
 import { openSerial, type SerialLine } from './serial.js';
 import { referenceVerify, withSignature } from './verify.js';
 
-export const NSD_BAUD = 9600;
+const NSD_BAUD = 9600;
 const PING_MS = 1000;
 /** The device pauses for 2 s after booting, and for 4 s around a signature. */
 const ANSWER_MS = 10_000;

@@ -19,7 +19,7 @@ import { resultOf } from './nsealr-answer.js';
 import { Replies } from './replies.js';
 import { openSerial, type SerialLine } from './serial.js';
 
-export const NSEALR_BAUD = 115_200;
+const NSEALR_BAUD = 115_200;
 export const REVIEW_MS = 5 * 60_000;
 const RETRY_MS = 1000;
 const ANSWER_MS = 10_000;
