@@ -143,7 +143,7 @@ it('without the optional packages, their routes say how to install them', async 
     next(['serialport', 'pcsc-mini'].includes(name) ? 'not-installed' : name, context);`;
   home.file('hook.mjs', hook);
   const register = home.file('register.mjs', "(await import('node:module')).register('./hook.mjs', import.meta.url);");
-  const env = { NODE_OPTIONS: `--import=${register}` };
+  const env = { NODE_OPTIONS: `--no-deprecation --import=${register}` };
   const listed = await home.run('device', 'list', '--json', { env });
   expect(listed).toMatchObject({ code: 0, stdout: '[]\n', stderr: expect.stringMatching(/serialport.*\n.*pcsc-mini/) });
   const { code, stderr } = await home.run('key', 'attach', 'x', 'nsd', join(home.scratch, 'port'), { env });
