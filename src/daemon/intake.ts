@@ -19,8 +19,12 @@ const STRANGER_LANE = { events: 256, bytes: MIB / 4 };
 const ALL_LANES_BYTES = 64 * MIB;
 /** A `connect` with the longest claims that we keep fits in this. */
 const STRANGER_EVENT_BYTES = 16 * 1024;
-/** How long requests are opened for before sockets, timers and the disk get their turn. */
-const SLICE_MS = 4;
+/**
+ * How long requests are opened for before they are signed and recorded, and sockets get their turn. A long slice
+ * shares a disk sync among more requests, and a short one keeps other clients waiting less.
+ */
+const SLICE_MS = { alone: 4, inCompany: 1 };
+const COMPANY_MS = 1000;
 
 interface Arrival {
   event: NostrEvent;
@@ -55,6 +59,8 @@ export class Intake {
   #bytes = 0;
   #turn: NodeJS.Immediate | undefined;
   #stopped = false;
+  #lastSender = '';
+  #companyUntil = 0;
 
   constructor(private readonly bunker: Running) {
     const { store, daemon, now } = bunker;
@@ -77,6 +83,8 @@ export class Intake {
       if (paired && vault.state !== 'sealed') this.#open(arrival, 'too many requests at once: slow down and try again');
       return;
     }
+    if (event.pubkey !== this.#lastSender) this.#companyUntil = performance.now() + COMPANY_MS;
+    this.#lastSender = event.pubkey;
     lane.arrivals.push(arrival);
     lane.bytes += arrival.bytes;
     this.#bytes += arrival.bytes;
@@ -87,7 +95,7 @@ export class Intake {
   /** Works through what is waiting, if the vault allows. */
   resume(): void {
     if (this.#stopped || this.#lanes.size === 0 || this.bunker.vault.state === 'sealed') return;
-    this.#turn ??= setImmediate(() => this.#work());
+    this.#turn ??= setImmediate(() => this.bunker.store.reading(() => this.#work()));
   }
 
   stop(): void {
@@ -97,7 +105,8 @@ export class Intake {
 
   #work(): void {
     this.#turn = undefined;
-    const end = performance.now() + SLICE_MS;
+    const start = performance.now();
+    const end = start + (start < this.#companyUntil ? SLICE_MS.inCompany : SLICE_MS.alone);
     // A lane that is put back goes to the end of the map, and this loop comes to it again after the others.
     for (const [key, lane] of this.#lanes) {
       const arrival = lane.arrivals.shift() as Arrival;

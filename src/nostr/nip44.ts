@@ -1,4 +1,5 @@
-import { createCipheriv, createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import { createCipheriv, createHmac, timingSafeEqual } from 'node:crypto';
+import { randomNonce } from './random.js';
 
 // NIP-44 version 2 on OpenSSL's primitives. Every request is decrypted and every reply encrypted, and nostr-tools'
 // JavaScript primitives take several times as long. It also drops a plaintext's leading U+FEFF, which this keeps.
@@ -66,7 +67,7 @@ function unpad(padded: Buffer): string {
 export function encrypt(
   plaintext: string,
   conversationKey: Uint8Array,
-  nonce: Uint8Array = randomBytes(NONCE_BYTES),
+  nonce: Uint8Array = randomNonce(NONCE_BYTES),
 ): string {
   const keys = messageKeys(conversationKey, nonce);
   const ciphertext = chacha(keys, pad(plaintext));

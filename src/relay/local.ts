@@ -52,6 +52,10 @@ export class LocalLink implements Link {
 
   tick(): void {
     this.#backlog.expire();
+    // An app that is not here, and was answered through another relay, is using that one.
+    for (const kept of this.#kept.values()) {
+      for (const delivery of kept) if (delivery.taken) this.#backlog.finish(delivery, 'expired');
+    }
     // A subscription whose `since` lay in the future matches once our clock has caught up with it.
     for (const client of this.#kept.keys()) this.#retry(client);
   }

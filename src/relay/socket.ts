@@ -49,7 +49,14 @@ export class RelaySocket {
   }
 
   send(text: string): void {
-    if (this.state === 'connected') this.#ws?.send(text);
+    if (this.state !== 'connected') return;
+    // The replies of one commit go out in one write.
+    const tcp = this.#tcp;
+    if (tcp?.writableCorked === 0) {
+      tcp.cork();
+      process.nextTick(() => tcp.uncork());
+    }
+    this.#ws?.send(text);
   }
 
   tick(): void {

@@ -1,7 +1,7 @@
-import { randomBytes } from 'node:crypto';
 import { ulid } from 'ulid';
 import type { Cipher } from '../nostr/cipher.js';
 import type { EventTemplate } from '../nostr/event.js';
+import { randomNonce } from '../nostr/random.js';
 
 export const SIGNING_SPEC = 'nsealr/signing-request/v0';
 export const CIPHER_SPEC = 'bunkerd/cipher-request/v0';
@@ -53,7 +53,7 @@ export const isEncrypt = (method: CipherMethod): boolean => method.endsWith('_en
 
 /** A ULID. The library would ask the system for randomness once a character, so it is handed all of it at once. */
 export function newRequestId(now: number): string {
-  const random = randomBytes(16).values();
+  const random = randomNonce(16).values();
   return ulid(now, () => (random.next().value ?? 0) / 256);
 }
 
@@ -73,6 +73,6 @@ export function cipherRequest(
   { method, peer, text }: Pick<CipherRequest, 'method' | 'peer' | 'text'>,
   context: ReviewContext,
 ): CipherRequest {
-  const salt = randomBytes(16).toString('hex');
+  const salt = randomNonce(16).toString('hex');
   return { spec: CIPHER_SPEC, id, signer: { pubkey }, method, peer, text, salt, review_context: context };
 }

@@ -28,6 +28,7 @@ export class Store {
   readonly #statements = new Map<string, Database.Statement>();
   readonly #transaction: Database.Transaction<(change: () => unknown) => unknown>;
   #queue: Queued[] = [];
+  #reading = false;
 
   constructor(readonly path: string) {
     // Waiting for a lock blocks the event loop, so the wait is short.
@@ -57,8 +58,25 @@ export class Store {
     return statement as Database.Statement<unknown[], Row>;
   }
 
+  /** Whether a `commit` or `group` is running. */
+  get writing(): boolean {
+    return this.db.inTransaction && !this.#reading;
+  }
+
+  /** Lets the queries in `work` share one file lock, which costs more than most of them. A `commit` in it ends that. */
+  reading(work: () => void): void {
+    this.sql('BEGIN').run();
+    this.#reading = true;
+    try {
+      work();
+    } finally {
+      this.#stopReading();
+    }
+  }
+
   /** Makes `change` whole or not at all. Inside another `commit` or `group` it becomes a part of that one. */
   commit<T>(change: () => T): T {
+    this.#stopReading();
     if (this.db.inTransaction) return this.#transaction(change) as T;
     try {
       const value = this.#transaction.immediate(change) as T;
@@ -89,6 +107,11 @@ export class Store {
     } catch (error) {
       for (const { reject } of queue) reject(error);
     }
+  }
+
+  #stopReading(): void {
+    if (this.#reading && this.db.inTransaction) this.sql('COMMIT').run();
+    this.#reading = false;
   }
 
   /** A change that throws fails alone, unless the fault is the database's: then the whole group fails. */

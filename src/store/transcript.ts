@@ -84,7 +84,7 @@ export class Transcript {
     const { audit } = this.#options;
     const store = this.#store;
     if (this.#sign('head', lastRecord(store)) === undefined) return;
-    const mayRollBack = store.db.inTransaction;
+    const mayRollBack = store.writing;
     const signed = store.commit(() => {
       const mismatch = findMismatch(store, audit.auditPubkey, this.#signed);
       if (mismatch) this.#append({ type: 'change', action: 'log.mismatch', ...mismatch });
@@ -150,7 +150,7 @@ export class Transcript {
 
   #append(fields: Unlinked<RequestRecord> | Unlinked<ChangeRecord>, content?: string): void {
     const store = this.#store;
-    if (!store.db.inTransaction) {
+    if (!store.writing) {
       store.commit(() => this.#append(fields, content));
       return;
     }

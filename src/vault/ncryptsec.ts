@@ -4,7 +4,7 @@ import { Failure, messageOf } from '../failure.js';
 import type { Job } from './ncryptsec-worker.js';
 
 /** NIP-49 runs in a thread of its own: scrypt would stall every client, and its memory is given back when it ends. */
-async function run(job: Job): Promise<unknown> {
+async function work(job: Job): Promise<unknown> {
   const worker = new Worker(new URL('./ncryptsec-worker.js', import.meta.url), { workerData: job, execArgv: [] });
   try {
     return (await once(worker, 'message'))[0];
@@ -13,6 +13,19 @@ async function run(job: Job): Promise<unknown> {
   } finally {
     await worker.terminate();
   }
+}
+
+const MAX_WAITING = 8;
+let waiting = 0;
+let last: Promise<unknown> = Promise.resolve();
+
+/** One at a time, so that guesses sent together neither multiply that memory nor go any faster. */
+async function run(job: Job): Promise<unknown> {
+  if (waiting >= MAX_WAITING) throw new Failure('Too many passphrases are being checked at once. Try again.');
+  waiting++;
+  const result = last.then(() => work(job)).finally(() => waiting--);
+  last = result.catch(() => {});
+  return result;
 }
 
 export function encryptKey(secret: Uint8Array, passphrase: string): Promise<string> {

@@ -158,6 +158,13 @@ describe('with the daemon running', () => {
     expect({ code, stdout }).toEqual({ code: 1, stdout: '' });
   });
 
+  it('checks only a few passphrases at a time', async () => {
+    const guesses = Array.from({ length: 10 }, () =>
+      home.call('unlock', { passphrase: 'guess' }).catch((error) => error.message),
+    );
+    expect((await Promise.all(guesses)).filter((said) => said === 'Wrong passphrase.')).toHaveLength(8);
+  });
+
   it('holds allowed requests while locked, answers the harmless ones, and signs on unlock', async () => {
     const signer = await pairedSigner(home, { key: 'main', allow: 'sign_event:1' });
     await home.ok('lock');
