@@ -83,8 +83,6 @@ export class Intake {
       if (paired && vault.state !== 'sealed') this.#open(arrival, 'too many requests at once: slow down and try again');
       return;
     }
-    if (event.pubkey !== this.#lastSender) this.#companyUntil = performance.now() + COMPANY_MS;
-    this.#lastSender = event.pubkey;
     lane.arrivals.push(arrival);
     lane.bytes += arrival.bytes;
     this.#bytes += arrival.bytes;
@@ -114,6 +112,8 @@ export class Intake {
       this.#bytes -= arrival.bytes;
       this.#lanes.delete(key);
       if (lane.arrivals.length > 0) this.#lanes.set(key, lane);
+      if (arrival.event.pubkey !== this.#lastSender) this.#companyUntil = start + COMPANY_MS;
+      this.#lastSender = arrival.event.pubkey;
       this.#open(arrival);
       if (performance.now() > end) break;
     }

@@ -18,6 +18,8 @@ export const MAX_JSON_DEPTH = 32;
 
 /** A megabyte of `[` would cost the parser many times its size in memory, so depth is measured first. */
 function nestsTooDeep(text: string): boolean {
+  // Most text has too few brackets to be worth a closer look.
+  if (text.split(/[[{]/, MAX_JSON_DEPTH + 2).length <= MAX_JSON_DEPTH + 1) return false;
   let depth = 0;
   let quoted = false;
   for (let at = 0; at < text.length; at++) {
