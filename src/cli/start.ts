@@ -7,7 +7,7 @@ import { requireHome } from '../daemon/home.js';
 import { unlock } from '../daemon/locking.js';
 import { createLog } from '../daemon/log.js';
 import type { NetworkOverrides } from '../daemon/network.js';
-import { startOperations } from '../daemon/operations.js';
+import { startOperations } from '../daemon/operations/operations.js';
 import { Failure, messageOf } from '../failure.js';
 import { normalizeRelayUrl } from '../relay/url.js';
 import { loadConfig, parseListen } from '../store/config.js';

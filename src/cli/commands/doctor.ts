@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { connectToDaemon } from '../../control/client.js';
-import type { Finding } from '../../daemon/finding.js';
+import type { Finding } from '../../daemon/doctor/finding.js';
 import { visible } from '../../text/visible.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { report } from '../output.js';
@@ -22,7 +22,7 @@ function describe(finding: Finding): string[] {
 async function examine(notify: boolean): Promise<Finding[]> {
   const daemon = await connectToDaemon(paths);
   if (daemon) return daemon.call('doctor', { notify }).finally(() => daemon.close());
-  return (await import('../../daemon/doctor.js')).examineStopped(paths, { notify });
+  return (await import('../../daemon/doctor/doctor.js')).examineStopped(paths, { notify });
 }
 
 export function registerDoctor(program: Command): void {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { requireRunning } from '../../daemon/bunker.js';
-import { reloadConfig } from '../../daemon/reload.js';
+import { reloadConfig } from '../../daemon/operations/reload.js';
 import { Failure } from '../../failure.js';
 import { change, query } from '../method.js';
 
@@ -13,7 +13,7 @@ export const operationMethods = {
   reload: query(z.object({}), (bunker) => reloadConfig(requireRunning(bunker))),
 
   doctor: query(z.object({ notify: z.boolean().default(false) }), async (bunker, options) => {
-    const { examineRunning } = await import('../../daemon/doctor.js');
+    const { examineRunning } = await import('../../daemon/doctor/doctor.js');
     return examineRunning(requireRunning(bunker), options);
   }),
 

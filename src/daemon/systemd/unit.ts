@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { Failure } from '../failure.js';
+import { Failure } from '../../failure.js';
 
-const PACKAGE = dirname(fileURLToPath(new URL('../../package.json', import.meta.url)));
+const PACKAGE = dirname(fileURLToPath(new URL('../../../package.json', import.meta.url)));
 
 /** Where Node.js and bunkerd are. */
 export interface Program {

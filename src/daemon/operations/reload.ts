@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
-import { Failure, messageOf } from '../failure.js';
-import { type Config, loadConfig } from '../store/config.js';
-import type { Running } from './bunker.js';
+import { Failure, messageOf } from '../../failure.js';
+import { type Config, loadConfig } from '../../store/config.js';
+import type { Running } from '../bunker.js';
 
 export interface ReloadReport {
   /** The sections and top-level keys whose new values are in force. */

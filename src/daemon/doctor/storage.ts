@@ -1,13 +1,13 @@
 // Runs in a worker thread, on a connection of its own: reading all of a large database would stall every client.
 import { existsSync } from 'node:fs';
 import { parentPort, workerData } from 'node:worker_threads';
-import { messageOf } from '../failure.js';
-import { formatVersion } from '../store/migrate.js';
-import type { Paths } from '../store/paths.js';
-import { Store } from '../store/store.js';
-import { readPage } from '../store/transcript-pages.js';
-import { eachPage, verifyTranscript } from '../store/transcript-verify.js';
-import { Vault } from '../vault/vault.js';
+import { messageOf } from '../../failure.js';
+import { formatVersion } from '../../store/migrate.js';
+import type { Paths } from '../../store/paths.js';
+import { Store } from '../../store/store.js';
+import { readPage } from '../../store/transcript-pages.js';
+import { eachPage, verifyTranscript } from '../../store/transcript-verify.js';
+import { Vault } from '../../vault/vault.js';
 import type { Finding } from './finding.js';
 
 const RESTORE = 'Stop bunkerd, then run `bunkerd restore FILE --force` with your newest backup.';

@@ -1,17 +1,17 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { pino } from 'pino';
-import { ecdhLibrary } from '../nostr/ecdh.js';
-import { isLoopbackUrl } from '../relay/url.js';
-import type { Config } from '../store/config.js';
-import type { Paths } from '../store/paths.js';
-import { type Bunker, closeBunker, openBunker, type Running } from './bunker.js';
-import { checkConfig, checkFiles } from './doctor-files.js';
-import { checkClock, checkRoundTrip, type RelayTarget } from './doctor-relay.js';
+import { ecdhLibrary } from '../../nostr/ecdh.js';
+import { isLoopbackUrl } from '../../relay/url.js';
+import type { Config } from '../../store/config.js';
+import type { Paths } from '../../store/paths.js';
+import { type Bunker, closeBunker, openBunker, type Running } from '../bunker.js';
+import { hasHome, requireHome } from '../home.js';
+import { BUILTIN } from '../network.js';
+import { send } from '../operations/notify-senders.js';
+import { checkConfig, checkFiles } from './files.js';
 import type { Finding } from './finding.js';
-import { hasHome, requireHome } from './home.js';
-import { BUILTIN } from './network.js';
-import { send } from './notify-senders.js';
+import { checkClock, checkRoundTrip, type RelayTarget } from './relay.js';
 
 export interface DoctorOptions {
   /** Also send a test notification. */
@@ -19,7 +19,7 @@ export interface DoctorOptions {
 }
 
 async function checkStorage(paths: Paths): Promise<Finding[]> {
-  const worker = new Worker(new URL('./doctor-storage.js', import.meta.url), { workerData: paths, execArgv: [] });
+  const worker = new Worker(new URL('./storage.js', import.meta.url), { workerData: paths, execArgv: [] });
   return (await once(worker, 'message'))[0];
 }
 

@@ -1,13 +1,13 @@
 import { spawnSync } from 'node:child_process';
 import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { codeOf, Failure } from '../failure.js';
-import { loadConfig } from '../store/config.js';
-import { ownPaths, type Paths, pathsIn, SYSTEM_HOME, SYSTEM_UNIT, xdgFolder } from '../store/paths.js';
-import { Vault } from '../vault/vault.js';
-import { hasHome, makeHomeFolders } from './home.js';
-import { checkMove, homeAt, isRunning, moveHome } from './systemd-state.js';
-import { runningProgram, shippedFile, systemUnit, userUnit } from './systemd-unit.js';
+import { codeOf, Failure } from '../../failure.js';
+import { loadConfig } from '../../store/config.js';
+import { ownPaths, type Paths, pathsIn, SYSTEM_HOME, SYSTEM_UNIT, xdgFolder } from '../../store/paths.js';
+import { Vault } from '../../vault/vault.js';
+import { hasHome, makeHomeFolders } from '../home.js';
+import { checkMove, homeAt, isRunning, moveHome } from './state.js';
+import { runningProgram, shippedFile, systemUnit, userUnit } from './unit.js';
 
 const CREDENTIAL = '/etc/credstore.encrypted/bunkerd.passphrase';
 const SYSUSERS = '/etc/sysusers.d/bunkerd.conf';

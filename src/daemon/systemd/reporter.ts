@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
-import { codeOf } from '../failure.js';
-import type { Running } from './bunker.js';
-import { conditionOf, problemsOf, waitingText } from './condition.js';
+import { codeOf } from '../../failure.js';
+import type { Running } from '../bunker.js';
+import { conditionOf, problemsOf, waitingText } from '../operations/condition.js';
 
 const STATUS_DELAY_MS = 1000;
 

@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
-import { Failure, messageOf } from '../failure.js';
+import { Failure, messageOf } from '../../failure.js';
+import type { Running } from '../bunker.js';
+import { SystemdReporter } from '../systemd/reporter.js';
 import { lockWhenIdle } from './auto-lock.js';
-import type { Running } from './bunker.js';
 import { serveMetrics } from './metrics.js';
 import { Notifications } from './notify.js';
 import { reloadConfig } from './reload.js';
-import { SystemdReporter } from './systemd.js';
 
 /** Something that runs while it has a setting, and starts again when that changes. */
 class Switch<Setting> {

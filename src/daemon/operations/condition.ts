@@ -1,5 +1,5 @@
-import type { Running } from './bunker.js';
-import { BUILTIN } from './network.js';
+import type { Running } from '../bunker.js';
+import { BUILTIN } from '../network.js';
 
 /** How the daemon is doing, as systemd, the notifiers and the health check are told. */
 export interface Condition {

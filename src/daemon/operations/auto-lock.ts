@@ -1,8 +1,8 @@
-import { messageOf } from '../failure.js';
-import { lastRecord } from '../store/transcript-checkpoints.js';
-import { formatDuration } from '../text/duration.js';
-import type { Running } from './bunker.js';
-import { lock } from './locking.js';
+import { messageOf } from '../../failure.js';
+import { lastRecord } from '../../store/transcript-checkpoints.js';
+import { formatDuration } from '../../text/duration.js';
+import type { Running } from '../bunker.js';
+import { lock } from '../locking.js';
 
 const CHECK_MS = 1000;
 const LAST_USE = `SELECT at FROM transcript WHERE seq > ? AND body ->> 'decision' = 'allow'

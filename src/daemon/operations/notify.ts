@@ -1,11 +1,11 @@
-import { kindOf, methodOf } from '../request/request.js';
-import type { NotifyEvent } from '../store/config-schema.js';
-import { clientLabel } from '../text/visible.js';
-import type { Running } from './bunker.js';
-import type { Topic } from './changes.js';
+import { kindOf, methodOf } from '../../request/request.js';
+import type { NotifyEvent } from '../../store/config-schema.js';
+import { clientLabel } from '../../text/visible.js';
+import type { Running } from '../bunker.js';
+import type { Topic } from '../changes.js';
+import type { Ticket } from '../ticket.js';
 import { conditionOf, waitingText } from './condition.js';
 import { type Notice, type Notifier, send } from './notify-senders.js';
-import type { Ticket } from './ticket.js';
 
 /** How long a state must last to be worth telling: a burst gathers, and a relay reconnects. At most the interval. */
 const SETTLE_MS: Record<NotifyEvent, number> = { pending: 1000, locked: 1000, relays_down: 15_000 };

@@ -1,9 +1,9 @@
 import { existsSync, statfsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { messageOf } from '../failure.js';
-import { type Config, loadConfig } from '../store/config.js';
-import { databaseFiles } from '../store/home-files.js';
-import type { Paths } from '../store/paths.js';
+import { messageOf } from '../../failure.js';
+import { type Config, loadConfig } from '../../store/config.js';
+import { databaseFiles } from '../../store/home-files.js';
+import type { Paths } from '../../store/paths.js';
 import type { Finding } from './finding.js';
 
 const LOW_SPACE = 100 << 20;

@@ -1,10 +1,10 @@
 import { pino } from 'pino';
-import { encrypt } from '../nostr/cipher.js';
-import { NOSTR_CONNECT_KIND } from '../nostr/event.js';
-import { generateKeyPair, signEvent } from '../nostr/schnorr.js';
-import { httpRequest } from '../relay/http-request.js';
-import { RelayPool } from '../relay/pool.js';
-import { formatDuration } from '../text/duration.js';
+import { encrypt } from '../../nostr/cipher.js';
+import { NOSTR_CONNECT_KIND } from '../../nostr/event.js';
+import { generateKeyPair, signEvent } from '../../nostr/schnorr.js';
+import { httpRequest } from '../../relay/http-request.js';
+import { RelayPool } from '../../relay/pool.js';
+import { formatDuration } from '../../text/duration.js';
 import type { Finding } from './finding.js';
 
 const TIMEOUT_MS = 10_000;

@@ -1,12 +1,12 @@
 import { chmodSync, constants, copyFileSync, existsSync, readFileSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { Failure } from '../failure.js';
-import { loadConfig } from '../store/config.js';
-import { giveToFolderOwner, writePrivateFile } from '../store/files.js';
-import { setAside, syncPath } from '../store/home-files.js';
-import { tryLockHome } from '../store/home-lock.js';
-import { ownPaths, type Paths, pathsIn } from '../store/paths.js';
-import { hasHome, makeHomeFolders, requireHome } from './home.js';
+import { Failure } from '../../failure.js';
+import { loadConfig } from '../../store/config.js';
+import { giveToFolderOwner, writePrivateFile } from '../../store/files.js';
+import { setAside, syncPath } from '../../store/home-files.js';
+import { tryLockHome } from '../../store/home-lock.js';
+import { ownPaths, type Paths, pathsIn } from '../../store/paths.js';
+import { hasHome, makeHomeFolders, requireHome } from '../home.js';
 
 /** The bunker whose state is in `folder`. One in the XDG folders has its config elsewhere. */
 export function homeAt(folder: string): Paths {

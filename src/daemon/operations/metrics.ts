@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
-import { codeOf, Failure, messageOf } from '../failure.js';
-import { isLoopbackUrl } from '../relay/url.js';
-import type { Address } from '../store/config-schema.js';
-import { lastRecord } from '../store/transcript-checkpoints.js';
-import type { Running } from './bunker.js';
+import { codeOf, Failure, messageOf } from '../../failure.js';
+import { isLoopbackUrl } from '../../relay/url.js';
+import type { Address } from '../../store/config-schema.js';
+import { lastRecord } from '../../store/transcript-checkpoints.js';
+import type { Running } from '../bunker.js';
 import { conditionOf, problemsOf } from './condition.js';
 
 type Sample = [labels: Record<string, string>, value: number | boolean];

@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process';
-import { codeOf, Failure, messageOf } from '../failure.js';
-import { httpRequest } from '../relay/http-request.js';
-import type { Config, NotifyEvent } from '../store/config-schema.js';
-import { safeJson } from '../text/visible.js';
+import { codeOf, Failure, messageOf } from '../../failure.js';
+import { httpRequest } from '../../relay/http-request.js';
+import type { Config, NotifyEvent } from '../../store/config-schema.js';
+import { safeJson } from '../../text/visible.js';
 
 /** What a notifier is told. The command gets all of it as JSON, and the webhook gets the title and the message. */
 export interface Notice {
