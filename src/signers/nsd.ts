@@ -15,16 +15,26 @@ const NSD_BAUD = 9600;
 const PING_MS = 1000;
 /** The device pauses for 2 s after booting, and for 4 s around a signature. */
 const ANSWER_MS = 10_000;
-const GENERATOR = secp256k1.Point.BASE.toHex(false).slice(2);
+const { Point } = secp256k1;
+type CurvePoint = typeof Point.BASE;
+
+/** x‖y. Given x alone the firmware derives a wrong secret, and it never checks that a point is on the curve. */
+const wireForm = (point: CurvePoint): string => point.toHex(false).slice(2);
+const lift = (x: string): CurvePoint => Point.fromHex(`02${x}`);
+const GENERATOR = wireForm(Point.BASE);
 
 const LATE = 'dropped a late answer to an older request';
 
 type Command = 'ping' | 'public-key' | 'sign-message' | 'shared-secret';
 
-/** x‖y. Given x alone the firmware derives a wrong secret, and it never checks that a point is on the curve. */
-function liftPoint(pubkey: string): string {
-  if (!isPublicKey(pubkey)) throw new Failure("the other party's public key is not a point on the curve");
-  return secp256k1.Point.fromHex(`02${pubkey}`).toHex(false).slice(2);
+/**
+ * With the key d, the secret for P is x(dP) and that for P + rG is x(dP + r·dG). An x gives its point only up to sign,
+ * so there are two candidates. An answer that is corrupt, or was meant for another question, fits neither.
+ */
+function secretsAgree(secret: string, witness: string, r: bigint, pubkey: string): boolean {
+  if (!isPublicKey(secret) || !isHex32(witness)) return false;
+  const [shared, offset] = [lift(secret), lift(pubkey).multiply(r)];
+  return [shared.add(offset), shared.subtract(offset)].some((point) => point.x === BigInt(`0x${witness}`));
 }
 
 const silent = () =>
@@ -108,11 +118,12 @@ class NsdLink implements Link {
   }
 
   async cipher(request: CipherRequest): Promise<string> {
-    const point = liftPoint(request.peer);
-    const secret = await this.#ask('shared-secret', point);
-    if (secret === undefined) throw silent();
-    // A repeat of the answer in readKey would have us encrypt under a secret that everyone knows.
-    if (!isHex32(secret) || /^0+$/.test(secret) || (secret === request.signer.pubkey && point !== GENERATOR)) {
+    if (!isPublicKey(request.peer)) throw new Failure("the other party's public key is not a point on the curve");
+    const peer = lift(request.peer);
+    const r = Point.Fn.fromBytes(secp256k1.utils.randomSecretKey());
+    const secret = await this.#sharedSecret(peer);
+    const witness = await this.#sharedSecret(peer.add(Point.BASE.multiply(r)));
+    if (!secretsAgree(secret, witness, r, request.signer.pubkey)) {
       this.#key = undefined;
       throw new Failure('the device sent a corrupt shared secret');
     }
@@ -124,13 +135,21 @@ class NsdLink implements Link {
     await this.#port.close();
   }
 
+  async #sharedSecret(point: CurvePoint): Promise<string> {
+    const secret = await this.#ask('shared-secret', wireForm(point));
+    if (secret === undefined) throw silent();
+    return secret;
+  }
+
   /** Other lines are boot noise or `/log`, which may hold secrets: they go nowhere. */
   #receive(line: string): void {
     const [, command, text = ''] = /^\/(ping|public-key|sign-message|shared-secret)(?: (.*))?$/s.exec(line) ?? [];
     if (!command) return;
-    if (command === 'sign-message' && this.#awaited !== command) {
+    if ((command === 'sign-message' || command === 'shared-secret') && this.#awaited !== command) {
       this.host.fault(LATE);
     } else {
+      // A second answer may follow in the same read, before the request has resumed.
+      if (command === 'shared-secret') this.#awaited = undefined;
       this.#replies.deliver({ command, value: text.trim().toLowerCase() });
     }
   }

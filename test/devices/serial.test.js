@@ -9,12 +9,23 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { plugSerial } from '../../dist/signers/emulators/pty.js';
 import { isSignedBy, note } from '../support/app.js';
 import { onCleanup, ROOT, runningHome, scratchFolder, until } from '../support/home.js';
-import { attached, attachTo, emulate, errorOf, expectCiphers, lacksSerial, lastSigning, pendingOf } from './rig.js';
+import {
+  attached,
+  attachTo,
+  emulate,
+  errorOf,
+  expectCiphers,
+  lacksSerial,
+  lastSigning,
+  pendingOf,
+  recordedFault,
+} from './rig.js';
 
 const skip = lacksSerial('serial protocol');
 const vectors = process.env.BUNKERD_VECTORS;
 const hex = (bytes) => Buffer.from(bytes).toString('hex');
 const bytes = (text) => Buffer.from(text, 'hex');
+const somePoint = () => hex(secp256k1.getPublicKey(generateSecretKey(), false).subarray(1));
 
 let home;
 beforeAll(async () => {
@@ -70,6 +81,32 @@ describe.skipIf(skip).concurrent('nsd', () => {
     );
     const { app } = await attachTo(home, 'nsd', path);
     expect(await errorOf(app.nip44Encrypt(home.pubkey, 'hi'))).toMatch(/corrupt shared secret/);
+  });
+
+  it.each([
+    ['meant for another peer', (secret) => nsdAnswers(secret, `/shared-secret ${somePoint()}`)],
+    ['with a wrong digit', (_, right) => right.replace(/.(?=\r\n$)/, (digit) => (digit === '0' ? '1' : '0'))],
+  ])('refuses a shared secret %s, and recovers', async (_, spoil) => {
+    const secret = generateSecretKey();
+    let spoiling = true;
+    const { path } = await scripted((line) => {
+      const right = nsdAnswers(secret, line);
+      return spoiling && line.startsWith(`/shared-secret ${home.pubkey}`) ? spoil(secret, right) : right;
+    });
+    const { app, pubkey } = await attachTo(home, 'nsd', path);
+    expect(await errorOf(app.nip44Encrypt(home.pubkey, 'hi'))).toMatch(/corrupt shared secret/);
+    spoiling = false;
+    await expectCiphers(app, pubkey);
+  });
+
+  it('records a shared secret that nobody awaits', async () => {
+    const secret = generateSecretKey();
+    let stray = '';
+    const { path } = await scripted((line) => (line.startsWith('/ping') ? stray : '') + nsdAnswers(secret, line));
+    const { app, name, pubkey } = await attachTo(home, 'nsd', path);
+    stray = `/shared-secret ${home.pubkey}\r\n`;
+    await expectCiphers(app, pubkey);
+    expect((await recordedFault(home, name, /late answer/)).detail).not.toContain(home.pubkey);
   });
 
   it('does not encrypt with another key, or with none', async () => {
