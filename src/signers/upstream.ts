@@ -9,9 +9,10 @@ import { NOSTR_CONNECT_KIND, type NostrEvent } from '../nostr/event.js';
 import { eventSchema, parseJson } from '../nostr/schema.js';
 import { isPublicKey, type KeyPair, keyPair, signEvent, verifyEvent } from '../nostr/schnorr.js';
 import { RelayPool } from '../relay/pool.js';
-import type { CipherRequest, SigningRequest } from '../request/request.js';
+import { CIPHER_METHODS, type CipherRequest, cipherFor, isEncrypt, type SigningRequest } from '../request/request.js';
 import { visible, visibleStart } from '../text/visible.js';
 import { checkNotAborted, untilAborted } from './abort.js';
+import { looksEncrypted } from './cipher.js';
 import { type Description, type DeviceCall, type Link, type LinkHost, Unavailable } from './link.js';
 import { Replies } from './replies.js';
 
@@ -40,8 +41,11 @@ const MAX_ABANDONED = 100;
 
 class Refusal extends Failure {}
 
-/** Some signers quote what they were sent, which may be a secret or a message. */
-function refusal(error: string, params: string[]): Refusal {
+/** Some signers quote what they were sent. A message can be quoted in part or escaped, so no filter would find it. */
+function refusal(method: string, error: string, params: string[]): Refusal {
+  if (CIPHER_METHODS.some((cipher) => cipher === method)) {
+    return new Refusal('the upstream signer refused: its reason is withheld, since it may quote the message');
+  }
   const text = params.reduce((text, param) => (param.length > 3 ? text.replaceAll(param, '…') : text), error);
   return new Refusal(`the upstream signer refused: ${visibleStart(text, 300)}`);
 }
@@ -107,9 +111,13 @@ export class UpstreamLink implements Link {
     return event;
   }
 
-  cipher({ method, peer, text }: CipherRequest, call: DeviceCall): Promise<string> {
+  async cipher({ method, peer, text }: CipherRequest, call: DeviceCall): Promise<string> {
     call.waiting('approve the request on the upstream signer');
-    return this.#ask(call, method, [peer, text]);
+    const result = await this.#ask(call, method, [peer, text]);
+    if (isEncrypt(method) && !looksEncrypted(cipherFor(method), text, result)) {
+      throw new Failure('the upstream signer sent something that is not the encrypted message');
+    }
+    return result;
   }
 
   async close(): Promise<void> {
@@ -178,7 +186,7 @@ export class UpstreamLink implements Link {
         if (response) {
           waiting = false;
           if (response.error || typeof response.result !== 'string')
-            throw refusal(response.error || 'no result', params);
+            throw refusal(method, response.error || 'no result', params);
           return response.result;
         }
         cutOff = this.#pool.status().some(({ state }) => state === 'connected') ? 0 : cutOff + TICK_MS;

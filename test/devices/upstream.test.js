@@ -3,6 +3,8 @@ import { join } from 'node:path';
 import NDK, { NDKNip46Backend, NDKPrivateKeySigner } from '@nostr-dev-kit/ndk';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { WebSocket } from 'ws';
+import { encrypt } from '../../dist/nostr/cipher.js';
+import { looksEncrypted } from '../../dist/signers/cipher.js';
 import { isSignedBy, note, pairedSigner } from '../support/app.js';
 import { newHome, onCleanup, runningHome, until } from '../support/home.js';
 import { startSocksProxy } from '../support/socks-proxy.js';
@@ -76,7 +78,8 @@ it("signs and encrypts through NDK's signer backend", async () => {
   await ndk.connect();
   const signer = NDKPrivateKeySigner.generate();
   let permitted = true;
-  await new NDKNip46Backend(ndk, signer, async ({ method }) => permitted || method !== 'sign_event').start();
+  const backend = new NDKNip46Backend(ndk, signer, async ({ method }) => permitted || method !== 'sign_event');
+  await backend.start();
   // Subscriptions reach the relay in order, so the backend is listening once a later one is.
   await new Promise((onEose) =>
     ndk.subscribe({ kinds: [24133], '#p': [signer.pubkey] }, { closeOnEose: false, onEose }),
@@ -88,6 +91,30 @@ it("signs and encrypts through NDK's signer backend", async () => {
   await expectCiphers(app, pubkey);
   permitted = false;
   expect(await errorOf(app.signEvent(note('no')))).toMatch(/Not authorized/);
+
+  for (const cipher of ['nip04', 'nip44']) {
+    const send = () => errorOf(app[`${cipher}Encrypt`](home.pubkey, 'meet at\n"midnight"'));
+    const answer = (make) => backend.setStrategy(`${cipher}_encrypt`, { handle: async (...args) => make(args[3]) });
+    answer((params) => params[1]);
+    expect(await send()).toMatch(/not the encrypted message/);
+    answer((params) => Promise.reject(new Error(`bad params ${JSON.stringify(params)}`)));
+    expect(await send()).toBe('the upstream signer refused: its reason is withheld, since it may quote the message');
+  }
+  const kept = [await home.ok('log', '--all', '--json'), home.daemon.stdout, home.daemon.stderr].join();
+  expect(kept).toContain('reason is withheld');
+  expect(kept).not.toContain('midnight');
+});
+
+it.each(['nip04', 'nip44'])('knows the form of a %s payload', (cipher) => {
+  for (const length of [1, 15, 16, 32, 33, 257, 65_535, 65_536]) {
+    const text = 'x'.repeat(length);
+    const payload = encrypt(cipher, Buffer.alloc(32, 1), text);
+    expect(looksEncrypted(cipher, text, payload)).toBe(true);
+    for (const wrong of [text, btoa(text), '', ` ${payload}`, payload.slice(4), `${payload}?iv=`]) {
+      expect(looksEncrypted(cipher, text, wrong)).toBe(false);
+    }
+    expect(looksEncrypted(cipher, text.repeat(40), payload)).toBe(false);
+  }
 });
 
 it('passes an auth_url to the owner, when attaching and when signing, and never to the app', async () => {
