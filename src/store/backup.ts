@@ -9,6 +9,7 @@ import { z } from 'zod';
 import { codeOf, Failure } from '../failure.js';
 import { parseJson } from '../nostr/schema.js';
 import type { Vault } from '../vault/vault.js';
+import { checkedVaultText, checkSnapshot } from './backup-check.js';
 import type { Paths } from './paths.js';
 import type { Store } from './store.js';
 
@@ -35,8 +36,8 @@ const manifestSchema = z.object({
 
 const SNAPSHOT_PREFIX = 'backup-snapshot-';
 
-/** A consistent copy of the database, made between requests. It has no name, so closing it is what removes it. */
-async function snapshot(store: Store, home: string): Promise<FileHandle> {
+/** A checked copy of the database, made between requests. It has no name, so closing it is what removes it. */
+async function snapshot(store: Store, { home, database }: Paths): Promise<FileHandle> {
   const own = `${SNAPSHOT_PREFIX}${process.pid}-`;
   for (const name of await readdir(home)) {
     // Left by a process that was killed in the middle of a backup.
@@ -46,6 +47,7 @@ async function snapshot(store: Store, home: string): Promise<FileHandle> {
   try {
     await writeFile(path, '', { mode: 0o600, flag: 'wx' });
     await store.db.backup(path);
+    await checkSnapshot(path, database);
     return await open(path);
   } catch (error) {
     if (!/^(SQLITE_(FULL|IOERR)|ENOSPC)/.test(codeOf(error) ?? '')) throw error;
@@ -68,11 +70,11 @@ export async function* backupChunks(
   });
   const manifest = { key: key.toString('base64'), nonce: nonce.toString('base64'), createdAt: now, config };
   const sealed = vault.seal('backup', 'manifest', Buffer.from(JSON.stringify(manifest)));
-  const fields = { vault: await readFile(paths.vault, 'utf8'), manifest: Buffer.from(sealed).toString('base64') };
+  const fields = { vault: checkedVaultText(vault), manifest: Buffer.from(sealed).toString('base64') };
   const header = Buffer.from(`bunkerd backup ${VERSION}\n${JSON.stringify(fields)}\n`);
   if (header.length > MAX_HEADER_BYTES) throw new Failure(`${paths.config} is too large to back up. Shorten it.`);
 
-  const file = await snapshot(store, paths.home);
+  const file = await snapshot(store, paths);
   try {
     const cipher = createCipheriv('aes-256-gcm', key, nonce).setAAD(header);
     yield header;

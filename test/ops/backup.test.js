@@ -47,6 +47,35 @@ test('a backup taken under load, with no passphrase, is private and shows nothin
   expect(readdirSync(old.dir).filter((name) => name.startsWith('backup'))).toEqual([]);
 });
 
+test('a damaged vault or database fails the backup, and leaves the last one in place', async () => {
+  const home = await runningHome();
+  const file = join(home.scratch, 'nightly.backup');
+  await home.ok('backup', file);
+  const good = readFileSync(file);
+  async function expectRefusal(cause) {
+    expect(await home.run('backup', file, '--force')).toMatchObject({ code: 1, stderr: expect.stringMatching(cause) });
+    expect(readFileSync(file).equals(good)).toBe(true);
+    expect(readdirSync(home.dir).filter((name) => name.startsWith('backup'))).toEqual([]);
+  }
+
+  const vault = join(home.dir, 'vault.json');
+  const text = readFileSync(vault, 'utf8');
+  writeFileSync(vault, text.slice(0, 40));
+  await expectRefusal(/vault.json is damaged/);
+  writeFileSync(vault, readFileSync(join(old.dir, 'vault.json')));
+  await expectRefusal(/not the vault that is open/);
+  writeFileSync(vault, text);
+
+  await home.stop();
+  const path = join(home.dir, 'bunkerd.db');
+  const db = new Database(path);
+  const page = db.prepare("SELECT rootpage FROM sqlite_schema WHERE name = 'outbox'").pluck().get();
+  const size = db.pragma('page_size', { simple: true });
+  db.close();
+  writeFileSync(path, readFileSync(path).fill(0xff, (page - 1) * size, page * size));
+  await expectRefusal(/No backup was made.*bunkerd.db is damaged/);
+});
+
 describe('on a new machine', () => {
   let home;
   beforeAll(async () => {

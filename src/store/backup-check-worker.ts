@@ -1,0 +1,18 @@
+// Runs in a thread of its own: the check reads every page, and would stall every client.
+import { parentPort, workerData } from 'node:worker_threads';
+import Database from 'better-sqlite3';
+import { codeOf } from '../failure.js';
+
+function isSound(path: string): boolean {
+  const db = new Database(path, { fileMustExist: true });
+  try {
+    return db.pragma('quick_check(1)', { simple: true }) === 'ok';
+  } catch (error) {
+    if (/^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error) ?? '')) return false;
+    throw error;
+  } finally {
+    db.close();
+  }
+}
+
+parentPort?.postMessage(isSound(String(workerData)));
