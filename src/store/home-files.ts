@@ -1,11 +1,55 @@
-import { closeSync, existsSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, rmSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import {
+  closeSync,
+  constants,
+  existsSync,
+  fsyncSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  readlinkSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+} from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { Failure } from '../failure.js';
 import { giveToFolderOwner, writePrivateFile } from './files.js';
 import type { Paths } from './paths.js';
 
 /** The database and what SQLite keeps beside it. They only make sense together. */
 export const databaseFiles = ({ database }: Paths): string[] =>
   ['', '-wal', '-shm', '-journal'].map((suffix) => database + suffix);
+
+const isLink = (path: string): boolean => lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() ?? false;
+
+/** A folder's owner could point a link at any file, and have root read or write that for them. */
+export function refuseForeignLinks(paths: string[]): void {
+  if (process.geteuid?.() !== 0) return;
+  const link = paths.find((path) => isLink(path) && statSync(dirname(path)).uid !== 0);
+  if (!link) return;
+  throw new Failure(
+    `${link} is a symbolic link in another user's folder, which root does not follow. ` +
+      'Remove it or put the file itself there, or run this as that user.',
+  );
+}
+
+/** A link is copied as a link, so that what it points to is never read. */
+function copyUnfollowed(from: string, to: string): void {
+  if (isLink(from)) {
+    symlinkSync(resolve(realpathSync(dirname(from)), readlinkSync(from)), to);
+    giveToFolderOwner(to);
+    return;
+  }
+  const file = openSync(from, constants.O_RDONLY | constants.O_NOFOLLOW);
+  try {
+    writePrivateFile(to, readFileSync(file));
+  } finally {
+    closeSync(file);
+  }
+}
 
 export function syncPath(path: string): void {
   const file = openSync(path, 'r');
@@ -29,7 +73,7 @@ export function setAside(paths: Paths, label: string, now: number): string {
   }
   if (existsSync(paths.config)) {
     // The config may be on another file system, where a rename cannot reach.
-    writePrivateFile(join(folder, 'config.toml'), readFileSync(paths.config));
+    copyUnfollowed(paths.config, join(folder, 'config.toml'));
     rmSync(paths.config);
   }
   syncPath(folder);

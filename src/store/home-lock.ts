@@ -1,6 +1,9 @@
+import { dirname } from 'node:path';
 import Database from 'better-sqlite3';
 import { codeOf } from '../failure.js';
 import { giveToFolderOwner } from './files.js';
+import { databaseFiles, refuseForeignLinks } from './home-files.js';
+import { pathsIn } from './paths.js';
 
 export interface HomeLock {
   release(): void;
@@ -11,6 +14,8 @@ export interface HomeLock {
  * empty file, so the kernel drops it when its holder dies, and there is no process id to go stale.
  */
 export function tryLockHome(path: string): HomeLock | undefined {
+  const home = pathsIn(dirname(path));
+  refuseForeignLinks([path, home.config, home.vault, home.passphrase, ...databaseFiles(home)]);
   const db = new Database(path, { timeout: 0 });
   try {
     giveToFolderOwner(path);
