@@ -21,7 +21,7 @@ export interface Decision {
   by: 'rule' | 'guard' | 'default' | 'route' | 'error';
   reason: string;
   ruleId: number | null;
-  /** From the guards that are on, for the review. */
+  /** From the guards that are on and any doubt about a login, for the review. */
   warnings: string[];
   /** Every guard that objected, on or off. Recorded, so that a dry run can turn one on. */
   guards: GuardName[];
@@ -83,9 +83,12 @@ function rule(subject: Subject, rules: readonly Rule[], findings: Finding[], sta
 /** `decide`, from what the transcript keeps of a request. */
 export function weigh(subject: Subject, rules: readonly Rule[], findings: Finding[], standing: Standing): Decision {
   const heeded = findings.filter(({ guard }) => !standing.guardsOff.includes(guard));
+  const warnings = heeded.map(({ warning }) => warning);
+  const doubt = subject.login?.doubt;
+  if (doubt) warnings.push(`This login may not be used where or how it seems: ${doubt}.`);
   return {
     ...rule(subject, rules, heeded, standing),
-    warnings: heeded.map(({ warning }) => warning),
+    warnings,
     guards: findings.map(({ guard }) => guard),
   };
 }

@@ -1,7 +1,9 @@
 import { Failure } from '../failure.js';
 import type { EventTemplate } from '../nostr/event.js';
 import { parseJson } from '../nostr/schema.js';
+import { repeatedField } from '../request/repeated-field.js';
 import { isSigning, type KeyRequest } from '../request/request.js';
+import { jsonObject } from '../request/review-words.js';
 import { formatDuration } from '../text/duration.js';
 import { GUARDED_LISTS, listWarning } from './guard-lists.js';
 
@@ -47,14 +49,22 @@ function filledFields({ content }: EventTemplate): Map<string, string> {
   return new Map(filled.map(([name, value]) => [name, typeof value === 'string' ? value : '']));
 }
 
+const repeatsField = ({ content }: EventTemplate): boolean =>
+  jsonObject(content) !== undefined && repeatedField(content) !== undefined;
+
 function profileWarning(event: EventTemplate, { previous }: GuardFacts): string | undefined {
-  if (event.kind !== PROFILE || !previous) return undefined;
+  if (event.kind !== PROFILE) return undefined;
+  if (repeatsField(event)) {
+    return 'This profile gives a field more than once, so apps may read another value, such as another lightning address.';
+  }
+  if (!previous) return undefined;
   const [before, after] = [filledFields(previous), filledFields(event)];
   const lost = [...before.keys()].filter((name) => !after.has(name)).length;
   const faults = [];
   if (['lud16', 'lud06'].some((name) => before.get(name) !== after.get(name))) {
     faults.push('changes your lightning address, where zaps are paid');
   }
+  if (repeatsField(previous)) faults.push('cannot be fully compared with the last one, which gave a field twice');
   if (lost > before.size / 2) faults.push(`drops ${lost} of the ${before.size} fields in the last one signed here`);
   return faults.length > 0 ? `This profile ${faults.join(', and ')}.` : undefined;
 }

@@ -1,6 +1,7 @@
 // Replaceable events overwrite the last one, so what they mean is how they differ from it.
 import type { EventTemplate } from '../nostr/event.js';
 import { visibleStart } from '../text/visible.js';
+import { repeatedField } from './repeated-field.js';
 import { brief, count, fullKey, jsonObject, listed, type Meaning, type Subject } from './review-words.js';
 
 const NO_EARLIER = 'No earlier one was signed here, so there is nothing to compare it with.';
@@ -38,7 +39,14 @@ export function profileMeaning({ event, previous }: Subject): Meaning {
     const values = [last?.get(key), next.get(key)].flatMap((value) => (value ? visibleStart(value, 120) : []));
     return `${verb(key).replace(/^./, (letter) => letter.toUpperCase())} ${label(key)}: ${values.join(' → ')}`;
   });
+  const repeated = repeatedField(event.content);
+  if (repeated !== undefined) {
+    return [`Profile: gives ${label(repeated)} more than once`, 'Apps differ in which value they use.', ...details];
+  }
   const [first, second] = changed;
+  if (first === undefined && last && repeatedField(previous.content) !== undefined) {
+    return ['Profile: keeps the last value of a field that was given more than once'];
+  }
   if (first === undefined) return last ? ['Profile: no change'] : ['Profile: replaces it with an empty one'];
   let summary = `Profile: ${verb(first)} ${label(first)}`;
   if (changed.length > 2) summary += `, and ${count(changed.length - 1, 'other field')}`;

@@ -153,9 +153,9 @@ const KINDS: Record<number, string | ((subject: Subject) => Meaning)> = {
   24133: addressed('Send a remote-signing (NIP-46) message to'),
   24242: blossomAuth,
   27235: httpAuth,
-  30000: titled('Replace the list of people'),
-  30002: titled('Replace the relay set'),
-  30003: titled('Replace the bookmark set'),
+  30000: titled('Save the list of people'),
+  30002: titled('Save the relay set'),
+  30003: titled('Save the bookmark set'),
   30008: 'Change the badges on your profile',
   30023: titled('Publish the article'),
   30024: titled('Save the draft article'),
@@ -170,7 +170,7 @@ const KINDS: Record<number, string | ((subject: Subject) => Meaning)> = {
 };
 
 export function plainMeaning({ event: { kind } }: Subject): Meaning {
-  const replaces = (kind >= 10_000 && kind < 20_000) || (kind >= 30_000 && kind < 40_000);
+  const replaces = kind >= 10_000 && kind < 20_000;
   return [
     `Sign an event of kind ${kind}`,
     'bunkerd cannot say what this means. Read its content and tags.',
@@ -178,7 +178,17 @@ export function plainMeaning({ event: { kind } }: Subject): Meaning {
   ];
 }
 
+/** Whatever its title, an addressable event takes the place of the one with the same `d` tag. */
+function replacing([summary, ...details]: Meaning, { tags }: EventTemplate): Meaning {
+  const ids = tags.filter(([name]) => name === 'd').map(([, value = '']) => value);
+  const id = oneOf(ids, quoted, quoted(''));
+  const which = summary.endsWith(id) ? '' : ` with d ${id}`;
+  return [`${summary}, replacing any earlier one${which}`, ...details];
+}
+
 export function eventMeaning(subject: Subject): Meaning {
   const known = KINDS[subject.event.kind] ?? plainMeaning;
-  return typeof known === 'string' ? [known] : known(subject);
+  const meaning: Meaning = typeof known === 'string' ? [known] : known(subject);
+  const { event } = subject;
+  return event.kind >= 30_000 && event.kind < 40_000 ? replacing(meaning, event) : meaning;
 }

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
+import { decide } from '../../src/policy/decide.ts';
 import { runGuards } from '../../src/policy/guards.ts';
-import { event, NOW, people, sign } from './fixtures.js';
+import { event, FACTS, httpLogin, NOW, people, sign } from './fixtures.js';
 
 const objections = (kind, fields, previous) =>
   runGuards(sign(kind, fields), { now: NOW, holdsSecret: false, previous: previous && event(kind, previous) }).map(
@@ -24,6 +25,9 @@ test.each([
   ['wiping the private mutes', 'lists', 10000, list(3), { ...list(3), content: 'x'.repeat(2000) }],
   ['losing the only relay', 'lists', 10002, relays(), relays('wss://a')],
   ['a new lightning address', 'profile', 0, profile({ ...FULL, lud16: 'x@pay.example' }), profile(FULL)],
+  ['a repeated field', 'profile', 0, { content: '{"lud16":"x","lud16":"me"}' }, profile({ lud16: 'me' })],
+  ['an escaped repeat in a first profile', 'profile', 0, { content: '{"a":{},"b":"\\\\","\\u0061" :1}' }],
+  ['a profile after one with a repeat', 'profile', 0, profile({ a: 'x' }), { content: '{"a":"me","a":"x"}' }],
   ['an added LNURL', 'profile', 0, profile({ ...FULL, lud06: 'lnurl1' }), profile(FULL)],
   ['a profile of blanks', 'profile', 0, profile({ ...FULL, name: '', about: '', picture: null }), profile(FULL)],
   ['a profile that is not JSON', 'profile', 0, { content: 'undefined' }, profile({ name: 'a' })],
@@ -46,6 +50,8 @@ test.each([
   ['unfollowing a few', 3, list(96), list(100)],
   ['unmuting the only one', 10000, list(0), list(1)],
   ['relays spelled another way', 10002, relays('wss://A/', 'wss://b/'), relays('wss://a', 'wss://b')],
+  ['repeats that are nested or quoted', 0, profile({ a: { a: 1 }, b: [{ a: 1 }, 'a'], c: '","a":"' })],
+  ['a first profile that is not JSON', 0, { content: '{"a":1,"a":"\\x":' }],
   ['a first profile', 0, profile(FULL)],
   ['a new name and no picture', 0, profile({ ...FULL, name: 'z', picture: undefined }), profile(FULL)],
   ['deleting 10 events', 5, { tags: [...people(10).map(([, id]) => ['e', id]), ['k', '1']] }],
@@ -54,4 +60,10 @@ test.each([
   ['a gift wrap from two days ago', 1059, aged(48)],
 ])('lets pass %s', (_, kind, fields, previous) => {
   expect(objections(kind, fields, previous)).toEqual([]);
+});
+
+test('a login that parsers read differently comes with a warning', () => {
+  const warnings = (url) => decide(httpLogin(url), [], FACTS).warnings;
+  expect(warnings('https://good.example\\@evil.example/')).toEqual([expect.stringContaining('"u" tag is malformed')]);
+  expect(warnings('https://good.example/')).toEqual([]);
 });

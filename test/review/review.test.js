@@ -38,7 +38,13 @@ test.each([
   [27235, 'u https://bank.example@evil.example/; method GET', '', 'HTTP GET to evil.example'],
   [27235, 'u https://аpi.example/; method GET', '', 'HTTP GET to xn--pi-6kc.example'],
   [27235, 'u https://a.example; u https://b.example; method GET', '', 'HTTP GET to a.example and 1 other'],
-  [30023, 'd x; title Keys', '', 'Publish the article “Keys”'],
+  [30023, 'd x; title Keys', '', 'Publish the article “Keys”, replacing any earlier one with d “x”'],
+  [30023, 'd Keys; title Keys', '', 'Publish the article “Keys”, replacing any earlier one'],
+  [30023, 'title Keys', '', 'Publish the article “Keys”, replacing any earlier one with d “”'],
+  [30023, 'd; d x', '', 'Publish the article “x”, replacing any earlier one with d “” and 1 other'],
+  [30315, 'd music', '', 'Set your status, replacing any earlier one with d “music”'],
+  [39999, 'd x', '', 'Sign an event of kind 39999, replacing any earlier one with d “x”'],
+  [0, [], '{"lud16":"x@evil","lud\\u00316":"me@good"}', 'Profile: gives the lightning address more than once'],
   [4321, [], '', 'Sign an event of kind 4321'],
 ])('kind %i with %j and %j: %s', (kind, tags, content, summary) => {
   expect(review(template(kind, tags, content)).summary).toBe(summary);
