@@ -1,5 +1,6 @@
 // Each test ends by checking what the daemon still holds, which is what a wrong approval would change.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { afterEach, beforeAll, expect, test } from 'vitest';
 import { QUIET_MS, SETTLE_MS } from '../../src/tui/gate.js';
 import { note, WireApp } from '../support/app.js';
@@ -127,4 +128,40 @@ test('a decrypt that joins a group unseen is not part of its decision', async ()
   releaseAnswers();
   const [{ id }] = await home.pending(1);
   expect((await home.call('pending.show', { id })).request.text).toBe('three');
+});
+
+test('a duration that has had no time on screen makes no rule', async () => {
+  ask(app, note('for ever'));
+  await tui.see('│ for ever', 'a approve');
+  await tui.press('A', 'enter make this rule');
+  tui.heldAnswers = [];
+  await tui.press('4', '● always');
+  await tui.press('\r', 'Nothing was decided');
+  releaseAnswers();
+  await tui.see('enter make this rule');
+  await tui.press('n', 'a approve');
+  expect(await stillWaiting()).toEqual(['for ever']);
+});
+
+test('a preset that has had no time on screen pairs nothing', async () => {
+  await tui.press('3', 'p paste a link');
+  tui.paste(`nostrconnect://${getPublicKey(generateSecretKey())}?relay=${home.relayUrl}&secret=c0ffee`);
+  await tui.see('Pair this app?', 'enter pair');
+  tui.heldAnswers = [];
+  await tui.press('p', 'social:');
+  await tui.press('\r', 'Nothing was decided');
+  releaseAnswers();
+  await tui.see('enter pair');
+  await tui.press('n', 'p paste a link');
+  await tui.press('1', 'Nothing is waiting');
+  expect(await home.call('client.list')).toHaveLength(1);
+});
+
+test('a review that is made again is shown from its top', async () => {
+  ask(app, note(Array.from({ length: 200 }, (_, line) => `line ${line}`).join('\n')));
+  await tui.see('│ line 0', 'a approve');
+  await tui.press(' ', 'above (b)');
+  await home.ok('client', 'rename', app.pubkey, 'Renamed');
+  await tui.see('Renamed', '│ line 0');
+  expect(await stillWaiting()).toHaveLength(1);
 });

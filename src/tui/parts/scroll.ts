@@ -12,6 +12,7 @@ const number = (value: number): string => value.toLocaleString('en-US');
  */
 export function useScroll(name: string, all: Line[], height: number, arrows: boolean) {
   const [position, setPosition] = useState({ name, top: 0 });
+  if (position.name !== name) setPosition({ name, top: 0 });
   const rows = height - FRAME.rows;
   const last = Math.max(0, all.length - rows);
   const top = position.name === name ? clamp(position.top, last) : 0;

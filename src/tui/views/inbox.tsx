@@ -132,7 +132,8 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
   const ruleLines = remembering && shown && rememberLines(remembering, shown.request, namesOf(shown).app, width);
   const topHeight = ruleLines ? ruleLines.length + FRAME.rows : zoom ? 0 : listHeight(entries?.length ?? 0, body);
   const lines = gone ? paragraph(GONE, width) : state.length > 0 ? [...state, ...review] : review;
-  const scroll = useScroll(`${entry?.id} ${raw}`, lines, Math.max(FRAME.rows + 1, body - topHeight), zoom);
+  const reading = `${entry?.id} ${first?.state} ${entry?.id === first?.id ? version : ''}`;
+  const scroll = useScroll(`${reading} ${raw}`, lines, Math.max(FRAME.rows + 1, body - topHeight), zoom);
 
   if (qrFor) return <DeviceQr row={qrFor} close={() => setQrFor(undefined)} />;
   if (!entries || (entries.length === 0 && !gone)) return <EmptyInbox />;
@@ -185,7 +186,7 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
     ...(zoom ? [] : moves(index, entries.length, select)),
   ];
 
-  const name = `${remembering?.effect} ${entry?.id} ${first?.state} ${entry?.id === first?.id ? version : ''}`;
+  const name = `${remembering?.effect} ${remembering?.choice} ${reading}`;
   const total = entries.reduce((sum, it) => sum + it.rows.length, 0);
   const asker = first ? `${appTitle(appOf(first))} asks` : 'Review';
   return (

@@ -24,6 +24,7 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
   const offered = app?.offered ?? [];
   const [chosen, setChosen] = useState<string[]>();
   const [presetTurns, setPresetTurns] = useState(0);
+  const [widenings, setWidenings] = useState(0);
   const [busy, setBusy] = useState(false);
   const list = useSelection(offered, ({ perm }) => perm);
   const preset = PRESETS[presetTurns % PRESETS.length];
@@ -53,7 +54,8 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
       ]
     : paragraph(error ?? '', width, 'bad');
   const permsHeight = body - Math.min(facts.length + FRAME.rows, Math.ceil(body / 2));
-  const scroll = useScroll(uri, facts, app ? body - permsHeight : body, false);
+  const terms = `${key} ${preset?.name} ${uri}`;
+  const scroll = useScroll(terms, facts, app ? body - permsHeight : body, false);
 
   async function pair(): Promise<string> {
     setBusy(true);
@@ -65,7 +67,13 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
     return `Paired ${clientLabel(client)}.${client.delivered ? '' : ' Keep its login screen open: it has not been reached yet.'}`;
   }
 
-  const flip = (perm: string) => setChosen(ticks.includes(perm) ? ticks.filter((it) => it !== perm) : [...ticks, perm]);
+  /** Granting more needs its time on screen. Granting less does not. */
+  function tick(more: string[]): void {
+    setChosen([...ticks, ...more]);
+    setWidenings(widenings + 1);
+  }
+
+  const flip = (perm: string) => (ticks.includes(perm) ? setChosen(ticks.filter((it) => it !== perm)) : tick([perm]));
   const ordinary = offered.filter((it) => !it.sensitive && !isTicked(it)).map(({ perm }) => perm);
   const perm = list.item?.perm;
   const perms = listWindow(offered, list.index, permsHeight, (it) => [
@@ -75,11 +83,11 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
   ]);
   return (
     <Page
-      subject={app && !busy ? { name: `pair ${key} ${uri}`, value: app } : undefined}
+      subject={app && !busy ? { name: `pair ${widenings} ${terms}`, value: app } : undefined}
       actions={[
         app && { keys: ['enter', 'y'], label: 'pair', decide: () => report(pair()) },
         perm !== undefined && { keys: [' ', 'x'], label: 'tick', run: () => flip(perm) },
-        ordinary.length > 0 && { keys: ['A'], label: 'all ordinary', run: () => setChosen([...ticks, ...ordinary]) },
+        ordinary.length > 0 && { keys: ['A'], label: 'all ordinary', run: () => tick(ordinary) },
         app && { keys: ['p'], label: 'preset', run: () => setPresetTurns(presetTurns + 1) },
         ...nextKey,
         { keys: ['escape', 'n'], label: 'cancel', run: close },
