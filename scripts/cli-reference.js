@@ -22,7 +22,7 @@ function sections(command, parents) {
 }
 
 const page = readFileSync(PAGE, 'utf8');
-const fresh = [`${page.split(MARK)[0]}${MARK}\n`, ...sections(buildProgram(), [])].join('\n');
+const fresh = [`${page.split(MARK)[0]}${MARK}\n`, ...sections(await buildProgram(), [])].join('\n');
 if (!process.argv.includes('--check')) writeFileSync(PAGE, fresh);
 else if (fresh !== page) {
   console.error('docs/cli.md differs from --help. Run: node scripts/cli-reference.js');

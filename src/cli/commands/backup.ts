@@ -97,7 +97,7 @@ async function restore(file: string, options: Options): Promise<void> {
   );
 }
 
-export function registerBackup(program: Command): void {
+export function register(program: Command): void {
   dataCommand(program, 'backup <file>', 'Write keys, pairings, rules, transcript and config to one encrypted file')
     .option('--force', 'replace the file if it exists')
     .action(backup);

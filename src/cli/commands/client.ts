@@ -36,7 +36,7 @@ const STATE_CHANGES = [
   ['revoke', 'End the pairing for good, and refuse what is pending', 'Revoked'],
 ] as const;
 
-export function registerClient(program: Command): void {
+export function register(program: Command): void {
   const client = program
     .command('client')
     .description('List and manage paired apps')

@@ -1,7 +1,7 @@
 import { Argument, type Command } from 'commander';
 import type { Shell } from '../completion-scripts.js';
 
-export function registerCompletions(program: Command): void {
+export function register(program: Command): void {
   program
     .command('completions')
     .description('Print the completion script for a shell')

@@ -66,7 +66,7 @@ function registerUnderKey(key: Command): void {
     );
 }
 
-export function registerDevice(program: Command): void {
+export function register(program: Command): void {
   const key = program.commands.find((command) => command.name() === 'key');
   if (!key) throw new Error('the key command must be registered first');
   registerUnderKey(key);

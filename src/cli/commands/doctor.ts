@@ -25,7 +25,7 @@ async function examine(notify: boolean): Promise<Finding[]> {
   return (await import('../../daemon/doctor/doctor.js')).examineStopped(paths, { notify });
 }
 
-export function registerDoctor(program: Command): void {
+export function register(program: Command): void {
   dataCommand(program, 'doctor', 'Check the files, config, database, transcript, devices, clock and relays')
     .option('--notify', 'also send a test notification')
     .action(async (options: JsonOption & { notify?: boolean }) => {

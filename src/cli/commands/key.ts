@@ -55,7 +55,7 @@ async function removeKey(name: string, options: JsonOption & { yes?: boolean }):
   });
 }
 
-export function registerKey(program: Command): void {
+export function register(program: Command): void {
   const key = program.command('key').description('Make, import, list, export and remove identities');
 
   dataCommand(key, 'new <name>', 'Make a new key').action(async (name: string, options: JsonOption) => {

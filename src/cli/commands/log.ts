@@ -37,7 +37,7 @@ async function exportLog({ format, ...filters }: Filters & { format: 'jsonl' | '
   return (await import('../log-proof.js')).printExport();
 }
 
-export function registerLog(program: Command): void {
+export function register(program: Command): void {
   const log: Command = withFilters(program.command('log').description('Read, verify and export the transcript'))
     .option('-n, --limit <n>', 'how many of the newest requests to print', wholeNumber(1), 50)
     .addOption(new Option('--all', 'print every one').conflicts('limit'))

@@ -73,7 +73,7 @@ async function pair(given: string, options: TermFlags & { yes?: boolean }): Prom
   });
 }
 
-export function registerPairing(program: Command): void {
+export function register(program: Command): void {
   const invite = withTerms(dataCommand(program, 'invite', 'Make a bunker:// URI and its QR code, for an app to take'))
     .option('--uses <n>', 'how many apps may pair with it', wholeNumber(1), 1)
     .option('--expires <time>', 'how long it stays valid', '1h')

@@ -63,7 +63,7 @@ async function decide(effect: 'allow' | 'deny', id: string, options: DecisionFla
   report(options, outcome, effect === 'allow' ? 'Approved.' : 'Denied.', ...rules);
 }
 
-export function registerPending(program: Command): void {
+export function register(program: Command): void {
   dataCommand(program, 'pending [id]', 'Review the requests that are waiting, or one of them').action(
     (id: string | undefined, options: JsonOption) =>
       withControl(async (control) => {

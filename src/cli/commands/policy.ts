@@ -118,7 +118,7 @@ async function explain(
     note('It was not searched for secret keys: that needs the daemon, unlocked.');
 }
 
-export function registerPolicy(program: Command): void {
+export function register(program: Command): void {
   const policy = program
     .command('policy')
     .description('Decide what each app may do without asking')

@@ -26,7 +26,7 @@ function outlook({ state, lastError, lastRefusal }: Relay): string {
   return why ? `It is not connected, and will be retried: ${why}` : 'It will be used once the daemon runs.';
 }
 
-export function registerRelay(program: Command): void {
+export function register(program: Command): void {
   const relay = program.command('relay').description('List, add and remove relays');
 
   dataCommand(relay, 'list', 'List the relays in use, with their state').action(async (options: JsonOption) => {

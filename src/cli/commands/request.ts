@@ -13,7 +13,7 @@ async function verifyFolder(folder: string, options: JsonOption): Promise<void> 
   if (failed > 0) process.exitCode = 1;
 }
 
-export function registerRequest(program: Command): void {
+export function register(program: Command): void {
   const request = program.command('request').description('Check a v0 signing request, offline');
   dataCommand(request, 'check <file>', 'Validate a request (- for standard input), and print its review and digests')
     .option('--route <route>', "check against this route's limits (default: the request's own, or else qr)")

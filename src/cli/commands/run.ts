@@ -7,7 +7,7 @@ const withRunFlags = (command: Command) =>
     .option('--listen <host:port>', 'where the built-in relay listens')
     .option('--no-listen', 'run without the built-in relay');
 
-export function registerRun(program: Command): void {
+export function register(program: Command): void {
   withRunFlags(program)
     .action(async (flags: RunFlags) => {
       // With an action of its own, the program no longer reports a mistyped command by itself.

@@ -31,7 +31,7 @@ async function reload(options: JsonOption): Promise<void> {
   if (needsRestart.length > 0) note(`Restart the daemon to apply ${needsRestart.join(' and ')}.`);
 }
 
-export function registerService(program: Command): void {
+export function register(program: Command): void {
   const service = program.command('service').description('Run bunkerd as a systemd service');
   service
     .command('install')

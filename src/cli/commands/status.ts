@@ -25,7 +25,7 @@ async function describe({ problem, home, clients, pending, relays, signers }: St
   ];
 }
 
-export function registerStatus(program: Command): void {
+export function register(program: Command): void {
   dataCommand(program, 'status', 'Show whether requests can be served, and the state of relays and keys').action(
     async (options: JsonOption) => {
       const status = await call('status', {});

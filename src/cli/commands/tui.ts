@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { requireDaemon } from '../session.js';
 
-export function registerTui(program: Command): void {
+export function register(program: Command): void {
   program
     .command('tui')
     .description('Approve requests and manage apps on a running daemon')

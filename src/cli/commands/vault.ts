@@ -6,7 +6,7 @@ import { askNewPassphrase, passphraseFile, readPassphraseFile } from '../passphr
 import { canAsk } from '../prompt.js';
 import { call, passphrase, paths, withControl } from '../session.js';
 
-export function registerVault(program: Command): void {
+export function register(program: Command): void {
   dataCommand(program, 'lock', 'Forget the identity keys; requests wait until you unlock').action(
     async (options: JsonOption) => {
       const result = await call('lock', {});
