@@ -1,7 +1,8 @@
 // Memory when idle, and over a long run of requests and reconnections.
+import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { percentile } from './app.js';
-import { Home, memoryOf, timed } from './processes.js';
+import { Home, medianOf, memoryOf } from './processes.js';
 import { heading, row, target } from './report.js';
 
 const SETTLE_MS = 30_000;
@@ -17,14 +18,15 @@ export async function idle({ url }) {
   await app.run(app.notes(10), 1);
   await sleep(SETTLE_MS);
   const resting = memoryOf(daemon.pid);
-  const times = [];
-  for (let count = 0; count < 21; count++) times.push(await timed(() => home.run('status')));
+  const status = await medianOf(() => home.run('status'));
+  const bare = await medianOf(() => execFileSync(process.execPath, ['-e', '0']));
   app.close();
   await daemon.stop();
 
   heading('Idle', ['Measure', 'Result', 'Target']);
   row('Memory, 30 s after pairing an app and signing, MiB', resting, target('under 90', resting < 90));
-  row('`bunkerd status`, median, ms', percentile(times, 0.5), target('under 200', percentile(times, 0.5) < 200));
+  row('`bunkerd status`, ms', status, target('under 200', status < 200));
+  row('Of that, starting Node.js, ms', bare, '');
 }
 
 /** @param {{url: string, dropFlaky(): Promise<number>}} relay */

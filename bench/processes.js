@@ -9,7 +9,7 @@ import { promisify } from 'node:util';
 import { connectToDaemon } from '../dist/control/client.js';
 import { parseBunkerUri } from '../dist/nip46/uri.js';
 import { pathsIn } from '../dist/store/paths.js';
-import { App } from './app.js';
+import { App, percentile } from './app.js';
 
 const here = (/** @type {string} */ path) => fileURLToPath(new URL(path, import.meta.url));
 export const PROGRAM = here('../dist/cli/main.js');
@@ -41,6 +41,13 @@ export async function timed(work) {
   const began = performance.now();
   await work();
   return performance.now() - began;
+}
+
+/** The median of 15 timings, in milliseconds. @param {() => unknown} work */
+export async function medianOf(work) {
+  const times = [];
+  for (let count = 0; count < 15; count++) times.push(await timed(work));
+  return percentile(times, 0.5);
 }
 
 export async function startRelay() {

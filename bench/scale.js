@@ -10,7 +10,7 @@ import { listClients } from '../dist/store/clients.js';
 import { resolveIdentity } from '../dist/store/identities.js';
 import { Terminal } from '../scripts/terminal.js';
 import { percentile } from './app.js';
-import { Home, memoryOf, PASSPHRASE, PROGRAM, timed, until } from './processes.js';
+import { Home, medianOf, memoryOf, PASSPHRASE, PROGRAM, timed, until } from './processes.js';
 import { heading, row, target } from './report.js';
 
 const CLIENTS = 1000;
@@ -57,13 +57,6 @@ async function fullHome(url) {
   }
   await closeBunker(bunker);
   return { home, someClient: clients[0]?.pubkey ?? '' };
-}
-
-/** @param {() => unknown} work */
-async function medianOf(work) {
-  const times = [];
-  for (let count = 0; count < 9; count++) times.push(await timed(work));
-  return percentile(times, 0.5);
 }
 
 /** From a key to the first screen of that view's data, in the real TUI. @param {Home} home */

@@ -1,8 +1,8 @@
 /**
  * `usage`: the input was wrong (exit code 2). `locked`: the vault must be opened first.
- * `not-running`: only the daemon can do this. `failed`: anything else.
+ * `not-running`: only the daemon can do this. `passphrase`: it was wrong. `failed`: anything else.
  */
-export type FailureCode = 'failed' | 'usage' | 'locked' | 'not-running';
+export type FailureCode = 'failed' | 'usage' | 'locked' | 'not-running' | 'passphrase';
 
 /**
  * An expected error. Its message names the cause and the fix, and may be shown to the owner, sent to a client and

@@ -112,6 +112,7 @@ export async function setUpIfNeeded(flags: RunFlags): Promise<string | undefined
     known = canAsk() || passphraseFile(paths) ? await chosenPassphrase() : randomPassphrase();
     secret = canAsk() ? await askForKey() : undefined;
     const relays = canAsk() && !flags.relay ? await askForRelays() : [];
+    if (canAsk()) note('Setting up…');
     await createHome(paths, known, { relays, listen: flags.listen === undefined ? await spareAddress() : undefined });
   }
 

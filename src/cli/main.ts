@@ -2,7 +2,9 @@
 import { CommanderError } from 'commander';
 import { codeOf, Failure, messageOf } from '../failure.js';
 import { note } from './output.js';
+import { passphraseFile } from './passphrase.js';
 import { buildProgram, withoutSecrets } from './program.js';
+import { paths } from './session.js';
 
 process.umask(0o077);
 
@@ -20,6 +22,8 @@ try {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
     note(`bunkerd: ${withoutSecrets(messageOf(error))}`);
+    const file = error instanceof Failure && error.code === 'passphrase' && passphraseFile(paths);
+    if (file) note(`It was read from ${file}, where spaces count, even at the end of the line.`);
     process.exitCode = error instanceof Failure && error.code === 'usage' ? 2 : 1;
   }
 }

@@ -31,7 +31,9 @@ export async function buildProgram(wanted = ''): Promise<Command> {
 
   for (const [heading, files] of Object.entries(GROUPS)) {
     const needed = files.filter((file) => file === wanted || !QUICK.includes(wanted));
-    const modules: { register(program: Command): void }[] = await Promise.all(needed.map((file) => import(`./commands/${file}.js`)));
+    const modules: { register(program: Command): void }[] = await Promise.all(
+      needed.map((file) => import(`./commands/${file}.js`)),
+    );
     program.commandsGroup(heading);
     for (const { register } of modules) register(program);
   }

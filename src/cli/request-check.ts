@@ -1,6 +1,7 @@
 import { Failure } from '../failure.js';
 import { eventId } from '../nostr/event.js';
 import { parsePubkey } from '../nostr/npub.js';
+import { loginWarnings, subjectOf } from '../policy/subject.js';
 import { approvalDigest } from '../request/digest.js';
 import { toNsealrRequest } from '../request/nsealr.js';
 import { readSigningRequest } from '../request/nsealr-file.js';
@@ -8,8 +9,8 @@ import { deviceDigest } from '../request/nsealr-review.js';
 import { signingRequest } from '../request/request.js';
 import { reviewRequest } from '../request/review.js';
 import { partText, reviewParts } from '../request/review-text.js';
+import { checkAddressee } from '../signers/expected.js';
 import { checkRoute, isRoute } from '../signers/routes.js';
-import { checkAddressee } from '../signers/verify.js';
 import { readText } from './input.js';
 import type { JsonOption } from './options.js';
 import { report, table } from './output.js';
@@ -36,7 +37,8 @@ export async function checkRequest(file: string, options: CheckFlags): Promise<v
   if (pubkey) checkAddressee(request, pubkey);
   checkRoute(route, request, identity?.own);
 
-  const { reason: _, ...review } = reviewRequest(request, { warnings: [], reason: '', now: Date.now() });
+  const warnings = loginWarnings(subjectOf(request));
+  const { reason: _, ...review } = reviewRequest(request, { warnings, reason: '', now: Date.now() });
   const result = {
     form: full ? 'bunkerd' : 'nsealr',
     route,

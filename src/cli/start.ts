@@ -1,5 +1,4 @@
 import { claimHome } from '../control/claim.js';
-import { connectToDaemon } from '../control/client.js';
 import { serveControl } from '../control/server.js';
 import { type Bunker, closeBunker, openBunker, requireRunning } from '../daemon/bunker.js';
 import { startDaemon } from '../daemon/daemon.js';
@@ -8,21 +7,20 @@ import { unlock } from '../daemon/locking.js';
 import { createLog } from '../daemon/log.js';
 import type { NetworkOverrides } from '../daemon/network.js';
 import { startOperations } from '../daemon/operations/operations.js';
+import { statusOf } from '../daemon/status.js';
 import { Failure, messageOf } from '../failure.js';
 import { normalizeRelayUrl } from '../relay/url.js';
 import { loadConfig, parseListen } from '../store/config.js';
 import { listIdentities } from '../store/identities.js';
-import { canShowTui, runTui } from '../tui/run.js';
 import type { RunFlags } from './options.js';
 import { note } from './output.js';
 import { passphraseFile } from './passphrase.js';
 import { ask, canAsk } from './prompt.js';
-import { passphrase, paths, requireDaemon } from './session.js';
-import { showInvite } from './show-invite.js';
+import { passphrase, paths } from './session.js';
 
 const PASSPHRASE_TRIES = 3;
 
-function overridesOf({ relay, listen }: RunFlags): NetworkOverrides {
+export function overridesOf({ relay, listen }: RunFlags): NetworkOverrides {
   return { relays: relay?.map(normalizeRelayUrl), listen: typeof listen === 'string' ? parseListen(listen) : listen };
 }
 
@@ -50,7 +48,7 @@ function stopSignal(): Promise<void> {
 }
 
 /** Runs the daemon for as long as `live` takes, then takes it down in the reverse order of its start. */
-async function withDaemon(
+export async function withDaemon(
   options: { overrides: NetworkOverrides; passphrase?: string; quiet?: boolean },
   live: (stopped: Promise<void>) => Promise<void>,
 ): Promise<void> {
@@ -77,6 +75,8 @@ async function withDaemon(
     if (bunker.vault.state !== 'open') log.warn('locked: nothing is served until `bunkerd unlock`');
     if (listIdentities(bunker.store).length === 0)
       log.warn('there is no key yet: make one with `bunkerd key new NAME`');
+    if (statusOf(bunker).relays.length === 0)
+      log.warn('there is no relay: use `bunkerd relay add URL`, or drop --no-listen');
     await live(stopped);
     log.info('stopping');
   } finally {
@@ -87,39 +87,4 @@ async function withDaemon(
 /** `bunkerd run`. */
 export function runDaemon(flags: RunFlags): Promise<void> {
   return withDaemon({ overrides: overridesOf(flags) }, (stopped) => stopped);
-}
-
-/** An invite for a bunker that has never had a client. A bunker that cannot make one is still worth running. */
-async function firstInvite() {
-  const control = await requireDaemon();
-  try {
-    const [[key], clients] = await Promise.all([control.call('key.list', {}), control.call('client.list', {})]);
-    return key && clients.length === 0 ? await control.call('invite', { key: key.name }) : undefined;
-  } catch (error) {
-    note(`No invite was made: ${messageOf(error)}`);
-    return undefined;
-  } finally {
-    await control.close();
-  }
-}
-
-/** `bunkerd` alone. */
-export async function startInteractively(flags: RunFlags): Promise<void> {
-  const overrides = overridesOf(flags);
-  const connect = requireDaemon;
-  const withTui = canShowTui();
-  const running = await connectToDaemon(paths);
-  await running?.close();
-  if (running && withTui && Object.keys(flags).length === 0) return runTui({ connect, ownsDaemon: false });
-
-  const known = running ? undefined : await (await import('./first-run.js')).setUpIfNeeded(flags);
-  await withDaemon({ overrides, passphrase: known, quiet: withTui }, async (stopped) => {
-    const invite = await firstInvite();
-    if (withTui) return runTui({ connect, ownsDaemon: true, invite });
-    if (invite) {
-      showInvite(invite, {});
-      note('Its requests wait for you: see `bunkerd pending`, or `bunkerd tui`.');
-    }
-    await stopped;
-  });
 }

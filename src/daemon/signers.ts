@@ -3,10 +3,10 @@ import type { NostrEvent } from '../nostr/event.js';
 import { verifyHash } from '../nostr/schnorr.js';
 import { isSigning, type KeyRequest } from '../request/request.js';
 import { checkNotAborted } from '../signers/abort.js';
+import { checkAddressee, checkSigned } from '../signers/expected.js';
 import { LocalSigner } from '../signers/local.js';
 import { checkRoute, routeOf } from '../signers/routes.js';
 import type { Signer, SignerCall, SignerHealth } from '../signers/signer.js';
-import { checkAddressee, verifySigned } from '../signers/verify.js';
 import { type Identity, listIdentities } from '../store/identities.js';
 import { Devices, type SignerOptions } from './devices.js';
 
@@ -55,7 +55,7 @@ export class Signers {
       return { result };
     }
     // What a device returns has been through @noble/curves by now, which is too slow for a local key's pace.
-    const event = verifySigned(request, await signer.sign(request, call), verifyHash);
+    const event = checkSigned(request, await signer.sign(request, call), verifyHash);
     this.#checkWanted(call);
     return { result: JSON.stringify(event), event };
   }

@@ -3,7 +3,7 @@ import { formatDuration } from '../text/duration.js';
 import { type Finding, GUARDS, type GuardFacts, type GuardName, runGuards } from './guards.js';
 import { SENSITIVE_KINDS } from './kinds.js';
 import { covers, describeRate, type Effect, isExpired, isMetered, isUsedUp, type Rule } from './rule.js';
-import { type Subject, subjectOf } from './subject.js';
+import { loginWarnings, type Subject, subjectOf } from './subject.js';
 
 /** How things stand for the client, whatever it asks. */
 export interface Standing {
@@ -84,8 +84,7 @@ function rule(subject: Subject, rules: readonly Rule[], findings: Finding[], sta
 export function weigh(subject: Subject, rules: readonly Rule[], findings: Finding[], standing: Standing): Decision {
   const heeded = findings.filter(({ guard }) => !standing.guardsOff.includes(guard));
   const warnings = heeded.map(({ warning }) => warning);
-  const doubt = subject.login?.doubt;
-  if (doubt) warnings.push(`This login may not be used where or how it seems: ${doubt}.`);
+  warnings.push(...loginWarnings(subject));
   return {
     ...rule(subject, rules, heeded, standing),
     warnings,

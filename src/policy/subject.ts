@@ -59,3 +59,7 @@ export function subjectOf(request: KeyRequest): Subject {
   const event = request.event_template;
   return { method: 'sign_event', identity, kind: event.kind, login: loginOf(event) };
 }
+
+export function loginWarnings({ login }: Subject): string[] {
+  return login?.doubt ? [`This login may not be used where or how it seems: ${login.doubt}.`] : [];
+}

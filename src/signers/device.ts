@@ -3,9 +3,9 @@ import type { NostrEvent } from '../nostr/event.js';
 import { toNpub } from '../nostr/npub.js';
 import type { CipherRequest, KeyRequest, SigningRequest } from '../request/request.js';
 import { abortReason, checkNotAborted, untilAborted } from './abort.js';
+import { checkAddressee } from './expected.js';
 import { type DeviceCall, type DeviceSettings, type Link, type LinkHost, Unavailable } from './link.js';
 import type { Signer, SignerCall, SignerHealth } from './signer.js';
-import { checkAddressee, verifySigned } from './verify.js';
 
 export interface DeviceOptions {
   connect(host: LinkHost): Promise<Link>;
@@ -180,9 +180,10 @@ export class DeviceSigner implements Signer {
   ) {}
 
   sign(request: SigningRequest, call: SignerCall): Promise<NostrEvent> {
-    return this.#use(request, call, 'sign', async (link, call) =>
-      verifySigned(request, await link.sign(request, call)),
-    );
+    return this.#use(request, call, 'sign', async (link, call) => {
+      const { verifySigned } = await import('./verify.js');
+      return verifySigned(request, await link.sign(request, call));
+    });
   }
 
   cipher(request: CipherRequest, call: SignerCall): Promise<string> {

@@ -4,8 +4,8 @@ import type { NostrEvent } from '../nostr/event.js';
 import { type KeyPair, keyPair, signEvent } from '../nostr/schnorr.js';
 import type { CipherRequest, KeyRequest, SigningRequest } from '../request/request.js';
 import { applyCipher } from './cipher.js';
+import { checkAddressee } from './expected.js';
 import type { Signer, SignerHealth } from './signer.js';
-import { checkAddressee } from './verify.js';
 
 /** A key in this process's memory. It takes over `secret`, and wipes it when closed. */
 export class LocalSigner implements Signer {

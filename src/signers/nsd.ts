@@ -6,10 +6,11 @@ import { isPublicKey } from '../nostr/schnorr.js';
 import type { CipherRequest, SigningRequest } from '../request/request.js';
 import { checkNotAborted } from './abort.js';
 import { applyCipher } from './cipher.js';
+import { withSignature } from './expected.js';
 import { type Description, type DeviceCall, type Link, type LinkHost, Unavailable } from './link.js';
 import { Replies } from './replies.js';
 import { openSerial, type SerialLine } from './serial.js';
-import { referenceVerify, withSignature } from './verify.js';
+import { referenceVerify } from './verify.js';
 
 const NSD_BAUD = 9600;
 const PING_MS = 1000;

@@ -2,9 +2,9 @@ import { Failure } from '../failure.js';
 import { eventId } from '../nostr/event.js';
 import { isPublicKey } from '../nostr/schnorr.js';
 import { getPublicKeyApdu, parseApduResponse, selectApdu, signApdu } from './apdu.js';
+import { withSignature } from './expected.js';
 import type { DeviceCall, Link, LinkHost } from './link.js';
 import { Pcsc } from './pcsc.js';
-import { withSignature } from './verify.js';
 
 export async function connectSmartcard(reader: string, host: LinkHost): Promise<Link> {
   const pcsc = await Pcsc.open((why, gone = reader) => gone === reader && host.lost(why));

@@ -49,7 +49,11 @@ export function resolveIdentity(store: Store, name: string | undefined): Identit
     (it) => wanted === undefined || [it.name.toLowerCase(), it.pubkey].includes(wanted),
   );
   if (!found) throw new Failure(`No key has that name. The keys are: ${names}.`);
-  if (another) throw new Failure(`There are several keys (${names}). Say which one, as with --key NAME.`, 'usage');
+  if (another)
+    throw new Failure(
+      `There are several keys (${names}). Name one: as the argument of a \`key\` command, or else with --key NAME.`,
+      'usage',
+    );
   return found;
 }
 

@@ -40,7 +40,7 @@ export class Store {
       this.db.pragma('foreign_keys = ON');
       this.db.pragma('secure_delete = ON');
       this.db.pragma('temp_store = MEMORY');
-      this.db.pragma('cache_size = -4096');
+      this.db.pragma('cache_size = -2048');
     } catch (error) {
       this.db.close();
       throw explain(error);

@@ -127,7 +127,7 @@ export class Vault {
 
   async #master(passphrase: string): Promise<Uint8Array> {
     const master = await decryptKey(readVaultFile(this.path).master, passphrase);
-    if (!master) throw new Failure('Wrong passphrase.');
+    if (!master) throw new Failure('Wrong passphrase.', 'passphrase');
     if (keyPair(derive(master, 'audit')).pubkey !== this.auditPubkey) {
       throw new Failure(
         `The audit key in ${this.path} has been replaced. Do not trust this transcript; restore a backup.`,

@@ -53,6 +53,12 @@ describe('bunkerd run', () => {
     expect(readdirSync(home.dir).sort()).toEqual(['bunkerd.db', 'config.toml', 'daemon.lock', 'vault.json']);
   });
 
+  it('warns when it has no relay', async () => {
+    const home = await newHome();
+    const daemon = await home.start(['--no-listen'], { ready: ({ problem }) => problem?.includes('no relay') });
+    await expect.poll(() => daemon.stderr).toContain('bunkerd relay add');
+  });
+
   it('starts sealed with no passphrase, and answers what arrived once it is unlocked', async () => {
     const home = await runningHome();
     const app = await WireApp.paired(home, { allow: 'sign_event:1' });

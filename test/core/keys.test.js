@@ -122,7 +122,7 @@ describe('with the daemon stopped', () => {
     expect(await home.run('key', 'export', 'main')).toMatchObject({
       code: 1,
       stdout: '',
-      stderr: 'bunkerd: Wrong passphrase.\n',
+      stderr: expect.stringContaining(`Wrong passphrase.\nIt was read from ${home.env.BUNKERD_PASSPHRASE_FILE}`),
     });
     const ncryptsec = await exported({ env: { BUNKERD_PASSPHRASE_FILE: next } });
     expect(getPublicKey(nip49.decrypt(ncryptsec, ' a new one, ünïcode '))).toBe(home.pubkey);

@@ -48,8 +48,8 @@ describe.each(Object.entries(SHELLS))('%s', (shell, { args, load }) => {
     expect(await run('bunkerd doctor prec\t')).toBe('doctor prec');
   });
 
-  test.skipIf(lacks(shell))('follows the program, whatever its descriptions hold', () => {
-    const program = buildProgram();
+  test.skipIf(lacks(shell))('follows the program, whatever its descriptions hold', async () => {
+    const program = await buildProgram();
     program.command('novel').description('It\'s "new": $(id) `id` \\').option('--brand-new', "it's: [new]");
     const script = completionScript(program, shell);
     expect(script).toMatch(/bunkerd novel.*brand-new/);

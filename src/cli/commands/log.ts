@@ -72,7 +72,9 @@ export function register(program: Command): void {
 
   const format = new Option('--format <format>', 'jsonl is whole and verifiable; csv takes the filters below');
   const exporting = log.command('export').description('Print the transcript as JSON Lines or CSV');
-  withFilters(exporting.addOption(format.choices(['jsonl', 'csv']).default('jsonl'))).action(exportLog);
+  exporting.addOption(format.choices(['jsonl', 'csv']).default('jsonl'));
+  exporting.addOption(new Option('--json', 'the same as --format jsonl').conflicts('format'));
+  withFilters(exporting).action(({ json: _, ...options }) => exportLog(options));
 
   dataCommand(log, 'prune', 'Remove old events and reviews for good; their records stay')
     .requiredOption('--before <time>', 'older than a time such as 90d, or than a date', moment)

@@ -6,7 +6,7 @@ import type { RuleOptions } from '../../policy/options.js';
 import { clientLabel, visible } from '../../text/visible.js';
 import { readText } from '../input.js';
 import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
-import { note, print, report, table } from '../output.js';
+import { note, report, table } from '../output.js';
 import { call } from '../session.js';
 
 type ChangeOptions = JsonOption & { dryRun?: boolean };
@@ -170,7 +170,11 @@ export function register(program: Command): void {
   policy
     .command('export <client>')
     .description("Print an app's policy as a text file")
-    .action(async (client: string) => print((await call('policy.export', { client })).trimEnd()));
+    .option('--json', 'print JSON: {text}')
+    .action(async (client: string, options: JsonOption) => {
+      const text = await call('policy.export', { client });
+      report(options, { text }, text.trimEnd());
+    });
 
   changeCommand(policy, 'import <client> <file>', "Replace an app's policy with a file's (- is standard input)").action(
     async (client: string, file: string, options: ChangeOptions) =>

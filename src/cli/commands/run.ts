@@ -12,7 +12,7 @@ export function register(program: Command): void {
     .action(async (flags: RunFlags) => {
       // With an action of its own, the program no longer reports a mistyped command by itself.
       if (program.args.length > 0) (program as Command & { unknownCommand(): never }).unknownCommand();
-      await (await import('../start.js')).startInteractively(flags);
+      await (await import('../interactive.js')).startInteractively(flags);
     })
     .hook('preSubcommand', () => {
       if (Object.keys(program.opts()).length > 0) program.error('error: put options after the command, not before it');

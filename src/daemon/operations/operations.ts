@@ -6,6 +6,7 @@ import { lockWhenIdle } from './auto-lock.js';
 import { serveMetrics } from './metrics.js';
 import { Notifications } from './notify.js';
 import { reloadConfig } from './reload.js';
+import { shedMemoryWhenQuiet } from './shed-memory.js';
 
 /** Something that runs while it has a setting, and starts again when that changes. */
 class Switch<Setting> {
@@ -69,6 +70,7 @@ export async function startOperations(bunker: Running): Promise<{ stop(): Promis
     systemd?.changed();
   });
   const releaseSignals = handleSignals(bunker);
+  const stopShedding = shedMemoryWhenQuiet(changes);
   notifications.react('config');
   await follow();
   await systemd?.ready();
@@ -79,6 +81,7 @@ export async function startOperations(bunker: Running): Promise<{ stop(): Promis
       notifications.stop();
       await Promise.all([systemd?.stop(), metrics.set(undefined), autoLock.set(undefined)]);
       releaseSignals();
+      stopShedding();
     },
   };
 }
