@@ -79,7 +79,11 @@ export class Store {
     this.#stopReading();
     if (this.db.inTransaction) return this.#transaction(change) as T;
     try {
-      const value = this.#transaction.immediate(change) as T;
+      const value = this.#transaction.immediate(() => {
+        // A change with nothing to write commits even on a full disk, and must not pass for recovery.
+        if (this.fault) this.db.pragma(`user_version = ${this.db.pragma('user_version', { simple: true })}`);
+        return change();
+      }) as T;
       this.fault = null;
       return value;
     } catch (error) {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { isSignedBy, note, WireApp } from '../support/app.js';
-import { Home, onCleanup, runningHome } from '../support/home.js';
+import { Home, onCleanup, ROOT, runningHome } from '../support/home.js';
 import { recordsOf } from '../support/relay-home.js';
 
 /** `fail` stops the database from taking writes, and returns the function that undoes that. */
@@ -53,6 +53,24 @@ describe('no result is released, and service resumes without a restart', () => {
     const limitFiles = (size) => execFileSync('prlimit', ['--pid', `${home.daemon.child.pid}`, `--fsize=${size}:`]);
     const fail = () => limitFiles(0) && (() => limitFiles('unlimited'));
     await expectNoResultThenRecovery(home, fail, /the disk is full or failing/);
+  });
+
+  test('but a commit with nothing to write is not taken for recovery', ({ skip }) => {
+    skip(spawnSync('prlimit', ['--version']).status !== 0, 'prlimit is not installed');
+    const script = `
+      import { execFileSync } from 'node:child_process';
+      import { Store } from ${JSON.stringify(join(ROOT, 'dist/store/store.js'))};
+      const store = new Store(process.argv[1]);
+      const faultAfter = (limit, change) => {
+        execFileSync('prlimit', ['--pid', String(process.pid), '--fsize=' + limit + ':']);
+        try { store.commit(change); } catch {}
+        console.log(store.fault !== null);
+      };
+      faultAfter(0, () => store.sql('INSERT INTO restores VALUES (1)').run());
+      faultAfter(0, () => {});
+      faultAfter('unlimited', () => {});`;
+    const said = execFileSync(process.execPath, ['--input-type=module', '-e', script, home.file('empty.db', '')]);
+    expect(`${said}`).toBe('true\ntrue\nfalse\n');
   });
 
   test('when the disk is full', async ({ skip }) => {
