@@ -127,5 +127,7 @@ export async function scale({ url }) {
   quick('The TUI, from a key to the list of apps', tui.apps);
   const { seconds, peak } = await verify(home);
   row('`bunkerd log verify`', `${Math.round(seconds)} s, in ${Math.round(peak)} MiB`, '');
+  const searching = await timed(() => home.run('log', '--search', 'marmots'));
+  row('`bunkerd log --search`, for a word in no record', `${Math.round(searching / 1000)} s`, '');
   await full.stop();
 }

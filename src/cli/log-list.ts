@@ -8,10 +8,11 @@ import { recordParty, recordReason, recordSummary } from '../store/transcript-ro
 import { formatLocalTime } from '../text/time.js';
 import { safeJson } from '../text/visible.js';
 import { note } from './output.js';
+import { progressLine } from './progress.js';
 import { withControl } from './session.js';
 import { send } from './stream.js';
 
-export type Filters = Omit<Params<'log.list'>, 'after' | 'before' | 'limit'>;
+export type Filters = Omit<Params<'log.search'>, 'after' | 'before' | 'limit'>;
 
 export interface ListOptions {
   json?: boolean;
@@ -43,24 +44,32 @@ async function textLine(record: TranscriptRecord): Promise<string> {
   return `${[`${record.seq}`.padStart(5), formatLocalTime(record.at), result.padEnd(6), party + padding, what].join('  ')}\n`;
 }
 
-/** The record just before the newest `limit` matches. */
-async function startOfNewest(control: Control, filters: Filters, limit: number): Promise<number> {
-  let before: number | undefined;
-  for (let left = limit; left > 0; left -= PAGE) {
-    const records = await control.call('log.list', { ...filters, before, limit: Math.min(left, PAGE) });
-    if (records.length < Math.min(left, PAGE)) return (records[0]?.seq ?? before ?? 1) - 1;
-    before = records[0]?.seq;
+/**
+ * Up to `most` matches, from `after` on or else from the newest back. A stretch is fetched only when the one before it
+ * has been used.
+ */
+async function* stretches(control: Control, filters: Filters, after?: number, most = Number.POSITIVE_INFINITY) {
+  const progress = progressLine('Searched');
+  let from: { after?: number; before?: number } = { after };
+  for (let left = most; left > 0; ) {
+    const stretch = await control.call('log.search', { ...filters, ...from, limit: Math.min(left, PAGE) });
+    const { records, next, done, total } = stretch;
+    const read = after === undefined ? total - next : next;
+    if (records.length > 0 || done) progress.clear();
+    else progress.show(read, read / total);
+    yield stretch;
+    left = done ? 0 : left - records.length;
+    from = after === undefined ? { before: next } : { after: next };
   }
-  return (before ?? 1) - 1;
 }
 
-/** Every match past `after`, a page at a time. The next page is fetched only when this one has been used. */
-async function* pagesAfter(control: Control, filters: Filters, after: number): AsyncGenerator<TranscriptRecord[]> {
-  for (let last: number | undefined = after; last !== undefined; ) {
-    const records: TranscriptRecord[] = await control.call('log.list', { ...filters, after: last, limit: PAGE });
-    if (records.length > 0) yield records;
-    last = records[PAGE - 1]?.seq;
+/** The record just before the newest `limit` matches. */
+async function startOfNewest(control: Control, filters: Filters, limit: number): Promise<number> {
+  let start: number | undefined;
+  for await (const { records, total } of stretches(control, filters, undefined, limit)) {
+    start = records[0] ? records[0].seq - 1 : (start ?? total);
   }
+  return start ?? 0;
 }
 
 export async function printLog(filters: Filters, { json, all, follow, limit }: ListOptions): Promise<void> {
@@ -68,22 +77,26 @@ export async function printLog(filters: Filters, { json, all, follow, limit }: L
   let printed = 0;
 
   async function printRecords(records: TranscriptRecord[]): Promise<boolean> {
+    if (records.length === 0) return true;
     const heading = json || printed > 0 ? '' : HEADING;
     printed += records.length;
-    after = records.at(-1)?.seq;
     const lines = json ? records.map(jsonLine) : await Promise.all(records.map(textLine));
     return send(heading + lines.join(''));
   }
 
   async function read(control: Control): Promise<void> {
     if (!all && !follow && limit <= PAGE) {
-      const records = await control.call('log.list', { ...filters, limit });
-      if (records.length > 0) await printRecords(records);
+      const newest: TranscriptRecord[] = [];
+      for await (const { records } of stretches(control, filters, undefined, limit)) newest.unshift(...records);
+      await printRecords(newest);
       return;
     }
     after ??= all ? 0 : await startOfNewest(control, filters, limit);
     do {
-      for await (const records of pagesAfter(control, filters, after)) if (!(await printRecords(records))) return;
+      for await (const { records, next } of stretches(control, filters, after)) {
+        after = next;
+        if (!(await printRecords(records))) return;
+      }
     } while (follow && (await sleep(FOLLOW_MS, true)));
   }
 
@@ -106,10 +119,9 @@ export async function printLog(filters: Filters, { json, all, follow, limit }: L
 export function printCsv(filters: Filters): Promise<void> {
   return withControl(async (control) => {
     let heading = CSV_HEADER;
-    for await (const records of pagesAfter(control, filters, 0)) {
+    for await (const { records } of stretches(control, filters, 0)) {
       if (!(await send(heading + records.map(csvRow).join('')))) return;
       heading = '';
     }
-    await send(heading);
   });
 }

@@ -7,6 +7,7 @@ import { nameRange } from '../store/transcript-record.js';
 import { eachPage, parseHead, type Report, verifyTranscript } from '../store/transcript-verify.js';
 import { visible } from '../text/visible.js';
 import { note, report } from './output.js';
+import { formatCount, progressLine } from './progress.js';
 import { withControl } from './session.js';
 import { eachLine, send } from './stream.js';
 
@@ -18,35 +19,17 @@ export interface VerifyOptions {
 
 const SHOWN_RANGES = 5;
 
-const number = (count: number) => count.toLocaleString('en-US');
-
 const pagesOf = (control: Control) => eachPage((after) => control.call('log.page', { after }));
-
-/** One line that a terminal redraws. Anywhere else, a line every few seconds. A quick run prints none. */
-function progressLine() {
-  const { isTTY } = process.stderr;
-  const every = isTTY ? 250 : 2000;
-  let shownAt = performance.now();
-  return {
-    show(records: number, fraction: number) {
-      if (performance.now() - shownAt < every) return;
-      shownAt = performance.now();
-      const text = `Verified ${number(records)} records${fraction <= 1 ? ` (${Math.floor(fraction * 100)}%)` : ''}`;
-      process.stderr.write(isTTY ? `\r${text}` : `${text}\n`);
-    },
-    clear: () => isTTY && process.stderr.write('\r\x1b[K'),
-  };
-}
 
 function reportLines({ problem, records, head, auditKey, unsigned, pruned }: Report): string[] {
   if (problem) return [`FAILED: ${visible(problem.message)}.`];
   const ranges = unsigned.slice(-SHOWN_RANGES).map((range) => nameRange(...range));
   const earlier = unsigned.length > SHOWN_RANGES ? `, and ${unsigned.length - SHOWN_RANGES} earlier (see --json)` : '';
   return [
-    `The transcript is intact: ${number(records)} record${records === 1 ? '' : 's'}.`,
+    `The transcript is intact: ${formatCount(records)} record${records === 1 ? '' : 's'}.`,
     `Head       ${head}`,
     `Audit key  ${auditKey}`,
-    ...(pruned > 0 ? [`Pruned     the contents of ${number(pruned)}`] : []),
+    ...(pruned > 0 ? [`Pruned     the contents of ${formatCount(pruned)}`] : []),
     ...(ranges.length > 0 ? [`Unsigned   ${ranges.join(', ')}${earlier}`] : []),
   ];
 }
@@ -54,7 +37,7 @@ function reportLines({ problem, records, head, auditKey, unsigned, pruned }: Rep
 export async function verify(file: string | undefined, options: VerifyOptions): Promise<void> {
   const head = options.head === undefined ? undefined : parseHead(options.head);
   const givenKey = options.auditKey === undefined ? undefined : parsePubkey(options.auditKey);
-  const progress = progressLine();
+  const progress = progressLine('Verified');
 
   function verifyExport(path: string): Promise<Report> {
     // A key taken from the file would prove nothing: a forger would put their own there.

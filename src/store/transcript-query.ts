@@ -14,8 +14,6 @@ export interface LogQuery {
   /** From `since`, and before `until`. */
   since?: number;
   until?: number;
-  /** Every word must occur in the names, kind, method or reason. In the newest records, also in the content or ids. */
-  search?: string;
   /** Pairings, rule changes and the like, as well as requests. */
   changes?: boolean;
   /** The first `limit` matches past this record. Without it, the last `limit` matches. */
@@ -35,10 +33,6 @@ export interface ShownRecord {
 const BLOCK_BITS = 10;
 /** How many records are simply read before the index is asked. A common match fills its page from these. */
 const WINDOW = 2000;
-/** Indexing contents would cost every request more than its signature, so only this many are searched in full. */
-const FULL_TEXT_RECORDS = 2000;
-const FULL_TEXT_BYTES = 8192;
-const SHORTEST_PREFIX = 6;
 
 interface Condition {
   sql: string;
@@ -51,30 +45,6 @@ const all = (conditions: Condition[]): Condition => ({
 });
 
 const when = (sql: string, value: unknown): Condition[] => (value === undefined ? [] : [{ sql, values: [value] }]);
-
-const inFacet = (word: string): Condition => ({
-  sql: '(instr(f.words, ?) OR f.kind = ? OR instr(f.client, ?) = 1)',
-  values: [word, /^\d+$/.test(word) ? Number(word) : null, word.length >= SHORTEST_PREFIX ? word : null],
-});
-
-function inFullText(store: Store, seq: number, words: string[]): boolean {
-  const row = store
-    .sql<{ words: string; body: string; content: string | null }>(`SELECT words, body, content FROM transcript t
-      JOIN transcript_facets f ON f.id = t.facet
-      LEFT JOIN transcript_contents c ON c.seq = t.seq AND octet_length(content) <= ${FULL_TEXT_BYTES} WHERE t.seq = ?`)
-    .get(seq);
-  if (!row) return false;
-  const raw = `${row.words} ${row.body} ${row.content}`.toLowerCase();
-  // Parsing is the cost, and nearly every record is ruled out without it.
-  if (!words.every((word) => raw.includes(JSON.stringify(word).slice(1, -1)))) return false;
-  const record = readable(seq, row.body);
-  const content = parseContent(row.content);
-  const [sentence, ...ids] = record.type === 'change' ? [record.detail] : [record.reason, record.id, record.eventId];
-  const text = [row.words, sentence, content?.review?.summary, content?.request?.event_template.content];
-  const inText = (word: string) => text.some((it) => it?.toLowerCase().includes(word));
-  const inIds = (word: string) => [...ids, record.client].some((id) => id?.toLowerCase().startsWith(word));
-  return words.every((word) => inText(word) || (word.length >= SHORTEST_PREFIX && inIds(word)));
-}
 
 /** The first and last record that the span of time could hold. `from` is past `to` when there is none. */
 function boundsOf(store: Store, query: LogQuery, last: number): [from: number, to: number] {
@@ -89,30 +59,29 @@ function boundsOf(store: Store, query: LogQuery, last: number): [from: number, t
   return [Math.max(from, low << BLOCK_BITS), Math.min(to, ((high + 1) << BLOCK_BITS) - 1)];
 }
 
-function findSeqs(store: Store, query: LogQuery): number[] {
+/** Oldest first. */
+export function findSeqs(store: Store, query: LogQuery): number[] {
   const { limit } = query;
   const last = lastRecord(store).seq;
   const [from, to] = boundsOf(store, query, last);
   const forward = query.after !== undefined;
-  const words = query.search?.toLowerCase().split(/\s+/).filter(Boolean).slice(0, 8) ?? [];
   const time = all([...when('t.at >= ?', query.since), ...when('t.at < ?', query.until)]);
-  const filters = all([
+  const facet = all([
     ...when('f.client = ?', query.client),
     ...when('f.identity = ?', query.identity),
     ...when('f.kind = ?', query.kind),
     ...when('f.decision = ?', query.decision),
     ...when('f.decision != ?', query.changes ? undefined : ''),
   ]);
-  const facet = all([filters, ...words.map(inFacet)]);
 
-  const select = (tables: string, where: Condition, low: number, high: number, most = limit): number[] => {
+  const select = (tables: string, where: Condition, low: number, high: number): number[] => {
     if (low > high) return [];
     const sql = `SELECT t.seq FROM ${tables} WHERE t.seq BETWEEN ? AND ? AND ${time.sql} AND ${where.sql}
       ORDER BY t.seq ${forward ? 'ASC' : 'DESC'} LIMIT ?`;
     return store.db
       .prepare<unknown[], number>(sql)
       .pluck()
-      .all(low, high, ...time.values, ...where.values, most);
+      .all(low, high, ...time.values, ...where.values, limit);
   };
   const joined = 'transcript t NOT INDEXED CROSS JOIN transcript_facets f ON f.id = t.facet';
   const [low, high] = forward ? [from, Math.min(to, from + WINDOW)] : [Math.max(from, to - WINDOW), to];
@@ -122,17 +91,12 @@ function findSeqs(store: Store, query: LogQuery): number[] {
     const rest = forward ? ([high + 1, to] as const) : ([from, low - 1] as const);
     found.push(...select('transcript t INDEXED BY transcript_by_facet', inFacets, ...rest));
   }
-  if (words.length > 0) {
-    const recent = select(joined, filters, Math.max(from, last - FULL_TEXT_RECORDS + 1), to, FULL_TEXT_RECORDS);
-    const enough = found.length + limit;
-    for (const seq of recent) if (found.length < enough && inFullText(store, seq, words)) found.push(seq);
-  }
-  const sorted = [...new Set(found)].sort((a, b) => a - b);
+  const sorted = found.sort((a, b) => a - b);
   return forward ? sorted.slice(0, limit) : sorted.slice(-limit);
 }
 
 /** One damaged record must not hide the others, so it is listed as what it is. */
-function readable(seq: number, body: string): TranscriptRecord {
+export function readable(seq: number, body: string): TranscriptRecord {
   const record = parseRecord(body);
   if (record?.seq === seq) return record;
   const detail = 'this record is unreadable or out of place; run `bunkerd log verify`';

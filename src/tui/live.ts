@@ -11,12 +11,19 @@ const MOST_PAUSE_MS = 1000;
 
 /**
  * What `load` gives, read again whenever one of the topics changes. `name` stands for all that `load` depends on:
- * a result is never given out under another name, nor once the daemon has gone.
+ * a result is never given out under another name, nor once the daemon has gone. A value that is `partial` is
+ * shown, and read again at once.
  */
-export function useLive<T>(link: Link, name: string, topics: Topic[], load: () => Promise<T> | undefined) {
+export function useLive<T>(
+  link: Link,
+  name: string,
+  topics: Topic[],
+  load: () => Promise<T> | undefined,
+  partial?: (value: T) => boolean,
+) {
   const [result, setResult] = useState<{ name: string; value?: T; error?: string }>();
-  const latest = useRef({ topics, load });
-  latest.current = { topics, load };
+  const latest = useRef({ topics, load, partial });
+  latest.current = { topics, load, partial };
 
   useEffect(() => {
     let [wanted, reading, ended] = [false, false, false];
@@ -32,6 +39,10 @@ export function useLive<T>(link: Link, name: string, topics: Topic[], load: () =
           (error) => ({ error: messageOf(error) }),
         );
         if (!ended) setResult({ name, ...outcome });
+        if (outcome && 'value' in outcome && latest.current.partial?.(outcome.value)) {
+          wanted = true;
+          continue;
+        }
         const pause = Math.min(MOST_PAUSE_MS, REST * (performance.now() - start));
         await sleep(Math.max(LEAST_PAUSE_MS, pause), undefined, { ref: false });
       }

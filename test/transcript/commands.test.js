@@ -42,6 +42,26 @@ test('log prints the newest requests, a line each, and filters them', async () =
   );
 });
 
+test('log --search reaches old records, as a listing, whole and as CSV', async () => {
+  const home = await runningHome();
+  const app = await WireApp.paired(home, { allow: 'sign_event:1' });
+  const old = await app.sign(note('a note on marmots'));
+  await Promise.all(Array.from({ length: 600 }, () => app.result('ping')));
+  const recent = await app.sign(note('Marmots again'));
+  const ids = async (...args) => (await home.jsonLines('log', '--search', ...args)).map(({ eventId }) => eventId);
+
+  expect(await Promise.all([ids('marmots'), ids('marmots', '--all'), ids('marmots', '-n', '300')])).toEqual(
+    Array(3).fill([old.id, recent.id]),
+  );
+  expect(await Promise.all([ids('marmots', '-n', '1'), ids(old.id), ids('beavers')])).toEqual([
+    [recent.id],
+    [old.id],
+    [],
+  ]);
+  const csv = await home.ok('log', 'export', '--format', 'csv', '--search', 'marmots');
+  expect(csv.trim().split('\n')).toEqual([/^seq,/, old.id, recent.id].map((it) => expect.stringMatching(it)));
+});
+
 test('a mistyped `log verify` does not pass for one that succeeded', async () => {
   expect(await home.run('log', 'verfy')).toMatchObject({
     code: 2,

@@ -5,6 +5,7 @@ import { approvalDigest } from '../../src/request/digest.ts';
 import { reviewRequest } from '../../src/request/review.ts';
 import { csvRow } from '../../src/store/transcript-csv.ts';
 import { listRecords, showRecord } from '../../src/store/transcript-query.ts';
+import { searchRecords } from '../../src/store/transcript-search.ts';
 import { recordLines } from '../../src/store/transcript-text.ts';
 import { APP, cipher, FRIEND, httpLogin, ME, NOW, sign } from '../policy/fixtures.js';
 import { newLog, outcomeOf } from './fixtures.js';
@@ -13,6 +14,17 @@ const reviewed = (request, fields) =>
   outcomeOf(request, { review: reviewRequest(request, { warnings: [], reason: 'no rule', now: NOW }), ...fields });
 
 const everythingIn = ({ store }) => store.db.serialize().toString('latin1');
+
+function searchAll(store, query) {
+  const seqs = [];
+  for (let from = {}; seqs.length < query.limit; ) {
+    const { records, next, done } = searchRecords(store, { ...query, ...from, limit: query.limit - seqs.length });
+    seqs.push(...records.map(({ seq }) => seq));
+    if (done) break;
+    from = { ['after' in query ? 'after' : 'before']: next };
+  }
+  return seqs.sort((a, b) => a - b);
+}
 
 describe('what is kept', () => {
   test('of a cipher request: the other party and the review, but not the text or the salt', () => {
@@ -98,15 +110,38 @@ describe('finding records', () => {
     );
   });
 
-  test('a search finds names and reasons anywhere, and contents and ids among the newest records', () => {
+  test('a search finds names, reasons, contents, tags and ids, however old or long the record', () => {
     const log = newLog();
     log.transcript.request(outcomeOf(sign(7), { client: { pubkey: FRIEND, name: 'Ämethyst' }, reason: 'timed out' }));
+    const content = `${'long '.repeat(200_000)}Привет, 100% "world"`;
+    log.transcript.request(outcomeOf(sign(1, { content, tags: [['t', 'marmots']] }), { eventId: 'e'.repeat(64) }));
     log.notes(2500);
-    log.transcript.request(outcomeOf(sign(1, { content: 'Привет, 100% "world"' }), { eventId: 'e'.repeat(64) }));
-    const found = (search) => listRecords(log.store, { search, limit: 5 }).map((record) => record.seq);
+    const found = (search) => searchAll(log.store, { search, limit: 5 });
     for (const search of ['äMETH', 'reactions timed', 'bbbbbbbb', 'ämethyst 7']) expect(found(search)).toEqual([1]);
-    for (const search of ['привет', '100%', '"world" app', 'eeeeeeee']) expect(found(search)).toEqual([2502]);
+    for (const search of ['привет', '100%', '"world" app', 'eeeeeeee', 'marmots']) expect(found(search)).toEqual([2]);
     for (const search of ['ämethyst привет', "' OR 1 --", 'contentHash']) expect(found(search)).toEqual([]);
+  });
+
+  test('the stretches of a search join up, with no match lost or repeated', () => {
+    const log = newLog();
+    const seqs = Array.from({ length: 1500 }, (_, index) => index + 1);
+    const has = { every: () => true, edges: (seq) => seq % 500 < 2, rare: (seq) => seq === 1 };
+    const contentOf = (seq) => Object.keys(has).filter((word) => has[word](seq));
+    log.store.commit(() => {
+      for (const seq of seqs) log.transcript.request(outcomeOf(sign(1, { content: contentOf(seq).join(' ') })));
+    });
+    const query = fc.record(
+      { search: fc.constantFrom(...Object.keys(has)), limit: fc.constantFrom(1, 3, 500, 1000), after: fc.nat(1501) },
+      { requiredKeys: ['search', 'limit'] },
+    );
+    fc.assert(
+      fc.property(query, (query) => {
+        const matches = seqs.filter((seq) => has[query.search](seq) && !(seq <= query.after));
+        const expected = 'after' in query ? matches.slice(0, query.limit) : matches.slice(-query.limit);
+        expect(searchAll(log.store, query)).toEqual(expected);
+      }),
+      { seed: 46, numRuns: 60 },
+    );
   });
 
   test('a damaged record is listed as such and not shown as genuine', () => {

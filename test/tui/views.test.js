@@ -101,10 +101,18 @@ test('the transcript is live, searchable and can be paged through', async () => 
   await tui.press('k', `Record ${newest - 199} `);
   await tui.press('g', '● live', `Record ${newest} `);
 
+  // More than a search reads at one go.
+  await Promise.all(Array.from({ length: 600 }, () => app.result('ping')));
   await tui.press('/', 'Search by');
   await tui.press('marmots\r', 'Transcript: marmots', '│ a note on marmots');
   expect(tui.text.match(/allowed /g)).toHaveLength(1);
-  await tui.press(KEYS.escape, '│ filler 204');
+  await app.sign(note('more marmots'));
+  await tui.see('│ more marmots', '● live');
+  await tui.press('j', '│ a note on marmots', 'held');
+  expect(tui.text.match(/allowed /g)).toHaveLength(2);
+  await tui.press('/', 'Search by');
+  await tui.press(' beavers\r', 'No record matches');
+  await tui.press(KEYS.escape, '│ more marmots');
 });
 
 test("health shows a relay's refusal in its own words, made safe", async () => {

@@ -7,6 +7,7 @@ import { resolveIdentity } from '../../store/identities.js';
 import type { Store } from '../../store/store.js';
 import { readPage } from '../../store/transcript-pages.js';
 import { type LogQuery, listRecords, recordedClients, showRecord } from '../../store/transcript-query.js';
+import { searchRecords } from '../../store/transcript-search.js';
 import { change, query } from '../method.js';
 
 const filters = z
@@ -17,7 +18,6 @@ const filters = z
     decision: z.enum(['allow', 'deny']),
     since: z.number(),
     until: z.number(),
-    search: z.string(),
     changes: z.boolean(),
     after: z.int(),
     before: z.int(),
@@ -42,14 +42,21 @@ function clientFilter(store: Store, text: string): Pick<LogQuery, 'client' | 'id
   }
 }
 
+function toQuery(store: Store, { client, key, ...rest }: z.output<typeof filters>): LogQuery {
+  return {
+    ...rest,
+    ...(client !== undefined && clientFilter(store, client)),
+    ...(key !== undefined && { identity: asPubkey(key) ?? resolveIdentity(store, key).pubkey }),
+  };
+}
+
 export const logMethods = {
   /** Oldest first: the newest `limit` matches, or the first `limit` past `after`. */
-  'log.list': query(filters, ({ store }, { client, key, ...rest }) =>
-    listRecords(store, {
-      ...rest,
-      ...(client !== undefined && clientFilter(store, client)),
-      ...(key !== undefined && { identity: asPubkey(key) ?? resolveIdentity(store, key).pubkey }),
-    }),
+  'log.list': query(filters, ({ store }, params) => listRecords(store, toQuery(store, params))),
+
+  /** As `log.list`, and by words too. It reads only a short stretch, so call it again from `next` until it is `done`. */
+  'log.search': query(filters.extend({ search: z.string().max(1000).optional() }), ({ store }, { search, ...params }) =>
+    searchRecords(store, { ...toQuery(store, params), search }),
   ),
 
   'log.show': query(z.object({ id: z.string() }), ({ store }, { id }) => showRecord(store, id)),

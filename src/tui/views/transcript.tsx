@@ -13,6 +13,7 @@ import { FRAME, Panel } from '../parts/panel.js';
 import { layOut, partsOf } from '../parts/review-lines.js';
 import { listHeight, listWindow, useScroll } from '../parts/scroll.js';
 import { type Action, useShell } from '../shell.js';
+import { type RecordPage, Search } from './transcript-search.js';
 
 const PAGE = 200;
 
@@ -55,13 +56,20 @@ export function Transcript() {
   const search = field.value.trim();
   const { pages, index } = place.search === search ? place : { pages: [], index: 0 };
   const before = pages.at(-1);
-  const page = useLive(link, `${before} ${search}`, before === undefined ? ['log'] : [], () =>
-    link.call('log.list', { limit: PAGE, changes: true, before, search: search || undefined }),
+  const matches = useMemo(() => (search ? new Search(link, search, PAGE) : undefined), [link, search]);
+  const load = async (): Promise<RecordPage> =>
+    matches?.step(before) ?? { records: await link.call('log.list', { limit: PAGE, changes: true, before }) };
+  const page = useLive(
+    link,
+    `${before} ${search}`,
+    before === undefined ? ['log'] : [],
+    load,
+    (it) => it.progress !== undefined,
   );
   // The rows of the page that is being replaced stay up until it is, so that the screen does not blink.
   const [last, setLast] = useState(page.value);
   if (page.value && page.value !== last) setLast(page.value);
-  const records = (page.error ? [] : (page.value ?? last ?? [])).toReversed();
+  const records = (page.error ? [] : ((page.value ?? last)?.records ?? [])).toReversed();
   const record = records[index];
   const seq = record?.seq;
   const shown = useLive(link, `${seq}`, [], () =>
@@ -88,11 +96,14 @@ export function Transcript() {
     else go(pages.slice(0, -1), pages.length > 1 ? PAGE - 1 : 0);
   }
 
-  const empty = page.error ?? (search ? 'No record matches.' : 'Nothing has been recorded yet.');
+  const progress = search ? (page.value ? page.value.progress : 0) : undefined;
+  const noMatch = progress === undefined ? 'No record matches.' : 'No match so far.';
+  const empty = page.error ?? (search ? noMatch : 'Nothing has been recorded yet.');
+  const following = before === undefined ? '● live' : 'held; g follows';
   const list = !zoom && (
     <Panel
       title={search ? `Transcript: ${search}` : 'Transcript'}
-      note={before === undefined ? '● live' : 'held; g follows'}
+      note={progress ? `searched ${Math.floor(progress * 100)}%` : following}
       {...listWindow(records, index, topHeight, (it) => rowLine(it, width))}
       {...(records.length === 0 && { lines: last || page.error ? paragraph(empty, width, 'faint') : [], selected: -1 })}
       more=""
