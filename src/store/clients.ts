@@ -1,4 +1,3 @@
-import { Failure } from '../failure.js';
 import type { Claims } from '../nip46/claims.js';
 import type { Store } from './store.js';
 
@@ -57,33 +56,6 @@ export const findClient = (store: Store, transport: string, pubkey: string): Cli
 
 export const findPairing = (store: Store, identity: string, pubkey: string): Client | undefined =>
   select(store, 'pubkey = ? AND identity = ?', pubkey, identity)[0];
-
-/** Text that `resolveClient` takes to mean exactly this pairing, even when its app is paired with two identities. */
-export const clientRef = (client: Client): string => `${client.pubkey}@${client.identity}`;
-
-/**
- * The client that the owner means by a name, a public key or a unique prefix of either, with `@KEY` after it when
- * one app is paired with several identities. An app chooses its own name, so a name never wins over a key.
- */
-export function resolveClient(store: Store, text: string): Client {
-  const wanted = text.trim().toLowerCase();
-  const [, pubkey, key] = /^([0-9a-f]+)(?:@(.+))?$/.exec(wanted) ?? [];
-  const identity = key && store.sql<string>('SELECT pubkey FROM identities WHERE ? IN (name, pubkey)').pluck().get(key);
-  const hasKey = (client: Client) =>
-    pubkey !== undefined && client.pubkey.startsWith(pubkey) && (key === undefined || client.identity === identity);
-
-  const all = wanted === '' ? [] : listClients(store);
-  let found = all.filter((it) => hasKey(it) || (pubkey?.length !== 64 && it.name.toLowerCase() === wanted));
-  if (found.length === 0 && pubkey?.length !== 64) found = all.filter((it) => it.name.toLowerCase().startsWith(wanted));
-  const live = found.filter((client) => client.state !== 'revoked');
-  const [client, ...others] = live.length > 0 ? live : found;
-  if (!client) throw new Failure('No client has that name or key. `bunkerd client list` shows them.');
-  if (others.length === 0) return client;
-
-  const keyName = store.sql<string>('SELECT name FROM identities WHERE pubkey = ?').pluck();
-  const choices = [client, ...others].slice(0, 8).map((it) => `${it.pubkey.slice(0, 16)}@${keyName.get(it.identity)}`);
-  throw new Failure(`${others.length + 1} clients match. Use one of: ${choices.join(', ')}.`, 'usage');
-}
 
 const toRow = <T extends Omit<Client, 'id'>>(client: T) => ({
   ...client,

@@ -60,8 +60,10 @@ export function visibleStart(text: string, length: number): string {
   return `${visible(characters.slice(0, length - 1).join(''))}…`;
 }
 
+export const SHORT_KEY_LENGTH = 8;
+
 /** Enough of a key to tell apps apart, and a prefix that commands accept for CLIENT. */
-export const shortKey = (pubkey: string): string => visible(pubkey.slice(0, 8));
+export const shortKey = (pubkey: string): string => visible(pubkey.slice(0, SHORT_KEY_LENGTH));
 
 export interface Named {
   name: string;

@@ -2,14 +2,8 @@ import { z } from 'zod';
 import type { Bunker } from '../../daemon/bunker.js';
 import { checkClientName, setClientState } from '../../daemon/clients.js';
 import { describeRule } from '../../policy/rule.js';
-import {
-  type Client,
-  type ClientState,
-  clientRef,
-  listClients,
-  resolveClient,
-  updateClient,
-} from '../../store/clients.js';
+import { clientRef, resolveClient } from '../../store/client-lookup.js';
+import { type Client, type ClientState, listClients, updateClient } from '../../store/clients.js';
 import { getIdentity } from '../../store/identities.js';
 import { listRules } from '../../store/rules.js';
 import { change, query } from '../method.js';

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { Failure } from '../../failure.js';
 import { isHex32 } from '../../nostr/event.js';
 import { parsePubkey } from '../../nostr/npub.js';
-import { resolveClient } from '../../store/clients.js';
+import { resolveClient } from '../../store/client-lookup.js';
 import { resolveIdentity } from '../../store/identities.js';
 import type { Store } from '../../store/store.js';
 import { readPage } from '../../store/transcript-pages.js';

@@ -4,7 +4,8 @@ import { applyDecision, NOT_PENDING } from '../../daemon/owner.js';
 import { judgeTicket, reviewOf, storedTickets, type Ticket } from '../../daemon/ticket.js';
 import { Failure } from '../../failure.js';
 import { isSigning, kindOf, methodOf } from '../../request/request.js';
-import { clientRef, getClient } from '../../store/clients.js';
+import { clientRef } from '../../store/client-lookup.js';
+import { getClient } from '../../store/clients.js';
 import { query } from '../method.js';
 
 /** With the daemon stopped, these are the stored requests that its next run will take up. */

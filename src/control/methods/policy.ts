@@ -10,7 +10,8 @@ import { covers, describeRule, EFFECTS, isExpired, type Rule, type RuleSpec } fr
 import { type Subject, subjectOf } from '../../policy/subject.js';
 import { newRequestId, signingRequest } from '../../request/request.js';
 import { parseTemplate } from '../../request/template.js';
-import { type Client, resolveClient } from '../../store/clients.js';
+import { resolveClient } from '../../store/client-lookup.js';
+import type { Client } from '../../store/clients.js';
 import { getIdentity } from '../../store/identities.js';
 import { change, query } from '../method.js';
 

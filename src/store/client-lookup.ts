@@ -1,0 +1,52 @@
+import { Failure } from '../failure.js';
+import { clientName, SHORT_KEY_LENGTH } from '../text/visible.js';
+import { type Client, listClients } from './clients.js';
+import type { Store } from './store.js';
+
+const SHOWN_CHOICES = 8;
+
+/** Text that `resolveClient` takes to mean exactly this pairing, even when its app is paired with two identities. */
+export const clientRef = (client: Client): string => `${client.pubkey}@${client.identity}`;
+
+function candidates(store: Store, wanted: string): Client[] {
+  const [, pubkey = '', key] = /^([0-9a-f]+)(?:@(.+))?$/.exec(wanted) ?? [];
+  const identity = key && store.sql<string>('SELECT pubkey FROM identities WHERE ? IN (name, pubkey)').pluck().get(key);
+  const all = listClients(store);
+  const keyed = all.filter(
+    (it) => pubkey !== '' && it.pubkey.startsWith(pubkey) && (key === undefined || it.identity === identity),
+  );
+  const started = pubkey.length === 64 ? [] : all.filter((it) => it.name.toLowerCase().startsWith(wanted));
+  const named = started.filter((it) => it.name.toLowerCase() === wanted);
+  const isOwners = (client: Client) => client.namedBy === 'owner';
+
+  // An app chooses its own name, so that name never takes the place of a key or of a name that the owner gave.
+  const loose = [...keyed, ...named];
+  const ranks = [
+    named.filter(isOwners),
+    pubkey.length >= SHORT_KEY_LENGTH ? keyed : [],
+    loose.length > 0 ? [...new Set([...loose, ...started.filter(isOwners)])] : [],
+  ];
+  const live = (clients: Client[]) => clients.filter(({ state }) => state !== 'revoked');
+  const firstOf = (lists: Client[][]) => lists.find((clients) => clients.length > 0);
+  // A revoked client's name must not lead to another that merely starts the same way.
+  if (loose.length > 0 && live(loose).length === 0) return firstOf(ranks.slice(0, 2)) ?? loose;
+  return firstOf([...ranks.map(live), live(started)]) ?? started;
+}
+
+/**
+ * The client that the owner means by a name, a public key or a unique prefix of either, with `@KEY` after it when
+ * one app is paired with several identities.
+ */
+export function resolveClient(store: Store, text: string): Client {
+  const wanted = text.trim().toLowerCase();
+  const found = wanted === '' ? [] : candidates(store, wanted);
+  const [client] = found;
+  if (!client) throw new Failure('No client has that name or key. `bunkerd client list` shows them.');
+  if (found.length === 1) return client;
+
+  const keyName = store.sql<string>('SELECT name FROM identities WHERE pubkey = ?').pluck();
+  const choices = found
+    .slice(0, SHOWN_CHOICES)
+    .map((it) => `${it.pubkey.slice(0, 16)}@${keyName.get(it.identity)} for ${clientName(it)}`);
+  throw new Failure(`${found.length} clients match. Use one of: ${choices.join(', ')}.`, 'usage');
+}
