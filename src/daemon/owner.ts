@@ -1,9 +1,9 @@
 import { Failure } from '../failure.js';
-import { ruleFor, whyNotRemembered } from '../policy/remember.js';
+import { ruleFor } from '../policy/remember.js';
 import { describeRule, type RuleSpec } from '../policy/rule.js';
 import { addRule } from '../store/rules.js';
 import type { Running } from './bunker.js';
-import { reviewOf, type Ticket } from './ticket.js';
+import { reviewOf, type Ticket, whyOnlyOnce } from './ticket.js';
 
 export interface OwnerDecision {
   /** An approval names the digest that was reviewed. A denial need not. */
@@ -47,7 +47,7 @@ function remember(bunker: Running, tickets: Ticket[], { effect, remember: lastin
   const now = bunker.now();
   const rules = new Map<string, { ticket: Ticket; spec: RuleSpec }>();
   for (const ticket of tickets) {
-    const obstacle = effect === 'allow' && whyNotRemembered(ticket.request);
+    const obstacle = effect === 'allow' && whyOnlyOnce(bunker, ticket);
     if (obstacle) throw new Failure(obstacle);
     const spec = ruleFor(ticket.request, effect, lasting === 'always' ? null : now + lasting);
     rules.set(JSON.stringify([ticket.client.id, spec]), { ticket, spec });

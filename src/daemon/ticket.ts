@@ -1,7 +1,8 @@
 import { Failure } from '../failure.js';
 import type { Answer } from '../nip46/message.js';
+import { whyNotRemembered } from '../policy/remember.js';
 import { approvalDigest } from '../request/digest.js';
-import { isSigning, type KeyRequest } from '../request/request.js';
+import { isSigning, type KeyRequest, methodOf } from '../request/request.js';
 import { type Review, reviewRequest } from '../request/review.js';
 import { type Client, getClient } from '../store/clients.js';
 import { getIdentity, type Identity } from '../store/identities.js';
@@ -118,6 +119,10 @@ export function reviewOf({ store, judge, now }: Core, ticket: Ticket): Review {
   });
   return ticket.review;
 }
+
+/** Why an approval of it cannot be remembered, if it cannot. */
+export const whyOnlyOnce = ({ judge, now }: Core, { request, client }: Ticket): string | undefined =>
+  whyNotRemembered(request, judge.rules(client, methodOf(request)), now());
 
 /** Encrypted, because a request may hold the plaintext of a message. */
 export function sealTicket({ vault }: Core, { request, client, addresses, createdAt, expiresAt }: Ticket): Uint8Array {

@@ -93,7 +93,9 @@ function overlap(a: RuleSpec, b: RuleSpec): boolean {
   const agree = (x?: string, y?: string) => x === undefined || y === undefined || x === y;
   const shareHost = !a.host || !b.host || hostMatches(a.host, b.host) || hostMatches(b.host, a.host);
   const shareMethod = a.method === b.method && agree(a.httpMethod, b.httpMethod);
-  return shareMethod && agree(a.peer, b.peer) && shareHost && shareKind(a, b);
+  const peers = [a.peer, b.peer];
+  const sharePeer = peers.includes('others') ? !peers.includes('self') : agree(a.peer, b.peer);
+  return shareMethod && sharePeer && shareHost && shareKind(a, b);
 }
 
 const STRENGTH: Record<Effect, number> = { allow: 0, ask: 1, deny: 2 };

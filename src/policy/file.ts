@@ -27,7 +27,7 @@ const OPTIONS = new Map<string, keyof RuleOptions>([
 export function formatRule(rule: RuleSpec): string {
   const { effect, method, kinds, peer, host, httpMethod, expiresAt, uses, rate } = rule;
   const options: RuleOptions = {
-    peer: peer && (peer === 'self' ? peer : toNpub(peer)),
+    peer: peer && (peer === 'self' || peer === 'others' ? peer : toNpub(peer)),
     host,
     httpMethod,
     expires: expiresAt === undefined ? undefined : new Date(expiresAt).toISOString().replace('.000', ''),

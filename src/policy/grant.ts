@@ -47,7 +47,7 @@ function parseLeniently(entry: string): Perm | undefined {
 }
 
 function isSensitive({ method, kinds, peer }: Perm): boolean {
-  if (method.endsWith('_decrypt')) return peer === undefined;
+  if (method.endsWith('_decrypt')) return peer === undefined || peer === 'self' || peer === 'others';
   return [...SENSITIVE_KINDS].some((kind) => namesKind(kinds, kind));
 }
 

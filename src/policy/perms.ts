@@ -10,8 +10,11 @@ export type Perm = Pick<RuleSpec, 'method' | 'kinds' | 'peer'>;
 /** Every active client may call these, so they need no rule. */
 const ALWAYS_ANSWERED = ['connect', 'get_public_key', 'ping', 'switch_relays', 'get_relays', 'logout', 'disconnect'];
 
-export const parsePeer = (text: string): string =>
-  /^\s*(self|me|myself)\s*$/i.test(text) ? 'self' : parsePubkey(text);
+export function parsePeer(text: string): string {
+  const word = text.trim().toLowerCase();
+  if (['self', 'me', 'myself'].includes(word)) return 'self';
+  return word === 'others' ? word : parsePubkey(text);
+}
 
 /** Sorted, without repeats. Ranges are not merged, since a kind listed by itself means more than one in a range. */
 function tidy(ranges: KindRange[]): KindRange[] {

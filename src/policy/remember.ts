@@ -1,6 +1,6 @@
 import type { KeyRequest } from '../request/request.js';
 import { eachKind } from './kinds.js';
-import type { RuleSpec } from './rule.js';
+import { covers, describeRule, isExpired, isMetered, isUsedUp, type Rule, type RuleSpec } from './rule.js';
 import { type Subject, subjectOf } from './subject.js';
 
 /** The same method and kind, the same host for a login, and only oneself when that is the other party. */
@@ -8,6 +8,8 @@ export function ruleAbout({ method, identity, kind, peer, login }: Subject, effe
   const rule: RuleSpec = { effect, method };
   if (kind !== undefined) rule.kinds = eachKind(kind);
   if (peer === identity) rule.peer = 'self';
+  // What is encrypted to oneself can be a wallet's key, and leave to read messages is no leave to read that.
+  else if (effect === 'allow' && method.endsWith('_decrypt')) rule.peer = 'others';
   // With no host, an allow rule would cover every host. `.invalid` is reserved, so this one covers none.
   if (login && effect === 'allow') rule.host = login.doubt ? 'no-host.invalid' : login.hosts[0];
   if (login && effect === 'allow' && login.httpMethods[0]) rule.httpMethod = login.httpMethods[0];
@@ -21,8 +23,15 @@ export function ruleFor(request: KeyRequest, effect: 'allow' | 'deny', expiresAt
   return expiresAt === null ? rule : { ...rule, expiresAt };
 }
 
-/** Why no allow rule can cover requests like this one, if none can. */
-export function whyNotRemembered(request: KeyRequest): string | undefined {
-  const doubt = subjectOf(request).login?.doubt;
-  return doubt && `This login can only be approved once: ${doubt}, so no rule can tell where it will be used.`;
+/** Why an approval of this request must not become a rule beside the client's `rules`, if it must not. */
+export function whyNotRemembered(request: KeyRequest, rules: readonly Rule[], now: number): string | undefined {
+  const subject = subjectOf(request);
+  const doubt = subject.login?.doubt;
+  if (doubt) return `This login can only be approved once: ${doubt}, so no rule can tell where it will be used.`;
+  // It was asked about in spite of that rule, so a new one would stop no prompt and only lift the limit.
+  const limited = rules.find((it) => isMetered(it) && !isExpired(it, now) && !isUsedUp(it) && covers(it, subject));
+  return (
+    limited &&
+    `This can only be approved once: a new rule would lift the limit of rule ${limited.id} (${describeRule(limited, now)}).`
+  );
 }

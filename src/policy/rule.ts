@@ -20,7 +20,7 @@ export interface RuleSpec {
   effect: Effect;
   method: KeyMethod;
   kinds?: KindRange[];
-  /** The other party of a cipher request: a public key, or `self`. */
+  /** The other party of a cipher request: a public key, `self`, or `others` for anyone else. */
   peer?: string;
   host?: string;
   httpMethod?: string;
@@ -51,6 +51,11 @@ function coversKind({ effect, kinds }: RuleSpec, kind: number | undefined): bool
   return kinds === undefined || inKindRanges(kind, kinds);
 }
 
+function coversPeer({ peer }: RuleSpec, subject: Subject): boolean {
+  if (peer === 'others') return subject.peer !== subject.identity;
+  return peer === undefined || subject.peer === (peer === 'self' ? subject.identity : peer);
+}
+
 /** An allow rule is read narrowly. The others are read widely: any of a login's hosts, on any port, is enough. */
 function coversLogin({ effect, host, httpMethod }: RuleSpec, login: Login | undefined): boolean {
   if (!login) return host === undefined && httpMethod === undefined;
@@ -64,10 +69,9 @@ function coversLogin({ effect, host, httpMethod }: RuleSpec, login: Login | unde
 
 /** Whether the rule's conditions hold. Its expiry, uses and rate are for `decide` to weigh. */
 export function covers(rule: RuleSpec, subject: Subject): boolean {
-  const peer = rule.peer === 'self' ? subject.identity : rule.peer;
   return (
     rule.method === subject.method &&
-    (peer === undefined || peer === subject.peer) &&
+    coversPeer(rule, subject) &&
     coversKind(rule, subject.kind) &&
     coversLogin(rule, subject.login)
   );
@@ -83,13 +87,15 @@ function describeKinds({ effect, kinds }: RuleSpec): string {
   return purposes.includes(undefined) ? numbers + except : `${purposes.join(', ')} (${numbers})`;
 }
 
+const PEER_WORDS: Record<string, string> = { self: 'yourself only', others: 'anyone but yourself' };
+
 /** The requests that a rule covers, such as "signing notes (kind 1)". */
 export function describeScope(rule: RuleSpec): string {
   const { method, peer, host, httpMethod } = rule;
   if (method === 'sign_event') {
     return `signing ${describeKinds(rule)}${httpMethod ? ` to ${httpMethod}` : ''}${host ? ` at ${host}` : ''}`;
   }
-  const who = peer === undefined ? 'anyone' : peer === 'self' ? 'yourself only' : toNpub(peer);
+  const who = peer === undefined ? 'anyone' : (PEER_WORDS[peer] ?? toNpub(peer));
   const cipher = cipherFor(method) === 'nip44' ? 'NIP-44' : 'NIP-04';
   return `${isEncrypt(method) ? 'encrypting to' : 'decrypting from'} ${who} (${cipher})`;
 }

@@ -206,6 +206,17 @@ test('a remembered login holds for its host and no other', async () => {
   expect((await fateOf(app, login('https://api.example.evil.test/'))).reason).toMatch(/no rule/);
 });
 
+test("remembering a guard's prompt does not lift the app's rate limit", async () => {
+  const app = await newApp({ preset: 'bot' });
+  const signing = app.sign(note('old', { created_at: 1 }));
+  const [{ id, digest }] = await home.pending(1);
+  const remembered = await home.run('approve', id, '--digest', digest, '--remember', 'always');
+  expect(remembered).toMatchObject({ code: 1, stderr: expect.stringMatching(/lift the limit .*at most 60 in 1h/) });
+  await home.ok('approve', id, '--digest', digest);
+  expect((await signing).content).toBe('old');
+  expect((await home.call('client.show', { client: app.pubkey })).rules).toHaveLength(1);
+});
+
 test('caps on pending requests hold for one app and for all', async () => {
   const [greedy, second] = [await newApp(), await newApp()];
   const refusals = (app) => app.received.flatMap(({ message }) => message.error ?? []);

@@ -5,7 +5,20 @@ import { describeGrant, offeredPerms, rulesOfGrant } from '../../src/policy/gran
 import { PRESETS } from '../../src/policy/presets.ts';
 import { ruleFor, whyNotRemembered } from '../../src/policy/remember.ts';
 import { describeRule } from '../../src/policy/rule.ts';
-import { cipher, effectOf, FACTS, FRIEND, httpLogin, ME, NOW, numbered, people, rulesOf, sign } from './fixtures.js';
+import {
+  APP,
+  cipher,
+  effectOf,
+  FACTS,
+  FRIEND,
+  httpLogin,
+  ME,
+  NOW,
+  numbered,
+  people,
+  rulesOf,
+  sign,
+} from './fixtures.js';
 
 const SEEDED = { seed: 46, numRuns: 1500 };
 
@@ -17,7 +30,7 @@ describe('whatever the rules and their order', () => {
     .map(([from, more]) => [from, from + more]);
   const scope = fc.oneof(
     fc.record({ method: fc.constant('sign_event'), kinds: maybe(fc.array(range, { minLength: 1, maxLength: 2 })) }),
-    fc.record({ method: fc.constant('nip44_decrypt'), peer: maybe(fc.constantFrom('self', FRIEND)) }),
+    fc.record({ method: fc.constant('nip44_decrypt'), peer: maybe(fc.constantFrom('self', 'others', FRIEND)) }),
   );
   const expiresAt = maybe(fc.constantFrom(NOW - 1, NOW, NOW + 1));
   const terms = fc.oneof(
@@ -49,7 +62,10 @@ describe('whatever the rules and their order', () => {
   function applies(rule, { event_template, peer }) {
     if (rule.expiresAt <= NOW || rule.used >= rule.uses) return false;
     if (!event_template)
-      return rule.method === 'nip44_decrypt' && [undefined, peer === ME ? 'self' : peer].includes(rule.peer);
+      return (
+        rule.method === 'nip44_decrypt' &&
+        [undefined, ...(peer === ME ? ['self'] : ['others', peer])].includes(rule.peer)
+      );
     const { kind } = event_template;
     const mustBeNamed = rule.effect === 'allow' && [0, 5].includes(kind);
     const holds = ([from, to]) => (mustBeNamed ? from === kind && to === kind : from <= kind && kind <= to);
@@ -190,6 +206,12 @@ describe('remembering', () => {
     }
   });
 
+  test("leave to read other people's messages does not open the owner's own data", () => {
+    const from = (peer) => cipher('nip44_decrypt', peer);
+    expect([after(from(FRIEND), from(APP)), after(from(FRIEND), from(ME))]).toEqual(['allow', 'ask']);
+    expect([after(from(ME), from(ME)), after(from(ME), from(FRIEND))]).toEqual(['allow', 'ask']);
+  });
+
   test('a login is remembered for its host only', () => {
     const relay = (url) => sign(22242, { tags: [['relay', url]] });
     expect(after(httpLogin('https://a.example/1'), httpLogin('https://a.example/2'))).toBe('allow');
@@ -198,7 +220,7 @@ describe('remembering', () => {
   });
 
   test('a login with no host is not remembered for every host', () => {
-    expect(whyNotRemembered(sign(24242))).toMatch(/no "server" tag/);
+    expect(whyNotRemembered(sign(24242), [], NOW)).toMatch(/no "server" tag/);
     expect(after(sign(24242), sign(24242, { tags: [['server', 'a.example']] }))).toBe('ask');
     expect(after(httpLogin('https://*.example'), httpLogin('https://a.example'))).toBe('ask');
   });

@@ -62,7 +62,7 @@ const changeCommand = (policy: Command, usage: string, description: string) =>
 
 const withConditions = (command: Command) =>
   command
-    .option('--peer <key>', 'the other party of a cipher request: an npub, hex, or "self"')
+    .option('--peer <key>', 'the other party of a cipher request: an npub, hex, "self" or "others"')
     .option('--host <host>', 'the host of an HTTP, relay or Blossom login')
     .option('--http-method <method>', 'the method of an HTTP login');
 

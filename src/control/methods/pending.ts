@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { type Bunker, requireRunning } from '../../daemon/bunker.js';
 import { applyDecision, NOT_PENDING } from '../../daemon/owner.js';
-import { judgeTicket, reviewOf, storedTickets, type Ticket } from '../../daemon/ticket.js';
+import { judgeTicket, reviewOf, storedTickets, type Ticket, whyOnlyOnce } from '../../daemon/ticket.js';
 import { Failure } from '../../failure.js';
 import { isSigning, kindOf, methodOf } from '../../request/request.js';
 import { clientRef } from '../../store/client-lookup.js';
@@ -68,7 +68,13 @@ export const pendingMethods = {
       .sql<number>("SELECT count(*) FROM clients WHERE name = ? COLLATE NOCASE AND pubkey != ? AND state != 'revoked'")
       .pluck()
       .get(row.clientName, row.client);
-    return { ...row, namesakes: namesakes ?? 0, request: ticket.request, review: reviewOf(bunker, ticket) };
+    return {
+      ...row,
+      namesakes: namesakes ?? 0,
+      request: ticket.request,
+      review: reviewOf(bunker, ticket),
+      onlyOnce: whyOnlyOnce(bunker, ticket) ?? null,
+    };
   }),
 
   'pending.decide': query(

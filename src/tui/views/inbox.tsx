@@ -2,7 +2,6 @@ import { useMemo, useState } from 'react';
 import type { Params, Result } from '../../control/api.js';
 import type { PendingRow } from '../../control/methods/pending.js';
 import { Failure } from '../../failure.js';
-import { whyNotRemembered } from '../../policy/remember.js';
 import { namesOf, type ReviewPart, reviewParts } from '../../request/review-text.js';
 import { count } from '../../request/review-words.js';
 import { pad, widest } from '../../text/cells.js';
@@ -151,7 +150,7 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
 
   function remember(effect: Ruling['effect']): void {
     if (!entry || !shown) return;
-    const obstacle = effect === 'allow' && whyNotRemembered(shown.request);
+    const obstacle = effect === 'allow' && shown.onlyOnce;
     if (obstacle) say(obstacle, 'bad');
     else setDraft({ id: entry.id, effect, choice: 1 });
   }
