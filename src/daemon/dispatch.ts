@@ -73,7 +73,7 @@ async function answerNow(
     }
     const outcome = {
       id: newRequestId(now()),
-      client: { pubkey: from.client, name: known?.name ?? '' },
+      client: { pubkey: from.client, name: known?.name ?? '', namedBy: known?.namedBy },
       identity,
       route: identity.route,
       method,

@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import { Failure } from '../failure.js';
-import { parseJson } from '../nostr/schema.js';
 import { canonicalJson } from '../request/digest.js';
 import { safeJson } from '../text/visible.js';
 import type { Entry, Page } from './transcript-pages.js';
@@ -9,8 +8,9 @@ import { parseContent, parseRecord } from './transcript-parse.js';
 // The transcript as JSON Lines: a line for each record, then one for the signed head.
 
 const LINES_PER_PAGE = 500;
+const UNREADABLE: Entry = { seq: 0, body: '', hash: '' };
 
-const headSchema = z.object({ type: z.literal('head'), seq: z.int(), hash: z.string(), sig: z.string() });
+const headSchema = z.strictObject({ type: z.literal('head'), seq: z.int(), hash: z.string(), sig: z.string() });
 const lineSchema = z.looseObject({ seq: z.int(), hash: z.string(), sig: z.string().optional() });
 
 function lineOf({ seq, body, hash, content, checkpoint }: Entry): string {
@@ -39,6 +39,21 @@ function entryOf(json: unknown): Entry | undefined {
   }
 }
 
+const countStrings = (json: string): number => json.replace(/\\./g, '').replace(/[^"]+/g, '').length / 2;
+
+/**
+ * A line's value, unless the line holds more than that. Parsing drops the first of two fields with one name, and
+ * zod drops `__proto__`: either would pass unchecked, and still be there for `grep` or another parser to believe.
+ */
+function wholeValue(line: string): unknown {
+  try {
+    const value = JSON.parse(line, (name, field) => (name === '__proto__' ? undefined : field));
+    return countStrings(JSON.stringify(value)) === countStrings(line) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** Reads an export back. The total is unknown until the end, and is given as 0. */
 export async function* pagesOfExport(lines: AsyncIterable<string>): AsyncGenerator<Page> {
   let entries: Entry[] = [];
@@ -46,7 +61,7 @@ export async function* pagesOfExport(lines: AsyncIterable<string>): AsyncGenerat
   let isFirst = true;
   for await (const line of lines) {
     if (line.trim() === '') continue;
-    const json = parseJson(line.trim());
+    const json = wholeValue(line.trim());
     const asHead = headSchema.safeParse(json).data;
     const entry = asHead ? undefined : entryOf(json);
     if (isFirst && !asHead && !entry) {
@@ -55,9 +70,11 @@ export async function* pagesOfExport(lines: AsyncIterable<string>): AsyncGenerat
       );
     }
     isFirst = false;
-    if (asHead) head = asHead;
-    else entries.push(entry ?? { seq: 0, body: '', hash: '' });
-    if (entries.length === LINES_PER_PAGE) {
+    // Only the last line is the head. One before it would never be checked.
+    if (head) entries.push(UNREADABLE);
+    head = asHead;
+    if (!asHead) entries.push(entry ?? UNREADABLE);
+    if (entries.length >= LINES_PER_PAGE) {
       yield { entries, total: 0 };
       entries = [];
     }

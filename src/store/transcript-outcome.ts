@@ -9,6 +9,8 @@ import type { Content, RequestRecord } from './transcript-record.js';
 export interface Party {
   pubkey: string;
   name: string;
+  /** Who chose a client's name. */
+  namedBy?: RequestRecord['clientNamedBy'];
 }
 
 /** All that the daemon knows of a finished request. What may be kept of it is decided here. */
@@ -68,6 +70,7 @@ export function recordOf(outcome: RequestOutcome, clean: Clean): { record: Unlin
     id,
     client: client.pubkey,
     clientName: clean(client.name, 100),
+    clientNamedBy: client.namedBy,
     identity: identity.pubkey,
     key: identity.name,
     route,

@@ -1,3 +1,4 @@
+import { codeOf, Failure, messageOf } from '../failure.js';
 import type { Store } from './store.js';
 import { lastRecord, signedHead } from './transcript-checkpoints.js';
 import { parseRecord } from './transcript-parse.js';
@@ -69,8 +70,7 @@ function entryOf(row: Row): Entry {
   return entry;
 }
 
-/** The next stretch of the transcript, for verifying or exporting. The last page and its ending are read as one. */
-export function readPage(store: Store, after = Number.NEGATIVE_INFINITY): Page {
+function pageAfter(store: Store, after: number): Page {
   const rows = store.sql<Row>(`SELECT t.seq, at, request_id AS requestId, t.hash, body, content,
       k.hash AS signedHash, sig, client, identity, kind, decision, words
     FROM transcript t LEFT JOIN transcript_facets f ON f.id = t.facet
@@ -89,4 +89,16 @@ export function readPage(store: Store, after = Number.NEGATIVE_INFINITY): Page {
     const lastCheckpoint = store.sql<number | null>('SELECT max(seq) FROM transcript_checkpoints').pluck().get();
     return { entries, total, ending: { head: signedHead(store), lastCheckpoint: lastCheckpoint ?? undefined } };
   })();
+}
+
+/** The next stretch of the transcript, for verifying or exporting. The last page and its ending are read as one. */
+export function readPage(store: Store, after = Number.NEGATIVE_INFINITY): Page {
+  try {
+    return pageAfter(store, after);
+  } catch (error) {
+    if (!/^SQLITE_(ERROR|CORRUPT)/.test(codeOf(error) ?? '')) throw error;
+    throw new Failure(
+      `The transcript was tampered with or is damaged (${messageOf(error)}). Do not trust it; \`bunkerd restore FILE\` brings back a backup.`,
+    );
+  }
 }

@@ -10,7 +10,12 @@ import type { Content, TranscriptRecord } from './transcript-record.js';
 const text = z.string();
 const texts = z.array(text);
 const LAST_MS = 253_402_300_799_999;
-const link = { seq: z.int(), at: z.int().min(0).max(LAST_MS), prev: text };
+const link = {
+  seq: z.int(),
+  at: z.int().min(0).max(LAST_MS),
+  prev: text,
+  clientNamedBy: z.enum(['app', 'owner', 'nobody']).optional(),
+};
 
 const recordSchema: z.ZodType<TranscriptRecord> = z.discriminatedUnion('type', [
   z.object({

@@ -4,6 +4,7 @@ import { purposeOf } from '../policy/kinds.js';
 import type { Login } from '../policy/subject.js';
 import type { SigningRequest } from '../request/request.js';
 import type { Review } from '../request/review.js';
+import type { Named } from '../text/visible.js';
 
 // docs/transcript.md describes this format for those who verify it without bunkerd.
 
@@ -16,6 +17,8 @@ interface Link {
   at: number;
   /** The hash of the record before. */
   prev: string;
+  /** Who chose `clientName`. Without it, the name counts as the app's own claim. */
+  clientNamedBy?: Named['namedBy'];
 }
 
 export interface RequestRecord extends Link {

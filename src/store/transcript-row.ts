@@ -1,12 +1,20 @@
 import { purposeOf } from '../policy/kinds.js';
-import { shortKey, visible, visibleStart } from '../text/visible.js';
+import { clientName, type Named, shortKey, visible } from '../text/visible.js';
 import type { TranscriptRecord } from './transcript-record.js';
 
 // A record as one terminal-safe row of a list. `bunkerd log` loads this, so its imports stay light.
 
+/** The client that a record is about, as it was named at the time. */
+export const recordClient = ({ client = '', clientName = '', clientNamedBy = 'app' }: TranscriptRecord): Named => ({
+  pubkey: client,
+  name: clientName,
+  namedBy: clientName === '' ? 'nobody' : clientNamedBy,
+});
+
 /** The client's short key and name, or the key's name when no client is involved. */
-export function recordParty({ client, clientName = '', key = '' }: TranscriptRecord): string {
-  return client ? `${shortKey(client)} ${visibleStart(clientName, 16)}`.trim() : visible(key);
+export function recordParty(record: TranscriptRecord): string {
+  if (record.client) return `${shortKey(record.client)} ${clientName(recordClient(record), 16)}`;
+  return record.key ? `key ${visible(record.key)}` : '';
 }
 
 /** What was asked or done, such as `sign_event:1 (notes)` or `rule.add`. */

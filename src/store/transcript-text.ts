@@ -3,10 +3,10 @@ import { CIPHER_SPEC, isKeyMethod, type KeyRequest } from '../request/request.js
 import { reviewRequest } from '../request/review.js';
 import { LABEL_WIDTH, reviewLines } from '../request/review-text.js';
 import { formatLocalTime } from '../text/time.js';
-import { visible } from '../text/visible.js';
+import { clientLabel, visible } from '../text/visible.js';
 import type { ShownRecord } from './transcript-query.js';
 import type { RequestRecord, TranscriptRecord } from './transcript-record.js';
-import { recordSummary } from './transcript-row.js';
+import { recordClient, recordSummary } from './transcript-row.js';
 
 const WITHHELD = {
   secret: 'not kept, because it held a secret key',
@@ -32,9 +32,11 @@ function cipherRequestOf({
   return { spec: CIPHER_SPEC, id, signer: { pubkey: identity }, method, peer, text: '', salt: '', review_context };
 }
 
-function partyLines({ client, clientName, identity, key }: TranscriptRecord): string[] {
+function partyLines(record: TranscriptRecord): string[] {
+  const { client, identity, key } = record;
   return [
-    ...field('App', client && `${client} ${clientName ?? ''}`),
+    ...field('App', client && clientLabel(recordClient(record))),
+    ...field('Its key', client),
     ...field('Key', identity && `${key} ${toNpub(identity)}`),
   ];
 }
@@ -43,7 +45,10 @@ function requestLines(record: RequestRecord, { content }: ShownRecord): string[]
   const request = content?.request ?? cipherRequestOf(record);
   if (request && content) {
     const review = content.review ?? reviewRequest(request, { warnings: [], reason: 'not asked', now: record.at });
-    return reviewLines(request, review, record.digest ?? '', { key: record.key });
+    return reviewLines(request, review, record.digest ?? '', {
+      app: clientLabel(recordClient(record)),
+      key: record.key,
+    });
   }
   return [
     recordSummary(record),

@@ -65,6 +65,7 @@ export class Transcript {
       action,
       client: client?.pubkey,
       clientName: client && this.#clean(client.name, 100),
+      clientNamedBy: client?.namedBy,
       identity: identity?.pubkey,
       key: identity?.name,
       detail: detail && this.#clean(detail, 2000),

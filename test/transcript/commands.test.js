@@ -34,11 +34,12 @@ test('log prints the newest requests, a line each, and filters them', async () =
   expect(all.filter(({ kind }) => kind === 1)).toHaveLength(300);
   expect([newest, many]).toEqual([all.slice(-50), all.slice(-270)]);
   expect(byKind).toMatchObject([{ client: other.pubkey, method: 'sign_event', decision: 'allow', eventId: id }]);
+  expect([all[1].clientNamedBy, byKind[0].clientNamedBy]).toEqual(['owner', 'app']);
   expect(denied).toMatchObject([{ eventId: null, digest: null, kind: null }]);
   expect(recent.slice(-2)).toEqual([...byKind, ...denied]);
   expect(recent.length).toBeLessThan(4);
   expect(text).toMatch(
-    /SEQ.*\n.* allow .*sign_event:7 \(reactions\): rule \d+ allows.*\n.* deny .*a\\x1b\[2J +teleport/,
+    /SEQ.*\n.* allow .*sign_event:7 \(reactions\): rule \d+ allows.*\n.* deny .*“a\\x1b\[2J” +teleport/,
   );
 });
 

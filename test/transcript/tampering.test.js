@@ -196,6 +196,12 @@ test('a prune record that the audit key did not see written excuses nothing, bef
   expect((await log.verify()).problem).toMatchObject(caught);
 });
 
+test('a dropped table is called tampering', async () => {
+  const log = nineRecords();
+  log.store.db.exec('DROP TABLE transcript_contents');
+  await expect(log.verify()).rejects.toThrow(/tampered with or is damaged.*restore/);
+});
+
 describe('an export', () => {
   const sortKeys = (line) => JSON.stringify(Object.fromEntries(Object.entries(JSON.parse(line)).sort().reverse()));
   const edit = (from, to) => (lines) => lines.with(4, lines[4].replace(from, to));
@@ -205,6 +211,19 @@ describe('an export', () => {
     ['with its keys reordered and blank lines', (lines) => lines.flatMap((line) => [sortKeys(line), ' ']), null],
     ['with a changed field', edit('"allow"', '"deny"'), { type: 'edited', seq: 5 }],
     ['with an added field', edit('{', '{"approved":true,'), { type: 'edited', seq: 5 }],
+    ['with a field given twice', edit('{', '{"decision":"deny",'), { type: 'edited', seq: 5 }],
+    [
+      'with a field given twice in its content',
+      edit('"content":"note', '"content":"lie","content":"note'),
+      { type: 'edited', seq: 5 },
+    ],
+    ['with a field that parsers drop', edit('{', '{"__proto__":{"decision":"deny"},'), { type: 'edited', seq: 5 }],
+    ['with a head among its records', (lines) => lines.toSpliced(4, 0, lines.at(-1)), { type: 'edited', seq: 5 }],
+    [
+      'with a field added to its head',
+      (lines) => lines.with(-1, lines.at(-1).replace('{', '{"decision":"deny",')),
+      { type: expect.any(String) },
+    ],
     ['with changed content', edit('note 1', 'note 2'), { type: 'edited', seq: 5 }],
     ['with a broken line', edit(/}$/, ''), { type: 'edited', seq: 5 }],
     ['without a line', (lines) => lines.toSpliced(4, 1), { type: 'removed', seq: 5 }],

@@ -1,6 +1,6 @@
 import { useMemo, useState } from 'react';
 import type { TranscriptRecord } from '../../store/transcript-record.js';
-import { recordReason, recordSummary } from '../../store/transcript-row.js';
+import { recordClient, recordReason, recordSummary } from '../../store/transcript-row.js';
 import { recordLines } from '../../store/transcript-text.js';
 import { pad } from '../../text/cells.js';
 import { formatLocalTime } from '../../text/time.js';
@@ -27,8 +27,7 @@ function rowLine(record: TranscriptRecord, width: number): Line {
   const time = formatLocalTime(record.at);
   const today = time.slice(0, 10) === formatLocalTime(Date.now()).slice(0, 10);
   const nameWidth = Math.floor(width / 7);
-  // A record does not say who chose the name, so it is shown as the app's claim.
-  const name = clientName({ name: record.clientName ?? '', namedBy: 'app' });
+  const name = clientName(recordClient(record));
   const party: Line = record.client
     ? [
         ['app', pad(name, nameWidth)],
