@@ -21,7 +21,7 @@ export type Tone = keyof typeof TONES;
 export type Span = string | [tone: Tone, text: string];
 export type Line = Span[];
 
-export const hasColor = !process.env.NO_COLOR;
+export const hasColor = (): boolean => !process.env.NO_COLOR;
 
 const spanParts = (span: Span): [Tone, string] => (typeof span === 'string' ? ['plain', span] : span);
 
@@ -44,7 +44,7 @@ export function labelled(label: string, text: string, width: number, tone: Tone 
 }
 
 function styled(text: string, codes: number[]): string {
-  const start = codes.flatMap((code) => (hasColor || code < RED ? `\x1b[${code}m` : [])).join('');
+  const start = codes.flatMap((code) => (code < RED || hasColor() ? `\x1b[${code}m` : [])).join('');
   return start && text ? `${start}${text}\x1b[0m` : text;
 }
 

@@ -14,19 +14,26 @@ export interface TuiOptions {
 
 // Read once, as React and Ink load. React's development build is slow and keeps a record of every render. Ink would
 // leave its borders unstyled when `CI` is set, and look for its debugger when `DEV` is.
-const WHILE_LOADING = { NODE_ENV: 'production', FORCE_COLOR: '1', DEV: 'false' };
+// Node warns of a request for no colour beside `FORCE_COLOR`, so those are out of the way meanwhile.
+const WHILE_LOADING = {
+  NODE_ENV: 'production',
+  FORCE_COLOR: '1',
+  DEV: 'false',
+  NO_COLOR: undefined,
+  NODE_DISABLE_COLORS: undefined,
+};
 
-async function loadInk() {
-  const before = Object.keys(WHILE_LOADING).map((name) => [name, process.env[name]] as const);
-  Object.assign(process.env, WHILE_LOADING);
-  try {
-    return await import('./session.js');
-  } finally {
-    for (const [name, value] of before) {
-      if (value === undefined) delete process.env[name];
-      else process.env[name] = value;
-    }
+function setEnv(variables: [string, string | undefined][]): void {
+  for (const [name, value] of variables) {
+    if (value === undefined) delete process.env[name];
+    else process.env[name] = value;
   }
+}
+
+function loadInk() {
+  const before = { ...process.env };
+  setEnv(Object.entries(WHILE_LOADING));
+  return import('./session.js').finally(() => setEnv(Object.keys(WHILE_LOADING).map((name) => [name, before[name]])));
 }
 
 export const canShowTui = (): boolean => process.stdin.isTTY && process.stdout.isTTY && process.env.TERM !== 'dumb';

@@ -47,6 +47,7 @@ test('NO_COLOR draws no colour, and its QR code scans on either theme', async ()
   tui.type('\x14');
   await until(() => scan(tui, 'light') === uri);
   expect(tui.output).not.toMatch(/\[(3\d|4\d|9\d)(;[\d;]*)?m/);
+  expect(tui.output).not.toContain('Warning');
   await tui.close();
 });
 

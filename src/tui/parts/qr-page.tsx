@@ -42,7 +42,7 @@ export function QrPage({ title, code, longest = code, words, actions, onText }: 
   const bare = fits && needs.rows + 1 > size.body;
   const margin = fits ? Math.min(4, 1 + (bare ? size.rows : size.body) - needs.rows) : 0;
   const picture = useMemo(
-    () => (margin > 0 ? qrLines(code, { color: hasColor, margin, invert }).join('\n') : ''),
+    () => (margin > 0 ? qrLines(code, { color: hasColor(), margin, invert }).join('\n') : ''),
     [code, margin, invert],
   );
   const modal = onText !== undefined;
@@ -62,7 +62,7 @@ export function QrPage({ title, code, longest = code, words, actions, onText }: 
     );
   }
 
-  const all = hasColor
+  const all = hasColor()
     ? actions
     : [...actions, { keys: ['ctrl-t'], label: 'light theme', run: () => setInvert(!invert) }];
   const columns = needs.columns - BESIDE;
