@@ -3,19 +3,20 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
 import { Failure, messageOf } from '../failure.js';
-import { Vault } from '../vault/vault.js';
+import type { Vault } from '../vault/vault.js';
 
 const refused = (cause: string) => new Failure(`No backup was made, so keep your earlier ones. ${cause}`);
 
 /** The text of the vault's file, which may have changed since the vault was opened. */
-export function checkedVaultText({ path, auditPubkey }: Vault): string {
+export function checkedVaultText(vault: Vault): string {
+  const { path } = vault;
   try {
     const text = readFileSync(path, 'utf8');
-    if (new Vault(path).auditPubkey === auditPubkey) return text;
+    if (vault.matchesFile()) return text;
   } catch (error) {
     throw refused(messageOf(error));
   }
-  throw refused(`${path} is not the vault that is open. Put the right file back, or run \`bunkerd restore FILE\`.`);
+  throw refused(`${path} has changed since it was opened. Put the right file back, or run \`bunkerd restore FILE\`.`);
 }
 
 /** `original` is the database that it is a copy of, for the message. */

@@ -34,16 +34,19 @@ function derive(master: Uint8Array, purpose: Purpose | 'audit'): Uint8Array {
   return new Uint8Array(hkdfSync('sha256', master, '', `bunkerd/vault/v1/${purpose}`, 32));
 }
 
-async function writeVaultFile(path: string, master: Uint8Array, passphrase: string): Promise<void> {
+async function writeVaultFile(path: string, master: Uint8Array, passphrase: string): Promise<string> {
   if (passphrase === '') throw new Failure('The passphrase is empty. Choose one of several words.', 'usage');
   const auditPubkey = keyPair(derive(master, 'audit')).pubkey;
   const file: VaultFile = { version: VERSION, master: await encryptKey(master, passphrase), auditPubkey };
   writePrivateFile(path, `${JSON.stringify(file, null, 2)}\n`);
+  return file.master;
 }
 
 /** One passphrase opens the master key. Keys derived from it encrypt every other secret, and sign the transcript. */
 export class Vault {
   readonly auditPubkey: string;
+  /** The encrypted master key that was last opened or written. */
+  #known: string;
   readonly #keys = new Map<Purpose | 'audit', Uint8Array>();
   readonly #marks = new SecretMarks();
 
@@ -57,7 +60,15 @@ export class Vault {
   }
 
   constructor(readonly path: string) {
-    this.auditPubkey = readVaultFile(path).auditPubkey;
+    const { auditPubkey, master } = readVaultFile(path);
+    this.auditPubkey = auditPubkey;
+    this.#known = master;
+  }
+
+  /** Whether the file still holds what this vault was opened from. Throws if it cannot be read. */
+  matchesFile(): boolean {
+    const { auditPubkey, master } = readVaultFile(this.path);
+    return auditPubkey === this.auditPubkey && master === this.#known;
   }
 
   get state(): VaultState {
@@ -98,7 +109,7 @@ export class Vault {
 
   async changePassphrase(current: string, next: string): Promise<void> {
     const master = await this.#master(current);
-    await writeVaultFile(this.path, master, next).finally(() => master.fill(0));
+    this.#known = await writeVaultFile(this.path, master, next).finally(() => master.fill(0));
   }
 
   /** `label` says whose secret this is. It must match on opening, so that rows of the database cannot be swapped. */
@@ -126,13 +137,15 @@ export class Vault {
   }
 
   async #master(passphrase: string): Promise<Uint8Array> {
-    const master = await decryptKey(readVaultFile(this.path).master, passphrase);
+    const encrypted = readVaultFile(this.path).master;
+    const master = await decryptKey(encrypted, passphrase);
     if (!master) throw new Failure('Wrong passphrase.', 'passphrase');
     if (keyPair(derive(master, 'audit')).pubkey !== this.auditPubkey) {
       throw new Failure(
         `The audit key in ${this.path} has been replaced. Do not trust this transcript; restore a backup.`,
       );
     }
+    this.#known = encrypted;
     return master;
   }
 

@@ -63,7 +63,9 @@ test('a damaged vault or database fails the backup, and leaves the last one in p
   writeFileSync(vault, text.slice(0, 40));
   await expectRefusal(/vault.json is damaged/);
   writeFileSync(vault, readFileSync(join(old.dir, 'vault.json')));
-  await expectRefusal(/not the vault that is open/);
+  await expectRefusal(/has changed since it was opened/);
+  writeFileSync(vault, text.replace('ncryptsec1', 'ncryptsec1q'));
+  await expectRefusal(/has changed since it was opened/);
   writeFileSync(vault, text);
 
   await home.stop();
