@@ -31,7 +31,7 @@ test('a rule applies at once, to what waits too, and each change is recorded', a
   await policy('remove', app.pubkey, `${deny.id}`);
   await app.sign(note('once more'));
 
-  const records = await home.call('log.list', { client: app.pubkey, changes: true, search: 'rule.' });
+  const { records } = await home.call('log.search', { client: app.pubkey, changes: true, search: 'rule.' });
   expect(records.map(({ action }) => action)).toEqual(['rule.add', 'rule.add', 'rule.remove']);
 });
 

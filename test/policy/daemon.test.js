@@ -136,7 +136,7 @@ describe('a preset', () => {
       login,
     ];
     for (const template of day) await signer.signEvent({ ...template });
-    const records = await home.call('log.list', { client: signer.clientPubkey, search: 'sign_event' });
+    const { records } = await home.call('log.search', { client: signer.clientPubkey, search: 'sign_event' });
     expect(records.map(({ by, kind }) => [by, kind])).toEqual(day.map(({ kind }) => ['rule', kind]));
   });
 
