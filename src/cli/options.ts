@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
+import { Failure } from '../failure.js';
 
 export interface JsonOption {
   json?: boolean;
@@ -12,6 +13,14 @@ export interface RunFlags {
 /** A subcommand that prints data, and so takes `--json`. */
 export function dataCommand(parent: Command, usage: string, description: string): Command {
   return parent.command(usage).description(description).option('--json', 'print JSON');
+}
+
+/** A flag before a subcommand's name would be taken as the parent's, and silently do nothing. */
+export function refuseEarlyFlags(parent: Command): void {
+  parent.hook('preSubcommand', (_, subcommand) => {
+    const early = parent.options.find((option) => parent.getOptionValueSource(option.attributeName()) === 'cli');
+    if (early) throw new Failure(`Put ${early.long} after \`${parent.name()} ${subcommand.name()}\`.`, 'usage');
+  });
 }
 
 export function wholeNumber(least: number): (text: string) => number {

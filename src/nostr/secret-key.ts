@@ -42,15 +42,19 @@ export function parsePastedKey(text: string): PastedKey {
     .normalize('NFKC')
     .toLowerCase()
     .replace(/[\p{Cf}\p{Pi}\p{Pf}"'`„<>]/gu, '');
-  const joined = plain.replace(/\s/g, '').replace(/^(?:web\+)?nostr:(?:\/\/)?|[.,;]+$/g, '');
+  // Key generators save the nsec with a label, and with its npub beside it.
+  const [nsec] = plain.split('nsec1').length === 2 ? (/\bnsec1[0-9a-z]{58}\b/.exec(plain) ?? []) : [];
+  const joined = nsec ?? plain.replace(/\s/g, '').replace(/^(?:web\+)?nostr:(?:\/\/)?|[.,;]+$/g, '');
 
   if (joined === '') throw new Failure(`No key was given. ${FORMS}`);
-  if (/^(?:npub|nprofile)1/.test(joined)) {
+  if (/^(?:npub|nprofile)1/.test(joined) && !joined.includes('nsec1')) {
     throw new Failure(
       'That is a public key (npub), which cannot sign. Import the secret key, which starts with nsec1.',
     );
   }
-  if (joined.startsWith('nsec1')) return { form: 'key', secret: checkedSecret(decodeBech32(joined, 'nsec', 32)) };
+  if (joined.includes('nsec1') && !joined.startsWith('ncryptsec1')) {
+    return { form: 'key', secret: checkedSecret(decodeBech32(joined.slice(joined.indexOf('nsec1')), 'nsec', 32)) };
+  }
   if (joined.startsWith('ncryptsec1')) {
     decodeBech32(joined, 'ncryptsec', NCRYPTSEC_BYTES);
     return { form: 'ncryptsec', ncryptsec: joined };

@@ -81,6 +81,7 @@ export function vanishWarning({ kind }: { kind?: number }): string | undefined {
 
 function dateWarning({ kind, created_at }: EventTemplate, { now }: GuardFacts): string | undefined {
   const ahead = created_at * 1000 - now;
+  if (created_at > now / 10) return 'This event is dated thousands of years ahead. The app may count in milliseconds.';
   if (ahead > HOUR) return `This event is dated ${formatDuration(ahead, 1)} in the future.`;
   const oldest = BACKDATED_KINDS.includes(kind) ? 49 * HOUR : 24 * HOUR;
   return -ahead > oldest ? `This event is dated ${formatDuration(-ahead, 1)} in the past.` : undefined;

@@ -24,7 +24,16 @@ function resolve(text) {
   store.sql("INSERT INTO identities VALUES ('main', ?, 'local', '{}', '{}', NULL, 0)").run(ME);
   for (const [byte, name, namedBy, state = 'active'] of CLIENTS) {
     const pairing = { pubkey: byte.repeat(32), identity: ME, transport: ME, invite: null, claims: {}, relays: [] };
-    insertClient(store, { ...pairing, name, namedBy, state, pairedAt: 0, changedAt: 0, usedAt: null });
+    insertClient(store, {
+      ...pairing,
+      name,
+      namedBy,
+      state,
+      needsSameKey: false,
+      pairedAt: 0,
+      changedAt: 0,
+      usedAt: null,
+    });
   }
   return resolveClient(store, text).pubkey.slice(0, 2);
 }

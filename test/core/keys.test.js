@@ -46,7 +46,19 @@ describe('a pasted or saved key', () => {
     for (const text of [numbered.join('\r\n'), words.replaceAll(' ', ', ')]) expect(read(text).words).toBe(words);
   });
 
+  it('is read beside its npub and labels', () => {
+    const npub = npubEncode(getPublicKey(secret));
+    for (const text of [
+      `${nsec}\n${npub}`,
+      `Public: ${npub}\r\nPrivate: ${nsec}\r\n`,
+      JSON.stringify({ npub, nsec }),
+    ]) {
+      expect(Buffer.from(read(text).secret).toString('hex')).toBe(hex);
+    }
+  });
+
   it.each([
+    ['an npub and a cut-off nsec', `${npubEncode(getPublicKey(secret))}\n${nsec.slice(0, -1)}`, 'bad checksum'],
     ['an npub', npubEncode(getPublicKey(secret)), 'public key (npub)'],
     ['a changed character', `${nsec.slice(0, 20)}${nsec[20] === 'q' ? 'p' : 'q'}${nsec.slice(21)}`, 'bad checksum'],
     ['a missing character', nsec.slice(0, -1), 'bad checksum'],

@@ -71,6 +71,14 @@ test('a mistyped `log verify` does not pass for one that succeeded', async () =>
   });
 });
 
+test.each([
+  ['log', 'verify'],
+  ['invite', 'list'],
+])('a flag between `%s` and `%s` is not silently dropped', async (parent, child) => {
+  const fix = expect.stringContaining(`Put --json after \`${parent} ${child}\``);
+  expect(await home.run(parent, '--json', child)).toMatchObject({ code: 2, stdout: '', stderr: fix });
+});
+
 test('log show gives the review that the owner saw', async () => {
   const signing = app.sign(note('may I?', { kind: 30023, created_at: 1 }));
   const [{ id, digest }] = await home.pending(1);

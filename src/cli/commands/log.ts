@@ -4,7 +4,7 @@ import { parseDuration } from '../../text/duration.js';
 import { looksLikeDate, parseTime } from '../../text/time.js';
 import type { Filters, ListOptions } from '../log-list.js';
 import type { VerifyOptions } from '../log-proof.js';
-import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
+import { dataCommand, type JsonOption, refuseEarlyFlags, wholeNumber } from '../options.js';
 import { report } from '../output.js';
 import { call } from '../session.js';
 
@@ -49,11 +49,7 @@ export function register(program: Command): void {
       await (await import('../log-list.js')).printLog(filters, { json, all, follow, limit });
     });
 
-  // A flag before the subcommand's name would be taken as the listing's, and silently do nothing.
-  log.hook('preSubcommand', (_, subcommand) => {
-    const misplaced = log.options.find((option) => log.getOptionValueSource(option.attributeName()) === 'cli');
-    if (misplaced) throw new Failure(`Put ${misplaced.long} after \`log ${subcommand.name()}\`.`, 'usage');
-  });
+  refuseEarlyFlags(log);
 
   dataCommand(log, 'show <id>', 'Show one record, by its number or id, with the review that you saw').action(
     async (id: string, options: JsonOption) => {

@@ -4,7 +4,7 @@ import { Failure } from '../../failure.js';
 import { formatDuration, parseDuration } from '../../text/duration.js';
 import { clientLabel } from '../../text/visible.js';
 import { readText } from '../input.js';
-import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
+import { dataCommand, type JsonOption, refuseEarlyFlags, wholeNumber } from '../options.js';
 import { note, report, table } from '../output.js';
 import { canAsk, choose, confirm } from '../prompt.js';
 import { call, withControl } from '../session.js';
@@ -82,6 +82,8 @@ export function register(program: Command): void {
       const issued = await call('invite', { ...termsOf(options), uses: options.uses, lifetimeMs });
       (await import('../show-invite.js')).showInvite(issued, options);
     });
+
+  refuseEarlyFlags(invite);
 
   dataCommand(invite, 'list', 'List the invites that can still be used').action(async (options: JsonOption) => {
     const invites = await call('invite.list', {});
