@@ -47,6 +47,8 @@ CREATE TABLE clients (
   -- JSON: what the app said of itself. It grants nothing.
   claims TEXT NOT NULL,
   relays TEXT NOT NULL,
+  -- JSON: the relays that carried its newest request, and those that it was told to switch to and has yet to use.
+  whereabouts TEXT NOT NULL DEFAULT '{"heard":[],"offered":[]}',
   state TEXT NOT NULL CHECK (state IN ('active', 'suspended', 'revoked')),
   needs_same_key INTEGER NOT NULL DEFAULT 0,
   paired_at INTEGER NOT NULL,

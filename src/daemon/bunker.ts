@@ -12,6 +12,7 @@ import { requireHome } from './home.js';
 import { Judge } from './judge.js';
 import type { Network } from './network.js';
 import type { Outbox } from './outbox.js';
+import type { Sightings } from './sightings.js';
 import { Signers } from './signers.js';
 import type { TransportKeys } from './transport-keys.js';
 
@@ -26,6 +27,7 @@ export interface Daemon {
   readonly transportKeys: TransportKeys;
   readonly approvals: Approvals;
   readonly outbox: Outbox;
+  readonly sightings: Sightings;
 }
 
 export type Running = Bunker & { daemon: Daemon };

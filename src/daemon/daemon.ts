@@ -1,4 +1,5 @@
 import { messageOf } from '../failure.js';
+import { requireConfig } from '../store/config.js';
 import { deleteInvites } from '../store/invites.js';
 import { forgetSeen } from '../store/seen.js';
 import { deleteUnusedTransports } from '../store/transports.js';
@@ -9,6 +10,7 @@ import { Intake } from './intake.js';
 import { GRACE_MS, Network, type NetworkOverrides } from './network.js';
 import { Outbox } from './outbox.js';
 import { follow } from './serve.js';
+import { Sightings } from './sightings.js';
 import { TransportKeys } from './transport-keys.js';
 
 const SWEEP_MS = 10_000;
@@ -18,11 +20,13 @@ const HOUSEKEEPING_MS = 3_600_000;
 /** Starts serving requests. With the vault still sealed it listens, and answers once it is unlocked. */
 export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): Promise<{ stop(): Promise<void> }> {
   const { store, vault, signers, changes, log } = bunker;
+  requireConfig(bunker.paths.config);
   const transportKeys = new TransportKeys(bunker);
   const network = await Network.start(bunker, transportKeys, overrides);
   const approvals = new Approvals(bunker);
   const outbox = new Outbox(bunker, network, transportKeys);
-  const running: Running = Object.assign(bunker, { daemon: { network, transportKeys, approvals, outbox } });
+  const sightings = new Sightings(bunker);
+  const running: Running = Object.assign(bunker, { daemon: { network, transportKeys, approvals, outbox, sightings } });
   const intake = new Intake(running);
   network.onEvent = (event, relay, verified) => intake.receive(event, relay, verified);
 
@@ -39,6 +43,8 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
     if (resumed || vault.state === 'sealed') return;
     resumed = true;
     signers.start();
+    // A relay that demands AUTH could not be given it while the vault was sealed.
+    network.pool.resubscribe();
     attempt('send the stored replies', () => outbox.resume());
     attempt('restore the pending requests', () => {
       for (const ticket of approvals.restore()) {
@@ -77,6 +83,7 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
       await store.group(() => {}).catch(() => {});
       approvals.stop();
       unlisten();
+      sightings.save();
       await network.close();
       outbox.close();
     },

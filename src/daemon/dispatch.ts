@@ -33,6 +33,7 @@ export function dispatch(bunker: Running, envelope: Envelope, overload?: string)
     if (!client) throw new Failure('this app is not paired: connect with an invite from `bunkerd invite` first');
     if (client.state !== 'active') throw new Failure(inactiveReason(client));
     client = noteRelay(bunker, client, from.relay);
+    bunker.daemon.sightings.heard(client, from);
     if (!isKeyMethod(message.method)) {
       answered = answerNow(bunker, envelope, identity, client, sessionResult(bunker, envelope, client));
     } else if (overload) throw new Failure(overload);

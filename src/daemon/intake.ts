@@ -71,7 +71,7 @@ export class Intake {
 
   receive(event: NostrEvent, relay: string, verified: boolean): void {
     const { vault, now } = this.bunker;
-    const admitted = this.#opened.get(event.id) ? undefined : this.#admit(event);
+    const admitted = this.#isCopy(event, relay) ? undefined : this.#admit(event);
     if (!admitted) return;
     const { transport, paired } = admitted;
     const arrival = { event, transport, relay, verified, bytes: sizeOf(event), arrivedAt: now() };
@@ -129,6 +129,12 @@ export class Intake {
     return admitted ? { transport, paired } : undefined;
   }
 
+  #isCopy({ id }: NostrEvent, relay: string): boolean {
+    const isCopy = this.#opened.get(id) === true;
+    if (isCopy) this.bunker.daemon.sightings.heardAgain(id, relay);
+    return isCopy;
+  }
+
   #isPaired({ transport, event }: Pick<Arrival, 'transport' | 'event'>): boolean {
     return isPaired(this.bunker.store, transport, event.pubkey);
   }
@@ -139,7 +145,7 @@ export class Intake {
     const { id: eventId, created_at: createdAt, pubkey: client } = event;
     let stranger = true;
     try {
-      if (this.#opened.get(eventId) || wasSeen(store, { eventId, createdAt })) return;
+      if (this.#isCopy(event, relay) || wasSeen(store, { eventId, createdAt })) return;
       stranger = !this.#isPaired(arrival);
       if (stranger && !this.#budget.allows(transport)) return;
       if (stranger) this.#budget.spend(transport);

@@ -4,7 +4,7 @@ import { BuiltinRelay } from '../relay/builtin.js';
 import { RelayPool } from '../relay/pool.js';
 import { isLoopbackUrl, normalizeRelayUrl } from '../relay/url.js';
 import { getIdentity } from '../store/identities.js';
-import { listRelayUsers, listRetiredRelays } from '../store/relays.js';
+import { listRelayUsers } from '../store/relays.js';
 import type { Core } from './core.js';
 import type { ReturnAddress } from './envelope.js';
 import { Recent } from './recent.js';
@@ -32,6 +32,7 @@ export class Network {
   /** For the clients of the built-in relay: whether each was on this machine when it was last heard. */
   readonly #nearby = new Recent<boolean>(4096);
   #served = new Set<string>();
+  #clientRelays = new Set<string>();
   readonly #pairings = new Set<{ transports: string[]; relays: string[] }>();
 
   static async start(bunker: Core, keys: TransportKeys, overrides: NetworkOverrides): Promise<Network> {
@@ -107,6 +108,22 @@ export class Network {
     return this.pool.status().some(({ url, state }) => url === this.#urlOf(relay) && state === 'connected');
   }
 
+  /** False for a relay that is kept only to tell a revoked app, or one with an old invite, why it is refused. */
+  isNeeded(relay: string): boolean {
+    return this.#clientRelays.has(relay) || this.configured().includes(relay);
+  }
+
+  /**
+   * Whether none of the relays that matter most is connected: the owner's, or else those of paired apps. The built-in
+   * one is always up, so it counts only when there is no other.
+   */
+  isCutOff(): boolean {
+    const outside = [this.configured(), [...this.#clientRelays]].map((relays) => relays.filter((it) => it !== BUILTIN));
+    const relays = outside.find((it) => it.length > 0) ?? [BUILTIN];
+    const connected = this.pool.status().flatMap(({ url, state }) => (state === 'connected' ? url : []));
+    return !relays.some((relay) => connected.includes(this.#urlOf(relay)));
+  }
+
   /** The pool's URLs for these relays. It ignores those that are not in use. */
   urlsOf(relays: string[]): string[] {
     return [...new Set(relays.map((relay) => this.#urlOf(relay)))];
@@ -119,13 +136,9 @@ export class Network {
   /** Brings the subscriptions in line with the config, the invites and the clients. */
   replan(): void {
     const { store, config, now } = this.bunker;
-    const retired = listRetiredRelays(store);
-    const users = listRelayUsers(store, now() - GRACE_MS).map(({ relays, transports, paired }) => {
-      const live = relays.filter((relay) => !retired.has(relay));
-      // A client that knows only relays that the owner removed is still served there, until it is heard elsewhere.
-      return { transports, relays: paired && live.length === 0 ? relays : live };
-    });
-    users.push(...this.#pairings);
+    const stored = listRelayUsers(store, now() - GRACE_MS);
+    const users = [...stored, ...this.#pairings];
+    this.#clientRelays = new Set(stored.flatMap(({ relays, paired }) => (paired ? relays : [])));
 
     this.#served = new Set(users.flatMap(({ transports }) => transports));
     const plan = new Map(this.configured().map((relay) => [relay, this.#served]));
@@ -167,7 +180,11 @@ export class Network {
     return this.pool
       .status()
       .filter(({ url }) => urls.includes(url))
-      .map(({ url, lastError, lastRefusal }) => `${url}: ${lastError ?? lastRefusal ?? 'no answer'}`)
+      .map(({ url, state, lastError, lastRefusal }) => {
+        // The error of a relay that has been reached since is old news.
+        const why = state === 'disconnected' ? (lastError ?? lastRefusal) : (lastRefusal ?? lastError);
+        return `${url}: ${why ?? 'no answer'}`;
+      })
       .join('; ');
   }
 

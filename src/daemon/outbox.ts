@@ -4,6 +4,7 @@ import { type Cipher, encrypt } from '../nostr/cipher.js';
 import { NOSTR_CONNECT_KIND } from '../nostr/event.js';
 import { signEvent } from '../nostr/schnorr.js';
 import type { Outcome } from '../relay/delivery.js';
+import { LARGE_BYTES } from '../relay/publisher.js';
 import { isPaired } from '../store/relays.js';
 import type { Core } from './core.js';
 import type { Network } from './network.js';
@@ -79,8 +80,9 @@ export class Outbox {
     if (fate === 'stopped') return false;
     if (fate !== 'sent')
       this.bunker.log[row === undefined ? 'debug' : 'warn']({ client, fate }, 'no relay took a reply');
-    if (fate === 'too-large' && content.length > SMALL_BYTES && this.keys.get(reply.transport)) {
-      const error = `the reply is too large for the relays (${content.length} bytes): use a relay with a higher size limit`;
+    const isTooLarge = fate === 'too-large' || (fate === 'refused' && content.length >= LARGE_BYTES);
+    if (isTooLarge && content.length > SMALL_BYTES && this.keys.get(reply.transport)) {
+      const error = `the reply is too large for the relays, it seems: none would take its ${content.length} bytes. Use a relay with a higher size limit`;
       // The row stays until this has gone too.
       if ((await this.#publish(this.answer(reply, { error }))) === 'stopped') return false;
     }

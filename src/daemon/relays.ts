@@ -3,7 +3,7 @@ import { normalizeRelayUrl } from '../relay/url.js';
 import { listClients } from '../store/clients.js';
 import { loadConfig, saveRelays } from '../store/config.js';
 import { listInvites } from '../store/invites.js';
-import { listRetiredRelays, setRetired } from '../store/relays.js';
+import { listRetiredRelays, readWhereabouts, relaysServing, setRetired } from '../store/relays.js';
 import type { Bunker } from './bunker.js';
 import { BUILTIN } from './network.js';
 import { statusOf } from './status.js';
@@ -42,9 +42,14 @@ export function removeRelay(bunker: Bunker, text: string) {
     text,
     `That is the built-in relay. To do without it, set enabled = false under [builtin_relay] in ${paths.config}, and restart.`,
   );
-  const users = listClients(store).filter(({ state, relays }) => state !== 'revoked' && relays.includes(url));
+  bunker.daemon?.sightings.save();
+  const usersAmong = (retired: Set<string>) =>
+    listClients(store).filter(
+      ({ id, state, relays }) =>
+        state !== 'revoked' && relaysServing(relays, readWhereabouts(store, id), retired).includes(url),
+    );
   const known = [...listRelays(bunker).map((relay) => relay.url), ...loadConfig(paths.config).relays];
-  if (!known.includes(url) && users.length === 0) {
+  if (!known.includes(url) && usersAmong(new Set()).length === 0) {
     throw new Failure(`${url} is not one of the relays. \`bunkerd relay list\` shows them.`);
   }
   setRelay(bunker, url, false);
@@ -54,7 +59,7 @@ export function removeRelay(bunker: Bunker, text: string) {
   const openInvites = listInvites(store).filter(({ usesLeft, expiresAt }) => usesLeft > 0 && expiresAt > now());
   return {
     url,
-    stillUsedBy: users.filter(knowsNoOther).map(({ pubkey, name, namedBy }) => ({ pubkey, name, namedBy })),
+    stillUsedBy: usersAmong(retired).map(({ pubkey, name, namedBy }) => ({ pubkey, name, namedBy })),
     unusableInvites: openInvites.filter(knowsNoOther).map(({ id }) => id),
   };
 }

@@ -21,6 +21,7 @@ function switchRelays(bunker: Running, from: ReturnAddress, client: Client): str
   const unchanged = relays.length === client.relays.length && relays.every((relay) => client.relays.includes(relay));
   // Sending a client from a relay that works to ones that are all down would cut it off.
   if (unchanged || !relays.some((relay) => bunker.daemon.network.isConnected(relay))) return null;
+  bunker.daemon.sightings.offered(client, relays);
   return relays.map((relay) => urlFor(bunker, from, relay));
 }
 

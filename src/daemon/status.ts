@@ -19,6 +19,8 @@ export function statusOf(bunker: Bunker) {
     ready: problem === null,
     /** Why they cannot. */
     problem,
+    /** None of the relays that matter most is connected, though a lesser one may keep it `ready`. */
+    relaysDown: daemon?.network.isCutOff() ?? true,
     running: daemon !== undefined,
     locked: !daemon || vault.state !== 'open',
     vault: vault.state,

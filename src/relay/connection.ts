@@ -80,6 +80,7 @@ export class Connection {
         this.#eoseLatencyMs = null;
         this.#auth.reset();
         this.subscriptions.setConnected(false);
+        if (ending === 'sent-too-much') this.subscriptions.skipStored();
         this.publisher.onClose(ending);
         listener.onError(why);
       },

@@ -116,6 +116,11 @@ export class RelayPool {
     return delivery.outcome;
   }
 
+  /** Renews every subscription now, whatever its backoff. */
+  resubscribe(): void {
+    for (const link of this.#links.values()) if (link instanceof RemoteLink) link.resubscribe();
+  }
+
   /** A change ends every connection made the old way. */
   setProxy(proxy: string | undefined): void {
     if (proxy === this.#proxy) return;

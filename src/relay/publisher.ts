@@ -10,8 +10,9 @@ import { Turns } from './turns.js';
 /** Events sent and not yet answered. What waits here instead of in the socket can still be overtaken by a signature. */
 const WINDOW = 64;
 /** No relay in use refuses an event smaller than this for its size. */
-const LARGE_BYTES = 16 * 1024;
-const MAX_UNANSWERED_TRIES = 3;
+export const LARGE_BYTES = 16 * 1024;
+/** Of a large reply, and of any reply to a relay that never answers. */
+const MAX_TRIES = 3;
 
 interface Options {
   timings: Timings;
@@ -21,7 +22,7 @@ interface Options {
   onRefusal(words: string, key: string, authenticated: boolean): boolean;
 }
 
-type WakeAt = number | 'on-reconnection' | 'when-client-may-be-back';
+type WakeAt = number | 'when-relay-answers' | 'when-client-may-be-back';
 
 interface Job {
   delivery: Delivery;
@@ -29,8 +30,12 @@ interface Job {
   /** Times that the relay said nothing on this connection, and times that it hung up instead of answering. */
   silences: number;
   hangUps: number;
+  /** Times that it was refused for no reason that we know. */
+  rebuffs: number;
   flight?: { id: string; sentAt: number; authenticated: boolean };
 }
+
+const isLarge = ({ delivery }: Job): boolean => delivery.bytes >= LARGE_BYTES;
 
 /** Sends replies over one connection until the relay takes them: signatures first, clients in turn, at its pace. */
 export class Publisher {
@@ -56,7 +61,7 @@ export class Publisher {
   }
 
   add(delivery: Delivery): void {
-    const job = { delivery, failures: 0, silences: 0, hangUps: 0 };
+    const job = { delivery, failures: 0, silences: 0, hangUps: 0, rebuffs: 0 };
     this.backlog.add(delivery);
     this.#jobs.set(delivery, job);
     this.#enqueue(job);
@@ -86,7 +91,7 @@ export class Publisher {
     if (!job?.flight) return;
     const { delivery, flight } = job;
     const meaning = accepted ? undefined : meaningOf(words);
-    this.#answers = 'yes';
+    this.#onAnswer();
     if (meaning === undefined || meaning === 'duplicate') {
       this.#pace.onTaken();
       this.backlog.finish(delivery, 'sent');
@@ -101,7 +106,9 @@ export class Publisher {
         this.#enqueue(job);
       } else this.#rest(job);
       const mayHelp = this.#o.onRefusal(words, delivery.reply.transport, flight.authenticated);
-      if (meaning === 'size') this.backlog.finish(delivery, 'too-large');
+      // Relays have many words for it, so a large reply that one keeps refusing is taken to be too large.
+      const seemsTooLarge = meaning === 'passing' && isLarge(job) && ++job.rebuffs >= MAX_TRIES;
+      if (meaning === 'size' || seemsTooLarge) this.backlog.finish(delivery, 'too-large');
       else if (meaning === 'final' || (meaning === 'restricted' && !mayHelp)) this.backlog.finish(delivery, 'refused');
     }
     this.#pump();
@@ -112,7 +119,10 @@ export class Publisher {
     const meaning = meaningOf(words);
     const suspect = meaning === 'size' ? this.#largestInFlight() : undefined;
     if (suspect) this.backlog.finish(suspect.delivery, 'too-large');
-    if (meaning === 'rate') this.#pace.onLimited();
+    if (meaning === 'rate') {
+      this.#pace.onLimited();
+      this.#onAnswer();
+    }
     this.#pump();
     return suspect !== undefined || meaning === 'rate';
   }
@@ -128,14 +138,23 @@ export class Publisher {
     for (const job of this.#inFlight.values()) {
       if (time - (job.flight?.sentAt ?? 0) < this.#o.timings.ackMs) break;
       if (this.#answers === 'unknown') this.#answers = 'no';
-      this.#rest(job, ++job.silences >= MAX_UNANSWERED_TRIES ? 'on-reconnection' : undefined);
+      const isLast = ++job.silences >= MAX_TRIES;
+      if (isLast && isLarge(job) && !this.#pace.limited) this.backlog.finish(job.delivery, 'too-large');
+      else this.#rest(job, isLast && this.#answers === 'no' ? 'when-relay-answers' : undefined);
     }
     this.#rouse(({ delivery }, wakeAt) =>
       wakeAt === 'when-client-may-be-back'
         ? this.#absences.mayTry(delivery.reply.client)
-        : wakeAt !== 'on-reconnection' && wakeAt <= time,
+        : wakeAt !== 'when-relay-answers' && wakeAt <= time,
     );
     this.#absences.tidy();
+  }
+
+  /** From now on this relay's silence means that it did not take the reply. */
+  #onAnswer(): void {
+    if (this.#answers === 'yes') return;
+    this.#answers = 'yes';
+    for (const [job, wakeAt] of this.#resting) if (wakeAt === 'when-relay-answers') this.#enqueue(job);
   }
 
   #pump(): void {
@@ -171,7 +190,7 @@ export class Publisher {
   }
 
   #largestInFlight(): Job | undefined {
-    const large = [...this.#inFlight.values()].filter((job) => job.delivery.bytes >= LARGE_BYTES);
+    const large = [...this.#inFlight.values()].filter(isLarge);
     return large.sort((a, b) => b.delivery.bytes - a.delivery.bytes)[0];
   }
 

@@ -12,7 +12,7 @@ const MEANINGS: [RegExp, Refusal][] = [
   [/rate.?limit|slow down|too fast/i, 'rate'],
   [/created_at|expired|too old|timestamp/i, 'passing'],
   [
-    /too (large|big|long)|(size|length).*(exceed|limit)|(exceed|max).*(size|length|bytes)|(longer|larger) than/i,
+    /too (large|big|long)|(size|length).*(exceed|limit)|(exceed|max).*(size|length|bytes)|(longer|larger) than|(less|fewer) than.*\d (chars|characters|bytes)/i,
     'size',
   ],
   [/^restricted:/i, 'restricted'],

@@ -76,10 +76,12 @@ export class RemoteLink implements Link {
   }
 
   wake(): void {
-    for (const { socket, subscriptions } of this.#connections()) {
-      socket.wake();
-      subscriptions.renewAll();
-    }
+    for (const { socket } of this.#connections()) socket.wake();
+    this.resubscribe();
+  }
+
+  resubscribe(): void {
+    for (const { subscriptions } of this.#connections()) subscriptions.renewAll();
   }
 
   hurry(): void {

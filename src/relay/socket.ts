@@ -8,8 +8,11 @@ import { backoff, elapsed, type Timings } from './timings.js';
 
 export type SocketState = 'connecting' | 'connected' | 'disconnected';
 
-/** `too-big`: the relay hung up over the size of a frame. `lost`: it hung up otherwise. `given-up`: we did. */
-export type Ending = 'too-big' | 'lost' | 'given-up';
+/**
+ * `too-big`: the relay hung up over the size of a frame. `lost`: it hung up otherwise.
+ * `sent-too-much`: we did, over the size of its frame. `given-up`: we did otherwise.
+ */
+export type Ending = 'too-big' | 'lost' | 'sent-too-much' | 'given-up';
 
 interface Options {
   url: string;
@@ -113,7 +116,10 @@ export class RelaySocket {
     const via = proxy();
     const fail = (error: unknown) => {
       const route = via !== undefined && this.state === 'connecting' ? 'through the proxy: ' : '';
-      if (current()) this.drop(route + wordsOf(messageOf(error) || codeOf(error)), 'lost');
+      if (!current()) return;
+      if (codeOf(error) === 'WS_ERR_UNSUPPORTED_MESSAGE_LENGTH')
+        this.drop('the relay sent too large a frame', 'sent-too-much');
+      else this.drop(route + wordsOf(messageOf(error) || codeOf(error)), 'lost');
     };
     this.state = 'connecting';
     this.#timer = setTimeout(() => fail('no answer to the connection'), timings.connectMs);

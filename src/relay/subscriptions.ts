@@ -42,6 +42,7 @@ export class Subscriptions {
   #opening: { chunk: Chunk; req: Req } | undefined;
   #connected = false;
   #serial = 0;
+  #skipsStoredUntil = 0;
 
   constructor(options: Options) {
     this.#o = options;
@@ -103,6 +104,11 @@ export class Subscriptions {
   renewAll(): void {
     for (const chunk of this.#chunks) chunk.dueAt = 0;
     this.#next();
+  }
+
+  /** A stored event that costs the connection would be sent again for each new subscription. */
+  skipStored(): void {
+    this.#skipsStoredUntil = elapsed() + this.#o.timings.skipStoredMs;
   }
 
   tick(): void {
@@ -177,7 +183,12 @@ export class Subscriptions {
     this.#opening = { chunk, req };
     chunk.dueAt = time + this.#o.timings.renewMs;
     // No `since`: it would hide requests from a client whose clock is behind, and with them the reason.
-    this.#o.send(JSON.stringify(['REQ', req.id, { kinds: [NOSTR_CONNECT_KIND], '#p': [...keys] }]));
+    const filter = {
+      kinds: [NOSTR_CONNECT_KIND],
+      '#p': [...keys],
+      limit: time < this.#skipsStoredUntil ? 0 : undefined,
+    };
+    this.#o.send(JSON.stringify(['REQ', req.id, filter]));
   }
 
   #discard(chunk: Chunk): void {

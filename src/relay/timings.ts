@@ -19,6 +19,8 @@ export const DEFAULT_TIMINGS = {
   /** The age at which a subscription is replaced, and how long its replacement may take. */
   renewMs: 60_000,
   eoseMs: 30_000,
+  /** How long no stored events are asked of a relay that sent too large a frame. */
+  skipStoredMs: 900_000,
   /** For the relay's answer to an AUTH, and to an EVENT. */
   authMs: 3_000,
   ackMs: 10_000,

@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, realpathSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { parse, TomlError } from 'smol-toml';
 import { codeOf, Failure, messageOf } from '../failure.js';
@@ -19,6 +19,14 @@ function readConfig(path: string): Buffer {
     if (codeOf(error) === 'ENOENT') return Buffer.alloc(0);
     throw new Failure(`Cannot read ${path}: ${messageOf(error)}. It must be a file that bunkerd's user can read.`);
   }
+}
+
+/** For whatever is about to dial relays: a missing file would read as the defaults, which have no proxy. */
+export function requireConfig(path: string): void {
+  if (existsSync(path)) return;
+  throw new Failure(
+    `${path} is missing. Put it back, or make an empty file there for the defaults: no relays and no proxy.`,
+  );
 }
 
 interface Source {

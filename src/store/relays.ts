@@ -1,6 +1,33 @@
 import type { Store } from './store.js';
 
-/** The transport keys of the clients and invites that know the same relays. */
+/** Where a client may be listening. Either list is empty when nothing is known. */
+export interface Whereabouts {
+  /** The relays that carried its newest request. */
+  heard: string[];
+  /** The relays that it was told to switch to, until it is heard on one. */
+  offered: string[];
+}
+
+const NOWHERE: Whereabouts = { heard: [], offered: [] };
+
+export function readWhereabouts(store: Store, clientId: number): Whereabouts {
+  const json = store.sql<string>('SELECT whereabouts FROM clients WHERE id = ?').pluck().get(clientId);
+  return json === undefined ? NOWHERE : JSON.parse(json);
+}
+
+export function saveWhereabouts(store: Store, clientId: number, whereabouts: Whereabouts): void {
+  store.sql('UPDATE clients SET whereabouts = ? WHERE id = ?').run(JSON.stringify(whereabouts), clientId);
+}
+
+/** The relays that a paired client is served on. A removed one stays wherever the client may know no other. */
+export function relaysServing(known: string[], { heard, offered }: Whereabouts, retired: Set<string>): string[] {
+  const isLive = (relay: string) => !retired.has(relay);
+  const places = [heard.length > 0 ? heard : known, offered];
+  const needed = places.flatMap((relays) => (relays.some(isLive) ? relays.filter(isLive) : relays));
+  return [...new Set([...known.filter(isLive), ...needed])];
+}
+
+/** The transport keys of the clients and invites that are served on the same relays. */
 export interface RelayUsers {
   relays: string[];
   transports: string[];
@@ -10,15 +37,26 @@ export interface RelayUsers {
 
 /** Grouped in SQL, because this runs on every change of a client, and thousands of them share a few lists. */
 export function listRelayUsers(store: Store, revokedSince: number): RelayUsers[] {
+  const retired = listRetiredRelays(store);
   return store
-    .sql<{ relays: string; transports: string; paired: number }>(
-      `SELECT relays, paired, group_concat(transport) AS transports FROM (
-         SELECT relays, state != 'revoked' AS paired, transport FROM clients WHERE paired OR changed_at > ?
-         UNION ALL SELECT relays, false, transport FROM invites
-       ) GROUP BY relays, paired`,
+    .sql<{ relays: string; whereabouts: string | null; transports: string }>(
+      `SELECT relays, whereabouts, group_concat(transport) AS transports FROM (
+         SELECT relays, iif(state = 'revoked', NULL, whereabouts) AS whereabouts, transport FROM clients
+           WHERE state != 'revoked' OR changed_at > ?
+         UNION ALL SELECT relays, NULL, transport FROM invites
+       ) GROUP BY relays, whereabouts`,
     )
     .all(revokedSince)
-    .map((row) => ({ relays: JSON.parse(row.relays), transports: row.transports.split(','), paired: !!row.paired }));
+    .map(({ relays, whereabouts, transports }) => {
+      const known: string[] = JSON.parse(relays);
+      return {
+        relays: whereabouts
+          ? relaysServing(known, JSON.parse(whereabouts), retired)
+          : known.filter((it) => !retired.has(it)),
+        transports: transports.split(','),
+        paired: whereabouts !== null,
+      };
+    });
 }
 
 /** Asked of every event that arrives, so it reads no more than it must. */

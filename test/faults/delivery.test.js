@@ -173,9 +173,11 @@ describe('on one relay that misbehaves', () => {
     expect(follows.tags).toHaveLength(5000);
     expect(isSignedBy(follows, home.pubkey)).toBe(true);
 
-    relay.onEvent = fromSigner(({ content }) => (content.length > 65_536 ? 'invalid: event too large' : undefined));
     const longer = note('', { kind: 3, tags: [...tags, ['p', 'f'.repeat(64)]] });
-    await expect(app.sign(longer)).rejects.toThrow('the reply is too large for the relays');
+    for (const words of ['invalid: event too large', 'invalid: not saying why']) {
+      relay.onEvent = fromSigner(({ content }) => (content.length > 65_536 ? words : undefined));
+      await expect(app.sign(longer)).rejects.toThrow('the reply is too large for the relays');
+    }
     relay.events.length = 0;
   });
 

@@ -98,11 +98,39 @@ test('health fails while locked, and while every outside relay is down', async (
   expect(await http('/health')).toEqual({ status: 503, body: expect.stringContaining('All relays are down') });
 });
 
-test('a metrics port that is taken is logged, and the daemon carries on', async () => {
-  await reload(`[metrics]\nenabled = true\nlisten = "127.0.0.1:${relay.port}"`);
-  await until(() => home.daemon.stderr.includes('metrics cannot listen'));
-  await expect(http('/health')).rejects.toThrow('ECONNREFUSED');
-  expect(isSignedBy(await app.sign(note()), home.pubkey)).toBe(true);
+test("a revoked app's relay that is down is no problem, and the owner's are one beside an app's that is up", async () => {
+  await reload(metricsOn());
+  const own = await FaultyRelay.start();
+  onCleanup(() => own.close());
+  const other = new WireApp();
+  await other.listen([own.url]);
+  await home.ok('pair', `nostrconnect://${other.pubkey}?relay=${own.url}&secret=s`, '--yes');
+  await reload(`relays = ["ws://127.0.0.1:${await freePort()}"]\n${metricsOn()}`);
+  expect((await http('/health')).status).toBe(503);
+  expect(await home.ok('status')).toContain('Ready, but all your relays are down');
+
+  await reload(metricsOn());
+  await home.call('client.revoke', { client: other.pubkey });
+  await own.close();
+  await until(async () => (await home.call('status')).relays.some(({ state }) => state !== 'connected'));
+  expect((await http('/health')).status).toBe(200);
+  expect(await home.run('doctor')).toMatchObject({ code: 0 });
+});
+
+test('a reload to a metrics port that is taken fails, and the old settings stay in force', async () => {
+  const refusal = await reload(`[metrics]\nenabled = true\nlisten = "127.0.0.1:${relay.port}"`);
+  expect(refusal).toMatchObject({ code: 1, stderr: expect.stringContaining('metrics cannot listen') });
+  expect((await http('/metrics')).status).toBe(200);
+});
+
+test('a metrics port that is taken at the start is only logged, but a missing config stops the start', async () => {
+  const other = await runningHome({ config: metricsOn() });
+  await until(() => other.daemon.stderr.includes('metrics cannot listen'));
+  expect((await other.call('status')).ready).toBe(true);
+  await other.stop();
+
+  rmSync(other.paths.config);
+  expect(await other.run('run')).toMatchObject({ code: 1, stderr: expect.stringMatching(/config.toml is missing/) });
 });
 
 test('it locks when idle: signing puts that off, and pings do not', async () => {

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { isSignedBy, note, WireApp } from '../support/app.js';
 import { newHome, onCleanup, runningHome, until } from '../support/home.js';
-import { startRelay } from '../support/relay-home.js';
+import { homeOn, startRelay } from '../support/relay-home.js';
 import { startSocksProxy } from '../support/socks-proxy.js';
 import { dialRelay } from './rig.js';
 
@@ -32,6 +32,7 @@ describe('with the daemon running', () => {
     expect(await app.result('ping')).toBe('pong');
     await app.listen([fresh.url]);
     expect(isSignedBy(await app.sign(note()), home.pubkey)).toBe(true);
+    await until(async () => (await home.call('relay.list')).length === 2);
     expect(await listed(home)).toEqual([
       [fresh.url, 'owner'],
       [home.relayUrl, 'builtin'],
@@ -76,6 +77,47 @@ describe('with the daemon running', () => {
   ])('relay %s %s says what is wrong', async (verb, url, code, why) => {
     const result = await home.run('relay', verb, url ?? home.relayUrl);
     expect(result).toMatchObject({ code, stdout: '', stderr: expect.stringContaining(why) });
+  });
+});
+
+describe('removing a relay', () => {
+  async function removal(home, { url }) {
+    return (await home.json('relay', 'remove', url)).stillUsedBy.map(({ pubkey }) => pubkey);
+  }
+
+  test.each([true, false])(
+    'keeps it for an app that switched to it (and has used it: %s), across a restart',
+    async (used) => {
+      const [own, owners, next] = [await startRelay(), await startRelay(), await startRelay()];
+      const home = await homeOn([owners]);
+      const app = new WireApp();
+      await app.listen([own.url]);
+      await home.ok('pair', `nostrconnect://${app.pubkey}?relay=${own.url}&secret=s&perms=sign_event:1`, '--yes');
+      app.signer = (await until(() => app.received[0])).event.pubkey;
+      await app.listen(JSON.parse(await app.result('switch_relays')));
+      if (used) await app.sign(note());
+
+      await home.ok('relay', 'add', next.url);
+      expect(await removal(home, owners)).toEqual([app.pubkey]);
+      await home.stop();
+      await home.start();
+      expect(await listed(home)).toContainEqual([owners.url, 'removed']);
+      await until(() => owners.hears(app.signer));
+      expect(isSignedBy(await app.sign(note()), home.pubkey)).toBe(true);
+    },
+  );
+
+  test("keeps it for an app that took only an invite's first relay, and not for one that uses both", async () => {
+    const [first, second] = [await startRelay(), await startRelay()];
+    const home = await homeOn([first, second]);
+    const [narrow, wide] = [await WireApp.paired(home), await WireApp.paired(home)];
+    await narrow.listen([first.url]);
+    await narrow.result('ping');
+    await wide.result('ping');
+    expect(await removal(home, first)).toContain(narrow.pubkey);
+    // The copy of its last ping may still be on its way.
+    await until(async () => !(await removal(home, first)).includes(wide.pubkey));
+    expect(await narrow.result('ping')).toBe('pong');
   });
 });
 

@@ -132,7 +132,7 @@ test('a frame past the size limit ends the connection, and service resumes', asy
   await reaches(relay);
   for (const { ws } of relay.peers) ws.send('x'.repeat(5 * 1024 * 1024));
   await until(() => pool.status()[0].lastError);
-  expect(pool.status()[0].lastError).toMatch(/payload size/);
+  expect(pool.status()[0].lastError).toMatch(/too large a frame/);
   await reaches(relay);
 });
 

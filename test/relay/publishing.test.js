@@ -91,6 +91,20 @@ test('a relay that never says OK still gets every reply', async () => {
   await until(() => new Set(contents(relay)).size === 200);
 });
 
+test.each([
+  ['has answered before', (publish) => publish('first'), () => false],
+  ['complains only by NOTICE', () => {}, (peer) => peer.send('NOTICE', 'rate-limited: slow down') ?? false],
+])('a reply is kept until it is taken, by a relay that swallows it for a time and %s', async (_, begin, swallow) => {
+  let tries = 0;
+  const relay = await faultyRelay({
+    onEvent: ({ content }, peer) => (content === 'hello' && ++tries < 6 ? swallow(peer) : undefined),
+  });
+  const { publish } = startPool([relay], { timings: { ackMs: 20 } });
+  await begin(publish);
+  expect(await publish('hello')).toBe('sent');
+  expect(relay.connections).toBe(1);
+});
+
 describe('a relay that rate-limits', () => {
   test('gets signatures before decrypts, and clients in turn', async () => {
     let open = false;
@@ -139,6 +153,7 @@ describe('a reply that is too large', () => {
   test.each([
     ['OK false', ifLarge(() => 'invalid: event too large: 100342')],
     ['a NOTICE', ifLarge((peer) => peer.send('NOTICE', 'event exceeded max size') ?? false)],
+    ['any refusal that is repeated', ifLarge(() => 'error: no')],
     ['close code 1009', { maxPayload: 65_536 }],
     ['hanging up', ifLarge((peer) => peer.ws.terminate() ?? false)],
   ])('is recognised by %s, and small replies still pass', async (_, options) => {
@@ -149,6 +164,11 @@ describe('a reply that is too large', () => {
       'too-large',
       'sent',
     ]);
+  });
+
+  test('is recognised by silence', async () => {
+    const { publish } = startPool([await faultyRelay(ifLarge(() => false))], { timings: { ackMs: 20 } });
+    expect(await publish(LARGE)).toBe('too-large');
   });
 
   test('is sent if any relay takes it', async () => {
@@ -166,6 +186,7 @@ test.each([
   ['invalid: event too large: 70000', 'size'],
   ['message too large (300000 > 262144)', 'size'],
   ['invalid: content is longer than 102400 bytes', 'size'],
+  ['invalid: must be less than or equal to 102400 chars at "[1].content"', 'size'],
   ['rate-limited: max message size per minute', 'rate'],
   ['blocked: slow down', 'rate'],
   ['invalid: created_at too early', 'passing'],

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { generateKeyPair, signEvent } from '../../src/nostr/schnorr.js';
 import { MAX_CONNECTIONS_PER_RELAY } from '../../src/relay/remote.js';
-import { faultyRelay, startPool, tarpit, until } from './rig.js';
+import { faultyRelay, message, startPool, tarpit, until } from './rig.js';
 
 const manyKeys = (count) => Array.from({ length: count }, (_, index) => String(index).padStart(64, 'a'));
 
@@ -204,4 +204,15 @@ describe('NIP-42', () => {
     await until(() => keys.filter((key) => relay.hears(key)).length === MAX_CONNECTIONS_PER_RELAY - 1);
     expect(relay.connections).toBe(MAX_CONNECTIONS_PER_RELAY);
   });
+});
+
+test('a stored event that is too large for a frame does not keep the relay down', async () => {
+  const relay = await faultyRelay({ replay: true });
+  const { key, app, reaches } = startPool([relay]);
+  await reaches(relay);
+  relay.events.push(message(app, key, 'x'.repeat(5 * 1024 * 1024)));
+  relay.hangUp();
+  await until(() => relay.sent('REQ').at(-1)[2].limit === 0);
+  await reaches(relay);
+  expect(relay.connections).toBe(3);
 });

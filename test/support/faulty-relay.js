@@ -116,7 +116,7 @@ export class FaultyRelay {
       if (refusal) peer.send('CLOSED', first, refusal);
       if (refusal !== undefined) return;
       peer.subscriptions.set(first, filters);
-      for (const event of this.replay ? this.events : []) {
+      for (const event of this.replay && filters[0].limit !== 0 ? this.events : []) {
         if (matchFilters(filters, event)) peer.send('EVENT', first, event);
       }
       peer.send('EOSE', first);

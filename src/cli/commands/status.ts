@@ -4,7 +4,9 @@ import { dataCommand, type JsonOption } from '../options.js';
 import { report, table } from '../output.js';
 import { call } from '../session.js';
 
-async function describe({ problem, home, clients, pending, relays, signers }: Status): Promise<string[]> {
+async function describe(status: Status): Promise<string[]> {
+  const { problem, relaysDown, home, clients, pending, relays, signers } = status;
+  const ready = relaysDown ? 'Ready, but all your relays are down: see `bunkerd doctor`.' : 'Ready.';
   const relayRows = relays.map(({ url, state, builtin, latencyMs, lastError, lastRefusal }) => [
     url,
     state,
@@ -18,7 +20,7 @@ async function describe({ problem, home, clients, pending, relays, signers }: St
     detail ?? lastError ?? '',
   ]);
   return [
-    problem ? `Not ready: ${problem}.` : 'Ready.',
+    problem ? `Not ready: ${problem}.` : ready,
     `Home ${home}; active clients ${clients}; pending requests ${pending}.`,
     ...(relays.length > 0 ? ['Relays', ...(await table(relayRows, '  '))] : []),
     ...(signers.length > 0 ? ['Keys', ...(await table(signerRows, '  '))] : []),

@@ -1,12 +1,10 @@
 import type { Running } from '../bunker.js';
-import { BUILTIN } from '../network.js';
 
 /** How the daemon is doing, as systemd, the notifiers and the health check are told. */
 export interface Condition {
   locked: boolean;
   pending: number;
   relays: { total: number; connected: number };
-  /** No relay is connected. The built-in one is always up, so it counts only when it is the only one. */
   relaysDown: boolean;
   databaseFault: string | null;
 }
@@ -15,12 +13,11 @@ export function conditionOf({ vault, store, daemon }: Running): Condition {
   const { network, approvals } = daemon;
   const relays = network.pool.status();
   const connected = relays.filter(({ state }) => state === 'connected');
-  const outside = ({ url }: { url: string }) => network.nameOf(url) !== BUILTIN;
   return {
     locked: vault.state !== 'open',
     pending: approvals.list().length,
     relays: { total: relays.length, connected: connected.length },
-    relaysDown: relays.some(outside) ? !connected.some(outside) : connected.length === 0,
+    relaysDown: network.isCutOff(),
     databaseFault: store.fault,
   };
 }

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage } from 'node:http';
+import { createServer, type IncomingMessage, type Server } from 'node:http';
 import { codeOf, Failure, messageOf } from '../../failure.js';
 import { isLoopbackUrl } from '../../relay/url.js';
 import type { Address } from '../../store/config-schema.js';
@@ -90,6 +90,22 @@ function respond(bunker: Running, request: IncomingMessage, decisions: () => Sam
   return [healthy ? 200 : 503, `${JSON.stringify({ healthy, problems })}\n`, 'application/json'];
 }
 
+async function listen(server: Server, { host, port }: Address): Promise<void> {
+  try {
+    await once(server.listen(port, host), 'listening');
+  } catch (error) {
+    throw new Failure(`metrics cannot listen on ${host}:${port} (${codeOf(error)}). Change listen under [metrics].`);
+  }
+}
+
+/** Throws a `Failure` if metrics could not be served there. */
+export async function checkPort(address: Address): Promise<void> {
+  const server = createServer();
+  await listen(server, address);
+  server.close().closeAllConnections();
+  await once(server, 'close');
+}
+
 /** Serves `/metrics` and `/health`. Resolves to the function that stops it. */
 export async function serveMetrics(bunker: Running, { host, port }: Address): Promise<() => void> {
   const decisions = decisionCounter(bunker);
@@ -103,11 +119,7 @@ export async function serveMetrics(bunker: Running, { host, port }: Address): Pr
     }
   });
   server.maxConnections = 32;
-  try {
-    await once(server.listen(port, host), 'listening');
-  } catch (error) {
-    throw new Failure(`metrics cannot listen on ${host}:${port} (${codeOf(error)}). Change listen under [metrics].`);
-  }
+  await listen(server, { host, port });
   server.on('error', (error) => bunker.log.error(`metrics missed a connection: ${error.message}`));
   const address = server.address();
   bunker.log.info({ host, port: typeof address === 'object' ? address?.port : port }, 'serving metrics');

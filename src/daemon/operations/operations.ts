@@ -36,13 +36,10 @@ class Switch<Setting> {
 function handleSignals(bunker: Running): () => void {
   // Without a listener, SIGUSR1 opens Node's debugger on a port that every local user can reach.
   const ignore = () => {};
-  const reload = () => {
-    try {
-      reloadConfig(bunker);
-    } catch (error) {
+  const reload = () =>
+    reloadConfig(bunker).catch((error) => {
       if (!(error instanceof Failure)) bunker.log.error(`could not reload: ${messageOf(error)}`);
-    }
-  };
+    });
   process.on('SIGUSR1', ignore);
   // On a terminal, SIGHUP means that the terminal has gone.
   if (!process.stderr.isTTY) process.on('SIGHUP', reload);

@@ -1,8 +1,8 @@
-import { existsSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { Failure, messageOf } from '../../failure.js';
-import { type Config, loadConfig } from '../../store/config.js';
+import { type Config, loadConfig, requireConfig } from '../../store/config.js';
 import type { Running } from '../bunker.js';
+import { checkPort } from './metrics.js';
 
 export interface ReloadReport {
   /** The sections and top-level keys whose new values are in force. */
@@ -12,18 +12,21 @@ export interface ReloadReport {
 }
 
 /** Applies the config file whole, or throws and leaves the old settings in force. */
-export function reloadConfig(bunker: Running): ReloadReport {
-  const { paths, config: before, log, changes } = bunker;
+export async function reloadConfig(bunker: Running): Promise<ReloadReport> {
+  const { paths, log, changes } = bunker;
   let config: Config;
   try {
-    // A missing file would read as the defaults, which have no proxy.
-    if (!existsSync(paths.config)) throw new Failure(`${paths.config} is missing.`);
+    requireConfig(paths.config);
     config = loadConfig(paths.config);
+    const [{ metrics }, served] = [config, bunker.config.metrics];
+    if (metrics.enabled && !(served.enabled && served.listen.port === metrics.listen.port))
+      await checkPort(metrics.listen);
   } catch (error) {
     const message = `${messageOf(error)}\nThe old settings stay in force.`;
     for (const line of message.split('\n')) log.error(line);
     throw new Failure(message);
   }
+  const before = bunker.config;
   const { enabled, listen } = before.builtinRelay;
   const needsRestart = (['enabled', 'listen'] as const)
     .filter((key) => !isDeepStrictEqual(config.builtinRelay[key], before.builtinRelay[key]))
