@@ -34,6 +34,7 @@ interface Entry {
 }
 
 const PROBE_MS = 1000;
+const DESCRIBE_MS = 15_000;
 /** Where a try costs more: a process, or an event on somebody's relay. A request never waits for the next try. */
 const SLOWER_PROBE_MS: Record<string, number> = { smartcard: 3000, bunker: 30_000 };
 /** A babbling device must not fill the disk, or hide another's faults. */
@@ -63,7 +64,12 @@ export class Devices {
     const address = this.#addressOf(identity);
     const { device } = this.#entryAt(address);
     await device.probe(address.settings);
-    return device.health(identity.pubkey);
+    const health = device.health(identity.pubkey);
+    // Only this route's firmware can answer for its key and yet refuse to sign.
+    if (health.state !== 'ready' || address.route !== 'nsealr-serial') return health;
+    const call = { signal: AbortSignal.timeout(DESCRIBE_MS), note() {} };
+    const { signs, warnings } = await device.use(address.settings, call, (link, it) => link.describe(it));
+    return signs ? health : { ...health, state: 'offline', detail: warnings.join(' ') };
   }
 
   /** Keeps a device open while `use` runs. It stays open afterwards if an identity is attached to it by then. */

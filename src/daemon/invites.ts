@@ -35,6 +35,13 @@ const LOOPBACK_ONLY =
   'Only apps on this machine can use this invite: other devices cannot reach a loopback relay. ' +
   'Add a relay with `bunkerd relay add wss://…`, then make a new invite.';
 
+/** Why none of these relays listens for a new transport key. */
+export function whyUnheard({ daemon }: Running, relays: string[], sameKey: boolean): string {
+  const faults = daemon.network.faults(relays);
+  if (!sameKey || !/auth-required/i.test(faults)) return faults;
+  return `${faults}. An identity's key never logs in to a relay, so leave out --same-key or use another relay.`;
+}
+
 /** Resolves once a relay is listening for the client that will use it. */
 export async function createInvite(bunker: Running, identity: Identity, terms: InviteTerms): Promise<IssuedInvite> {
   const { store, transcript, changes, now } = bunker;
@@ -52,8 +59,11 @@ export async function createInvite(bunker: Running, identity: Identity, terms: I
 
   return transportKeys.whileUnsaved(transport, () =>
     network.whileListening(offered, transport.pubkey, (live) => {
-      if (live.length === 0)
-        throw new Failure(`No relay is listening, so no invite was made. ${network.faults(offered)}`);
+      if (live.length === 0) {
+        throw new Failure(
+          `No relay is listening, so no invite was made. ${whyUnheard(bunker, offered, terms.sameKey)}`,
+        );
+      }
       // Apps that take one relay take the first.
       const relays = [...new Set([...live, ...offered])];
       const secret = randomBytes(16).toString('hex');

@@ -17,6 +17,8 @@ export interface DecisionReport {
   decided: string[];
   /** Those that the decision did not apply to, and those that then failed. */
   failed: { id: string; error: string }[];
+  /** Those that were approved and now wait for a device, which can still fail. */
+  waiting: string[];
   /** The rules that it made, in words. */
   rules: string[];
 }
@@ -56,10 +58,11 @@ function remember(bunker: Running, tickets: Ticket[], { effect, remember: lastin
     [...rules.values()].map(({ ticket: { client, identity, verdict }, spec }) => {
       const rule = addRule(store, client.id, spec, now);
       transcript.change('rule.add', { client, identity, detail: `rule ${rule.id}: ${describeRule(rule, now)}` });
-      const outranked = effect === 'allow' && verdict?.effect === 'ask' && verdict.by === 'rule';
-      return (
-        describeRule(rule, now) + (outranked ? ` (rule ${verdict.ruleId} still asks first, until you remove it)` : '')
-      );
+      const words = describeRule(rule, now);
+      if (effect === 'deny') return words;
+      if (bunker.signers.alwaysAsks(identity)) return `${words} (this key's signer still needs you for every request)`;
+      const outranked = verdict?.effect === 'ask' && verdict.by === 'rule';
+      return outranked ? `${words} (rule ${verdict.ruleId} still asks first, until you remove it)` : words;
     }),
   );
 }
@@ -91,8 +94,9 @@ export async function applyDecision(bunker: Running, decision: OwnerDecision): P
   if (rules.length > 0) bunker.changes.emit('rules');
 
   // A device may wait minutes for its button, so an approval does not wait for one.
+  const goesToDevice = ({ identity }: Ticket) => approving && identity.route !== 'local';
   for (const ticket of tickets) {
-    const answer = approving && ticket.identity.route !== 'local' ? undefined : await ticket.done;
+    const answer = goesToDevice(ticket) ? undefined : await ticket.done;
     if (!answer || !('error' in answer) || answer.error === reason) continue;
     // The app has its error either way, but a request whose end was not written comes back after a restart.
     const error = approving
@@ -100,5 +104,6 @@ export async function applyDecision(bunker: Running, decision: OwnerDecision): P
       : `The denial was not recorded, so it may ask again after a restart: ${answer.error}`;
     failed.push({ id: ticket.request.id, error });
   }
-  return { decided: [...tickets].map(({ request }) => request.id), failed, rules };
+  const idOf = ({ request }: Ticket) => request.id;
+  return { decided: [...tickets].map(idOf), failed, waiting: [...tickets].filter(goesToDevice).map(idOf), rules };
 }

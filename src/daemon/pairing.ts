@@ -10,6 +10,7 @@ import type { Identity } from '../store/identities.js';
 import { saveTransport } from '../store/transports.js';
 import type { Running } from './bunker.js';
 import { addClient, checkClientName } from './clients.js';
+import { whyUnheard } from './invites.js';
 import type { Recipient } from './outbox.js';
 
 const MAX_RELAYS = 16;
@@ -20,7 +21,17 @@ const SILENCE_MS = 2000;
 /** The URI with its relays as they would be dialled, which is how the owner must see them. */
 export function readPairingUri(text: string): NostrConnectUri {
   const uri = parseNostrConnectUri(text);
-  const relays = [...new Set(uri.relays.map(normalizeRelayUrl))];
+  const normalized = uri.relays.map((url, index) => {
+    try {
+      return normalizeRelayUrl(url);
+    } catch (error) {
+      throw new Failure(
+        `Relay ${index + 1} of the ${uri.relays.length} in this URI is unusable: ${messageOf(error)}`,
+        'usage',
+      );
+    }
+  });
+  const relays = [...new Set(normalized)];
   if (relays.length > MAX_RELAYS) {
     throw new Failure(`The URI names ${relays.length} relays, and an app may have ${MAX_RELAYS}.`, 'usage');
   }
@@ -56,7 +67,9 @@ export async function pairWithApp(
   const { client, greeting } = await transportKeys.whileUnsaved(transport, () =>
     network.whileListening(relays, transport.pubkey, (live) => {
       if (live.length === 0) {
-        throw new Failure(`None of the app's relays is listening, so it was not paired. ${network.faults(relays)}`);
+        throw new Failure(
+          `None of the app's relays is listening, so it was not paired. ${whyUnheard(bunker, relays, terms.sameKey)}`,
+        );
       }
       return store.commit(() => {
         saveTransport(store, transport);

@@ -145,6 +145,10 @@ class NsdLink implements Link {
   /** Other lines are boot noise or `/log`, which may hold secrets: they go nowhere. */
   #receive(line: string): void {
     const [, command, text = ''] = /^\/(ping|public-key|sign-message|shared-secret)(?: (.*))?$/s.exec(line) ?? [];
+    // Noise does not end in a signature, so that is the answer, with its name garbled.
+    if (!command && this.#awaited === 'sign-message' && /^(?!\/log ).*[0-9a-f]{128}$/is.test(line)) {
+      this.#replies.deliver({ command: 'sign-message', value: '' });
+    }
     if (!command) return;
     if ((command === 'sign-message' || command === 'shared-secret') && this.#awaited !== command) {
       this.host.fault(LATE);

@@ -74,6 +74,13 @@ describe.skipIf(skip).concurrent('nsd', () => {
     }
   });
 
+  it('calls a signature under a garbled name corrupt, at once', async () => {
+    const secret = generateSecretKey();
+    const { path } = await scripted((line) => nsdAnswers(secret, line).replaceAll('/sign-message', '/sigm-message'));
+    const { app } = await attachTo(home, 'nsd', path);
+    expect(await errorOf(app.signEvent(note()))).toMatch(/corrupt signature/);
+  });
+
   it('never encrypts under a repeat of its public key', async () => {
     const secret = generateSecretKey();
     const { path } = await scripted((line) =>
@@ -191,6 +198,8 @@ describe.skipIf(skip).concurrent('nsealr-serial', () => {
     expect(stdout).toMatch(/Signs +no/);
     expect(stderr).toMatch(/signing_disabled.*missing_gates: runtime_signing_feature, trusted_review_display/);
     expect(stderr).toContain('published test key');
+    const finding = (await home.call('doctor')).find(({ subject }) => subject.startsWith('esp32'));
+    expect(finding).toMatchObject({ state: 'fail', fix: expect.stringContaining('firmware') });
   });
 });
 

@@ -37,7 +37,14 @@ async function printReview(shown: Result<'pending.show'>): Promise<void> {
 
 async function printAll(control: Control): Promise<void> {
   const rows = await control.call('pending.list', {});
-  if (rows.length === 0) note('No request is pending.');
+  if (rows.length === 0) {
+    const { running, vault } = await control.call('status', {});
+    note(
+      running && vault === 'sealed'
+        ? 'No request can be read until you run `bunkerd unlock`.'
+        : 'No request is pending.',
+    );
+  }
   for (const [index, { id }] of rows.entries()) {
     if (index > 0) print('');
     await control.call('pending.show', { id }).then(printReview, (error) => {
@@ -61,6 +68,11 @@ async function decide(effect: 'allow' | 'deny', id: string, options: DecisionFla
       [`${effect === 'allow' ? 'It was approved, but failed: ' : ''}${visible(failure.error)}`, ...rules].join('\n'),
     );
   report(options, outcome, effect === 'allow' ? 'Approved.' : 'Denied.', ...rules);
+  if (outcome.waiting.length > 0 && !options.json) {
+    note(
+      `It now waits for the device. \`bunkerd pending\` shows that, and \`bunkerd log show ${outcome.waiting[0]}\` how it ended.`,
+    );
+  }
 }
 
 export function register(program: Command): void {

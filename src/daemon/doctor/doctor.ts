@@ -23,6 +23,15 @@ async function checkStorage(paths: Paths): Promise<Finding[]> {
   return (await once(worker, 'message'))[0];
 }
 
+function deviceFix(route: string, why: string): string {
+  if (why.includes('another key'))
+    return 'Switch the device back to the key that was attached, or connect the right one.';
+  if (why.includes('signing_disabled')) return 'Install firmware that has signing turned on.';
+  if (route === 'bunker')
+    return 'Start the upstream signer, and check that it reaches its relays and still trusts bunkerd.';
+  return 'Connect it and see `bunkerd device list`. The system service needs `service install --devices`.';
+}
+
 async function checkDevices({ signers }: Bunker): Promise<Finding[]> {
   const all = await signers.probe();
   if (all.length === 0) {
@@ -35,8 +44,8 @@ async function checkDevices({ signers }: Bunker): Promise<Finding[]> {
       const about = { check: 'device', subject: `${key} (${route})` } as const;
       if (state !== 'offline') return { ...about, state: 'ok', detail: detail ?? state };
       if (detail === 'locked') return { ...about, state: 'skip', detail: 'needs the daemon running and unlocked' };
-      const fix = 'Connect it and see `bunkerd device list`. The system service needs `service install --devices`.';
-      return { ...about, state: 'fail', detail: detail ?? lastError ?? state, fix };
+      const why = detail ?? lastError ?? state;
+      return { ...about, state: 'fail', detail: why, fix: deviceFix(route, why) };
     });
 }
 
@@ -50,7 +59,9 @@ function relaysOf({ config, daemon: { network } }: Running): { own: RelayTarget[
   const { builtin } = network;
   const { proxy, builtinRelay } = config;
   const urls = network.pool.status().map(({ url }) => url);
-  const outside = urls.filter((url) => network.nameOf(url) !== BUILTIN).map((url) => outsideRelay(url, proxy));
+  const outside = urls
+    .filter((url) => network.nameOf(url) !== BUILTIN && network.isNeeded(url))
+    .map((url) => outsideRelay(url, proxy));
   if (!builtin) return { own: [], outside };
   const own = [{ url: builtin.url, proxy: undefined, fix: 'Check the firewall, and restart bunkerd.' } as RelayTarget];
   const { publicUrl: url } = builtinRelay;

@@ -54,8 +54,9 @@ export function checkFiles(paths: Paths): Finding[] {
 export function checkConfig(path: string): { finding: Finding; config?: Config } {
   const about = { check: 'config', subject: path } as const;
   if (!existsSync(path)) {
-    const fix = 'Put it back if you had changed any setting: the defaults have no relays and no proxy.';
-    return { config: loadConfig(path), finding: { ...about, state: 'warn', detail: 'missing', fix } };
+    const fix =
+      'The daemon will not start without it. Put it back, or make an empty file: the defaults have no relays and no proxy.';
+    return { config: loadConfig(path), finding: { ...about, state: 'fail', detail: 'missing', fix } };
   }
   try {
     return { config: loadConfig(path), finding: { ...about, state: 'ok', detail: 'valid' } };
