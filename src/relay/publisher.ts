@@ -11,7 +11,7 @@ import { Turns } from './turns.js';
 const WINDOW = 64;
 /** No relay in use refuses an event smaller than this for its size. */
 export const LARGE_BYTES = 16 * 1024;
-/** Of a large reply, and of any reply to a relay that never answers. */
+/** Of a large reply, and of any reply to a relay that never confirms one. */
 const MAX_TRIES = 3;
 
 interface Options {
@@ -22,7 +22,7 @@ interface Options {
   onRefusal(words: string, key: string, authenticated: boolean): boolean;
 }
 
-type WakeAt = number | 'when-relay-answers' | 'when-client-may-be-back';
+type WakeAt = number | 'when-relay-confirms' | 'when-client-may-be-back';
 
 interface Job {
   delivery: Delivery;
@@ -52,6 +52,8 @@ export class Publisher {
   #connected = false;
   /** Some relays never send OK for an ephemeral event. Waiting for one would stop everything. */
   #answers: 'unknown' | 'yes' | 'no' = 'unknown';
+  /** It has said that it took an event. Some relays speak up only to refuse one. */
+  #confirms = false;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(options: Options) {
@@ -91,7 +93,8 @@ export class Publisher {
     if (!job?.flight) return;
     const { delivery, flight } = job;
     const meaning = accepted ? undefined : meaningOf(words);
-    this.#onAnswer();
+    this.#answers = 'yes';
+    if (accepted) this.#onConfirmed();
     if (meaning === undefined || meaning === 'duplicate') {
       this.#pace.onTaken();
       this.backlog.finish(delivery, 'sent');
@@ -121,7 +124,8 @@ export class Publisher {
     if (suspect) this.backlog.finish(suspect.delivery, 'too-large');
     if (meaning === 'rate') {
       this.#pace.onLimited();
-      this.#onAnswer();
+      // It may have been about any of them, so the silence that follows counts against none.
+      for (const job of this.#inFlight.values()) job.silences = 0;
     }
     this.#pump();
     return suspect !== undefined || meaning === 'rate';
@@ -139,22 +143,22 @@ export class Publisher {
       if (time - (job.flight?.sentAt ?? 0) < this.#o.timings.ackMs) break;
       if (this.#answers === 'unknown') this.#answers = 'no';
       const isLast = ++job.silences >= MAX_TRIES;
-      if (isLast && isLarge(job) && !this.#pace.limited) this.backlog.finish(job.delivery, 'too-large');
-      else this.#rest(job, isLast && this.#answers === 'no' ? 'when-relay-answers' : undefined);
+      if (isLast && isLarge(job)) this.backlog.finish(job.delivery, 'too-large');
+      else this.#rest(job, isLast && !this.#confirms ? 'when-relay-confirms' : undefined);
     }
     this.#rouse(({ delivery }, wakeAt) =>
       wakeAt === 'when-client-may-be-back'
         ? this.#absences.mayTry(delivery.reply.client)
-        : wakeAt !== 'when-relay-answers' && wakeAt <= time,
+        : wakeAt !== 'when-relay-confirms' && wakeAt <= time,
     );
     this.#absences.tidy();
   }
 
   /** From now on this relay's silence means that it did not take the reply. */
-  #onAnswer(): void {
-    if (this.#answers === 'yes') return;
-    this.#answers = 'yes';
-    for (const [job, wakeAt] of this.#resting) if (wakeAt === 'when-relay-answers') this.#enqueue(job);
+  #onConfirmed(): void {
+    if (this.#confirms) return;
+    this.#confirms = true;
+    for (const [job, wakeAt] of this.#resting) if (wakeAt === 'when-relay-confirms') this.#enqueue(job);
   }
 
   #pump(): void {

@@ -99,10 +99,23 @@ test.each([
   const relay = await faultyRelay({
     onEvent: ({ content }, peer) => (content === 'hello' && ++tries < 6 ? swallow(peer) : undefined),
   });
-  const { publish } = startPool([relay], { timings: { ackMs: 20 } });
+  const { publish } = startPool([relay], { timings: { ackMs: 200 } });
   await begin(publish);
   expect(await publish('hello')).toBe('sent');
   expect(relay.connections).toBe(1);
+});
+
+test('a relay that speaks up only to refuse is not sent the same reply for ever', async () => {
+  const onEvent = ({ content }) => (content === 'refused' ? 'blocked: no' : undefined);
+  const relay = await faultyRelay({ sendsOk: false, onEvent });
+  const { publish } = startPool([relay], { timings: { ackMs: 200 } });
+  const tries = (text) => contents(relay).filter((content) => content === text).length;
+  await publish('refused');
+  for (const text of ['first', 'second', 'third']) {
+    publish(text);
+    await until(() => tries(text) >= 3);
+  }
+  expect(tries('first')).toBe(3);
 });
 
 describe('a relay that rate-limits', () => {
@@ -167,7 +180,7 @@ describe('a reply that is too large', () => {
   });
 
   test('is recognised by silence', async () => {
-    const { publish } = startPool([await faultyRelay(ifLarge(() => false))], { timings: { ackMs: 20 } });
+    const { publish } = startPool([await faultyRelay(ifLarge(() => false))], { timings: { ackMs: 200 } });
     expect(await publish(LARGE)).toBe('too-large');
   });
 
