@@ -6,6 +6,8 @@ import type { ReturnAddress } from './envelope.js';
 
 /** Long enough for a request's copies to have come by the other relays. */
 const SAVE_MS = 1000;
+/** A request that comes this soon after a `switch_relays` may have been sent before its answer arrived. */
+const SWITCH_MS = 30_000;
 
 /** A client's newest request. */
 interface Sighting {
@@ -15,10 +17,12 @@ interface Sighting {
   offeredBefore: string[];
   /** What the answer to this request told it to switch to. */
   offered?: string[];
+  /** When it was last told to switch. */
+  offeredAt: number;
 }
 
 function whereaboutsOf({ heard, offeredBefore, offered }: Sighting): Whereabouts {
-  const hasMoved = offeredBefore.some((relay) => heard.has(relay));
+  const hasMoved = [...heard].every((relay) => offeredBefore.includes(relay));
   return { heard: [...heard].sort(), offered: offered ?? (hasMoved ? [] : offeredBefore) };
 }
 
@@ -36,9 +40,10 @@ export class Sightings {
 
   heard({ id }: Client, { eventId, relay }: ReturnAddress): void {
     const last = this.#byClient.get(id);
-    const { offered } = last ? whereaboutsOf(last) : readWhereabouts(this.core.store, id);
+    const offeredAt = last?.offeredAt ?? 0;
+    const offeredBefore = last && this.core.now() - offeredAt < SWITCH_MS ? whereaboutsOf(last).offered : [];
     if (last) this.#byEvent.delete(last.eventId);
-    this.#byClient.set(id, { eventId, heard: new Set([relay]), offeredBefore: offered });
+    this.#byClient.set(id, { eventId, heard: new Set([relay]), offeredBefore, offeredAt });
     this.#byEvent.set(eventId, id);
     this.#saveSoon(id);
   }
@@ -54,7 +59,7 @@ export class Sightings {
   /** Call it for the request that was last `heard`. */
   offered({ id }: Client, relays: string[]): void {
     const last = this.#byClient.get(id);
-    if (last) last.offered = relays;
+    if (last) Object.assign(last, { offered: relays, offeredAt: this.core.now() });
   }
 
   /** Never throws: what cannot be written now goes with the next. */

@@ -61,6 +61,7 @@ export class Connection {
     this.publisher = new Publisher({
       timings,
       send,
+      heardAt: () => this.socket.heardAt,
       hasAuthenticated: (key) => this.#auth.hasTried([key]),
       onRefusal: (words, key, authenticated) => this.#refused(words, [key], authenticated),
     });

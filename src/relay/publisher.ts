@@ -11,12 +11,14 @@ import { Turns } from './turns.js';
 const WINDOW = 64;
 /** No relay in use refuses an event smaller than this for its size. */
 export const LARGE_BYTES = 16 * 1024;
-/** Of a large reply, and of any reply to a relay that never confirms one. */
+/** In silence: of a large reply, and of any reply on a relay that never confirms one. */
 const MAX_TRIES = 3;
 
 interface Options {
   timings: Timings;
   send(text: string): void;
+  /** When the relay last showed life. */
+  heardAt(): number;
   hasAuthenticated(key: string): boolean;
   /** Returns whether authenticating may help. `authenticated` is how things stood when the event was sent. */
   onRefusal(words: string, key: string, authenticated: boolean): boolean;
@@ -30,8 +32,8 @@ interface Job {
   /** Times that the relay said nothing on this connection, and times that it hung up instead of answering. */
   silences: number;
   hangUps: number;
-  /** Times that it was refused for no reason that we know. */
-  rebuffs: number;
+  /** When it was first refused for no reason that we know. */
+  rebuffedAt?: number;
   flight?: { id: string; sentAt: number; authenticated: boolean };
 }
 
@@ -63,7 +65,7 @@ export class Publisher {
   }
 
   add(delivery: Delivery): void {
-    const job = { delivery, failures: 0, silences: 0, hangUps: 0, rebuffs: 0 };
+    const job = { delivery, failures: 0, silences: 0, hangUps: 0 };
     this.backlog.add(delivery);
     this.#jobs.set(delivery, job);
     this.#enqueue(job);
@@ -110,7 +112,9 @@ export class Publisher {
       } else this.#rest(job);
       const mayHelp = this.#o.onRefusal(words, delivery.reply.transport, flight.authenticated);
       // Relays have many words for it, so a large reply that one keeps refusing is taken to be too large.
-      const seemsTooLarge = meaning === 'passing' && isLarge(job) && ++job.rebuffs >= MAX_TRIES;
+      if (meaning === 'passing') job.rebuffedAt ??= elapsed();
+      const refusedFor = elapsed() - (job.rebuffedAt ?? elapsed());
+      const seemsTooLarge = meaning === 'passing' && isLarge(job) && refusedFor >= this.#o.timings.rebuffMs;
       if (meaning === 'size' || seemsTooLarge) this.backlog.finish(delivery, 'too-large');
       else if (meaning === 'final' || (meaning === 'restricted' && !mayHelp)) this.backlog.finish(delivery, 'refused');
     }
@@ -143,7 +147,9 @@ export class Publisher {
       if (time - (job.flight?.sentAt ?? 0) < this.#o.timings.ackMs) break;
       if (this.#answers === 'unknown') this.#answers = 'no';
       const isLast = ++job.silences >= MAX_TRIES;
-      if (isLast && isLarge(job)) this.backlog.finish(job.delivery, 'too-large');
+      // A dead socket is silent too. Only a relay that has shown life since is dropping this very event.
+      const isDropped = isLast && this.#confirms && this.#o.heardAt() > (job.flight?.sentAt ?? time);
+      if (isDropped && isLarge(job)) this.backlog.finish(job.delivery, 'too-large');
       else this.#rest(job, isLast && !this.#confirms ? 'when-relay-confirms' : undefined);
     }
     this.#rouse(({ delivery }, wakeAt) =>

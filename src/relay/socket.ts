@@ -51,6 +51,10 @@ export class RelaySocket {
     void this.#connect();
   }
 
+  get heardAt(): number {
+    return this.#heardAt;
+  }
+
   send(text: string): void {
     if (this.state !== 'connected') return;
     // The replies of one commit go out in one write.

@@ -102,7 +102,7 @@ export class Subscriptions {
   }
 
   renewAll(): void {
-    for (const chunk of this.#chunks) chunk.dueAt = 0;
+    for (const chunk of this.#chunks) Object.assign(chunk, { dueAt: 0, failures: 0 });
     this.#next();
   }
 

@@ -31,6 +31,8 @@ export const DEFAULT_TIMINGS = {
   resealMs: 30_000,
   /** How long the other relays are offered a reply that one has taken. */
   lingerMs: 60_000,
+  /** How long a relay may refuse a large reply, in words that we do not know, before it counts as too large. */
+  rebuffMs: 20_000,
   /** How long the other relays have to take a reply that one found too large. */
   oversizeMs: 2_000,
   /** How long `listening` waits for the other relays once one is live. */

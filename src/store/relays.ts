@@ -4,7 +4,7 @@ import type { Store } from './store.js';
 export interface Whereabouts {
   /** The relays that carried its newest request. */
   heard: string[];
-  /** The relays that it was told to switch to, until it is heard on one. */
+  /** The relays that it was told to switch to, until a later request shows whether it did. */
   offered: string[];
 }
 

@@ -107,6 +107,19 @@ describe('removing a relay', () => {
     },
   );
 
+  test('keeps it for an app whose last request crossed the answer to its switch', async () => {
+    const [own, owners] = [await startRelay(), await startRelay()];
+    const home = await homeOn([owners]);
+    const app = new WireApp();
+    await app.listen([own.url, owners.url]);
+    await home.ok('pair', `nostrconnect://${app.pubkey}?relay=${own.url}&relay=${owners.url}&secret=s`, '--yes');
+    app.signer = (await until(() => app.received[0])).event.pubkey;
+    const [switched] = await Promise.all([app.result('switch_relays'), app.result('get_public_key')]);
+    await app.listen(JSON.parse(switched));
+    expect(await removal(home, owners)).toEqual([app.pubkey]);
+    expect(await app.result('ping')).toBe('pong');
+  });
+
   test("keeps it for an app that took only an invite's first relay, and not for one that uses both", async () => {
     const [first, second] = [await startRelay(), await startRelay()];
     const home = await homeOn([first, second]);

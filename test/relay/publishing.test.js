@@ -166,7 +166,6 @@ describe('a reply that is too large', () => {
   test.each([
     ['OK false', ifLarge(() => 'invalid: event too large: 100342')],
     ['a NOTICE', ifLarge((peer) => peer.send('NOTICE', 'event exceeded max size') ?? false)],
-    ['any refusal that is repeated', ifLarge(() => 'error: no')],
     ['close code 1009', { maxPayload: 65_536 }],
     ['hanging up', ifLarge((peer) => peer.ws.terminate() ?? false)],
   ])('is recognised by %s, and small replies still pass', async (_, options) => {
@@ -179,9 +178,22 @@ describe('a reply that is too large', () => {
     ]);
   });
 
-  test('is recognised by silence', async () => {
-    const { publish } = startPool([await faultyRelay(ifLarge(() => false))], { timings: { ackMs: 200 } });
-    expect(await publish(LARGE)).toBe('too-large');
+  test.each([
+    ['silence', false],
+    ['a refusal that lasts', 'error: no'],
+  ])('is recognised by %s', async (_, reaction) => {
+    const timings = { ackMs: 200, rebuffMs: 200, pingMs: 50 };
+    const { publish } = startPool([await faultyRelay(ifLarge(() => reaction))], { timings });
+    expect([await publish('small'), await publish(LARGE)]).toEqual(['sent', 'too-large']);
+  });
+
+  test('is not confused with one that meets a passing fault', async () => {
+    let refusals = 0;
+    const relay = await faultyRelay(ifLarge(() => (++refusals < 8 ? 'error: database busy' : undefined)));
+    const { publish } = startPool([relay], { timings: { ackMs: 200, pingMs: 100, deadMs: 2000 } });
+    expect(await publish(LARGE)).toBe('sent');
+    relay.goSilent();
+    expect(await publish(`${LARGE} again`)).toBe('sent');
   });
 
   test('is sent if any relay takes it', async () => {

@@ -216,3 +216,17 @@ test('a stored event that is too large for a frame does not keep the relay down'
   await reaches(relay);
   expect(relay.connections).toBe(3);
 });
+
+test('a key that could not authenticate, as while the vault is sealed, is heard at once when it can', async () => {
+  const relay = await faultyRelay({ auth: 'many' });
+  let open = false;
+  const signAuth = (_, template) => (open ? signEvent(template, pairs[0]) : undefined);
+  const { pool, pairs, reaches } = startPool([relay], {
+    signAuth,
+    timings: { retryMinMs: 600_000, retryMaxMs: 600_000 },
+  });
+  await until(() => pool.status()[0].lastRefusal);
+  open = true;
+  pool.resubscribe();
+  await reaches(relay);
+});

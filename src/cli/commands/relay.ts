@@ -54,7 +54,7 @@ export function register(program: Command): void {
       for (const id of removed.unusableInvites) note(`Invite ${id} names no other relay, so it no longer works.`);
       if (removed.stillUsedBy.length === 0) return;
       note(
-        'These apps know no other relay, so they are served there until they switch or you revoke them:',
+        'These apps may know no other relay, so they are served there until they switch or you revoke them:',
         ...removed.stillUsedBy.map((client) => `  ${clientLabel(client)}`),
       );
     },

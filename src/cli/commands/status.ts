@@ -6,7 +6,7 @@ import { call } from '../session.js';
 
 async function describe(status: Status): Promise<string[]> {
   const { problem, relaysDown, home, clients, pending, relays, signers } = status;
-  const ready = relaysDown ? 'Ready, but all your relays are down: see `bunkerd doctor`.' : 'Ready.';
+  const ready = relaysDown ? 'Ready, but apps are cut off by relays that are down: see `bunkerd doctor`.' : 'Ready.';
   const relayRows = relays.map(({ url, state, builtin, latencyMs, lastError, lastRefusal }) => [
     url,
     state,
