@@ -72,22 +72,27 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
     setInterval(() => resumed && attempt('tidy the database', () => keepHouse(running)), HOUSEKEEPING_MS),
   ];
 
-  network.replan();
-  resume();
+  async function stop(): Promise<void> {
+    intake.stop();
+    for (const timer of timers) clearInterval(timer);
+    // Lets what has been signed be recorded and handed to the relays.
+    await store.group(() => {}).catch(() => {});
+    approvals.stop();
+    unlisten();
+    sightings.save();
+    await network.close();
+    outbox.close();
+  }
 
-  return {
-    async stop() {
-      intake.stop();
-      for (const timer of timers) clearInterval(timer);
-      // Lets what has been signed be recorded and handed to the relays.
-      await store.group(() => {}).catch(() => {});
-      approvals.stop();
-      unlisten();
-      sightings.save();
-      await network.close();
-      outbox.close();
-    },
-  };
+  try {
+    network.replan();
+    resume();
+  } catch (error) {
+    // Or the open sockets would keep a daemon alive that serves nobody, and systemd would not restart it.
+    await stop();
+    throw error;
+  }
+  return { stop };
 }
 
 /** Ends old invites and pairings for good, and prunes event contents if the owner asked for that. */

@@ -63,6 +63,15 @@ describe.each(FORMATS)('format %i', (format) => {
   });
 });
 
+test('a daemon that cannot read its database as it starts exits, and does not linger deaf', async () => {
+  const home = unpack(formatVersion());
+  new Database(home.paths.database).exec('DROP TABLE retired_relays').close();
+  expect(await home.run('run', '--listen', '127.0.0.1:0')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('retired_relays'),
+  });
+});
+
 test('no command touches a home from a newer bunkerd', async () => {
   const home = unpack(formatVersion());
   new Database(home.paths.database).exec(`PRAGMA user_version = ${formatVersion() + 1}`).close();
