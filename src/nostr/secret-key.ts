@@ -3,7 +3,8 @@ import { wordlist } from '@scure/bip39/wordlists/english.js';
 import { privateKeyFromSeedWords, validateWords } from 'nostr-tools/nip06';
 import { Failure } from '../failure.js';
 import { fromHex } from './event.js';
-import { checkedSecret } from './schnorr.js';
+import { toNpub } from './npub.js';
+import { checkedSecret, keyPair } from './schnorr.js';
 
 // No message here repeats any part of the input: even a mistyped key is most of a key.
 
@@ -36,24 +37,40 @@ function checkedWords(words: string[]): string {
   return words.join(' ');
 }
 
+/** Key generators save an nsec with labels, its npub and its hex. Any other key beside it leaves a doubt. */
+function labelledKey(text: string): Uint8Array | undefined {
+  const [nsec] = /\bnsec1[0-9a-z]{58}\b/.exec(text) ?? [];
+  if (!nsec) return undefined;
+  const secret = checkedSecret(decodeBech32(nsec, 'nsec', 32));
+  const { pubkey } = keyPair(secret);
+  const spellings = [toNpub(pubkey), pubkey, Buffer.from(secret).toString('hex')];
+  const rest = spellings.reduce((left, spelling) => left.replaceAll(spelling, ''), text.replace(nsec, ''));
+  const seedWords = (rest.match(/\p{L}+/gu) ?? []).filter((word) => wordlist.includes(word));
+  if (/(?:nsec|ncryptsec|npub|nprofile)1|[0-9a-f]{32}/.test(rest) || seedWords.length >= 12) {
+    throw new Failure('There is more than one key here. Give only the one to import.');
+  }
+  return secret;
+}
+
 /** Reads a secret key as people paste or save it: in any case, quoted, wrapped, spaced or behind `nostr:`. */
 export function parsePastedKey(text: string): PastedKey {
   const plain = text
     .normalize('NFKC')
     .toLowerCase()
     .replace(/[\p{Cf}\p{Pi}\p{Pf}"'`„<>]/gu, '');
-  // Key generators save the nsec with a label, and with its npub beside it.
-  const [nsec] = plain.split('nsec1').length === 2 ? (/\bnsec1[0-9a-z]{58}\b/.exec(plain) ?? []) : [];
-  const joined = nsec ?? plain.replace(/\s/g, '').replace(/^(?:web\+)?nostr:(?:\/\/)?|[.,;]+$/g, '');
+  const joined = plain.replace(/\s/g, '').replace(/^(?:web\+)?nostr:(?:\/\/)?|[.,;]+$/g, '');
 
   if (joined === '') throw new Failure(`No key was given. ${FORMS}`);
+  const labelled = labelledKey(plain);
+  if (labelled) return { form: 'key', secret: labelled };
   if (/^(?:npub|nprofile)1/.test(joined) && !joined.includes('nsec1')) {
     throw new Failure(
       'That is a public key (npub), which cannot sign. Import the secret key, which starts with nsec1.',
     );
   }
+  if (joined.startsWith('nsec1')) return { form: 'key', secret: checkedSecret(decodeBech32(joined, 'nsec', 32)) };
   if (joined.includes('nsec1') && !joined.startsWith('ncryptsec1')) {
-    return { form: 'key', secret: checkedSecret(decodeBech32(joined.slice(joined.indexOf('nsec1')), 'nsec', 32)) };
+    throw new Failure('The nsec in this text is cut short, too long or broken over lines. Give it by itself.');
   }
   if (joined.startsWith('ncryptsec1')) {
     decodeBech32(joined, 'ncryptsec', NCRYPTSEC_BYTES);

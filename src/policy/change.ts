@@ -89,7 +89,8 @@ function shareKind(a: RuleSpec, b: RuleSpec): boolean {
   return ends.length === 0 || ends.some((kind) => coversKind(a, kind) && coversKind(b, kind));
 }
 
-function overlap(a: RuleSpec, b: RuleSpec): boolean {
+/** Whether some request could come under both. */
+export function overlap(a: RuleSpec, b: RuleSpec): boolean {
   const agree = (x?: string, y?: string) => x === undefined || y === undefined || x === y;
   const shareHost = !a.host || !b.host || hostMatches(a.host, b.host) || hostMatches(b.host, a.host);
   const shareMethod = a.method === b.method && agree(a.httpMethod, b.httpMethod);

@@ -1,6 +1,7 @@
 import type { KeyRequest } from '../request/request.js';
+import { overlap } from './change.js';
 import { eachKind } from './kinds.js';
-import { covers, describeRule, isExpired, isMetered, isUsedUp, type Rule, type RuleSpec } from './rule.js';
+import { describeRule, isExpired, isMetered, isUsedUp, type Rule, type RuleSpec } from './rule.js';
 import { type Subject, subjectOf } from './subject.js';
 
 /** The same method and kind, the same host for a login, and only oneself when that is the other party. */
@@ -28,8 +29,9 @@ export function whyNotRemembered(request: KeyRequest, rules: readonly Rule[], no
   const subject = subjectOf(request);
   const doubt = subject.login?.doubt;
   if (doubt) return `This login can only be approved once: ${doubt}, so no rule can tell where it will be used.`;
-  // It was asked about in spite of that rule, so a new one would stop no prompt and only lift the limit.
-  const limited = rules.find((it) => isMetered(it) && !isExpired(it, now) && !isUsedUp(it) && covers(it, subject));
+  // Of two allow rules the one with no limit is used, and the other's limit would count for nothing.
+  const remembered = ruleAbout(subject, 'allow');
+  const limited = rules.find((it) => isMetered(it) && !isExpired(it, now) && !isUsedUp(it) && overlap(it, remembered));
   return (
     limited &&
     `This can only be approved once: a new rule would lift the limit of rule ${limited.id} (${describeRule(limited, now)}).`

@@ -19,18 +19,18 @@ function candidates(store: Store, wanted: string): Client[] {
   const named = started.filter((it) => it.name.toLowerCase() === wanted);
   const isOwners = (client: Client) => client.namedBy === 'owner';
 
+  const isLive = ({ state }: Client) => state !== 'revoked';
+  const preferLive = (clients: Client[]) => (clients.some(isLive) ? clients.filter(isLive) : clients);
+
   // An app chooses its own name, so that name never takes the place of a key or of a name that the owner gave.
-  const loose = [...keyed, ...named];
-  const ranks = [
-    named.filter(isOwners),
-    pubkey.length >= SHORT_KEY_LENGTH ? keyed : [],
-    loose.length > 0 ? [...new Set([...loose, ...started.filter(isOwners)])] : [],
-  ];
-  const live = (clients: Client[]) => clients.filter(({ state }) => state !== 'revoked');
-  const firstOf = (lists: Client[][]) => lists.find((clients) => clients.length > 0);
+  const owners = named.filter(isOwners);
+  if (owners.some(isLive)) return preferLive(owners);
+  if (keyed.length > 0 && pubkey.length >= SHORT_KEY_LENGTH) return preferLive(keyed);
+  const exact = [...keyed, ...named];
+  if (exact.length === 0) return preferLive(started);
   // A revoked client's name must not lead to another that merely starts the same way.
-  if (loose.length > 0 && live(loose).length === 0) return firstOf(ranks.slice(0, 2)) ?? loose;
-  return firstOf([...ranks.map(live), live(started)]) ?? started;
+  if (!exact.some(isLive)) return owners.length > 0 ? owners : [...new Set(exact)];
+  return [...new Set([...[...exact, ...started.filter(isOwners)].filter(isLive), ...owners])];
 }
 
 /**
@@ -47,6 +47,9 @@ export function resolveClient(store: Store, text: string): Client {
   const keyName = store.sql<string>('SELECT name FROM identities WHERE pubkey = ?').pluck();
   const choices = found
     .slice(0, SHOWN_CHOICES)
-    .map((it) => `${it.pubkey.slice(0, 16)}@${keyName.get(it.identity)} for ${clientName(it)}`);
+    .map(
+      (it) =>
+        `${it.pubkey.slice(0, 16)}@${keyName.get(it.identity)} for ${clientName(it)}${it.state === 'revoked' ? ' (revoked)' : ''}`,
+    );
   throw new Failure(`${found.length} clients match. Use one of: ${choices.join(', ')}.`, 'usage');
 }

@@ -15,7 +15,10 @@ const CLIENTS = [
   ['77', 'Tab', 'owner', 'revoked'],
   ['88', 'Tablet', 'owner'],
   ['99', '22'.repeat(32), 'app'],
-  ['aa', 'Damus', 'owner', 'revoked'],
+  ['aa', 'Damus', 'app', 'revoked'],
+  ['dd', '77777777', 'app'],
+  ['ee', 'Old', 'owner', 'revoked'],
+  ['ff', 'Old', 'app'],
   ['bb', '4', 'app'],
 ];
 
@@ -45,6 +48,7 @@ test.each([
   ["the owner's name over the first digit of a key", 'c', '66'],
   ['a revoked client over a longer name', 'Tab', '77'],
   ['a paired client over a revoked one', 'Damus', 'cc'],
+  ["a revoked client's short key over a claim that imitates it", '77777777', '77'],
   ['the start of a name', 'gossip-', '44'],
   ['the start of a key, with the identity', '55@main', '55'],
 ])('CLIENT means %s', (_, text, byte) => {
@@ -53,5 +57,6 @@ test.each([
 
 test("a claim that starts one of the owner's names, or a key, is not taken for it", () => {
   expect(() => resolve('gossip')).toThrow(/2 clients match.* 5{16}@main for “Gossip”, 4{16}@main for Gossip-laptop/);
+  expect(() => resolve('old')).toThrow('for Old (revoked)');
   expect(() => resolve('4')).toThrow('2 clients match');
 });

@@ -58,7 +58,10 @@ describe('a pasted or saved key', () => {
   });
 
   it.each([
-    ['an npub and a cut-off nsec', `${npubEncode(getPublicKey(secret))}\n${nsec.slice(0, -1)}`, 'bad checksum'],
+    ['an npub and a cut-off nsec', `${npubEncode(getPublicKey(secret))}\n${nsec.slice(0, -1)}`, 'cut short'],
+    ['another hex key beside it', `KEY=${'1'.repeat(64)}\n# OLD=${nsec}`, 'more than one'],
+    ['another npub beside it', `${npubEncode('1'.repeat(64))}\n${nsec}`, 'more than one'],
+    ['seed words beside it', `${words}\nbot: ${nsec}`, 'more than one'],
     ['an npub', npubEncode(getPublicKey(secret)), 'public key (npub)'],
     ['a changed character', `${nsec.slice(0, 20)}${nsec[20] === 'q' ? 'p' : 'q'}${nsec.slice(21)}`, 'bad checksum'],
     ['a missing character', nsec.slice(0, -1), 'bad checksum'],

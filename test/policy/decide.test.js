@@ -212,6 +212,12 @@ describe('remembering', () => {
     expect([after(from(ME), from(ME)), after(from(ME), from(FRIEND))]).toEqual(['allow', 'ask']);
   });
 
+  test("a remembered allow never lifts a narrower rule's limit", () => {
+    const limited = (peer) => numbered([{ effect: 'allow', method: 'nip44_decrypt', peer, uses: 5 }]);
+    expect(whyNotRemembered(cipher('nip44_decrypt', APP), limited(FRIEND), NOW)).toMatch(/lift the limit/);
+    expect(whyNotRemembered(cipher('nip44_decrypt', APP), limited('self'), NOW)).toBeUndefined();
+  });
+
   test('a login is remembered for its host only', () => {
     const relay = (url) => sign(22242, { tags: [['relay', url]] });
     expect(after(httpLogin('https://a.example/1'), httpLogin('https://a.example/2'))).toBe('allow');
