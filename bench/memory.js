@@ -1,8 +1,7 @@
 // Memory when idle, and over a long run of requests and reconnections.
-import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { percentile } from './app.js';
-import { Home, medianOf, memoryOf } from './processes.js';
+import { Home, medianOf, memoryOf, nodeStart } from './processes.js';
 import { heading, row, target } from './report.js';
 
 const SETTLE_MS = 30_000;
@@ -19,7 +18,7 @@ export async function idle({ url }) {
   await sleep(SETTLE_MS);
   const resting = memoryOf(daemon.pid);
   const status = await medianOf(() => home.run('status'));
-  const bare = await medianOf(() => execFileSync(process.execPath, ['-e', '0']));
+  const bare = await nodeStart();
   app.close();
   await daemon.stop();
 

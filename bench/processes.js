@@ -50,6 +50,9 @@ export async function medianOf(work) {
   return percentile(times, 0.5);
 }
 
+/** The part of every command's time that is not bunkerd's. It follows the machine's speed of the moment. */
+export const nodeStart = () => medianOf(() => promisify(execFile)(process.execPath, ['-e', '0']));
+
 export async function startRelay() {
   const child = fork(here('relay.js'));
   const [port] = await once(child, 'message');

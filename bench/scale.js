@@ -10,7 +10,7 @@ import { listClients } from '../dist/store/clients.js';
 import { resolveIdentity } from '../dist/store/identities.js';
 import { Terminal } from '../scripts/terminal.js';
 import { percentile } from './app.js';
-import { Home, medianOf, memoryOf, PASSPHRASE, PROGRAM, timed, until } from './processes.js';
+import { Home, medianOf, memoryOf, nodeStart, PASSPHRASE, PROGRAM, timed, until } from './processes.js';
 import { heading, row, target } from './report.js';
 
 const CLIENTS = 1000;
@@ -122,6 +122,7 @@ export async function scale({ url }) {
     '`bunkerd log --client … --kind 1`',
     await medianOf(() => home.run('log', '--client', someClient, '--kind', '1')),
   );
+  row('Of each of those, starting Node.js, ms', await nodeStart(), '');
   const tui = await tuiTimes(home);
   quick('The TUI, from a key to the transcript', tui.transcript);
   quick('The TUI, from a key to the list of apps', tui.apps);
