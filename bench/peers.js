@@ -6,6 +6,7 @@ import { percentile } from './app.js';
 import { Home, memoryOf, startPeer, timed } from './processes.js';
 import { heading, row, target } from './report.js';
 
+const TURNS = 5;
 const ROUNDS = 3;
 const WARM_UP = 500;
 const BURST = 500;
@@ -25,32 +26,42 @@ async function floor() {
 }
 
 /** @param {{pid: number | undefined, newApp(): Promise<import('./app.js').App>, stop(): Promise<void>}} signer */
-async function measure(signer) {
+async function contestant(signer) {
   const app = await signer.newApp();
   await app.run([...app.notes(WARM_UP / 2), ...app.decrypts(WARM_UP / 2)], IN_FLIGHT);
   /** @type {Record<'signs' | 'decrypts' | 'latencies', number[]>} */
   const { signs, decrypts, latencies } = { signs: [], decrypts: [], latencies: [] };
-  for (let round = 0; round < ROUNDS; round++) {
-    signs.push((await app.run(app.notes(BURST), IN_FLIGHT)).perSecond);
-    decrypts.push((await app.run(app.decrypts(BURST), IN_FLIGHT)).perSecond);
-    latencies.push(...(await app.run(app.notes(ONE_AT_A_TIME), 1)).latencies);
-  }
-  const memory = memoryOf(signer.pid);
-  app.close();
-  await signer.stop();
+  let memory = 0;
   return {
-    signs: percentile(signs, 0.5),
-    decrypts: percentile(decrypts, 0.5),
-    median: percentile(latencies, 0.5),
-    memory,
+    async round() {
+      signs.push((await app.run(app.notes(BURST), IN_FLIGHT)).perSecond);
+      decrypts.push((await app.run(app.decrypts(BURST), IN_FLIGHT)).perSecond);
+      latencies.push(...(await app.run(app.notes(ONE_AT_A_TIME), 1)).latencies);
+      memory = memoryOf(signer.pid);
+    },
+    async finish() {
+      app.close();
+      await signer.stop();
+      return {
+        signs: percentile(signs, 0.5),
+        decrypts: percentile(decrypts, 0.5),
+        median: percentile(latencies, 0.5),
+        memory,
+      };
+    },
   };
 }
 
 /** @param {{url: string}} relay */
 export async function peers({ url }) {
-  const ours = await measure(await (await Home.create()).start([url]));
-  const ndk = await measure(await startPeer('ndk', url));
-  const applesauce = await measure(await startPeer('applesauce', url));
+  const all = /** @type {const} */ ([
+    await contestant(await (await Home.create()).start([url])),
+    await contestant(await startPeer('ndk', url)),
+    await contestant(await startPeer('applesauce', url)),
+  ]);
+  // In turns, so that a change in the machine's speed falls on all three.
+  for (let round = 0; round < TURNS; round++) for (const each of all) await each.round();
+  const [ours, ndk, applesauce] = await Promise.all([all[0].finish(), all[1].finish(), all[2].finish()]);
 
   heading('Beside other signers', ['Measure', 'bunkerd', 'NDK', 'applesauce', 'Against the better peer', 'Target']);
   for (const [field, name] of /** @type {const} */ ([
