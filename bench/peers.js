@@ -6,7 +6,6 @@ import { percentile } from './app.js';
 import { Home, memoryOf, startPeer, timed } from './processes.js';
 import { heading, row, target } from './report.js';
 
-const TURNS = 5;
 const ROUNDS = 3;
 const WARM_UP = 500;
 const BURST = 500;
@@ -28,12 +27,13 @@ async function floor() {
 /** @param {{pid: number | undefined, newApp(): Promise<import('./app.js').App>, stop(): Promise<void>}} signer */
 async function contestant(signer) {
   const app = await signer.newApp();
-  await app.run([...app.notes(WARM_UP / 2), ...app.decrypts(WARM_UP / 2)], IN_FLIGHT);
   /** @type {Record<'signs' | 'decrypts' | 'latencies', number[]>} */
   const { signs, decrypts, latencies } = { signs: [], decrypts: [], latencies: [] };
   let memory = 0;
   return {
     async round() {
+      // Each time, because a signer that has waited for its turn has gone cold.
+      await app.run([...app.notes(WARM_UP / 2), ...app.decrypts(WARM_UP / 2)], IN_FLIGHT);
       signs.push((await app.run(app.notes(BURST), IN_FLIGHT)).perSecond);
       decrypts.push((await app.run(app.decrypts(BURST), IN_FLIGHT)).perSecond);
       latencies.push(...(await app.run(app.notes(ONE_AT_A_TIME), 1)).latencies);
@@ -60,7 +60,7 @@ export async function peers({ url }) {
     await contestant(await startPeer('applesauce', url)),
   ]);
   // In turns, so that a change in the machine's speed falls on all three.
-  for (let round = 0; round < TURNS; round++) for (const each of all) await each.round();
+  for (let round = 0; round < ROUNDS; round++) for (const each of all) await each.round();
   const [ours, ndk, applesauce] = await Promise.all([all[0].finish(), all[1].finish(), all[2].finish()]);
 
   heading('Beside other signers', ['Measure', 'bunkerd', 'NDK', 'applesauce', 'Against the better peer', 'Target']);

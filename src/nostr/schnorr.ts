@@ -3,6 +3,7 @@ import * as libsecp from 'tiny-secp256k1';
 import { Failure } from '../failure.js';
 import { type EventTemplate, eventId, fromHex, isHex32, type NostrEvent, sha256Hex, toHex } from './event.js';
 import { native } from './native.js';
+import { randomNonce } from './random.js';
 
 export interface KeyPair {
   secret: Uint8Array;
@@ -30,7 +31,7 @@ export function generateKeyPair(): KeyPair {
 
 /** BIP-340, with fresh auxiliary randomness. `hash` and the result are hex. */
 export function signHash(hash: string, secret: Uint8Array): string {
-  return toHex(libsecp.signSchnorr(fromHex(hash), secret, randomBytes(32)));
+  return toHex(libsecp.signSchnorr(fromHex(hash), secret, randomNonce(32)));
 }
 
 const CHALLENGE_TAG = sha256Hex('BIP0340/challenge').repeat(2);
