@@ -27,6 +27,10 @@ const STRETCH_RECORDS = 500;
 const STRETCH_BYTES = 1024 * 1024;
 const SHORTEST_PREFIX = 6;
 
+const RECORD_ONLY = 'SELECT NULL AS words, body, NULL AS content FROM transcript WHERE seq = ?';
+const WITH_CONTENT = `SELECT words, body, content FROM transcript t
+  LEFT JOIN transcript_facets f ON f.id = t.facet LEFT JOIN transcript_contents c ON c.seq = t.seq WHERE t.seq = ?`;
+
 function hasAll(words: string[], seq: number, row: Row): boolean {
   const raw = `${row.words} ${row.body} ${row.content}`.toLowerCase();
   // Parsing is the cost, and nearly every record is ruled out without it.
@@ -48,8 +52,8 @@ function hasAll(words: string[], seq: number, row: Row): boolean {
 /** The next stretch of the records that pass the query and hold every word of `search`. */
 export function searchRecords(store: Store, { search = '', ...query }: LogQuery & { search?: string }): Stretch {
   const words = [...new Set(search.toLowerCase().split(/\s+/).filter(Boolean))];
-  const read = store.sql<Row>(`SELECT words, body, content FROM transcript t
-    LEFT JOIN transcript_facets f ON f.id = t.facet LEFT JOIN transcript_contents c ON c.seq = t.seq WHERE t.seq = ?`);
+  // A plain listing shows no event, and one can be a megabyte.
+  const read = store.sql<Row>(words.length > 0 ? WITH_CONTENT : RECORD_ONLY);
   const forward = query.after !== undefined;
   const limit = words.length > 0 ? STRETCH_RECORDS : query.limit;
 
