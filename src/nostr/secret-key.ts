@@ -2,7 +2,7 @@ import { bech32 } from '@scure/base';
 import { wordlist } from '@scure/bip39/wordlists/english.js';
 import { privateKeyFromSeedWords, validateWords } from 'nostr-tools/nip06';
 import { Failure } from '../failure.js';
-import { fromHex } from './event.js';
+import { fromHex, toHex } from './event.js';
 import { toNpub } from './npub.js';
 import { checkedSecret, keyPair } from './schnorr.js';
 
@@ -43,7 +43,7 @@ function labelledKey(text: string): Uint8Array | undefined {
   if (!nsec) return undefined;
   const secret = checkedSecret(decodeBech32(nsec, 'nsec', 32));
   const { pubkey } = keyPair(secret);
-  const spellings = [toNpub(pubkey), pubkey, Buffer.from(secret).toString('hex')];
+  const spellings = [toNpub(pubkey), pubkey, toHex(secret)];
   const rest = spellings.reduce((left, spelling) => left.replaceAll(spelling, ''), text.replace(nsec, ''));
   const seedWords = (rest.match(/\p{L}+/gu) ?? []).filter((word) => wordlist.includes(word));
   if (/(?:nsec|ncryptsec|npub|nprofile)1|[0-9a-f]{32}/.test(rest) || seedWords.length >= 12) {

@@ -3,7 +3,7 @@ import { toNpub } from '../nostr/npub.js';
 import { type GuardName, parseGuardName } from './guards.js';
 import { buildRules, formatRate, type RuleOptions } from './options.js';
 import { formatPerm } from './perms.js';
-import { describeScope, EFFECTS, type RuleSpec } from './rule.js';
+import { describeScope, EFFECTS, isPeerWord, type RuleSpec } from './rule.js';
 
 export interface PolicyFile {
   rules: RuleSpec[];
@@ -27,7 +27,7 @@ const OPTIONS = new Map<string, keyof RuleOptions>([
 export function formatRule(rule: RuleSpec): string {
   const { effect, method, kinds, peer, host, httpMethod, expiresAt, uses, rate } = rule;
   const options: RuleOptions = {
-    peer: peer && (peer === 'self' || peer === 'others' ? peer : toNpub(peer)),
+    peer: peer && (isPeerWord(peer) ? peer : toNpub(peer)),
     host,
     httpMethod,
     expires: expiresAt === undefined ? undefined : new Date(expiresAt).toISOString().replace('.000', ''),

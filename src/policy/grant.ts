@@ -2,7 +2,7 @@ import { Failure } from '../failure.js';
 import { namesKind, SENSITIVE_KINDS } from './kinds.js';
 import { formatPerm, type Perm, parsePerm, parsePerms, splitPerms } from './perms.js';
 import { findPreset } from './presets.js';
-import { describeRule, describeScope, type RuleSpec } from './rule.js';
+import { describeRule, describeScope, isPeerWord, type RuleSpec } from './rule.js';
 
 /** What an invite or a pairing gives a new client. With neither field, everything asks. */
 export interface Grant {
@@ -47,7 +47,7 @@ function parseLeniently(entry: string): Perm | undefined {
 }
 
 function isSensitive({ method, kinds, peer }: Perm): boolean {
-  if (method.endsWith('_decrypt')) return peer === undefined || peer === 'self' || peer === 'others';
+  if (method.endsWith('_decrypt')) return peer === undefined || isPeerWord(peer);
   return [...SENSITIVE_KINDS].some((kind) => namesKind(kinds, kind));
 }
 

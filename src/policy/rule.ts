@@ -51,6 +51,9 @@ function coversKind({ effect, kinds }: RuleSpec, kind: number | undefined): bool
   return kinds === undefined || inKindRanges(kind, kinds);
 }
 
+/** Whether a rule's peer stands for a sort of party, and is no public key. */
+export const isPeerWord = (peer: string): boolean => peer === 'self' || peer === 'others';
+
 function coversPeer({ peer }: RuleSpec, subject: Subject): boolean {
   if (peer === 'others') return subject.peer !== subject.identity;
   return peer === undefined || subject.peer === (peer === 'self' ? subject.identity : peer);

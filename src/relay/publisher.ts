@@ -111,11 +111,8 @@ export class Publisher {
         this.#enqueue(job);
       } else this.#rest(job);
       const mayHelp = this.#o.onRefusal(words, delivery.reply.transport, flight.authenticated);
-      // Relays have many words for it, so a large reply that one keeps refusing is taken to be too large.
-      if (meaning === 'passing') job.rebuffedAt ??= elapsed();
-      const refusedFor = elapsed() - (job.rebuffedAt ?? elapsed());
-      const seemsTooLarge = meaning === 'passing' && isLarge(job) && refusedFor >= this.#o.timings.rebuffMs;
-      if (meaning === 'size' || seemsTooLarge) this.backlog.finish(delivery, 'too-large');
+      if (meaning === 'size' || (meaning === 'passing' && this.#seemsTooLarge(job)))
+        this.backlog.finish(delivery, 'too-large');
       else if (meaning === 'final' || (meaning === 'restricted' && !mayHelp)) this.backlog.finish(delivery, 'refused');
     }
     this.#pump();
@@ -158,6 +155,12 @@ export class Publisher {
         : wakeAt !== 'when-relay-confirms' && wakeAt <= time,
     );
     this.#absences.tidy();
+  }
+
+  /** Relays have many words for it, so a large reply that one keeps refusing is taken to be too large. */
+  #seemsTooLarge(job: Job): boolean {
+    job.rebuffedAt ??= elapsed();
+    return isLarge(job) && elapsed() - job.rebuffedAt >= this.#o.timings.rebuffMs;
   }
 
   /** From now on this relay's silence means that it did not take the reply. */
