@@ -51,6 +51,18 @@ test('NO_COLOR draws no colour, and its QR code scans on either theme', async ()
   await tui.close();
 });
 
+test("Escape is not lost in the terminal's answer to a query that arrives right behind it", async () => {
+  const tui = openTui(home);
+  await tui.see('Pair your first app');
+  tui.heldAnswers = [];
+  await tui.press('L', 'Lock the vault?');
+  await until(() => tui.heldAnswers.length > 0);
+  tui.type(`${KEYS.escape}${tui.heldAnswers.join('')}`);
+  tui.heldAnswers = undefined;
+  await tui.see('Pair your first app');
+  await tui.close();
+});
+
 test('two TUIs follow a restart of the daemon and a resize, and see what the other decides', async () => {
   const [one, two] = [openTui(home), openTui(home, { columns: 132, rows: 43 })];
   const app = await WireApp.paired(home);

@@ -6,7 +6,8 @@ export type Input =
   /** A paste, or characters that came faster than fingers. It is never read as commands. */
   | { type: 'text'; text: string };
 
-const STATUS_ANSWER = '\x1b[0n';
+const ESCAPE = '\x1b';
+const STATUS_ANSWER = `${ESCAPE}[0n`;
 const PASTE_END_LOST_MS = 2000;
 /** A slow link can deliver a few real keystrokes together. */
 const MOST_KEYS_AT_ONCE = 3;
@@ -65,7 +66,11 @@ export function readKeyboard(
   }
 
   function onKeypress(_: unknown, key: Key): void {
-    if (key.sequence === STATUS_ANSWER) on.statusAnswer();
+    // An Escape right before the answer is read as its Alt prefix.
+    if (key.sequence === `${ESCAPE}${STATUS_ANSWER}`) {
+      onKeypress(_, { sequence: ESCAPE, name: 'escape' });
+      on.statusAnswer();
+    } else if (key.sequence === STATUS_ANSWER) on.statusAnswer();
     else if (key.name === 'paste-end') endPaste();
     else if (paste) {
       paste.text += key.sequence ?? '';
