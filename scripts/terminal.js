@@ -3,6 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import headless from '@xterm/headless';
 import pty from 'node-pty';
 
+const [FRAME_START, FRAME_END] = ['\x1b[?2026h', '\x1b[?2026l'];
+
 export class Terminal {
   /** Every byte that the program has written. */
   output = '';
@@ -10,6 +12,7 @@ export class Terminal {
   bells = 0;
   /** @type {string[] | undefined} While this is a list, answers to queries wait in it, as on a stalled link. */
   heldAnswers;
+  #unfinished = '';
 
   /**
    * @param {string} command
@@ -20,8 +23,13 @@ export class Terminal {
     this.emulator = new headless.Terminal({ cols: columns, rows, allowProposedApi: true });
     this.program = pty.spawn(command, args, { name: 'xterm-256color', cols: columns, rows, env });
     this.program.onData((data) => {
-      this.output += data;
-      this.emulator.write(data);
+      // A frame can arrive in pieces. As on a terminal with synchronized output, it is drawn whole or not at all.
+      const unread = this.#unfinished + data;
+      const start = unread.lastIndexOf(FRAME_START);
+      const drawn = start > unread.lastIndexOf(FRAME_END) ? unread.slice(0, start) : unread;
+      this.#unfinished = unread.slice(drawn.length);
+      this.output += drawn;
+      this.emulator.write(drawn);
     });
     this.emulator.onData((answer) => (this.heldAnswers ? this.heldAnswers.push(answer) : this.type(answer)));
     this.emulator.onTitleChange((title) => {
