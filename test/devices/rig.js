@@ -78,7 +78,7 @@ export async function approve(home, name) {
 }
 
 async function records(home, filters) {
-  const rows = await home.call('log.list', { ...filters, changes: true, limit: 1000 });
+  const { records: rows } = await home.call('log.search', { ...filters, changes: true, limit: 1000 });
   return Promise.all(rows.map(async ({ seq }) => (await home.call('log.show', { id: `${seq}` })).record));
 }
 

@@ -82,7 +82,7 @@ test('control requests', async () => {
   const [waiting] = await home.pending(1);
   // Not the methods that take any text for a relay to dial, and not those whose proper use would stop the service.
   const methods = `status invite invite.cancel pair.preview client.show client.rename key.show key.limits pending.show
-    pending.decide policy.show policy.change policy.explain log.list log.show log.page relay.list relay.remove watch`;
+    pending.decide policy.show policy.change policy.explain log.search log.show log.page relay.list relay.remove watch`;
   const names =
     'client name id items effect uri url key allow preset uses lifetimeMs change request options limit after';
   const item = fc.record({ id: mostly(fc.constant(waiting.id)), digest: junk }, { requiredKeys: ['id'] });

@@ -170,7 +170,7 @@ test('pruning removes contents from the disk, and the chain still verifies', asy
   expect((await home.json('log', 'prune', '--before', '1ms')).pruned).toBeGreaterThan(300);
   const stored = ['', '-wal'].map((suffix) => readFileSync(home.paths.database + suffix, 'latin1')).join('');
   expect(stored.includes('note 7 ')).toBe(false);
-  const [{ id }] = await home.call('log.list', { kind: 1, limit: 1 });
+  const [{ id }] = (await home.call('log.search', { kind: 1, limit: 1 })).records;
   expect(await home.ok('log', 'show', id)).toContain('Content pruned');
   expect(await home.json('log', 'verify')).toMatchObject({ ok: true, unsigned: [] });
 });

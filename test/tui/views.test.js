@@ -96,9 +96,19 @@ test('the transcript is live, searchable and can be paged through', async () => 
   for (let at = 0; at < 205; at++) ask(app, note(`filler ${at}`));
   await tui.see('│ filler 204');
   const newest = Number(/Record (\d+)/.exec(tui.text)[1]);
-  await tui.press('j'.repeat(199), `Record ${newest - 199} `, 'held');
-  await tui.press('j', `Record ${newest - 200} `, '│ filler 4 ');
-  await tui.press('k', `Record ${newest - 199} `);
+  // Keys count even when they run ahead of the records that have been read.
+  home.daemon.child.kill('SIGSTOP');
+  try {
+    await tui.press('j'.repeat(203), 'held');
+    await tui.press('?', 'Everywhere');
+    await tui.press('q', 'held');
+  } finally {
+    home.daemon.child.kill('SIGCONT');
+  }
+  await tui.see(`Record ${newest - 203} `, '│ filler 1 ');
+  await tui.press('k'.repeat(4), `Record ${newest - 199} `, '│ filler 5 ');
+  await tui.press('j'.repeat(60), 'Record 1 ');
+  await tui.press('k', 'Record 2 ');
   await tui.press('g', '● live', `Record ${newest} `);
 
   // More than a search reads at one go.

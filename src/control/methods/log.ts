@@ -6,7 +6,7 @@ import { resolveClient } from '../../store/client-lookup.js';
 import { resolveIdentity } from '../../store/identities.js';
 import type { Store } from '../../store/store.js';
 import { readPage } from '../../store/transcript-pages.js';
-import { type LogQuery, listRecords, recordedClients, showRecord } from '../../store/transcript-query.js';
+import { type LogQuery, recordedClients, showRecord } from '../../store/transcript-query.js';
 import { searchRecords } from '../../store/transcript-search.js';
 import { change, query } from '../method.js';
 
@@ -51,10 +51,10 @@ function toQuery(store: Store, { client, key, ...rest }: z.output<typeof filters
 }
 
 export const logMethods = {
-  /** Oldest first: the newest `limit` matches, or the first `limit` past `after`. */
-  'log.list': query(filters, ({ store }, params) => listRecords(store, toQuery(store, params))),
-
-  /** As `log.list`, and by words too. It reads only a short stretch, so call it again from `next` until it is `done`. */
+  /**
+   * Oldest first: the newest `limit` matches, or the first `limit` past `after`. It reads only a short stretch, so call
+   * it again from `next` until it is `done`.
+   */
   'log.search': query(filters.extend({ search: z.string().max(1000).optional() }), ({ store }, { search, ...params }) =>
     searchRecords(store, { ...toQuery(store, params), search }),
   ),

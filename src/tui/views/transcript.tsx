@@ -13,9 +13,7 @@ import { FRAME, Panel } from '../parts/panel.js';
 import { layOut, partsOf } from '../parts/review-lines.js';
 import { listHeight, listWindow, useScroll } from '../parts/scroll.js';
 import { type Action, useShell } from '../shell.js';
-import { type RecordPage, Search } from './transcript-search.js';
-
-const PAGE = 200;
+import { useRecords } from './transcript-records.js';
 
 function outcome(record: TranscriptRecord): Span {
   if (record.type === 'change') return ['faint', '·       '];
@@ -50,25 +48,8 @@ export function Transcript() {
   const field = useField();
   const [typing, setTyping] = useState(false);
   const [zoom, setZoom] = useState(false);
-  /** `pages` has the `before` of each page turned to. A page starts with the last record of the one before it. */
-  const [place, setPlace] = useState({ search: '', pages: [] as number[], index: 0 });
   const search = field.value.trim();
-  const { pages, index } = place.search === search ? place : { pages: [], index: 0 };
-  const before = pages.at(-1);
-  const matches = useMemo(() => (search ? new Search(link, search, PAGE) : undefined), [link, search]);
-  const load = async (): Promise<RecordPage> =>
-    matches?.step(before) ?? { records: await link.call('log.list', { limit: PAGE, changes: true, before }) };
-  const page = useLive(
-    link,
-    `${before} ${search}`,
-    before === undefined ? ['log'] : [],
-    load,
-    (it) => it.progress !== undefined,
-  );
-  // The rows of the page that is being replaced stay up until it is, so that the screen does not blink.
-  const [last, setLast] = useState(page.value);
-  if (page.value && page.value !== last) setLast(page.value);
-  const records = (page.error ? [] : ((page.value ?? last)?.records ?? [])).toReversed();
+  const { records, index, held, progress, error, loaded, move } = useRecords(link, search, zoom);
   const record = records[index];
   const seq = record?.seq;
   const shown = useLive(link, `${seq}`, [], () =>
@@ -80,31 +61,15 @@ export function Transcript() {
   const topHeight = zoom ? 0 : typing ? body - searchHeight : listHeight(Number.POSITIVE_INFINITY, body, 0.5);
   const scroll = useScroll(`${seq}`, detail, body - topHeight, zoom);
 
-  const go = (next: number[], to: number) => setPlace({ search, pages: next, index: to });
-  const held = pages.length > 0 || !records[0] ? pages : [records[0].seq + 1];
-  function expand(): void {
-    go(held, index);
-    setZoom(record !== undefined);
-  }
-  function down(): void {
-    if (index + 1 < records.length) go(held, index + 1);
-    else if (record && records.length === PAGE && page.value) go([...held, record.seq + 1], 1);
-  }
-  function up(): void {
-    if (index > 1) go(pages, index - 1);
-    else go(pages.slice(0, -1), pages.length > 1 ? PAGE - 1 : 0);
-  }
-
-  const progress = search ? (page.value ? page.value.progress : 0) : undefined;
   const noMatch = progress === undefined ? 'No record matches.' : 'No match so far.';
-  const empty = page.error ?? (search ? noMatch : 'Nothing has been recorded yet.');
-  const following = before === undefined ? '● live' : 'held; g follows';
+  const empty = error ?? (search ? noMatch : 'Nothing has been recorded yet.');
+  const following = held ? 'held; g follows' : '● live';
   const list = !zoom && (
     <Panel
       title={search ? `Transcript: ${search}` : 'Transcript'}
       note={progress ? `searched ${Math.floor(progress * 100)}%` : following}
       {...listWindow(records, index, topHeight, (it) => rowLine(it, width))}
-      {...(records.length === 0 && { lines: last || page.error ? paragraph(empty, width, 'faint') : [], selected: -1 })}
+      {...(records.length === 0 && { lines: loaded ? paragraph(empty, width, 'faint') : [], selected: -1 })}
       more=""
     />
   );
@@ -132,10 +97,10 @@ export function Transcript() {
   }
   const browsing: Action[] = [
     { keys: ['/'], label: 'search', run: () => setTyping(true) },
-    { keys: ['enter'], label: 'expand', run: expand },
-    { keys: ['up', 'k'], label: 'select', run: up },
-    { keys: ['down', 'j'], run: down },
-    { keys: ['home', 'g'], run: () => go([], 0) },
+    { keys: ['enter'], label: 'expand', run: () => setZoom(record !== undefined) },
+    { keys: ['up', 'k'], label: 'select', run: () => move(-1) },
+    { keys: ['down', 'j'], run: () => move(1) },
+    { keys: ['home', 'g'], run: () => move(Number.NEGATIVE_INFINITY) },
     ...(search ? [{ keys: ['escape'], label: 'show all', run: clear }] : []),
   ];
   const zoomed: Action[] = [{ keys: ['escape', 'enter'], label: 'back', run: () => setZoom(false) }];
