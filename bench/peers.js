@@ -6,11 +6,17 @@ import { percentile } from './app.js';
 import { Home, memoryOf, startPeer, timed } from './processes.js';
 import { heading, row, target } from './report.js';
 
-const ROUNDS = 3;
+/** bunkerd gets through a burst in under a second, so a few rounds can all fall in one slow spell of the machine. */
+const ROUNDS = 9;
+const BACKLOGS = 3;
 const WARM_UP = 500;
 const BURST = 500;
 const ONE_AT_A_TIME = 200;
 const IN_FLIGHT = 32;
+const RATES = /** @type {const} */ ([
+  ['signs', 'sign_event'],
+  ['decrypts', 'nip44_decrypt'],
+]);
 
 /** Milliseconds for what no signer can avoid: one verification and two signatures. */
 async function floor() {
@@ -47,6 +53,7 @@ async function contestant(signer) {
         decrypts: percentile(decrypts, 0.5),
         median: percentile(latencies, 0.5),
         memory,
+        rounds: { signs, decrypts },
       };
     },
   };
@@ -64,10 +71,7 @@ export async function peers({ url }) {
   const [ours, ndk, applesauce] = await Promise.all([all[0].finish(), all[1].finish(), all[2].finish()]);
 
   heading('Beside other signers', ['Measure', 'bunkerd', 'NDK', 'applesauce', 'Against the better peer', 'Target']);
-  for (const [field, name] of /** @type {const} */ ([
-    ['signs', 'sign_event'],
-    ['decrypts', 'nip44_decrypt'],
-  ])) {
+  for (const [field, name] of RATES) {
     const ratio = ours[field] / Math.max(ndk[field], applesauce[field]);
     const label = `\`${name}\` a second, ${IN_FLIGHT} in flight`;
     row(label, ours[field], ndk[field], applesauce[field], `${ratio.toFixed(1)}×`, target('8×', ratio >= 8));
@@ -82,6 +86,11 @@ export async function peers({ url }) {
     target('1/5', ratio >= 5),
   );
   row('Memory just after the load, MiB', ours.memory, ndk.memory, applesauce.memory, '', '');
+  heading('Round by round, against the better peer', ['Measure', 'Rounds']);
+  for (const [field, name] of RATES) {
+    const best = (/** @type {number} */ at) => Math.max(ndk.rounds[field][at] ?? 0, applesauce.rounds[field][at] ?? 0);
+    row(`\`${name}\``, ours.rounds[field].map((rate, at) => `${(rate / best(at)).toFixed(1)}×`).join(', '));
+  }
   const least = await floor();
   console.log(
     `\nThe floor, one verification and two signatures: ${least.toFixed(2)} ms, or ${Math.round(1000 / least)} a second on one core.`,
@@ -94,7 +103,7 @@ export async function fairness({ url }) {
   const [reader, writer] = [await daemon.newApp(), await daemon.newApp()];
   await reader.run([...reader.notes(WARM_UP / 2), ...reader.decrypts(WARM_UP / 2)], IN_FLIGHT);
   const latencies = [];
-  for (let round = 0; round < ROUNDS; round++) {
+  for (let round = 0; round < BACKLOGS; round++) {
     const [backlog, notes] = [reader.decrypts(2000), writer.notes(1000)];
     await sleep(200);
     let drained = false;
