@@ -1,4 +1,6 @@
 // Each test ends by checking what the daemon still holds, which is what a wrong approval would change.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { afterEach, beforeAll, expect, test } from 'vitest';
@@ -41,13 +43,18 @@ function releaseAnswers() {
   tui.heldAnswers = undefined;
 }
 
+/** The key repeats from a process of its own, since a stall of this one would amount to letting it go. */
 async function hold(key, during) {
-  const repeat = setInterval(() => tui.type(key), 30);
+  const script = 'while printf %s "$0" >&3; do echo down; sleep 0.03; done';
+  const keyboard = spawn('sh', ['-c', script, key], { stdio: ['ignore', 'pipe', 'inherit', tui.program.fd] });
+  const ended = once(keyboard, 'exit');
   try {
+    await once(keyboard.stdout, 'data');
     await during();
     await sleep(QUIET_MS + SETTLE_MS);
   } finally {
-    clearInterval(repeat);
+    keyboard.kill();
+    await ended;
   }
   await tui.see('a approve');
 }
@@ -65,8 +72,10 @@ test('an arrival does not move the selection, so a key pressed as it lands appro
 test('a held key approves one request, not the next', async () => {
   for (const content of ['first', 'second', 'third']) ask(app, note(content));
   await tui.see('3 requests', '│ first', 'a approve');
-  tui.type('a');
-  await hold('a', () => tui.see('│ second'));
+  // The next request counts as drawn only once the key repeats, however long this test takes to get there.
+  tui.heldAnswers = [];
+  await tui.press('a', '│ second');
+  await hold('a', releaseAnswers);
   expect(await stillWaiting()).toEqual(['second', 'third']);
 });
 
