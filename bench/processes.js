@@ -7,8 +7,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { connectToDaemon } from '../dist/control/client.js';
+import { pathsIn } from '../dist/home/paths.js';
 import { parseBunkerUri } from '../dist/nip46/uri.js';
-import { pathsIn } from '../dist/store/paths.js';
 import { App, percentile } from './app.js';
 
 const here = (/** @type {string} */ path) => fileURLToPath(new URL(path, import.meta.url));

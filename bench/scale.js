@@ -4,7 +4,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { pino } from 'pino';
 import { closeBunker, openBunker } from '../dist/daemon/bunker.js';
-import { unlock } from '../dist/daemon/locking.js';
+import { unlock } from '../dist/daemon/keys/locking.js';
 import { newRequestId, signingRequest } from '../dist/request/request.js';
 import { listClients } from '../dist/store/clients.js';
 import { resolveIdentity } from '../dist/store/identities.js';

@@ -4,23 +4,23 @@ export type { EventTemplate, NostrEvent } from './nostr/event.js';
 export { approvalDigest } from './request/digest.js';
 export { checkLimits, type KindRange, type Limits, LOCAL_LIMITS } from './request/limits.js';
 export {
-  type NsealrRequest,
-  type NsealrResponse,
-  type NsealrSigningRequest,
-  parseNsealrRequest,
-  parseNsealrResponse,
-  toNsealrRequest,
-} from './request/nsealr.js';
-export { parseSigningRequest } from './request/nsealr-file.js';
-export { deviceDigest } from './request/nsealr-review.js';
-export {
   type CipherRequest,
   newRequestId,
   type ReviewContext,
   type SigningRequest,
   signingRequest,
 } from './request/request.js';
+export type { Signer, SignerCall, SignerHealth } from './request/signer.js';
 export { parseTemplate } from './request/template.js';
+export { parseSigningRequest } from './signers/nsealr/file.js';
+export { deviceDigest } from './signers/nsealr/review.js';
+export {
+  type NsealrRequest,
+  type NsealrResponse,
+  type NsealrSigningRequest,
+  parseNsealrRequest,
+  parseNsealrResponse,
+  toNsealrRequest,
+} from './signers/nsealr/wire.js';
 export { checkRoute, type RouteName } from './signers/routes.js';
-export type { Signer, SignerCall, SignerHealth } from './signers/signer.js';
 export { verifySigned } from './signers/verify.js';

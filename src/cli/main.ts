@@ -1,10 +1,10 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
 import { codeOf, Failure, messageOf } from '../failure.js';
-import { note } from './output.js';
 import { passphraseFile } from './passphrase.js';
 import { buildProgram, withoutSecrets } from './program.js';
 import { paths } from './session.js';
+import { note } from './terminal/output.js';
 
 process.umask(0o077);
 

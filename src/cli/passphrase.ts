@@ -2,10 +2,10 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { PassphraseSource } from '../control/offline.js';
 import { Failure } from '../failure.js';
-import type { Paths } from '../store/paths.js';
-import { readText } from './input.js';
-import { note } from './output.js';
-import { ask, canAsk } from './prompt.js';
+import type { Paths } from '../home/paths.js';
+import { readText } from './terminal/input.js';
+import { note } from './terminal/output.js';
+import { ask, canAsk } from './terminal/prompt.js';
 
 const SHORTEST = 8;
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
-import { note } from './output.js';
+import { note } from './terminal/output.js';
 
 /** An error may repeat an argument, and people paste secrets in the wrong place. */
 export const withoutSecrets = (text: string): string =>

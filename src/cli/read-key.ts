@@ -3,8 +3,8 @@ import { toHex } from '../nostr/event.js';
 import { parsePastedKey, secretFromWords } from '../nostr/secret-key.js';
 import { decryptKey } from '../vault/ncryptsec.js';
 import { passphraseFile, readPassphraseFile } from './passphrase.js';
-import { ask, canAsk } from './prompt.js';
 import { passphrase, paths } from './session.js';
+import { ask, canAsk } from './terminal/prompt.js';
 
 export interface ImportFlags {
   passwordFile?: string;

@@ -3,18 +3,18 @@ import { eventId } from '../nostr/event.js';
 import { parsePubkey } from '../nostr/npub.js';
 import { loginWarnings, subjectOf } from '../policy/subject.js';
 import { approvalDigest } from '../request/digest.js';
-import { toNsealrRequest } from '../request/nsealr.js';
-import { readSigningRequest } from '../request/nsealr-file.js';
-import { deviceDigest } from '../request/nsealr-review.js';
+import { checkAddressee } from '../request/expected.js';
 import { signingRequest } from '../request/request.js';
-import { reviewRequest } from '../request/review.js';
-import { partText, reviewParts } from '../request/review-text.js';
-import { checkAddressee } from '../signers/expected.js';
+import { reviewRequest } from '../review/review.js';
+import { partText, reviewParts } from '../review/text.js';
+import { readSigningRequest } from '../signers/nsealr/file.js';
+import { deviceDigest } from '../signers/nsealr/review.js';
+import { toNsealrRequest } from '../signers/nsealr/wire.js';
 import { checkRoute, isRoute } from '../signers/routes.js';
-import { readText } from './input.js';
 import type { JsonOption } from './options.js';
-import { report, table } from './output.js';
 import { call } from './session.js';
+import { readText } from './terminal/input.js';
+import { report, table } from './terminal/output.js';
 
 export type CheckFlags = JsonOption & { route?: string; key?: string; pubkey?: string };
 

@@ -1,7 +1,7 @@
 import type { MethodName, Params, Result } from '../control/api.js';
 import { type Control, connectToDaemon, type DaemonControl } from '../control/client.js';
 import { Failure } from '../failure.js';
-import { resolvePaths } from '../store/paths.js';
+import { resolvePaths } from '../home/paths.js';
 import { passphraseSource } from './passphrase.js';
 
 export const paths = resolvePaths(process.env);

@@ -1,8 +1,8 @@
-import type { IssuedInvite } from '../daemon/invites.js';
+import type { IssuedInvite } from '../daemon/apps/invites.js';
 import { formatDuration } from '../text/duration.js';
 import { QR_CAPACITY, qrLines, qrSize } from '../text/qr.js';
 import type { JsonOption } from './options.js';
-import { note, report } from './output.js';
+import { note, report } from './terminal/output.js';
 
 function showQrCode(uri: string): void {
   if (uri.length > QR_CAPACITY) return;

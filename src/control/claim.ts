@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Failure } from '../failure.js';
-import { type HomeLock, tryLockHome } from '../store/home-lock.js';
-import type { Paths } from '../store/paths.js';
+import type { Paths } from '../home/paths.js';
+import { type HomeLock, tryLockHome } from '../store/lock.js';
 import { connectToDaemon, type DaemonControl } from './client.js';
 
 const PATIENCE_MS = 30_000;

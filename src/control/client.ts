@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import type { Topic } from '../daemon/changes.js';
+import type { Topic } from '../daemon/core/changes.js';
 import { codeOf, Failure, type FailureCode } from '../failure.js';
-import type { Paths } from '../store/paths.js';
+import type { Paths } from '../home/paths.js';
 import { withSocketPath } from './address.js';
 import type { MethodName, Params, Result } from './api.js';
 import { readLines, writeLine } from './lines.js';

@@ -1,8 +1,8 @@
 import { pino } from 'pino';
 import { closeBunker, openBunker } from '../daemon/bunker.js';
-import { unlock } from '../daemon/locking.js';
+import { unlock } from '../daemon/keys/locking.js';
 import { Failure } from '../failure.js';
-import type { Paths } from '../store/paths.js';
+import type { Paths } from '../home/paths.js';
 import { findMethod, invoke } from './api.js';
 import { claimHome } from './claim.js';
 import type { Control } from './client.js';

@@ -3,7 +3,7 @@ import { chmodSync, rmSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
 import { z } from 'zod';
 import type { Bunker } from '../daemon/bunker.js';
-import type { Topic } from '../daemon/changes.js';
+import type { Topic } from '../daemon/core/changes.js';
 import { Failure, messageOf } from '../failure.js';
 import { parseJson } from '../nostr/schema.js';
 import { withSocketPath } from './address.js';

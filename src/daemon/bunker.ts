@@ -1,20 +1,20 @@
 import type { Logger } from 'pino';
+import { loadConfig } from '../config/config.js';
 import { Failure } from '../failure.js';
-import { loadConfig } from '../store/config.js';
-import type { Paths } from '../store/paths.js';
+import type { Paths } from '../home/paths.js';
 import { Store } from '../store/store.js';
-import { Transcript } from '../store/transcript.js';
+import { Transcript } from '../transcript/transcript.js';
 import { Vault } from '../vault/vault.js';
-import type { Approvals } from './approvals.js';
-import { Changes } from './changes.js';
-import type { Core } from './core.js';
-import { requireHome } from './home.js';
-import { Judge } from './judge.js';
-import type { Network } from './network.js';
-import type { Outbox } from './outbox.js';
-import type { Sightings } from './sightings.js';
-import { Signers } from './signers.js';
-import type { TransportKeys } from './transport-keys.js';
+import { Changes } from './core/changes.js';
+import type { Core } from './core/parts.js';
+import { requireHome } from './core/setup.js';
+import { Signers } from './keys/signers.js';
+import type { Approvals } from './path/approvals.js';
+import { Judge } from './path/judge.js';
+import type { Network } from './wire/network.js';
+import type { Outbox } from './wire/outbox.js';
+import type { Sightings } from './wire/sightings.js';
+import type { TransportKeys } from './wire/transport-keys.js';
 
 /** The daemon has one, and so has a command that runs while the daemon is stopped. */
 export interface Bunker extends Core {

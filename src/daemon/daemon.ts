@@ -1,17 +1,17 @@
+import { requireConfig } from '../config/config.js';
 import { messageOf } from '../failure.js';
-import { requireConfig } from '../store/config.js';
 import { deleteInvites } from '../store/invites.js';
 import { forgetSeen } from '../store/seen.js';
 import { deleteUnusedTransports } from '../store/transports.js';
-import { Approvals } from './approvals.js';
 import type { Bunker, Running } from './bunker.js';
-import { REMEMBER_MS } from './envelope.js';
-import { Intake } from './intake.js';
-import { GRACE_MS, Network, type NetworkOverrides } from './network.js';
-import { Outbox } from './outbox.js';
-import { follow } from './serve.js';
-import { Sightings } from './sightings.js';
-import { TransportKeys } from './transport-keys.js';
+import { Approvals } from './path/approvals.js';
+import { follow } from './path/serve.js';
+import { REMEMBER_MS } from './wire/envelope.js';
+import { Intake } from './wire/intake.js';
+import { GRACE_MS, Network, type NetworkOverrides } from './wire/network.js';
+import { Outbox } from './wire/outbox.js';
+import { Sightings } from './wire/sightings.js';
+import { TransportKeys } from './wire/transport-keys.js';
 
 const SWEEP_MS = 10_000;
 const SWEEP_BATCH = 500;

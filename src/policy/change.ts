@@ -1,7 +1,7 @@
 import { Failure } from '../failure.js';
+import { hostMatches } from '../kinds/host.js';
 import { formatRule, parsePolicyFile } from './file.js';
 import { type GuardName, parseGuardName } from './guards.js';
-import { hostMatches } from './host.js';
 import { buildRules, type RuleOptions } from './options.js';
 import { findPreset } from './presets.js';
 import { covers, type Effect, isExpired, isMetered, isUsedUp, type Rule, type RuleSpec } from './rule.js';

@@ -1,7 +1,7 @@
+import { SENSITIVE_KINDS } from '../kinds/table.js';
 import type { KeyRequest } from '../request/request.js';
 import { formatDuration } from '../text/duration.js';
 import { type Finding, GUARDS, type GuardFacts, type GuardName, runGuards } from './guards.js';
-import { SENSITIVE_KINDS } from './kinds.js';
 import { covers, describeRate, type Effect, isExpired, isMetered, isUsedUp, type Rule } from './rule.js';
 import { loginWarnings, type Subject, subjectOf } from './subject.js';
 

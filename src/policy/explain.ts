@@ -1,7 +1,7 @@
 import { Failure } from '../failure.js';
+import { HTTP_LOGIN } from '../kinds/table.js';
 import { type Decision, type Standing, weigh } from './decide.js';
 import { vanishWarning } from './guards.js';
-import { HTTP_LOGIN } from './kinds.js';
 import { buildRules, type RuleOptions } from './options.js';
 import type { Rule } from './rule.js';
 import { HOST_TAGS, type Subject } from './subject.js';

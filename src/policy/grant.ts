@@ -1,5 +1,5 @@
 import { Failure } from '../failure.js';
-import { namesKind, SENSITIVE_KINDS } from './kinds.js';
+import { namesKind, SENSITIVE_KINDS } from '../kinds/table.js';
 import { formatPerm, type Perm, parsePerm, parsePerms, splitPerms } from './perms.js';
 import { findPreset } from './presets.js';
 import { describeRule, describeScope, isPeerWord, type RuleSpec } from './rule.js';

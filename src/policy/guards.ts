@@ -1,11 +1,11 @@
 import { Failure } from '../failure.js';
+import { GUARDED_LISTS, listWarning } from '../kinds/lists.js';
+import { repeatedField } from '../kinds/repeated-field.js';
+import { jsonObject } from '../kinds/words.js';
 import type { EventTemplate } from '../nostr/event.js';
 import { parseJson } from '../nostr/schema.js';
-import { repeatedField } from '../request/repeated-field.js';
 import { isSigning, type KeyRequest } from '../request/request.js';
-import { jsonObject } from '../request/review-words.js';
 import { formatDuration } from '../text/duration.js';
-import { GUARDED_LISTS, listWarning } from './guard-lists.js';
 
 export const GUARD_NAMES = ['lists', 'profile', 'deletion', 'vanish', 'date', 'secret'] as const;
 export type GuardName = (typeof GUARD_NAMES)[number];

@@ -1,8 +1,8 @@
 import { Failure } from '../failure.js';
+import { parseHostPattern } from '../kinds/host.js';
+import { HTTP_LOGIN } from '../kinds/table.js';
 import { formatDuration, parseDuration } from '../text/duration.js';
 import { looksLikeDate, parseTime } from '../text/time.js';
-import { parseHostPattern } from './host.js';
-import { HTTP_LOGIN } from './kinds.js';
 import { type Perm, parsePeer, parsePerms } from './perms.js';
 import type { Effect, Rate, RuleSpec } from './rule.js';
 import { HOST_TAGS, isHttpMethod } from './subject.js';

@@ -1,6 +1,6 @@
 import { Failure } from '../failure.js';
+import { eachKind, RELAY_LOGIN } from '../kinds/table.js';
 import { CIPHER_METHODS } from '../request/request.js';
-import { eachKind, RELAY_LOGIN } from './kinds.js';
 import type { RuleSpec } from './rule.js';
 
 export interface Preset {

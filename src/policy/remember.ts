@@ -1,6 +1,6 @@
+import { eachKind } from '../kinds/table.js';
 import type { KeyRequest } from '../request/request.js';
 import { overlap } from './change.js';
-import { eachKind } from './kinds.js';
 import { describeRule, isExpired, isMetered, isUsedUp, type Rule, type RuleSpec } from './rule.js';
 import { type Subject, subjectOf } from './subject.js';
 

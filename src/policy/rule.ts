@@ -1,9 +1,9 @@
+import { hostMatches, withoutPort } from '../kinds/host.js';
+import { namesKind, purposeOf, SENSITIVE_KINDS } from '../kinds/table.js';
 import { toNpub } from '../nostr/npub.js';
 import { formatKindRanges, inKindRanges, type KindRange } from '../request/limits.js';
 import { cipherFor, isEncrypt, type KeyMethod } from '../request/request.js';
 import { formatDuration } from '../text/duration.js';
-import { hostMatches, withoutPort } from './host.js';
-import { namesKind, purposeOf, SENSITIVE_KINDS } from './kinds.js';
 import type { Login, Subject } from './subject.js';
 
 export const EFFECTS = ['allow', 'ask', 'deny'] as const;

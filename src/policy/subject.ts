@@ -1,7 +1,7 @@
+import { readHost } from '../kinds/host.js';
+import { BLOSSOM_LOGIN, HTTP_LOGIN, RELAY_LOGIN } from '../kinds/table.js';
 import { type EventTemplate, tagValues } from '../nostr/event.js';
 import { isSigning, type KeyMethod, type KeyRequest } from '../request/request.js';
-import { readHost } from './host.js';
-import { BLOSSOM_LOGIN, HTTP_LOGIN, RELAY_LOGIN } from './kinds.js';
 
 /** Where a login event can be used. */
 export interface Login {

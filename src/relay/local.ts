@@ -1,6 +1,6 @@
 import { tagValues } from '../nostr/event.js';
 import { Backlog } from './backlog.js';
-import type { BuiltinRelay } from './builtin.js';
+import type { BuiltinRelay } from './builtin/server.js';
 import type { Delivery, Outcome } from './delivery.js';
 import type { Link, LinkContext, RelayHealth } from './link.js';
 

@@ -2,11 +2,11 @@ import type { Logger } from 'pino';
 import { messageOf } from '../failure.js';
 import type { NostrEvent } from '../nostr/event.js';
 import type { SignAuth } from './auth.js';
-import type { BuiltinRelay } from './builtin.js';
+import type { BuiltinRelay } from './builtin/server.js';
 import { Delivery, type Outcome, type Reply } from './delivery.js';
 import type { Link, LinkContext, RelayHealth, Source } from './link.js';
 import { LocalLink } from './local.js';
-import { RemoteLink } from './remote.js';
+import { RemoteLink } from './remote/remote.js';
 import { DEFAULT_TIMINGS, elapsed, type Timings } from './timings.js';
 
 export interface RelayStatus extends RelayHealth {

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import type { DeviceSettings, Link, LinkHost } from './link.js';
-import type { QrDesk } from './qr.js';
+import type { QrDesk } from './nsealr/qr.js';
 import type { DeviceRouteName } from './routes.js';
 
 /** Where a device is. */
@@ -23,15 +23,15 @@ export async function connect(address: Address, host: LinkHost, { qr, ...around 
   const { target, relays = [] } = address.settings;
   switch (address.route) {
     case 'nsd':
-      return (await import('./nsd.js')).connectNsd(target, host);
+      return (await import('./nsd/nsd.js')).connectNsd(target, host);
     case 'nsealr-serial':
-      return (await import('./nsealr-serial.js')).connectNsealr(target, host);
+      return (await import('./nsealr/serial.js')).connectNsealr(target, host);
     case 'smartcard':
-      return (await import('./smartcard.js')).connectSmartcard(target, host);
+      return (await import('./smartcard/smartcard.js')).connectSmartcard(target, host);
     case 'qr':
       return (await qr()).link(target);
     case 'bunker': {
-      const { UpstreamLink } = await import('./upstream.js');
+      const { UpstreamLink } = await import('./upstream/upstream.js');
       if (!address.credentials) throw new Error('an upstream signer needs a session key');
       return new UpstreamLink({ remote: target, relays, ...address.credentials(), ...around }, host);
     }

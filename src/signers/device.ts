@@ -1,11 +1,11 @@
 import { Failure, messageOf } from '../failure.js';
 import type { NostrEvent } from '../nostr/event.js';
 import { toNpub } from '../nostr/npub.js';
+import { checkAddressee } from '../request/expected.js';
 import type { CipherRequest, KeyRequest, SigningRequest } from '../request/request.js';
+import type { Signer, SignerCall, SignerHealth } from '../request/signer.js';
 import { abortReason, checkNotAborted, untilAborted } from './abort.js';
-import { checkAddressee } from './expected.js';
 import { type DeviceCall, type DeviceSettings, type Link, type LinkHost, Unavailable } from './link.js';
-import type { Signer, SignerCall, SignerHealth } from './signer.js';
 
 export interface DeviceOptions {
   connect(host: LinkHost): Promise<Link>;

@@ -2,8 +2,8 @@
 import { readdirSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { Failure } from '../failure.js';
-import { Pcsc } from './pcsc.js';
 import { loadSerialport, portProblem } from './serial.js';
+import { Pcsc } from './smartcard/pcsc.js';
 
 export interface FoundDevice {
   type: 'serial' | 'smartcard';

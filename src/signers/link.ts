@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { Failure } from '../failure.js';
 import type { NostrEvent } from '../nostr/event.js';
 import type { CipherRequest, SigningRequest } from '../request/request.js';
-import type { SignerCall } from './signer.js';
+import type { SignerCall } from '../request/signer.js';
 
 /** An identity's `settings`. */
 export const settingsSchema = z.object({

@@ -2,10 +2,10 @@ import { Failure } from '../failure.js';
 import { sharedX } from '../nostr/ecdh.js';
 import type { NostrEvent } from '../nostr/event.js';
 import { type KeyPair, keyPair, signEvent } from '../nostr/schnorr.js';
+import { checkAddressee } from '../request/expected.js';
 import type { CipherRequest, KeyRequest, SigningRequest } from '../request/request.js';
+import type { Signer, SignerHealth } from '../request/signer.js';
 import { applyCipher } from './cipher.js';
-import { checkAddressee } from './expected.js';
-import type { Signer, SignerHealth } from './signer.js';
 
 /** A key in this process's memory. It takes over `secret`, and wipes it when closed. */
 export class LocalSigner implements Signer {

@@ -1,9 +1,9 @@
 // What each route can do, known without loading its code or touching its device.
 import { Failure } from '../failure.js';
 import { checkLimits, type Limits, LOCAL_LIMITS } from '../request/limits.js';
-import { checkSize, NSEALR_LIMITS, parseNsealrRequest, responseBytes, toNsealrRequest } from '../request/nsealr.js';
-import { serialCapacity } from '../request/nsealr-frames.js';
 import { isSigning, type KeyRequest, type SigningRequest } from '../request/request.js';
+import { serialCapacity } from './nsealr/frames.js';
+import { checkSize, NSEALR_LIMITS, parseNsealrRequest, responseBytes, toNsealrRequest } from './nsealr/wire.js';
 
 export interface Route {
   limits: Limits;

@@ -4,10 +4,10 @@ import { parseBunkerUri } from '../nip46/uri.js';
 import { parsePubkey } from '../nostr/npub.js';
 import { generateKeyPair, isPublicKey } from '../nostr/schnorr.js';
 import { normalizeRelayUrl } from '../relay/url.js';
-import { parseAid } from './apdu.js';
 import type { Address } from './connect.js';
 import { chooseDevice, findReaders, findSerialPorts, stablePath } from './discover.js';
 import type { DeviceRouteName } from './routes.js';
+import { parseAid } from './smartcard/apdu.js';
 
 const MAX_RELAYS = 8;
 

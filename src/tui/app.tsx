@@ -1,8 +1,8 @@
 import { useEffect, useRef, useState } from 'react';
 import type { PendingRow } from '../control/methods/pending.js';
-import type { IssuedInvite } from '../daemon/invites.js';
+import type { IssuedInvite } from '../daemon/apps/invites.js';
 import { messageOf } from '../failure.js';
-import { count } from '../request/review-words.js';
+import { count } from '../kinds/words.js';
 import { headerLine, standingNotice, VIEWS, type View } from './header.js';
 import { paragraph, type Tone } from './line.js';
 import { useLive } from './live.js';
@@ -10,13 +10,13 @@ import { Page } from './parts/page.js';
 import { FRAME } from './parts/panel.js';
 import { Rows } from './parts/row.js';
 import { type Action, Covered, type Session, type Shell, ShellContext } from './shell.js';
-import { Apps } from './views/apps.js';
+import { Apps } from './views/apps/apps.js';
 import { Health } from './views/health.js';
 import { Help } from './views/help.js';
-import { Inbox } from './views/inbox.js';
-import { Pair, type Pairing } from './views/pair.js';
+import { Inbox } from './views/inbox/inbox.js';
+import { Pair, type Pairing } from './views/pair/pair.js';
 import { Lock, Quit, Unlock } from './views/prompts.js';
-import { Transcript } from './views/transcript.js';
+import { Transcript } from './views/transcript/transcript.js';
 
 export interface AppOptions {
   ownsDaemon: boolean;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Control, DaemonControl } from '../control/client.js';
-import type { Topic } from '../daemon/changes.js';
+import type { Topic } from '../daemon/core/changes.js';
 import { Failure } from '../failure.js';
 
 const RETRY_MS = 300;

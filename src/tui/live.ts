@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { useEffect, useRef, useState } from 'react';
-import type { Topic } from '../daemon/changes.js';
+import type { Topic } from '../daemon/core/changes.js';
 import { messageOf } from '../failure.js';
 import type { Link } from './link.js';
 

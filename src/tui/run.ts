@@ -1,5 +1,5 @@
 import type { DaemonControl } from '../control/client.js';
-import type { IssuedInvite } from '../daemon/invites.js';
+import type { IssuedInvite } from '../daemon/apps/invites.js';
 import { Failure } from '../failure.js';
 import { Link } from './link.js';
 

@@ -4,9 +4,9 @@ import { xchacha20poly1305 } from '@noble/ciphers/chacha.js';
 import { managedNonce } from '@noble/ciphers/utils.js';
 import { z } from 'zod';
 import { Failure } from '../failure.js';
+import { writePrivateFile } from '../home/private-file.js';
 import { hex32, parseJson } from '../nostr/schema.js';
 import { generateKeyPair, keyPair, signHash } from '../nostr/schnorr.js';
-import { writePrivateFile } from '../store/files.js';
 import { decryptKey, encryptKey } from './ncryptsec.js';
 import { SecretMarks } from './secret-marks.js';
 

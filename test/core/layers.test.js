@@ -9,10 +9,12 @@ const LAYERS = [
   ['index'],
   ['cli', 'tui'],
   ['control'],
+  ['ops'],
   ['daemon'],
-  ['relay', 'signers', 'store', 'vault'],
-  ['policy'],
-  ['nip46', 'request'],
+  ['transcript'],
+  ['config', 'home', 'relay', 'signers', 'store', 'vault'],
+  ['policy', 'review'],
+  ['kinds', 'nip46', 'request'],
   ['nostr'],
   ['text'],
   ['failure'],
@@ -31,7 +33,7 @@ const imports = new Map(
 );
 
 it('has every module in a layer, importing from that layer or below', () => {
-  expect(imports.get('daemon/serve')).toContain('daemon/conclude');
+  expect(imports.get('daemon/path/serve')).toContain('daemon/path/conclude');
   const upward = [...imports].flatMap(([module, targets]) => [
     ...(layerOf(module) < 0 ? [`${module} is in no layer`] : []),
     ...targets.filter((target) => layerOf(target) < layerOf(module)).map((target) => `${module} → ${target}`),

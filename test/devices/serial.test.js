@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { schnorr, secp256k1 } from '@noble/curves/secp256k1.js';
 import { finalizeEvent, generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { plugSerial } from '../../dist/signers/emulators/pty.js';
+import { plugSerial } from '../../dist/signers/emulation/pty.js';
 import { isSignedBy, note } from '../support/app.js';
 import { onCleanup, ROOT, runningHome, scratchFolder, until } from '../support/home.js';
 import {

@@ -10,7 +10,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { afterAll } from 'vitest';
 import { connectToDaemon } from '../../dist/control/client.js';
-import { pathsIn } from '../../dist/store/paths.js';
+import { pathsIn } from '../../dist/home/paths.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const PROGRAM = join(ROOT, 'dist/cli/main.js');

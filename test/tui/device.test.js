@@ -1,8 +1,8 @@
 import { beforeAll, expect, test } from 'vitest';
 import { toNpub } from '../../dist/nostr/npub.js';
-import { encodeAnimatedQr, QrReader } from '../../dist/request/nsealr-frames.js';
-import { qrVault } from '../../dist/signers/emulators/nsealr.js';
-import { Puppet } from '../../dist/signers/emulators/puppet.js';
+import { Puppet } from '../../dist/signers/emulation/puppet.js';
+import { qrVault } from '../../dist/signers/nsealr/emulator.js';
+import { encodeAnimatedQr, QrReader } from '../../dist/signers/nsealr/frames.js';
 import { isSignedBy, note, pairedSigner } from '../support/app.js';
 import { runningHome, until } from '../support/home.js';
 import { decide, KEYS, openTui, scan } from './tui.js';

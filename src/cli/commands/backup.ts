@@ -4,11 +4,11 @@ import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { Control } from '../../control/client.js';
 import { codeOf, Failure } from '../../failure.js';
-import { syncPath } from '../../store/home-files.js';
+import { syncPath } from '../../home/files.js';
 import { dataCommand, type JsonOption } from '../options.js';
-import { note, report } from '../output.js';
 import { passphraseSource, readPassphraseFile } from '../passphrase.js';
 import { paths, withControl } from '../session.js';
+import { note, report } from '../terminal/output.js';
 
 type Options = JsonOption & { force?: boolean };
 
@@ -74,7 +74,7 @@ async function backup(file: string, options: Options): Promise<void> {
 }
 
 async function restore(file: string, options: Options): Promise<void> {
-  const { restoreBackup } = await import('../../daemon/restore.js');
+  const { restoreBackup } = await import('../../ops/backup/restore.js');
   const result = await restoreBackup(resolve(file), paths, {
     force: options.force ?? false,
     stored: existsSync(paths.passphrase) ? await readPassphraseFile(paths.passphrase) : undefined,

@@ -3,8 +3,8 @@ import type { Result } from '../../control/api.js';
 import { formatDuration } from '../../text/duration.js';
 import { clientLabel, clientName, shortKey } from '../../text/visible.js';
 import { dataCommand, type JsonOption } from '../options.js';
-import { note, report, table } from '../output.js';
 import { call } from '../session.js';
+import { note, report, table } from '../terminal/output.js';
 
 const ago = (time: number | null) =>
   time === null ? 'never' : `${formatDuration(Math.max(1000, Date.now() - time), 1)} ago`;

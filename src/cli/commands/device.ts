@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { Failure } from '../../failure.js';
-import { FAULTS } from '../../signers/emulators/faults.js';
-import type { EmulateFlags } from '../device-emulate.js';
-import type { LimitFlags } from '../device-key.js';
+import { FAULTS } from '../../signers/emulation/faults.js';
+import type { EmulateFlags } from '../device/emulate.js';
+import type { LimitFlags } from '../device/key.js';
 import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
-import { note, report, table } from '../output.js';
+import { note, report, table } from '../terminal/output.js';
 
 const ROUTES_HELP = `
 Routes, and their TARGET:
@@ -47,7 +47,7 @@ function registerUnderKey(key: Command): void {
     .option('--aid <hex>', 'the applet to select on a smartcard (default: select none)')
     .addHelpText('after', ROUTES_HELP)
     .action(async (name: string, route: string, target: string | undefined, options: JsonOption & { aid?: string }) =>
-      (await import('../device-key.js')).attachKey(name, route, target, options),
+      (await import('../device/key.js')).attachKey(name, route, target, options),
     );
 
   dataCommand(key, 'limits [name]', 'Show or set what a key refuses before anyone is asked')
@@ -62,7 +62,7 @@ function registerUnderKey(key: Command): void {
     .option('--no-nfc', 'take any well-formed text')
     .option('--reset', "go back to the route's limits first")
     .action(async (name: string | undefined, options: LimitFlags) =>
-      (await import('../device-key.js')).keyLimits(name, options),
+      (await import('../device/key.js')).keyLimits(name, options),
     );
 }
 
@@ -83,7 +83,7 @@ export function register(program: Command): void {
     .option('--fast', "leave out the real device's pauses")
     .addHelpText('after', FAULTS_HELP)
     .action(async (route: string, options: EmulateFlags) =>
-      (await import('../device-emulate.js')).emulate(route, options),
+      (await import('../device/emulate.js')).emulate(route, options),
     );
 
   const qr = device.command('qr').description('Carry an approved request to an air-gapped vault, and its answer back');
@@ -91,10 +91,10 @@ export function register(program: Command): void {
   dataCommand(qr, 'show [id]', "Draw a request's QR code, or print its text into a pipe")
     .option('--animated', 'use frames even where one code would fit')
     .action(async (id: string | undefined, options: JsonOption & { animated?: boolean }) =>
-      (await import('../device-qr.js')).showQr(id, options),
+      (await import('../device/qr.js')).showQr(id, options),
     );
 
   dataCommand(qr, 'answer', "Read the vault's answer: pasted, typed by a scanner, or piped from zbarcam").action(
-    async (options: JsonOption) => (await import('../device-qr.js')).answerQr(options),
+    async (options: JsonOption) => (await import('../device/qr.js')).answerQr(options),
   );
 }

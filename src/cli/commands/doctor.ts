@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { connectToDaemon } from '../../control/client.js';
-import type { Finding } from '../../daemon/doctor/finding.js';
+import type { Finding } from '../../ops/doctor/finding.js';
 import { visible } from '../../text/visible.js';
 import { dataCommand, type JsonOption } from '../options.js';
-import { report } from '../output.js';
 import { paths } from '../session.js';
+import { report } from '../terminal/output.js';
 
 const INDENT = ' '.repeat(18);
 
@@ -22,7 +22,7 @@ function describe(finding: Finding): string[] {
 async function examine(notify: boolean): Promise<Finding[]> {
   const daemon = await connectToDaemon(paths);
   if (daemon) return daemon.call('doctor', { notify }).finally(() => daemon.close());
-  return (await import('../../daemon/doctor/doctor.js')).examineStopped(paths, { notify });
+  return (await import('../../ops/doctor/doctor.js')).examineStopped(paths, { notify });
 }
 
 export function register(program: Command): void {

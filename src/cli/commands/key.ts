@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { Failure } from '../../failure.js';
-import { readText } from '../input.js';
 import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
-import { note, report, table } from '../output.js';
 import { askNewPassphrase, passphraseFile, readPassphraseFile } from '../passphrase.js';
-import { ask, canAsk } from '../prompt.js';
 import type { ImportFlags } from '../read-key.js';
 import { call, passphrase, paths, withControl } from '../session.js';
+import { readText } from '../terminal/input.js';
+import { note, report, table } from '../terminal/output.js';
+import { ask, canAsk } from '../terminal/prompt.js';
 
 const MAX_KEY_FILE_BYTES = 65_536;
 

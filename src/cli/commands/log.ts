@@ -2,11 +2,11 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { Failure } from '../../failure.js';
 import { parseDuration } from '../../text/duration.js';
 import { looksLikeDate, parseTime } from '../../text/time.js';
-import type { Filters, ListOptions } from '../log-list.js';
-import type { VerifyOptions } from '../log-proof.js';
+import type { Filters, ListOptions } from '../log/list.js';
+import type { VerifyOptions } from '../log/proof.js';
 import { dataCommand, type JsonOption, refuseEarlyFlags, wholeNumber } from '../options.js';
-import { report } from '../output.js';
 import { call } from '../session.js';
+import { report } from '../terminal/output.js';
 
 function moment(text: string): number {
   if (looksLikeDate(text)) return parseTime(text, 'local');
@@ -29,12 +29,12 @@ const withFilters = (command: Command) =>
     .option('--changes', 'also pairings, locks, and changes of rules and keys');
 
 async function exportLog({ format, ...filters }: Filters & { format: 'jsonl' | 'csv' }): Promise<void> {
-  if (format === 'csv') return (await import('../log-list.js')).printCsv(filters);
+  if (format === 'csv') return (await import('../log/list.js')).printCsv(filters);
   if (Object.keys(filters).some((name) => name !== 'changes')) {
     const fix = 'For a selection, use --format csv or `bunkerd log --all --json`.';
     throw new Failure(`Only the whole transcript can be verified, so this format takes no filter. ${fix}`, 'usage');
   }
-  return (await import('../log-proof.js')).printExport();
+  return (await import('../log/proof.js')).printExport();
 }
 
 export function register(program: Command): void {
@@ -46,7 +46,7 @@ export function register(program: Command): void {
     .action(async ({ json, all, follow, limit, ...filters }: Filters & ListOptions) => {
       const names = log.commands.map((command) => command.name()).join(', ');
       if (log.args.length > 0) throw new Failure(`\`log\` has no such command. It has: ${names}.`, 'usage');
-      await (await import('../log-list.js')).printLog(filters, { json, all, follow, limit });
+      await (await import('../log/list.js')).printLog(filters, { json, all, follow, limit });
     });
 
   refuseEarlyFlags(log);
@@ -54,7 +54,7 @@ export function register(program: Command): void {
   dataCommand(log, 'show <id>', 'Show one record, by its number or id, with the review that you saw').action(
     async (id: string, options: JsonOption) => {
       const shown = await call('log.show', { id });
-      const { recordLines } = await import('../../store/transcript-text.js');
+      const { recordLines } = await import('../../transcript/text.js');
       report(options, { ...shown.record, hash: shown.hash, content: shown.content }, recordLines(shown).join('\n'));
     },
   );
@@ -63,7 +63,7 @@ export function register(program: Command): void {
     .option('--head <head>', 'a head printed earlier, which must still be in the chain')
     .option('--audit-key <key>', 'the audit public key to trust; needed for an export')
     .action(async (file: string | undefined, options: VerifyOptions) =>
-      (await import('../log-proof.js')).verify(file, options),
+      (await import('../log/proof.js')).verify(file, options),
     );
 
   const format = new Option('--format <format>', 'jsonl is whole and verifiable; csv takes the filters below');

@@ -3,11 +3,11 @@ import type { Result } from '../../control/api.js';
 import { Failure } from '../../failure.js';
 import { formatDuration, parseDuration } from '../../text/duration.js';
 import { clientLabel } from '../../text/visible.js';
-import { readText } from '../input.js';
 import { dataCommand, type JsonOption, refuseEarlyFlags, wholeNumber } from '../options.js';
-import { note, report, table } from '../output.js';
-import { canAsk, choose, confirm } from '../prompt.js';
 import { call, withControl } from '../session.js';
+import { readText } from '../terminal/input.js';
+import { note, report, table } from '../terminal/output.js';
+import { canAsk, choose, confirm } from '../terminal/prompt.js';
 
 interface TermFlags extends JsonOption {
   key?: string;

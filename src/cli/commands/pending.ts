@@ -5,8 +5,8 @@ import { Failure } from '../../failure.js';
 import { formatDuration, parseDuration } from '../../text/duration.js';
 import { visible } from '../../text/visible.js';
 import { dataCommand, type JsonOption } from '../options.js';
-import { note, print, printJson, report } from '../output.js';
 import { call, withControl } from '../session.js';
+import { note, print, printJson, report } from '../terminal/output.js';
 
 interface DecisionFlags extends JsonOption {
   digest?: string;
@@ -15,7 +15,7 @@ interface DecisionFlags extends JsonOption {
 
 async function printReview(shown: Result<'pending.show'>): Promise<void> {
   const [{ namesOf, partText, reviewParts }, { wrap }] = await Promise.all([
-    import('../../request/review-text.js'),
+    import('../../review/text.js'),
     import('../../text/cells.js'),
   ]);
   const { id, digest, state, detail } = shown;

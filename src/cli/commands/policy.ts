@@ -4,10 +4,10 @@ import { Failure } from '../../failure.js';
 import type { PolicyChange } from '../../policy/change.js';
 import type { RuleOptions } from '../../policy/options.js';
 import { clientLabel, visible } from '../../text/visible.js';
-import { readText } from '../input.js';
 import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
-import { note, report, table } from '../output.js';
 import { call } from '../session.js';
+import { readText } from '../terminal/input.js';
+import { note, report, table } from '../terminal/output.js';
 
 type ChangeOptions = JsonOption & { dryRun?: boolean };
 

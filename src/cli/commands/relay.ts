@@ -2,8 +2,8 @@ import type { Command } from 'commander';
 import type { Result } from '../../control/api.js';
 import { clientLabel } from '../../text/visible.js';
 import { dataCommand, type JsonOption } from '../options.js';
-import { note, report, table } from '../output.js';
 import { call } from '../session.js';
+import { note, report, table } from '../terminal/output.js';
 
 type Relay = Result<'relay.add'>;
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { dataCommand, type JsonOption } from '../options.js';
-import { report, table } from '../output.js';
 import type { CheckFlags } from '../request-check.js';
+import { report, table } from '../terminal/output.js';
 
 async function verifyFolder(folder: string, options: JsonOption): Promise<void> {
   const files = (await import('../../signers/fixtures/verify.js')).verifyFixtures(folder);

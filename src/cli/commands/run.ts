@@ -12,18 +12,18 @@ export function register(program: Command): void {
     .action(async (flags: RunFlags) => {
       // With an action of its own, the program no longer reports a mistyped command by itself.
       if (program.args.length > 0) (program as Command & { unknownCommand(): never }).unknownCommand();
-      await (await import('../interactive.js')).startInteractively(flags);
+      await (await import('../run/interactive.js')).startInteractively(flags);
     })
     .hook('preSubcommand', () => {
       if (Object.keys(program.opts()).length > 0) program.error('error: put options after the command, not before it');
     });
 
   withRunFlags(program.command('run').description('Run the daemon alone, with no set-up and no terminal UI')).action(
-    async (flags: RunFlags) => (await import('../start.js')).runDaemon(flags),
+    async (flags: RunFlags) => (await import('../run/start.js')).runDaemon(flags),
   );
 
   program
     .command('init')
     .description('Create the vault, the config and the database, with no identity')
-    .action(async () => (await import('../first-run.js')).init());
+    .action(async () => (await import('../run/first-run.js')).init());
 }

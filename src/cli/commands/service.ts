@@ -2,9 +2,9 @@ import type { Command } from 'commander';
 import { connectToDaemon } from '../../control/client.js';
 import { Failure } from '../../failure.js';
 import { dataCommand, type JsonOption } from '../options.js';
-import { note, print, report } from '../output.js';
 import { passphraseSource } from '../passphrase.js';
 import { paths } from '../session.js';
+import { note, print, report } from '../terminal/output.js';
 
 interface InstallFlags {
   user?: boolean;
@@ -15,7 +15,7 @@ interface InstallFlags {
 }
 
 async function install({ user = false, from, devices = false, autoUnlock, start }: InstallFlags): Promise<void> {
-  const { installService } = await import('../../daemon/systemd/install.js');
+  const { installService } = await import('../../ops/systemd/install.js');
   const ask = (home: typeof paths) => passphraseSource(home).required();
   // Units and their folders are public. Every private file is given its own mode.
   process.umask(0o022);
@@ -47,7 +47,7 @@ export function register(program: Command): void {
     .description('Stop and remove the service, and leave its data')
     .option('--user', 'your own service instead of the system one')
     .action(async ({ user = false }: { user?: boolean }) => {
-      (await import('../../daemon/systemd/install.js')).uninstallService(user, print);
+      (await import('../../ops/systemd/install.js')).uninstallService(user, print);
     });
 
   dataCommand(program, 'reload', 'Apply the config file to the running daemon').action(reload);

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import type { Status } from '../../daemon/status.js';
 import { dataCommand, type JsonOption } from '../options.js';
-import { report, table } from '../output.js';
 import { call } from '../session.js';
+import { report, table } from '../terminal/output.js';
 
 async function describe(status: Status): Promise<string[]> {
   const { problem, relaysDown, home, clients, pending, relays, signers } = status;

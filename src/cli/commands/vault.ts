@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { Failure } from '../../failure.js';
 import { dataCommand, type JsonOption } from '../options.js';
-import { note, report } from '../output.js';
 import { askNewPassphrase, passphraseFile, readPassphraseFile } from '../passphrase.js';
-import { canAsk } from '../prompt.js';
 import { call, passphrase, paths, withControl } from '../session.js';
+import { note, report } from '../terminal/output.js';
+import { canAsk } from '../terminal/prompt.js';
 
 export function register(program: Command): void {
   dataCommand(program, 'lock', 'Forget the identity keys; requests wait until you unlock').action(

@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import { checkClientName, setClientState } from '../../daemon/apps/clients.js';
 import type { Bunker } from '../../daemon/bunker.js';
-import { checkClientName, setClientState } from '../../daemon/clients.js';
 import { describeRule } from '../../policy/rule.js';
 import { clientRef, resolveClient } from '../../store/client-lookup.js';
 import { type Client, type ClientState, listClients, updateClient } from '../../store/clients.js';

@@ -44,7 +44,7 @@ export const deviceMethods = {
   'key.attach': change(
     z.object({ name: z.string(), route: z.string(), target: z.string().optional(), aid: z.string().optional() }),
     async (bunker, params, signal) => {
-      const { attach } = await import('../../daemon/attach.js');
+      const { attach } = await import('../../daemon/keys/attach.js');
       const { identity, ...found } = await attach(bunker, params, signal);
       const { ciphers, alwaysAsks } = routeOf(identity.route);
       const { limits } = limitsView(identity);

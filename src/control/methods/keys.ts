@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, renameSync } from 'node:fs';
 import { z } from 'zod';
 import type { Bunker } from '../../daemon/bunker.js';
-import { addIdentity, checkIdentityName, removeIdentity } from '../../daemon/identities.js';
+import { addIdentity, checkIdentityName, removeIdentity } from '../../daemon/keys/identities.js';
 import { Failure } from '../../failure.js';
 import { fromHex } from '../../nostr/event.js';
 import { toNpub } from '../../nostr/npub.js';

@@ -5,9 +5,9 @@ import { parsePubkey } from '../../nostr/npub.js';
 import { resolveClient } from '../../store/client-lookup.js';
 import { resolveIdentity } from '../../store/identities.js';
 import type { Store } from '../../store/store.js';
-import { readPage } from '../../store/transcript-pages.js';
-import { type LogQuery, recordedClients, showRecord } from '../../store/transcript-query.js';
-import { searchRecords } from '../../store/transcript-search.js';
+import { readPage } from '../../transcript/pages.js';
+import { type LogQuery, recordedClients, showRecord } from '../../transcript/query.js';
+import { searchRecords } from '../../transcript/search.js';
 import { change, query } from '../method.js';
 
 const filters = z

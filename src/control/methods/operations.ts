@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { requireRunning } from '../../daemon/bunker.js';
-import { reloadConfig } from '../../daemon/operations/reload.js';
 import { Failure } from '../../failure.js';
+import { reloadConfig } from '../../ops/reload.js';
 import { change, query } from '../method.js';
 
 /** The backup that each caller is reading. It comes in pieces because a service cannot write to its caller's files. */
@@ -13,14 +13,14 @@ export const operationMethods = {
   reload: query(z.object({}), (bunker) => reloadConfig(requireRunning(bunker))),
 
   doctor: query(z.object({ notify: z.boolean().default(false) }), async (bunker, options) => {
-    const { examineRunning } = await import('../../daemon/doctor/doctor.js');
+    const { examineRunning } = await import('../../ops/doctor/doctor.js');
     return examineRunning(requireRunning(bunker), options);
   }),
 
   /** Returns the first piece, as base64. */
   'backup.start': change(z.object({}), async (bunker, _, caller) => {
     const { vault, transcript, now } = bunker;
-    const { backupChunks } = await import('../../store/backup.js');
+    const { backupChunks } = await import('../../ops/backup/archive.js');
     if (vault.state === 'sealed') {
       throw new Failure('The vault has not been unlocked since the daemon started. Run `bunkerd unlock`.', 'locked');
     }

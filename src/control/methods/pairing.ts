@@ -1,7 +1,7 @@
 import { z } from 'zod';
+import { createInvite } from '../../daemon/apps/invites.js';
+import { pairWithApp, readPairingUri } from '../../daemon/apps/pairing.js';
 import { requireRunning } from '../../daemon/bunker.js';
-import { createInvite } from '../../daemon/invites.js';
-import { pairWithApp, readPairingUri } from '../../daemon/pairing.js';
 import { Failure } from '../../failure.js';
 import { checkGrant, describeGrant, offeredPerms } from '../../policy/grant.js';
 import { findPairing } from '../../store/clients.js';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
+import { applyDecision, NOT_PENDING } from '../../daemon/approvers/owner.js';
 import { type Bunker, requireRunning } from '../../daemon/bunker.js';
-import { applyDecision, NOT_PENDING } from '../../daemon/owner.js';
-import { judgeTicket, reviewOf, storedTickets, type Ticket, whyOnlyOnce } from '../../daemon/ticket.js';
+import { judgeTicket, reviewOf, storedTickets, type Ticket, whyOnlyOnce } from '../../daemon/path/ticket.js';
 import { Failure } from '../../failure.js';
 import { isSigning, kindOf, methodOf } from '../../request/request.js';
 import { clientRef } from '../../store/client-lookup.js';

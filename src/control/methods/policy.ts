@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import { alwaysAsks, type Changed, changePolicy, dryRun, policyOf } from '../../daemon/apps/policy.js';
 import type { Bunker } from '../../daemon/bunker.js';
-import { alwaysAsks, type Changed, changePolicy, dryRun, policyOf } from '../../daemon/policy.js';
 import { parseJson } from '../../nostr/schema.js';
 import type { Decision } from '../../policy/decide.js';
 import { decideSketch, sketchSubject } from '../../policy/explain.js';

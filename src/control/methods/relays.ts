@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { addRelay, listRelays, removeRelay } from '../../daemon/relays.js';
+import { addRelay, listRelays, removeRelay } from '../../daemon/wire/relays.js';
 import { change, query } from '../method.js';
 
 const target = z.object({ url: z.string() });

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { requireRunning } from '../../daemon/bunker.js';
-import { lock, unlock } from '../../daemon/locking.js';
+import { lock, unlock } from '../../daemon/keys/locking.js';
 import { statusOf } from '../../daemon/status.js';
 import { listIdentities } from '../../store/identities.js';
 import { getTransport } from '../../store/transports.js';

@@ -1,4 +1,4 @@
-import { LABEL_WIDTH, type ReviewPart } from '../../request/review-text.js';
+import { LABEL_WIDTH, type ReviewPart } from '../../review/text.js';
 import { wrap } from '../../text/cells.js';
 import type { Line, Span, Tone } from '../line.js';
 

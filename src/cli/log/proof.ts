@@ -1,0 +1,90 @@
+import { statSync } from 'node:fs';
+import type { Control } from '../../control/client.js';
+import { Failure } from '../../failure.js';
+import { parsePubkey } from '../../nostr/npub.js';
+import { visible } from '../../text/visible.js';
+import { exportLines, pagesOfExport } from '../../transcript/export.js';
+import { nameRange } from '../../transcript/record.js';
+import { eachPage, parseHead, type Report, verifyTranscript } from '../../transcript/verify.js';
+import { withControl } from '../session.js';
+import { note, report } from '../terminal/output.js';
+import { formatCount, progressLine } from '../terminal/progress.js';
+import { eachLine, send } from '../terminal/stream.js';
+
+export interface VerifyOptions {
+  json?: boolean;
+  head?: string;
+  auditKey?: string;
+}
+
+const SHOWN_RANGES = 5;
+
+const pagesOf = (control: Control) => eachPage((after) => control.call('log.page', { after }));
+
+function reportLines({ problem, records, head, auditKey, unsigned, pruned }: Report): string[] {
+  if (problem) return [`FAILED: ${visible(problem.message)}.`];
+  const ranges = unsigned.slice(-SHOWN_RANGES).map((range) => nameRange(...range));
+  const earlier = unsigned.length > SHOWN_RANGES ? `, and ${unsigned.length - SHOWN_RANGES} earlier (see --json)` : '';
+  return [
+    `The transcript is intact: ${formatCount(records)} record${records === 1 ? '' : 's'}.`,
+    `Head       ${head}`,
+    `Audit key  ${auditKey}`,
+    ...(pruned > 0 ? [`Pruned     the contents of ${formatCount(pruned)}`] : []),
+    ...(ranges.length > 0 ? [`Unsigned   ${ranges.join(', ')}${earlier}`] : []),
+  ];
+}
+
+export async function verify(file: string | undefined, options: VerifyOptions): Promise<void> {
+  const head = options.head === undefined ? undefined : parseHead(options.head);
+  const givenKey = options.auditKey === undefined ? undefined : parsePubkey(options.auditKey);
+  const progress = progressLine('Verified');
+
+  function verifyExport(path: string): Promise<Report> {
+    // A key taken from the file would prove nothing: a forger would put their own there.
+    if (!givenKey) {
+      throw new Failure(
+        'Give --audit-key KEY. `bunkerd log verify` prints it, on the machine that the export is from.',
+        'usage',
+      );
+    }
+    let bytes = 0;
+    const lines = eachLine(path, (read) => {
+      bytes += read;
+    });
+    const size = path === '-' ? 0 : (statSync(path, { throwIfNoEntry: false })?.size ?? 0);
+    const onProgress = (done: number) => progress.show(done, bytes / size);
+    return verifyTranscript(pagesOfExport(lines), { auditKey: givenKey, head, onProgress });
+  }
+
+  async function verifyHome(control: Control): Promise<Report> {
+    const { auditKey } = await control.call('log.begin', {});
+    const onProgress = (done: number, total: number) => progress.show(done, done / total);
+    return verifyTranscript(pagesOf(control), { auditKey: givenKey ?? auditKey, head, onProgress });
+  }
+
+  const result = await (file === undefined ? withControl(verifyHome) : verifyExport(file)).finally(progress.clear);
+  report(options, result, ...reportLines(result));
+  if (!result.ok) process.exitCode = 1;
+  if (result.ok && result.unsigned.length > 0 && !options.json) {
+    note(
+      'Unsigned records were written without the audit key: just before a crash, or with the daemon stopped and no passphrase. They could be forged.',
+    );
+  }
+}
+
+export function printExport(): Promise<void> {
+  return withControl(async (control) => {
+    const { auditKey } = await control.call('log.begin', {});
+    for await (const page of pagesOf(control)) {
+      if (
+        !(await send(
+          exportLines(page)
+            .map((line) => `${line}\n`)
+            .join(''),
+        ))
+      )
+        return;
+    }
+    note(`Check it on any machine with: bunkerd log verify FILE --audit-key ${auditKey}`);
+  });
+}

@@ -1,0 +1,129 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { type AddressInfo, createServer } from 'node:net';
+import { loadConfig } from '../../config/config.js';
+import type { Control } from '../../control/client.js';
+import { openOffline } from '../../control/offline.js';
+import { createHome, hasHome, makeHomeFolders } from '../../daemon/core/setup.js';
+import { Failure, messageOf } from '../../failure.js';
+import type { RunFlags } from '../options.js';
+import { askNewPassphrase, passphraseFile } from '../passphrase.js';
+import { secretFromText } from '../read-key.js';
+import { passphrase, paths } from '../session.js';
+import { note } from '../terminal/output.js';
+import { ask, canAsk, choose, confirm } from '../terminal/prompt.js';
+
+const FIRST_KEY = 'main';
+
+/** Relays that other signers use for this traffic. */
+const PUBLIC_RELAYS = ['wss://relay.nip46.com', 'wss://relay.primal.net', 'wss://nostr.oxtr.dev'];
+
+/** The port that it could be bound to, or `undefined`. */
+async function tryPort(host: string, port: number): Promise<number | undefined> {
+  const server = createServer();
+  try {
+    await once(server.listen(port, host), 'listening');
+    return (server.address() as AddressInfo).port;
+  } catch {
+    return undefined;
+  } finally {
+    server.close();
+  }
+}
+
+/** Another address for the built-in relay, when something else on this machine has the usual one. */
+async function spareAddress(): Promise<string | undefined> {
+  const { host, port } = loadConfig(paths.config).builtinRelay.listen;
+  const spare = (await tryPort(host, port)) === undefined ? await tryPort(host, 0) : undefined;
+  return spare ? `${host}:${spare}` : undefined;
+}
+
+const chosenPassphrase = () =>
+  passphraseFile(paths) ? passphrase.required() : askNewPassphrase('Choose a passphrase');
+
+function randomPassphrase(): string {
+  const random = randomBytes(32).toString('base64url');
+  makeHomeFolders(paths);
+  // Never over another: a second first run at the same moment would lock the first one's vault for good.
+  writeFileSync(paths.passphrase, `${random}\n`, { mode: 0o600, flag: 'wx', flush: true });
+  note(
+    `There is no terminal to ask on, so the vault has a random passphrase, kept in ${paths.passphrase} (mode 0600).`,
+    'Whoever can read that folder has the key. `bunkerd passphrase` replaces it with one that only you know.',
+  );
+  return random;
+}
+
+/** The secret key to import, or `undefined` to make a new one. */
+async function askForKey(): Promise<string | undefined> {
+  for (;;) {
+    if ((await choose('Make a new key, or import yours? [New/import] ', ['new', 'import'], 'new')) === 'new')
+      return undefined;
+    const text = await ask('Paste the nsec, hex, ncryptsec or seed words (not shown): ', { hidden: true, paste: true });
+    try {
+      return await secretFromText(text, {});
+    } catch (error) {
+      note(messageOf(error));
+    }
+  }
+}
+
+async function askForRelays(): Promise<string[]> {
+  note(
+    '',
+    'The built-in relay serves apps on this machine. Apps on a phone or on the web',
+    "need public relays, which see this machine's address and when messages pass,",
+    'but not what they say:',
+    ...PUBLIC_RELAYS.map((url) => `  ${url}`),
+  );
+  return (await confirm('Use them?')) ? PUBLIC_RELAYS : [];
+}
+
+async function addFirstKey(control: Control, secret: string | undefined): Promise<void> {
+  const name = FIRST_KEY;
+  const key = await (secret ? control.call('key.import', { name, secret }) : control.call('key.new', { name }));
+  note(`${secret ? 'Imported' : 'Made'} the key "${name}":`, key.npub);
+  if (!secret) note('It exists nowhere else. `bunkerd key export` makes a copy to keep.');
+}
+
+/** `bunkerd init`. */
+export async function init(): Promise<void> {
+  if (hasHome(paths)) throw new Failure(`${paths.home} is already set up. Nothing was changed.`);
+  await createHome(paths, await chosenPassphrase(), { relays: [] });
+  note(`Set up ${paths.home}. Next: \`bunkerd key new NAME\` or \`bunkerd key import NAME\`, then \`bunkerd run\`.`);
+}
+
+/** Makes whatever is missing of a home with one key. Returns the passphrase, if that came up on the way. */
+export async function setUpIfNeeded(flags: RunFlags): Promise<string | undefined> {
+  if (paths.system) {
+    throw new Failure('bunkerd is installed as a service, which is stopped. Start it: `sudo systemctl start bunkerd`.');
+  }
+  const fresh = !hasHome(paths);
+  let known: string | undefined;
+  let secret: string | undefined;
+  if (fresh) {
+    // Nothing is written until every question is answered, so Ctrl-C leaves nothing half made.
+    if (canAsk())
+      note(
+        `Welcome to bunkerd. Your keys will be kept in ${paths.home},`,
+        'under a passphrase that cannot be recovered.',
+        '',
+      );
+    known = canAsk() || passphraseFile(paths) ? await chosenPassphrase() : randomPassphrase();
+    secret = canAsk() ? await askForKey() : undefined;
+    const relays = canAsk() && !flags.relay ? await askForRelays() : [];
+    if (canAsk()) note('Setting up…');
+    await createHome(paths, known, { relays, listen: flags.listen === undefined ? await spareAddress() : undefined });
+  }
+
+  const required = async () => (known ??= await passphrase.required());
+  const control = openOffline(paths, { optional: required, required });
+  try {
+    if ((await control.call('key.list', {})).length === 0) {
+      await addFirstKey(control, !fresh && canAsk() ? await askForKey() : secret);
+    }
+  } finally {
+    await control.close();
+  }
+  return known;
+}

@@ -1,0 +1,90 @@
+import { loadConfig, parseListen } from '../../config/config.js';
+import { claimHome } from '../../control/claim.js';
+import { serveControl } from '../../control/server.js';
+import { type Bunker, closeBunker, openBunker, requireRunning } from '../../daemon/bunker.js';
+import { createLog } from '../../daemon/core/log.js';
+import { requireHome } from '../../daemon/core/setup.js';
+import { startDaemon } from '../../daemon/daemon.js';
+import { unlock } from '../../daemon/keys/locking.js';
+import { statusOf } from '../../daemon/status.js';
+import type { NetworkOverrides } from '../../daemon/wire/network.js';
+import { Failure, messageOf } from '../../failure.js';
+import { startOperations } from '../../ops/operations.js';
+import { normalizeRelayUrl } from '../../relay/url.js';
+import { listIdentities } from '../../store/identities.js';
+import type { RunFlags } from '../options.js';
+import { passphraseFile } from '../passphrase.js';
+import { passphrase, paths } from '../session.js';
+import { note } from '../terminal/output.js';
+import { ask, canAsk } from '../terminal/prompt.js';
+
+const PASSPHRASE_TRIES = 3;
+
+export function overridesOf({ relay, listen }: RunFlags): NetworkOverrides {
+  return { relays: relay?.map(normalizeRelayUrl), listen: typeof listen === 'string' ? parseListen(listen) : listen };
+}
+
+async function unlockAtStart(bunker: Bunker, known: string | undefined): Promise<void> {
+  if (known !== undefined) return unlock(bunker, known);
+  if (passphraseFile(paths)) {
+    const unlocked = passphrase.required().then((text) => unlock(bunker, text));
+    // A service whose credential has gone stale starts locked, so that its owner can still unlock it.
+    return process.env.CREDENTIALS_DIRECTORY ? unlocked.catch((error) => bunker.log.error(messageOf(error))) : unlocked;
+  }
+  for (let tries = 1; canAsk() && bunker.vault.state === 'sealed'; tries++) {
+    await unlock(bunker, await ask('Passphrase: ', { hidden: true })).catch((error) => {
+      if (tries === PASSPHRASE_TRIES) throw error;
+      note(messageOf(error));
+    });
+  }
+}
+
+function stopSignal(): Promise<void> {
+  // A service takes SIGHUP to mean reload. On a terminal it means that the terminal has gone.
+  const signals = ['SIGTERM', 'SIGINT', ...(process.stderr.isTTY ? ['SIGHUP'] : [])];
+  return new Promise((resolve) => {
+    for (const signal of signals) process.on(signal, () => resolve());
+  });
+}
+
+/** Runs the daemon for as long as `live` takes, then takes it down in the reverse order of its start. */
+export async function withDaemon(
+  options: { overrides: NetworkOverrides; passphrase?: string; quiet?: boolean },
+  live: (stopped: Promise<void>) => Promise<void>,
+): Promise<void> {
+  requireHome(paths);
+  const claim = await claimHome(paths);
+  if ('daemon' in claim) {
+    const { pid } = await claim.daemon.call('status', {}).finally(() => claim.daemon.close());
+    throw new Failure(`A daemon is already running on ${paths.home} (process ${pid}). \`bunkerd tui\` attaches to it.`);
+  }
+  const undo: (() => unknown)[] = [() => claim.lock.release()];
+  try {
+    const log = createLog(loadConfig(paths.config).log.level, { quiet: options.quiet });
+    const bunker = openBunker(paths, log);
+    undo.push(() => closeBunker(bunker));
+    // A signal at a prompt simply ends the process. From here on it stops the daemon in good order.
+    const early = canAsk() ? undefined : stopSignal();
+    await unlockAtStart(bunker, options.passphrase);
+    const stopped = early ?? stopSignal();
+    undo.push((await startDaemon(bunker, options.overrides)).stop);
+    undo.push((await serveControl(bunker)).close);
+    undo.push((await startOperations(requireRunning(bunker))).stop);
+
+    log.info({ home: paths.home, builtinRelay: bunker.daemon?.network.builtin?.url }, 'started');
+    if (bunker.vault.state !== 'open') log.warn('locked: nothing is served until `bunkerd unlock`');
+    if (listIdentities(bunker.store).length === 0)
+      log.warn('there is no key yet: make one with `bunkerd key new NAME`');
+    if (statusOf(bunker).relays.length === 0)
+      log.warn('there is no relay: use `bunkerd relay add URL`, or drop --no-listen');
+    await live(stopped);
+    log.info('stopping');
+  } finally {
+    for (const step of undo.reverse()) await step();
+  }
+}
+
+/** `bunkerd run`. */
+export function runDaemon(flags: RunFlags): Promise<void> {
+  return withDaemon({ overrides: overridesOf(flags) }, (stopped) => stopped);
+}

@@ -1,0 +1,39 @@
+import { createReadStream } from 'node:fs';
+import { codeOf, Failure, messageOf } from '../../failure.js';
+import { detectEncoding } from '../../text/decode.js';
+
+// For output and input of any length.
+
+const MAX_LINE = 64 * 1024 * 1024;
+
+/** Writes text that is already safe, and waits until the reader has taken it. False once the reader has gone. */
+export function send(text: string): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    process.stdout.write(text, (error) => {
+      if (!error || ['EPIPE', 'EIO', 'ERR_STREAM_DESTROYED'].includes(codeOf(error) ?? '')) resolve(!error);
+      else reject(new Failure(`The output is incomplete: ${error.message}.`));
+    });
+  });
+}
+
+/** The lines of a file, or of standard input for `-`, in UTF-8 or UTF-16. `onRead` hears of each chunk's size. */
+export async function* eachLine(path: string, onRead: (bytes: number) => void): AsyncGenerator<string> {
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let rest = '';
+  try {
+    for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
+      decoder ??= new TextDecoder(detectEncoding(chunk));
+      const [first = '', ...others] = decoder.decode(chunk, { stream: true }).split(/[\r\n]/);
+      const lines = [rest + first, ...others];
+      rest = lines.pop() ?? '';
+      if (rest.length > MAX_LINE) throw new Error('one of its lines is too long');
+      onRead(chunk.length);
+      yield* lines;
+    }
+  } catch (error) {
+    throw new Failure(
+      `Cannot read ${path}: ${codeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error)}.`,
+    );
+  }
+  yield rest;
+}

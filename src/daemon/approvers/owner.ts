@@ -1,0 +1,109 @@
+import { Failure } from '../../failure.js';
+import { ruleFor } from '../../policy/remember.js';
+import { describeRule, type RuleSpec } from '../../policy/rule.js';
+import { addRule } from '../../store/rules.js';
+import type { Running } from '../bunker.js';
+import { reviewOf, type Ticket, whyOnlyOnce } from '../path/ticket.js';
+
+export interface OwnerDecision {
+  /** An approval names the digest that was reviewed. A denial need not. */
+  items: { id: string; digest?: string }[];
+  effect: 'allow' | 'deny';
+  /** Also makes a rule for this sort of request, for so many milliseconds or for good. */
+  remember?: number | 'always';
+}
+
+export interface DecisionReport {
+  decided: string[];
+  /** Those that the decision did not apply to, and those that then failed. */
+  failed: { id: string; error: string }[];
+  /** Those that were approved and now wait for a device, which can still fail. */
+  waiting: string[];
+  /** The rules that it made, in words. */
+  rules: string[];
+}
+
+export const NOT_PENDING =
+  'No such request is pending. It may have been decided, expired or revoked: see `bunkerd log`.';
+
+function ticketFor(
+  bunker: Running,
+  { id, digest }: OwnerDecision['items'][number],
+  approving: boolean,
+): Ticket | string {
+  const ticket = bunker.daemon.approvals.get(id.toUpperCase());
+  if (ticket) bunker.daemon.approvals.recheck(ticket);
+  if (!ticket?.held || ticket.refused || ticket.state === 'deciding') {
+    return NOT_PENDING;
+  }
+  if (approving && ticket.state === 'signing') return 'That request is already with the signer.';
+  if ((approving || digest !== undefined) && digest?.toLowerCase() !== ticket.digest) {
+    return 'That is not the digest of this request, so nothing was done. Review it again with `bunkerd pending`.';
+  }
+  return ticket;
+}
+
+function remember(bunker: Running, tickets: Ticket[], { effect, remember: lasting }: OwnerDecision): string[] {
+  if (lasting === undefined) return [];
+  const { store, transcript } = bunker;
+  const now = bunker.now();
+  const rules = new Map<string, { ticket: Ticket; spec: RuleSpec }>();
+  for (const ticket of tickets) {
+    const obstacle = effect === 'allow' && whyOnlyOnce(bunker, ticket);
+    if (obstacle) throw new Failure(obstacle);
+    const spec = ruleFor(ticket.request, effect, lasting === 'always' ? null : now + lasting);
+    rules.set(JSON.stringify([ticket.client.id, spec]), { ticket, spec });
+  }
+  return store.commit(() =>
+    [...rules.values()].map(({ ticket: { client, identity, verdict }, spec }) => {
+      const rule = addRule(store, client.id, spec, now);
+      transcript.change('rule.add', { client, identity, detail: `rule ${rule.id}: ${describeRule(rule, now)}` });
+      const words = describeRule(rule, now);
+      if (effect === 'deny') return words;
+      if (bunker.signers.alwaysAsks(identity)) return `${words} (this key's signer still needs you for every request)`;
+      const outranked = verdict?.effect === 'ask' && verdict.by === 'rule';
+      return outranked ? `${words} (rule ${verdict.ruleId} still asks first, until you remove it)` : words;
+    }),
+  );
+}
+
+/** Applies the owner's word to exactly the requests that it names. Resolves once that is recorded. */
+export async function applyDecision(bunker: Running, decision: OwnerDecision): Promise<DecisionReport> {
+  const approving = decision.effect === 'allow';
+  const tickets = new Set<Ticket>();
+  const failed: DecisionReport['failed'] = [];
+  for (const item of decision.items) {
+    const found = ticketFor(bunker, item, approving);
+    if (typeof found === 'string') failed.push({ id: item.id, error: found });
+    else tickets.add(found);
+  }
+  if (tickets.size === 0) throw new Failure(failed[0]?.error ?? 'No request was named.');
+  if (approving && bunker.vault.state !== 'open') {
+    throw new Failure('The vault is locked, so nothing can be approved. Unlock it first: `bunkerd unlock`.', 'locked');
+  }
+
+  const rules = remember(bunker, [...tickets], decision);
+  const reason = approving ? 'approved by the owner' : 'denied by the owner';
+  const ruling = { decision: decision.effect, by: 'owner', reason } as const;
+  for (const ticket of tickets) {
+    reviewOf(bunker, ticket);
+    if (approving) ticket.allow(ruling);
+    else ticket.refuse(ruling);
+  }
+  bunker.changes.emit('pending');
+  if (rules.length > 0) bunker.changes.emit('rules');
+
+  // A device may wait minutes for its button, so an approval does not wait for one.
+  const goesToDevice = ({ identity }: Ticket) => approving && identity.route !== 'local';
+  for (const ticket of tickets) {
+    const answer = goesToDevice(ticket) ? undefined : await ticket.done;
+    if (!answer || !('error' in answer) || answer.error === reason) continue;
+    // The app has its error either way, but a request whose end was not written comes back after a restart.
+    const error = approving
+      ? answer.error
+      : `The denial was not recorded, so it may ask again after a restart: ${answer.error}`;
+    failed.push({ id: ticket.request.id, error });
+  }
+  const idOf = ({ request }: Ticket) => request.id;
+  return { decided: [...tickets].map(idOf), failed, waiting: [...tickets].filter(goesToDevice).map(idOf), rules };
+}

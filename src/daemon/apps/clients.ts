@@ -1,0 +1,58 @@
+import { Failure } from '../../failure.js';
+import { MAX_NAME_LENGTH } from '../../nip46/claims.js';
+import { describeGrant, type Grant } from '../../policy/grant.js';
+import { type Client, type ClientState, insertClient, updateClient } from '../../store/clients.js';
+import { getIdentity, type Identity } from '../../store/identities.js';
+import { grantRules } from '../../store/rules.js';
+import type { Core } from '../core/parts.js';
+
+const ACTIONS = { active: 'client.resume', suspended: 'client.suspend', revoked: 'client.revoke' } as const;
+
+/** Call it inside a commit, and emit `clients` afterwards. */
+export function setClientState(core: Core, client: Client, state: ClientState, detail?: string): void {
+  const { store, transcript, now } = core;
+  if (client.state === state) return;
+  if (client.state === 'revoked')
+    throw new Failure('That client is revoked for good. Pair it again with a new invite.');
+  updateClient(store, client.id, { state, changedAt: now() });
+  transcript.change(ACTIONS[state], { client, identity: getIdentity(store, client.identity), detail });
+}
+
+/** Why a client that is not active gets no service, in words for that client. */
+export function inactiveReason(client: Client | undefined): string {
+  return client?.state === 'suspended'
+    ? 'the owner has suspended this app'
+    : 'this pairing was revoked: ask the owner for a new invite';
+}
+
+export function checkClientName({ vault }: Core, name: string): void {
+  if (name.trim() === '' || name.length > MAX_NAME_LENGTH || vault.containsSecret(name)) {
+    throw new Failure(`A client's name has 1 to ${MAX_NAME_LENGTH} characters, and is not a secret key.`, 'usage');
+  }
+}
+
+type Pairing = Pick<Client, 'pubkey' | 'transport' | 'invite' | 'claims' | 'relays'> & { ownerName?: string };
+
+/** Stores a pairing with its rules. Call it inside a commit, and emit `clients` afterwards. */
+export function addClient(core: Core, identity: Identity, grant: Grant, { ownerName, ...pairing }: Pairing): Client {
+  const { store, vault, transcript, log } = core;
+  const now = core.now();
+  // Claims are stored and shown, so one that holds a secret key is not kept.
+  const claims = vault.containsSecret(Object.values(pairing.claims).join(' ')) ? {} : pairing.claims;
+  const client = insertClient(store, {
+    ...pairing,
+    claims,
+    identity: identity.pubkey,
+    name: ownerName ?? claims.name ?? `app-${pairing.pubkey.slice(0, 8)}`,
+    namedBy: ownerName ? 'owner' : claims.name ? 'app' : 'nobody',
+    state: 'active',
+    needsSameKey: false,
+    pairedAt: now,
+    changedAt: now,
+    usedAt: null,
+  });
+  grantRules(store, client.id, grant, now);
+  transcript.change('client.pair', { client, identity, detail: describeGrant(grant).join('; ') });
+  log.info({ client: client.pubkey, key: identity.name }, 'paired');
+  return client;
+}

@@ -1,0 +1,92 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Failure } from '../../failure.js';
+import { notesOn, type Plan, type Policy, type PolicyChange, planChange } from '../../policy/change.js';
+import { GUARD_NAMES, type GuardName } from '../../policy/guards.js';
+import { type Difference, type PastRequest, Replay } from '../../policy/replay.js';
+import { describeRule, type Rule, type RuleSpec } from '../../policy/rule.js';
+import { isKeyMethod } from '../../request/request.js';
+import type { Client } from '../../store/clients.js';
+import { getIdentity } from '../../store/identities.js';
+import { addRule, deleteRule, listGuardsOff, listRules, setGuardsOff } from '../../store/rules.js';
+import { listRecords } from '../../transcript/query.js';
+import type { TranscriptRecord } from '../../transcript/record.js';
+import type { Bunker } from '../bunker.js';
+
+/** What a change did, or would do. */
+export interface Changed {
+  added: (Rule | RuleSpec)[];
+  removed: Rule[];
+  guards: { name: GuardName; on: boolean }[];
+  notes: string[];
+}
+
+/** Records replayed between two turns of the event loop. */
+const REPLAY_PAGE = 200;
+
+export const policyOf = ({ store }: Bunker, client: Client): Policy => ({
+  rules: listRules(store, client.id),
+  guardsOff: listGuardsOff(store, client.id),
+});
+
+export function alwaysAsks({ store, signers }: Bunker, client: Client): boolean {
+  const identity = getIdentity(store, client.identity);
+  return !identity || signers.alwaysAsks(identity);
+}
+
+function changedBy(policy: Policy, plan: Plan, now: number): Changed {
+  const switched = GUARD_NAMES.filter((name) => policy.guardsOff.includes(name) !== plan.guardsOff.includes(name));
+  const guards = switched.map((name) => ({ name, on: !plan.guardsOff.includes(name) }));
+  return { added: plan.added, removed: plan.removed, guards, notes: notesOn(plan, now) };
+}
+
+/** One transaction holds the change and its records. Waiting requests have been judged again when this returns. */
+export function changePolicy(bunker: Bunker, client: Client, change: PolicyChange): Changed {
+  if (client.state === 'revoked') throw new Failure('That client is revoked, so no rule applies to it. Pair it again.');
+  const { store, transcript } = bunker;
+  const now = bunker.now();
+  const identity = getIdentity(store, client.identity);
+  const record = (action: string, detail: string) => transcript.change(action, { client, identity, detail });
+  const changed = store.commit(() => {
+    const policy = policyOf(bunker, client);
+    const plan = planChange(policy, change, now);
+    const planned = changedBy(policy, plan, now);
+    for (const rule of plan.removed) {
+      deleteRule(store, rule.id);
+      record('rule.remove', `rule ${rule.id}: ${describeRule(rule, now)}`);
+    }
+    const added = plan.added.map((spec) => addRule(store, client.id, spec, now));
+    for (const rule of added) record('rule.add', `rule ${rule.id}: ${describeRule(rule, now)}`);
+    setGuardsOff(store, client.id, plan.guardsOff);
+    for (const { name, on } of planned.guards) record(on ? 'guard.on' : 'guard.off', name);
+    return { ...planned, added };
+  });
+  bunker.changes.emit('rules');
+  return changed;
+}
+
+/** Only what reached policy: a request that was malformed or past a limit fares the same under any rules. */
+function pastRequestOf(record: TranscriptRecord): PastRequest | undefined {
+  if (record.type !== 'request' || !isKeyMethod(record.method)) return undefined;
+  if (record.by === 'limit' || (record.kind === undefined && record.peer === undefined)) return undefined;
+  return { ...record, method: record.method };
+}
+
+/** Changes nothing. Replays the client's whole history, a little at a time so that requests are still served. */
+export async function dryRun(
+  bunker: Bunker,
+  client: Client,
+  change: PolicyChange,
+  signal: AbortSignal,
+): Promise<Changed & { replayed: number; differences: Difference[] }> {
+  const now = bunker.now();
+  const policy = policyOf(bunker, client);
+  const plan = planChange(policy, change, now);
+  const replay = new Replay(policy, plan, now, alwaysAsks(bunker, client));
+  const query = { client: client.pubkey, identity: client.identity, limit: REPLAY_PAGE };
+  for (let after: number | undefined = 0; after !== undefined; await nextTurn(undefined, { signal })) {
+    const records = listRecords(bunker.store, { ...query, after });
+    for (const past of records.map(pastRequestOf)) if (past) replay.add(past);
+    after = records[REPLAY_PAGE - 1]?.seq;
+  }
+  return { ...changedBy(policy, plan, now), replayed: replay.replayed, differences: replay.differences() };
+}

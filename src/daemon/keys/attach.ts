@@ -1,0 +1,74 @@
+import { Failure } from '../../failure.js';
+import { toNpub } from '../../nostr/npub.js';
+import type { Address } from '../../signers/connect.js';
+import { type Description, EMULATOR_NAME } from '../../signers/link.js';
+import { parseDeviceRoute } from '../../signers/routes.js';
+import { resolveTarget } from '../../signers/target.js';
+import { type Identity, listIdentities, updateIdentity } from '../../store/identities.js';
+import type { Bunker } from '../bunker.js';
+import { addIdentity, checkIdentityName } from './identities.js';
+
+export interface Attachment extends Description {
+  identity: Identity;
+  /** Whether an identity that was already here has been pointed at this device. */
+  moved: boolean;
+}
+
+/** nSealr's development firmware ships with the secret of this key, and its vectors publish it. */
+const PUBLISHED_KEY = '4f355bdcb7cc0af728ef3cceb9615d90684bb5b2ca5f859ab0f0b704075871aa';
+
+function moveIdentity(bunker: Bunker, old: Identity, pubkey: string, { settings, credentials }: Address): Identity {
+  const { store, vault, transcript, changes } = bunker;
+  if (pubkey !== old.pubkey) {
+    throw new Failure(
+      `${old.name} is pinned to ${toNpub(old.pubkey)}, but this device holds ${toNpub(pubkey)}. Attach it under a new name.`,
+    );
+  }
+  const sealed = credentials ? vault.seal('identity', pubkey, credentials().session) : null;
+  const identity = { ...old, settings, sealed };
+  store.commit(() => {
+    updateIdentity(store, identity);
+    transcript.change('key.attach', { identity, detail: `route ${identity.route}` });
+  });
+  changes.emit('keys');
+  return identity;
+}
+
+/**
+ * Asks a device for its key, and pins that as a new identity. Under the name of an identity of the same route, it
+ * gives that one a new port, reader or session instead, and its pairings stay.
+ */
+export async function attach(
+  bunker: Bunker,
+  { name, target, aid, ...params }: { name: string; route: string; target?: string; aid?: string },
+  signal: AbortSignal,
+): Promise<Attachment> {
+  const route = parseDeviceRoute(params.route);
+  const existing = () =>
+    listIdentities(bunker.store).find((it) => it.name.toLowerCase() === name.toLowerCase() && it.route === route);
+  if (!existing()) checkIdentityName(bunker, name);
+  const address = await resolveTarget(route, target, aid);
+  // Before the URI's secret is spent: without the vault there is nowhere to keep the session.
+  if (address.credentials && bunker.vault.state !== 'open') {
+    throw new Failure('The vault is locked. Run `bunkerd unlock`.', 'locked');
+  }
+  const { settings } = address;
+
+  return bunker.signers.devices.borrow(address, async (device) => {
+    const { pubkey, ...description } = await device.use(settings, { signal, note() {} }, async (link, call) => ({
+      ...(await link.describe(call)),
+      pubkey: await device.readKey(link, call, 'nothing'),
+    }));
+    if (description.model.includes(EMULATOR_NAME)) {
+      description.warnings.unshift('This is an emulator, with a throw-away key. Use it for nothing real.');
+    }
+    if (pubkey === PUBLISHED_KEY) {
+      description.warnings.unshift('This is a published test key: anyone can sign with it. Use it for nothing real.');
+    }
+    const old = existing();
+    const identity = old
+      ? moveIdentity(bunker, old, pubkey, address)
+      : addIdentity(bunker, { name, pubkey, route, settings, secret: address.credentials?.().session });
+    return { ...description, identity, moved: old !== undefined };
+  });
+}

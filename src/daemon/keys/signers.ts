@@ -1,0 +1,130 @@
+import { Failure, messageOf } from '../../failure.js';
+import type { NostrEvent } from '../../nostr/event.js';
+import { verifyHash } from '../../nostr/schnorr.js';
+import { checkAddressee, checkSigned } from '../../request/expected.js';
+import { isSigning, type KeyRequest } from '../../request/request.js';
+import type { Signer, SignerCall, SignerHealth } from '../../request/signer.js';
+import { checkNotAborted } from '../../signers/abort.js';
+import { LocalSigner } from '../../signers/local.js';
+import { checkRoute, routeOf } from '../../signers/routes.js';
+import { type Identity, listIdentities } from '../../store/identities.js';
+import { Devices, type SignerOptions } from './devices.js';
+
+export type KeyHealth = { key: string; pubkey: string; route: string } & SignerHealth;
+
+const unusable = (error: unknown): SignerHealth => ({ state: 'offline', detail: messageOf(error), lastError: null });
+
+/** Every identity's signer. Whatever the route, a result leaves here only once it is verified. */
+export class Signers {
+  readonly devices: Devices;
+  readonly #o: SignerOptions;
+  readonly #local = new Map<string, LocalSigner>();
+  /** As they have been since the last change. A request that waits still holds its identity as it was. */
+  #identities = new Map<string, Identity>();
+  readonly #unlisten: () => void;
+
+  constructor(options: SignerOptions) {
+    this.#o = options;
+    this.devices = new Devices(options);
+    this.#unlisten = options.changes.listen((topic) => {
+      if (topic === 'keys' || topic === 'lock' || topic === 'config') this.#follow();
+    });
+  }
+
+  /** Throws a `Failure` for what this identity's signer would refuse. It needs neither the vault nor the device. */
+  check(identity: Identity, request: KeyRequest): void {
+    checkAddressee(request, identity.pubkey);
+    checkRoute(identity.route, request, this.#current(identity).limits);
+  }
+
+  alwaysAsks(identity: Identity): boolean {
+    return routeOf(identity.route).alwaysAsks;
+  }
+
+  async perform(
+    identity: Identity,
+    request: KeyRequest,
+    call: SignerCall,
+  ): Promise<{ result: string; event?: NostrEvent }> {
+    this.#checkWanted(call);
+    const signer = this.#signerOf(this.#current(identity));
+    if (!isSigning(request)) {
+      if (!signer.cipher) throw new Failure(`the ${identity.route} route cannot encrypt or decrypt`);
+      const result = await signer.cipher(request, call);
+      this.#checkWanted(call);
+      return { result };
+    }
+    // What a device returns has been through @noble/curves by now, which is too slow for a local key's pace.
+    const event = checkSigned(request, await signer.sign(request, call), verifyHash);
+    this.#checkWanted(call);
+    return { result: JSON.stringify(event), event };
+  }
+
+  health(): KeyHealth[] {
+    return listIdentities(this.#o.store).map((identity) => {
+      const { name, pubkey, route } = identity;
+      return { key: name, pubkey, route, ...this.#healthOf(identity) };
+    });
+  }
+
+  /** Like `health`, but asks each device now. Only a local key and an upstream signer need the vault for that. */
+  probe(): Promise<KeyHealth[]> {
+    const probed = listIdentities(this.#o.store).map(async (identity) => {
+      const { name, pubkey, route } = identity;
+      const needsVault = route === 'local' || (route === 'bunker' && this.#o.vault.state !== 'open');
+      const health = needsVault ? this.#healthOf(identity) : await this.devices.probe(identity).catch(unusable);
+      return { key: name, pubkey, route, ...health };
+    });
+    return Promise.all(probed);
+  }
+
+  start(): void {
+    this.devices.start();
+  }
+
+  async close(): Promise<void> {
+    this.#unlisten();
+    await Promise.all([...this.#local.values()].map((signer) => signer.close()));
+    this.#local.clear();
+    await this.devices.close();
+  }
+
+  #current(identity: Identity): Identity {
+    return this.#identities.get(identity.pubkey) ?? identity;
+  }
+
+  #checkWanted({ signal }: SignerCall): void {
+    checkNotAborted(signal);
+    if (this.#o.vault.state !== 'open') throw new Failure('the signer is locked', 'locked');
+  }
+
+  #healthOf(identity: Identity): SignerHealth {
+    if (this.#o.vault.state !== 'open') return { state: 'offline', detail: 'locked', lastError: null };
+    if (identity.route === 'local') return { state: 'ready', detail: null, lastError: null };
+    try {
+      return this.devices.signerOf(identity).health();
+    } catch (error) {
+      return unusable(error);
+    }
+  }
+
+  #signerOf(identity: Identity): Signer {
+    const { pubkey, route, sealed } = identity;
+    if (route !== 'local') return this.devices.signerOf(identity);
+    if (!sealed) throw new Failure('this identity has no secret key here');
+    const signer = this.#local.get(pubkey) ?? new LocalSigner(this.#o.vault.open('identity', pubkey, sealed));
+    this.#local.set(pubkey, signer);
+    return signer;
+  }
+
+  #follow(): void {
+    this.#identities = new Map(listIdentities(this.#o.store).map((identity) => [identity.pubkey, identity]));
+    for (const [pubkey, signer] of this.#local) {
+      if (this.#o.vault.state === 'open' && this.#identities.has(pubkey)) continue;
+      void signer.close();
+      this.#local.delete(pubkey);
+    }
+    this.devices.follow();
+    this.#o.changes.emit('signers');
+  }
+}

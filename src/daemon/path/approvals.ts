@@ -1,0 +1,213 @@
+import { Failure, messageOf } from '../../failure.js';
+import { sha256Hex } from '../../nostr/event.js';
+import { isSigning, kindOf, methodOf } from '../../request/request.js';
+import { getClient } from '../../store/clients.js';
+import { formatDuration } from '../../text/duration.js';
+import { inactiveReason } from '../apps/clients.js';
+import type { Topic } from '../core/changes.js';
+import type { Core } from '../core/parts.js';
+import { type ReturnAddress, rememberEvent } from '../wire/envelope.js';
+import { denial, judgeTicket, rulingOf, sealTicket, storedTickets, type Ticket } from './ticket.js';
+
+const MIB = 1024 * 1024;
+const MAX_BYTES_PER_CLIENT = 16 * MIB;
+const MAX_BYTES = 64 * MIB;
+const MAX_REPEATS = 32;
+/** The longest that a timer can be set for. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+/** What a request asks for, apart from its id: the same for a client's repeat of it. */
+function substance({ request, client }: Ticket): { key: string; bytes: number } {
+  const json = JSON.stringify(
+    isSigning(request) ? request.event_template : [request.method, request.peer, request.text],
+  );
+  return { key: `${client.id}:${sha256Hex(json)}`, bytes: json.length };
+}
+
+/** Every request that is under way, and the holding of those that must wait for the owner, the vault or a device. */
+export class Approvals {
+  stopped = false;
+  readonly #tickets = new Map<string, Ticket>();
+  /** Those that are held, by their substance. */
+  readonly #holds = new Map<string, Ticket>();
+  readonly #timers = new Map<Ticket, NodeJS.Timeout>();
+  readonly #load = new Map<number, { count: number; bytes: number }>();
+  #bytes = 0;
+  /** Stored requests that are over, but whose rows a failed write has left behind. */
+  readonly #leftovers = new Set<string>();
+
+  constructor(private readonly core: Core) {}
+
+  /** What is waiting, oldest first. */
+  list(): Ticket[] {
+    return [...this.#tickets.values()].filter((it) => it.held && it.state !== 'deciding' && !it.refused);
+  }
+
+  get(id: string): Ticket | undefined {
+    return this.#tickets.get(id);
+  }
+
+  track(ticket: Ticket): void {
+    this.#tickets.set(ticket.request.id, ticket);
+  }
+
+  /** If the same client is already waiting for the same thing, one prompt and one signature will answer both. */
+  joinRepeat(repeat: Ticket): Promise<void> | undefined {
+    const first = this.#load.has(repeat.client.id) ? this.#holds.get(substance(repeat).key) : undefined;
+    if (!first || first.refused) return undefined;
+    const [address] = repeat.addresses as [ReturnAddress];
+    if (!first.addresses.some(({ messageId }) => messageId === address.messageId)) {
+      if (first.addresses.length > MAX_REPEATS) throw new Failure('this request is already waiting for the owner');
+      first.addresses.push(address);
+    }
+    const { store } = this.core;
+    return store.group(() => {
+      store.sql('UPDATE pending SET sealed = ? WHERE id = ?').run(sealTicket(this.core, first), first.request.id);
+      rememberEvent(this.core, address, true);
+    });
+  }
+
+  /** Counts it as pending and stores it. Rejects with a `Failure` when there is no room. */
+  async hold(ticket: Ticket): Promise<void> {
+    const { store, config, log } = this.core;
+    const { count, bytes } = this.#load.get(ticket.client.id) ?? { count: 0, bytes: 0 };
+    if (count >= config.approvals.maxPerClient || bytes >= MAX_BYTES_PER_CLIENT) {
+      throw new Failure(`too many pending requests: this app already has ${count} waiting`);
+    }
+    // An app with nothing waiting always gets a place, so that the others cannot starve it between them.
+    if (count > 0 && (this.#holds.size >= config.approvals.maxTotal || this.#bytes >= MAX_BYTES)) {
+      throw new Failure(`too many pending requests: the bunker already has ${this.#holds.size} waiting`);
+    }
+    this.#count(ticket);
+    const { id } = ticket.request;
+    await store.group(() => {
+      store.sql('INSERT INTO pending (id, sealed) VALUES (?, ?)').run(id, sealTicket(this.core, ticket));
+      for (const address of ticket.addresses) rememberEvent(this.core, address, true);
+    });
+    const level = count === 0 ? 'info' : 'debug';
+    log[level]({ id, client: ticket.client.pubkey, method: methodOf(ticket.request) }, 'a request is pending');
+  }
+
+  /** Call it inside the commit that records the answer. */
+  unstore(id: string): void {
+    this.core.store.sql('DELETE FROM pending WHERE id = ?').run(id);
+  }
+
+  release(ticket: Ticket): void {
+    const { request, client } = ticket;
+    this.#tickets.delete(request.id);
+    ticket.unreserve?.();
+    if (!ticket.held) return;
+    const { key, bytes } = substance(ticket);
+    if (this.#holds.get(key) === ticket) this.#holds.delete(key);
+    clearTimeout(this.#timers.get(ticket));
+    this.#timers.delete(ticket);
+    this.#addLoad(client.id, -1, -bytes);
+    if (this.core.store.fault) this.#leftovers.add(request.id);
+    this.core.changes.emit('pending');
+  }
+
+  /** The requests that an earlier run left waiting, for the caller to take down the path again. */
+  restore(): Ticket[] {
+    return storedTickets(this.core).flatMap(({ id, ticket }) => {
+      if (ticket) this.#count(ticket);
+      else this.#leftovers.add(id);
+      return ticket ?? [];
+    });
+  }
+
+  /** Makes a change of the clients, the rules or the vault apply at once to what is under way. */
+  react(topic: Topic): void {
+    if (topic !== 'clients' && topic !== 'rules' && topic !== 'keys' && topic !== 'lock') return;
+    for (const ticket of this.#tickets.values()) {
+      this.recheck(ticket);
+      if ((topic === 'rules' || topic === 'keys') && ticket.allowed && !ticket.refused) this.#reconsider(ticket);
+      if (topic !== 'clients') ticket.wake();
+    }
+  }
+
+  /** Refuses a request that has expired, lost its client, or been locked out while it was with the signer. */
+  recheck(ticket: Ticket): void {
+    const { store, vault, now } = this.core;
+    const client = getClient(store, ticket.client.id);
+    if (client?.state !== 'active') ticket.refuse(denial('owner', inactiveReason(client)));
+    else if (ticket.held && now() >= ticket.expiresAt) this.#expire(ticket);
+    else if (ticket.state === 'signing' && vault.state !== 'open') {
+      ticket.refuse(denial('owner', 'the bunker was locked before the signer answered'));
+    }
+  }
+
+  /** A signed profile or list is the new baseline for the guards and reviews of others of its kind. */
+  rebase(signed: Ticket): void {
+    const kind = kindOf(signed.request);
+    if (kind === null || this.#holds.size === 0) return;
+    if (!this.core.judge.previous(signed.identity.pubkey, kind)) return;
+    for (const ticket of this.list()) {
+      if (ticket.state === 'signing' || kindOf(ticket.request) !== kind) continue;
+      ticket.review = undefined;
+      ticket.wake();
+    }
+  }
+
+  /** Timers stand still while the machine sleeps, so expiry is also checked by the clock. */
+  sweep(): void {
+    for (const ticket of this.list()) this.recheck(ticket);
+    if (this.#leftovers.size === 0) return;
+    try {
+      this.core.store.commit(() => {
+        for (const id of this.#leftovers) this.unstore(id);
+      });
+      this.#leftovers.clear();
+    } catch (error) {
+      this.core.log.debug(`could not tidy pending requests: ${messageOf(error)}`);
+    }
+  }
+
+  /** What is waiting stays stored and unanswered, for the next run. */
+  stop(): void {
+    this.stopped = true;
+    this.sweep();
+    for (const timer of this.#timers.values()) clearTimeout(timer);
+  }
+
+  #count(ticket: Ticket): void {
+    const { key, bytes } = substance(ticket);
+    const wait = Math.min(Math.max(0, ticket.expiresAt - this.core.now()), MAX_TIMER_MS);
+    ticket.held = true;
+    this.#holds.set(key, ticket);
+    this.#timers.set(
+      ticket,
+      setTimeout(() => this.#expire(ticket), wait),
+    );
+    this.#addLoad(ticket.client.id, 1, bytes);
+  }
+
+  #addLoad(clientId: number, count: number, bytes: number): void {
+    const load = this.#load.get(clientId) ?? { count: 0, bytes: 0 };
+    this.#bytes += bytes;
+    if (load.count + count === 0) this.#load.delete(clientId);
+    else this.#load.set(clientId, { count: load.count + count, bytes: load.bytes + bytes });
+  }
+
+  #expire(ticket: Ticket): void {
+    const who = {
+      deciding: 'no decision',
+      asking: 'no approval',
+      locked: 'the bunker stayed locked',
+      signing: 'no answer from the signer',
+    };
+    const within = formatDuration(ticket.expiresAt - ticket.createdAt);
+    ticket.refuse(denial('timeout', `the request expired: ${who[ticket.state]} for ${within}`));
+  }
+
+  /** For a request that is on its way to the signer: it keeps its place only if it would still be allowed. */
+  #reconsider(ticket: Ticket): void {
+    // Or the use that is set aside for it would count against it.
+    ticket.unreserve?.();
+    const verdict = judgeTicket(this.core, ticket);
+    if (verdict.effect === 'deny') ticket.refuse(rulingOf(verdict));
+    else if (ticket.allowed?.by === 'owner') return;
+    else if (verdict.effect === 'allow') ticket.allow(rulingOf(verdict), this.core.judge.reserve(verdict));
+    else ticket.refuse(denial('rule', 'the rules changed before this was signed: send it again'));
+  }
+}

@@ -1,0 +1,142 @@
+import { codeOf } from '../../failure.js';
+import type { EventTemplate, NostrEvent } from '../../nostr/event.js';
+import { type Decision, decide } from '../../policy/decide.js';
+import { isCompared } from '../../policy/guards.js';
+import { isMetered, type Rule } from '../../policy/rule.js';
+import { isEncrypt, isSigning, type KeyMethod, type KeyRequest, methodOf } from '../../request/request.js';
+import type { Client } from '../../store/clients.js';
+import {
+  lastSigned,
+  listGuardsOff,
+  rulesForMethod,
+  saveLastSigned,
+  slotTakenAt,
+  spendRule,
+} from '../../store/rules.js';
+import type { Store } from '../../store/store.js';
+
+export interface Verdict extends Decision {
+  /** True even when the secret guard is off, since the transcript must not keep the secret either way. */
+  holdsSecret: boolean;
+  /** The allowing rule, when it has uses or a rate to spend. */
+  meter?: Pick<Rule, 'id' | 'rate'>;
+  /** An allowed profile or list, which the next one is compared with even before it is signed. */
+  replaces?: { slot: string; template: EventTemplate };
+}
+
+interface Options {
+  store: Store;
+  vault: { containsSecret(text: string): boolean };
+  now: () => number;
+}
+
+const slotOf = (pubkey: string, kind: number): string => `${pubkey}:${kind}`;
+
+const textOf = ({ content, tags }: EventTemplate): string => `${content}\n${tags.flat().join('\n')}`;
+
+/** Gathers the rules and facts for `decide`, and keeps count of what its decisions spend. */
+export class Judge {
+  readonly #store: Store;
+  readonly #vault: Options['vault'];
+  readonly #now: () => number;
+  /** For each rule, the requests that it has allowed and that are not yet recorded. */
+  readonly #reserved = new Map<number, number>();
+  readonly #unsigned = new Map<string, EventTemplate>();
+
+  constructor({ store, vault, now }: Options) {
+    this.#store = store;
+    this.#vault = vault;
+    this.#now = now;
+  }
+
+  /** Never throws and changes nothing. */
+  judge(request: KeyRequest, client: Client, { alwaysAsk }: { alwaysAsk: boolean }): Verdict {
+    let holdsSecret = true;
+    try {
+      holdsSecret = this.#holdsSecret(request);
+      const now = this.#now();
+      const rules = this.rules(client, methodOf(request));
+      const template = isSigning(request) ? request.event_template : undefined;
+      const slot = template && isCompared(template.kind) ? slotOf(request.signer.pubkey, template.kind) : undefined;
+      const previous = template && this.previous(request.signer.pubkey, template.kind);
+      const guardsOff = listGuardsOff(this.#store, client.id);
+      const decision = decide(request, rules, {
+        now,
+        state: client.state,
+        guardsOff,
+        alwaysAsk,
+        previous,
+        holdsSecret,
+      });
+
+      const verdict: Verdict = { ...decision, holdsSecret };
+      if (decision.effect !== 'allow') return verdict;
+      const rule = rules.find((it) => it.id === decision.ruleId);
+      if (rule && isMetered(rule)) verdict.meter = { id: rule.id, rate: rule.rate };
+      if (slot && template) verdict.replaces = { slot, template };
+      return verdict;
+    } catch (error) {
+      // Not ask: a rule that could not be read may be one that denies. The error's own text may quote the request.
+      const reason = `the bunker could not read this client's policy (${codeOf(error) ?? 'damaged data'})`;
+      return { effect: 'deny', by: 'error', reason, ruleId: null, warnings: [], guards: [], holdsSecret };
+    }
+  }
+
+  /**
+   * Call this straight after an allow, before anything else is judged, so that concurrent requests cannot share a
+   * rule's last use. Call the result once the record is committed or the request has failed.
+   */
+  reserve({ meter, replaces }: Verdict): () => void {
+    if (meter) this.#count(meter.id, 1);
+    if (replaces) this.#unsigned.set(replaces.slot, replaces.template);
+    let held = true;
+    return () => {
+      if (held && meter) this.#count(meter.id, -1);
+      if (replaces && this.#unsigned.get(replaces.slot) === replaces.template) this.#unsigned.delete(replaces.slot);
+      held = false;
+    };
+  }
+
+  /** Spends a use and a rate slot. Belongs in the transaction of the request's record. */
+  charge({ meter }: Verdict): void {
+    if (meter) spendRule(this.#store, meter, this.#now());
+  }
+
+  /** Keeps a profile or list for the guards. Belongs in the transaction of the request's record. */
+  signed(event: NostrEvent): void {
+    if (isCompared(event.kind) && !this.#vault.containsSecret(textOf(event))) saveLastSigned(this.#store, event);
+  }
+
+  /** The profile or list that an event of this kind would replace, if one was signed here. */
+  previous(pubkey: string, kind: number): EventTemplate | undefined {
+    if (!isCompared(kind)) return undefined;
+    return this.#unsigned.get(slotOf(pubkey, kind)) ?? lastSigned(this.#store, pubkey, kind);
+  }
+
+  /** A client's rules for one method, with the uses and rate that they have left at this moment. */
+  rules(client: Client, method: KeyMethod): Rule[] {
+    return rulesForMethod(this.#store, client.id, method).map((rule) => this.#metered(rule, this.#now()));
+  }
+
+  #holdsSecret(request: KeyRequest): boolean {
+    if (isSigning(request)) return this.#vault.containsSecret(textOf(request.event_template));
+    // An app that mixes up its arguments can send a secret key as the other party.
+    return this.#vault.containsSecret(isEncrypt(request.method) ? `${request.peer}\n${request.text}` : request.peer);
+  }
+
+  #count(ruleId: number, change: number): void {
+    const count = (this.#reserved.get(ruleId) ?? 0) + change;
+    if (count > 0) this.#reserved.set(ruleId, count);
+    else this.#reserved.delete(ruleId);
+  }
+
+  /** The rule as it will stand once its reservations are spent. */
+  #metered(rule: Rule, now: number): Rule {
+    if (!isMetered(rule)) return rule;
+    const reserved = this.#reserved.get(rule.id) ?? 0;
+    const used = rule.used + reserved;
+    if (!rule.rate) return { ...rule, used };
+    const takenAt = reserved >= rule.rate.count ? now : slotTakenAt(this.#store, rule.id, rule.rate, used);
+    return { ...rule, used, busyUntil: takenAt === undefined ? undefined : takenAt + rule.rate.perMs };
+  }
+}

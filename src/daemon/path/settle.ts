@@ -1,0 +1,41 @@
+import type { NostrEvent } from '../../nostr/event.js';
+import { methodOf } from '../../request/request.js';
+import type { Running } from '../bunker.js';
+import type { Conclusion } from './conclude.js';
+import { denial, type Ticket } from './ticket.js';
+
+/** What came of giving a request to its signer. */
+export type Work = { notes: Record<string, string> } & ({ result: string; event?: NostrEvent } | { error: string });
+
+/** Runs inside the record's commit, so a revocation or a lock up to this very moment still withholds the result. */
+export function settle(bunker: Running, ticket: Ticket, work: Work | undefined): Conclusion {
+  const { judge, daemon } = bunker;
+  const { request, digest, client, identity, verdict, review } = ticket;
+  if (work) daemon.approvals.recheck(ticket);
+  const ruling = ticket.refused ?? ticket.allowed ?? denial('error', 'the request was never decided');
+  const done = ruling.decision === 'allow' && work && 'result' in work ? work : undefined;
+  const error = ruling.decision === 'allow' && work && 'error' in work ? work.error : undefined;
+
+  if (ticket.held) daemon.approvals.unstore(request.id);
+  if (done && ruling.by === 'rule' && verdict) judge.charge(verdict);
+  if (done?.event) judge.signed(done.event);
+  const repeats = ticket.addresses.length - 1;
+  const outcome = {
+    ...ruling,
+    id: request.id,
+    client,
+    identity,
+    route: identity.route,
+    method: methodOf(request),
+    digest,
+    eventId: done?.event?.id,
+    error,
+    request,
+    review,
+    guards: verdict?.guards,
+    // A request that policy never saw was past a limit, and its content is not kept.
+    holdsSecret: verdict?.holdsSecret ?? true,
+    notes: { ...work?.notes, ...(repeats > 0 && { repeats: `${repeats}` }) },
+  };
+  return { outcome, answer: done ? { result: done.result } : { error: error ?? ruling.reason } };
+}

@@ -1,0 +1,145 @@
+import { Failure } from '../../failure.js';
+import type { Answer } from '../../nip46/message.js';
+import { whyNotRemembered } from '../../policy/remember.js';
+import { approvalDigest } from '../../request/digest.js';
+import { isSigning, type KeyRequest, methodOf } from '../../request/request.js';
+import { type Review, reviewRequest } from '../../review/review.js';
+import { type Client, getClient } from '../../store/clients.js';
+import { getIdentity, type Identity } from '../../store/identities.js';
+import type { RequestOutcome } from '../../transcript/transcript.js';
+import type { Core } from '../core/parts.js';
+import type { ReturnAddress } from '../wire/envelope.js';
+import type { Verdict } from './judge.js';
+import { SAME_KEY_ADVICE } from './key-request.js';
+
+export type Ruling = Pick<RequestOutcome, 'decision' | 'by' | 'reason' | 'ruleId'>;
+
+export const denial = (by: Ruling['by'], reason: string): Ruling => ({ decision: 'deny', by, reason });
+
+export function rulingOf({ effect, by, reason, ruleId }: Verdict): Ruling {
+  return {
+    decision: effect === 'allow' ? 'allow' : 'deny',
+    by: by === 'guard' || by === 'error' ? by : 'rule',
+    reason,
+    ruleId,
+  };
+}
+
+/** `asking` waits for the owner, `locked` is allowed but waits for the vault, and `signing` is with the signer. */
+export type TicketState = 'deciding' | 'asking' | 'locked' | 'signing';
+
+/** What is stored of a request that has to wait. */
+interface Stored {
+  request: KeyRequest;
+  clientId: number;
+  addresses: ReturnAddress[];
+  createdAt: number;
+  expiresAt: number;
+}
+
+/** A request to use an identity's key, from the moment that it is understood until it is answered. */
+export class Ticket {
+  readonly digest: string;
+  state: TicketState = 'deciding';
+  /** Whether it is counted as pending and stored, to outlive a restart. */
+  held = false;
+  /** Policy's latest word on it. */
+  verdict: Verdict | undefined;
+  /** The review, once the owner has been shown one. */
+  review: Review | undefined;
+  /** By a rule, or by the owner. */
+  allowed: Ruling | undefined;
+  /** It outranks `allowed`, and is final: a request can be refused until the moment that it is recorded. */
+  refused: Ruling | undefined;
+  /** Gives back the use of a rule that was set aside for it. */
+  unreserve: (() => void) | undefined;
+  /** Settles when the answer is recorded. */
+  done: Promise<Answer | undefined> = Promise.resolve(undefined);
+  wake: () => void = () => {};
+  readonly #abort = new AbortController();
+
+  constructor(
+    readonly request: KeyRequest,
+    readonly client: Client,
+    readonly identity: Identity,
+    readonly addresses: ReturnAddress[],
+    readonly createdAt: number,
+    readonly expiresAt: number,
+  ) {
+    this.digest = approvalDigest(request);
+  }
+
+  get signal(): AbortSignal {
+    return this.#abort.signal;
+  }
+
+  /** Resolves when it has been decided, or must be judged again. */
+  wait(state: 'asking' | 'locked'): Promise<void> {
+    this.state = state;
+    return new Promise((resolve) => {
+      this.wake = resolve;
+    });
+  }
+
+  allow(ruling: Ruling, unreserve?: () => void): void {
+    this.allowed = ruling;
+    this.unreserve = unreserve;
+    this.state = 'signing';
+    this.wake();
+  }
+
+  refuse(ruling: Ruling): void {
+    this.refused ??= ruling;
+    this.#abort.abort(new Failure(this.refused.reason));
+    this.wake();
+  }
+}
+
+/** Asks policy afresh. A review that it would now put differently is dropped, unless the owner has acted on it. */
+export function judgeTicket({ judge, signers }: Core, ticket: Ticket): Verdict {
+  const verdict = judge.judge(ticket.request, ticket.client, { alwaysAsk: signers.alwaysAsks(ticket.identity) });
+  const said = (it?: Verdict) => [it?.reason, it?.warnings].join();
+  const undecided = verdict.effect === 'ask' && !ticket.allowed && !ticket.refused;
+  if (undecided && said(verdict) !== said(ticket.verdict)) ticket.review = undefined;
+  ticket.verdict = verdict;
+  return verdict;
+}
+
+/** The review to show the owner. It is kept on the ticket, so that the transcript gets the one that was shown. */
+export function reviewOf({ store, judge, now }: Core, ticket: Ticket): Review {
+  const { request, verdict } = ticket;
+  ticket.review ??= reviewRequest(request, {
+    previous: isSigning(request) ? judge.previous(request.signer.pubkey, request.event_template.kind) : undefined,
+    warnings: [
+      ...(verdict?.warnings ?? []),
+      ...(getClient(store, ticket.client.id)?.needsSameKey ? [SAME_KEY_ADVICE] : []),
+    ],
+    reason: verdict?.reason ?? '',
+    now: now(),
+  });
+  return ticket.review;
+}
+
+/** Why an approval of it cannot be remembered, if it cannot. */
+export const whyOnlyOnce = ({ judge, now }: Core, { request, client }: Ticket): string | undefined =>
+  whyNotRemembered(request, judge.rules(client, methodOf(request)), now());
+
+/** Encrypted, because a request may hold the plaintext of a message. */
+export function sealTicket({ vault }: Core, { request, client, addresses, createdAt, expiresAt }: Ticket): Uint8Array {
+  const stored: Stored = { request, clientId: client.id, addresses, createdAt, expiresAt };
+  return vault.seal('pending', request.id, Buffer.from(JSON.stringify(stored)));
+}
+
+/** The stored requests, oldest first. `ticket` is missing where the client or identity no longer exists. */
+export function storedTickets({ store, vault }: Core): { id: string; ticket?: Ticket }[] {
+  const rows = store.sql<{ id: string; sealed: Uint8Array }>('SELECT id, sealed FROM pending ORDER BY rowid').all();
+  return rows.map(({ id, sealed }) => {
+    const stored: Stored = JSON.parse(Buffer.from(vault.open('pending', id, sealed)).toString());
+    const client = getClient(store, stored.clientId);
+    const identity = getIdentity(store, stored.request.signer.pubkey);
+    if (!client || !identity) return { id };
+    const ticket = new Ticket(stored.request, client, identity, stored.addresses, stored.createdAt, stored.expiresAt);
+    ticket.held = true;
+    return { id, ticket };
+  });
+}

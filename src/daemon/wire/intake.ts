@@ -1,0 +1,183 @@
+import { messageOf } from '../../failure.js';
+import { parseRequest } from '../../nip46/message.js';
+import { cipherOf, decrypt } from '../../nostr/cipher.js';
+import { type NostrEvent, tagValues } from '../../nostr/event.js';
+import { verifyEvent } from '../../nostr/schnorr.js';
+import { hasOpenInvite, isPaired } from '../../store/relays.js';
+import { restoreGuard } from '../../store/restores.js';
+import { wasSeen } from '../../store/seen.js';
+import { formatDuration } from '../../text/duration.js';
+import type { Running } from '../bunker.js';
+import { dispatch } from '../path/dispatch.js';
+import { FRESHNESS_MS } from './envelope.js';
+import { Recent } from './recent.js';
+import { StrangerBudget } from './strangers.js';
+
+const MIB = 1024 * 1024;
+const CLIENT_LANE = { events: 10_000, bytes: 16 * MIB };
+const STRANGER_LANE = { events: 256, bytes: MIB / 4 };
+const ALL_LANES_BYTES = 64 * MIB;
+/** A `connect` with the longest claims that we keep fits in this. */
+const STRANGER_EVENT_BYTES = 16 * 1024;
+/**
+ * How long requests are opened for before they are signed and recorded, and sockets get their turn. A long slice
+ * shares a disk sync among more requests, and a short one keeps other clients waiting less.
+ */
+const SLICE_MS = { alone: 4, inCompany: 1 };
+const COMPANY_MS = 1000;
+
+interface Arrival {
+  event: NostrEvent;
+  transport: string;
+  relay: string;
+  /** The built-in relay has checked its signature. */
+  verified: boolean;
+  bytes: number;
+  arrivedAt: number;
+}
+
+interface Lane {
+  arrivals: Arrival[];
+  bytes: number;
+}
+
+function sizeOf({ content, tags }: NostrEvent): number {
+  return tags.reduce((sum, tag) => tag.reduce((bytes, field) => bytes + field.length + 32, sum + 32), content.length);
+}
+
+/**
+ * From relays' events to opened requests. Each client has a lane, and the lanes take turns, so one app's backlog
+ * does not delay another. It has one for each relay, so a relay that forges its events fills only its own. The
+ * strangers of a transport key share a lane. Nothing is opened while the vault is sealed.
+ */
+export class Intake {
+  readonly #lanes = new Map<string, Lane>();
+  /** Covers the time before an event is marked on disk, and a disk that takes no writes. */
+  readonly #opened = new Recent<true>(5000);
+  readonly #budget: StrangerBudget;
+  readonly #predatesRestore: (createdAt: number, now: number) => boolean;
+  #bytes = 0;
+  #turn: NodeJS.Immediate | undefined;
+  #stopped = false;
+  #lastSender = '';
+  #companyUntil = 0;
+
+  constructor(private readonly bunker: Running) {
+    const { store, daemon, now } = bunker;
+    this.#budget = new StrangerBudget(now, (transport) => hasOpenInvite(store, transport, now()));
+    this.#predatesRestore = restoreGuard(store, FRESHNESS_MS);
+    daemon.network.admits = (event) => this.#admit(event) !== undefined;
+  }
+
+  receive(event: NostrEvent, relay: string, verified: boolean): void {
+    const { vault, now } = this.bunker;
+    const admitted = this.#isCopy(event, relay) ? undefined : this.#admit(event);
+    if (!admitted) return;
+    const { transport, paired } = admitted;
+    const arrival = { event, transport, relay, verified, bytes: sizeOf(event), arrivedAt: now() };
+
+    const key = paired ? transport + event.pubkey + relay : transport;
+    const lane = this.#lanes.get(key) ?? { arrivals: [], bytes: 0 };
+    const room = paired ? CLIENT_LANE : STRANGER_LANE;
+    if (lane.arrivals.length >= room.events || lane.bytes >= room.bytes || this.#bytes >= ALL_LANES_BYTES) {
+      if (paired && vault.state !== 'sealed') this.#open(arrival, 'too many requests at once: slow down and try again');
+      return;
+    }
+    lane.arrivals.push(arrival);
+    lane.bytes += arrival.bytes;
+    this.#bytes += arrival.bytes;
+    this.#lanes.set(key, lane);
+    this.resume();
+  }
+
+  /** Works through what is waiting, if the vault allows. */
+  resume(): void {
+    if (this.#stopped || this.#lanes.size === 0 || this.bunker.vault.state === 'sealed') return;
+    this.#turn ??= setImmediate(() => this.bunker.store.reading(() => this.#work()));
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    clearImmediate(this.#turn);
+  }
+
+  #work(): void {
+    this.#turn = undefined;
+    const start = performance.now();
+    const end = start + (start < this.#companyUntil ? SLICE_MS.inCompany : SLICE_MS.alone);
+    // A lane that is put back goes to the end of the map, and this loop comes to it again after the others.
+    for (const [key, lane] of this.#lanes) {
+      const arrival = lane.arrivals.shift() as Arrival;
+      lane.bytes -= arrival.bytes;
+      this.#bytes -= arrival.bytes;
+      this.#lanes.delete(key);
+      if (lane.arrivals.length > 0) this.#lanes.set(key, lane);
+      if (arrival.event.pubkey !== this.#lastSender) this.#companyUntil = start + COMPANY_MS;
+      this.#lastSender = arrival.event.pubkey;
+      this.#open(arrival);
+      if (performance.now() > end) break;
+    }
+    this.resume();
+  }
+
+  /** `undefined` for an event that is not for us, or is past the strangers' budget. No curve arithmetic is done. */
+  #admit(event: NostrEvent): { transport: string; paired: boolean } | undefined {
+    const transport = tagValues(event, 'p').find((pubkey) => this.bunker.daemon.network.serves(pubkey));
+    if (!transport || this.#stopped) return undefined;
+    const paired = this.#isPaired({ transport, event });
+    const admitted = paired || (sizeOf(event) <= STRANGER_EVENT_BYTES && this.#budget.allows(transport));
+    return admitted ? { transport, paired } : undefined;
+  }
+
+  #isCopy({ id }: NostrEvent, relay: string): boolean {
+    const isCopy = this.#opened.get(id) === true;
+    if (isCopy) this.bunker.daemon.sightings.heardAgain(id, relay);
+    return isCopy;
+  }
+
+  #isPaired({ transport, event }: Pick<Arrival, 'transport' | 'event'>): boolean {
+    return isPaired(this.bunker.store, transport, event.pubkey);
+  }
+
+  #open(arrival: Arrival, refusal?: string): void {
+    const { event, transport, relay } = arrival;
+    const { store, daemon, log } = this.bunker;
+    const { id: eventId, created_at: createdAt, pubkey: client } = event;
+    let stranger = true;
+    try {
+      if (this.#isCopy(event, relay) || wasSeen(store, { eventId, createdAt })) return;
+      stranger = !this.#isPaired(arrival);
+      if (stranger && !this.#budget.allows(transport)) return;
+      if (stranger) this.#budget.spend(transport);
+      // Only a verified event counts as opened, or a forged copy could shut out the real one.
+      if (!arrival.verified && !verifyEvent(event)) return;
+      this.#opened.set(eventId, true);
+
+      const cipher = cipherOf(event.content);
+      const shared = daemon.transportKeys.sharedWith(transport, client);
+      const message = parseRequest(decrypt(cipher, shared, event.content));
+      if (!message) return;
+      message.fault ??= this.#clockFault(arrival) ?? this.#restoreFault(arrival);
+      const from = { eventId, createdAt, messageId: message.id, cipher, transport, client, relay };
+      dispatch(this.bunker, { from, message }, refusal);
+      if (stranger && this.#isPaired(arrival)) this.#budget.refund(transport);
+    } catch (error) {
+      log[stranger ? 'debug' : 'warn']({ client }, `dropped an event: ${messageOf(error)}`);
+    }
+  }
+
+  #restoreFault({ event }: Arrival): string | undefined {
+    if (!this.#predatesRestore(event.created_at * 1000, this.bunker.now())) return undefined;
+    return 'the bunker was restored from a backup and may have answered this already: send it again';
+  }
+
+  #clockFault({ event, arrivedAt }: Arrival): string | undefined {
+    const ahead = event.created_at * 1000 - this.bunker.now();
+    if (Math.abs(ahead) <= FRESHNESS_MS) return undefined;
+    if (Math.abs(event.created_at * 1000 - arrivedAt) <= FRESHNESS_MS) {
+      return 'the request grew too old while the bunker was locked: send it again';
+    }
+    const gap = `${formatDuration(Math.abs(ahead))} ${ahead > 0 ? 'ahead of' : 'behind'}`;
+    return `the request is dated ${gap} the bunker's clock: set the right time on both devices`;
+  }
+}

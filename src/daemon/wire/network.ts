@@ -1,0 +1,199 @@
+import type { NostrEvent } from '../../nostr/event.js';
+import { signEvent } from '../../nostr/schnorr.js';
+import { BuiltinRelay } from '../../relay/builtin/server.js';
+import { RelayPool } from '../../relay/pool.js';
+import { isLoopbackUrl, normalizeRelayUrl } from '../../relay/url.js';
+import { getIdentity } from '../../store/identities.js';
+import { listRelayUsers } from '../../store/relays.js';
+import type { Core } from '../core/parts.js';
+import type { ReturnAddress } from './envelope.js';
+import { Recent } from './recent.js';
+import type { TransportKeys } from './transport-keys.js';
+
+/** How the built-in relay is stored, since its port and public URL can change. Any other relay's name is its URL. */
+export const BUILTIN = 'builtin';
+
+/** How long after an invite expires or a client is revoked its app is still told why it is refused. */
+export const GRACE_MS = 7 * 86_400_000;
+
+const LISTEN_TIMEOUT_MS = 15_000;
+
+/** The flags of `bunkerd run`, which win over the config for as long as it runs. */
+export interface NetworkOverrides {
+  relays?: string[];
+  listen?: { host: string; port: number } | false;
+}
+
+/** Which relays are used, and for which transport keys: the owner's for every key, a pairing's own for its key. */
+export class Network {
+  readonly pool: RelayPool;
+  onEvent: (event: NostrEvent, relay: string, verified: boolean) => void = () => {};
+  admits: (event: NostrEvent) => boolean = () => true;
+  /** For the clients of the built-in relay: whether each was on this machine when it was last heard. */
+  readonly #nearby = new Recent<boolean>(4096);
+  #served = new Set<string>();
+  #clientRelays = new Set<string>();
+  readonly #pairings = new Set<{ transports: string[]; relays: string[] }>();
+
+  static async start(bunker: Core, keys: TransportKeys, overrides: NetworkOverrides): Promise<Network> {
+    const { config, log } = bunker;
+    const listen = overrides.listen ?? (config.builtinRelay.enabled && config.builtinRelay.listen);
+    const builtin = listen ? await BuiltinRelay.start({ ...listen, log }) : undefined;
+    return new Network(bunker, keys, overrides, builtin);
+  }
+
+  private constructor(
+    private readonly bunker: Core,
+    keys: TransportKeys,
+    readonly overrides: NetworkOverrides,
+    readonly builtin: BuiltinRelay | undefined,
+  ) {
+    const { store, config, log, now, changes } = bunker;
+    this.pool = new RelayPool({
+      log,
+      now,
+      proxy: config.proxy,
+      admits: (event) => this.admits(event),
+      onEvent: (event, source) => {
+        if (source.verified) this.#nearby.set(event.pubkey, source.fromThisMachine);
+        this.onEvent(event, source.verified ? BUILTIN : source.url, source.verified);
+      },
+      onChange: () => changes.emit('relays'),
+      signAuth(transport, template) {
+        // Under --same-key, an AUTH would be the identity's signature, made with no rule and no record.
+        if (getIdentity(store, transport)) return 'never';
+        const key = keys.get(transport);
+        return key && signEvent(template, key);
+      },
+    });
+    if (builtin) this.pool.attach(builtin.url, builtin);
+  }
+
+  /** The owner's relays, by name. */
+  configured(): string[] {
+    const urls = this.overrides.relays ?? this.bunker.config.relays;
+    return [...new Set([...urls.map((url) => this.nameOf(url)), ...(this.builtin ? [BUILTIN] : [])])];
+  }
+
+  /** The owner's relays for an app to use. The built-in one is left out where only this machine could reach it. */
+  offered(): string[] {
+    const all = this.configured();
+    const reachable = all.some((relay) => !this.isLoopback(relay));
+    return all.filter((relay) => !(relay === BUILTIN && reachable && this.isLoopback(relay)));
+  }
+
+  nameOf(text: string): string {
+    const url = normalizeRelayUrl(text);
+    if (!this.builtin) return url;
+    const { url: own } = this.builtin;
+    const spellings = [own, own.replace('127.0.0.1', 'localhost'), this.publicUrlOf(BUILTIN)];
+    return spellings.map(normalizeRelayUrl).includes(url) ? BUILTIN : url;
+  }
+
+  /** Where an app finds a relay. */
+  publicUrlOf(relay: string): string {
+    return relay === BUILTIN ? (this.bunker.config.builtinRelay.publicUrl ?? this.#urlOf(relay)) : relay;
+  }
+
+  isLoopback(relay: string): boolean {
+    return isLoopbackUrl(this.publicUrlOf(relay));
+  }
+
+  /** Whether the sender of this request can reach a loopback relay. */
+  isNearby({ relay, client }: ReturnAddress): boolean {
+    return relay === BUILTIN ? this.#nearby.get(client) === true : isLoopbackUrl(relay);
+  }
+
+  isConnected(relay: string): boolean {
+    return this.pool.status().some(({ url, state }) => url === this.#urlOf(relay) && state === 'connected');
+  }
+
+  /** False for a relay that is kept only to tell a revoked app, or one with an old invite, why it is refused. */
+  isNeeded(relay: string): boolean {
+    return this.#clientRelays.has(relay) || this.configured().includes(relay);
+  }
+
+  /**
+   * Whether none of the relays that matter most is connected: the owner's, or else those of paired apps. The built-in
+   * one is always up, so it counts only when there is no other.
+   */
+  isCutOff(): boolean {
+    const outside = [this.configured(), [...this.#clientRelays]].map((relays) => relays.filter((it) => it !== BUILTIN));
+    const relays = outside.find((it) => it.length > 0) ?? [BUILTIN];
+    const connected = this.pool.status().flatMap(({ url, state }) => (state === 'connected' ? url : []));
+    return !relays.some((relay) => connected.includes(this.#urlOf(relay)));
+  }
+
+  /** The pool's URLs for these relays. It ignores those that are not in use. */
+  urlsOf(relays: string[]): string[] {
+    return [...new Set(relays.map((relay) => this.#urlOf(relay)))];
+  }
+
+  serves(transport: string): boolean {
+    return this.#served.has(transport);
+  }
+
+  /** Brings the subscriptions in line with the config, the invites and the clients. */
+  replan(): void {
+    const { store, config, now } = this.bunker;
+    const stored = listRelayUsers(store, now() - GRACE_MS);
+    const users = [...stored, ...this.#pairings];
+    this.#clientRelays = new Set(stored.flatMap(({ relays, paired }) => (paired ? relays : [])));
+
+    this.#served = new Set(users.flatMap(({ transports }) => transports));
+    const plan = new Map(this.configured().map((relay) => [relay, this.#served]));
+    for (const { transports, relays } of users) {
+      for (const relay of relays) {
+        const keys = plan.get(relay) ?? new Set<string>();
+        plan.set(relay, keys);
+        if (keys !== this.#served) for (const transport of transports) keys.add(transport);
+      }
+    }
+    if (!this.builtin) plan.delete(BUILTIN);
+    const byUrl = new Map([...plan].map(([relay, transports]) => [this.#urlOf(relay), [...transports]]));
+    this.pool.setProxy(config.proxy);
+    this.pool.listen(byUrl);
+  }
+
+  /** Those of the relays on which a request to this key would now be heard. */
+  async listening(relays: string[], transport: string): Promise<string[]> {
+    const live = await this.pool.listening(this.urlsOf(relays), transport, LISTEN_TIMEOUT_MS);
+    return relays.filter((relay) => live.includes(this.#urlOf(relay)));
+  }
+
+  /** Listens for a key on these relays while `pair` runs, before anything about them is stored. */
+  async whileListening<T>(relays: string[], transport: string, pair: (live: string[]) => T): Promise<T> {
+    const pairing = { transports: [transport], relays };
+    this.#pairings.add(pairing);
+    try {
+      this.replan();
+      return pair(await this.listening(relays, transport));
+    } finally {
+      this.#pairings.delete(pairing);
+      this.replan();
+    }
+  }
+
+  /** Why none of these relays is listening, in their own words. */
+  faults(relays: string[]): string {
+    const urls = this.urlsOf(relays);
+    return this.pool
+      .status()
+      .filter(({ url }) => urls.includes(url))
+      .map(({ url, state, lastError, lastRefusal }) => {
+        // The error of a relay that has been reached since is old news.
+        const why = state === 'disconnected' ? (lastError ?? lastRefusal) : (lastRefusal ?? lastError);
+        return `${url}: ${why ?? 'no answer'}`;
+      })
+      .join('; ');
+  }
+
+  async close(): Promise<void> {
+    await this.pool.close();
+    await this.builtin?.close();
+  }
+
+  #urlOf(relay: string): string {
+    return relay === BUILTIN ? (this.builtin?.url ?? BUILTIN) : relay;
+  }
+}

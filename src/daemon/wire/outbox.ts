@@ -1,0 +1,155 @@
+import { messageOf } from '../../failure.js';
+import { type Answer, formatAnswer, type MessageId } from '../../nip46/message.js';
+import { type Cipher, encrypt } from '../../nostr/cipher.js';
+import { NOSTR_CONNECT_KIND } from '../../nostr/event.js';
+import { signEvent } from '../../nostr/schnorr.js';
+import type { Outcome } from '../../relay/delivery.js';
+import { LARGE_BYTES } from '../../relay/remote/publisher.js';
+import { isPaired } from '../../store/relays.js';
+import type { Core } from '../core/parts.js';
+import type { Network } from './network.js';
+import type { TransportKeys } from './transport-keys.js';
+
+/** No app waits longer than this for an answer. */
+const KEEP_MS = 60 * 60_000;
+/** For a reply that has no row, such as a stranger's refusal. */
+const KEEP_UNSTORED_MS = 60_000;
+/** No error that we could send in its place is smaller. */
+const SMALL_BYTES = 1024;
+const TIDY_MS = 1000;
+
+export interface Recipient {
+  transport: string;
+  client: string;
+  cipher: Cipher;
+  messageId: MessageId;
+  /** The reply is dated no earlier, in seconds: clients filter by their own clock. */
+  createdAt: number;
+  relays: string[];
+  /** A signature goes before a backlog of decrypts. */
+  urgent: boolean;
+}
+
+/** A message that is encrypted but not yet signed: it is dated when it is sent. */
+export interface Reply extends Recipient {
+  content: string;
+  deadline: number;
+  /** It holds a result, which a client that has been revoked meanwhile no longer gets. */
+  revocable?: boolean;
+  /** Its row in the outbox, once it has one. */
+  row?: number;
+}
+
+/** Holds each reply until a relay takes it, across a restart. What the relays' backlogs give up is deleted here too. */
+export class Outbox {
+  #delivered: number[] = [];
+  #tidy: NodeJS.Timeout | undefined;
+  /** By transport key and client, until the clients change. */
+  readonly #revoked = new Map<string, boolean>();
+
+  constructor(
+    private readonly bunker: Core,
+    private readonly network: Network,
+    private readonly keys: TransportKeys,
+  ) {
+    bunker.changes.listen((topic) => (topic === 'clients' || topic === 'keys') && this.#revoked.clear());
+  }
+
+  draft(to: Recipient, plaintext: string): Reply {
+    const content = encrypt(to.cipher, this.keys.sharedWith(to.transport, to.client), plaintext);
+    return { ...to, content, deadline: this.bunker.now() + KEEP_MS };
+  }
+
+  answer(to: Recipient, answer: Answer): Reply {
+    // The `ack` of a logout is written for a client that is revoked already.
+    const revocable = 'result' in answer && answer.result !== 'ack';
+    return { ...this.draft(to, formatAnswer(to.messageId, answer)), revocable };
+  }
+
+  /** Call it inside the commit that records the request. */
+  keep(reply: Reply): Reply {
+    this.#deleteDelivered();
+    const insert = this.bunker.store.sql('INSERT INTO outbox (reply) VALUES (?)');
+    return { ...reply, row: Number(insert.run(JSON.stringify(reply)).lastInsertRowid) };
+  }
+
+  /** Resolves to whether a relay took it. */
+  async send(reply: Reply): Promise<boolean> {
+    const { client, content, row } = reply;
+    const fate = await this.#publish(reply);
+    if (fate === 'stopped') return false;
+    if (fate !== 'sent')
+      this.bunker.log[row === undefined ? 'debug' : 'warn']({ client, fate }, 'no relay took a reply');
+    const isTooLarge = fate === 'too-large' || (fate === 'refused' && content.length >= LARGE_BYTES);
+    if (isTooLarge && content.length > SMALL_BYTES && this.keys.get(reply.transport)) {
+      const error = `the reply is too large for the relays, it seems: none would take its ${content.length} bytes. Use a relay with a higher size limit`;
+      // The row stays until this has gone too.
+      if ((await this.#publish(this.answer(reply, { error }))) === 'stopped') return false;
+    }
+    if (row !== undefined) this.#forget(row);
+    return fate === 'sent';
+  }
+
+  /** Sends what an earlier run left unsent. */
+  resume(): void {
+    for (const { id, reply } of this.bunker.store.sql<{ id: number; reply: string }>('SELECT * FROM outbox').all()) {
+      void this.send({ ...JSON.parse(reply), row: id });
+    }
+  }
+
+  close(): void {
+    clearTimeout(this.#tidy);
+    this.#tidyUp();
+  }
+
+  async #publish(reply: Reply): Promise<Outcome> {
+    const { now } = this.bunker;
+    const { transport, client, content } = reply;
+    const key = this.keys.get(transport);
+    const withdrawn = () => reply.revocable === true && this.#isRevoked(reply);
+    if (!key || withdrawn()) return 'expired';
+    // Refusals of strangers must not crowd out the replies to clients.
+    const stored = reply.row !== undefined;
+    return this.network.pool.publish({
+      urls: this.network.urlsOf(reply.relays),
+      transport,
+      client,
+      urgent: reply.urgent && stored,
+      deadline: stored ? reply.deadline : now() + KEEP_UNSTORED_MS,
+      withdrawn,
+      seal() {
+        const created_at = Math.max(Math.floor(now() / 1000), reply.createdAt);
+        return signEvent({ kind: NOSTR_CONNECT_KIND, created_at, tags: [['p', client]], content }, key);
+      },
+    });
+  }
+
+  #isRevoked({ transport, client }: Reply): boolean {
+    let revoked = this.#revoked.get(transport + client);
+    if (revoked === undefined) {
+      revoked = !isPaired(this.bunker.store, transport, client);
+      this.#revoked.set(transport + client, revoked);
+    }
+    return revoked;
+  }
+
+  /** Rows are deleted along with a later write. One that outlives a crash only makes a reply arrive twice. */
+  #forget(row: number): void {
+    this.#delivered.push(row);
+    this.#tidy ??= setTimeout(() => this.#tidyUp(), TIDY_MS).unref();
+  }
+
+  #tidyUp(): void {
+    this.#tidy = undefined;
+    try {
+      if (this.#delivered.length > 0) this.bunker.store.commit(() => this.#deleteDelivered());
+    } catch (error) {
+      this.bunker.log.debug(`could not tidy the outbox: ${messageOf(error)}`);
+    }
+  }
+
+  #deleteDelivered(): void {
+    for (const row of this.#delivered) this.bunker.store.sql('DELETE FROM outbox WHERE id = ?').run(row);
+    this.#delivered = [];
+  }
+}

@@ -1,0 +1,86 @@
+import { loadConfig, saveRelays } from '../../config/config.js';
+import { Failure } from '../../failure.js';
+import { normalizeRelayUrl } from '../../relay/url.js';
+import { listClients } from '../../store/clients.js';
+import { listInvites } from '../../store/invites.js';
+import { listRetiredRelays, readWhereabouts, relaysServing, setRetired } from '../../store/relays.js';
+import type { Bunker } from '../bunker.js';
+import { statusOf } from '../status.js';
+import { BUILTIN } from './network.js';
+
+/** How long `relay add` waits to learn whether the relay works. */
+const FIRST_CONTACT_MS = 5000;
+
+/** Why a relay is in use: it is the owner's, the built-in one, an app's own, or removed but some app's only one. */
+type Source = 'owner' | 'builtin' | 'app' | 'removed';
+
+export function listRelays(bunker: Bunker) {
+  const configured = bunker.daemon?.network.configured() ?? bunker.config.relays;
+  const retired = listRetiredRelays(bunker.store);
+  const sourceOf = (url: string): Source => (configured.includes(url) ? 'owner' : retired.has(url) ? 'removed' : 'app');
+  return statusOf(bunker).relays.map(({ builtin, ...relay }) => ({
+    ...relay,
+    source: builtin ? ('builtin' as const) : sourceOf(relay.url),
+  }));
+}
+
+/** Resolves to the relay as `listRelays` has it, once it has connected or failed. It is kept either way. */
+export async function addRelay(bunker: Bunker, text: string) {
+  const url = outsideUrl(bunker, text, 'That is the built-in relay, which is already in use.');
+  setRelay(bunker, url, true);
+  await bunker.daemon?.network.pool.settled(url, FIRST_CONTACT_MS);
+  const relay = listRelays(bunker).find((it) => it.url === url);
+  if (!relay) throw new Failure(`${url} was removed again meanwhile.`);
+  return relay;
+}
+
+/** Of those that know no other relay, clients go on being served there (`stillUsedBy`), and open invites stop working. */
+export function removeRelay(bunker: Bunker, text: string) {
+  const { store, paths, now } = bunker;
+  const url = outsideUrl(
+    bunker,
+    text,
+    `That is the built-in relay. To do without it, set enabled = false under [builtin_relay] in ${paths.config}, and restart.`,
+  );
+  bunker.daemon?.sightings.save();
+  const usersAmong = (retired: Set<string>) =>
+    listClients(store).filter(
+      ({ id, state, relays }) =>
+        state !== 'revoked' && relaysServing(relays, readWhereabouts(store, id), retired).includes(url),
+    );
+  const known = [...listRelays(bunker).map((relay) => relay.url), ...loadConfig(paths.config).relays];
+  if (!known.includes(url) && usersAmong(new Set()).length === 0) {
+    throw new Failure(`${url} is not one of the relays. \`bunkerd relay list\` shows them.`);
+  }
+  setRelay(bunker, url, false);
+  const retired = listRetiredRelays(store);
+  const knowsNoOther = ({ relays }: { relays: string[] }) =>
+    relays.includes(url) && relays.every((relay) => retired.has(relay));
+  const openInvites = listInvites(store).filter(({ usesLeft, expiresAt }) => usesLeft > 0 && expiresAt > now());
+  return {
+    url,
+    stillUsedBy: usersAmong(retired).map(({ pubkey, name, namedBy }) => ({ pubkey, name, namedBy })),
+    unusableInvites: openInvites.filter(knowsNoOther).map(({ id }) => id),
+  };
+}
+
+function outsideUrl({ daemon }: Bunker, text: string, ifBuiltin: string): string {
+  const url = daemon?.network.nameOf(text) ?? normalizeRelayUrl(text);
+  if (url === BUILTIN) throw new Failure(ifBuiltin);
+  return url;
+}
+
+function setRelay(bunker: Bunker, url: string, wanted: boolean): void {
+  const { store, transcript, paths, changes, daemon } = bunker;
+  const edit = (urls: string[]) => (wanted ? [...new Set([...urls, url])] : urls.filter((other) => other !== url));
+  // The file is written last, so that if it cannot be, nothing has changed. It is read afresh: it may have been edited.
+  store.commit(() => {
+    setRetired(store, url, !wanted);
+    transcript.change(wanted ? 'relay.add' : 'relay.remove', { detail: url });
+    saveRelays(paths.config, edit(loadConfig(paths.config).relays));
+  });
+  bunker.config = { ...bunker.config, relays: edit(bunker.config.relays) };
+  const overrides = daemon?.network.overrides;
+  if (overrides?.relays) overrides.relays = edit(overrides.relays.map(normalizeRelayUrl));
+  changes.emit('config');
+}

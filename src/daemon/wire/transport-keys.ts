@@ -1,0 +1,69 @@
+import { Failure } from '../../failure.js';
+import { sharedX } from '../../nostr/ecdh.js';
+import { generateKeyPair, type KeyPair } from '../../nostr/schnorr.js';
+import type { Identity } from '../../store/identities.js';
+import { getTransport, type Transport } from '../../store/transports.js';
+import type { Core } from '../core/parts.js';
+import { Recent } from './recent.js';
+
+/** The remote-signer keys of NIP-46, and the secrets that they share with clients. They stay usable while locked. */
+export class TransportKeys {
+  readonly #keys = new Map<string, KeyPair>();
+  readonly #unsaved = new Map<string, Transport>();
+  readonly #shared = new Recent<Uint8Array>(4096);
+
+  constructor(private readonly core: Core) {}
+
+  /** A new key for the caller to save. With `sameKey` it is the identity's own. */
+  create(identity: Identity, sameKey: boolean): Transport {
+    const { vault } = this.core;
+    let key = generateKeyPair();
+    if (sameKey) {
+      if (identity.route !== 'local' || !identity.sealed) {
+        throw new Failure(`--same-key needs a key that is kept here, and ${identity.name} is on a device.`, 'usage');
+      }
+      key = { pubkey: identity.pubkey, secret: vault.open('identity', identity.pubkey, identity.sealed) };
+    }
+    const sealed = vault.seal('transport', key.pubkey, key.secret);
+    key.secret.fill(0);
+    return { pubkey: key.pubkey, identity: identity.pubkey, sealed };
+  }
+
+  /** Makes a new key usable while `pair` runs: a relay may ask for NIP-42 before the pairing is stored. */
+  async whileUnsaved<T>(transport: Transport, pair: () => Promise<T>): Promise<T> {
+    this.#unsaved.set(transport.pubkey, transport);
+    try {
+      return await pair();
+    } finally {
+      this.#unsaved.delete(transport.pubkey);
+      this.#keys.delete(transport.pubkey);
+    }
+  }
+
+  /** `undefined` when the vault is sealed or the key has been destroyed. */
+  get(pubkey: string): KeyPair | undefined {
+    const { store, vault } = this.core;
+    if (!this.#keys.has(pubkey) && vault.state !== 'sealed') {
+      const transport = getTransport(store, pubkey) ?? this.#unsaved.get(pubkey);
+      if (transport) this.#keys.set(pubkey, { pubkey, secret: vault.open('transport', pubkey, transport.sealed) });
+    }
+    return this.#keys.get(pubkey);
+  }
+
+  sharedWith(transport: string, client: string): Uint8Array {
+    let shared = this.#shared.get(transport + client);
+    if (!shared) {
+      const key = this.get(transport);
+      if (!key) throw new Failure('the transport key no longer exists');
+      shared = sharedX(key.secret, client);
+      this.#shared.set(transport + client, shared);
+    }
+    return shared;
+  }
+
+  /** Drops what is held in memory. Keys that are still stored are opened again when needed. */
+  forget(): void {
+    this.#keys.clear();
+    this.#shared.clear();
+  }
+}

@@ -1,0 +1,43 @@
+import { isDeepStrictEqual } from 'node:util';
+import { type Config, loadConfig, requireConfig } from '../config/config.js';
+import type { Running } from '../daemon/bunker.js';
+import { Failure, messageOf } from '../failure.js';
+import { checkPort } from './metrics.js';
+
+export interface ReloadReport {
+  /** The sections and top-level keys whose new values are in force. */
+  changed: string[];
+  /** Changed keys that only a restart applies. */
+  needsRestart: string[];
+}
+
+/** Applies the config file whole, or throws and leaves the old settings in force. */
+export async function reloadConfig(bunker: Running): Promise<ReloadReport> {
+  const { paths, log, changes } = bunker;
+  let config: Config;
+  try {
+    requireConfig(paths.config);
+    config = loadConfig(paths.config);
+    const [{ metrics }, served] = [config, bunker.config.metrics];
+    if (metrics.enabled && !(served.enabled && served.listen.port === metrics.listen.port))
+      await checkPort(metrics.listen);
+  } catch (error) {
+    const message = `${messageOf(error)}\nThe old settings stay in force.`;
+    for (const line of message.split('\n')) log.error(line);
+    throw new Failure(message);
+  }
+  const before = bunker.config;
+  const { enabled, listen } = before.builtinRelay;
+  const needsRestart = (['enabled', 'listen'] as const)
+    .filter((key) => !isDeepStrictEqual(config.builtinRelay[key], before.builtinRelay[key]))
+    .map((key) => `builtin_relay.${key}`);
+  config.builtinRelay = { ...config.builtinRelay, enabled, listen };
+  const changed = (Object.keys(config) as (keyof Config)[])
+    .filter((key) => !isDeepStrictEqual(config[key], before[key]))
+    .map((key) => (key === 'builtinRelay' ? 'builtin_relay' : key));
+  bunker.config = config;
+  changes.emit('config');
+  log.info({ changed }, 'reloaded the config');
+  if (needsRestart.length > 0) log.warn(`restart bunkerd to apply ${needsRestart.join(' and ')}`);
+  return { changed, needsRestart };
+}

@@ -1,0 +1,96 @@
+import { count, person, utcTime } from '../kinds/words.js';
+import { isEncrypt, isSigning, type KeyRequest } from '../request/request.js';
+import { clientLabel, type Named, safeJson, visible, visibleLines } from '../text/visible.js';
+import type { Review } from './review.js';
+
+/** One terminal-safe line of a review, before wrapping. `quote` is the app's own text; the rest is ours. */
+export type ReviewPart =
+  | { role: 'summary' | 'detail' | 'warning' | 'heading' | 'quote'; text: string }
+  | { role: 'field'; label: string; text: string };
+
+/** Names that the request itself does not hold. */
+export interface ReviewNames {
+  /** A `clientLabel`. Without it, the name in the request is shown as the app's claim. */
+  app?: string;
+  key?: string;
+  /** How many other paired apps have the same name. */
+  namesakes?: number;
+}
+
+/** The names in a pending request. */
+export function namesOf(it: {
+  client: string;
+  clientName: string;
+  clientNamedBy: Named['namedBy'];
+  key: string;
+  namesakes: number;
+}): Required<ReviewNames> {
+  const app = clientLabel({ name: it.clientName, namedBy: it.clientNamedBy, pubkey: it.client });
+  return { app, key: it.key, namesakes: it.clientNamedBy === 'nobody' ? 0 : it.namesakes };
+}
+
+export const LABEL_WIDTH = 8;
+
+const field = (label: string, text: string): ReviewPart => ({ role: 'field', label, text });
+
+function section(heading: string, lines: string[]): ReviewPart[] {
+  return [{ role: 'heading', text: heading }, ...lines.map((text): ReviewPart => ({ role: 'quote', text }))];
+}
+
+function textSection(title: string, text: string): ReviewPart[] {
+  if (text === '') return section(`${title}: none`, []);
+  const lines = visibleLines(text);
+  const size = count(Buffer.byteLength(text), 'byte');
+  return section(`${title} (${lines.length > 1 ? `${count(lines.length, 'line')}, ` : ''}${size})`, lines);
+}
+
+function body(request: KeyRequest): ReviewPart[] {
+  if (!isSigning(request)) {
+    // A request read back from the transcript has no text.
+    return request.text ? textSection(isEncrypt(request.method) ? 'Text to encrypt' : 'Payload', request.text) : [];
+  }
+  const { content, tags } = request.event_template;
+  const tagLines = tags.map((tag) => safeJson(tag));
+  return [
+    ...textSection('Content', content),
+    ...section(tags.length === 0 ? 'Tags: none' : `Tags (${tags.length.toLocaleString('en-US')})`, tagLines),
+  ];
+}
+
+/** Warnings come before anything whose length the app controls, so that it cannot push them out of sight. */
+export function reviewParts(
+  request: KeyRequest,
+  review: Review,
+  digest: string,
+  names: ReviewNames = {},
+): ReviewPart[] {
+  const { client, client_pubkey, route } = request.review_context;
+  const key = [names.key && visible(names.key), person(request.signer.pubkey), `(${visible(route)})`];
+  const event = isSigning(request) ? request.event_template : undefined;
+  return [
+    { role: 'summary', text: visible(review.summary) },
+    ...review.warnings.map((text): ReviewPart => ({ role: 'warning', text: visible(text) })),
+    ...review.details.map((text): ReviewPart => ({ role: 'detail', text: visible(text) })),
+    ...body(request),
+    field('App', names.app ?? clientLabel({ name: client, namedBy: 'app', pubkey: client_pubkey })),
+    // A short key can be imitated with some effort, so an app that shares its name shows the whole of it.
+    ...(names.namesakes
+      ? [field('', `one of ${names.namesakes + 1} apps with this name; its key is`), field('', visible(client_pubkey))]
+      : []),
+    field('Key', key.filter(Boolean).join(' ')),
+    ...(event ? [field('Event', `kind ${event.kind}, dated ${utcTime(event.created_at)}`)] : []),
+    field('Asked', visible(review.reason)),
+    field('Digest', visible(digest)),
+  ];
+}
+
+export function partText(part: ReviewPart): string {
+  if (part.role === 'field') return `${part.label.padEnd(LABEL_WIDTH)}${part.text}`;
+  if (part.role === 'warning') return `! ${part.text}`;
+  return part.role === 'quote' ? `│ ${part.text}` : part.text;
+}
+
+/** The whole review as plain lines. The app's text stands behind a bar, so none of it can pass for ours. */
+export function reviewLines(request: KeyRequest, review: Review, digest: string, names?: ReviewNames): string[] {
+  return reviewParts(request, review, digest, names).map(partText);
+}

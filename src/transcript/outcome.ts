@@ -1,0 +1,95 @@
+import { sha256Hex } from '../nostr/event.js';
+import type { GuardName } from '../policy/guards.js';
+import { subjectOf } from '../policy/subject.js';
+import { canonicalJson } from '../request/digest.js';
+import { isSigning, type KeyRequest, kindOf } from '../request/request.js';
+import type { Review } from '../review/review.js';
+import type { Content, RequestRecord } from './record.js';
+
+export interface Party {
+  pubkey: string;
+  name: string;
+  /** Who chose a client's name. */
+  namedBy?: RequestRecord['clientNamedBy'];
+}
+
+/** All that the daemon knows of a finished request. What may be kept of it is decided here. */
+export interface RequestOutcome {
+  id: string;
+  client: Party;
+  identity: Party;
+  route: string;
+  method: string;
+  decision: RequestRecord['decision'];
+  by: RequestRecord['by'];
+  reason: string;
+  ruleId?: number | null;
+  digest?: string;
+  eventId?: string;
+  /** It was allowed, but the signer failed. */
+  error?: string;
+  request?: KeyRequest;
+  /** Only when the owner was asked. */
+  review?: Review;
+  holdsSecret?: boolean;
+  /** The verdict's `guards`. */
+  guards?: GuardName[];
+  notes?: Record<string, string>;
+}
+
+export type Unlinked<T> = Omit<T, 'seq' | 'at' | 'prev'>;
+
+/** Makes text that a client may have chosen fit to keep, in at most `max` characters. */
+export type Clean = (text: string, max: number) => string;
+
+/** NIP-17 messages, as they are before they are encrypted. */
+const PLAINTEXT_KINDS = [14, 15];
+
+function whyWithheld({ request, holdsSecret, by }: RequestOutcome): RequestRecord['withheld'] {
+  // What a limit refused may be of any size, and may never have been searched for secrets.
+  if (request && by === 'limit') return 'limit';
+  if (holdsSecret) return 'secret';
+  return request && PLAINTEXT_KINDS.includes(kindOf(request) ?? -1) ? 'message' : undefined;
+}
+
+function contentOf({ request, review }: RequestOutcome): string | undefined {
+  // A cipher request holds a message and the salt that hides it.
+  const content: Content = { request: request && isSigning(request) ? request : undefined, review };
+  return content.request || content.review ? canonicalJson(content) : undefined;
+}
+
+export function recordOf(outcome: RequestOutcome, clean: Clean): { record: Unlinked<RequestRecord>; content?: string } {
+  const { id, client, identity, route, decision, by, request, guards, error, notes } = outcome;
+  const subject = request && subjectOf(request);
+  const withheld = whyWithheld(outcome);
+  const content = withheld ? undefined : contentOf(outcome);
+  // The digest and the id of an event are unsalted hashes of it, from which a short message could be guessed.
+  const guessable = withheld !== undefined && PLAINTEXT_KINDS.includes(subject?.kind ?? -1);
+  const record: Unlinked<RequestRecord> = {
+    type: 'request',
+    id,
+    client: client.pubkey,
+    clientName: clean(client.name, 100),
+    clientNamedBy: client.namedBy,
+    identity: identity.pubkey,
+    key: identity.name,
+    route,
+    method: clean(outcome.method, 64),
+    kind: subject?.kind,
+    peer: withheld ? undefined : subject?.peer,
+    login: withheld ? undefined : subject?.login,
+    guards: guards?.length ? guards : undefined,
+    decision,
+    by,
+    reason: clean(outcome.reason, 500),
+    ruleId: outcome.ruleId ?? undefined,
+    digest: guessable ? undefined : outcome.digest,
+    eventId: guessable ? null : (outcome.eventId ?? null),
+    error: error && clean(error, 500),
+    // A device's notes can include its own digest of the event.
+    notes: withheld ? undefined : notes,
+    withheld,
+    contentHash: content && sha256Hex(content),
+  };
+  return { record, content };
+}

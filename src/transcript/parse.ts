@@ -1,0 +1,75 @@
+import { z } from 'zod';
+import { parseJson } from '../nostr/schema.js';
+import { GUARD_NAMES } from '../policy/guards.js';
+import { SIGNING_SPEC } from '../request/request.js';
+import { templateSchema } from '../request/template.js';
+import type { Content, TranscriptRecord } from './record.js';
+
+// A stored record may have been tampered with, and an exported one comes from anywhere.
+
+const text = z.string();
+const texts = z.array(text);
+const LAST_MS = 253_402_300_799_999;
+const link = {
+  seq: z.int(),
+  at: z.int().min(0).max(LAST_MS),
+  prev: text,
+  clientNamedBy: z.enum(['app', 'owner', 'nobody']).optional(),
+};
+
+const recordSchema: z.ZodType<TranscriptRecord> = z.discriminatedUnion('type', [
+  z.object({
+    type: z.literal('request'),
+    ...link,
+    id: text,
+    client: text,
+    clientName: text,
+    identity: text,
+    key: text,
+    route: text,
+    method: text,
+    kind: z.number().optional(),
+    peer: text.optional(),
+    login: z.object({ hosts: texts, httpMethods: texts, doubt: text.optional() }).optional(),
+    guards: z.array(z.enum(GUARD_NAMES)).optional(),
+    decision: z.enum(['allow', 'deny']),
+    by: z.enum(['rule', 'guard', 'owner', 'limit', 'timeout', 'protocol', 'error']),
+    reason: text,
+    ruleId: z.number().optional(),
+    digest: text.optional(),
+    eventId: text.nullable(),
+    error: text.optional(),
+    notes: z.record(text, text).optional(),
+    withheld: z.enum(['secret', 'message', 'limit']).optional(),
+    contentHash: text.optional(),
+  }),
+  z.object({
+    type: z.literal('change'),
+    ...link,
+    action: text,
+    client: text.optional(),
+    clientName: text.optional(),
+    identity: text.optional(),
+    key: text.optional(),
+    detail: text.optional(),
+    range: z.tuple([z.int(), z.int()]).optional(),
+  }),
+]);
+
+const contentSchema: z.ZodType<Content> = z.object({
+  request: z
+    .object({
+      spec: z.literal(SIGNING_SPEC),
+      id: text,
+      signer: z.object({ pubkey: text }),
+      event_template: templateSchema,
+      review_context: z.object({ client: text, client_pubkey: text, route: text }),
+    })
+    .optional(),
+  review: z.object({ summary: text, details: texts, warnings: texts, reason: text }).optional(),
+});
+
+export const parseRecord = (body: string): TranscriptRecord | undefined => recordSchema.safeParse(parseJson(body)).data;
+
+export const parseContent = (json: string | null): Content | undefined =>
+  json === null ? undefined : contentSchema.safeParse(parseJson(json)).data;

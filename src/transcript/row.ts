@@ -1,0 +1,32 @@
+import { purposeOf } from '../kinds/table.js';
+import { clientName, type Named, shortKey, visible } from '../text/visible.js';
+import type { TranscriptRecord } from './record.js';
+
+// A record as one terminal-safe row of a list. `bunkerd log` loads this, so its imports stay light.
+
+/** The client that a record is about, as it was named at the time. */
+export const recordClient = ({ client = '', clientName = '', clientNamedBy = 'app' }: TranscriptRecord): Named => ({
+  pubkey: client,
+  name: clientName,
+  namedBy: clientName === '' ? 'nobody' : clientNamedBy,
+});
+
+/** The client's short key and name, or the key's name when no client is involved. */
+export function recordParty(record: TranscriptRecord): string {
+  if (record.client) return `${shortKey(record.client)} ${clientName(recordClient(record), 16)}`;
+  return record.key ? `key ${visible(record.key)}` : '';
+}
+
+/** What was asked or done, such as `sign_event:1 (notes)` or `rule.add`. */
+export function recordSummary(record: TranscriptRecord): string {
+  if (record.type === 'change') return visible(record.action);
+  const { method, kind, login, peer, identity } = record;
+  const about = login?.hosts[0] ?? (peer === identity ? 'self' : purposeOf(kind ?? -1));
+  return visible(`${method}${kind === undefined ? '' : `:${kind}`}${about ? ` (${about})` : ''}`);
+}
+
+/** Why, or what changed. */
+export function recordReason(record: TranscriptRecord): string {
+  if (record.type === 'change') return visible(record.detail ?? '');
+  return visible(record.error ? `${record.reason}; then it failed: ${record.error}` : record.reason);
+}

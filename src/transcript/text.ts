@@ -1,0 +1,79 @@
+import { toNpub } from '../nostr/npub.js';
+import { CIPHER_SPEC, isKeyMethod, type KeyRequest } from '../request/request.js';
+import { reviewRequest } from '../review/review.js';
+import { LABEL_WIDTH, reviewLines } from '../review/text.js';
+import { formatLocalTime } from '../text/time.js';
+import { clientLabel, visible } from '../text/visible.js';
+import type { ShownRecord } from './query.js';
+import type { RequestRecord, TranscriptRecord } from './record.js';
+import { recordClient, recordSummary } from './row.js';
+
+const WITHHELD = {
+  secret: 'not kept, because it held a secret key',
+  message: 'not kept, because it is a private message',
+  limit: 'not kept, because the request was past a limit',
+};
+
+const field = (label: string, text: string | null | undefined | false): string[] =>
+  text ? [`${label.padEnd(LABEL_WIDTH - 1)} ${visible(text)}`] : [];
+
+/** A cipher request as the review needs it. Its text and salt were never kept. */
+function cipherRequestOf({
+  id,
+  method,
+  peer,
+  identity,
+  client,
+  clientName,
+  route,
+}: RequestRecord): KeyRequest | undefined {
+  if (!peer || !isKeyMethod(method) || method === 'sign_event') return undefined;
+  const review_context = { client: clientName, client_pubkey: client, route };
+  return { spec: CIPHER_SPEC, id, signer: { pubkey: identity }, method, peer, text: '', salt: '', review_context };
+}
+
+function partyLines(record: TranscriptRecord): string[] {
+  const { client, identity, key } = record;
+  return [
+    ...field('App', client && clientLabel(recordClient(record))),
+    ...field('Its key', client),
+    ...field('Key', identity && `${key} ${toNpub(identity)}`),
+  ];
+}
+
+function requestLines(record: RequestRecord, { content }: ShownRecord): string[] {
+  const request = content?.request ?? cipherRequestOf(record);
+  if (request && content) {
+    const review = content.review ?? reviewRequest(request, { warnings: [], reason: 'not asked', now: record.at });
+    return reviewLines(request, review, record.digest ?? '', {
+      app: clientLabel(recordClient(record)),
+      key: record.key,
+    });
+  }
+  return [
+    recordSummary(record),
+    ...field('Content', record.withheld ? WITHHELD[record.withheld] : record.contentHash && 'pruned'),
+    ...field('Peer', record.peer && toNpub(record.peer)),
+    ...partyLines(record),
+    ...field('Digest', record.digest),
+  ];
+}
+
+/** The review as the owner saw it, then what became of the request. Safe for a terminal. */
+export function recordLines(shown: ShownRecord): string[] {
+  const { record, hash } = shown;
+  const place = [...field('Record', `${record.seq}, ${formatLocalTime(record.at)}`), ...field('Hash', hash)];
+  if (record.type === 'change') {
+    return [recordSummary(record), ...field('Detail', record.detail), ...partyLines(record), ...place];
+  }
+  return [
+    ...requestLines(record, shown),
+    '',
+    ...field(record.decision === 'allow' ? 'Allowed' : 'Denied', record.reason),
+    ...field('Failed', record.error),
+    ...field('Signed', record.eventId),
+    ...Object.entries(record.notes ?? {}).flatMap(([name, value]) => field('Note', `${name}: ${value}`)),
+    ...field('Request', record.id),
+    ...place,
+  ];
+}

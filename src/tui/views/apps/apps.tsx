@@ -1,0 +1,136 @@
+import { useState } from 'react';
+import type { Result } from '../../../control/api.js';
+import type { ClientView } from '../../../control/methods/clients.js';
+import { count } from '../../../kinds/words.js';
+import { pad } from '../../../text/cells.js';
+import { formatDuration } from '../../../text/duration.js';
+import { clientLabel, clientName, shortKey, visible } from '../../../text/visible.js';
+import { type Line, labelled, paragraph, type Tone } from '../../line.js';
+import { useClock, useLive } from '../../live.js';
+import { appTitle } from '../../parts/app-title.js';
+import { Ask, Confirm } from '../../parts/dialogs.js';
+import { Page } from '../../parts/page.js';
+import { Panel } from '../../parts/panel.js';
+import { listHeight, listWindow, useScroll, useSelection } from '../../parts/scroll.js';
+import { useShell } from '../../shell.js';
+import { AppRules } from './rules.js';
+
+const STATE_TONES: Record<ClientView['state'], Tone> = { active: 'good', suspended: 'bad', revoked: 'faint' };
+
+function ago(time: number | null, now: number): string {
+  if (time === null) return 'never';
+  return now - time < 60_000 ? 'just now' : `${formatDuration(now - time, 1)} ago`;
+}
+
+function detailLines(app: Result<'client.show'>, width: number, now: number): Line[] {
+  const sameKey = 'It takes the transport key for yours. If it misbehaves, pair it again with --same-key.';
+  const rules = app.rules.length > 0 ? app.rules.map((rule) => rule.description) : ['None: every request asks.'];
+  const listed = (label: string, items: string[]) =>
+    items.flatMap((it, at) => labelled(at === 0 ? label : '', it, width));
+  return [
+    ...(app.needsSameKey ? paragraph(sameKey, width, 'bad', ['bad', '! ']) : []),
+    ...(app.state === 'revoked' ? ['It is revoked: every request is refused.'] : rules).flatMap((rule, at) =>
+      paragraph(rule, width, 'plain', ['faint', at === 0 ? 'Rules   • ' : '        • ']),
+    ),
+    [],
+    ...labelled('Its key', app.pubkey, width),
+    ...labelled('Paired', `${ago(app.pairedAt, now)}, with your key “${app.key}”`, width),
+    ...listed('Relays', app.relays),
+    ...listed(
+      'Claims',
+      Object.entries(app.claims).map(([claim, text]) => `${claim}: ${text}`),
+    ),
+  ];
+}
+
+export function Apps() {
+  const { link, size, report } = useShell();
+  const { width, body } = size;
+  const now = useClock(10_000);
+  const all = useLive(link, 'apps', ['clients', 'log'], () => link.call('client.list', {})).value;
+  const apps = all?.toSorted((a, b) => Number(a.state === 'revoked') - Number(b.state === 'revoked')) ?? [];
+  const list = useSelection(apps, ({ ref }) => ref);
+  const app = list.item;
+  const shown = useLive(
+    link,
+    app?.ref ?? '',
+    ['clients', 'rules'],
+    () => app && link.call('client.show', { client: app.ref }),
+  ).value;
+  const [dialog, setDialog] = useState<{ type: 'rename' | 'revoke' | 'rules'; app: ClientView }>();
+  const topHeight = listHeight(apps.length, body, 0.45);
+  const scroll = useScroll(app?.ref ?? '', shown ? detailLines(shown, width, now) : [], body - topHeight, false);
+  const close = () => setDialog(undefined);
+  const setState = (verb: 'suspend' | 'resume' | 'revoke', { ref }: ClientView) =>
+    report(link.call(`client.${verb}`, { client: ref }).then((it) => `${clientLabel(it)} is ${it.state}.`));
+
+  if (dialog?.type === 'rules') return <AppRules app={dialog.app} close={close} />;
+  if (dialog?.type === 'rename') {
+    const rename = async (name: string) => {
+      const renamed = await link.call('client.rename', { client: dialog.app.ref, name });
+      close();
+      return `Renamed to ${clientLabel(renamed)}.`;
+    };
+    const text = ['A name that you give is shown without quotes, and no app can imitate that.'];
+    return (
+      <Ask
+        title={`Rename ${appTitle(dialog.app)}`}
+        text={text}
+        verb="rename"
+        submit={(name) => report(rename(name))}
+        close={close}
+      />
+    );
+  }
+  if (dialog) {
+    const text = [
+      'Its waiting requests are refused, and it must be paired again to come back.',
+      'To stop it only for a while, suspend it instead.',
+    ];
+    return (
+      <Confirm
+        title={`Revoke ${appTitle(dialog.app)}?`}
+        text={text}
+        verb="revoke"
+        confirm={() => setState('revoke', dialog.app)}
+        close={close}
+      />
+    );
+  }
+  if (!app) {
+    return (
+      <Page actions={[]}>
+        <Panel
+          title="Apps"
+          height={body}
+          lines={all ? [[], [' No app is paired yet. Press ', ['accent', '3'], ' to pair one.']] : []}
+        />
+      </Page>
+    );
+  }
+
+  const row = (it: ClientView): Line => [
+    ['app', pad(clientName(it), Math.min(32, width - 54 + (width < 70 ? 18 : 0)))],
+    ['faint', ` ${shortKey(it.pubkey)}  `],
+    [STATE_TONES[it.state], it.state.padEnd(11)],
+    `${pad(visible(it.key), 12)} `,
+    ['faint', it.usedAt === null ? 'never used' : `used ${ago(it.usedAt, now)}`],
+  ];
+  const live = app.state !== 'revoked';
+  const pause = app.state === 'active' ? 'suspend' : 'resume';
+  return (
+    <Page
+      actions={[
+        live && { keys: ['enter'], label: 'rules', run: () => setDialog({ type: 'rules', app }) },
+        { keys: ['n'], label: 'rename', run: () => setDialog({ type: 'rename', app }) },
+        live && { keys: ['s'], label: pause, run: () => setState(pause, app) },
+        live && { keys: ['x'], label: 'revoke', run: () => setDialog({ type: 'revoke', app }) },
+        ...list.actions,
+        ...scroll.actions,
+      ]}
+    >
+      <Panel title="Apps" note={count(apps.length, 'app')} {...listWindow(apps, list.index, topHeight, row)} />
+      <Panel title={appTitle(app)} tone="app" {...scroll.panel} />
+    </Page>
+  );
+}

@@ -1,0 +1,96 @@
+import { useState } from 'react';
+import type { Params } from '../../../control/api.js';
+import type { ClientView } from '../../../control/methods/clients.js';
+import { count } from '../../../kinds/words.js';
+import { PRESETS } from '../../../policy/presets.js';
+import { clientLabel } from '../../../text/visible.js';
+import { paragraph } from '../../line.js';
+import { useLive } from '../../live.js';
+import { appTitle } from '../../parts/app-title.js';
+import { Confirm } from '../../parts/dialogs.js';
+import { Page } from '../../parts/page.js';
+import { FRAME, Panel } from '../../parts/panel.js';
+import { presetLines } from '../../parts/presets.js';
+import { listWindow, moves, useSelection } from '../../parts/scroll.js';
+import { useShell } from '../../shell.js';
+
+const EFFECT_TONES = { allow: 'good', ask: 'plain', deny: 'bad' } as const;
+
+export function AppRules({ app, close }: { app: ClientView; close(): void }) {
+  const { link, size, report } = useShell();
+  const { width, body } = size;
+  const policy = useLive(link, app.ref, ['rules', 'log'], () => link.call('policy.show', { client: app.ref })).value;
+  const rules = policy?.rules ?? [];
+  const list = useSelection(rules, ({ id }) => id);
+  const [removing, setRemoving] = useState<(typeof rules)[number]>();
+  const [preset, setPreset] = useState<number>();
+
+  async function change(it: Params<'policy.change'>['change']): Promise<string> {
+    setPreset(undefined);
+    const { added, removed } = await link.call('policy.change', { client: app.ref, change: it });
+    return `${count(removed.length, 'rule')} removed${added.length > 0 ? `, ${added.length} added` : ''}.`;
+  }
+
+  if (removing) {
+    const remove = () => report(change({ type: 'remove', ids: [removing.id] }));
+    const text = [removing.description, `For ${clientLabel(app)}.`];
+    return (
+      <Confirm
+        title="Remove this rule?"
+        text={text}
+        verb="remove"
+        confirm={remove}
+        close={() => setRemoving(undefined)}
+      />
+    );
+  }
+  if (preset !== undefined) {
+    const intro = [...paragraph("A preset replaces the app's allow rules. Its ask and deny rules stay.", width), []];
+    const apply = () => report(change({ type: 'apply', preset: PRESETS[preset]?.name ?? '' }));
+    return (
+      <Page
+        modal
+        subject={{ name: `preset ${preset} ${app.ref}`, value: app }}
+        actions={[
+          { keys: ['enter', 'y'], label: 'apply', decide: apply },
+          { keys: ['escape', 'q'], label: 'cancel', run: () => setPreset(undefined) },
+          ...moves(preset, PRESETS.length, setPreset),
+        ]}
+      >
+        <Panel
+          title={`Preset for ${appTitle(app)}`}
+          height={body}
+          lines={[...intro, ...presetLines(preset, width, body - FRAME.rows - intro.length)]}
+        />
+      </Page>
+    );
+  }
+
+  const rule = list.item;
+  const off = policy?.guards.filter(({ on }) => !on).map(({ name }) => name) ?? [];
+  const foot = [
+    ...paragraph(rule?.description ?? 'No rules: every request asks.', width, 'strong'),
+    ...paragraph(
+      off.length > 0 ? `Guards turned off: ${off.join(', ')}.` : 'Every guard is on.',
+      width,
+      off.length > 0 ? 'bad' : 'faint',
+    ),
+  ].slice(0, body - 2 * FRAME.rows - 1);
+  const height = body - foot.length - FRAME.rows;
+  return (
+    <Page
+      actions={[
+        rule && { keys: ['x', 'delete'], label: 'remove', run: () => setRemoving(rule) },
+        { keys: ['p'], label: 'apply a preset', run: () => setPreset(0) },
+        { keys: ['escape'], label: 'back', run: close },
+        ...list.actions,
+      ]}
+    >
+      <Panel
+        title={`Rules of ${appTitle(app)}`}
+        {...listWindow(rules, list.index, height, (it) => [[EFFECT_TONES[it.effect], it.description]])}
+      />
+      <Panel title="" height={body - height} lines={foot} />
+    </Page>
+  );
+}

@@ -1,0 +1,59 @@
+import { count } from '../../../kinds/words.js';
+import { type Line, paragraph } from '../../line.js';
+import { useLive } from '../../live.js';
+import { Page } from '../../parts/page.js';
+import { Panel } from '../../parts/panel.js';
+import { useShell } from '../../shell.js';
+
+export function EmptyInbox() {
+  const { link, status, size } = useShell();
+  const keys = useLive(link, 'keys', ['keys'], () => link.call('key.list', {})).value;
+  const title = (text: string): Line[] => [[], [['strong', ` ${text}`]], []];
+  const text = (words: string) => [...paragraph(words, size.width, 'plain', ' '), []];
+  const step = (key: string, words: string) => paragraph(words, size.width, 'plain', ['accent', `   ${key.padEnd(7)}`]);
+
+  function advice(): Line[] {
+    if (!link.connected)
+      return [...title('Waiting for the daemon'), ...text('Requests that were pending are kept for it.')];
+    if (!status || !keys) return [];
+    if (keys.length === 0) {
+      return [
+        ...title('There is no key yet'),
+        ...text(
+          'In another terminal, run `bunkerd key new NAME` to make one, or `bunkerd key import NAME` to bring yours.',
+        ),
+      ];
+    }
+    const signsAs = keys.flatMap(({ name, npub }) => [
+      [['faint', ` Your key “${name}”`]] satisfies Line,
+      ...text(npub),
+    ]);
+    if (status.clients === 0) {
+      return [
+        ...title('Welcome. Pair your first app'),
+        ...text(
+          'Your key stays here. Apps ask bunkerd to sign, and you decide on this screen. In the app, log in with a remote signer or "bunker", then:',
+        ),
+        ...step('3', 'make an invite, for the app to scan or paste'),
+        ...step('paste', 'the nostrconnect:// link, if the app shows one'),
+        [],
+        ...signsAs,
+      ];
+    }
+    return [
+      ...title('Nothing is waiting'),
+      ...text('When an app asks for something that its rules do not cover, it appears here and the bell rings.'),
+      ...step('2', `see the rules of your ${count(status.clients, 'app')}`),
+      ...step('3', 'pair another app'),
+      ...step('4', 'see what has been signed'),
+      [],
+      ...signsAs,
+    ];
+  }
+
+  return (
+    <Page actions={[]}>
+      <Panel title="Inbox" height={size.body} lines={advice()} />
+    </Page>
+  );
+}

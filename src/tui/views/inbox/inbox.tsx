@@ -1,0 +1,222 @@
+import { useMemo, useState } from 'react';
+import type { Params, Result } from '../../../control/api.js';
+import type { PendingRow } from '../../../control/methods/pending.js';
+import { Failure } from '../../../failure.js';
+import { count } from '../../../kinds/words.js';
+import { namesOf, type ReviewPart, reviewParts } from '../../../review/text.js';
+import { pad, widest } from '../../../text/cells.js';
+import { formatDuration } from '../../../text/duration.js';
+import { clientName, safeJson, shortKey, visible } from '../../../text/visible.js';
+import { type Line, paragraph } from '../../line.js';
+import type { Link } from '../../link.js';
+import { useClock, useLive } from '../../live.js';
+import { appTitle } from '../../parts/app-title.js';
+import { Page, type PageProps } from '../../parts/page.js';
+import { FRAME, Panel } from '../../parts/panel.js';
+import { layOut } from '../../parts/review-lines.js';
+import { listHeight, listWindow, moves, useScroll } from '../../parts/scroll.js';
+import { useShell } from '../../shell.js';
+import { DeviceQr } from './device-qr.js';
+import { EmptyInbox } from './empty.js';
+import { type Entry, entriesOf, groupParts, summaryOf, useCursor } from './entries.js';
+import { DURATIONS, type Remembering, rememberLines } from './remember.js';
+
+type Ruling = Omit<Params<'pending.decide'>, 'items'>;
+
+const GONE = 'That request is no longer waiting: it expired, or was settled somewhere else.';
+const URGENT_MS = 30_000;
+
+const appOf = (row: PendingRow) => ({ name: row.clientName, namedBy: row.clientNamedBy, pubkey: row.client });
+
+function timeLeft(ms: number): string {
+  const seconds = Math.max(0, Math.ceil(ms / 1000));
+  return seconds >= 3600 ? formatDuration(ms, 1) : `${Math.floor(seconds / 60)}:${`${seconds % 60}`.padStart(2, '0')}`;
+}
+
+function rowLines(entries: Entry[], width: number, now: number): (entry: Entry) => Line {
+  const column = (texts: string[], most: number) => Math.min(most, Math.max(...[...new Set(texts)].map(widest)));
+  const names = [...new Map(entries.map(({ first }) => [first.clientRef, first])).values()];
+  const nameWidth = column(
+    names.map((row) => clientName(appOf(row))),
+    Math.floor(width / 5),
+  );
+  const keyWidth = column(
+    names.map(({ key }) => visible(key)),
+    Math.floor(width / 9),
+  );
+  return (entry) => {
+    const { first } = entry;
+    const left = first.expiresAt - now;
+    const state = {
+      asking: '',
+      locked: 'waiting for unlock: ',
+      signing: first.route === 'local' ? 'signing: ' : 'waiting for the device: ',
+    };
+    return [
+      [left < URGENT_MS ? 'bad' : 'faint', `${timeLeft(left).padStart(4)}  `],
+      ['app', pad(clientName(appOf(first)), nameWidth)],
+      ['faint', ` ${shortKey(first.client)}  `],
+      `${pad(visible(first.key), keyWidth)}  `,
+      ['bad', first.warnings.length > 0 ? '! ' : ''],
+      ['accent', state[first.state]],
+      ['strong', summaryOf(entry)],
+    ];
+  };
+}
+
+function partsFor(entry: Entry, shown: Result<'pending.show'> | undefined, raw: boolean): ReviewPart[] {
+  if (raw && shown) {
+    return safeJson(shown.request, 2)
+      .split('\n')
+      .map((text) => ({ role: 'quote', text }));
+  }
+  const parts = shown ? reviewParts(shown.request, shown.review, shown.digest, namesOf(shown)) : [];
+  if (entry.rows.length > 1) return groupParts(entry, parts);
+  return shown ? parts : [{ role: 'summary', text: visible(entry.first.summary) }];
+}
+
+/** What a request that is past the owner is waiting for. */
+function stateLines({ state, route, detail }: PendingRow, width: number): Line[] {
+  if (state === 'locked') return paragraph('A rule allows this. It is waiting for you to unlock (L).', width, 'accent');
+  if (state === 'asking' || route === 'local') return [];
+  return paragraph(
+    `${detail ?? 'waiting for the device'}${route === 'qr' ? ' (enter shows the code)' : ''}`,
+    width,
+    'accent',
+  );
+}
+
+/** Resolves to what to tell the owner. */
+async function send(link: Link, entry: Entry, ruling: Ruling): Promise<string> {
+  const items = entry.rows.map(({ id, digest }) => ({ id, digest }));
+  const { failed, rules } = await link.call('pending.decide', { items, ...ruling });
+  const done = ruling.effect === 'allow' ? 'Approved' : 'Denied';
+  const rule = rules.map((text) => ` New rule: ${text}.`).join('');
+  if (failed[0]) throw new Failure(`${done}, but ${count(failed.length, 'request')} failed: ${failed[0].error}${rule}`);
+  return rule ? `${done}.${rule}` : `${done}: ${summaryOf(entry)}`;
+}
+
+export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock(): void }) {
+  const { link, size, status, say, report } = useShell();
+  const { width, body } = size;
+  const entries = useMemo(() => rows && entriesOf(rows), [rows]);
+  const { entry, index, gone, select, expectGone } = useCursor(entries);
+  const [look, setLook] = useState<{ id?: string; zoom?: boolean; raw?: boolean }>({});
+  const [draft, setDraft] = useState<Remembering>();
+  const [qrFor, setQrFor] = useState<PendingRow>();
+  const now = useClock(entry ? 1000 : undefined);
+
+  const first = entry?.first;
+  const single = entry?.rows.length === 1;
+  // A review is made again when policy or the list that it is compared with changes, and must then be read again.
+  const version = first ? [first.digest, first.summary, first.clientName, ...first.warnings].join('\n') : '';
+  const shown = useLive(
+    link,
+    version,
+    ['clients', 'rules'],
+    () => first && link.call('pending.show', { id: first.id }),
+  ).value;
+  const { zoom = false, raw = false } = look.id === entry?.id ? look : {};
+  const remembering = shown && draft?.id === entry?.id ? draft : undefined;
+  if (draft && entry?.id !== draft.id) setDraft(undefined);
+
+  // A group's review follows its members. One request's is laid out once, however often the list is read.
+  const members = single ? version : entry;
+  const airy = size.rows >= 26;
+  const review = useMemo(
+    () => (entry ? layOut(partsFor(entry, shown, raw), width, airy) : []),
+    [members, shown, raw, width, airy],
+  );
+  const state = first ? stateLines(first, width) : [];
+  const ruleLines = remembering && shown && rememberLines(remembering, shown.request, namesOf(shown).app, width);
+  const topHeight = ruleLines ? ruleLines.length + FRAME.rows : zoom ? 0 : listHeight(entries?.length ?? 0, body);
+  const lines = gone ? paragraph(GONE, width) : state.length > 0 ? [...state, ...review] : review;
+  const reading = `${entry?.id} ${first?.state} ${entry?.id === first?.id ? version : ''}`;
+  const scroll = useScroll(`${reading} ${raw}`, lines, Math.max(FRAME.rows + 1, body - topHeight), zoom);
+
+  if (qrFor) return <DeviceQr row={qrFor} close={() => setQrFor(undefined)} />;
+  if (!entries || (entries.length === 0 && !gone)) return <EmptyInbox />;
+
+  function decide(seen: Entry, ruling: Ruling): void {
+    setDraft(undefined);
+    expectGone(seen.id, seen.rows.length === entry?.rows.length || ruling.remember !== undefined);
+    const sent = send(link, seen, ruling);
+    report(sent);
+    sent.then(
+      () => ruling.effect === 'allow' && seen.first.route === 'qr' && setQrFor(seen.first),
+      () => expectGone(seen.id, false),
+    );
+  }
+
+  function remember(effect: Ruling['effect']): void {
+    if (!entry || !shown) return;
+    const obstacle = effect === 'allow' && shown.onlyOnce;
+    if (obstacle) say(obstacle, 'bad');
+    else setDraft({ id: entry.id, effect, choice: 1 });
+  }
+
+  function draftActions(it: Remembering): PageProps<Entry>['actions'] {
+    const choose = (choice: number) => () =>
+      setDraft({ ...it, choice: Math.max(0, Math.min(DURATIONS.length - 1, choice)) });
+    const ruling = { effect: it.effect, remember: DURATIONS[it.choice]?.remember };
+    return [
+      { keys: ['enter', 'y'], label: 'make this rule', decide: (seen) => decide(seen, ruling) },
+      { keys: ['left', 'h', 'up', 'k', 'shift-tab'], label: 'how long', run: choose(it.choice - 1) },
+      { keys: ['right', 'l', 'down', 'j', 'tab'], run: choose(it.choice + 1) },
+      ...DURATIONS.map((_, choice) => ({ keys: [`${choice + 1}`], run: choose(choice) })),
+      { keys: ['escape', 'q', 'n'], label: 'cancel', run: () => setDraft(undefined) },
+    ];
+  }
+
+  const asking = first?.state === 'asking';
+  const approvable = asking && !status?.locked;
+  const change = (next: typeof look) => () => setLook({ id: entry?.id, zoom, raw, ...next });
+  const actions: PageProps<Entry>['actions'] = [
+    approvable && { keys: ['a'], label: 'approve', decide: (seen) => decide(seen, { effect: 'allow' }) },
+    status?.locked && { keys: ['L', 'a', 'A'], label: 'unlock', run: unlock },
+    first && { keys: ['d'], label: asking ? 'deny' : 'cancel', decide: (seen) => decide(seen, { effect: 'deny' }) },
+    approvable && { keys: ['A'], label: 'allow…', run: () => remember('allow') },
+    asking && { keys: ['D'], label: 'deny…', run: () => remember('deny') },
+    first?.state === 'signing' &&
+      first.route === 'qr' && { keys: ['enter'], label: 'QR code', run: () => setQrFor(first) },
+    (zoom || raw) && { keys: ['escape'], label: 'back', run: () => setLook({}) },
+    first && { keys: ['v'], label: raw ? 'review' : 'raw', run: change({ raw: !raw }) },
+    first && { keys: ['enter'], label: zoom || !asking ? undefined : 'expand', run: change({ zoom: !zoom }) },
+    ...(zoom ? [] : moves(index, entries.length, select)),
+  ];
+
+  const name = `${remembering?.effect} ${remembering?.choice} ${reading}`;
+  const total = entries.reduce((sum, it) => sum + it.rows.length, 0);
+  const asker = first ? `${appTitle(appOf(first))} asks` : 'Review';
+  return (
+    <Page
+      modal={remembering !== undefined}
+      subject={entry && (shown || !single) ? { name, value: entry } : undefined}
+      actions={[...(remembering ? draftActions(remembering) : actions), ...scroll.actions]}
+    >
+      {ruleLines && (
+        <Panel
+          title={`${remembering.effect === 'allow' ? 'Allow' : 'Deny'} this sort of request`}
+          height={topHeight}
+          lines={ruleLines}
+        />
+      )}
+      {!ruleLines && !zoom && (
+        <Panel
+          title="Inbox"
+          note={count(total, 'request')}
+          {...listWindow(entries, index, topHeight, rowLines(entries, width, now))}
+        />
+      )}
+      <Panel
+        title={raw ? `Raw request${single ? '' : ', the first of the group'}` : asker}
+        tone={first?.warnings.length ? 'bad' : 'app'}
+        note={
+          first &&
+          (zoom ? `${timeLeft(first.expiresAt - now)} left` : single ? `digest ${first.digest.slice(0, 8)}` : '')
+        }
+        {...scroll.panel}
+      />
+    </Page>
+  );
+}

@@ -1,0 +1,105 @@
+import { useEffect, useRef, useState } from 'react';
+import type { IssuedInvite } from '../../../daemon/apps/invites.js';
+import { isLoopbackUrl } from '../../../relay/url.js';
+import { wrap } from '../../../text/cells.js';
+import { formatDuration } from '../../../text/duration.js';
+import { clientLabel } from '../../../text/visible.js';
+import { type Line, paragraph } from '../../line.js';
+import { useClock, useLive } from '../../live.js';
+import { Page } from '../../parts/page.js';
+import { fitsWindow, QrPage } from '../../parts/qr-page.js';
+import { Rows } from '../../parts/row.js';
+import { type Action, useShell } from '../../shell.js';
+
+/** The same invite with one relay: the first that a phone can reach. Those that are listening come first. */
+function withOneRelay(uri: string): string {
+  const relays = new URL(uri).searchParams.getAll('relay');
+  const kept = Math.max(
+    0,
+    relays.findIndex((relay) => !isLoopbackUrl(relay)),
+  );
+  let index = 0;
+  return uri.replace(/relay=[^&]*&/g, (relay) => (index++ === kept ? relay : ''));
+}
+
+export function Invite({ invite, close, paired }: { invite: IssuedInvite; close(): void; paired(): void }) {
+  const { link, screen, size, say } = useShell();
+  const [form, setForm] = useState<'code' | 'short' | 'link'>('code');
+  const left = invite.expiresAt - useClock(10_000);
+  const wasOpen = useRef(false);
+  const ending = useLive(link, `invite ${invite.id}`, ['clients'], async () => {
+    if ((await link.call('invite.list', {})).some(({ id }) => id === invite.id)) {
+      wasOpen.current = true;
+      return undefined;
+    }
+    const clients = await link.call('client.list', {});
+    return { client: clients.findLast(({ transport }) => invite.uri.startsWith(`bunker://${transport}`)) };
+  }).value;
+
+  useEffect(() => {
+    if (!ending && left > 0) return;
+    close();
+    if (!ending?.client) return say('The invite has expired or was cancelled.', 'bad');
+    say(`Paired ${clientLabel(ending.client)}.`);
+    // An owner who comes back to this view later wants to pair another app.
+    if (wasOpen.current) paired();
+  });
+
+  const copy = () => {
+    screen.copy(invite.uri);
+    say('Copied, if this terminal allows it.');
+  };
+  const terms = (width: number): Line[] => [
+    ...paragraph(
+      `Single use, valid for ${formatDuration(Math.ceil(left / 60_000) * 60_000)}, for the key “${invite.key}”.`,
+      width,
+    ),
+    ...invite.grants.flatMap((grant) => paragraph(grant, width, 'faint')),
+    ...invite.warnings.flatMap((warning) => [[], ...paragraph(warning, width, 'strong', ['bad', '! '])]),
+  ];
+  const actions: Action[] = [
+    {
+      keys: ['u'],
+      label: form === 'link' ? 'show the code' : 'show the link',
+      run: () => setForm(form === 'link' ? 'code' : 'link'),
+    },
+    { keys: ['c'], label: 'copy the link', run: copy },
+    { keys: ['escape'], label: 'back', run: close },
+  ];
+
+  if (form === 'link') {
+    const lines: Line[] = [
+      [],
+      [['accent', ' Paste this link into your app']],
+      [],
+      ...wrap(invite.uri, size.columns).map((row) => [row]),
+      [],
+      ...terms(size.width).map((line) => [' ', ...line]),
+    ];
+    return (
+      <Page actions={actions}>
+        <Rows lines={lines.slice(0, size.body)} width={size.columns} />
+      </Page>
+    );
+  }
+
+  const short = withOneRelay(invite.uri);
+  const offersShort =
+    form === 'code' && short !== invite.uri && !fitsWindow(invite.uri, size) && fitsWindow(short, size);
+  const words = (width: number): Line[] => [
+    ...(offersShort
+      ? [...paragraph('Or press s for a smaller code, which names only one relay.', width, 'strong'), []]
+      : []),
+    ...terms(width),
+  ];
+  return (
+    <QrPage
+      title="Scan this with your app"
+      code={form === 'short' ? short : invite.uri}
+      words={words}
+      actions={
+        offersShort ? [{ keys: ['s'], label: 'smaller code', run: () => setForm('short') }, ...actions] : actions
+      }
+    />
+  );
+}

@@ -1,0 +1,114 @@
+import { useState } from 'react';
+import { PRESETS } from '../../../policy/presets.js';
+import { clientLabel } from '../../../text/visible.js';
+import { type Line, labelled, paragraph } from '../../line.js';
+import { useLive } from '../../live.js';
+import { Page } from '../../parts/page.js';
+import { FRAME, Panel } from '../../parts/panel.js';
+import { listWindow, useScroll, useSelection } from '../../parts/scroll.js';
+import { type Action, useShell } from '../../shell.js';
+
+interface PairReviewProps {
+  uri: string;
+  keyName: string | undefined;
+  nextKey: Action[];
+  close(): void;
+  paired(): void;
+}
+
+/** What an app's link asks for, to tick. Nothing is contacted until the owner agrees. */
+export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairReviewProps) {
+  const { link, size, say, report } = useShell();
+  const { width, body } = size;
+  const { value: app, error } = useLive(link, `${key} ${uri}`, [], () => link.call('pair.preview', { uri, key }));
+  const offered = app?.offered ?? [];
+  const [chosen, setChosen] = useState<string[]>();
+  const [presetTurns, setPresetTurns] = useState(0);
+  const [widenings, setWidenings] = useState(0);
+  const [busy, setBusy] = useState(false);
+  const list = useSelection(offered, ({ perm }) => perm);
+  const preset = PRESETS[presetTurns % PRESETS.length];
+
+  // What the owner has not been shown starts unticked, as does what is sensitive.
+  const [inSight] = useState(Math.floor(body / 2) - FRAME.rows);
+  const ticks = chosen ?? offered.slice(0, inSight).flatMap(({ perm, sensitive }) => (sensitive ? [] : perm));
+  const isTicked = ({ perm }: { perm: string }) => ticks.includes(perm);
+  const ticked = offered.filter(isTicked);
+
+  const facts: Line[] = app
+    ? [
+        ...(app.replaces
+          ? paragraph(`This replaces its earlier pairing (${app.replaces}) and its rules.`, width, 'bad', ['bad', '! '])
+          : []),
+        ...labelled(
+          'App',
+          clientLabel({ ...app, name: app.claims.name ?? '', namedBy: app.claims.name ? 'app' : 'nobody' }),
+          width,
+          'app',
+        ),
+        ...labelled('Key', `signs as “${app.key}”`, width),
+        ...labelled('Preset', `${preset?.name}: ${preset?.description}`, width),
+        ...app.relays.flatMap((relay, index) => labelled(index === 0 ? 'Relays' : '', relay, width)),
+        ...labelled('Its key', app.pubkey, width),
+        ...(app.claims.url ? labelled('Claims', app.claims.url, width) : []),
+      ]
+    : paragraph(error ?? '', width, 'bad');
+  const permsHeight = body - Math.min(facts.length + FRAME.rows, Math.ceil(body / 2));
+  const terms = `${key} ${preset?.name} ${uri}`;
+  const scroll = useScroll(terms, facts, app ? body - permsHeight : body, false);
+
+  async function pair(): Promise<string> {
+    setBusy(true);
+    say("Connecting to the app's relays…", 'plain');
+    const allow = ticked.map(({ perm }) => perm).join(',') || undefined;
+    const client = await link.call('pair', { uri, key, preset: preset?.name, allow }).finally(() => setBusy(false));
+    close();
+    paired();
+    return `Paired ${clientLabel(client)}.${client.delivered ? '' : ' Keep its login screen open: it has not been reached yet.'}`;
+  }
+
+  /** Granting more needs its time on screen. Granting less does not. */
+  function tick(more: string[]): void {
+    setChosen([...ticks, ...more]);
+    setWidenings(widenings + 1);
+  }
+
+  const flip = (perm: string) => (ticks.includes(perm) ? setChosen(ticks.filter((it) => it !== perm)) : tick([perm]));
+  const ordinary = offered.filter((it) => !it.sensitive && !isTicked(it)).map(({ perm }) => perm);
+  const perm = list.item?.perm;
+  const perms = listWindow(offered, list.index, permsHeight, (it) => [
+    isTicked(it) ? ['good', '[x] '] : '[ ] ',
+    ['bad', it.sensitive ? 'sensitive: ' : ''],
+    it.description,
+  ]);
+  return (
+    <Page
+      subject={app && !busy ? { name: `pair ${widenings} ${terms}`, value: app } : undefined}
+      actions={[
+        app && { keys: ['enter', 'y'], label: 'pair', decide: () => report(pair()) },
+        perm !== undefined && { keys: [' ', 'x'], label: 'tick', run: () => flip(perm) },
+        ordinary.length > 0 && { keys: ['A'], label: 'all ordinary', run: () => tick(ordinary) },
+        app && { keys: ['p'], label: 'preset', run: () => setPresetTurns(presetTurns + 1) },
+        ...nextKey,
+        { keys: ['escape', 'n'], label: 'cancel', run: close },
+        ...list.actions,
+        ...scroll.actions,
+      ]}
+    >
+      <Panel
+        title={error ? 'This link cannot be used' : 'Pair this app?'}
+        {...scroll.panel}
+        more={scroll.panel.more.replace('space', 'pgdn')}
+      />
+      {app && (
+        <Panel
+          title="Allow without asking"
+          note={offered.length > 0 ? `${ticked.length} of ${offered.length} ticked` : ''}
+          {...(offered.length > 0
+            ? perms
+            : { height: permsHeight, lines: [[['faint', 'It asks for nothing in advance.']]] })}
+        />
+      )}
+    </Page>
+  );
+}

@@ -1,0 +1,113 @@
+import { useMemo, useState } from 'react';
+import { pad } from '../../../text/cells.js';
+import { formatLocalTime } from '../../../text/time.js';
+import { clientName, shortKey, visible } from '../../../text/visible.js';
+import type { TranscriptRecord } from '../../../transcript/record.js';
+import { recordClient, recordReason, recordSummary } from '../../../transcript/row.js';
+import { recordLines } from '../../../transcript/text.js';
+import { type Line, paragraph, type Span } from '../../line.js';
+import { useLive } from '../../live.js';
+import { fieldLines, useField } from '../../parts/field.js';
+import { Page } from '../../parts/page.js';
+import { FRAME, Panel } from '../../parts/panel.js';
+import { layOut, partsOf } from '../../parts/review-lines.js';
+import { listHeight, listWindow, useScroll } from '../../parts/scroll.js';
+import { type Action, useShell } from '../../shell.js';
+import { useRecords } from './records.js';
+
+function outcome(record: TranscriptRecord): Span {
+  if (record.type === 'change') return ['faint', '·       '];
+  if (record.error) return ['bad', 'failed  '];
+  return record.decision === 'allow' ? ['good', 'allowed '] : ['bad', 'denied  '];
+}
+
+function rowLine(record: TranscriptRecord, width: number): Line {
+  const time = formatLocalTime(record.at);
+  const today = time.slice(0, 10) === formatLocalTime(Date.now()).slice(0, 10);
+  const nameWidth = Math.floor(width / 7);
+  const name = clientName(recordClient(record));
+  const party: Line = record.client
+    ? [
+        ['app', pad(name, nameWidth)],
+        ['faint', ` ${shortKey(record.client)}  `],
+      ]
+    : [pad(visible(record.key ?? ''), nameWidth + 11)];
+  return [
+    ['faint', `${today ? time.slice(11) : time.slice(2, 10)}  `],
+    outcome(record),
+    ...party,
+    recordSummary(record),
+    ['faint', `  ${recordReason(record)}`],
+  ];
+}
+
+/** Newest first. It follows new records while the newest is selected, and holds still once the owner moves off it. */
+export function Transcript() {
+  const { link, size } = useShell();
+  const { width, body } = size;
+  const field = useField();
+  const [typing, setTyping] = useState(false);
+  const [zoom, setZoom] = useState(false);
+  const search = field.value.trim();
+  const { records, index, held, progress, error, loaded, move } = useRecords(link, search, zoom);
+  const record = records[index];
+  const seq = record?.seq;
+  const shown = useLive(link, `${seq}`, [], () =>
+    seq === undefined ? undefined : link.call('log.show', { id: `${seq}` }),
+  ).value;
+  const detail = useMemo(() => (shown ? layOut(partsOf(recordLines(shown)), width) : []), [shown, width]);
+
+  const searchHeight = typing ? FRAME.rows + 1 : 0;
+  const topHeight = zoom ? 0 : typing ? body - searchHeight : listHeight(Number.POSITIVE_INFINITY, body, 0.5);
+  const scroll = useScroll(`${seq}`, detail, body - topHeight, zoom);
+
+  const noMatch = progress === undefined ? 'No record matches.' : 'No match so far.';
+  const empty = error ?? (search ? noMatch : 'Nothing has been recorded yet.');
+  const following = held ? 'held; g follows' : '● live';
+  const list = !zoom && (
+    <Panel
+      title={search ? `Transcript: ${search}` : 'Transcript'}
+      note={progress ? `searched ${Math.floor(progress * 100)}%` : following}
+      {...listWindow(records, index, topHeight, (it) => rowLine(it, width))}
+      {...(records.length === 0 && { lines: loaded ? paragraph(empty, width, 'faint') : [], selected: -1 })}
+      more=""
+    />
+  );
+  const clear = () => {
+    field.setValue('');
+    setTyping(false);
+  };
+
+  if (typing) {
+    const keep: Action = { keys: ['enter', 'down', 'up'], label: 'done', run: () => setTyping(false) };
+    return (
+      <Page
+        modal
+        onText={field.onText}
+        actions={[keep, { keys: ['escape'], label: 'cancel', run: clear }, ...field.actions]}
+      >
+        <Panel
+          title="Search by app, kind, decision or words"
+          height={searchHeight}
+          lines={fieldLines(field.value, width)}
+        />
+        {list}
+      </Page>
+    );
+  }
+  const browsing: Action[] = [
+    { keys: ['/'], label: 'search', run: () => setTyping(true) },
+    { keys: ['enter'], label: 'expand', run: () => setZoom(record !== undefined) },
+    { keys: ['up', 'k'], label: 'select', run: () => move(-1) },
+    { keys: ['down', 'j'], run: () => move(1) },
+    { keys: ['home', 'g'], run: () => move(Number.NEGATIVE_INFINITY) },
+    ...(search ? [{ keys: ['escape'], label: 'show all', run: clear }] : []),
+  ];
+  const zoomed: Action[] = [{ keys: ['escape', 'enter'], label: 'back', run: () => setZoom(false) }];
+  return (
+    <Page actions={[...(zoom ? zoomed : browsing), ...scroll.actions]}>
+      {list}
+      <Panel title={record ? `Record ${record.seq}` : ''} tone="app" {...scroll.panel} />
+    </Page>
+  );
+}
