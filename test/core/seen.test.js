@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { REMEMBER_MS, rememberEvent } from '../../src/daemon/envelope.js';
+import { REMEMBER_MS, rememberEvent } from '../../src/daemon/wire/envelope.js';
 import { sha256Hex } from '../../src/nostr/event.js';
 import { forgetSeen, wasSeen } from '../../src/store/seen.js';
 import { newStore } from '../transcript/fixtures.js';

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { parseNsealrResponse, toNsealrRequest } from '../../src/request/nsealr.js';
+import { cipherRequest, newRequestId, signingRequest } from '../../src/request/request.js';
+import { LocalSigner } from '../../src/signers/local.js';
 import {
   decodeSerialFrame,
   encodeAnimatedQr,
@@ -10,13 +11,12 @@ import {
   findQrCodes,
   fitQr,
   QrReader,
-} from '../../src/request/nsealr-frames.js';
-import { devicePages } from '../../src/request/nsealr-review.js';
-import { cipherRequest, newRequestId, signingRequest } from '../../src/request/request.js';
-import { parseAid, parseApduResponse } from '../../src/signers/apdu.js';
-import { LocalSigner } from '../../src/signers/local.js';
+} from '../../src/signers/nsealr/frames.js';
+import { devicePages } from '../../src/signers/nsealr/review.js';
+import { parseNsealrResponse, toNsealrRequest } from '../../src/signers/nsealr/wire.js';
 import { checkRoute } from '../../src/signers/routes.js';
 import { MAX_LINE_BYTES, splitLines } from '../../src/signers/serial.js';
+import { parseAid, parseApduResponse } from '../../src/signers/smartcard/apdu.js';
 import { verifySigned } from '../../src/signers/verify.js';
 
 const PUBKEY = '4f355bdcb7cc0af728ef3cceb9615d90684bb5b2ca5f859ab0f0b704075871aa';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { StrangerBudget } from '../../src/daemon/strangers.js';
+import { StrangerBudget } from '../../src/daemon/wire/strangers.js';
 
 function budgetWith(invited) {
   const clock = { now: 0 };

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Judge } from '../../src/daemon/judge.ts';
+import { Judge } from '../../src/daemon/path/judge.ts';
 import { parsePolicyFile } from '../../src/policy/file.ts';
 import { insertClient } from '../../src/store/clients.ts';
 import { insertIdentity } from '../../src/store/identities.ts';

@@ -1,7 +1,7 @@
 import { pino } from 'pino';
 import { describe, expect, test } from 'vitest';
 import { generateKeyPair } from '../../src/nostr/schnorr.js';
-import { BuiltinRelay } from '../../src/relay/builtin.js';
+import { BuiltinRelay } from '../../src/relay/builtin/server.js';
 import { MAX_FRAME_BYTES } from '../../src/relay/frames.js';
 import { builtinRelay, dialRelay, message, startPool, until } from './rig.js';
 

@@ -4,7 +4,7 @@ import { pino } from 'pino';
 import { expect, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { generateKeyPair, signEvent } from '../../src/nostr/schnorr.js';
-import { BuiltinRelay } from '../../src/relay/builtin.js';
+import { BuiltinRelay } from '../../src/relay/builtin/server.js';
 import { RelayPool } from '../../src/relay/pool.js';
 import { FaultyRelay } from '../support/faulty-relay.js';
 

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { cipherRequest, signingRequest } from '../../src/request/request.js';
-import { reviewRequest } from '../../src/request/review.js';
-import { reviewLines } from '../../src/request/review-text.js';
+import { reviewRequest } from '../../src/review/review.js';
+import { reviewLines } from '../../src/review/text.js';
 import { visible } from '../../src/text/visible.js';
 
 const NOW = 1_714_838_400_000;

@@ -6,9 +6,9 @@ import { generateKeyPair, signHash } from '../../src/nostr/schnorr.ts';
 import { approvalDigest } from '../../src/request/digest.ts';
 import { methodOf } from '../../src/request/request.ts';
 import { Store } from '../../src/store/store.ts';
-import { Transcript } from '../../src/store/transcript.ts';
-import { readPage } from '../../src/store/transcript-pages.ts';
-import { eachPage, verifyTranscript } from '../../src/store/transcript-verify.ts';
+import { readPage } from '../../src/transcript/pages.ts';
+import { Transcript } from '../../src/transcript/transcript.ts';
+import { eachPage, verifyTranscript } from '../../src/transcript/verify.ts';
 import { APP, ME, NOW, sign } from '../policy/fixtures.js';
 
 /** An empty database in a file of its own, removed after the test. */

@@ -2,11 +2,11 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { eventId } from '../../src/nostr/event.ts';
 import { approvalDigest } from '../../src/request/digest.ts';
-import { reviewRequest } from '../../src/request/review.ts';
-import { csvRow } from '../../src/store/transcript-csv.ts';
-import { listRecords, showRecord } from '../../src/store/transcript-query.ts';
-import { searchRecords } from '../../src/store/transcript-search.ts';
-import { recordLines } from '../../src/store/transcript-text.ts';
+import { reviewRequest } from '../../src/review/review.ts';
+import { csvRow } from '../../src/transcript/csv.ts';
+import { listRecords, showRecord } from '../../src/transcript/query.ts';
+import { searchRecords } from '../../src/transcript/search.ts';
+import { recordLines } from '../../src/transcript/text.ts';
 import { APP, cipher, FRIEND, httpLogin, ME, NOW, sign } from '../policy/fixtures.js';
 import { newLog, outcomeOf } from './fixtures.js';
 

@@ -3,8 +3,8 @@ import { schnorr } from '@noble/curves/secp256k1.js';
 import { describe, expect, test } from 'vitest';
 import { sha256Hex } from '../../src/nostr/event.ts';
 import { canonicalJson } from '../../src/request/digest.ts';
-import { exportLines, pagesOfExport } from '../../src/store/transcript-export.ts';
-import { parseHead, verifyTranscript } from '../../src/store/transcript-verify.ts';
+import { exportLines, pagesOfExport } from '../../src/transcript/export.ts';
+import { parseHead, verifyTranscript } from '../../src/transcript/verify.ts';
 import { newLog } from './fixtures.js';
 
 /** Nine records, with a checkpoint after every third. */
