@@ -1,8 +1,9 @@
 // The package's public API: the v0 signing request, and the interface that every signer implements.
 export { Failure } from './failure.js';
+export type { KindRange } from './kinds/ranges.js';
 export type { EventTemplate, NostrEvent } from './nostr/event.js';
 export { approvalDigest } from './request/digest.js';
-export { checkLimits, type KindRange, type Limits, LOCAL_LIMITS } from './request/limits.js';
+export { type Limits, LOCAL_LIMITS } from './request/limits.js';
 export {
   type CipherRequest,
   newRequestId,
@@ -24,3 +25,4 @@ export {
 } from './signers/nsealr/wire.js';
 export { checkRoute, type RouteName } from './signers/routes.js';
 export { verifySigned } from './signers/verify.js';
+export { checkLimits } from './sorts/sorts.js';

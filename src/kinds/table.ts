@@ -1,53 +1,137 @@
-import type { KindRange } from '../request/limits.js';
+import { tagValues } from '../nostr/event.js';
+import { deletion, deletionWarning, vanish, vanishWarning } from './erasure.js';
+import type { Kind } from './kind.js';
+import { guardedList, listMeaning } from './lists.js';
+import { blossomAuth, httpAuth, relayAuth } from './logins.js';
+import { addressed, note, people, reaction, repost, titled, zap } from './posts.js';
+import { profileMeaning, profileWarning } from './profile.js';
 
-export const HTTP_LOGIN = 27235;
-export const RELAY_LOGIN = 22242;
-export const BLOSSOM_LOGIN = 24242;
+const LISTS: Kind = { name: 'bookmarks and other lists' };
+const MESSAGES: Kind = { name: 'private messages' };
+const WALLET: Kind = { name: 'wallet events', sensitive: true };
 
-/** What some kinds are for, in words that follow "sign". */
-const ORDINARY: [string, number[]][] = [
-  ['notes', [1]],
-  ['old-style direct messages', [4]],
-  ['reposts', [6, 16]],
-  ['reactions', [7, 17]],
-  ['private messages', [13, 14, 15, 1059]],
-  ['pictures', [20]],
-  ['comments', [1111]],
-  ['reports', [1984]],
-  ['zap requests', [9734]],
-  ['the mute list', [10000]],
-  ['bookmarks and other lists', [10001, 10003, 10004, 10005, 10015, 10030, 30000, 30003, 30015, 30030]],
-  ['lists of blocked and search relays', [10006, 10007]],
-  ['relay sets', [30002]],
-  ['relay logins', [RELAY_LOGIN]],
-  ['articles', [30023, 30024]],
-  ['app settings', [30078]],
-];
+/** One row for each kind that bunkerd knows. */
+const KINDS: Record<number, Kind> = {
+  0: {
+    name: 'the profile',
+    sensitive: true,
+    words: profileMeaning,
+    compared: true,
+    guards: { profile: profileWarning },
+  },
+  1: { name: 'notes', words: note },
+  3: {
+    name: 'the follow list',
+    sensitive: true,
+    words: listMeaning('Follow list', 'p'),
+    ...guardedList({ name: 'follow list', tags: ['p'], usual: 5 }),
+  },
+  4: { name: 'old-style direct messages', words: addressed('Send an encrypted message (NIP-04) to') },
+  5: { name: 'deletions', sensitive: true, words: deletion, guards: { deletion: deletionWarning } },
+  6: { name: 'reposts', words: repost },
+  7: { name: 'reactions', words: reaction },
+  8: { words: addressed('Award a badge to') },
+  9: { words: 'Post a chat message' },
+  11: { words: titled('Start a thread') },
+  13: {
+    ...MESSAGES,
+    words: () => ['Seal a private message', 'The message and its recipient are encrypted, so they cannot be shown.'],
+    backdated: true,
+  },
+  14: { ...MESSAGES, words: addressed('Sign an unencrypted private message to'), plaintext: true },
+  15: { ...MESSAGES, words: addressed('Sign an unencrypted private file message to'), plaintext: true },
+  16: { name: 'reposts', words: repost },
+  17: { name: 'reactions', words: (occasion) => [`${reaction(occasion)[0]} to something outside Nostr`] },
+  20: { name: 'pictures', words: titled('Post a picture') },
+  21: { words: titled('Post a video') },
+  22: { words: titled('Post a short video') },
+  40: { words: 'Create a public channel' },
+  41: { words: 'Change a public channel' },
+  42: { words: 'Post in a public channel' },
+  62: { name: 'requests to vanish', sensitive: true, words: vanish, guards: { vanish: vanishWarning } },
+  375: WALLET,
+  1018: { words: 'Vote in a poll' },
+  1059: { ...MESSAGES, words: addressed('Gift-wrap a private message for'), backdated: true },
+  1063: { words: 'Publish the details of a file' },
+  1068: { words: 'Start a poll' },
+  1111: {
+    name: 'comments',
+    words: (occasion) => [
+      tagValues(occasion.event, 'p').length > 0 ? `Comment in reply to ${people(occasion)}` : 'Comment',
+    ],
+  },
+  1311: { words: 'Post in a live chat' },
+  1984: { name: 'reports', words: addressed('Report') },
+  1985: { words: 'Label something' },
+  7374: WALLET,
+  7375: { ...WALLET, words: 'Wallet: store ecash tokens' },
+  7376: { ...WALLET, words: 'Wallet: record spending' },
+  9021: { words: 'Ask to join a group' },
+  9022: { words: 'Leave a group' },
+  9321: { ...WALLET, words: addressed('Wallet: send ecash (a nutzap) to') },
+  9734: { name: 'zap requests', words: zap },
+  9802: { words: 'Publish a highlight' },
+  10000: {
+    name: 'the mute list',
+    words: listMeaning('Mute list'),
+    ...guardedList({ name: 'mute list', tags: ['p', 't', 'word', 'e'], usual: 2, private: true }),
+  },
+  10001: { ...LISTS, words: listMeaning('Pinned notes') },
+  10002: {
+    name: 'the relay list',
+    sensitive: true,
+    words: listMeaning('Relay list', 'r'),
+    ...guardedList({ name: 'relay list', tags: ['r'], usual: 2 }),
+  },
+  10003: { ...LISTS, words: listMeaning('Bookmarks') },
+  10004: LISTS,
+  10005: LISTS,
+  10006: { name: 'lists of blocked and search relays', words: listMeaning('Blocked relays') },
+  10007: { name: 'lists of blocked and search relays', words: listMeaning('Search relays') },
+  10009: { words: listMeaning('Group list') },
+  10015: { ...LISTS, words: listMeaning('Interests') },
+  10019: { ...WALLET, words: 'Wallet: change where ecash is sent to you' },
+  10030: { ...LISTS, words: listMeaning('Emoji list') },
+  10050: {
+    name: 'the list of message relays',
+    sensitive: true,
+    words: listMeaning('Message relay list', 'relay'),
+    ...guardedList({ name: 'list of message relays', tags: ['relay'], usual: 1 }),
+  },
+  10063: { words: listMeaning('Media server list', 'server') },
+  13194: WALLET,
+  17375: { ...WALLET, words: 'Wallet: replace its settings and key' },
+  22242: { name: 'relay logins', words: relayAuth, login: { hostTag: 'relay' } },
+  23194: { ...WALLET, words: 'Wallet: send it a command, which may be a payment' },
+  23195: WALLET,
+  23196: WALLET,
+  23197: WALLET,
+  24133: { words: addressed('Send a remote-signing (NIP-46) message to') },
+  24242: { name: 'Blossom logins', sensitive: true, words: blossomAuth, login: { hostTag: 'server' } },
+  27235: { name: 'HTTP logins', sensitive: true, words: httpAuth, login: { hostTag: 'u', httpMethod: true } },
+  30000: { ...LISTS, words: titled('Save the list of people') },
+  30002: { name: 'relay sets', words: titled('Save the relay set') },
+  30003: { ...LISTS, words: titled('Save the bookmark set') },
+  30008: { words: 'Change the badges on your profile' },
+  30015: LISTS,
+  30023: { name: 'articles', words: titled('Publish the article') },
+  30024: { name: 'articles', words: titled('Save the draft article') },
+  30030: LISTS,
+  30078: { name: 'app settings', words: titled('Save app data') },
+  30311: { words: titled('Announce the live event') },
+  30315: { words: 'Set your status' },
+  30402: { words: titled('Publish the listing') },
+  31234: { words: 'Save an encrypted draft' },
+  31922: { words: titled('Publish the calendar event') },
+  31923: { words: titled('Publish the calendar event') },
+  31925: { words: 'Answer a calendar invitation' },
+  37375: WALLET,
+};
 
-/** One bad event of these kinds can destroy data, move money or log in elsewhere. An allow rule must name them. */
-const SENSITIVE: [string, number[]][] = [
-  ['the profile', [0]],
-  ['the follow list', [3]],
-  ['deletions', [5]],
-  ['requests to vanish', [62]],
-  ['the relay list', [10002]],
-  ['the list of message relays', [10050]],
-  ['wallet events', [375, 7374, 7375, 7376, 9321, 10019, 13194, 17375, 23194, 23195, 23196, 23197, 37375]],
-  ['Blossom logins', [BLOSSOM_LOGIN]],
-  ['HTTP logins', [HTTP_LOGIN]],
-];
+const UNKNOWN: Kind = {};
 
-const byKind = (groups: [string, number[]][]) =>
-  new Map(groups.flatMap(([purpose, kinds]) => kinds.map((kind) => [kind, purpose] as const)));
+export const kindRow = (kind: number | undefined): Kind => KINDS[kind ?? -1] ?? UNKNOWN;
 
-const PURPOSES = byKind([...ORDINARY, ...SENSITIVE]);
+export const KNOWN_KINDS: readonly number[] = Object.keys(KINDS).map(Number);
 
-export const SENSITIVE_KINDS: ReadonlySet<number> = new Set(byKind(SENSITIVE).keys());
-
-export const purposeOf = (kind: number): string | undefined => PURPOSES.get(kind);
-
-/** Whether `kind` is listed by itself. A range that happens to hold it does not name it. */
-export const namesKind = (ranges: KindRange[] | undefined, kind: number): boolean =>
-  ranges?.some(([from, to]) => from === kind && to === kind) ?? false;
-
-export const eachKind = (...kinds: number[]): KindRange[] => kinds.map((kind) => [kind, kind]);
+export const SENSITIVE_KINDS: readonly number[] = KNOWN_KINDS.filter((kind) => kindRow(kind).sensitive);

@@ -1,17 +1,9 @@
-import { type EventTemplate, isHex32 } from '../nostr/event.js';
+import { type EventTemplate, isHex32, tagValues } from '../nostr/event.js';
 import { toNpub } from '../nostr/npub.js';
 import { visibleStart } from '../text/visible.js';
 
-/** What an event means: one line, then the facts that the line leaves out. */
+/** What a request means: one line, then the facts that the line leaves out. */
 export type Meaning = [summary: string, ...details: (string | undefined | false)[]];
-
-export interface Subject {
-  event: EventTemplate;
-  /** The identity that would sign. */
-  self: string;
-  /** The last event of this kind that the identity signed here. */
-  previous: EventTemplate | undefined;
-}
 
 export function count(amount: number, noun: string, plural = `${noun}s`): string {
   return `${amount.toLocaleString('en-US')} ${amount === 1 ? noun : plural}`;
@@ -70,3 +62,8 @@ export function utcTime(seconds: number): string {
   if (Number.isNaN(date.getTime())) return `${seconds} (beyond any calendar)`;
   return date.toISOString().replace('T', ' ').replace('.000Z', ' UTC');
 }
+
+export const places = (event: EventTemplate, tag: string, none: string): string =>
+  oneOf(tagValues(event, tag), place, none);
+
+export const NO_EARLIER = 'No earlier one was signed here, so there is nothing to compare it with.';

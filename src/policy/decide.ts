@@ -1,5 +1,5 @@
-import { SENSITIVE_KINDS } from '../kinds/table.js';
-import type { KeyRequest } from '../request/request.js';
+import { kindRow } from '../kinds/table.js';
+import type { KeyRequest } from '../sorts/sorts.js';
 import { formatDuration } from '../text/duration.js';
 import { type Finding, GUARDS, type GuardFacts, type GuardName, runGuards } from './guards.js';
 import { covers, describeRate, type Effect, isExpired, isMetered, isUsedUp, type Rule } from './rule.js';
@@ -42,7 +42,7 @@ const preferred = (a: Rule, b: Rule): number => Number(isMetered(a)) - Number(is
 function whyNoRule({ kind, login }: Subject, lapsed: Rule | undefined, now: number): string {
   if (login?.doubt) return `no rule can allow this login, because ${login.doubt}`;
   if (lapsed) return `rule ${lapsed.id} ${isExpired(lapsed, now) ? 'has expired' : 'is used up'}`;
-  if (kind !== undefined && SENSITIVE_KINDS.has(kind)) {
+  if (kindRow(kind).sensitive) {
     return `no rule covers this request (kind ${kind} is sensitive, so a rule must name it)`;
   }
   return 'no rule covers this request';

@@ -1,29 +1,37 @@
 import { Failure } from '../failure.js';
-import { HTTP_LOGIN } from '../kinds/table.js';
+import { vanishWarning } from '../kinds/erasure.js';
+import { kindRow } from '../kinds/table.js';
+import { sortFor } from '../sorts/sorts.js';
 import { type Decision, type Standing, weigh } from './decide.js';
-import { vanishWarning } from './guards.js';
 import { buildRules, type RuleOptions } from './options.js';
-import type { Rule } from './rule.js';
-import { HOST_TAGS, type Subject } from './subject.js';
+import type { Rule, RuleSpec } from './rule.js';
+import type { Subject } from './subject.js';
 
 /** Stands for a host or a party that no rule names. */
 const ANY_OTHER = 'other.invalid';
+
+const lacksKind = ({ method, kinds }: RuleSpec): boolean => sortFor(method).narrowedBy === 'kinds' && !kinds;
 
 /** One request, described as a rule would describe it, such as `sign_event:27235` with a host. */
 export function sketchSubject(identity: string, perm: string, options: RuleOptions): Subject {
   const [sketch, another] = buildRules('allow', perm, options, 0);
   const [kind, to, more] = sketch?.kinds?.flat() ?? [];
-  if (!sketch || another || kind !== to || more !== undefined || (sketch.method === 'sign_event' && !sketch.kinds)) {
+  if (!sketch || another || kind !== to || more !== undefined || lacksKind(sketch)) {
     throw new Failure('Describe one request, such as sign_event:1 or nip44_decrypt.', 'usage');
   }
   const { method, peer = ANY_OTHER, host = ANY_OTHER, httpMethod = 'GET' } = sketch;
   if (kind === undefined) return { method, identity, peer: peer === 'self' ? identity : peer };
-  const login = { hosts: [host], httpMethods: kind === HTTP_LOGIN ? [httpMethod] : [] };
-  return { method, identity, kind, login: HOST_TAGS.has(kind) ? login : undefined };
+  const { login } = kindRow(kind);
+  return {
+    method,
+    identity,
+    kind,
+    login: login && { hosts: [host], httpMethods: login.httpMethod ? [httpMethod] : [] },
+  };
 }
 
 /** The decision for such a request with ordinary content. Of the guards, only `vanish` objects to a whole kind. */
 export function decideSketch(subject: Subject, rules: Rule[], standing: Standing): Decision {
-  const warning = vanishWarning(subject);
+  const warning = kindRow(subject.kind).guards?.vanish && vanishWarning();
   return weigh(subject, rules, warning ? [{ guard: 'vanish', warning }] : [], standing);
 }

@@ -1,5 +1,7 @@
 import { Failure } from '../failure.js';
-import { namesKind, SENSITIVE_KINDS } from '../kinds/table.js';
+import { namesKind } from '../kinds/ranges.js';
+import { SENSITIVE_KINDS } from '../kinds/table.js';
+import { reveals } from '../sorts/sorts.js';
 import { formatPerm, type Perm, parsePerm, parsePerms, splitPerms } from './perms.js';
 import { findPreset } from './presets.js';
 import { describeRule, describeScope, isPeerWord, type RuleSpec } from './rule.js';
@@ -47,8 +49,8 @@ function parseLeniently(entry: string): Perm | undefined {
 }
 
 function isSensitive({ method, kinds, peer }: Perm): boolean {
-  if (method.endsWith('_decrypt')) return peer === undefined || isPeerWord(peer);
-  return [...SENSITIVE_KINDS].some((kind) => namesKind(kinds, kind));
+  if (reveals(method)) return peer === undefined || isPeerWord(peer);
+  return SENSITIVE_KINDS.some((kind) => namesKind(kinds, kind));
 }
 
 /** What an app asks for, for the owner to accept. Entries that are unknown, malformed or needless are dropped. */

@@ -1,11 +1,13 @@
 import { Failure } from '../failure.js';
 import { parseHostPattern } from '../kinds/host.js';
-import { HTTP_LOGIN } from '../kinds/table.js';
+import type { Kind } from '../kinds/kind.js';
+import { isHttpMethod } from '../kinds/logins.js';
+import { kindRow } from '../kinds/table.js';
+import { sortFor } from '../sorts/sorts.js';
 import { formatDuration, parseDuration } from '../text/duration.js';
 import { looksLikeDate, parseTime } from '../text/time.js';
 import { type Perm, parsePeer, parsePerms } from './perms.js';
 import type { Effect, Rate, RuleSpec } from './rule.js';
-import { HOST_TAGS, isHttpMethod } from './subject.js';
 
 /** A rule's conditions and limits as the owner writes them, in flags or in a policy file. */
 export interface RuleOptions {
@@ -36,25 +38,27 @@ function parseRate(text: string): Rate {
 export const formatRate = ({ count, perMs }: Rate): string =>
   `${count}/${formatDuration(perMs, 5).replaceAll(' ', '')}`;
 
-const onlyKinds = ({ kinds }: Perm, accepted: (kind: number) => boolean): boolean =>
-  kinds?.every(([from, to]) => from === to && accepted(from)) ?? false;
+const onlyKinds = ({ kinds }: Perm, accepted: (row: Kind) => unknown): boolean =>
+  kinds?.every(([from, to]) => from === to && accepted(kindRow(from))) ?? false;
 
 /** A condition that could never hold is refused: a deny rule that silently matches nothing is a hole. */
 function conditionsOf(perm: Perm, { peer, host, httpMethod }: RuleOptions): Omit<RuleSpec, 'effect'> {
   const rule: Omit<RuleSpec, 'effect'> = { ...perm };
   if (peer !== undefined) {
-    if (perm.method === 'sign_event') throw usage('Only encrypting and decrypting have a peer. sign_event has none.');
+    if (sortFor(perm.method).narrowedBy !== 'peer') {
+      throw usage(`Only encrypting and decrypting have a peer. ${perm.method} has none.`);
+    }
     if (perm.peer) throw usage('The peer is given twice. Give it once.');
     rule.peer = parsePeer(peer);
   }
   if (host !== undefined) {
-    if (!onlyKinds(perm, (kind) => HOST_TAGS.has(kind))) {
+    if (!onlyKinds(perm, ({ login }) => login)) {
       throw usage('Only logins have a host: sign_event:27235 (HTTP), :22242 (relay) and :24242 (Blossom).');
     }
     rule.host = parseHostPattern(host);
   }
   if (httpMethod !== undefined) {
-    if (!onlyKinds(perm, (kind) => kind === HTTP_LOGIN)) throw usage('Only sign_event:27235 has an HTTP method.');
+    if (!onlyKinds(perm, ({ login }) => login?.httpMethod)) throw usage('Only sign_event:27235 has an HTTP method.');
     if (!isHttpMethod(httpMethod)) throw usage(`"${httpMethod}" is not an HTTP method. Give one, such as GET or POST.`);
     rule.httpMethod = httpMethod.toUpperCase();
   }

@@ -1,7 +1,8 @@
 import { Failure } from '../failure.js';
+import type { KindRange } from '../kinds/ranges.js';
+import { formatKindRanges, parseKindRanges } from '../kinds/ranges.js';
 import { parsePubkey } from '../nostr/npub.js';
-import { formatKindRanges, type KindRange, parseKindRanges } from '../request/limits.js';
-import { isKeyMethod, KEY_METHODS } from '../request/request.js';
+import { isKeyMethod, KEY_METHODS, sortFor } from '../sorts/sorts.js';
 import type { RuleSpec } from './rule.js';
 
 /** What one entry of NIP-46's list of permissions says. */
@@ -40,7 +41,7 @@ export function parsePerm(entry: string): Perm | undefined {
   }
   if (colon < 0) return { method };
   const detail = entry.slice(colon + 1);
-  return method === 'sign_event'
+  return sortFor(method).narrowedBy === 'kinds'
     ? { method, kinds: tidy(parseKindRanges(detail)) }
     : { method, peer: parsePeer(detail) };
 }

@@ -1,5 +1,5 @@
 import { Failure } from '../failure.js';
-import { eachKind, RELAY_LOGIN } from '../kinds/table.js';
+import { eachKind } from '../kinds/ranges.js';
 import { CIPHER_METHODS } from '../request/request.js';
 import type { RuleSpec } from './rule.js';
 
@@ -19,7 +19,7 @@ const SOCIAL: RuleSpec[] = [
   sign(3, 10000, 10002),
   sign(10001, 10003, 10004, 10005, 10015, 10030, 30000, 30003, 30015, 30030),
   sign(10006, 10007, 30002),
-  sign(RELAY_LOGIN),
+  sign(22242),
   // The private part of a list is encrypted to its owner.
   ...CIPHER_METHODS.map((method): RuleSpec => ({ effect: 'allow', method, peer: 'self' })),
 ];

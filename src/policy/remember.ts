@@ -1,5 +1,6 @@
-import { eachKind } from '../kinds/table.js';
-import type { KeyRequest } from '../request/request.js';
+import { eachKind } from '../kinds/ranges.js';
+import type { KeyRequest } from '../sorts/sorts.js';
+import { reveals } from '../sorts/sorts.js';
 import { overlap } from './change.js';
 import { describeRule, isExpired, isMetered, isUsedUp, type Rule, type RuleSpec } from './rule.js';
 import { type Subject, subjectOf } from './subject.js';
@@ -10,7 +11,7 @@ export function ruleAbout({ method, identity, kind, peer, login }: Subject, effe
   if (kind !== undefined) rule.kinds = eachKind(kind);
   if (peer === identity) rule.peer = 'self';
   // What is encrypted to oneself can be a wallet's key, and leave to read messages is no leave to read that.
-  else if (effect === 'allow' && method.endsWith('_decrypt')) rule.peer = 'others';
+  else if (effect === 'allow' && reveals(method)) rule.peer = 'others';
   // With no host, an allow rule would cover every host. `.invalid` is reserved, so this one covers none.
   if (login && effect === 'allow') rule.host = login.doubt ? 'no-host.invalid' : login.hosts[0];
   if (login && effect === 'allow' && login.httpMethods[0]) rule.httpMethod = login.httpMethods[0];

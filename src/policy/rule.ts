@@ -1,10 +1,13 @@
 import { hostMatches, withoutPort } from '../kinds/host.js';
-import { namesKind, purposeOf, SENSITIVE_KINDS } from '../kinds/table.js';
+import type { Login } from '../kinds/logins.js';
+import type { KindRange } from '../kinds/ranges.js';
+import { formatKindRanges, inKindRanges, namesKind } from '../kinds/ranges.js';
+import { kindRow, SENSITIVE_KINDS } from '../kinds/table.js';
 import { toNpub } from '../nostr/npub.js';
-import { formatKindRanges, inKindRanges, type KindRange } from '../request/limits.js';
-import { cipherFor, isEncrypt, type KeyMethod } from '../request/request.js';
+import type { KeyMethod } from '../sorts/sorts.js';
+import { sortFor } from '../sorts/sorts.js';
 import { formatDuration } from '../text/duration.js';
-import type { Login, Subject } from './subject.js';
+import type { Subject } from './subject.js';
 
 export const EFFECTS = ['allow', 'ask', 'deny'] as const;
 export type Effect = (typeof EFFECTS)[number];
@@ -47,7 +50,7 @@ export const isMetered = (rule: RuleSpec): boolean => rule.uses !== undefined ||
 
 function coversKind({ effect, kinds }: RuleSpec, kind: number | undefined): boolean {
   if (kind === undefined) return kinds === undefined;
-  if (effect === 'allow' && SENSITIVE_KINDS.has(kind)) return namesKind(kinds, kind);
+  if (effect === 'allow' && kindRow(kind).sensitive) return namesKind(kinds, kind);
   return kinds === undefined || inKindRanges(kind, kinds);
 }
 
@@ -82,25 +85,25 @@ export function covers(rule: RuleSpec, subject: Subject): boolean {
 
 function describeKinds({ effect, kinds }: RuleSpec): string {
   const skipsSensitive = (kind: number) => !kinds || (inKindRanges(kind, kinds) && !namesKind(kinds, kind));
-  const except = effect === 'allow' && [...SENSITIVE_KINDS].some(skipsSensitive) ? ' but the sensitive ones' : '';
+  const except = effect === 'allow' && SENSITIVE_KINDS.some(skipsSensitive) ? ' but the sensitive ones' : '';
   if (!kinds) return `every kind${except}`;
   const single = kinds.length === 1 && kinds[0]?.[0] === kinds[0]?.[1];
   const numbers = `${single ? 'kind' : 'kinds'} ${formatKindRanges(kinds).replaceAll(',', ', ')}`;
-  const purposes = [...new Set(kinds.map(([from, to]) => (from === to ? purposeOf(from) : undefined)))];
+  const purposes = [...new Set(kinds.map(([from, to]) => (from === to ? kindRow(from).name : undefined)))];
   return purposes.includes(undefined) ? numbers + except : `${purposes.join(', ')} (${numbers})`;
 }
 
 const PEER_WORDS: Record<string, string> = { self: 'yourself only', others: 'anyone but yourself' };
 
+const describePeer = ({ peer }: RuleSpec): string =>
+  peer === undefined ? 'anyone' : (PEER_WORDS[peer] ?? toNpub(peer));
+
 /** The requests that a rule covers, such as "signing notes (kind 1)". */
 export function describeScope(rule: RuleSpec): string {
-  const { method, peer, host, httpMethod } = rule;
-  if (method === 'sign_event') {
-    return `signing ${describeKinds(rule)}${httpMethod ? ` to ${httpMethod}` : ''}${host ? ` at ${host}` : ''}`;
-  }
-  const who = peer === undefined ? 'anyone' : (PEER_WORDS[peer] ?? toNpub(peer));
-  const cipher = cipherFor(method) === 'nip44' ? 'NIP-44' : 'NIP-04';
-  return `${isEncrypt(method) ? 'encrypting to' : 'decrypting from'} ${who} (${cipher})`;
+  const { method, host, httpMethod } = rule;
+  const sort = sortFor(method);
+  const narrowed = { kinds: describeKinds, peer: describePeer }[sort.narrowedBy](rule);
+  return `${sort.describeScope(method, narrowed)}${httpMethod ? ` to ${httpMethod}` : ''}${host ? ` at ${host}` : ''}`;
 }
 
 export const describeRate = ({ count, perMs }: Rate): string => `${count} in ${formatDuration(perMs, 5)}`;

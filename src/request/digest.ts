@@ -1,5 +1,5 @@
 import { sha256Hex } from '../nostr/event.js';
-import type { KeyRequest } from './request.js';
+import type { RequestHead } from './request.js';
 
 /** Compact JSON with the keys of every object sorted. Like `JSON.stringify`, it leaves out `undefined` members. */
 export function canonicalJson(value: unknown): string {
@@ -13,6 +13,6 @@ export function canonicalJson(value: unknown): string {
 }
 
 /** What an approval names: the SHA-256 of the whole request, review context included. */
-export function approvalDigest(request: KeyRequest): string {
+export function approvalDigest(request: RequestHead): string {
   return sha256Hex(canonicalJson(request));
 }

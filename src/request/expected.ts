@@ -1,6 +1,6 @@
 import { Failure } from '../failure.js';
 import { eventId, type NostrEvent } from '../nostr/event.js';
-import type { KeyRequest, SigningRequest } from './request.js';
+import type { RequestHead, SigningRequest } from './request.js';
 
 export type VerifyHash = (hash: string, pubkey: string, sig: string) => boolean;
 
@@ -26,6 +26,6 @@ export function checkSigned(request: SigningRequest, event: NostrEvent, verify: 
   return expected;
 }
 
-export function checkAddressee(request: KeyRequest, pubkey: string): void {
+export function checkAddressee(request: RequestHead, pubkey: string): void {
   if (request.signer.pubkey !== pubkey) throw new Failure("the request is for another key than this signer's");
 }

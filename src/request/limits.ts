@@ -1,9 +1,7 @@
 import { Failure } from '../failure.js';
+import type { KindRange } from '../kinds/ranges.js';
+import { formatKindRanges, inKindRanges } from '../kinds/ranges.js';
 import type { EventTemplate } from '../nostr/event.js';
-import { isEncrypt, isSigning, type KeyRequest } from './request.js';
-
-/** From and to, both included. */
-export type KindRange = [number, number];
 
 /** Sizes are in bytes of UTF-8. */
 export interface Limits {
@@ -35,29 +33,11 @@ export const LOCAL_LIMITS: Limits = {
   nfc: false,
 };
 
-export const inKindRanges = (kind: number, ranges: KindRange[]): boolean =>
-  ranges.some(([from, to]) => kind >= from && kind <= to);
-
-export const formatKindRanges = (ranges: KindRange[]): string =>
-  ranges.map(([from, to]) => (from === to ? `${from}` : `${from}-${to}`)).join(',');
-
-/** Reads `1,6-7,30000-39999`. */
-export function parseKindRanges(text: string): KindRange[] {
-  return text.split(',').map((part) => {
-    const match = /^\s*(\d+)\s*(?:[-–]\s*(\d+)\s*)?$/.exec(part);
-    const range: KindRange = [Number(match?.[1]), Number(match?.[2] ?? match?.[1])];
-    if (!range.every(Number.isSafeInteger) || range[0] > range[1]) {
-      throw new Failure(`"${part}" is not a kind or a range of kinds. Write them like 1,7,30000-39999.`, 'usage');
-    }
-    return range;
-  });
-}
-
-function atMost(limit: number, actual: number, what: string, unit: string): void {
+export function atMost(limit: number, actual: number, what: string, unit: string): void {
   if (actual > limit) throw new Failure(`too large: ${what} has ${actual} ${unit}, and the limit is ${limit}`);
 }
 
-function checkUnicode(text: string, what: string, nfc: boolean): void {
+export function checkUnicode(text: string, what: string, nfc: boolean): void {
   if (!text.isWellFormed()) throw new Failure(`${what} is not well-formed Unicode (a lone surrogate)`);
   if (nfc && text !== text.normalize('NFC')) {
     throw new Failure(`${what} is not in Unicode form NFC, which this signer requires`);
@@ -89,15 +69,4 @@ export function checkTemplateLimits({ kind, created_at, content, tags }: EventTe
     }
   }
   atMost(limits.totalTagBytes, total, 'the list of tags', 'bytes');
-}
-
-export function checkLimits(request: KeyRequest, limits: Limits): void {
-  if (isSigning(request)) {
-    checkTemplateLimits(request.event_template, limits);
-    return;
-  }
-  // Padding and base64 make a payload up to five thirds of its plaintext, and whatever we encrypt must decrypt.
-  const limit = isEncrypt(request.method) ? limits.eventBytes : 2 * limits.eventBytes + 256;
-  atMost(limit, Buffer.byteLength(request.text), 'the message', 'bytes');
-  checkUnicode(request.text, 'the message', false);
 }

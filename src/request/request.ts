@@ -9,10 +9,6 @@ export const CIPHER_SPEC = 'bunkerd/cipher-request/v0';
 export const CIPHER_METHODS = ['nip04_encrypt', 'nip04_decrypt', 'nip44_encrypt', 'nip44_decrypt'] as const;
 export type CipherMethod = (typeof CIPHER_METHODS)[number];
 
-/** The methods that use an identity's key, and so need a rule or an approval. */
-export const KEY_METHODS = ['sign_event', ...CIPHER_METHODS] as const;
-export type KeyMethod = (typeof KEY_METHODS)[number];
-
 /** Shown to the owner. It has no effect on the signature. */
 export interface ReviewContext {
   client: string;
@@ -20,18 +16,20 @@ export interface ReviewContext {
   route: string;
 }
 
-export interface SigningRequest {
-  spec: typeof SIGNING_SPEC;
+/** What every sort of request has. */
+export interface RequestHead {
   id: string;
   signer: { pubkey: string };
-  event_template: EventTemplate;
   review_context: ReviewContext;
 }
 
-export interface CipherRequest {
+export interface SigningRequest extends RequestHead {
+  spec: typeof SIGNING_SPEC;
+  event_template: EventTemplate;
+}
+
+export interface CipherRequest extends RequestHead {
   spec: typeof CIPHER_SPEC;
-  id: string;
-  signer: { pubkey: string };
   method: CipherMethod;
   /** The other party's public key. */
   peer: string;
@@ -39,15 +37,8 @@ export interface CipherRequest {
   text: string;
   /** Random and never recorded, so that the digest does not let anyone guess a short `text`. */
   salt: string;
-  review_context: ReviewContext;
 }
 
-export type KeyRequest = SigningRequest | CipherRequest;
-
-export const isKeyMethod = (method: string): method is KeyMethod => KEY_METHODS.some((known) => known === method);
-export const isSigning = (request: KeyRequest): request is SigningRequest => request.spec === SIGNING_SPEC;
-export const methodOf = (request: KeyRequest): KeyMethod => (isSigning(request) ? 'sign_event' : request.method);
-export const kindOf = (request: KeyRequest): number | null => (isSigning(request) ? request.event_template.kind : null);
 export const cipherFor = (method: CipherMethod): Cipher => (method.startsWith('nip04') ? 'nip04' : 'nip44');
 export const isEncrypt = (method: CipherMethod): boolean => method.endsWith('_encrypt');
 

@@ -1,5 +1,6 @@
-import { count, person, utcTime } from '../kinds/words.js';
-import { isEncrypt, isSigning, type KeyRequest } from '../request/request.js';
+import { count, person } from '../kinds/words.js';
+import type { KeyRequest } from '../sorts/sorts.js';
+import { sortOf } from '../sorts/sorts.js';
 import { clientLabel, type Named, safeJson, visible, visibleLines } from '../text/visible.js';
 import type { Review } from './review.js';
 
@@ -44,17 +45,12 @@ function textSection(title: string, text: string): ReviewPart[] {
   return section(`${title} (${lines.length > 1 ? `${count(lines.length, 'line')}, ` : ''}${size})`, lines);
 }
 
-function body(request: KeyRequest): ReviewPart[] {
-  if (!isSigning(request)) {
-    // A request read back from the transcript has no text.
-    return request.text ? textSection(isEncrypt(request.method) ? 'Text to encrypt' : 'Payload', request.text) : [];
-  }
-  const { content, tags } = request.event_template;
-  const tagLines = tags.map((tag) => safeJson(tag));
-  return [
-    ...textSection('Content', content),
-    ...section(tags.length === 0 ? 'Tags: none' : `Tags (${tags.length.toLocaleString('en-US')})`, tagLines),
-  ];
+function itemSection(title: string, items: unknown[]): ReviewPart[] {
+  const heading = items.length === 0 ? `${title}: none` : `${title} (${items.length.toLocaleString('en-US')})`;
+  return section(
+    heading,
+    items.map((item) => safeJson(item)),
+  );
 }
 
 /** Warnings come before anything whose length the app controls, so that it cannot push them out of sight. */
@@ -66,19 +62,19 @@ export function reviewParts(
 ): ReviewPart[] {
   const { client, client_pubkey, route } = request.review_context;
   const key = [names.key && visible(names.key), person(request.signer.pubkey), `(${visible(route)})`];
-  const event = isSigning(request) ? request.event_template : undefined;
+  const { sections, fields } = sortOf(request).shown(request);
   return [
     { role: 'summary', text: visible(review.summary) },
     ...review.warnings.map((text): ReviewPart => ({ role: 'warning', text: visible(text) })),
     ...review.details.map((text): ReviewPart => ({ role: 'detail', text: visible(text) })),
-    ...body(request),
+    ...sections.flatMap((it) => ('text' in it ? textSection(it.title, it.text) : itemSection(it.title, it.items))),
     field('App', names.app ?? clientLabel({ name: client, namedBy: 'app', pubkey: client_pubkey })),
     // A short key can be imitated with some effort, so an app that shares its name shows the whole of it.
     ...(names.namesakes
       ? [field('', `one of ${names.namesakes + 1} apps with this name; its key is`), field('', visible(client_pubkey))]
       : []),
     field('Key', key.filter(Boolean).join(' ')),
-    ...(event ? [field('Event', `kind ${event.kind}, dated ${utcTime(event.created_at)}`)] : []),
+    ...fields.map(({ label, text }) => field(label, visible(text))),
     field('Asked', visible(review.reason)),
     field('Digest', visible(digest)),
   ];

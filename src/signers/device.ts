@@ -2,7 +2,7 @@ import { Failure, messageOf } from '../failure.js';
 import type { NostrEvent } from '../nostr/event.js';
 import { toNpub } from '../nostr/npub.js';
 import { checkAddressee } from '../request/expected.js';
-import type { CipherRequest, KeyRequest, SigningRequest } from '../request/request.js';
+import type { CipherRequest, RequestHead, SigningRequest } from '../request/request.js';
 import type { Signer, SignerCall, SignerHealth } from '../request/signer.js';
 import { abortReason, checkNotAborted, untilAborted } from './abort.js';
 import { type DeviceCall, type DeviceSettings, type Link, type LinkHost, Unavailable } from './link.js';
@@ -200,7 +200,7 @@ export class DeviceSigner implements Signer {
   /** The device may serve other identities, so whoever made it closes it. */
   async close(): Promise<void> {}
 
-  async #use<T>(request: KeyRequest, call: SignerCall, next: 'sign' | 'cipher', job: Job<T>): Promise<T> {
+  async #use<T>(request: RequestHead, call: SignerCall, next: 'sign' | 'cipher', job: Job<T>): Promise<T> {
     checkAddressee(request, this.pubkey);
     try {
       return await this.device.use(this.settings, call, async (link, call) => {

@@ -3,7 +3,7 @@ import { sharedX } from '../nostr/ecdh.js';
 import type { NostrEvent } from '../nostr/event.js';
 import { type KeyPair, keyPair, signEvent } from '../nostr/schnorr.js';
 import { checkAddressee } from '../request/expected.js';
-import type { CipherRequest, KeyRequest, SigningRequest } from '../request/request.js';
+import type { CipherRequest, RequestHead, SigningRequest } from '../request/request.js';
 import type { Signer, SignerHealth } from '../request/signer.js';
 import { applyCipher } from './cipher.js';
 
@@ -32,7 +32,7 @@ export class LocalSigner implements Signer {
     this.#key = undefined;
   }
 
-  #keyFor(request: KeyRequest): KeyPair {
+  #keyFor(request: RequestHead): KeyPair {
     if (!this.#key) throw new Failure('the signer is locked', 'locked');
     checkAddressee(request, this.#key.pubkey);
     return this.#key;

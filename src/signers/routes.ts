@@ -1,17 +1,15 @@
-// What each route can do, known without loading its code or touching its device.
 import { Failure } from '../failure.js';
-import { checkLimits, type Limits, LOCAL_LIMITS } from '../request/limits.js';
-import { isSigning, type KeyRequest, type SigningRequest } from '../request/request.js';
+import { type Limits, LOCAL_LIMITS } from '../request/limits.js';
+import type { SigningRequest } from '../request/request.js';
+import type { Abilities } from '../sorts/sort.js';
+import type { KeyRequest } from '../sorts/sorts.js';
+import { sortOf } from '../sorts/sorts.js';
 import { serialCapacity } from './nsealr/frames.js';
 import { checkSize, NSEALR_LIMITS, parseNsealrRequest, responseBytes, toNsealrRequest } from './nsealr/wire.js';
 
-export interface Route {
-  limits: Limits;
-  ciphers: boolean;
+export interface Route extends Abilities {
   /** Whether the owner must approve each request on the host, whatever the rules say. */
   alwaysAsks: boolean;
-  /** Present when the device itself sets the limits, so that the owner cannot raise them. Throws a `Failure`. */
-  fits?(request: SigningRequest): void;
 }
 
 function fitsNsealr(request: SigningRequest): void {
@@ -54,9 +52,5 @@ export const routeOf = (name: string): Route => ROUTES[parseRoute(name)];
 /** Throws a `Failure` that gives the limit and the actual size. `own` are the identity's limits, over the route's. */
 export function checkRoute(name: string, request: KeyRequest, own: Partial<Limits> = {}): void {
   const route = routeOf(name);
-  if (!isSigning(request) && !route.ciphers) {
-    throw new Failure(`${request.method} is not supported: the ${name} route cannot encrypt or decrypt`);
-  }
-  checkLimits(request, { ...route.limits, ...own });
-  if (isSigning(request)) route.fits?.(request);
+  sortOf(request).check(request, { ...route, name, limits: { ...route.limits, ...own } });
 }

@@ -3,7 +3,7 @@ import { type Grant, rulesOfGrant } from '../policy/grant.js';
 import type { GuardName } from '../policy/guards.js';
 import type { Rate, Rule, RuleSpec } from '../policy/rule.js';
 import { canonicalJson } from '../request/digest.js';
-import type { KeyMethod } from '../request/request.js';
+import type { KeyMethod } from '../sorts/sorts.js';
 import type { Store } from './store.js';
 
 interface Row {

@@ -1,9 +1,11 @@
+import { kindRow } from '../kinds/table.js';
 import { sha256Hex } from '../nostr/event.js';
 import type { GuardName } from '../policy/guards.js';
 import { subjectOf } from '../policy/subject.js';
 import { canonicalJson } from '../request/digest.js';
-import { isSigning, type KeyRequest, kindOf } from '../request/request.js';
 import type { Review } from '../review/review.js';
+import type { KeyRequest } from '../sorts/sorts.js';
+import { eventOf, sortOf } from '../sorts/sorts.js';
 import type { Content, RequestRecord } from './record.js';
 
 export interface Party {
@@ -42,19 +44,15 @@ export type Unlinked<T> = Omit<T, 'seq' | 'at' | 'prev'>;
 /** Makes text that a client may have chosen fit to keep, in at most `max` characters. */
 export type Clean = (text: string, max: number) => string;
 
-/** NIP-17 messages, as they are before they are encrypted. */
-const PLAINTEXT_KINDS = [14, 15];
-
 function whyWithheld({ request, holdsSecret, by }: RequestOutcome): RequestRecord['withheld'] {
   // What a limit refused may be of any size, and may never have been searched for secrets.
   if (request && by === 'limit') return 'limit';
   if (holdsSecret) return 'secret';
-  return request && PLAINTEXT_KINDS.includes(kindOf(request) ?? -1) ? 'message' : undefined;
+  return request && kindRow(eventOf(request)?.kind).plaintext ? 'message' : undefined;
 }
 
 function contentOf({ request, review }: RequestOutcome): string | undefined {
-  // A cipher request holds a message and the salt that hides it.
-  const content: Content = { request: request && isSigning(request) ? request : undefined, review };
+  const content: Content = { request: request && sortOf(request).kept ? request : undefined, review };
   return content.request || content.review ? canonicalJson(content) : undefined;
 }
 
@@ -64,7 +62,7 @@ export function recordOf(outcome: RequestOutcome, clean: Clean): { record: Unlin
   const withheld = whyWithheld(outcome);
   const content = withheld ? undefined : contentOf(outcome);
   // The digest and the id of an event are unsalted hashes of it, from which a short message could be guessed.
-  const guessable = withheld !== undefined && PLAINTEXT_KINDS.includes(subject?.kind ?? -1);
+  const guessable = withheld !== undefined && kindRow(subject?.kind).plaintext;
   const record: Unlinked<RequestRecord> = {
     type: 'request',
     id,

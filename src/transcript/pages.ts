@@ -2,6 +2,7 @@ import { codeOf, Failure, messageOf } from '../failure.js';
 import type { Store } from '../store/store.js';
 import { lastRecord, signedHead } from './checkpoints.js';
 import { parseRecord } from './parse.js';
+import type { TranscriptRecord } from './record.js';
 import { type Checkpoint, facetOf } from './record.js';
 
 /** A record as it is stored or exported, before anything is believed of it. */
@@ -50,6 +51,14 @@ interface Row {
 const PAGE_RECORDS = 200;
 const PAGE_BYTES = 512 * 1024;
 
+/** A later release may name a kind differently, so the name is whatever stands in its place among the words. */
+function filedKindName(record: TranscriptRecord, words: string): string {
+  const [unnamed, named] = [facetOf(record, '')[4], facetOf(record, 'x')[4]];
+  let start = 0;
+  while (start < unnamed.length && unnamed[start] === named[start]) start++;
+  return words.slice(start, start + words.length - unnamed.length);
+}
+
 function isMisfiled(row: Row): boolean {
   const record = parseRecord(row.body);
   if (!record) return false;
@@ -57,7 +66,7 @@ function isMisfiled(row: Row): boolean {
   return (
     row.at !== record.at ||
     row.requestId !== (record.type === 'request' ? record.id : null) ||
-    facetOf(record).some((value, index) => value !== filed[index])
+    facetOf(record, filedKindName(record, row.words ?? '')).some((value, index) => value !== filed[index])
   );
 }
 

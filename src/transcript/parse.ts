@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import { parseJson } from '../nostr/schema.js';
 import { GUARD_NAMES } from '../policy/guards.js';
-import { SIGNING_SPEC } from '../request/request.js';
-import { templateSchema } from '../request/template.js';
+import { SORTS } from '../sorts/sorts.js';
 import type { Content, TranscriptRecord } from './record.js';
 
 // A stored record may have been tampered with, and an exported one comes from anywhere.
@@ -57,15 +56,7 @@ const recordSchema: z.ZodType<TranscriptRecord> = z.discriminatedUnion('type', [
 ]);
 
 const contentSchema: z.ZodType<Content> = z.object({
-  request: z
-    .object({
-      spec: z.literal(SIGNING_SPEC),
-      id: text,
-      signer: z.object({ pubkey: text }),
-      event_template: templateSchema,
-      review_context: z.object({ client: text, client_pubkey: text, route: text }),
-    })
-    .optional(),
+  request: z.union(SORTS.flatMap(({ kept }) => kept ?? [])).optional(),
   review: z.object({ summary: text, details: texts, warnings: texts, reason: text }).optional(),
 });
 

@@ -1,9 +1,8 @@
-import { purposeOf } from '../kinds/table.js';
+import type { Login } from '../kinds/logins.js';
 import { sha256Hex } from '../nostr/event.js';
 import type { GuardName } from '../policy/guards.js';
-import type { Login } from '../policy/subject.js';
-import type { SigningRequest } from '../request/request.js';
 import type { Review } from '../review/review.js';
+import type { KeyRequest } from '../sorts/sorts.js';
 import type { Named } from '../text/visible.js';
 
 // docs/transcript.md describes this format for those who verify it without bunkerd.
@@ -65,7 +64,7 @@ export type TranscriptRecord = RequestRecord | ChangeRecord;
 
 /** The part of a record that can be pruned. */
 export interface Content {
-  request?: SigningRequest;
+  request?: KeyRequest;
   review?: Review;
 }
 
@@ -89,13 +88,14 @@ export const nameRange = (from: number, to: number): string =>
 /** The columns of `transcript_facets`: client, identity, kind, decision and words. */
 export type Facet = [string, string, number, string, string];
 
-export function facetOf(record: TranscriptRecord): Facet {
+/** `kindName` is the name that the record's kind had when it was filed. */
+export function facetOf(record: TranscriptRecord, kindName: string | undefined): Facet {
   const { client = '', identity = '', clientName, key } = record;
   // Without their numbers most sentences repeat, which keeps the facets few.
   const words = (names: (string | undefined)[], sentence: string) =>
     [clientName, key, ...names, sentence.replace(/\b\d\w*/g, '')].join(' ').toLowerCase().toWellFormed();
   if (record.type === 'change') return [client, identity, -1, '', words([record.action], record.detail ?? '')];
   const { kind = -1, decision, method, by, login, reason, error = '' } = record;
-  const names = [method, purposeOf(kind), decision, by, login?.hosts[0]];
+  const names = [method, kindName, decision, by, login?.hosts[0]];
   return [client, identity, kind, decision, words(names, `${reason} ${error}`)];
 }

@@ -1,4 +1,4 @@
-import { purposeOf } from '../kinds/table.js';
+import { kindRow } from '../kinds/table.js';
 import { clientName, type Named, shortKey, visible } from '../text/visible.js';
 import type { TranscriptRecord } from './record.js';
 
@@ -21,7 +21,7 @@ export function recordParty(record: TranscriptRecord): string {
 export function recordSummary(record: TranscriptRecord): string {
   if (record.type === 'change') return visible(record.action);
   const { method, kind, login, peer, identity } = record;
-  const about = login?.hosts[0] ?? (peer === identity ? 'self' : purposeOf(kind ?? -1));
+  const about = login?.hosts[0] ?? (peer === identity ? 'self' : kindRow(kind).name);
   return visible(`${method}${kind === undefined ? '' : `:${kind}`}${about ? ` (${about})` : ''}`);
 }
 

@@ -1,4 +1,6 @@
 // An index of every event's words would cost each request more than its signature, so a search reads the records.
+import { kindRow } from '../kinds/table.js';
+import { sortOf } from '../sorts/sorts.js';
 import type { Store } from '../store/store.js';
 import { lastRecord } from './checkpoints.js';
 import { parseContent } from './parse.js';
@@ -18,6 +20,7 @@ export interface Stretch {
 
 interface Row {
   words: string | null;
+  kind: number | null;
   body: string;
   content: string | null;
 }
@@ -27,22 +30,22 @@ const STRETCH_RECORDS = 500;
 const STRETCH_BYTES = 1024 * 1024;
 const SHORTEST_PREFIX = 6;
 
-const RECORD_ONLY = 'SELECT NULL AS words, body, NULL AS content FROM transcript WHERE seq = ?';
-const WITH_CONTENT = `SELECT words, body, content FROM transcript t
+const RECORD_ONLY = 'SELECT NULL AS words, NULL AS kind, body, NULL AS content FROM transcript WHERE seq = ?';
+const WITH_CONTENT = `SELECT words, kind, body, content FROM transcript t
   LEFT JOIN transcript_facets f ON f.id = t.facet LEFT JOIN transcript_contents c ON c.seq = t.seq WHERE t.seq = ?`;
 
 function hasAll(words: string[], seq: number, row: Row): boolean {
-  const raw = `${row.words} ${row.body} ${row.content}`.toLowerCase();
+  // The kind may have been given its name since the record was filed.
+  const filed = `${row.words} ${kindRow(row.kind ?? undefined).name ?? ''}`;
+  const raw = `${filed} ${row.body} ${row.content}`.toLowerCase();
   // Parsing is the cost, and nearly every record is ruled out without it.
   if (!words.every((word) => raw.includes(JSON.stringify(word).slice(1, -1)))) return false;
   const record = readable(seq, row.body);
   const request = record.type === 'request' ? record : undefined;
   const content = parseContent(row.content);
-  const event = content?.request?.event_template;
+  const sent = content?.request && sortOf(content.request).outgoing(content.request);
   const sentence = record.type === 'change' ? record.detail : record.reason;
-  const text = [row.words, sentence, content?.review?.summary, event?.content, event?.tags.flat().join(' ')]
-    .join(' ')
-    .toLowerCase();
+  const text = [filed, sentence, content?.review?.summary, sent].join(' ').toLowerCase();
   const ids = [record.client, request?.id, request?.eventId, request?.digest, request?.peer];
   const inIds = (word: string) =>
     word.length >= SHORTEST_PREFIX && ids.some((id) => id?.toLowerCase().startsWith(word));

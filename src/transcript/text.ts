@@ -1,7 +1,8 @@
 import { toNpub } from '../nostr/npub.js';
-import { CIPHER_SPEC, isKeyMethod, type KeyRequest } from '../request/request.js';
 import { reviewRequest } from '../review/review.js';
 import { LABEL_WIDTH, reviewLines } from '../review/text.js';
+import type { KeyRequest } from '../sorts/sorts.js';
+import { isKeyMethod, sortFor } from '../sorts/sorts.js';
 import { formatLocalTime } from '../text/time.js';
 import { clientLabel, visible } from '../text/visible.js';
 import type { ShownRecord } from './query.js';
@@ -17,19 +18,12 @@ const WITHHELD = {
 const field = (label: string, text: string | null | undefined | false): string[] =>
   text ? [`${label.padEnd(LABEL_WIDTH - 1)} ${visible(text)}`] : [];
 
-/** A cipher request as the review needs it. Its text and salt were never kept. */
-function cipherRequestOf({
-  id,
-  method,
-  peer,
-  identity,
-  client,
-  clientName,
-  route,
-}: RequestRecord): KeyRequest | undefined {
-  if (!peer || !isKeyMethod(method) || method === 'sign_event') return undefined;
+/** For a sort of request that is not kept: as much of it as the review needs. */
+function recall(record: RequestRecord): KeyRequest | undefined {
+  const { id, method, identity, client, clientName, route } = record;
   const review_context = { client: clientName, client_pubkey: client, route };
-  return { spec: CIPHER_SPEC, id, signer: { pubkey: identity }, method, peer, text: '', salt: '', review_context };
+  if (!isKeyMethod(method)) return undefined;
+  return sortFor(method).recall?.(method, record, { id, signer: { pubkey: identity }, review_context });
 }
 
 function partyLines(record: TranscriptRecord): string[] {
@@ -42,7 +36,7 @@ function partyLines(record: TranscriptRecord): string[] {
 }
 
 function requestLines(record: RequestRecord, { content }: ShownRecord): string[] {
-  const request = content?.request ?? cipherRequestOf(record);
+  const request = content?.request ?? recall(record);
   if (request && content) {
     const review = content.review ?? reviewRequest(request, { warnings: [], reason: 'not asked', now: record.at });
     return reviewLines(request, review, record.digest ?? '', {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { generateKeyPair, signHash } from '../../src/nostr/schnorr.ts';
 import { approvalDigest } from '../../src/request/digest.ts';
-import { methodOf } from '../../src/request/request.ts';
+import { methodOf } from '../../src/sorts/sorts.ts';
 import { Store } from '../../src/store/store.ts';
 import { readPage } from '../../src/transcript/pages.ts';
 import { Transcript } from '../../src/transcript/transcript.ts';

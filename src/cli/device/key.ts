@@ -1,8 +1,10 @@
 // `key attach` and `key limits`.
+
 import { resolve } from 'node:path';
 import type { Params, Result } from '../../control/api.js';
 import type { Control } from '../../control/client.js';
-import { formatKindRanges, type Limits, parseKindRanges } from '../../request/limits.js';
+import { formatKindRanges, parseKindRanges } from '../../kinds/ranges.js';
+import type { Limits } from '../../request/limits.js';
 import { visible } from '../../text/visible.js';
 import type { JsonOption } from '../options.js';
 import { call, withControl } from '../session.js';

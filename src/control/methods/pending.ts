@@ -3,7 +3,8 @@ import { applyDecision, NOT_PENDING } from '../../daemon/approvers/owner.js';
 import { type Bunker, requireRunning } from '../../daemon/bunker.js';
 import { judgeTicket, reviewOf, storedTickets, type Ticket, whyOnlyOnce } from '../../daemon/path/ticket.js';
 import { Failure } from '../../failure.js';
-import { isSigning, kindOf, methodOf } from '../../request/request.js';
+import { subjectOf } from '../../policy/subject.js';
+import { kindOf, methodOf } from '../../sorts/sorts.js';
 import { clientRef } from '../../store/client-lookup.js';
 import { getClient } from '../../store/clients.js';
 import { query } from '../method.js';
@@ -41,7 +42,7 @@ function rowsOf(bunker: Bunker, tickets: Ticket[]) {
       identity: identity.pubkey,
       key: identity.name,
       route: identity.route,
-      peer: isSigning(request) ? null : request.peer,
+      peer: subjectOf(request).peer ?? null,
       summary,
       warnings,
       state,

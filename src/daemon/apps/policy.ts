@@ -4,7 +4,7 @@ import { notesOn, type Plan, type Policy, type PolicyChange, planChange } from '
 import { GUARD_NAMES, type GuardName } from '../../policy/guards.js';
 import { type Difference, type PastRequest, Replay } from '../../policy/replay.js';
 import { describeRule, type Rule, type RuleSpec } from '../../policy/rule.js';
-import { isKeyMethod } from '../../request/request.js';
+import { isKeyMethod } from '../../sorts/sorts.js';
 import type { Client } from '../../store/clients.js';
 import { getIdentity } from '../../store/identities.js';
 import { addRule, deleteRule, listGuardsOff, listRules, setGuardsOff } from '../../store/rules.js';

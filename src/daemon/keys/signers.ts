@@ -1,12 +1,12 @@
 import { Failure, messageOf } from '../../failure.js';
-import type { NostrEvent } from '../../nostr/event.js';
-import { verifyHash } from '../../nostr/schnorr.js';
-import { checkAddressee, checkSigned } from '../../request/expected.js';
-import { isSigning, type KeyRequest } from '../../request/request.js';
+import { checkAddressee } from '../../request/expected.js';
 import type { Signer, SignerCall, SignerHealth } from '../../request/signer.js';
 import { checkNotAborted } from '../../signers/abort.js';
 import { LocalSigner } from '../../signers/local.js';
 import { checkRoute, routeOf } from '../../signers/routes.js';
+import type { Performed } from '../../sorts/sort.js';
+import type { KeyRequest } from '../../sorts/sorts.js';
+import { sortOf } from '../../sorts/sorts.js';
 import { type Identity, listIdentities } from '../../store/identities.js';
 import { Devices, type SignerOptions } from './devices.js';
 
@@ -41,23 +41,11 @@ export class Signers {
     return routeOf(identity.route).alwaysAsks;
   }
 
-  async perform(
-    identity: Identity,
-    request: KeyRequest,
-    call: SignerCall,
-  ): Promise<{ result: string; event?: NostrEvent }> {
+  async perform(identity: Identity, request: KeyRequest, call: SignerCall): Promise<Performed> {
     this.#checkWanted(call);
-    const signer = this.#signerOf(this.#current(identity));
-    if (!isSigning(request)) {
-      if (!signer.cipher) throw new Failure(`the ${identity.route} route cannot encrypt or decrypt`);
-      const result = await signer.cipher(request, call);
-      this.#checkWanted(call);
-      return { result };
-    }
-    // What a device returns has been through @noble/curves by now, which is too slow for a local key's pace.
-    const event = checkSigned(request, await signer.sign(request, call), verifyHash);
+    const performed = await sortOf(request).perform(request, this.#signerOf(this.#current(identity)), call);
     this.#checkWanted(call);
-    return { result: JSON.stringify(event), event };
+    return performed;
   }
 
   health(): KeyHealth[] {

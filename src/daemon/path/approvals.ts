@@ -1,6 +1,6 @@
 import { Failure, messageOf } from '../../failure.js';
 import { sha256Hex } from '../../nostr/event.js';
-import { isSigning, kindOf, methodOf } from '../../request/request.js';
+import { kindOf, methodOf, sortOf } from '../../sorts/sorts.js';
 import { getClient } from '../../store/clients.js';
 import { formatDuration } from '../../text/duration.js';
 import { inactiveReason } from '../apps/clients.js';
@@ -18,9 +18,7 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** What a request asks for, apart from its id: the same for a client's repeat of it. */
 function substance({ request, client }: Ticket): { key: string; bytes: number } {
-  const json = JSON.stringify(
-    isSigning(request) ? request.event_template : [request.method, request.peer, request.text],
-  );
+  const json = JSON.stringify(sortOf(request).substance(request));
   return { key: `${client.id}:${sha256Hex(json)}`, bytes: json.length };
 }
 

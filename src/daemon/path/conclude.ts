@@ -1,5 +1,6 @@
 import { Failure, messageOf } from '../../failure.js';
 import type { Answer } from '../../nip46/message.js';
+import { reveals } from '../../sorts/sorts.js';
 import { type Client, touchClient } from '../../store/clients.js';
 import type { RequestOutcome } from '../../transcript/transcript.js';
 import type { Running } from '../bunker.js';
@@ -38,7 +39,7 @@ export async function conclude(bunker: Running, asker: Asker, settle: () => Conc
   const { client, method, addresses } = asker;
   const draft = (address: ReturnAddress, answer: Answer) => {
     const relays = [address.relay, ...(client?.relays ?? [])];
-    return outbox.answer({ ...address, relays, urgent: !method.endsWith('_decrypt') }, answer);
+    return outbox.answer({ ...address, relays, urgent: !reveals(method) }, answer);
   };
 
   let concluded: Conclusion & { replies: Reply[] };

@@ -1,6 +1,7 @@
 import { Failure, messageOf } from '../../failure.js';
 import type { Answer } from '../../nip46/message.js';
-import { isKeyMethod, newRequestId } from '../../request/request.js';
+import { newRequestId } from '../../request/request.js';
+import { isKeyMethod } from '../../sorts/sorts.js';
 import { type Client, findClient, getClient, updateClient } from '../../store/clients.js';
 import { getIdentity, type Identity } from '../../store/identities.js';
 import { countRefusal, getTransport } from '../../store/transports.js';

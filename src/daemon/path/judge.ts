@@ -1,9 +1,11 @@
 import { codeOf } from '../../failure.js';
+import { kindRow } from '../../kinds/table.js';
 import type { EventTemplate, NostrEvent } from '../../nostr/event.js';
 import { type Decision, decide } from '../../policy/decide.js';
-import { isCompared } from '../../policy/guards.js';
 import { isMetered, type Rule } from '../../policy/rule.js';
-import { isEncrypt, isSigning, type KeyMethod, type KeyRequest, methodOf } from '../../request/request.js';
+import { eventText } from '../../sorts/event.js';
+import type { KeyMethod, KeyRequest } from '../../sorts/sorts.js';
+import { eventOf, methodOf, sortOf } from '../../sorts/sorts.js';
 import type { Client } from '../../store/clients.js';
 import {
   lastSigned,
@@ -32,8 +34,6 @@ interface Options {
 
 const slotOf = (pubkey: string, kind: number): string => `${pubkey}:${kind}`;
 
-const textOf = ({ content, tags }: EventTemplate): string => `${content}\n${tags.flat().join('\n')}`;
-
 /** Gathers the rules and facts for `decide`, and keeps count of what its decisions spend. */
 export class Judge {
   readonly #store: Store;
@@ -53,11 +53,12 @@ export class Judge {
   judge(request: KeyRequest, client: Client, { alwaysAsk }: { alwaysAsk: boolean }): Verdict {
     let holdsSecret = true;
     try {
-      holdsSecret = this.#holdsSecret(request);
+      holdsSecret = this.#vault.containsSecret(sortOf(request).outgoing(request));
       const now = this.#now();
       const rules = this.rules(client, methodOf(request));
-      const template = isSigning(request) ? request.event_template : undefined;
-      const slot = template && isCompared(template.kind) ? slotOf(request.signer.pubkey, template.kind) : undefined;
+      const template = eventOf(request);
+      const slot =
+        template && kindRow(template.kind).compared ? slotOf(request.signer.pubkey, template.kind) : undefined;
       const previous = template && this.previous(request.signer.pubkey, template.kind);
       const guardsOff = listGuardsOff(this.#store, client.id);
       const decision = decide(request, rules, {
@@ -104,24 +105,19 @@ export class Judge {
 
   /** Keeps a profile or list for the guards. Belongs in the transaction of the request's record. */
   signed(event: NostrEvent): void {
-    if (isCompared(event.kind) && !this.#vault.containsSecret(textOf(event))) saveLastSigned(this.#store, event);
+    if (kindRow(event.kind).compared && !this.#vault.containsSecret(eventText(event)))
+      saveLastSigned(this.#store, event);
   }
 
   /** The profile or list that an event of this kind would replace, if one was signed here. */
   previous(pubkey: string, kind: number): EventTemplate | undefined {
-    if (!isCompared(kind)) return undefined;
+    if (!kindRow(kind).compared) return undefined;
     return this.#unsigned.get(slotOf(pubkey, kind)) ?? lastSigned(this.#store, pubkey, kind);
   }
 
   /** A client's rules for one method, with the uses and rate that they have left at this moment. */
   rules(client: Client, method: KeyMethod): Rule[] {
     return rulesForMethod(this.#store, client.id, method).map((rule) => this.#metered(rule, this.#now()));
-  }
-
-  #holdsSecret(request: KeyRequest): boolean {
-    if (isSigning(request)) return this.#vault.containsSecret(textOf(request.event_template));
-    // An app that mixes up its arguments can send a secret key as the other party.
-    return this.#vault.containsSecret(isEncrypt(request.method) ? `${request.peer}\n${request.text}` : request.peer);
   }
 
   #count(ruleId: number, change: number): void {

@@ -1,14 +1,7 @@
 import { Failure } from '../../failure.js';
-import { parseCipherParams, parseSignParams } from '../../nip46/params.js';
-import { NOSTR_CONNECT_KIND } from '../../nostr/event.js';
-import {
-  cipherRequest,
-  isSigning,
-  type KeyMethod,
-  type KeyRequest,
-  newRequestId,
-  signingRequest,
-} from '../../request/request.js';
+import { newRequestId } from '../../request/request.js';
+import type { KeyMethod, KeyRequest } from '../../sorts/sorts.js';
+import { sortFor, sortOf } from '../../sorts/sorts.js';
 import { type Client, findPairing, updateClient } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
 import { getTransport } from '../../store/transports.js';
@@ -22,18 +15,17 @@ export function toKeyRequest(
   client: Client,
   identity: Identity,
 ): KeyRequest {
-  const id = newRequestId(core.now());
-  const context = { client: client.name, client_pubkey: client.pubkey, route: identity.route };
-  if (method !== 'sign_event')
-    return cipherRequest(id, identity.pubkey, { method, ...parseCipherParams(params) }, context);
-
-  const { template, author = identity.pubkey } = parseSignParams(params);
+  const { request, author = identity.pubkey } = sortFor(method).parse(method, params, {
+    id: newRequestId(core.now()),
+    signer: { pubkey: identity.pubkey },
+    review_context: { client: client.name, client_pubkey: client.pubkey, route: identity.route },
+  });
   if (author !== identity.pubkey) {
     if (author !== client.transport)
       throw new Failure("the event's pubkey is not the key that this app is paired with");
     noteKeyConfusion(core, client);
   }
-  return signingRequest(id, identity.pubkey, template, context);
+  return request;
 }
 
 export const SAME_KEY_ADVICE =
@@ -49,15 +41,9 @@ function noteKeyConfusion({ store, log, changes }: Core, client: Client): void {
 /** An identity that is its own transport key could be asked to forge or to open its clients' traffic. */
 export function checkSameKey({ store }: Core, request: KeyRequest): void {
   const { pubkey } = request.signer;
-  if (isSigning(request)) {
-    if (request.event_template.kind === NOSTR_CONNECT_KIND && getTransport(store, pubkey)) {
-      throw new Failure(
-        `this key also carries the bunker's own messages, so it never signs kind ${NOSTR_CONNECT_KIND}`,
-      );
-    }
-  } else if (getTransport(store, pubkey) && findPairing(store, pubkey, request.peer)) {
-    throw new Failure(
-      "this key also carries the bunker's own messages, so it never encrypts to or decrypts from its clients",
-    );
-  }
+  const intrusion = sortOf(request).intrusion(request, {
+    isCarrier: () => getTransport(store, pubkey) !== undefined,
+    isClient: (client) => findPairing(store, pubkey, client) !== undefined,
+  });
+  if (intrusion) throw new Failure(`this key also carries the bunker's own messages, so it never ${intrusion}`);
 }

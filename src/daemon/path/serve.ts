@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Answer } from '../../nip46/message.js';
-import { type KeyMethod, methodOf } from '../../request/request.js';
+import type { KeyMethod } from '../../sorts/sorts.js';
+import { methodOf } from '../../sorts/sorts.js';
 import type { Client } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
 import type { Running } from '../bunker.js';

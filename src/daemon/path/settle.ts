@@ -1,11 +1,11 @@
-import type { NostrEvent } from '../../nostr/event.js';
-import { methodOf } from '../../request/request.js';
+import type { Performed } from '../../sorts/sort.js';
+import { methodOf } from '../../sorts/sorts.js';
 import type { Running } from '../bunker.js';
 import type { Conclusion } from './conclude.js';
 import { denial, type Ticket } from './ticket.js';
 
 /** What came of giving a request to its signer. */
-export type Work = { notes: Record<string, string> } & ({ result: string; event?: NostrEvent } | { error: string });
+export type Work = { notes: Record<string, string> } & (Performed | { error: string });
 
 /** Runs inside the record's commit, so a revocation or a lock up to this very moment still withholds the result. */
 export function settle(bunker: Running, ticket: Ticket, work: Work | undefined): Conclusion {

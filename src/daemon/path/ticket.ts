@@ -2,8 +2,9 @@ import { Failure } from '../../failure.js';
 import type { Answer } from '../../nip46/message.js';
 import { whyNotRemembered } from '../../policy/remember.js';
 import { approvalDigest } from '../../request/digest.js';
-import { isSigning, type KeyRequest, methodOf } from '../../request/request.js';
 import { type Review, reviewRequest } from '../../review/review.js';
+import type { KeyRequest } from '../../sorts/sorts.js';
+import { eventOf, methodOf } from '../../sorts/sorts.js';
 import { type Client, getClient } from '../../store/clients.js';
 import { getIdentity, type Identity } from '../../store/identities.js';
 import type { RequestOutcome } from '../../transcript/transcript.js';
@@ -108,8 +109,9 @@ export function judgeTicket({ judge, signers }: Core, ticket: Ticket): Verdict {
 /** The review to show the owner. It is kept on the ticket, so that the transcript gets the one that was shown. */
 export function reviewOf({ store, judge, now }: Core, ticket: Ticket): Review {
   const { request, verdict } = ticket;
+  const event = eventOf(request);
   ticket.review ??= reviewRequest(request, {
-    previous: isSigning(request) ? judge.previous(request.signer.pubkey, request.event_template.kind) : undefined,
+    previous: event && judge.previous(request.signer.pubkey, event.kind),
     warnings: [
       ...(verdict?.warnings ?? []),
       ...(getClient(store, ticket.client.id)?.needsSameKey ? [SAME_KEY_ADVICE] : []),

@@ -2,7 +2,7 @@ import type { NotifyEvent } from '../../config/schema.js';
 import type { Running } from '../../daemon/bunker.js';
 import type { Topic } from '../../daemon/core/changes.js';
 import type { Ticket } from '../../daemon/path/ticket.js';
-import { kindOf, methodOf } from '../../request/request.js';
+import { kindOf, methodOf } from '../../sorts/sorts.js';
 import { clientLabel } from '../../text/visible.js';
 import { conditionOf, waitingText } from '../condition.js';
 import { type Notice, type Notifier, send } from './senders.js';

@@ -3,7 +3,6 @@ import { Failure } from '../../failure.js';
 import { type EventTemplate, fromHex, type NostrEvent, sha256Hex } from '../../nostr/event.js';
 import { toNpub } from '../../nostr/npub.js';
 import { generateKeyPair, type KeyPair, keyPair, signEvent, signHash } from '../../nostr/schnorr.js';
-import type { DeviceRouteName } from '../routes.js';
 import { FAULTS, type Fault } from './faults.js';
 
 export interface PuppetOptions {
@@ -30,13 +29,13 @@ export class Puppet {
   fault: Fault | undefined;
   manual: boolean;
   readonly say: (line: string) => void;
-  readonly #route: DeviceRouteName;
+  readonly #route: keyof typeof FAULTS;
   readonly #fast: boolean;
   #spare = generateKeyPair();
   #button: ((approved: boolean | undefined) => void) | undefined;
   #heldBack: (() => void) | undefined;
 
-  constructor(route: DeviceRouteName, { seed, fault, manual = false, fast = false, say }: PuppetOptions) {
+  constructor(route: keyof typeof FAULTS, { seed, fault, manual = false, fast = false, say }: PuppetOptions) {
     this.#route = route;
     this.key = seed === undefined ? generateKeyPair() : keyPair(fromHex(sha256Hex(`bunkerd/emulator/${seed}`)));
     this.manual = manual;

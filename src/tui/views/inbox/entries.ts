@@ -2,6 +2,7 @@ import { useEffect, useState } from 'react';
 import type { PendingRow } from '../../../control/methods/pending.js';
 import { count, fullKey } from '../../../kinds/words.js';
 import type { ReviewPart } from '../../../review/text.js';
+import { reveals } from '../../../sorts/sorts.js';
 
 /** One row of the inbox, and one decision: a request, or one app's decrypts of one sort. */
 export interface Entry {
@@ -17,7 +18,7 @@ const isOwnData = ({ peer, identity }: PendingRow) => peer === identity;
 
 /** A request with a warning is never folded in, and the owner's own data never hides among other people's messages. */
 function entryId(row: PendingRow): string {
-  if (!row.method.endsWith('_decrypt') || row.warnings.length > 0) return row.id;
+  if (!reveals(row.method) || row.warnings.length > 0) return row.id;
   return [row.clientRef, row.method, isOwnData(row), row.state].join(' ');
 }
 

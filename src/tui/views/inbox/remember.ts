@@ -1,6 +1,6 @@
 import { ruleFor } from '../../../policy/remember.js';
 import { describeRule } from '../../../policy/rule.js';
-import type { KeyRequest } from '../../../request/request.js';
+import type { KeyRequest } from '../../../sorts/sorts.js';
 import { type Line, labelled } from '../../line.js';
 
 export const DURATIONS = [

@@ -1,10 +1,12 @@
-// Replaceable events overwrite the last one, so what they mean is how they differ from it.
-import type { EventTemplate } from '../nostr/event.js';
-import { visibleStart } from '../text/visible.js';
-import { repeatedField } from './repeated-field.js';
-import { brief, count, fullKey, jsonObject, listed, type Meaning, type Subject } from './words.js';
+// A profile overwrites the last one, so what it means is how it differs from that.
 
-const NO_EARLIER = 'No earlier one was signed here, so there is nothing to compare it with.';
+import type { EventTemplate } from '../nostr/event.js';
+import { parseJson } from '../nostr/schema.js';
+import { visibleStart } from '../text/visible.js';
+import type { Occasion } from './kind.js';
+import { repeatedField } from './repeated-field.js';
+import type { Meaning } from './words.js';
+import { count, jsonObject, listed, NO_EARLIER } from './words.js';
 
 const FIELDS = new Map([
   ['lud16', 'the lightning address'],
@@ -25,7 +27,7 @@ function profileFields(content: string): Map<string, string> | undefined {
   return new Map(set.map(([key, value]) => [key, typeof value === 'string' ? value : JSON.stringify(value)]));
 }
 
-export function profileMeaning({ event, previous }: Subject): Meaning {
+export function profileMeaning({ event, previous }: Occasion): Meaning {
   const next = profileFields(event.content);
   if (!next) return ['Profile: replaces it with something that is not a profile'];
   const last = previous && profileFields(previous.content);
@@ -54,37 +56,28 @@ export function profileMeaning({ event, previous }: Subject): Meaning {
   return [summary, ...details, !last && NO_EARLIER];
 }
 
-/** `only` names the tags that are the list's entries. Without it, every tag is one. */
-export function listMeaning(title: string, only?: string): (subject: Subject) => Meaning {
-  const entries = ({ tags }: EventTemplate) =>
-    new Set(
-      tags
-        .filter(([name]) => (only ? name === only : !['d', 'alt', 'client'].includes(name ?? 'd')))
-        .map(([name, value, marker]) => `${name} ${value ?? ''}${name === 'r' && marker ? ` (${marker})` : ''}`),
-    );
-  const show = (entry: string) =>
-    entry.startsWith('p ') ? fullKey(entry.slice(2)) : brief(entry.replace(/^(r|relay|server) /, ''));
+function filledFields({ content }: EventTemplate): Map<string, string> {
+  const profile = parseJson(content);
+  const fields = typeof profile === 'object' && profile !== null ? Object.entries(profile) : [];
+  const filled = fields.filter(([, value]) => value !== null && value !== '');
+  return new Map(filled.map(([name, value]) => [name, typeof value === 'string' ? value : '']));
+}
 
-  return ({ event, previous }) => {
-    const next = entries(event);
-    const hasPrivate = !only && event.content !== '';
-    if (!previous) {
-      const size = next.size === 0 && !hasPrivate ? 'an empty one' : count(next.size, 'entry', 'entries');
-      return [`${title}: replaces it with ${size}${hasPrivate ? ' and private ones' : ''}`, NO_EARLIER];
-    }
-    const last = entries(previous);
-    const added = [...next].filter((entry) => !last.has(entry));
-    const removed = [...last].filter((entry) => !next.has(entry));
-    const number = (amount: number) => amount.toLocaleString('en-US');
-    const changes = [
-      added.length > 0 && `adds ${number(added.length)}${removed.length > 0 ? '' : ` to ${number(last.size)}`}`,
-      removed.length > 0 && `removes ${number(removed.length)} of ${number(last.size)}`,
-      !only && event.content !== previous.content && `${hasPrivate ? 'rewrites' : 'removes'} the private entries`,
-    ].filter(Boolean);
-    return [
-      `${title}: ${changes.join(', ') || `keeps the same ${count(next.size, 'entry', 'entries')}`}`,
-      ...listed(removed, (entry) => `Removes ${show(entry)}`),
-      ...listed(added, (entry) => `Adds ${show(entry)}`),
-    ];
-  };
+const repeatsField = ({ content }: EventTemplate): boolean =>
+  jsonObject(content) !== undefined && repeatedField(content) !== undefined;
+
+export function profileWarning(event: EventTemplate, previous: EventTemplate | undefined): string | undefined {
+  if (repeatsField(event)) {
+    return 'This profile gives a field more than once, so apps may read another value, such as another lightning address.';
+  }
+  if (!previous) return undefined;
+  const [before, after] = [filledFields(previous), filledFields(event)];
+  const lost = [...before.keys()].filter((name) => !after.has(name)).length;
+  const faults = [];
+  if (['lud16', 'lud06'].some((name) => before.get(name) !== after.get(name))) {
+    faults.push('changes your lightning address, where zaps are paid');
+  }
+  if (repeatsField(previous)) faults.push('cannot be fully compared with the last one, which gave a field twice');
+  if (lost > before.size / 2) faults.push(`drops ${lost} of the ${before.size} fields in the last one signed here`);
+  return faults.length > 0 ? `This profile ${faults.join(', and ')}.` : undefined;
 }

@@ -1,0 +1,62 @@
+// The words for what people post, and the ways of putting them that many kinds share.
+
+import { tagValues } from '../nostr/event.js';
+import { visibleStart } from '../text/visible.js';
+import type { Occasion } from './kind.js';
+import type { Meaning } from './words.js';
+import { brief, count, fullKey, jsonObject, oneOf, person, quoted } from './words.js';
+
+export const people = ({ event, self }: Occasion) =>
+  oneOf(tagValues(event, 'p'), (key) => person(key, self), 'someone');
+
+export function note({ event, self }: Occasion): Meaning {
+  const thread = event.tags.filter(([name, , , marker]) => name === 'e' && marker !== 'mention');
+  const marked = (marker: string) => thread.find((tag) => tag[3] === marker);
+  const parent = marked('reply') ?? marked('root') ?? thread.at(-1);
+  const tagged = [...new Set(tagValues(event, 'p'))];
+  const notifies = tagged.length > (parent ? 1 : 0) && `Notifies ${count(tagged.length, 'person', 'people')}.`;
+  if (!parent) return [tagValues(event, 'q').length > 0 ? 'Post a note that quotes another' : 'Post a note', notifies];
+  // NIP-10 gives the `p` tags no order, so among several the parent's author is known only from the `e` tag.
+  const author = parent[4] ? person(parent[4], self) : oneOf(tagged, (key) => person(key, self), 'a note');
+  return [`Reply to ${author}`, notifies];
+}
+
+export function reaction({ event, self }: Occasion): Meaning {
+  const sign = { '': '+ (like)', '+': '+ (like)', '-': '- (dislike)' };
+  const shown = Object.entries(sign).find(([content]) => content === event.content)?.[1];
+  const author = tagValues(event, 'p').at(-1);
+  return [
+    `React with ${shown ?? visibleStart(event.content, 24)}`,
+    author && `To an event by ${person(author, self)}.`,
+  ];
+}
+
+export function zap(occasion: Occasion): Meaning {
+  const sats = (millisats: string) =>
+    /^\d{1,15}$/.test(millisats) ? count(Number(millisats) / 1000, 'sat') : `an odd amount (${brief(millisats)})`;
+  return [
+    `Zap ${oneOf(tagValues(occasion.event, 'amount'), sats, 'an unstated amount')} to ${people(occasion)}`,
+    'This asks for an invoice. Your wallet pays it, not this signature.',
+  ];
+}
+
+export function repost(occasion: Occasion): Meaning {
+  const author = tagValues(occasion.event, 'p').length > 0 ? undefined : jsonObject(occasion.event.content)?.pubkey;
+  const by = typeof author === 'string' ? person(author, occasion.self) : people(occasion);
+  return [`Repost ${occasion.event.kind === 6 ? 'a note' : 'an event'} by ${by}`];
+}
+
+/** An action, followed by the event's title or else its `d` identifier. */
+export const titled =
+  (action: string) =>
+  ({ event }: Occasion): Meaning => {
+    const title = ['title', 'name', 'd'].flatMap((tag) => tagValues(event, tag)).find(Boolean);
+    return [title ? `${action} ${quoted(title)}` : action];
+  };
+
+export const addressed =
+  (action: string) =>
+  (occasion: Occasion): Meaning => {
+    const [only, ...others] = tagValues(occasion.event, 'p');
+    return [`${action} ${people(occasion)}`, only && others.length === 0 && `That is ${fullKey(only)}`];
+  };

@@ -1,0 +1,82 @@
+import { z } from 'zod';
+import { readLogin } from '../kinds/logins.js';
+import { eventMeaning } from '../kinds/meaning.js';
+import { kindRow } from '../kinds/table.js';
+import { utcTime } from '../kinds/words.js';
+import { parseSignParams } from '../nip46/params.js';
+import type { EventTemplate } from '../nostr/event.js';
+import { NOSTR_CONNECT_KIND } from '../nostr/event.js';
+import { verifyHash } from '../nostr/schnorr.js';
+import { checkSigned } from '../request/expected.js';
+import { checkTemplateLimits } from '../request/limits.js';
+import type { SigningRequest } from '../request/request.js';
+import { SIGNING_SPEC, signingRequest } from '../request/request.js';
+import { templateSchema } from '../request/template.js';
+import { formatDuration } from '../text/duration.js';
+import type { Sort } from './sort.js';
+
+const CLOCK_SKEW_MS = 10 * 60_000;
+
+const text = z.string();
+
+/** All the text in an event. */
+export const eventText = ({ content, tags }: EventTemplate): string => `${content}\n${tags.flat().join('\n')}`;
+
+/** Signing an event. */
+export const eventSort: Sort<SigningRequest, 'sign_event'> = {
+  spec: SIGNING_SPEC,
+  methods: ['sign_event'],
+  methodOf: () => 'sign_event',
+
+  parse(_, params, { id, signer, review_context }) {
+    const { template, author } = parseSignParams(params);
+    return { request: signingRequest(id, signer.pubkey, template, review_context), author };
+  },
+  substance: (request) => request.event_template,
+
+  check(request, route) {
+    checkTemplateLimits(request.event_template, route.limits);
+    route.fits?.(request);
+  },
+  intrusion: ({ event_template: { kind } }, traffic) =>
+    kind === NOSTR_CONNECT_KIND && traffic.isCarrier() ? `signs kind ${kind}` : undefined,
+
+  narrowedBy: 'kinds',
+  traits({ event_template: event }) {
+    const { login } = kindRow(event.kind);
+    return { kind: event.kind, login: login && readLogin(event, login) };
+  },
+  describeScope: (_, kinds) => `signing ${kinds}`,
+  reveals: () => false,
+  event: (request) => request.event_template,
+  outgoing: (request) => eventText(request.event_template),
+
+  meaning({ event_template: event, signer }, { previous, now }) {
+    const ahead = event.created_at * 1000 - now;
+    const dated =
+      Math.abs(ahead) > CLOCK_SKEW_MS &&
+      `Dated ${formatDuration(Math.abs(ahead))} in the ${ahead > 0 ? 'future' : 'past'}.`;
+    return [...eventMeaning({ event, self: signer.pubkey, previous }), dated];
+  },
+  shown: ({ event_template: { kind, created_at, content, tags } }) => ({
+    sections: [
+      { title: 'Content', text: content },
+      { title: 'Tags', items: tags },
+    ],
+    fields: [{ label: 'Event', text: `kind ${kind}, dated ${utcTime(created_at)}` }],
+  }),
+
+  kept: z.object({
+    spec: z.literal(SIGNING_SPEC),
+    id: text,
+    signer: z.object({ pubkey: text }),
+    event_template: templateSchema,
+    review_context: z.object({ client: text, client_pubkey: text, route: text }),
+  }),
+
+  async perform(request, signer, call) {
+    // What a device returns has been through @noble/curves by now, which is too slow for a local key's pace.
+    const event = checkSigned(request, await signer.sign(request, call), verifyHash);
+    return { result: JSON.stringify(event), event };
+  },
+};

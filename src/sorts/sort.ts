@@ -1,0 +1,93 @@
+import type { z } from 'zod';
+import type { Login } from '../kinds/logins.js';
+import type { Meaning } from '../kinds/words.js';
+import type { EventTemplate, NostrEvent } from '../nostr/event.js';
+import type { Limits } from '../request/limits.js';
+import type { RequestHead, SigningRequest } from '../request/request.js';
+import type { Signer, SignerCall } from '../request/signer.js';
+
+/** What a route can do, known without loading its code or touching its device. */
+export interface Abilities {
+  limits: Limits;
+  ciphers: boolean;
+  /** Present when the device itself sets the limits, so that the owner cannot raise them. Throws a `Failure`. */
+  fits?(request: SigningRequest): void;
+}
+
+/** What a rule can see of a request, beside its method and its identity. */
+export interface Traits {
+  kind?: number;
+  peer?: string;
+  login?: Login;
+}
+
+/** How an identity stands to the bunker's own messages. Each answer costs a query. */
+export interface Traffic {
+  /** Whether the identity is its own transport key. */
+  isCarrier(): boolean;
+  isClient(pubkey: string): boolean;
+}
+
+/** The request itself, as a review quotes it. The review makes all of it safe for a terminal. */
+export interface Shown {
+  sections: ({ title: string; text: string } | { title: string; items: unknown[] })[];
+  fields: { label: string; text: string }[];
+}
+
+/** What the app is answered with, and the event in that, if there is one. */
+export interface Performed {
+  result: string;
+  event?: NostrEvent;
+}
+
+/** One sort of request: all that the path, policy, reviews and the transcript know of it. */
+export interface Sort<Request extends RequestHead & { spec: string }, Method extends string> {
+  spec: Request['spec'];
+  methods: readonly Method[];
+  methodOf(request: Request): Method;
+
+  // How it is parsed.
+
+  /** From a NIP-46 call. `author` is the key that the app says it addresses. Throws a `Failure` if it is malformed. */
+  parse(method: Method, params: string[], head: RequestHead): { request: Request; author?: string };
+  /** What it asks for, apart from its id: the same for an app's repeat of it. */
+  substance(request: Request): unknown;
+
+  // How it is limited.
+
+  /** Throws a `Failure` for what the route cannot take. */
+  check(request: Request, route: Abilities & { name: string }): void;
+  /** How it would forge or open the bunker's own messages, if it would, in words that follow "it never". */
+  intrusion(request: Request, traffic: Traffic): string | undefined;
+
+  // How rules and guards match it.
+
+  /** What follows the colon in a permission such as `sign_event:1`. */
+  narrowedBy: 'kinds' | 'peer';
+  traits(request: Request): Traits;
+  /** The requests that a rule covers, given the words for its kinds or its peer. */
+  describeScope(method: Method, narrowed: string): string;
+  /** Whether the result is private text that the app gets to read. */
+  reveals(method: Method): boolean;
+  /** The event that it would sign, for the guards that look at events. */
+  event?(request: Request): EventTemplate;
+  /** The text that it would send out, in which there must be no secret key. */
+  outgoing(request: Request): string;
+
+  // How it is reviewed.
+
+  meaning(request: Request, facts: { previous: EventTemplate | undefined; now: number }): Meaning;
+  shown(request: Request): Shown;
+
+  // How it is recorded.
+
+  /** Its shape in the transcript. Without one, only its traits are kept. */
+  kept?: z.ZodType<Request>;
+  /** For a sort that is not kept: as much of the request as its record gives back. */
+  recall?(method: Method, traits: Traits, head: RequestHead): Request | undefined;
+
+  // How it is performed.
+
+  /** Whatever the signer gives is checked here, before it becomes a result. */
+  perform(request: Request, signer: Signer, call: SignerCall): Promise<Performed>;
+}
