@@ -1,8 +1,18 @@
-/**
- * `usage`: the input was wrong (exit code 2). `locked`: the vault must be opened first.
- * `not-running`: only the daemon can do this. `passphrase`: it was wrong. `failed`: anything else.
- */
-export type FailureCode = 'failed' | 'usage' | 'locked' | 'not-running' | 'passphrase';
+/** What a caller can act on without reading the message. */
+export type FailureCode =
+  /** The input was wrong: exit code 2. */
+  | 'usage'
+  /** The vault must be opened first. */
+  | 'locked'
+  /** Only the daemon can do this. */
+  | 'not-running'
+  /** The passphrase was wrong. */
+  | 'passphrase'
+  /** A later release wrote the file. */
+  | 'newer'
+  /** The file may not be opened or written. */
+  | 'access'
+  | 'failed';
 
 /**
  * An expected error. Its message names the cause and the fix, and may be shown to the owner, sent to a client and

@@ -24,14 +24,14 @@ const methods = {
   ...logMethods,
   ...relayMethods,
   ...operationMethods,
-};
+} satisfies Record<string, { run: (bunker: Bunker, params: never, signal: AbortSignal) => unknown }>;
 
 export type MethodName = keyof typeof methods;
 export type Params<Name extends MethodName> = z.input<(typeof methods)[Name]['params']>;
 export type Result<Name extends MethodName> = Awaited<ReturnType<(typeof methods)[Name]['run']>>;
 
-export function findMethod(name: string): Method {
-  if (Object.hasOwn(methods, name)) return methods[name as MethodName];
+export function findMethod(name: string): Method<Bunker> {
+  if (Object.hasOwn(methods, name)) return methods[name as MethodName] as Method<Bunker>;
   throw new Failure('The daemon does not know that command. If bunkerd was upgraded, restart the daemon.');
 }
 

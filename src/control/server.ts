@@ -4,6 +4,7 @@ import { createServer, type Socket } from 'node:net';
 import { z } from 'zod';
 import type { Bunker } from '../daemon/bunker.js';
 import type { Topic } from '../daemon/core/changes.js';
+import type { Uses } from '../daemon/core/parts.js';
 import { Failure, messageOf } from '../failure.js';
 import { parseJson } from '../nostr/schema.js';
 import { withSocketPath } from './address.js';
@@ -21,7 +22,7 @@ const CHANGE_DELAY_MS = 30;
 const callSchema = z.object({ id: z.int(), method: z.string(), params: z.unknown().default({}) });
 
 /** Tells a watcher what has changed, with a burst folded into one line a topic. */
-function watch({ changes }: Bunker, socket: Socket): void {
+function watch({ changes }: Uses<'changes'>, socket: Socket): void {
   const changed = new Set<Topic>();
   const tell = () => {
     if (socket.writableNeedDrain) return void socket.once('drain', tell);

@@ -6,7 +6,7 @@ import { Store } from '../store/store.js';
 import { Transcript } from '../transcript/transcript.js';
 import { Vault } from '../vault/vault.js';
 import { Changes } from './core/changes.js';
-import type { Core } from './core/parts.js';
+import type { OpenHome, Uses } from './core/parts.js';
 import { requireHome } from './core/setup.js';
 import { Signers } from './keys/signers.js';
 import type { Approvals } from './path/approvals.js';
@@ -16,13 +16,8 @@ import type { Outbox } from './wire/outbox.js';
 import type { Sightings } from './wire/sightings.js';
 import type { TransportKeys } from './wire/transport-keys.js';
 
-/** The daemon has one, and so has a command that runs while the daemon is stopped. */
-export interface Bunker extends Core {
-  daemon?: Daemon;
-}
-
 /** The parts that exist only while requests are served. */
-export interface Daemon {
+interface Serving {
   readonly network: Network;
   readonly transportKeys: TransportKeys;
   readonly approvals: Approvals;
@@ -30,7 +25,17 @@ export interface Daemon {
   readonly sightings: Sightings;
 }
 
-export type Running = Bunker & { daemon: Daemon };
+/** Every part. The daemon has one, and so has a command that runs while it is stopped. Only wiring takes it whole. */
+export interface Bunker extends OpenHome, Partial<Serving> {
+  readonly judge: Judge;
+  readonly signers: Signers;
+}
+
+export type Running = Required<Bunker>;
+
+/** For the layers above the daemon: the parts that something uses, and whether those that serve are there. */
+export type Parts<Name extends keyof Bunker> = Pick<Bunker, Name | 'running'>;
+export type RunningParts<Name extends keyof Bunker> = Pick<Running, Name>;
 
 /** Creates nothing. The vault is sealed at first. Only the holder of the home's lock may write. */
 export function openBunker(paths: Paths, log: Logger, now: () => number = Date.now): Bunker {
@@ -40,13 +45,17 @@ export function openBunker(paths: Paths, log: Logger, now: () => number = Date.n
   const store = new Store(paths.database);
   const changes = new Changes();
   const transcript = new Transcript({ store, audit: vault, now, onAppend: () => changes.emit('log') });
-  const judge = new Judge({ store, vault, now });
-  const signers = new Signers({ store, vault, transcript, changes, log, now, proxy: () => bunker.config.proxy });
-  const bunker: Bunker = { paths, config, store, vault, transcript, judge, signers, changes, log, now };
-  return bunker;
+  const home: OpenHome = { paths, config, store, vault, transcript, changes, log, now, running: false };
+  // The same object, so that every part sees a reloaded config.
+  return Object.assign(home, { judge: new Judge(home), signers: new Signers(home) });
 }
 
-export async function closeBunker({ signers, store, transcript, vault }: Bunker): Promise<void> {
+export async function closeBunker({
+  signers,
+  store,
+  transcript,
+  vault,
+}: Parts<'signers' | 'store' | 'transcript' | 'vault'>): Promise<void> {
   await signers.close();
   store.flush();
   transcript.close();
@@ -54,8 +63,8 @@ export async function closeBunker({ signers, store, transcript, vault }: Bunker)
   vault.reseal();
 }
 
-export function requireRunning(bunker: Bunker): Running {
-  if (bunker.daemon) return bunker as Running;
+export function requireRunning<Some extends Uses<'running'>>(parts: Some): Required<Some> {
+  if (parts.running) return parts as Required<Some>;
   throw new Failure(
     'The daemon is not running, and this needs it. Start it with `bunkerd` or `bunkerd run`.',
     'not-running',

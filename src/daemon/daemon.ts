@@ -5,6 +5,7 @@ import { forgetSeen } from '../store/seen.js';
 import { deleteUnusedTransports } from '../store/transports.js';
 import type { Bunker, Running } from './bunker.js';
 import { Approvals } from './path/approvals.js';
+import { dispatch } from './path/dispatch.js';
 import { follow } from './path/serve.js';
 import { REMEMBER_MS } from './wire/envelope.js';
 import { Intake } from './wire/intake.js';
@@ -26,8 +27,15 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
   const approvals = new Approvals(bunker);
   const outbox = new Outbox(bunker, network, transportKeys);
   const sightings = new Sightings(bunker);
-  const running: Running = Object.assign(bunker, { daemon: { network, transportKeys, approvals, outbox, sightings } });
-  const intake = new Intake(running);
+  const running: Running = Object.assign(bunker, {
+    network,
+    transportKeys,
+    approvals,
+    outbox,
+    sightings,
+    running: true,
+  });
+  const intake = new Intake(running, (envelope, overload) => dispatch(running, envelope, overload));
   network.onEvent = (event, relay, verified) => intake.receive(event, relay, verified);
 
   const attempt = (what: string, work: () => void) => {
@@ -96,12 +104,12 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
 }
 
 /** Ends old invites and pairings for good, and prunes event contents if the owner asked for that. */
-function keepHouse({ store, transcript, config, daemon, log, now }: Running): void {
+function keepHouse({ store, transcript, config, network, transportKeys, log, now }: Running): void {
   store.commit(() => {
     deleteInvites(store, now() - GRACE_MS);
-    if (deleteUnusedTransports(store, now() - GRACE_MS) > 0) daemon.transportKeys.forget();
+    if (deleteUnusedTransports(store, now() - GRACE_MS) > 0) transportKeys.forget();
   });
-  daemon.network.replan();
+  network.replan();
   const { keepContentMs } = config.transcript;
   if (keepContentMs === undefined) return;
   transcript

@@ -1,4 +1,4 @@
-import type { Running } from '../daemon/bunker.js';
+import type { RunningParts } from '../daemon/bunker.js';
 
 /** How the daemon is doing, as systemd, the notifiers and the health check are told. */
 export interface Condition {
@@ -9,8 +9,9 @@ export interface Condition {
   databaseFault: string | null;
 }
 
-export function conditionOf({ vault, store, daemon }: Running): Condition {
-  const { network, approvals } = daemon;
+export type ConditionParts = RunningParts<'vault' | 'store' | 'network' | 'approvals'>;
+
+export function conditionOf({ vault, store, network, approvals }: ConditionParts): Condition {
   const relays = network.pool.status();
   const connected = relays.filter(({ state }) => state === 'connected');
   return {

@@ -1,11 +1,16 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server } from 'node:http';
 import type { Address } from '../config/schema.js';
-import type { Running } from '../daemon/bunker.js';
+import type { RunningParts } from '../daemon/bunker.js';
 import { codeOf, Failure, messageOf } from '../failure.js';
 import { isLoopbackUrl } from '../relay/url.js';
+import { countClients } from '../store/clients.js';
 import { lastRecord } from '../transcript/checkpoints.js';
+import { countDecisions } from '../transcript/counts.js';
+import type { ConditionParts } from './condition.js';
 import { conditionOf, problemsOf } from './condition.js';
+
+type MetricsParts = ConditionParts & RunningParts<'signers' | 'log'>;
 
 type Sample = [labels: Record<string, string>, value: number | boolean];
 
@@ -19,19 +24,14 @@ function metric(name: string, help: string, samples: Sample[] | number | boolean
 }
 
 /** Counts decisions from the transcript at each scrape, which costs the request path nothing. */
-function decisionCounter({ store }: Running): () => Sample[] {
+function decisionCounter({ store }: RunningParts<'store'>): () => Sample[] {
   const counts = new Map([
     ['allow', 0],
     ['deny', 0],
   ]);
   let counted = lastRecord(store).seq;
   return () => {
-    const rows = store
-      .sql<{ decision: string; count: number }>(
-        `SELECT decision, count(*) AS count FROM transcript CROSS JOIN transcript_facets ON id = facet
-         WHERE seq > ? AND decision != '' GROUP BY decision`,
-      )
-      .all(counted);
+    const rows = countDecisions(store, counted);
     counted = lastRecord(store).seq;
     for (const { decision, count } of rows) counts.set(decision, (counts.get(decision) ?? 0) + count);
     return [...counts].map(([decision, count]) => [{ decision }, count]);
@@ -39,15 +39,14 @@ function decisionCounter({ store }: Running): () => Sample[] {
 }
 
 /** Every local user can read these, so they name no key and no client, and of a relay only its host. */
-function metricsOf(bunker: Running, decisions: Sample[]): string {
-  const { store, signers, daemon } = bunker;
-  const condition = conditionOf(bunker);
+function metricsOf(parts: MetricsParts, decisions: Sample[]): string {
+  const { store, signers, network } = parts;
+  const condition = conditionOf(parts);
   const relays = new Map<string, boolean>();
-  for (const { url, state } of daemon.network.pool.status()) {
+  for (const { url, state } of network.pool.status()) {
     const { host } = new URL(url);
     relays.set(host, relays.get(host) || state === 'connected');
   }
-  const count = store.sql<number>('SELECT count(*) FROM clients WHERE state = ?').pluck();
   const health = signers.health();
   const cpu = process.cpuUsage();
   return [
@@ -65,7 +64,7 @@ function metricsOf(bunker: Running, decisions: Sample[]): string {
     metric(
       'bunkerd_clients',
       'Paired apps, by state.',
-      ['active', 'suspended', 'revoked'].map((state) => [{ state }, count.get(state) ?? 0]),
+      (['active', 'suspended', 'revoked'] as const).map((state) => [{ state }, countClients(store, state)]),
     ),
     metric(
       'bunkerd_signers',
@@ -78,14 +77,14 @@ function metricsOf(bunker: Running, decisions: Sample[]): string {
   ].join('');
 }
 
-function respond(bunker: Running, request: IncomingMessage, decisions: () => Sample[]): [number, string, string?] {
+function respond(parts: MetricsParts, request: IncomingMessage, decisions: () => Sample[]): [number, string, string?] {
   // A web page can point its own name at 127.0.0.1, but the browser then sends that name.
   if (!isLoopbackUrl(`ws://${request.headers.host ?? 'localhost'}`)) return [403, 'Ask by a loopback address.\n'];
   if (request.method !== 'GET' && request.method !== 'HEAD') return [405, 'Use GET.\n'];
   const path = request.url?.split('?')[0];
-  if (path === '/metrics') return [200, metricsOf(bunker, decisions()), 'text/plain; version=0.0.4; charset=utf-8'];
+  if (path === '/metrics') return [200, metricsOf(parts, decisions()), 'text/plain; version=0.0.4; charset=utf-8'];
   if (path !== '/health') return [404, 'There are /metrics and /health.\n'];
-  const problems = problemsOf(conditionOf(bunker));
+  const problems = problemsOf(conditionOf(parts));
   const healthy = problems.length === 0;
   return [healthy ? 200 : 503, `${JSON.stringify({ healthy, problems })}\n`, 'application/json'];
 }
@@ -107,21 +106,21 @@ export async function checkPort(address: Address): Promise<void> {
 }
 
 /** Serves `/metrics` and `/health`. Resolves to the function that stops it. */
-export async function serveMetrics(bunker: Running, { host, port }: Address): Promise<() => void> {
-  const decisions = decisionCounter(bunker);
+export async function serveMetrics(parts: MetricsParts, { host, port }: Address): Promise<() => void> {
+  const decisions = decisionCounter(parts);
   const server = createServer({ requestTimeout: 10_000, headersTimeout: 10_000 }, (request, response) => {
     try {
-      const [status, body, type = 'text/plain; charset=utf-8'] = respond(bunker, request, decisions);
+      const [status, body, type = 'text/plain; charset=utf-8'] = respond(parts, request, decisions);
       response.writeHead(status, { 'Content-Type': type }).end(body);
     } catch (error) {
-      bunker.log.error(`could not report metrics: ${messageOf(error)}`);
+      parts.log.error(`could not report metrics: ${messageOf(error)}`);
       response.writeHead(500).end();
     }
   });
   server.maxConnections = 32;
   await listen(server, { host, port });
-  server.on('error', (error) => bunker.log.error(`metrics missed a connection: ${error.message}`));
+  server.on('error', (error) => parts.log.error(`metrics missed a connection: ${error.message}`));
   const address = server.address();
-  bunker.log.info({ host, port: typeof address === 'object' ? address?.port : port }, 'serving metrics');
+  parts.log.info({ host, port: typeof address === 'object' ? address?.port : port }, 'serving metrics');
   return () => server.close().closeAllConnections();
 }

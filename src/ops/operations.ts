@@ -4,6 +4,7 @@ import { Failure, messageOf } from '../failure.js';
 import { lockWhenIdle } from './auto-lock.js';
 import { serveMetrics } from './metrics.js';
 import { Notifications } from './notices/notifications.js';
+import type { ReloadParts } from './reload.js';
 import { reloadConfig } from './reload.js';
 import { shedMemoryWhenQuiet } from './shed-memory.js';
 import { SystemdReporter } from './systemd/reporter.js';
@@ -33,12 +34,12 @@ class Switch<Setting> {
   }
 }
 
-function handleSignals(bunker: Running): () => void {
+function handleSignals(parts: ReloadParts): () => void {
   // Without a listener, SIGUSR1 opens Node's debugger on a port that every local user can reach.
   const ignore = () => {};
   const reload = () =>
-    reloadConfig(bunker).catch((error) => {
-      if (!(error instanceof Failure)) bunker.log.error(`could not reload: ${messageOf(error)}`);
+    reloadConfig(parts).catch((error) => {
+      if (!(error instanceof Failure)) parts.log.error(`could not reload: ${messageOf(error)}`);
     });
   process.on('SIGUSR1', ignore);
   // On a terminal, SIGHUP means that the terminal has gone.

@@ -1,8 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Config, loadConfig, requireConfig } from '../config/config.js';
-import type { Running } from '../daemon/bunker.js';
+import type { RunningParts } from '../daemon/bunker.js';
 import { Failure, messageOf } from '../failure.js';
 import { checkPort } from './metrics.js';
+
+export type ReloadParts = RunningParts<'paths' | 'config' | 'changes' | 'log'>;
 
 export interface ReloadReport {
   /** The sections and top-level keys whose new values are in force. */
@@ -12,13 +14,13 @@ export interface ReloadReport {
 }
 
 /** Applies the config file whole, or throws and leaves the old settings in force. */
-export async function reloadConfig(bunker: Running): Promise<ReloadReport> {
-  const { paths, log, changes } = bunker;
+export async function reloadConfig(parts: ReloadParts): Promise<ReloadReport> {
+  const { paths, log, changes } = parts;
   let config: Config;
   try {
     requireConfig(paths.config);
     config = loadConfig(paths.config);
-    const [{ metrics }, served] = [config, bunker.config.metrics];
+    const [{ metrics }, served] = [config, parts.config.metrics];
     if (metrics.enabled && !(served.enabled && served.listen.port === metrics.listen.port))
       await checkPort(metrics.listen);
   } catch (error) {
@@ -26,7 +28,7 @@ export async function reloadConfig(bunker: Running): Promise<ReloadReport> {
     for (const line of message.split('\n')) log.error(line);
     throw new Failure(message);
   }
-  const before = bunker.config;
+  const before = parts.config;
   const { enabled, listen } = before.builtinRelay;
   const needsRestart = (['enabled', 'listen'] as const)
     .filter((key) => !isDeepStrictEqual(config.builtinRelay[key], before.builtinRelay[key]))
@@ -35,7 +37,7 @@ export async function reloadConfig(bunker: Running): Promise<ReloadReport> {
   const changed = (Object.keys(config) as (keyof Config)[])
     .filter((key) => !isDeepStrictEqual(config[key], before[key]))
     .map((key) => (key === 'builtinRelay' ? 'builtin_relay' : key));
-  bunker.config = config;
+  parts.config = config;
   changes.emit('config');
   log.info({ changed }, 'reloaded the config');
   if (needsRestart.length > 0) log.warn(`restart bunkerd to apply ${needsRestart.join(' and ')}`);

@@ -6,6 +6,8 @@ export interface SignerHealth {
   /** What the owner should know or do, such as "waiting for the device: press its button". May hold a device's text. */
   detail: string | null;
   lastError: string | null;
+  /** Why it is offline, where that has a remedy of its own. */
+  code?: 'locked' | 'other-key' | 'signing-disabled';
 }
 
 export interface SignerCall {

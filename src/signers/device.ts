@@ -79,7 +79,12 @@ export class Device {
     }
     if (this.#offline !== null) return { state: 'offline', detail: this.#offline, lastError };
     if (this.#key && this.#key !== pubkey) {
-      return { state: 'offline', detail: `the device last held another key, ${toNpub(this.#key)}`, lastError };
+      return {
+        state: 'offline',
+        detail: `the device last held another key, ${toNpub(this.#key)}`,
+        lastError,
+        code: 'other-key',
+      };
     }
     return { state: 'ready', detail: null, lastError };
   }

@@ -1,12 +1,14 @@
 // Runs in a thread of its own: the check reads every page, and would stall every client.
+
 import { parentPort, workerData } from 'node:worker_threads';
 import Database from 'better-sqlite3';
 import { codeOf } from '../failure.js';
+import { isSound } from './integrity.js';
 
-function isSound(path: string): boolean {
+function isSoundFile(path: string): boolean {
   const db = new Database(path, { fileMustExist: true });
   try {
-    return db.pragma('quick_check(1)', { simple: true }) === 'ok';
+    return isSound(db);
   } catch (error) {
     if (/^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error) ?? '')) return false;
     throw error;
@@ -15,4 +17,4 @@ function isSound(path: string): boolean {
   }
 }
 
-parentPort?.postMessage(isSound(String(workerData)));
+parentPort?.postMessage(isSoundFile(String(workerData)));

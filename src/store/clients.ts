@@ -57,6 +57,16 @@ export const findClient = (store: Store, transport: string, pubkey: string): Cli
 export const findPairing = (store: Store, identity: string, pubkey: string): Client | undefined =>
   select(store, 'pubkey = ? AND identity = ?', pubkey, identity)[0];
 
+export const countClients = (store: Store, state: ClientState): number => store.count('clients WHERE state = ?', state);
+
+/** An identity's clients, but for the revoked. */
+export const countPairings = (store: Store, identity: string): number =>
+  store.count("clients WHERE identity = ? AND state != 'revoked'", identity);
+
+/** The other apps that go by this one's name, but for the revoked. */
+export const countNamesakes = (store: Store, name: string, pubkey: string): number =>
+  store.count("clients WHERE name = ? COLLATE NOCASE AND pubkey != ? AND state != 'revoked'", name, pubkey);
+
 const toRow = <T extends Omit<Client, 'id'>>(client: T) => ({
   ...client,
   claims: JSON.stringify(client.claims),

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Database } from 'better-sqlite3';
 import { Failure, messageOf } from '../failure.js';
+import { checkReferences } from './integrity.js';
 
 const MIGRATIONS = fileURLToPath(new URL('../../migrations/', import.meta.url));
 
@@ -42,7 +43,10 @@ export function migrate(db: Database, path: string, folder = MIGRATIONS): void {
   const readVersion = () => {
     const version = db.pragma('user_version', { simple: true }) as number;
     if (version <= files.length) return version;
-    throw new Failure(`${path} was written by a newer bunkerd and has not been touched. Upgrade bunkerd to open it.`);
+    throw new Failure(
+      `${path} was written by a newer bunkerd and has not been touched. Upgrade bunkerd to open it.`,
+      'newer',
+    );
   };
   const version = readVersion();
   if (version === files.length) return;
@@ -55,8 +59,7 @@ export function migrate(db: Database, path: string, folder = MIGRATIONS): void {
     db.transaction(() => {
       // Another process may have migrated since the version was first read.
       for (const name of files.slice(readVersion())) db.exec(readFileSync(join(folder, name), 'utf8'));
-      const [broken] = db.pragma('foreign_key_check') as { table: string; parent: string }[];
-      if (broken) throw new Error(`a row of ${broken.table} refers to a missing row of ${broken.parent}`);
+      checkReferences(db);
       db.pragma(`user_version = ${files.length}`);
     }).immediate();
   } catch (error) {

@@ -17,3 +17,23 @@ export function restoreGuard(store: Store, window: number): (createdAt: number, 
     return createdAt <= restoredAt || (createdAt <= restoredAt + window && createdAt > now + CLOCK_NOISE);
   };
 }
+
+export const countHoldings = (store: Store) => ({
+  keys: store.count('identities'),
+  clients: store.count("clients WHERE state != 'revoked'"),
+  records: store.count('transcript'),
+});
+
+/**
+ * What happened after the backup is unknown, so whatever can be spent only once is treated as spent: a waiting request
+ * may have been decided, and an open invite may have been used. Call it inside a commit.
+ */
+export function markRestored(store: Store, now: number): { droppedRequests: number; closedInvites: number } {
+  const droppedRequests = store.sql('DELETE FROM pending').run().changes;
+  const closedInvites = store
+    .sql('UPDATE invites SET expires_at = :now WHERE uses_left > 0 AND expires_at > :now')
+    .run({ now }).changes;
+  store.sql('DELETE FROM outbox').run();
+  store.sql('INSERT INTO restores (restored_at) VALUES (?)').run(now);
+  return { droppedRequests, closedInvites };
+}

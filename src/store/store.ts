@@ -1,4 +1,5 @@
 import Database from 'better-sqlite3';
+import type { FailureCode } from '../failure.js';
 import { codeOf, Failure } from '../failure.js';
 import { migrate } from './migrate.js';
 
@@ -11,10 +12,11 @@ interface Queued {
 /** Puts SQLite's own errors in the owner's words. Any other error is returned as it is. */
 function explain(error: unknown): unknown {
   const code = codeOf(error) ?? '';
-  const because = (cause: string) => new Failure(`the bunker cannot write to its database: ${cause} (${code})`);
+  const because = (cause: string, sort?: FailureCode) =>
+    new Failure(`the bunker cannot write to its database: ${cause} (${code})`, sort);
   if (code === 'SQLITE_FULL') return because('the disk is full');
   if (code.startsWith('SQLITE_BUSY')) return because('another program has locked it');
-  if (/^SQLITE_(READONLY|CANTOPEN|PERM)/.test(code)) return because('it is read-only or cannot be opened');
+  if (/^SQLITE_(READONLY|CANTOPEN|PERM)/.test(code)) return because('it is read-only or cannot be opened', 'access');
   if (code.startsWith('SQLITE_IOERR')) return because('the disk is full or failing');
   if (/^SQLITE_(CORRUPT|NOTADB)/.test(code)) return because('it is damaged, and must be restored from a backup');
   return error;
@@ -56,6 +58,20 @@ export class Store {
       this.#statements.set(text, statement);
     }
     return statement as Database.Statement<unknown[], Row>;
+  }
+
+  /** How many rows there are in `from`, which is a table and perhaps a WHERE clause. */
+  count(from: string, ...values: unknown[]): number {
+    return (
+      this.sql<number>(`SELECT count(*) FROM ${from}`)
+        .pluck()
+        .get(...values) ?? 0
+    );
+  }
+
+  /** Call it after deleting something private: the write-ahead log would otherwise keep the old pages. */
+  scrub(): void {
+    this.db.pragma('wal_checkpoint(TRUNCATE)');
   }
 
   /** Whether a `commit` or `group` is running. */

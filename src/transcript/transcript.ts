@@ -127,14 +127,14 @@ export class Transcript {
       .get(first, before);
     const through = (kept ?? lastRecord(store).seq + 1) - 1;
     if (through < first) return 0;
-    const count = store.sql<number>('SELECT count(*) FROM transcript_contents WHERE seq <= ?').pluck().get(through);
+    const count = store.count('transcript_contents WHERE seq <= ?', through);
     const detail = `removed the contents of ${nameRange(first, through)}`;
     if (!this.#sign('head', lastRecord(store)))
       throw new Failure('Pruning is signed, so it needs the passphrase.', 'locked');
     this.#append({ type: 'change', action: 'log.prune', detail, range: [first, through] });
     this.checkpoint();
     await this.#removeContents(through);
-    return count ?? 0;
+    return count;
   }
 
   /** Signs what is left. Call it before the store is closed. */
@@ -214,7 +214,6 @@ export class Transcript {
     const remove = this.#store.sql(`DELETE FROM transcript_contents WHERE seq IN (
       SELECT seq FROM transcript_contents WHERE seq <= ? ORDER BY seq LIMIT ${PRUNE_BATCH})`);
     while (!this.#closed && this.#store.commit(() => remove.run(through)).changes === PRUNE_BATCH) await nextTurn();
-    // The write-ahead log still holds the old pages.
-    if (!this.#closed) this.#store.db.pragma('wal_checkpoint(TRUNCATE)');
+    if (!this.#closed) this.#store.scrub();
   }
 }

@@ -25,7 +25,7 @@ function readVaultFile(path: string): VaultFile {
   const parsed = fileSchema.safeParse(json);
   if (parsed.success) return parsed.data;
   if (z.object({ version: z.number().gt(VERSION) }).safeParse(json).success) {
-    throw new Failure(`${path} was written by a newer bunkerd. Upgrade bunkerd to open it.`);
+    throw new Failure(`${path} was written by a newer bunkerd. Upgrade bunkerd to open it.`, 'newer');
   }
   throw new Failure(`${path} is damaged. Bring it back with \`bunkerd restore FILE\`.`);
 }

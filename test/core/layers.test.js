@@ -14,6 +14,7 @@ const LAYERS = [
   ['transcript'],
   ['config', 'home', 'relay', 'signers', 'store', 'vault'],
   ['policy', 'review'],
+  ['sorts'],
   ['kinds', 'nip46', 'request'],
   ['nostr'],
   ['text'],
@@ -22,33 +23,77 @@ const LAYERS = [
 
 const layerOf = (module) => LAYERS.findIndex((layer) => layer.includes(module.split('/')[0]));
 
-/** Each module's imports, with those of types and those made on demand. */
-const imports = new Map(
+const sources = new Map(
   readdirSync(SRC, { recursive: true })
     .filter((file) => /\.tsx?$/.test(file))
-    .map((file) => {
-      const found = readFileSync(join(SRC, file), 'utf8').matchAll(/(?:from |import\(?\s*)'(\.[^']*)\.js'/g);
-      return [file.replace(/\.tsx?$/, ''), [...found].map(([, path]) => join(dirname(file), path))];
-    }),
+    .map((file) => [file.replace(/\.tsx?$/, ''), readFileSync(join(SRC, file), 'utf8')]),
 );
 
-it('has every module in a layer, importing from that layer or below', () => {
-  expect(imports.get('daemon/path/serve')).toContain('daemon/path/conclude');
-  const upward = [...imports].flatMap(([module, targets]) => [
-    ...(layerOf(module) < 0 ? [`${module} is in no layer`] : []),
-    ...targets.filter((target) => layerOf(target) < layerOf(module)).map((target) => `${module} → ${target}`),
-  ]);
-  expect(upward).toEqual([]);
-});
+/** Every import, with those of types and those made on demand, as [from, to]. */
+const imports = [...sources].flatMap(([module, text]) =>
+  [...text.matchAll(/(?:from |import\(?\s*)'(\.[^']*)\.js'/g)].map(([, path]) => [module, join(dirname(module), path)]),
+);
 
-it('has no import cycle', () => {
+const modulesWith = (pattern) => [...sources].flatMap(([module, text]) => (pattern.test(text) ? module : [])).sort();
+
+/** An import as one between two entries of the nearest folder that holds both ends. */
+function betweenSiblings(ends) {
+  const [from, to] = ends.map((module) => module.split(/(?<=\/)/));
+  const depth = from.findIndex((name, index) => name !== to[index]) + 1;
+  return [from, to].map((names) => names.slice(0, depth).join(''));
+}
+
+function cyclesIn(edges) {
   const cycles = [];
   const done = new Set();
-  const visit = (module, path) => {
-    if (path.includes(module)) cycles.push([...path.slice(path.indexOf(module)), module].join(' → '));
-    else if (!done.has(module)) for (const target of new Set(imports.get(module))) visit(target, [...path, module]);
-    if (!path.includes(module)) done.add(module);
+  const visit = (node, path) => {
+    if (path.includes(node)) return void cycles.push([...path.slice(path.indexOf(node)), node].join(' → '));
+    if (done.has(node)) return;
+    for (const next of new Set(edges.flatMap(([from, to]) => (from === node ? to : [])))) visit(next, [...path, node]);
+    done.add(node);
   };
-  for (const module of imports.keys()) visit(module, []);
-  expect(cycles).toEqual([]);
+  for (const [from] of edges) visit(from, []);
+  return cycles;
+}
+
+it('has every module in a layer, importing from that layer or below', () => {
+  expect(imports).toContainEqual(['daemon/path/serve', 'daemon/path/conclude']);
+  expect([...sources.keys()].filter((module) => layerOf(module) < 0)).toEqual([]);
+  expect(imports.filter(([from, to]) => layerOf(to) < layerOf(from))).toEqual([]);
+});
+
+it('has no import cycle, between files or between folders at any depth', () => {
+  const mutual = [
+    ['store/backup', 'vault/vault'],
+    ['vault/keys', 'store/files'],
+  ];
+  expect(cyclesIn(mutual.map(betweenSiblings))).toEqual(['store/ → vault/ → store/']);
+  expect(cyclesIn(imports.map(betweenSiblings))).toEqual([]);
+});
+
+it('has SQL only in store/ and transcript/', () => {
+  const withSql = modulesWith(/\.(sql|pragma|prepare)[<(]|store\.count\(|'better-sqlite3'/);
+  expect([...new Set(withSql.map((module) => module.split('/')[0]))]).toEqual(['store', 'transcript']);
+});
+
+it('gives the whole bunker only to the places that wire it together', () => {
+  expect(modulesWith(/[:<&] ?(Bunker|Running|OpenHome)\b/)).toEqual([
+    'control/api',
+    'control/server',
+    'daemon/bunker',
+    'daemon/core/parts',
+    'daemon/daemon',
+    'ops/operations',
+  ]);
+});
+
+it('tells one sort of request from another only in sorts/', () => {
+  const branching = modulesWith(/\.spec [!=]==|[!=]== 'sign_event'|With\('_(en|de)crypt'\)|\.event_template\b/);
+  // A device speaks its own protocol, and `request check` reads that protocol's files.
+  expect(branching.filter((module) => !/^(sorts|request|signers)\//.test(module))).toEqual(['cli/request-check']);
+});
+
+it('has no folder with more than 20 files', () => {
+  const folders = [...sources.keys()].map(dirname);
+  expect([...new Set(folders)].filter((folder) => folders.filter((it) => it === folder).length > 20)).toEqual([]);
 });

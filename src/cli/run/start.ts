@@ -1,10 +1,11 @@
 import { loadConfig, parseListen } from '../../config/config.js';
 import { claimHome } from '../../control/claim.js';
 import { serveControl } from '../../control/server.js';
-import { type Bunker, closeBunker, openBunker, requireRunning } from '../../daemon/bunker.js';
+import { closeBunker, openBunker, requireRunning } from '../../daemon/bunker.js';
 import { createLog } from '../../daemon/core/log.js';
 import { requireHome } from '../../daemon/core/setup.js';
 import { startDaemon } from '../../daemon/daemon.js';
+import type { LockParts } from '../../daemon/keys/locking.js';
 import { unlock } from '../../daemon/keys/locking.js';
 import { statusOf } from '../../daemon/status.js';
 import type { NetworkOverrides } from '../../daemon/wire/network.js';
@@ -24,7 +25,7 @@ export function overridesOf({ relay, listen }: RunFlags): NetworkOverrides {
   return { relays: relay?.map(normalizeRelayUrl), listen: typeof listen === 'string' ? parseListen(listen) : listen };
 }
 
-async function unlockAtStart(bunker: Bunker, known: string | undefined): Promise<void> {
+async function unlockAtStart(bunker: LockParts, known: string | undefined): Promise<void> {
   if (known !== undefined) return unlock(bunker, known);
   if (passphraseFile(paths)) {
     const unlocked = passphrase.required().then((text) => unlock(bunker, text));
@@ -71,7 +72,7 @@ export async function withDaemon(
     undo.push((await serveControl(bunker)).close);
     undo.push((await startOperations(requireRunning(bunker))).stop);
 
-    log.info({ home: paths.home, builtinRelay: bunker.daemon?.network.builtin?.url }, 'started');
+    log.info({ home: paths.home, builtinRelay: bunker.network?.builtin?.url }, 'started');
     if (bunker.vault.state !== 'open') log.warn('locked: nothing is served until `bunkerd unlock`');
     if (listIdentities(bunker.store).length === 0)
       log.warn('there is no key yet: make one with `bunkerd key new NAME`');

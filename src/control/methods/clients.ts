@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { checkClientName, setClientState } from '../../daemon/apps/clients.js';
-import type { Bunker } from '../../daemon/bunker.js';
+import type { Parts } from '../../daemon/bunker.js';
 import { describeRule } from '../../policy/rule.js';
 import { clientRef, resolveClient } from '../../store/client-lookup.js';
 import { type Client, type ClientState, listClients, updateClient } from '../../store/clients.js';
@@ -8,7 +8,7 @@ import { getIdentity } from '../../store/identities.js';
 import { listRules } from '../../store/rules.js';
 import { change, query } from '../method.js';
 
-export function clientView({ store, daemon }: Bunker, client: Client) {
+export function clientView({ store, network }: Parts<'store' | 'network'>, client: Client) {
   const { pubkey, name, namedBy, state, identity, transport, claims, needsSameKey, pairedAt, usedAt } = client;
   return {
     pubkey,
@@ -20,7 +20,7 @@ export function clientView({ store, daemon }: Bunker, client: Client) {
     ref: clientRef(client),
     identity,
     transport,
-    relays: client.relays.map((relay) => daemon?.network.publicUrlOf(relay) ?? relay),
+    relays: client.relays.map((relay) => network?.publicUrlOf(relay) ?? relay),
     claims,
     needsSameKey,
     pairedAt,
@@ -33,39 +33,44 @@ export type ClientView = ReturnType<typeof clientView>;
 const which = z.object({ client: z.string() });
 
 const setState = (state: ClientState) =>
-  change(which, (bunker, params) => {
-    const client = resolveClient(bunker.store, params.client);
-    bunker.store.commit(() => setClientState(bunker, client, state));
-    bunker.changes.emit('clients');
-    return clientView(bunker, { ...client, state });
+  change(which, (parts: Parts<'store' | 'transcript' | 'changes' | 'now' | 'network'>, params) => {
+    const client = resolveClient(parts.store, params.client);
+    parts.store.commit(() => setClientState(parts, client, state));
+    parts.changes.emit('clients');
+    return clientView(parts, { ...client, state });
   });
 
 export const clientMethods = {
-  'client.list': query(z.object({}), (bunker) => listClients(bunker.store).map((it) => clientView(bunker, it))),
+  'client.list': query(z.object({}), (parts: Parts<'store' | 'network'>) =>
+    listClients(parts.store).map((it) => clientView(parts, it)),
+  ),
 
-  'client.show': query(which, (bunker, params) => {
-    const client = resolveClient(bunker.store, params.client);
-    const rules = listRules(bunker.store, client.id).map((it) => ({
+  'client.show': query(which, (parts: Parts<'store' | 'network' | 'now'>, params) => {
+    const client = resolveClient(parts.store, params.client);
+    const rules = listRules(parts.store, client.id).map((it) => ({
       id: it.id,
-      description: describeRule(it, bunker.now()),
+      description: describeRule(it, parts.now()),
     }));
-    return { ...clientView(bunker, client), rules };
+    return { ...clientView(parts, client), rules };
   }),
 
-  'client.rename': change(which.extend({ name: z.string().trim() }), (bunker, params) => {
-    const { store, transcript, changes } = bunker;
-    checkClientName(bunker, params.name);
-    const before = resolveClient(store, params.client);
-    const naming = { name: params.name.toWellFormed(), namedBy: 'owner' } as const;
-    const client = { ...before, ...naming };
-    store.commit(() => {
-      updateClient(store, client.id, naming);
-      const identity = getIdentity(store, client.identity);
-      transcript.change('client.rename', { client, identity, detail: `was ${before.name}` });
-    });
-    changes.emit('clients', 'pending');
-    return clientView(bunker, client);
-  }),
+  'client.rename': change(
+    which.extend({ name: z.string().trim() }),
+    (parts: Parts<'store' | 'vault' | 'transcript' | 'changes' | 'network'>, params) => {
+      const { store, transcript, changes } = parts;
+      checkClientName(parts, params.name);
+      const before = resolveClient(store, params.client);
+      const naming = { name: params.name.toWellFormed(), namedBy: 'owner' } as const;
+      const client = { ...before, ...naming };
+      store.commit(() => {
+        updateClient(store, client.id, naming);
+        const identity = getIdentity(store, client.identity);
+        transcript.change('client.rename', { client, identity, detail: `was ${before.name}` });
+      });
+      changes.emit('clients', 'pending');
+      return clientView(parts, client);
+    },
+  ),
 
   'client.suspend': setState('suspended'),
   'client.resume': setState('active'),

@@ -1,5 +1,7 @@
 import { z } from 'zod';
-import { type Bunker, requireRunning } from '../../daemon/bunker.js';
+import type { Parts } from '../../daemon/bunker.js';
+import { requireRunning } from '../../daemon/bunker.js';
+import type { KeyParts } from '../../daemon/keys/identities.js';
 import { Failure } from '../../failure.js';
 import type { Limits } from '../../request/limits.js';
 import { routeOf } from '../../signers/routes.js';
@@ -25,7 +27,11 @@ function limitsView({ name, pubkey, route, limits: own }: Identity) {
   return { name, pubkey, route, limits: { ...routeOf(route).limits, ...own }, own };
 }
 
-function setLimits({ store, transcript, changes }: Bunker, old: Identity, limits: Partial<Limits>): Identity {
+function setLimits(
+  { store, transcript, changes }: Parts<'store' | 'transcript' | 'changes'>,
+  old: Identity,
+  limits: Partial<Limits>,
+): Identity {
   const route = routeOf(old.route);
   const over = route.fits && SIZES.find((size) => (limits[size] ?? 0) > route.limits[size]);
   if (over) {
@@ -43,37 +49,37 @@ function setLimits({ store, transcript, changes }: Bunker, old: Identity, limits
 export const deviceMethods = {
   'key.attach': change(
     z.object({ name: z.string(), route: z.string(), target: z.string().optional(), aid: z.string().optional() }),
-    async (bunker, params, signal) => {
+    async (parts: Parts<keyof KeyParts | 'signers'>, params, signal) => {
       const { attach } = await import('../../daemon/keys/attach.js');
-      const { identity, ...found } = await attach(bunker, params, signal);
+      const { identity, ...found } = await attach(parts, params, signal);
       const { ciphers, alwaysAsks } = routeOf(identity.route);
       const { limits } = limitsView(identity);
       const target = String(identity.settings.target);
-      return { ...keyView(bunker, identity), target, ...found, ciphers, alwaysAsks, limits };
+      return { ...keyView(parts, identity), target, ...found, ciphers, alwaysAsks, limits };
     },
   ),
 
   /** What devices that are being attached are waiting for, such as a link that the owner must open. */
-  'device.attaching': query(z.object({}), ({ signers }) => signers.devices.attaching()),
+  'device.attaching': query(z.object({}), ({ signers }: Parts<'signers'>) => signers.devices.attaching()),
 
-  'key.limits': query(z.object({ name: z.string().optional() }), ({ store }, { name }) =>
+  'key.limits': query(z.object({ name: z.string().optional() }), ({ store }: Parts<'store'>, { name }) =>
     limitsView(resolveIdentity(store, name)),
   ),
 
   'key.setLimits': change(
     z.object({ name: z.string().optional(), limits: limitsSchema.partial(), reset: z.boolean().optional() }),
-    (bunker, { name, limits, reset }) => {
-      const identity = resolveIdentity(bunker.store, name);
-      return limitsView(setLimits(bunker, identity, { ...(reset ? {} : identity.limits), ...limits }));
+    (parts: Parts<'store' | 'transcript' | 'changes'>, { name, limits, reset }) => {
+      const identity = resolveIdentity(parts.store, name);
+      return limitsView(setLimits(parts, identity, { ...(reset ? {} : identity.limits), ...limits }));
     },
   ),
 
-  'qr.list': query(z.object({}), async (bunker) => {
-    const desk = await requireRunning(bunker).signers.devices.qr();
-    return desk.list().map((prompt) => ({ ...prompt, key: getIdentity(bunker.store, prompt.pubkey)?.name ?? '' }));
+  'qr.list': query(z.object({}), async (parts: Parts<'store' | 'signers'>) => {
+    const desk = await requireRunning(parts).signers.devices.qr();
+    return desk.list().map((prompt) => ({ ...prompt, key: getIdentity(parts.store, prompt.pubkey)?.name ?? '' }));
   }),
 
-  'qr.answer': query(z.object({ text: z.string() }), async (bunker, { text }) =>
-    (await requireRunning(bunker).signers.devices.qr()).answer(text),
+  'qr.answer': query(z.object({ text: z.string() }), async (parts: Parts<'signers'>, { text }) =>
+    (await requireRunning(parts).signers.devices.qr()).answer(text),
   ),
 };

@@ -1,52 +1,60 @@
 import { existsSync, readFileSync, renameSync } from 'node:fs';
 import { z } from 'zod';
-import type { Bunker } from '../../daemon/bunker.js';
+import type { Parts } from '../../daemon/bunker.js';
+import type { Uses } from '../../daemon/core/parts.js';
+import type { KeyParts } from '../../daemon/keys/identities.js';
 import { addIdentity, checkIdentityName, removeIdentity } from '../../daemon/keys/identities.js';
 import { Failure } from '../../failure.js';
 import { fromHex } from '../../nostr/event.js';
 import { toNpub } from '../../nostr/npub.js';
 import { hex32 } from '../../nostr/schema.js';
 import { checkedSecret, generateKeyPair, type KeyPair, keyPair } from '../../nostr/schnorr.js';
+import { countPairings } from '../../store/clients.js';
 import { type Identity, listIdentities, resolveIdentity } from '../../store/identities.js';
 import { decodeText } from '../../text/decode.js';
 import { encryptKey } from '../../vault/ncryptsec.js';
 import { change, query } from '../method.js';
 
-export function keyView({ store }: Bunker, { name, pubkey, route, createdAt }: Identity) {
-  const clients = store.sql<number>("SELECT count(*) FROM clients WHERE identity = ? AND state != 'revoked'").pluck();
-  return { name, pubkey, npub: toNpub(pubkey), route, createdAt, clients: clients.get(pubkey) ?? 0 };
+export function keyView({ store }: Uses<'store'>, { name, pubkey, route, createdAt }: Identity) {
+  return { name, pubkey, npub: toNpub(pubkey), route, createdAt, clients: countPairings(store, pubkey) };
 }
 
 export type KeyView = ReturnType<typeof keyView>;
 
-function addLocal(bunker: Bunker, name: string, { secret, pubkey }: KeyPair): KeyView {
+function addLocal(parts: KeyParts, name: string, { secret, pubkey }: KeyPair): KeyView {
   try {
-    return keyView(bunker, addIdentity(bunker, { name, pubkey, route: 'local', settings: {}, secret }));
+    return keyView(parts, addIdentity(parts, { name, pubkey, route: 'local', settings: {}, secret }));
   } finally {
     secret.fill(0);
   }
 }
 
 export const keyMethods = {
-  'key.list': query(z.object({}), (bunker) => listIdentities(bunker.store).map((it) => keyView(bunker, it))),
+  'key.list': query(z.object({}), (parts: Parts<'store'>) =>
+    listIdentities(parts.store).map((it) => keyView(parts, it)),
+  ),
 
-  'key.show': query(z.object({ name: z.string().optional() }), (bunker, { name }) =>
-    keyView(bunker, resolveIdentity(bunker.store, name)),
+  'key.show': query(z.object({ name: z.string().optional() }), (parts: Parts<'store'>, { name }) =>
+    keyView(parts, resolveIdentity(parts.store, name)),
   ),
 
   /** So that a bad name is refused before the owner is asked for a secret. */
-  'key.checkName': query(z.object({ name: z.string() }), (bunker, { name }) => checkIdentityName(bunker, name)),
+  'key.checkName': query(z.object({ name: z.string() }), (parts: Parts<'store'>, { name }) =>
+    checkIdentityName(parts, name),
+  ),
 
-  'key.new': change(z.object({ name: z.string() }), (bunker, { name }) => addLocal(bunker, name, generateKeyPair())),
+  'key.new': change(z.object({ name: z.string() }), (parts: KeyParts, { name }) =>
+    addLocal(parts, name, generateKeyPair()),
+  ),
 
-  'key.import': change(z.object({ name: z.string(), secret: hex32 }), (bunker, { name, secret }) =>
-    addLocal(bunker, name, keyPair(checkedSecret(fromHex(secret)))),
+  'key.import': change(z.object({ name: z.string(), secret: hex32 }), (parts: KeyParts, { name, secret }) =>
+    addLocal(parts, name, keyPair(checkedSecret(fromHex(secret)))),
   ),
 
   /** It takes the passphrase even when the vault is open: reaching the socket is not enough to carry a key away. */
   'key.export': change(
     z.object({ name: z.string().optional(), passphrase: z.string(), password: z.string().min(1) }),
-    async ({ store, vault, transcript }, { name, passphrase, password }) => {
+    async ({ store, vault, transcript }: Parts<'store' | 'vault' | 'transcript'>, { name, passphrase, password }) => {
       const identity = resolveIdentity(store, name);
       if (identity.route !== 'local' || !identity.sealed) {
         throw new Failure(`${identity.name} is on a device (${identity.route}), so there is no key here to export.`);
@@ -58,16 +66,27 @@ export const keyMethods = {
     },
   ),
 
-  'key.remove': change(z.object({ name: z.string() }), async (bunker, { name }) => {
-    const identity = resolveIdentity(bunker.store, name);
-    const view = keyView(bunker, identity);
-    await removeIdentity(bunker, identity);
-    return view;
-  }),
+  'key.remove': change(
+    z.object({ name: z.string() }),
+    async (parts: Parts<'store' | 'transcript' | 'changes' | 'now' | 'approvals'>, { name }) => {
+      const identity = resolveIdentity(parts.store, name);
+      const view = keyView(parts, identity);
+      const waiting = parts.approvals?.list().filter((ticket) => ticket.identity.pubkey === identity.pubkey) ?? [];
+      await removeIdentity(
+        parts,
+        identity,
+        waiting.map(({ done }) => done),
+      );
+      return view;
+    },
+  ),
 
   'passphrase.change': change(
     z.object({ current: z.string(), next: z.string() }),
-    async ({ store, vault, transcript, paths, now }, { current, next }) => {
+    async (
+      { store, vault, transcript, paths, now }: Parts<'store' | 'vault' | 'transcript' | 'paths' | 'now'>,
+      { current, next },
+    ) => {
       await vault.changePassphrase(current, next);
       // The file from an unattended first run would be tried before the owner is asked. It is the only copy of what
       // opens earlier exports and backups, so it is set aside for the owner to delete.

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Parts } from '../../daemon/bunker.js';
 import { Failure } from '../../failure.js';
 import { isHex32 } from '../../nostr/event.js';
 import { parsePubkey } from '../../nostr/npub.js';
@@ -55,21 +56,24 @@ export const logMethods = {
    * Oldest first: the newest `limit` matches, or the first `limit` past `after`. It reads only a short stretch, so call
    * it again from `next` until it is `done`.
    */
-  'log.search': query(filters.extend({ search: z.string().max(1000).optional() }), ({ store }, { search, ...params }) =>
-    searchRecords(store, { ...toQuery(store, params), search }),
+  'log.search': query(
+    filters.extend({ search: z.string().max(1000).optional() }),
+    ({ store }: Parts<'store'>, { search, ...params }) => searchRecords(store, { ...toQuery(store, params), search }),
   ),
 
-  'log.show': query(z.object({ id: z.string() }), ({ store }, { id }) => showRecord(store, id)),
+  'log.show': query(z.object({ id: z.string() }), ({ store }: Parts<'store'>, { id }) => showRecord(store, id)),
 
   /** Comes before `log.page`. The daemon signs what it has not signed yet, so that the head is the newest record. */
-  'log.begin': query(z.object({}), ({ daemon, transcript, vault }) => {
-    if (daemon) transcript.tryCheckpoint();
+  'log.begin': query(z.object({}), ({ running, transcript, vault }: Parts<'transcript' | 'vault'>) => {
+    if (running) transcript.tryCheckpoint();
     return { auditKey: vault.auditPubkey };
   }),
 
-  'log.page': query(z.object({ after: z.number().optional() }), ({ store }, { after }) => readPage(store, after)),
+  'log.page': query(z.object({ after: z.number().optional() }), ({ store }: Parts<'store'>, { after }) =>
+    readPage(store, after),
+  ),
 
-  'log.prune': change(z.object({ before: z.number() }), async ({ transcript }, { before }) => ({
+  'log.prune': change(z.object({ before: z.number() }), async ({ transcript }: Parts<'transcript'>, { before }) => ({
     pruned: await transcript.prune(before),
   })),
 };

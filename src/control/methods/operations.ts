@@ -1,6 +1,9 @@
 import { z } from 'zod';
+import type { Parts } from '../../daemon/bunker.js';
 import { requireRunning } from '../../daemon/bunker.js';
 import { Failure } from '../../failure.js';
+import type { DoctorParts } from '../../ops/doctor/doctor.js';
+import type { ReloadParts } from '../../ops/reload.js';
 import { reloadConfig } from '../../ops/reload.js';
 import { change, query } from '../method.js';
 
@@ -10,32 +13,35 @@ const backups = new WeakMap<AbortSignal, AsyncGenerator<Buffer, void>>();
 const base64Of = ({ value }: IteratorResult<Buffer, void>) => (value ? value.toString('base64') : null);
 
 export const operationMethods = {
-  reload: query(z.object({}), (bunker) => reloadConfig(requireRunning(bunker))),
+  reload: query(z.object({}), (parts: Parts<keyof ReloadParts>) => reloadConfig(requireRunning(parts))),
 
-  doctor: query(z.object({ notify: z.boolean().default(false) }), async (bunker, options) => {
+  doctor: query(z.object({ notify: z.boolean().default(false) }), async (parts: Parts<keyof DoctorParts>, options) => {
     const { examineRunning } = await import('../../ops/doctor/doctor.js');
-    return examineRunning(requireRunning(bunker), options);
+    return examineRunning(requireRunning(parts), options);
   }),
 
   /** Returns the first piece, as base64. */
-  'backup.start': change(z.object({}), async (bunker, _, caller) => {
-    const { vault, transcript, now } = bunker;
-    const { backupChunks } = await import('../../ops/backup/archive.js');
-    if (vault.state === 'sealed') {
-      throw new Failure('The vault has not been unlocked since the daemon started. Run `bunkerd unlock`.', 'locked');
-    }
-    if (backups.has(caller)) throw new Failure('This connection is already reading a backup.', 'usage');
-    caller.throwIfAborted();
-    transcript.change('backup.create');
-    transcript.checkpoint();
-    const chunks = backupChunks(bunker, now());
-    backups.set(caller, chunks);
-    caller.addEventListener('abort', () => chunks.return().catch(() => {}), { once: true });
-    return base64Of(await chunks.next());
-  }),
+  'backup.start': change(
+    z.object({}),
+    async (parts: Parts<'paths' | 'store' | 'vault' | 'transcript' | 'now'>, _, caller) => {
+      const { vault, transcript, now } = parts;
+      const { backupChunks } = await import('../../ops/backup/archive.js');
+      if (vault.state === 'sealed') {
+        throw new Failure('The vault has not been unlocked since the daemon started. Run `bunkerd unlock`.', 'locked');
+      }
+      if (backups.has(caller)) throw new Failure('This connection is already reading a backup.', 'usage');
+      caller.throwIfAborted();
+      transcript.change('backup.create');
+      transcript.checkpoint();
+      const chunks = backupChunks(parts, now());
+      backups.set(caller, chunks);
+      caller.addEventListener('abort', () => chunks.return().catch(() => {}), { once: true });
+      return base64Of(await chunks.next());
+    },
+  ),
 
   /** Returns the next piece, or `null` after the last. */
-  'backup.read': query(z.object({}), async (_bunker, _, caller) => {
+  'backup.read': query(z.object({}), async (_parts, _, caller) => {
     const chunks = backups.get(caller);
     if (!chunks) throw new Failure('No backup has been started on this connection.', 'usage');
     let piece: string | null = null;

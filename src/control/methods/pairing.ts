@@ -1,6 +1,9 @@
 import { z } from 'zod';
+import type { InviteParts } from '../../daemon/apps/invites.js';
 import { createInvite } from '../../daemon/apps/invites.js';
+import type { PairingParts } from '../../daemon/apps/pairing.js';
 import { pairWithApp, readPairingUri } from '../../daemon/apps/pairing.js';
+import type { Parts } from '../../daemon/bunker.js';
 import { requireRunning } from '../../daemon/bunker.js';
 import { Failure } from '../../failure.js';
 import { checkGrant, describeGrant, offeredPerms } from '../../policy/grant.js';
@@ -25,16 +28,16 @@ const isOpen = (invite: Invite, now: number) => invite.usesLeft > 0 && invite.ex
 export const pairingMethods = {
   invite: query(
     terms.extend({ uses: z.int().positive().default(1), lifetimeMs: z.int().positive().default(3_600_000) }),
-    (bunker, { key, preset, allow, ...rest }) => {
+    (parts: Parts<keyof InviteParts>, { key, preset, allow, ...rest }) => {
       checkGrant({ preset, allow });
-      return createInvite(requireRunning(bunker), resolveIdentity(bunker.store, key), {
+      return createInvite(requireRunning(parts), resolveIdentity(parts.store, key), {
         ...rest,
         grant: { preset, allow },
       });
     },
   ),
 
-  'invite.list': query(z.object({}), ({ store, now }) =>
+  'invite.list': query(z.object({}), ({ store, now }: Parts<'store' | 'now'>) =>
     listInvites(store)
       .filter((invite) => isOpen(invite, now()))
       .map(({ id, transport, grant, name, usesLeft, expiresAt }) => {
@@ -43,23 +46,26 @@ export const pairingMethods = {
       }),
   ),
 
-  'invite.cancel': change(z.object({ id: z.int() }), ({ store, transcript, changes, now }, { id }) => {
-    if (!listInvites(store).some((invite) => invite.id === id && isOpen(invite, now()))) {
-      throw new Failure(`There is no open invite ${id}. \`bunkerd invite list\` shows them.`);
-    }
-    store.commit(() => {
-      expireInvite(store, id, now());
-      transcript.change('invite.cancel', { detail: `invite ${id}` });
-    });
-    changes.emit('clients');
-    return { id };
-  }),
+  'invite.cancel': change(
+    z.object({ id: z.int() }),
+    ({ store, transcript, changes, now }: Parts<'store' | 'transcript' | 'changes' | 'now'>, { id }) => {
+      if (!listInvites(store).some((invite) => invite.id === id && isOpen(invite, now()))) {
+        throw new Failure(`There is no open invite ${id}. \`bunkerd invite list\` shows them.`);
+      }
+      store.commit(() => {
+        expireInvite(store, id, now());
+        transcript.change('invite.cancel', { detail: `invite ${id}` });
+      });
+      changes.emit('clients');
+      return { id };
+    },
+  ),
 
   /** What the owner should see before agreeing. It contacts nothing. */
-  'pair.preview': query(terms.extend({ uri: z.string() }), (bunker, { uri, key, preset, allow }) => {
+  'pair.preview': query(terms.extend({ uri: z.string() }), (parts: Parts<'store'>, { uri, key, preset, allow }) => {
     const { pubkey, relays, claims } = readPairingUri(uri);
     checkGrant({ preset, allow });
-    const identity = resolveIdentity(requireRunning(bunker).store, key);
+    const identity = resolveIdentity(requireRunning(parts).store, key);
     return {
       pubkey,
       relays,
@@ -69,15 +75,18 @@ export const pairingMethods = {
       /** What `preset` and `allow` would give, in words. */
       grants: describeGrant({ preset, allow }),
       /** The state of an earlier pairing of this app with this key, which a new one replaces along with its rules. */
-      replaces: findPairing(bunker.store, identity.pubkey, pubkey)?.state ?? null,
+      replaces: findPairing(parts.store, identity.pubkey, pubkey)?.state ?? null,
     };
   }),
 
   /** Grants `preset` and `allow`, and never what the URI asks for by itself. */
-  pair: query(terms.extend({ uri: z.string() }), async (bunker, { uri, key, preset, allow, name, sameKey }) => {
-    const identity = resolveIdentity(bunker.store, key);
-    const pairing = { grant: { preset, allow }, name, sameKey };
-    const { client, delivered } = await pairWithApp(requireRunning(bunker), identity, readPairingUri(uri), pairing);
-    return { ...clientView(bunker, client), delivered };
-  }),
+  pair: query(
+    terms.extend({ uri: z.string() }),
+    async (parts: Parts<keyof PairingParts>, { uri, key, preset, allow, name, sameKey }) => {
+      const identity = resolveIdentity(parts.store, key);
+      const pairing = { grant: { preset, allow }, name, sameKey };
+      const { client, delivered } = await pairWithApp(requireRunning(parts), identity, readPairingUri(uri), pairing);
+      return { ...clientView(parts, client), delivered };
+    },
+  ),
 };

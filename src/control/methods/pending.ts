@@ -1,34 +1,38 @@
 import { z } from 'zod';
+import type { OwnerParts } from '../../daemon/approvers/owner.js';
 import { applyDecision, NOT_PENDING } from '../../daemon/approvers/owner.js';
-import { type Bunker, requireRunning } from '../../daemon/bunker.js';
+import type { Parts } from '../../daemon/bunker.js';
+import { requireRunning } from '../../daemon/bunker.js';
 import { judgeTicket, reviewOf, storedTickets, type Ticket, whyOnlyOnce } from '../../daemon/path/ticket.js';
 import { Failure } from '../../failure.js';
 import { subjectOf } from '../../policy/subject.js';
 import { kindOf, methodOf } from '../../sorts/sorts.js';
 import { clientRef } from '../../store/client-lookup.js';
-import { getClient } from '../../store/clients.js';
+import { countNamesakes, getClient } from '../../store/clients.js';
 import { query } from '../method.js';
 
+type PendingParts = Parts<'store' | 'vault' | 'judge' | 'signers' | 'approvals' | 'now'>;
+
 /** With the daemon stopped, these are the stored requests that its next run will take up. */
-function waiting(bunker: Bunker): Ticket[] {
-  if (bunker.daemon) return bunker.daemon.approvals.list();
-  return storedTickets(bunker).flatMap(({ ticket }) => {
-    const client = ticket && getClient(bunker.store, ticket.client.id);
-    if (!ticket || client?.state !== 'active' || ticket.expiresAt <= bunker.now()) return [];
-    judgeTicket(bunker, ticket);
+function waiting(parts: PendingParts): Ticket[] {
+  if (parts.approvals) return parts.approvals.list();
+  return storedTickets(parts).flatMap(({ ticket }) => {
+    const client = ticket && getClient(parts.store, ticket.client.id);
+    if (!ticket || client?.state !== 'active' || ticket.expiresAt <= parts.now()) return [];
+    judgeTicket(parts, ticket);
     return ticket;
   });
 }
 
-function rowsOf(bunker: Bunker, tickets: Ticket[]) {
+function rowsOf(parts: PendingParts, tickets: Ticket[]) {
   const clients = new Map(
-    [...new Set(tickets.map((it) => it.client.id))].map((id) => [id, getClient(bunker.store, id)]),
+    [...new Set(tickets.map((it) => it.client.id))].map((id) => [id, getClient(parts.store, id)]),
   );
-  const signers = bunker.signers.health();
+  const signers = parts.signers.health();
   return tickets.map((ticket) => {
     const { request, identity, digest, createdAt, expiresAt } = ticket;
     const client = clients.get(ticket.client.id) ?? ticket.client;
-    const { summary, warnings } = reviewOf(bunker, ticket);
+    const { summary, warnings } = reviewOf(parts, ticket);
     const state = ticket.state === 'deciding' ? 'asking' : ticket.state;
     return {
       id: request.id,
@@ -58,23 +62,19 @@ export type PendingRow = ReturnType<typeof rowsOf>[number];
 
 export const pendingMethods = {
   /** Oldest first. */
-  'pending.list': query(z.object({}), (bunker) => rowsOf(bunker, waiting(bunker))),
+  'pending.list': query(z.object({}), (parts: PendingParts) => rowsOf(parts, waiting(parts))),
 
-  'pending.show': query(z.object({ id: z.string() }), (bunker, { id }) => {
+  'pending.show': query(z.object({ id: z.string() }), (parts: PendingParts, { id }) => {
     const wanted = id.toUpperCase();
-    const ticket = waiting(bunker).find(({ request }) => request.id === wanted);
+    const ticket = waiting(parts).find(({ request }) => request.id === wanted);
     if (!ticket) throw new Failure(NOT_PENDING);
-    const [row] = rowsOf(bunker, [ticket]) as [PendingRow];
-    const namesakes = bunker.store
-      .sql<number>("SELECT count(*) FROM clients WHERE name = ? COLLATE NOCASE AND pubkey != ? AND state != 'revoked'")
-      .pluck()
-      .get(row.clientName, row.client);
+    const [row] = rowsOf(parts, [ticket]) as [PendingRow];
     return {
       ...row,
-      namesakes: namesakes ?? 0,
+      namesakes: countNamesakes(parts.store, row.clientName, row.client),
       request: ticket.request,
-      review: reviewOf(bunker, ticket),
-      onlyOnce: whyOnlyOnce(bunker, ticket) ?? null,
+      review: reviewOf(parts, ticket),
+      onlyOnce: whyOnlyOnce(parts, ticket) ?? null,
     };
   }),
 
@@ -84,6 +84,6 @@ export const pendingMethods = {
       effect: z.enum(['allow', 'deny']),
       remember: z.union([z.int().positive(), z.literal('always')]).optional(),
     }),
-    (bunker, decision) => applyDecision(requireRunning(bunker), decision),
+    (parts: Parts<keyof OwnerParts>, decision) => applyDecision(requireRunning(parts), decision),
   ),
 };

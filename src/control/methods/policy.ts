@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { alwaysAsks, type Changed, changePolicy, dryRun, policyOf } from '../../daemon/apps/policy.js';
-import type { Bunker } from '../../daemon/bunker.js';
+import type { Parts } from '../../daemon/bunker.js';
 import { parseJson } from '../../nostr/schema.js';
 import type { Decision } from '../../policy/decide.js';
 import { decideSketch, sketchSubject } from '../../policy/explain.js';
@@ -14,6 +14,8 @@ import { resolveClient } from '../../store/client-lookup.js';
 import type { Client } from '../../store/clients.js';
 import { getIdentity } from '../../store/identities.js';
 import { change, query } from '../method.js';
+
+type Reading = Parts<'store' | 'now'>;
 
 const text = z.string().optional();
 const conditions = z.object({ peer: text, host: text, httpMethod: text });
@@ -40,28 +42,28 @@ function ruleView(rule: Rule | RuleSpec, now: number) {
   return { ...rule, id, description: describeRule(rule, now), line: formatRule(rule) };
 }
 
-function whose({ store }: Bunker, { pubkey, name, namedBy, state, identity }: Client) {
+function whose({ store }: Parts<'store'>, { pubkey, name, namedBy, state, identity }: Client) {
   return { pubkey, name, namedBy, state, key: getIdentity(store, identity)?.name ?? '' };
 }
 
-function changedView<T extends Changed>(bunker: Bunker, client: Client, { added, removed, ...rest }: T) {
-  const view = (rule: RuleSpec) => ruleView(rule, bunker.now());
-  return { client: whose(bunker, client), added: added.map(view), removed: removed.map(view), ...rest };
+function changedView<T extends Changed>(parts: Reading, client: Client, { added, removed, ...rest }: T) {
+  const view = (rule: RuleSpec) => ruleView(rule, parts.now());
+  return { client: whose(parts, client), added: added.map(view), removed: removed.map(view), ...rest };
 }
 
-function explanation(bunker: Bunker, client: Client, subject: Subject, decision: Decision) {
+function explanation(parts: Reading, client: Client, subject: Subject, decision: Decision) {
   const { effect, by, reason, ruleId, warnings } = decision;
-  const matching = policyOf(bunker, client).rules.filter((rule) => covers(rule, subject));
-  return { effect, by, reason, ruleId, warnings, rules: matching.map((rule) => ruleView(rule, bunker.now())) };
+  const matching = policyOf(parts, client).rules.filter((rule) => covers(rule, subject));
+  return { effect, by, reason, ruleId, warnings, rules: matching.map((rule) => ruleView(rule, parts.now())) };
 }
 
 export const policyMethods = {
-  'policy.show': query(which, (bunker, params) => {
-    const client = resolveClient(bunker.store, params.client);
-    const { rules, guardsOff } = policyOf(bunker, client);
+  'policy.show': query(which, (parts: Reading, params) => {
+    const client = resolveClient(parts.store, params.client);
+    const { rules, guardsOff } = policyOf(parts, client);
     return {
-      client: whose(bunker, client),
-      rules: rules.map((rule) => ({ ...ruleView(rule, bunker.now()), id: rule.id })),
+      client: whose(parts, client),
+      rules: rules.map((rule) => ({ ...ruleView(rule, parts.now()), id: rule.id })),
       guards: GUARD_NAMES.map((name) => {
         const { effect, description } = GUARDS[name];
         return { name, on: !guardsOff.includes(name), effect, description };
@@ -69,41 +71,47 @@ export const policyMethods = {
     };
   }),
 
-  'policy.export': query(which, (bunker, params) => {
-    const { rules, guardsOff } = policyOf(bunker, resolveClient(bunker.store, params.client));
-    return formatPolicyFile({ rules: rules.filter((rule) => !isExpired(rule, bunker.now())), guardsOff });
+  'policy.export': query(which, (parts: Reading, params) => {
+    const { rules, guardsOff } = policyOf(parts, resolveClient(parts.store, params.client));
+    return formatPolicyFile({ rules: rules.filter((rule) => !isExpired(rule, parts.now())), guardsOff });
   }),
 
-  'policy.change': change(changing, (bunker, params) => {
-    const client = resolveClient(bunker.store, params.client);
-    return changedView(bunker, client, changePolicy(bunker, client, params.change));
+  'policy.change': change(changing, (parts: Parts<'store' | 'transcript' | 'changes' | 'now'>, params) => {
+    const client = resolveClient(parts.store, params.client);
+    return changedView(parts, client, changePolicy(parts, client, params.change));
   }),
 
-  'policy.dryRun': query(changing, async (bunker, params, signal) => {
-    const client = resolveClient(bunker.store, params.client);
-    return changedView(bunker, client, await dryRun(bunker, client, params.change, signal));
+  'policy.dryRun': query(changing, async (parts: Reading, params, signal) => {
+    const client = resolveClient(parts.store, params.client);
+    return changedView(parts, client, await dryRun(parts, client, params.change, signal));
   }),
 
-  'policy.explain': query(which.extend({ request: z.string(), options: conditions.default({}) }), (bunker, params) => {
-    const client = resolveClient(bunker.store, params.client);
-    const subject = sketchSubject(client.identity, params.request, params.options);
-    const { guardsOff } = policyOf(bunker, client);
-    const standing = { now: bunker.now(), state: client.state, guardsOff, alwaysAsk: alwaysAsks(bunker, client) };
-    const decision = decideSketch(subject, bunker.judge.rules(client, subject.method), standing);
-    return explanation(bunker, client, subject, decision);
-  }),
+  'policy.explain': query(
+    which.extend({ request: z.string(), options: conditions.default({}) }),
+    (parts: Parts<'store' | 'judge' | 'now'>, params) => {
+      const client = resolveClient(parts.store, params.client);
+      const subject = sketchSubject(client.identity, params.request, params.options);
+      const { guardsOff } = policyOf(parts, client);
+      const standing = { now: parts.now(), state: client.state, guardsOff, alwaysAsk: alwaysAsks(parts, client) };
+      const decision = decideSketch(subject, parts.judge.rules(client, subject.method), standing);
+      return explanation(parts, client, subject, decision);
+    },
+  ),
 
   /** `event` is JSON. Only its kind is required. */
-  'policy.explainEvent': query(which.extend({ event: z.string() }), (bunker, params) => {
-    const client = resolveClient(bunker.store, params.client);
-    const now = bunker.now();
-    const given = z.looseObject({}).safeParse(parseJson(params.event)).data;
-    const template = parseTemplate(given && { created_at: Math.floor(now / 1000), content: '', tags: [], ...given });
-    const context = { client: client.name, client_pubkey: client.pubkey, route: '' };
-    const request = signingRequest(newRequestId(now), client.identity, template, context);
-    const verdict = bunker.judge.judge(request, client, { alwaysAsk: alwaysAsks(bunker, client) });
-    // The secret guard knows only the keys that have passed through the vault.
-    const secretsUnchecked = bunker.vault.state === 'sealed';
-    return { ...explanation(bunker, client, subjectOf(request), verdict), secretsUnchecked };
-  }),
+  'policy.explainEvent': query(
+    which.extend({ event: z.string() }),
+    (parts: Parts<'store' | 'vault' | 'judge' | 'now'>, params) => {
+      const client = resolveClient(parts.store, params.client);
+      const now = parts.now();
+      const given = z.looseObject({}).safeParse(parseJson(params.event)).data;
+      const template = parseTemplate(given && { created_at: Math.floor(now / 1000), content: '', tags: [], ...given });
+      const context = { client: client.name, client_pubkey: client.pubkey, route: '' };
+      const request = signingRequest(newRequestId(now), client.identity, template, context);
+      const verdict = parts.judge.judge(request, client, { alwaysAsk: alwaysAsks(parts, client) });
+      // The secret guard knows only the keys that have passed through the vault.
+      const secretsUnchecked = parts.vault.state === 'sealed';
+      return { ...explanation(parts, client, subjectOf(request), verdict), secretsUnchecked };
+    },
+  ),
 };

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { RelayParts } from '../../daemon/wire/relays.js';
 import { addRelay, listRelays, removeRelay } from '../../daemon/wire/relays.js';
 import { change, query } from '../method.js';
 
@@ -6,6 +7,6 @@ const target = z.object({ url: z.string() });
 
 export const relayMethods = {
   'relay.list': query(z.object({}), listRelays),
-  'relay.add': change(target, (bunker, { url }) => addRelay(bunker, url)),
-  'relay.remove': change(target, (bunker, { url }) => removeRelay(bunker, url)),
+  'relay.add': change(target, (parts: RelayParts, { url }) => addRelay(parts, url)),
+  'relay.remove': change(target, (parts: RelayParts, { url }) => removeRelay(parts, url)),
 };

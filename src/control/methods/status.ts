@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { requireRunning } from '../../daemon/bunker.js';
+import type { LockParts } from '../../daemon/keys/locking.js';
 import { lock, unlock } from '../../daemon/keys/locking.js';
 import { statusOf } from '../../daemon/status.js';
 import { listIdentities } from '../../store/identities.js';
@@ -10,14 +11,14 @@ export const statusMethods = {
   status: query(z.object({}), statusOf),
 
   /** `kept` names the identities that stay in memory because they are their own transport keys. */
-  lock: query(z.object({}), (bunker) => {
-    lock(requireRunning(bunker));
-    const kept = listIdentities(bunker.store).filter(({ pubkey }) => getTransport(bunker.store, pubkey));
+  lock: query(z.object({}), (parts: LockParts) => {
+    lock(requireRunning(parts));
+    const kept = listIdentities(parts.store).filter(({ pubkey }) => getTransport(parts.store, pubkey));
     return { locked: true, kept: kept.map(({ name }) => name) };
   }),
 
-  unlock: query(z.object({ passphrase: z.string() }), async (bunker, { passphrase }) => {
-    await unlock(requireRunning(bunker), passphrase);
+  unlock: query(z.object({ passphrase: z.string() }), async (parts: LockParts, { passphrase }) => {
+    await unlock(requireRunning(parts), passphrase);
     return { locked: false };
   }),
 };

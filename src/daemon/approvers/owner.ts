@@ -2,8 +2,13 @@ import { Failure } from '../../failure.js';
 import { ruleFor } from '../../policy/remember.js';
 import { describeRule, type RuleSpec } from '../../policy/rule.js';
 import { addRule } from '../../store/rules.js';
-import type { Running } from '../bunker.js';
+import type { Uses } from '../core/parts.js';
+import type { Approvals } from '../path/approvals.js';
+import type { Judging } from '../path/ticket.js';
 import { reviewOf, type Ticket, whyOnlyOnce } from '../path/ticket.js';
+
+export type OwnerParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'now'> &
+  Judging & { approvals: Approvals };
 
 export interface OwnerDecision {
   /** An approval names the digest that was reviewed. A denial need not. */
@@ -27,12 +32,12 @@ export const NOT_PENDING =
   'No such request is pending. It may have been decided, expired or revoked: see `bunkerd log`.';
 
 function ticketFor(
-  bunker: Running,
+  approvals: Approvals,
   { id, digest }: OwnerDecision['items'][number],
   approving: boolean,
 ): Ticket | string {
-  const ticket = bunker.daemon.approvals.get(id.toUpperCase());
-  if (ticket) bunker.daemon.approvals.recheck(ticket);
+  const ticket = approvals.get(id.toUpperCase());
+  if (ticket) approvals.recheck(ticket);
   if (!ticket?.held || ticket.refused || ticket.state === 'deciding') {
     return NOT_PENDING;
   }
@@ -43,13 +48,13 @@ function ticketFor(
   return ticket;
 }
 
-function remember(bunker: Running, tickets: Ticket[], { effect, remember: lasting }: OwnerDecision): string[] {
+function remember(parts: OwnerParts, tickets: Ticket[], { effect, remember: lasting }: OwnerDecision): string[] {
   if (lasting === undefined) return [];
-  const { store, transcript } = bunker;
-  const now = bunker.now();
+  const { store, transcript } = parts;
+  const now = parts.now();
   const rules = new Map<string, { ticket: Ticket; spec: RuleSpec }>();
   for (const ticket of tickets) {
-    const obstacle = effect === 'allow' && whyOnlyOnce(bunker, ticket);
+    const obstacle = effect === 'allow' && whyOnlyOnce(parts, ticket);
     if (obstacle) throw new Failure(obstacle);
     const spec = ruleFor(ticket.request, effect, lasting === 'always' ? null : now + lasting);
     rules.set(JSON.stringify([ticket.client.id, spec]), { ticket, spec });
@@ -60,7 +65,7 @@ function remember(bunker: Running, tickets: Ticket[], { effect, remember: lastin
       transcript.change('rule.add', { client, identity, detail: `rule ${rule.id}: ${describeRule(rule, now)}` });
       const words = describeRule(rule, now);
       if (effect === 'deny') return words;
-      if (bunker.signers.alwaysAsks(identity)) return `${words} (this key's signer still needs you for every request)`;
+      if (parts.signers.alwaysAsks(identity)) return `${words} (this key's signer still needs you for every request)`;
       const outranked = verdict?.effect === 'ask' && verdict.by === 'rule';
       return outranked ? `${words} (rule ${verdict.ruleId} still asks first, until you remove it)` : words;
     }),
@@ -68,30 +73,30 @@ function remember(bunker: Running, tickets: Ticket[], { effect, remember: lastin
 }
 
 /** Applies the owner's word to exactly the requests that it names. Resolves once that is recorded. */
-export async function applyDecision(bunker: Running, decision: OwnerDecision): Promise<DecisionReport> {
+export async function applyDecision(parts: OwnerParts, decision: OwnerDecision): Promise<DecisionReport> {
   const approving = decision.effect === 'allow';
   const tickets = new Set<Ticket>();
   const failed: DecisionReport['failed'] = [];
   for (const item of decision.items) {
-    const found = ticketFor(bunker, item, approving);
+    const found = ticketFor(parts.approvals, item, approving);
     if (typeof found === 'string') failed.push({ id: item.id, error: found });
     else tickets.add(found);
   }
   if (tickets.size === 0) throw new Failure(failed[0]?.error ?? 'No request was named.');
-  if (approving && bunker.vault.state !== 'open') {
+  if (approving && parts.vault.state !== 'open') {
     throw new Failure('The vault is locked, so nothing can be approved. Unlock it first: `bunkerd unlock`.', 'locked');
   }
 
-  const rules = remember(bunker, [...tickets], decision);
+  const rules = remember(parts, [...tickets], decision);
   const reason = approving ? 'approved by the owner' : 'denied by the owner';
   const ruling = { decision: decision.effect, by: 'owner', reason } as const;
   for (const ticket of tickets) {
-    reviewOf(bunker, ticket);
+    reviewOf(parts, ticket);
     if (approving) ticket.allow(ruling);
     else ticket.refuse(ruling);
   }
-  bunker.changes.emit('pending');
-  if (rules.length > 0) bunker.changes.emit('rules');
+  parts.changes.emit('pending');
+  if (rules.length > 0) parts.changes.emit('rules');
 
   // A device may wait minutes for its button, so an approval does not wait for one.
   const goesToDevice = ({ identity }: Ticket) => approving && identity.route !== 'local';

@@ -4,13 +4,18 @@ import { describeGrant, type Grant } from '../../policy/grant.js';
 import { type Client, type ClientState, insertClient, updateClient } from '../../store/clients.js';
 import { getIdentity, type Identity } from '../../store/identities.js';
 import { grantRules } from '../../store/rules.js';
-import type { Core } from '../core/parts.js';
+import type { Uses } from '../core/parts.js';
 
 const ACTIONS = { active: 'client.resume', suspended: 'client.suspend', revoked: 'client.revoke' } as const;
 
 /** Call it inside a commit, and emit `clients` afterwards. */
-export function setClientState(core: Core, client: Client, state: ClientState, detail?: string): void {
-  const { store, transcript, now } = core;
+export function setClientState(
+  parts: Uses<'store' | 'transcript' | 'now'>,
+  client: Client,
+  state: ClientState,
+  detail?: string,
+): void {
+  const { store, transcript, now } = parts;
   if (client.state === state) return;
   if (client.state === 'revoked')
     throw new Failure('That client is revoked for good. Pair it again with a new invite.');
@@ -25,18 +30,25 @@ export function inactiveReason(client: Client | undefined): string {
     : 'this pairing was revoked: ask the owner for a new invite';
 }
 
-export function checkClientName({ vault }: Core, name: string): void {
+export function checkClientName({ vault }: Uses<'vault'>, name: string): void {
   if (name.trim() === '' || name.length > MAX_NAME_LENGTH || vault.containsSecret(name)) {
     throw new Failure(`A client's name has 1 to ${MAX_NAME_LENGTH} characters, and is not a secret key.`, 'usage');
   }
 }
 
+export type ClientParts = Uses<'store' | 'vault' | 'transcript' | 'log' | 'now'>;
+
 type Pairing = Pick<Client, 'pubkey' | 'transport' | 'invite' | 'claims' | 'relays'> & { ownerName?: string };
 
 /** Stores a pairing with its rules. Call it inside a commit, and emit `clients` afterwards. */
-export function addClient(core: Core, identity: Identity, grant: Grant, { ownerName, ...pairing }: Pairing): Client {
-  const { store, vault, transcript, log } = core;
-  const now = core.now();
+export function addClient(
+  parts: ClientParts,
+  identity: Identity,
+  grant: Grant,
+  { ownerName, ...pairing }: Pairing,
+): Client {
+  const { store, vault, transcript, log } = parts;
+  const now = parts.now();
   // Claims are stored and shown, so one that holds a secret key is not kept.
   const claims = vault.containsSecret(Object.values(pairing.claims).join(' ')) ? {} : pairing.claims;
   const client = insertClient(store, {

@@ -7,9 +7,17 @@ import { type Client, findPairing } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
 import { findInvite, insertInvite, spendInvite } from '../../store/invites.js';
 import { saveTransport } from '../../store/transports.js';
-import type { Running } from '../bunker.js';
+import type { Uses } from '../core/parts.js';
 import type { Envelope } from '../wire/envelope.js';
+import type { Network } from '../wire/network.js';
+import type { TransportKeys } from '../wire/transport-keys.js';
+import type { ClientParts } from './clients.js';
 import { addClient, checkClientName, inactiveReason } from './clients.js';
+
+export type InviteParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'now'> & {
+  network: Network;
+  transportKeys: TransportKeys;
+};
 
 export interface InviteTerms {
   grant: Grant;
@@ -36,19 +44,18 @@ const LOOPBACK_ONLY =
   'Add a relay with `bunkerd relay add wss://…`, then make a new invite.';
 
 /** Why none of these relays listens for a new transport key. */
-export function whyUnheard({ daemon }: Running, relays: string[], sameKey: boolean): string {
-  const faults = daemon.network.faults(relays);
+export function whyUnheard(network: Network, relays: string[], sameKey: boolean): string {
+  const faults = network.faults(relays);
   if (!sameKey || !/auth-required/i.test(faults)) return faults;
   return `${faults}. An identity's key never logs in to a relay, so leave out --same-key or use another relay.`;
 }
 
 /** Resolves once a relay is listening for the client that will use it. */
-export async function createInvite(bunker: Running, identity: Identity, terms: InviteTerms): Promise<IssuedInvite> {
-  const { store, transcript, changes, now } = bunker;
-  const { network, transportKeys } = bunker.daemon;
+export async function createInvite(parts: InviteParts, identity: Identity, terms: InviteTerms): Promise<IssuedInvite> {
+  const { store, transcript, changes, now, network, transportKeys } = parts;
   const { grant, uses } = terms;
   checkGrant(grant);
-  if (terms.name !== undefined) checkClientName(bunker, terms.name);
+  if (terms.name !== undefined) checkClientName(parts, terms.name);
   const offered = network.offered();
   if (offered.length === 0) {
     throw new Failure(
@@ -61,7 +68,7 @@ export async function createInvite(bunker: Running, identity: Identity, terms: I
     network.whileListening(offered, transport.pubkey, (live) => {
       if (live.length === 0) {
         throw new Failure(
-          `No relay is listening, so no invite was made. ${whyUnheard(bunker, offered, terms.sameKey)}`,
+          `No relay is listening, so no invite was made. ${whyUnheard(network, offered, terms.sameKey)}`,
         );
       }
       // Apps that take one relay take the first.
@@ -105,8 +112,13 @@ export async function createInvite(bunker: Running, identity: Identity, terms: I
  * NIP-46's `connect`: the client, newly paired or as it was. Throws a `Failure` that says why it is refused.
  * The first param is ignored, since clients disagree on which key belongs there.
  */
-export function acceptInvite(bunker: Running, { from, message }: Envelope, identity: Identity, known?: Client): Client {
-  const { store, changes, now } = bunker;
+export function acceptInvite(
+  parts: ClientParts & Uses<'changes'>,
+  { from, message }: Envelope,
+  identity: Identity,
+  known?: Client,
+): Client {
+  const { store, changes, now } = parts;
   const [, secret = '', perms, metadata] = message.params;
   const invite = findInvite(store, from.transport, secret);
   const usable = invite && invite.usesLeft > 0 && invite.expiresAt > now();
@@ -127,7 +139,7 @@ export function acceptInvite(bunker: Running, { from, message }: Envelope, ident
 
   const client = store.commit(() => {
     spendInvite(store, invite.id);
-    return addClient(bunker, identity, invite.grant, {
+    return addClient(parts, identity, invite.grant, {
       pubkey: from.client,
       transport: from.transport,
       invite: invite.id,

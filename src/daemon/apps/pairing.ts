@@ -8,10 +8,13 @@ import { normalizeRelayUrl } from '../../relay/url.js';
 import { type Client, getClient } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
 import { saveTransport } from '../../store/transports.js';
-import type { Running } from '../bunker.js';
-import type { Recipient } from '../wire/outbox.js';
+import type { Outbox, Recipient } from '../wire/outbox.js';
+import type { ClientParts } from './clients.js';
 import { addClient, checkClientName } from './clients.js';
+import type { InviteParts } from './invites.js';
 import { whyUnheard } from './invites.js';
+
+export type PairingParts = ClientParts & InviteParts & { outbox: Outbox };
 
 const MAX_RELAYS = 16;
 const DELIVERY_MS = 10_000;
@@ -43,15 +46,14 @@ export function readPairingUri(text: string): NostrConnectUri {
  * `delivered` is false when no relay has taken the greeting yet; it stays in the outbox.
  */
 export async function pairWithApp(
-  bunker: Running,
+  parts: PairingParts,
   identity: Identity,
   uri: NostrConnectUri,
   terms: { grant: Grant; name?: string; sameKey: boolean },
 ): Promise<{ client: Client; delivered: boolean }> {
-  const { store, changes, log } = bunker;
-  const { network, transportKeys, outbox } = bunker.daemon;
+  const { store, changes, log, network, transportKeys, outbox } = parts;
   checkGrant(terms.grant);
-  if (terms.name !== undefined) checkClientName(bunker, terms.name);
+  if (terms.name !== undefined) checkClientName(parts, terms.name);
   const relays = [...new Set(uri.relays.map((url) => network.nameOf(url)))];
   const transport = transportKeys.create(identity, terms.sameKey);
   const to: Recipient = {
@@ -68,14 +70,14 @@ export async function pairWithApp(
     network.whileListening(relays, transport.pubkey, (live) => {
       if (live.length === 0) {
         throw new Failure(
-          `None of the app's relays is listening, so it was not paired. ${whyUnheard(bunker, relays, terms.sameKey)}`,
+          `None of the app's relays is listening, so it was not paired. ${whyUnheard(network, relays, terms.sameKey)}`,
         );
       }
       return store.commit(() => {
         saveTransport(store, transport);
         const { pubkey, claims } = uri;
         const pairing = { pubkey, claims, relays, transport: transport.pubkey, invite: null, ownerName: terms.name };
-        const client = addClient(bunker, identity, terms.grant, pairing);
+        const client = addClient(parts, identity, terms.grant, pairing);
         return { client, greeting: outbox.keep(outbox.answer(to, { result: uri.secret ?? 'ack' })) };
       });
     }),
@@ -84,17 +86,21 @@ export async function pairWithApp(
 
   const sent = outbox.send(greeting);
   if (uri.secret === undefined) {
-    greetOldestApps(bunker, client, to, sent).catch((error) => log.warn(`could not greet an app: ${messageOf(error)}`));
+    greetOldestApps(parts, client, to, sent).catch((error) => log.warn(`could not greet an app: ${messageOf(error)}`));
   }
   return { client, delivered: await Promise.race([sent, sleep(DELIVERY_MS, false, { ref: false })]) };
 }
 
-async function greetOldestApps(bunker: Running, client: Client, to: Recipient, acked: Promise<boolean>): Promise<void> {
-  const { outbox, approvals } = bunker.daemon;
+async function greetOldestApps(
+  { store, outbox }: Pick<PairingParts, 'store' | 'outbox'>,
+  client: Client,
+  to: Recipient,
+  acked: Promise<boolean>,
+): Promise<void> {
   if (!(await acked)) return;
   await sleep(SILENCE_MS, undefined, { ref: false });
-  if (approvals.stopped) return;
-  const current = getClient(bunker.store, client.id);
+  if (outbox.closed) return;
+  const current = getClient(store, client.id);
   if (current?.state !== 'active' || current.usedAt !== null) return;
   const connect = formatRequest(randomBytes(8).toString('hex'), 'connect', [client.transport]);
   await outbox.send(outbox.draft({ ...to, cipher: 'nip04' }, connect));

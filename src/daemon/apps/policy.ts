@@ -4,13 +4,14 @@ import { notesOn, type Plan, type Policy, type PolicyChange, planChange } from '
 import { GUARD_NAMES, type GuardName } from '../../policy/guards.js';
 import { type Difference, type PastRequest, Replay } from '../../policy/replay.js';
 import { describeRule, type Rule, type RuleSpec } from '../../policy/rule.js';
+import { routeOf } from '../../signers/routes.js';
 import { isKeyMethod } from '../../sorts/sorts.js';
 import type { Client } from '../../store/clients.js';
 import { getIdentity } from '../../store/identities.js';
 import { addRule, deleteRule, listGuardsOff, listRules, setGuardsOff } from '../../store/rules.js';
 import { listRecords } from '../../transcript/query.js';
 import type { TranscriptRecord } from '../../transcript/record.js';
-import type { Bunker } from '../bunker.js';
+import type { Uses } from '../core/parts.js';
 
 /** What a change did, or would do. */
 export interface Changed {
@@ -23,14 +24,14 @@ export interface Changed {
 /** Records replayed between two turns of the event loop. */
 const REPLAY_PAGE = 200;
 
-export const policyOf = ({ store }: Bunker, client: Client): Policy => ({
+export const policyOf = ({ store }: Uses<'store'>, client: Client): Policy => ({
   rules: listRules(store, client.id),
   guardsOff: listGuardsOff(store, client.id),
 });
 
-export function alwaysAsks({ store, signers }: Bunker, client: Client): boolean {
+export function alwaysAsks({ store }: Uses<'store'>, client: Client): boolean {
   const identity = getIdentity(store, client.identity);
-  return !identity || signers.alwaysAsks(identity);
+  return !identity || routeOf(identity.route).alwaysAsks;
 }
 
 function changedBy(policy: Policy, plan: Plan, now: number): Changed {
@@ -40,14 +41,18 @@ function changedBy(policy: Policy, plan: Plan, now: number): Changed {
 }
 
 /** One transaction holds the change and its records. Waiting requests have been judged again when this returns. */
-export function changePolicy(bunker: Bunker, client: Client, change: PolicyChange): Changed {
+export function changePolicy(
+  parts: Uses<'store' | 'transcript' | 'changes' | 'now'>,
+  client: Client,
+  change: PolicyChange,
+): Changed {
   if (client.state === 'revoked') throw new Failure('That client is revoked, so no rule applies to it. Pair it again.');
-  const { store, transcript } = bunker;
-  const now = bunker.now();
+  const { store, transcript } = parts;
+  const now = parts.now();
   const identity = getIdentity(store, client.identity);
   const record = (action: string, detail: string) => transcript.change(action, { client, identity, detail });
   const changed = store.commit(() => {
-    const policy = policyOf(bunker, client);
+    const policy = policyOf(parts, client);
     const plan = planChange(policy, change, now);
     const planned = changedBy(policy, plan, now);
     for (const rule of plan.removed) {
@@ -60,7 +65,7 @@ export function changePolicy(bunker: Bunker, client: Client, change: PolicyChang
     for (const { name, on } of planned.guards) record(on ? 'guard.on' : 'guard.off', name);
     return { ...planned, added };
   });
-  bunker.changes.emit('rules');
+  parts.changes.emit('rules');
   return changed;
 }
 
@@ -73,18 +78,18 @@ function pastRequestOf(record: TranscriptRecord): PastRequest | undefined {
 
 /** Changes nothing. Replays the client's whole history, a little at a time so that requests are still served. */
 export async function dryRun(
-  bunker: Bunker,
+  parts: Uses<'store' | 'now'>,
   client: Client,
   change: PolicyChange,
   signal: AbortSignal,
 ): Promise<Changed & { replayed: number; differences: Difference[] }> {
-  const now = bunker.now();
-  const policy = policyOf(bunker, client);
+  const now = parts.now();
+  const policy = policyOf(parts, client);
   const plan = planChange(policy, change, now);
-  const replay = new Replay(policy, plan, now, alwaysAsks(bunker, client));
+  const replay = new Replay(policy, plan, now, alwaysAsks(parts, client));
   const query = { client: client.pubkey, identity: client.identity, limit: REPLAY_PAGE };
   for (let after: number | undefined = 0; after !== undefined; await nextTurn(undefined, { signal })) {
-    const records = listRecords(bunker.store, { ...query, after });
+    const records = listRecords(parts.store, { ...query, after });
     for (const past of records.map(pastRequestOf)) if (past) replay.add(past);
     after = records[REPLAY_PAGE - 1]?.seq;
   }

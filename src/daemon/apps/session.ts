@@ -1,39 +1,44 @@
 import type { Answer } from '../../nip46/message.js';
 import type { Client } from '../../store/clients.js';
-import type { Running } from '../bunker.js';
 import type { Envelope, ReturnAddress } from '../wire/envelope.js';
-import { BUILTIN } from '../wire/network.js';
+import { BUILTIN, type Network } from '../wire/network.js';
+import type { Sightings } from '../wire/sightings.js';
+
+export interface SessionParts {
+  network: Network;
+  sightings: Sightings;
+}
 
 /** The owner's relays that suit this client. One that came from another machine is never sent to a loopback relay. */
-function relaysFor({ daemon: { network } }: Running, from: ReturnAddress): string[] {
+function relaysFor({ network }: SessionParts, from: ReturnAddress): string[] {
   if (!network.isNearby(from)) return network.offered().filter((relay) => !network.isLoopback(relay));
   return from.relay === BUILTIN ? network.configured() : network.offered();
 }
 
 /** An app that dialled the built-in relay here may be unable to reach its public URL, an onion address say. */
-function urlFor({ daemon: { network } }: Running, from: ReturnAddress, relay: string): string {
+function urlFor({ network }: SessionParts, from: ReturnAddress, relay: string): string {
   const direct = relay === BUILTIN && from.relay === BUILTIN && network.isNearby(from);
   return (direct ? network.builtin?.url : undefined) ?? network.publicUrlOf(relay);
 }
 
-function switchRelays(bunker: Running, from: ReturnAddress, client: Client): string[] | null {
-  const relays = relaysFor(bunker, from);
+function switchRelays(parts: SessionParts, from: ReturnAddress, client: Client): string[] | null {
+  const relays = relaysFor(parts, from);
   const unchanged = relays.length === client.relays.length && relays.every((relay) => client.relays.includes(relay));
   // Sending a client from a relay that works to ones that are all down would cut it off.
-  if (unchanged || !relays.some((relay) => bunker.daemon.network.isConnected(relay))) return null;
-  bunker.daemon.sightings.offered(client, relays);
-  return relays.map((relay) => urlFor(bunker, from, relay));
+  if (unchanged || !relays.some((relay) => parts.network.isConnected(relay))) return null;
+  parts.sightings.offered(client, relays);
+  return relays.map((relay) => urlFor(parts, from, relay));
 }
 
-function getRelays(bunker: Running, from: ReturnAddress): Record<string, { read: true; write: true }> {
-  const { network } = bunker.daemon;
+function getRelays(parts: SessionParts, from: ReturnAddress): Record<string, { read: true; write: true }> {
+  const { network } = parts;
   const current = network.isNearby(from) || !network.isLoopback(from.relay) ? [from.relay] : [];
-  const urls = [...current, ...relaysFor(bunker, from)].map((relay) => urlFor(bunker, from, relay));
+  const urls = [...current, ...relaysFor(parts, from)].map((relay) => urlFor(parts, from, relay));
   return Object.fromEntries(urls.map((url) => [url, { read: true, write: true }]));
 }
 
 /** The methods that need a pairing but not the identity's key. They never prompt, and work while locked. */
-export function sessionResult(bunker: Running, { from, message }: Envelope, client: Client): Answer {
+export function sessionResult(parts: SessionParts, { from, message }: Envelope, client: Client): Answer {
   switch (message.method) {
     case 'connect':
     case 'logout':
@@ -44,9 +49,9 @@ export function sessionResult(bunker: Running, { from, message }: Envelope, clie
     case 'get_public_key':
       return { result: client.identity };
     case 'switch_relays':
-      return { result: JSON.stringify(switchRelays(bunker, from, client)) };
+      return { result: JSON.stringify(switchRelays(parts, from, client)) };
     case 'get_relays':
-      return { result: JSON.stringify(getRelays(bunker, from)) };
+      return { result: JSON.stringify(getRelays(parts, from)) };
     default:
       return { error: `unknown method ${message.method}` };
   }

@@ -5,8 +5,9 @@ import { type Description, EMULATOR_NAME } from '../../signers/link.js';
 import { parseDeviceRoute } from '../../signers/routes.js';
 import { resolveTarget } from '../../signers/target.js';
 import { type Identity, listIdentities, updateIdentity } from '../../store/identities.js';
-import type { Bunker } from '../bunker.js';
+import type { KeyParts } from './identities.js';
 import { addIdentity, checkIdentityName } from './identities.js';
+import type { Signers } from './signers.js';
 
 export interface Attachment extends Description {
   identity: Identity;
@@ -17,8 +18,8 @@ export interface Attachment extends Description {
 /** nSealr's development firmware ships with the secret of this key, and its vectors publish it. */
 const PUBLISHED_KEY = '4f355bdcb7cc0af728ef3cceb9615d90684bb5b2ca5f859ab0f0b704075871aa';
 
-function moveIdentity(bunker: Bunker, old: Identity, pubkey: string, { settings, credentials }: Address): Identity {
-  const { store, vault, transcript, changes } = bunker;
+function moveIdentity(parts: KeyParts, old: Identity, pubkey: string, { settings, credentials }: Address): Identity {
+  const { store, vault, transcript, changes } = parts;
   if (pubkey !== old.pubkey) {
     throw new Failure(
       `${old.name} is pinned to ${toNpub(old.pubkey)}, but this device holds ${toNpub(pubkey)}. Attach it under a new name.`,
@@ -39,22 +40,22 @@ function moveIdentity(bunker: Bunker, old: Identity, pubkey: string, { settings,
  * gives that one a new port, reader or session instead, and its pairings stay.
  */
 export async function attach(
-  bunker: Bunker,
+  parts: KeyParts & { signers: Pick<Signers, 'devices'> },
   { name, target, aid, ...params }: { name: string; route: string; target?: string; aid?: string },
   signal: AbortSignal,
 ): Promise<Attachment> {
   const route = parseDeviceRoute(params.route);
   const existing = () =>
-    listIdentities(bunker.store).find((it) => it.name.toLowerCase() === name.toLowerCase() && it.route === route);
-  if (!existing()) checkIdentityName(bunker, name);
+    listIdentities(parts.store).find((it) => it.name.toLowerCase() === name.toLowerCase() && it.route === route);
+  if (!existing()) checkIdentityName(parts, name);
   const address = await resolveTarget(route, target, aid);
   // Before the URI's secret is spent: without the vault there is nowhere to keep the session.
-  if (address.credentials && bunker.vault.state !== 'open') {
+  if (address.credentials && parts.vault.state !== 'open') {
     throw new Failure('The vault is locked. Run `bunkerd unlock`.', 'locked');
   }
   const { settings } = address;
 
-  return bunker.signers.devices.borrow(address, async (device) => {
+  return parts.signers.devices.borrow(address, async (device) => {
     const { pubkey, ...description } = await device.use(settings, { signal, note() {} }, async (link, call) => ({
       ...(await link.describe(call)),
       pubkey: await device.readKey(link, call, 'nothing'),
@@ -67,8 +68,8 @@ export async function attach(
     }
     const old = existing();
     const identity = old
-      ? moveIdentity(bunker, old, pubkey, address)
-      : addIdentity(bunker, { name, pubkey, route, settings, secret: address.credentials?.().session });
+      ? moveIdentity(parts, old, pubkey, address)
+      : addIdentity(parts, { name, pubkey, route, settings, secret: address.credentials?.().session });
     return { ...description, identity, moved: old !== undefined };
   });
 }

@@ -1,4 +1,3 @@
-import type { Logger } from 'pino';
 import { Failure, messageOf } from '../../failure.js';
 import type { Signer, SignerHealth } from '../../request/signer.js';
 import { type Address, connect } from '../../signers/connect.js';
@@ -7,21 +6,9 @@ import { settingsSchema } from '../../signers/link.js';
 import type { QrDesk } from '../../signers/nsealr/qr.js';
 import { parseRoute } from '../../signers/routes.js';
 import { type Identity, listIdentities } from '../../store/identities.js';
-import type { Store } from '../../store/store.js';
-import type { Transcript } from '../../transcript/transcript.js';
-import type { Vault } from '../../vault/vault.js';
-import type { Changes } from '../core/changes.js';
+import type { Uses } from '../core/parts.js';
 
-export interface SignerOptions {
-  store: Store;
-  vault: Vault;
-  changes: Changes;
-  log: Logger;
-  now: () => number;
-  /** For what a device does wrong without failing a request. */
-  transcript: Pick<Transcript, 'change'>;
-  proxy: () => string | undefined;
-}
+export type DeviceParts = Uses<'config' | 'store' | 'vault' | 'transcript' | 'changes' | 'log' | 'now'>;
 
 interface Entry {
   device: Device;
@@ -42,7 +29,7 @@ const FAULTS_PER_MINUTE = 20;
 
 /** The devices that identities are attached to. Two identities on one port or reader share one, and its queue. */
 export class Devices {
-  readonly #o: SignerOptions;
+  readonly #parts: DeviceParts;
   readonly #entries = new Map<string, Entry>();
   readonly #closing = new Set<Promise<void>>();
   #desk: Promise<QrDesk> | undefined;
@@ -50,8 +37,8 @@ export class Devices {
   #announcing = false;
   #closed = false;
 
-  constructor(options: SignerOptions) {
-    this.#o = options;
+  constructor(parts: DeviceParts) {
+    this.#parts = parts;
   }
 
   signerOf(identity: Identity): Signer {
@@ -69,7 +56,7 @@ export class Devices {
     if (health.state !== 'ready' || address.route !== 'nsealr-serial') return health;
     const call = { signal: AbortSignal.timeout(DESCRIBE_MS), note() {} };
     const { signs, warnings } = await device.use(address.settings, call, (link, it) => link.describe(it));
-    return signs ? health : { ...health, state: 'offline', detail: warnings.join(' ') };
+    return signs ? health : { ...health, state: 'offline', detail: warnings.join(' '), code: 'signing-disabled' };
   }
 
   /** Keeps a device open while `use` runs. It stays open afterwards if an identity is attached to it by then. */
@@ -110,12 +97,12 @@ export class Devices {
   follow(): void {
     if (this.#closed) return;
     for (const entry of this.#entries.values()) entry.keys = [];
-    for (const identity of listIdentities(this.#o.store)) {
-      if (identity.route === 'local' || (identity.route === 'bunker' && this.#o.vault.state !== 'open')) continue;
+    for (const identity of listIdentities(this.#parts.store)) {
+      if (identity.route === 'local' || (identity.route === 'bunker' && this.#parts.vault.state !== 'open')) continue;
       try {
         this.#entryAt(this.#addressOf(identity)).keys.push({ name: identity.name, pubkey: identity.pubkey });
       } catch (error) {
-        this.#o.log.error({ key: identity.name, reason: messageOf(error) }, 'cannot use this key');
+        this.#parts.log.error({ key: identity.name, reason: messageOf(error) }, 'cannot use this key');
       }
     }
     for (const [id, entry] of this.#entries) if (entry.keys.length + entry.borrowers === 0) this.#remove(id);
@@ -133,13 +120,15 @@ export class Devices {
     const route = parseRoute(name);
     const settings = settingsSchema.safeParse(identity.settings).data;
     if (route === 'local' || !settings) throw new Failure('this key has no device: attach it again');
-    const credentials = sealed ? () => ({ session: this.#o.vault.open('identity', pubkey, sealed) }) : undefined;
+    const credentials = sealed ? () => ({ session: this.#parts.vault.open('identity', pubkey, sealed) }) : undefined;
     return { route, settings, credentials };
   }
 
   /** With the proxy in it, a change of proxy ends the connections that were made the old way. */
   #idOf({ route, settings }: Address): string {
-    return route === 'bunker' ? `${route} ${settings.session} ${this.#o.proxy()}` : `${route} ${settings.target}`;
+    return route === 'bunker'
+      ? `${route} ${settings.session} ${this.#parts.config.proxy}`
+      : `${route} ${settings.target}`;
   }
 
   #entryAt(address: Address): Entry {
@@ -147,9 +136,9 @@ export class Devices {
     const id = this.#idOf(address);
     const known = this.#entries.get(id);
     if (known) return known;
-    const { log, now, proxy } = this.#o;
+    const { log, now } = this.#parts;
     const device = new Device({
-      connect: (host) => connect(address, host, { log, now, proxy: proxy(), qr: () => this.qr() }),
+      connect: (host) => connect(address, host, { log, now, proxy: this.#parts.config.proxy, qr: () => this.qr() }),
       onChange: () => this.#announce(),
       onFault: this.#faultRecorder(address.route, () => entry.keys),
     });
@@ -167,7 +156,7 @@ export class Devices {
   }
 
   #reconnect(): void {
-    const now = this.#o.now();
+    const now = this.#parts.now();
     for (const entry of this.#entries.values()) {
       const { route, settings } = entry.address;
       if (entry.borrowers > 0 || !entry.device.offline) continue;
@@ -183,12 +172,12 @@ export class Devices {
     this.#announcing = true;
     setImmediate(() => {
       this.#announcing = false;
-      if (!this.#closed) this.#o.changes.emit('signers');
+      if (!this.#closed) this.#parts.changes.emit('signers');
     });
   }
 
   #faultRecorder(route: string, keys: () => Entry['keys']): (what: string) => void {
-    const { store, transcript, log, now } = this.#o;
+    const { store, transcript, log, now } = this.#parts;
     let minute = 0;
     let faults = 0;
     return (what) => {

@@ -1,10 +1,16 @@
 import { messageOf } from '../../failure.js';
 import { listIdentities } from '../../store/identities.js';
 import { listTransports } from '../../store/transports.js';
-import type { Bunker } from '../bunker.js';
+import type { Uses } from '../core/parts.js';
+
+export type LockParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'log' | 'running'>;
 
 /** A full disk must not keep the owner from locking, or from getting back in to see what is wrong. */
-function record({ store, transcript, log }: Bunker, action: string, detail: string | undefined): void {
+function record(
+  { store, transcript, log }: Uses<'store' | 'transcript' | 'log'>,
+  action: string,
+  detail: string | undefined,
+): void {
   try {
     store.commit(() => transcript.change(action, { detail }));
   } catch (error) {
@@ -13,36 +19,36 @@ function record({ store, transcript, log }: Bunker, action: string, detail: stri
 }
 
 /** Opens each stored key once, so that the vault recognises it in an event even after it is locked. */
-function showKeysToVault({ store, vault }: Bunker): void {
+function showKeysToVault({ store, vault }: Uses<'store' | 'vault'>): void {
   for (const { pubkey, sealed } of listIdentities(store)) if (sealed) vault.open('identity', pubkey, sealed).fill(0);
   for (const { pubkey, sealed } of listTransports(store)) vault.open('transport', pubkey, sealed).fill(0);
 }
 
-export async function unlock(bunker: Bunker, passphrase: string): Promise<void> {
-  const { vault, transcript, changes, log } = bunker;
+export async function unlock(parts: LockParts, passphrase: string): Promise<void> {
+  const { vault, transcript, changes, log } = parts;
   const before = await vault.unlock(passphrase);
   if (before === 'open') return;
   if (before === 'sealed') {
     try {
-      showKeysToVault(bunker);
+      showKeysToVault(parts);
       transcript.resume();
     } catch (error) {
       vault.reseal();
       throw error;
     }
   }
-  if (bunker.daemon) {
-    record(bunker, 'unlock', undefined);
+  if (parts.running) {
+    record(parts, 'unlock', undefined);
     log.info('unlocked');
   }
   changes.emit('lock');
 }
 
 /** Forgets the identity keys and keeps the transport keys, so that requests wait as pending. */
-export function lock(bunker: Bunker, why?: string): void {
-  if (bunker.vault.state !== 'open') return;
-  bunker.vault.lock();
-  record(bunker, 'lock', why);
-  bunker.log.info(why ? `locked: ${why}` : 'locked');
-  bunker.changes.emit('lock');
+export function lock(parts: LockParts, why?: string): void {
+  if (parts.vault.state !== 'open') return;
+  parts.vault.lock();
+  record(parts, 'lock', why);
+  parts.log.info(why ? `locked: ${why}` : 'locked');
+  parts.changes.emit('lock');
 }

@@ -8,7 +8,7 @@ import type { Performed } from '../../sorts/sort.js';
 import type { KeyRequest } from '../../sorts/sorts.js';
 import { sortOf } from '../../sorts/sorts.js';
 import { type Identity, listIdentities } from '../../store/identities.js';
-import { Devices, type SignerOptions } from './devices.js';
+import { type DeviceParts, Devices } from './devices.js';
 
 export type KeyHealth = { key: string; pubkey: string; route: string } & SignerHealth;
 
@@ -17,16 +17,16 @@ const unusable = (error: unknown): SignerHealth => ({ state: 'offline', detail: 
 /** Every identity's signer. Whatever the route, a result leaves here only once it is verified. */
 export class Signers {
   readonly devices: Devices;
-  readonly #o: SignerOptions;
+  readonly #parts: DeviceParts;
   readonly #local = new Map<string, LocalSigner>();
   /** As they have been since the last change. A request that waits still holds its identity as it was. */
   #identities = new Map<string, Identity>();
   readonly #unlisten: () => void;
 
-  constructor(options: SignerOptions) {
-    this.#o = options;
-    this.devices = new Devices(options);
-    this.#unlisten = options.changes.listen((topic) => {
+  constructor(parts: DeviceParts) {
+    this.#parts = parts;
+    this.devices = new Devices(parts);
+    this.#unlisten = parts.changes.listen((topic) => {
       if (topic === 'keys' || topic === 'lock' || topic === 'config') this.#follow();
     });
   }
@@ -49,7 +49,7 @@ export class Signers {
   }
 
   health(): KeyHealth[] {
-    return listIdentities(this.#o.store).map((identity) => {
+    return listIdentities(this.#parts.store).map((identity) => {
       const { name, pubkey, route } = identity;
       return { key: name, pubkey, route, ...this.#healthOf(identity) };
     });
@@ -57,9 +57,9 @@ export class Signers {
 
   /** Like `health`, but asks each device now. Only a local key and an upstream signer need the vault for that. */
   probe(): Promise<KeyHealth[]> {
-    const probed = listIdentities(this.#o.store).map(async (identity) => {
+    const probed = listIdentities(this.#parts.store).map(async (identity) => {
       const { name, pubkey, route } = identity;
-      const needsVault = route === 'local' || (route === 'bunker' && this.#o.vault.state !== 'open');
+      const needsVault = route === 'local' || (route === 'bunker' && this.#parts.vault.state !== 'open');
       const health = needsVault ? this.#healthOf(identity) : await this.devices.probe(identity).catch(unusable);
       return { key: name, pubkey, route, ...health };
     });
@@ -83,11 +83,12 @@ export class Signers {
 
   #checkWanted({ signal }: SignerCall): void {
     checkNotAborted(signal);
-    if (this.#o.vault.state !== 'open') throw new Failure('the signer is locked', 'locked');
+    if (this.#parts.vault.state !== 'open') throw new Failure('the signer is locked', 'locked');
   }
 
   #healthOf(identity: Identity): SignerHealth {
-    if (this.#o.vault.state !== 'open') return { state: 'offline', detail: 'locked', lastError: null };
+    if (this.#parts.vault.state !== 'open')
+      return { state: 'offline', detail: 'locked', lastError: null, code: 'locked' };
     if (identity.route === 'local') return { state: 'ready', detail: null, lastError: null };
     try {
       return this.devices.signerOf(identity).health();
@@ -100,19 +101,19 @@ export class Signers {
     const { pubkey, route, sealed } = identity;
     if (route !== 'local') return this.devices.signerOf(identity);
     if (!sealed) throw new Failure('this identity has no secret key here');
-    const signer = this.#local.get(pubkey) ?? new LocalSigner(this.#o.vault.open('identity', pubkey, sealed));
+    const signer = this.#local.get(pubkey) ?? new LocalSigner(this.#parts.vault.open('identity', pubkey, sealed));
     this.#local.set(pubkey, signer);
     return signer;
   }
 
   #follow(): void {
-    this.#identities = new Map(listIdentities(this.#o.store).map((identity) => [identity.pubkey, identity]));
+    this.#identities = new Map(listIdentities(this.#parts.store).map((identity) => [identity.pubkey, identity]));
     for (const [pubkey, signer] of this.#local) {
-      if (this.#o.vault.state === 'open' && this.#identities.has(pubkey)) continue;
+      if (this.#parts.vault.state === 'open' && this.#identities.has(pubkey)) continue;
       void signer.close();
       this.#local.delete(pubkey);
     }
     this.devices.follow();
-    this.#o.changes.emit('signers');
+    this.#parts.changes.emit('signers');
   }
 }

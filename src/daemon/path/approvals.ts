@@ -2,11 +2,13 @@ import { Failure, messageOf } from '../../failure.js';
 import { sha256Hex } from '../../nostr/event.js';
 import { kindOf, methodOf, sortOf } from '../../sorts/sorts.js';
 import { getClient } from '../../store/clients.js';
+import { deletePending, insertPending, updatePending } from '../../store/pending.js';
 import { formatDuration } from '../../text/duration.js';
 import { inactiveReason } from '../apps/clients.js';
 import type { Topic } from '../core/changes.js';
-import type { Core } from '../core/parts.js';
+import type { Uses } from '../core/parts.js';
 import { type ReturnAddress, rememberEvent } from '../wire/envelope.js';
+import type { Judging } from './ticket.js';
 import { denial, judgeTicket, rulingOf, sealTicket, storedTickets, type Ticket } from './ticket.js';
 
 const MIB = 1024 * 1024;
@@ -34,7 +36,7 @@ export class Approvals {
   /** Stored requests that are over, but whose rows a failed write has left behind. */
   readonly #leftovers = new Set<string>();
 
-  constructor(private readonly core: Core) {}
+  constructor(private readonly parts: Uses<'config' | 'store' | 'vault' | 'changes' | 'log' | 'now'> & Judging) {}
 
   /** What is waiting, oldest first. */
   list(): Ticket[] {
@@ -58,16 +60,16 @@ export class Approvals {
       if (first.addresses.length > MAX_REPEATS) throw new Failure('this request is already waiting for the owner');
       first.addresses.push(address);
     }
-    const { store } = this.core;
+    const { store } = this.parts;
     return store.group(() => {
-      store.sql('UPDATE pending SET sealed = ? WHERE id = ?').run(sealTicket(this.core, first), first.request.id);
-      rememberEvent(this.core, address, true);
+      updatePending(store, first.request.id, sealTicket(this.parts, first));
+      rememberEvent(this.parts, address, true);
     });
   }
 
   /** Counts it as pending and stores it. Rejects with a `Failure` when there is no room. */
   async hold(ticket: Ticket): Promise<void> {
-    const { store, config, log } = this.core;
+    const { store, config, log } = this.parts;
     const { count, bytes } = this.#load.get(ticket.client.id) ?? { count: 0, bytes: 0 };
     if (count >= config.approvals.maxPerClient || bytes >= MAX_BYTES_PER_CLIENT) {
       throw new Failure(`too many pending requests: this app already has ${count} waiting`);
@@ -79,8 +81,8 @@ export class Approvals {
     this.#count(ticket);
     const { id } = ticket.request;
     await store.group(() => {
-      store.sql('INSERT INTO pending (id, sealed) VALUES (?, ?)').run(id, sealTicket(this.core, ticket));
-      for (const address of ticket.addresses) rememberEvent(this.core, address, true);
+      insertPending(store, id, sealTicket(this.parts, ticket));
+      for (const address of ticket.addresses) rememberEvent(this.parts, address, true);
     });
     const level = count === 0 ? 'info' : 'debug';
     log[level]({ id, client: ticket.client.pubkey, method: methodOf(ticket.request) }, 'a request is pending');
@@ -88,7 +90,7 @@ export class Approvals {
 
   /** Call it inside the commit that records the answer. */
   unstore(id: string): void {
-    this.core.store.sql('DELETE FROM pending WHERE id = ?').run(id);
+    deletePending(this.parts.store, id);
   }
 
   release(ticket: Ticket): void {
@@ -101,13 +103,13 @@ export class Approvals {
     clearTimeout(this.#timers.get(ticket));
     this.#timers.delete(ticket);
     this.#addLoad(client.id, -1, -bytes);
-    if (this.core.store.fault) this.#leftovers.add(request.id);
-    this.core.changes.emit('pending');
+    if (this.parts.store.fault) this.#leftovers.add(request.id);
+    this.parts.changes.emit('pending');
   }
 
   /** The requests that an earlier run left waiting, for the caller to take down the path again. */
   restore(): Ticket[] {
-    return storedTickets(this.core).flatMap(({ id, ticket }) => {
+    return storedTickets(this.parts).flatMap(({ id, ticket }) => {
       if (ticket) this.#count(ticket);
       else this.#leftovers.add(id);
       return ticket ?? [];
@@ -126,7 +128,7 @@ export class Approvals {
 
   /** Refuses a request that has expired, lost its client, or been locked out while it was with the signer. */
   recheck(ticket: Ticket): void {
-    const { store, vault, now } = this.core;
+    const { store, vault, now } = this.parts;
     const client = getClient(store, ticket.client.id);
     if (client?.state !== 'active') ticket.refuse(denial('owner', inactiveReason(client)));
     else if (ticket.held && now() >= ticket.expiresAt) this.#expire(ticket);
@@ -139,7 +141,7 @@ export class Approvals {
   rebase(signed: Ticket): void {
     const kind = kindOf(signed.request);
     if (kind === null || this.#holds.size === 0) return;
-    if (!this.core.judge.previous(signed.identity.pubkey, kind)) return;
+    if (!this.parts.judge.previous(signed.identity.pubkey, kind)) return;
     for (const ticket of this.list()) {
       if (ticket.state === 'signing' || kindOf(ticket.request) !== kind) continue;
       ticket.review = undefined;
@@ -152,12 +154,12 @@ export class Approvals {
     for (const ticket of this.list()) this.recheck(ticket);
     if (this.#leftovers.size === 0) return;
     try {
-      this.core.store.commit(() => {
+      this.parts.store.commit(() => {
         for (const id of this.#leftovers) this.unstore(id);
       });
       this.#leftovers.clear();
     } catch (error) {
-      this.core.log.debug(`could not tidy pending requests: ${messageOf(error)}`);
+      this.parts.log.debug(`could not tidy pending requests: ${messageOf(error)}`);
     }
   }
 
@@ -170,7 +172,7 @@ export class Approvals {
 
   #count(ticket: Ticket): void {
     const { key, bytes } = substance(ticket);
-    const wait = Math.min(Math.max(0, ticket.expiresAt - this.core.now()), MAX_TIMER_MS);
+    const wait = Math.min(Math.max(0, ticket.expiresAt - this.parts.now()), MAX_TIMER_MS);
     ticket.held = true;
     this.#holds.set(key, ticket);
     this.#timers.set(
@@ -202,10 +204,10 @@ export class Approvals {
   #reconsider(ticket: Ticket): void {
     // Or the use that is set aside for it would count against it.
     ticket.unreserve?.();
-    const verdict = judgeTicket(this.core, ticket);
+    const verdict = judgeTicket(this.parts, ticket);
     if (verdict.effect === 'deny') ticket.refuse(rulingOf(verdict));
     else if (ticket.allowed?.by === 'owner') return;
-    else if (verdict.effect === 'allow') ticket.allow(rulingOf(verdict), this.core.judge.reserve(verdict));
+    else if (verdict.effect === 'allow') ticket.allow(rulingOf(verdict), this.parts.judge.reserve(verdict));
     else ticket.refuse(denial('rule', 'the rules changed before this was signed: send it again'));
   }
 }

@@ -3,9 +3,11 @@ import type { Answer } from '../../nip46/message.js';
 import { reveals } from '../../sorts/sorts.js';
 import { type Client, touchClient } from '../../store/clients.js';
 import type { RequestOutcome } from '../../transcript/transcript.js';
-import type { Running } from '../bunker.js';
+import type { Uses } from '../core/parts.js';
 import { type ReturnAddress, rememberEvent } from '../wire/envelope.js';
-import type { Reply } from '../wire/outbox.js';
+import type { Outbox, Reply } from '../wire/outbox.js';
+
+export type ConcludeParts = Uses<'store' | 'transcript' | 'log' | 'now'> & { outbox: Outbox };
 
 export interface Conclusion {
   answer: Answer;
@@ -22,7 +24,7 @@ export interface Asker {
 }
 
 /** What a client may be told of an error. Only a `Failure` is known to hold nothing private. */
-export function errorForClient({ log }: Running, error: unknown): string {
+export function errorForClient({ log }: Uses<'log'>, error: unknown): string {
   if (error instanceof Failure) return error.message;
   log.error({ stack: error instanceof Error ? error.stack : undefined }, `internal error: ${messageOf(error)}`);
   return "internal error: the bunker's log has the details";
@@ -33,9 +35,8 @@ export function errorForClient({ log }: Running, error: unknown): string {
  * event as seen and stores the reply; the reply is sent once that is on disk. If it cannot be written, the client gets
  * an error instead. Resolves to the answer that was given.
  */
-export async function conclude(bunker: Running, asker: Asker, settle: () => Conclusion): Promise<Answer> {
-  const { store, transcript, log, now } = bunker;
-  const { outbox } = bunker.daemon;
+export async function conclude(parts: ConcludeParts, asker: Asker, settle: () => Conclusion): Promise<Answer> {
+  const { store, transcript, log, now, outbox } = parts;
   const { client, method, addresses } = asker;
   const draft = (address: ReturnAddress, answer: Answer) => {
     const relays = [address.relay, ...(client?.relays ?? [])];
@@ -48,22 +49,22 @@ export async function conclude(bunker: Running, asker: Asker, settle: () => Conc
       const { answer, outcome } = settle();
       if (outcome) transcript.request(outcome);
       if (client) touchClient(store, client, now());
-      for (const address of addresses) rememberEvent(bunker, address, client !== undefined);
+      for (const address of addresses) rememberEvent(parts, address, client !== undefined);
       const replies = addresses.map((address) => draft(address, answer));
       return { answer, outcome, replies: client ? replies.map((reply) => outbox.keep(reply)) : replies };
     });
   } catch (cause) {
-    const answer = { error: errorForClient(bunker, cause) };
+    const answer = { error: errorForClient(parts, cause) };
     log.error({ client: client?.pubkey, method }, `released nothing: ${answer.error}`);
     concluded = { answer, outcome: undefined, replies: addresses.map((address) => draft(address, answer)) };
   }
 
   for (const reply of concluded.replies) void outbox.send(reply);
-  if (concluded.outcome) logOutcome(bunker, concluded.outcome);
+  if (concluded.outcome) logOutcome(parts, concluded.outcome);
   return concluded.answer;
 }
 
-function logOutcome({ log }: Running, { id, client, method, decision, by, reason, error }: RequestOutcome): void {
+function logOutcome({ log }: Uses<'log'>, { id, client, method, decision, by, reason, error }: RequestOutcome): void {
   const routine = decision === 'allow' && by !== 'owner' && !error;
   log[routine ? 'debug' : 'info']({ id, client: client.pubkey, method, decision, by }, error ?? reason);
 }

@@ -7,10 +7,14 @@ import { getIdentity, type Identity } from '../../store/identities.js';
 import { countRefusal, getTransport } from '../../store/transports.js';
 import { inactiveReason, setClientState } from '../apps/clients.js';
 import { acceptInvite } from '../apps/invites.js';
+import type { SessionParts } from '../apps/session.js';
 import { sessionResult } from '../apps/session.js';
-import type { Running } from '../bunker.js';
+import type { Uses } from '../core/parts.js';
 import type { Envelope } from '../wire/envelope.js';
+import type { Network } from '../wire/network.js';
+import type { ConcludeParts } from './conclude.js';
 import { conclude, errorForClient } from './conclude.js';
+import type { PathParts } from './serve.js';
 import { serve } from './serve.js';
 
 /** Refusals of strangers that one transport key may add to the transcript. Later ones are only logged. */
@@ -20,8 +24,8 @@ const RECORDED_REFUSALS = 50;
  * Finds out who is asking. Requests that use the identity's key go down the path in `serve`; the rest are answered
  * here. `overload` is why the former cannot be taken just now.
  */
-export function dispatch(bunker: Running, envelope: Envelope, overload?: string): void {
-  const { store, log } = bunker;
+export function dispatch(parts: PathParts & SessionParts, envelope: Envelope, overload?: string): void {
+  const { store, log } = parts;
   const { from, message } = envelope;
   let client = findClient(store, from.transport, from.client);
   const identity = getIdentity(store, client?.identity ?? getTransport(store, from.transport)?.identity ?? '');
@@ -30,24 +34,28 @@ export function dispatch(bunker: Running, envelope: Envelope, overload?: string)
   let answered: Promise<unknown>;
   try {
     if (message.fault) throw new Failure(message.fault);
-    if (message.method === 'connect') client = acceptInvite(bunker, envelope, identity, client);
+    if (message.method === 'connect') client = acceptInvite(parts, envelope, identity, client);
     if (!client) throw new Failure('this app is not paired: connect with an invite from `bunkerd invite` first');
     if (client.state !== 'active') throw new Failure(inactiveReason(client));
-    client = noteRelay(bunker, client, from.relay);
-    bunker.daemon.sightings.heard(client, from);
+    client = noteRelay(parts, client, from.relay);
+    parts.sightings.heard(client, from);
     if (!isKeyMethod(message.method)) {
-      answered = answerNow(bunker, envelope, identity, client, sessionResult(bunker, envelope, client));
+      answered = answerNow(parts, envelope, identity, client, sessionResult(parts, envelope, client));
     } else if (overload) throw new Failure(overload);
-    else answered = serve(bunker, from, message.method, message.params, client, identity);
+    else answered = serve(parts, from, message.method, message.params, client, identity);
   } catch (error) {
-    answered = answerNow(bunker, envelope, identity, client, { error: errorForClient(bunker, error) });
+    answered = answerNow(parts, envelope, identity, client, { error: errorForClient(parts, error) });
   }
   answered.catch((error) => log.error({ client: from.client }, `could not answer: ${messageOf(error)}`));
 }
 
 /** A client that is heard on one of the owner's relays is known to use it from then on. */
-function noteRelay({ store, changes, daemon }: Running, client: Client, relay: string): Client {
-  if (client.relays.includes(relay) || !daemon.network.configured().includes(relay)) return client;
+function noteRelay(
+  { store, changes, network }: Uses<'store' | 'changes'> & { network: Network },
+  client: Client,
+  relay: string,
+): Client {
+  if (client.relays.includes(relay) || !network.configured().includes(relay)) return client;
   const relays = [...client.relays, relay];
   store.commit(() => updateClient(store, client.id, { relays }));
   changes.emit('clients');
@@ -55,20 +63,20 @@ function noteRelay({ store, changes, daemon }: Running, client: Client, relay: s
 }
 
 async function answerNow(
-  bunker: Running,
+  parts: ConcludeParts & Uses<'changes'>,
   { from, message: { method } }: Envelope,
   identity: Identity,
   known: Client | undefined,
   answer: Answer,
 ): Promise<void> {
-  const { store, log, changes, now } = bunker;
+  const { store, log, changes, now } = parts;
   const client = known?.state === 'revoked' ? undefined : known;
   const refused = 'error' in answer;
   const leaving = !refused && (method === 'logout' || method === 'disconnect');
 
-  await conclude(bunker, { client, method, addresses: [from] }, () => {
+  await conclude(parts, { client, method, addresses: [from] }, () => {
     const current = leaving && client && getClient(store, client.id);
-    if (current) setClientState(bunker, current, 'revoked', 'the app logged out');
+    if (current) setClientState(parts, current, 'revoked', 'the app logged out');
     if (refused && !client && !countRefusal(store, from.transport, RECORDED_REFUSALS)) {
       log.info({ client: from.client, method }, answer.error);
       return { answer, outcome: undefined };

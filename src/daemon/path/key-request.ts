@@ -5,25 +5,25 @@ import { sortFor, sortOf } from '../../sorts/sorts.js';
 import { type Client, findPairing, updateClient } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
 import { getTransport } from '../../store/transports.js';
-import type { Core } from '../core/parts.js';
+import type { Uses } from '../core/parts.js';
 
 /** The v0 request for a NIP-46 call. Throws a `Failure` when the call is malformed. */
 export function toKeyRequest(
-  core: Core,
+  parts: Uses<'store' | 'changes' | 'log' | 'now'>,
   method: KeyMethod,
   params: string[],
   client: Client,
   identity: Identity,
 ): KeyRequest {
   const { request, author = identity.pubkey } = sortFor(method).parse(method, params, {
-    id: newRequestId(core.now()),
+    id: newRequestId(parts.now()),
     signer: { pubkey: identity.pubkey },
     review_context: { client: client.name, client_pubkey: client.pubkey, route: identity.route },
   });
   if (author !== identity.pubkey) {
     if (author !== client.transport)
       throw new Failure("the event's pubkey is not the key that this app is paired with");
-    noteKeyConfusion(core, client);
+    noteKeyConfusion(parts, client);
   }
   return request;
 }
@@ -31,7 +31,7 @@ export function toKeyRequest(
 export const SAME_KEY_ADVICE =
   'This app takes the transport key for your key. If it misbehaves, pair it again with --same-key.';
 
-function noteKeyConfusion({ store, log, changes }: Core, client: Client): void {
+function noteKeyConfusion({ store, log, changes }: Uses<'store' | 'log' | 'changes'>, client: Client): void {
   if (client.needsSameKey) return;
   store.commit(() => updateClient(store, client.id, { needsSameKey: true }));
   log.warn({ client: client.pubkey }, SAME_KEY_ADVICE);
@@ -39,7 +39,7 @@ function noteKeyConfusion({ store, log, changes }: Core, client: Client): void {
 }
 
 /** An identity that is its own transport key could be asked to forge or to open its clients' traffic. */
-export function checkSameKey({ store }: Core, request: KeyRequest): void {
+export function checkSameKey({ store }: Uses<'store'>, request: KeyRequest): void {
   const { pubkey } = request.signer;
   const intrusion = sortOf(request).intrusion(request, {
     isCarrier: () => getTransport(store, pubkey) !== undefined,

@@ -1,22 +1,26 @@
 import type { Performed } from '../../sorts/sort.js';
 import { methodOf } from '../../sorts/sorts.js';
-import type { Running } from '../bunker.js';
+import type { Approvals } from './approvals.js';
 import type { Conclusion } from './conclude.js';
+import type { Judge } from './judge.js';
 import { denial, type Ticket } from './ticket.js';
 
 /** What came of giving a request to its signer. */
 export type Work = { notes: Record<string, string> } & (Performed | { error: string });
 
 /** Runs inside the record's commit, so a revocation or a lock up to this very moment still withholds the result. */
-export function settle(bunker: Running, ticket: Ticket, work: Work | undefined): Conclusion {
-  const { judge, daemon } = bunker;
+export function settle(
+  { judge, approvals }: { judge: Judge; approvals: Approvals },
+  ticket: Ticket,
+  work: Work | undefined,
+): Conclusion {
   const { request, digest, client, identity, verdict, review } = ticket;
-  if (work) daemon.approvals.recheck(ticket);
+  if (work) approvals.recheck(ticket);
   const ruling = ticket.refused ?? ticket.allowed ?? denial('error', 'the request was never decided');
   const done = ruling.decision === 'allow' && work && 'result' in work ? work : undefined;
   const error = ruling.decision === 'allow' && work && 'error' in work ? work.error : undefined;
 
-  if (ticket.held) daemon.approvals.unstore(request.id);
+  if (ticket.held) approvals.unstore(request.id);
   if (done && ruling.by === 'rule' && verdict) judge.charge(verdict);
   if (done?.event) judge.signed(done.event);
   const repeats = ticket.addresses.length - 1;

@@ -7,10 +7,12 @@ import type { KeyRequest } from '../../sorts/sorts.js';
 import { eventOf, methodOf } from '../../sorts/sorts.js';
 import { type Client, getClient } from '../../store/clients.js';
 import { getIdentity, type Identity } from '../../store/identities.js';
+import { listPending } from '../../store/pending.js';
 import type { RequestOutcome } from '../../transcript/transcript.js';
-import type { Core } from '../core/parts.js';
+import type { Uses } from '../core/parts.js';
+import type { Signers } from '../keys/signers.js';
 import type { ReturnAddress } from '../wire/envelope.js';
-import type { Verdict } from './judge.js';
+import type { Judge, Verdict } from './judge.js';
 import { SAME_KEY_ADVICE } from './key-request.js';
 
 export type Ruling = Pick<RequestOutcome, 'decision' | 'by' | 'reason' | 'ruleId'>;
@@ -96,8 +98,15 @@ export class Ticket {
   }
 }
 
+export interface Judging {
+  judge: Judge;
+  signers: Pick<Signers, 'alwaysAsks'>;
+}
+
+export type ReviewParts = Uses<'store' | 'now'> & { judge: Judge };
+
 /** Asks policy afresh. A review that it would now put differently is dropped, unless the owner has acted on it. */
-export function judgeTicket({ judge, signers }: Core, ticket: Ticket): Verdict {
+export function judgeTicket({ judge, signers }: Judging, ticket: Ticket): Verdict {
   const verdict = judge.judge(ticket.request, ticket.client, { alwaysAsk: signers.alwaysAsks(ticket.identity) });
   const said = (it?: Verdict) => [it?.reason, it?.warnings].join();
   const undecided = verdict.effect === 'ask' && !ticket.allowed && !ticket.refused;
@@ -107,7 +116,7 @@ export function judgeTicket({ judge, signers }: Core, ticket: Ticket): Verdict {
 }
 
 /** The review to show the owner. It is kept on the ticket, so that the transcript gets the one that was shown. */
-export function reviewOf({ store, judge, now }: Core, ticket: Ticket): Review {
+export function reviewOf({ store, judge, now }: ReviewParts, ticket: Ticket): Review {
   const { request, verdict } = ticket;
   const event = eventOf(request);
   ticket.review ??= reviewRequest(request, {
@@ -123,19 +132,23 @@ export function reviewOf({ store, judge, now }: Core, ticket: Ticket): Review {
 }
 
 /** Why an approval of it cannot be remembered, if it cannot. */
-export const whyOnlyOnce = ({ judge, now }: Core, { request, client }: Ticket): string | undefined =>
-  whyNotRemembered(request, judge.rules(client, methodOf(request)), now());
+export const whyOnlyOnce = (
+  { judge, now }: Omit<ReviewParts, 'store'>,
+  { request, client }: Ticket,
+): string | undefined => whyNotRemembered(request, judge.rules(client, methodOf(request)), now());
 
 /** Encrypted, because a request may hold the plaintext of a message. */
-export function sealTicket({ vault }: Core, { request, client, addresses, createdAt, expiresAt }: Ticket): Uint8Array {
+export function sealTicket(
+  { vault }: Uses<'vault'>,
+  { request, client, addresses, createdAt, expiresAt }: Ticket,
+): Uint8Array {
   const stored: Stored = { request, clientId: client.id, addresses, createdAt, expiresAt };
   return vault.seal('pending', request.id, Buffer.from(JSON.stringify(stored)));
 }
 
 /** The stored requests, oldest first. `ticket` is missing where the client or identity no longer exists. */
-export function storedTickets({ store, vault }: Core): { id: string; ticket?: Ticket }[] {
-  const rows = store.sql<{ id: string; sealed: Uint8Array }>('SELECT id, sealed FROM pending ORDER BY rowid').all();
-  return rows.map(({ id, sealed }) => {
+export function storedTickets({ store, vault }: Uses<'store' | 'vault'>): { id: string; ticket?: Ticket }[] {
+  return listPending(store).map(({ id, sealed }) => {
     const stored: Stored = JSON.parse(Buffer.from(vault.open('pending', id, sealed)).toString());
     const client = getClient(store, stored.clientId);
     const identity = getIdentity(store, stored.request.signer.pubkey);

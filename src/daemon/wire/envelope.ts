@@ -1,7 +1,7 @@
 import type { MessageId, RequestMessage } from '../../nip46/message.js';
 import type { Cipher } from '../../nostr/cipher.js';
 import { markSeen } from '../../store/seen.js';
-import type { Core } from '../core/parts.js';
+import type { Uses } from '../core/parts.js';
 
 /** How far a request's date may be from our clock, either way. */
 export const FRESHNESS_MS = 10 * 60_000;
@@ -28,7 +28,7 @@ export interface Envelope {
 }
 
 /** Remembers the event for well past the last moment at which its date would let it be served. */
-export function rememberEvent({ store, now }: Core, address: ReturnAddress, paired: boolean): void {
+export function rememberEvent({ store, now }: Uses<'store' | 'now'>, address: ReturnAddress, paired: boolean): void {
   // A stranger's date is not allowed to say how long a row stays on our disk.
   const dated = Math.min(address.createdAt * 1000, paired ? Number.MAX_SAFE_INTEGER / 2 : now() + FRESHNESS_MS);
   markSeen(store, address, Math.ceil(Math.max(now(), dated)) + REMEMBER_MS);

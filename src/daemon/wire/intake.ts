@@ -7,11 +7,14 @@ import { hasOpenInvite, isPaired } from '../../store/relays.js';
 import { restoreGuard } from '../../store/restores.js';
 import { wasSeen } from '../../store/seen.js';
 import { formatDuration } from '../../text/duration.js';
-import type { Running } from '../bunker.js';
-import { dispatch } from '../path/dispatch.js';
+import type { Uses } from '../core/parts.js';
+import type { Envelope } from './envelope.js';
 import { FRESHNESS_MS } from './envelope.js';
+import type { Network } from './network.js';
 import { Recent } from './recent.js';
+import type { Sightings } from './sightings.js';
 import { StrangerBudget } from './strangers.js';
+import type { TransportKeys } from './transport-keys.js';
 
 const MIB = 1024 * 1024;
 const CLIENT_LANE = { events: 10_000, bytes: 16 * MIB };
@@ -25,6 +28,12 @@ const STRANGER_EVENT_BYTES = 16 * 1024;
  */
 const SLICE_MS = { alone: 4, inCompany: 1 };
 const COMPANY_MS = 1000;
+
+type IntakeParts = Uses<'store' | 'vault' | 'log' | 'now'> & {
+  network: Network;
+  transportKeys: TransportKeys;
+  sightings: Sightings;
+};
 
 interface Arrival {
   event: NostrEvent;
@@ -62,15 +71,19 @@ export class Intake {
   #lastSender = '';
   #companyUntil = 0;
 
-  constructor(private readonly bunker: Running) {
-    const { store, daemon, now } = bunker;
+  /** `take` gets each opened request, and why it cannot be served just now, if it cannot. */
+  constructor(
+    private readonly parts: IntakeParts,
+    private readonly take: (envelope: Envelope, overload?: string) => void,
+  ) {
+    const { store, network, now } = parts;
     this.#budget = new StrangerBudget(now, (transport) => hasOpenInvite(store, transport, now()));
     this.#predatesRestore = restoreGuard(store, FRESHNESS_MS);
-    daemon.network.admits = (event) => this.#admit(event) !== undefined;
+    network.admits = (event) => this.#admit(event) !== undefined;
   }
 
   receive(event: NostrEvent, relay: string, verified: boolean): void {
-    const { vault, now } = this.bunker;
+    const { vault, now } = this.parts;
     const admitted = this.#isCopy(event, relay) ? undefined : this.#admit(event);
     if (!admitted) return;
     const { transport, paired } = admitted;
@@ -92,8 +105,8 @@ export class Intake {
 
   /** Works through what is waiting, if the vault allows. */
   resume(): void {
-    if (this.#stopped || this.#lanes.size === 0 || this.bunker.vault.state === 'sealed') return;
-    this.#turn ??= setImmediate(() => this.bunker.store.reading(() => this.#work()));
+    if (this.#stopped || this.#lanes.size === 0 || this.parts.vault.state === 'sealed') return;
+    this.#turn ??= setImmediate(() => this.parts.store.reading(() => this.#work()));
   }
 
   stop(): void {
@@ -122,7 +135,7 @@ export class Intake {
 
   /** `undefined` for an event that is not for us, or is past the strangers' budget. No curve arithmetic is done. */
   #admit(event: NostrEvent): { transport: string; paired: boolean } | undefined {
-    const transport = tagValues(event, 'p').find((pubkey) => this.bunker.daemon.network.serves(pubkey));
+    const transport = tagValues(event, 'p').find((pubkey) => this.parts.network.serves(pubkey));
     if (!transport || this.#stopped) return undefined;
     const paired = this.#isPaired({ transport, event });
     const admitted = paired || (sizeOf(event) <= STRANGER_EVENT_BYTES && this.#budget.allows(transport));
@@ -131,17 +144,17 @@ export class Intake {
 
   #isCopy({ id }: NostrEvent, relay: string): boolean {
     const isCopy = this.#opened.get(id) === true;
-    if (isCopy) this.bunker.daemon.sightings.heardAgain(id, relay);
+    if (isCopy) this.parts.sightings.heardAgain(id, relay);
     return isCopy;
   }
 
   #isPaired({ transport, event }: Pick<Arrival, 'transport' | 'event'>): boolean {
-    return isPaired(this.bunker.store, transport, event.pubkey);
+    return isPaired(this.parts.store, transport, event.pubkey);
   }
 
   #open(arrival: Arrival, refusal?: string): void {
     const { event, transport, relay } = arrival;
-    const { store, daemon, log } = this.bunker;
+    const { store, transportKeys, log } = this.parts;
     const { id: eventId, created_at: createdAt, pubkey: client } = event;
     let stranger = true;
     try {
@@ -154,12 +167,12 @@ export class Intake {
       this.#opened.set(eventId, true);
 
       const cipher = cipherOf(event.content);
-      const shared = daemon.transportKeys.sharedWith(transport, client);
+      const shared = transportKeys.sharedWith(transport, client);
       const message = parseRequest(decrypt(cipher, shared, event.content));
       if (!message) return;
       message.fault ??= this.#clockFault(arrival) ?? this.#restoreFault(arrival);
       const from = { eventId, createdAt, messageId: message.id, cipher, transport, client, relay };
-      dispatch(this.bunker, { from, message }, refusal);
+      this.take({ from, message }, refusal);
       if (stranger && this.#isPaired(arrival)) this.#budget.refund(transport);
     } catch (error) {
       log[stranger ? 'debug' : 'warn']({ client }, `dropped an event: ${messageOf(error)}`);
@@ -167,12 +180,12 @@ export class Intake {
   }
 
   #restoreFault({ event }: Arrival): string | undefined {
-    if (!this.#predatesRestore(event.created_at * 1000, this.bunker.now())) return undefined;
+    if (!this.#predatesRestore(event.created_at * 1000, this.parts.now())) return undefined;
     return 'the bunker was restored from a backup and may have answered this already: send it again';
   }
 
   #clockFault({ event, arrivedAt }: Arrival): string | undefined {
-    const ahead = event.created_at * 1000 - this.bunker.now();
+    const ahead = event.created_at * 1000 - this.parts.now();
     if (Math.abs(ahead) <= FRESHNESS_MS) return undefined;
     if (Math.abs(event.created_at * 1000 - arrivedAt) <= FRESHNESS_MS) {
       return 'the request grew too old while the bunker was locked: send it again';

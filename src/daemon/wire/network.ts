@@ -5,7 +5,7 @@ import { RelayPool } from '../../relay/pool.js';
 import { isLoopbackUrl, normalizeRelayUrl } from '../../relay/url.js';
 import { getIdentity } from '../../store/identities.js';
 import { listRelayUsers } from '../../store/relays.js';
-import type { Core } from '../core/parts.js';
+import type { Uses } from '../core/parts.js';
 import type { ReturnAddress } from './envelope.js';
 import { Recent } from './recent.js';
 import type { TransportKeys } from './transport-keys.js';
@@ -24,6 +24,8 @@ export interface NetworkOverrides {
   listen?: { host: string; port: number } | false;
 }
 
+type NetworkParts = Uses<'config' | 'store' | 'changes' | 'log' | 'now'>;
+
 /** Which relays are used, and for which transport keys: the owner's for every key, a pairing's own for its key. */
 export class Network {
   readonly pool: RelayPool;
@@ -35,20 +37,20 @@ export class Network {
   #clientRelays = new Set<string>();
   readonly #pairings = new Set<{ transports: string[]; relays: string[] }>();
 
-  static async start(bunker: Core, keys: TransportKeys, overrides: NetworkOverrides): Promise<Network> {
-    const { config, log } = bunker;
+  static async start(parts: NetworkParts, keys: TransportKeys, overrides: NetworkOverrides): Promise<Network> {
+    const { config, log } = parts;
     const listen = overrides.listen ?? (config.builtinRelay.enabled && config.builtinRelay.listen);
     const builtin = listen ? await BuiltinRelay.start({ ...listen, log }) : undefined;
-    return new Network(bunker, keys, overrides, builtin);
+    return new Network(parts, keys, overrides, builtin);
   }
 
   private constructor(
-    private readonly bunker: Core,
+    private readonly parts: NetworkParts,
     keys: TransportKeys,
     readonly overrides: NetworkOverrides,
     readonly builtin: BuiltinRelay | undefined,
   ) {
-    const { store, config, log, now, changes } = bunker;
+    const { store, config, log, now, changes } = parts;
     this.pool = new RelayPool({
       log,
       now,
@@ -71,7 +73,7 @@ export class Network {
 
   /** The owner's relays, by name. */
   configured(): string[] {
-    const urls = this.overrides.relays ?? this.bunker.config.relays;
+    const urls = this.overrides.relays ?? this.parts.config.relays;
     return [...new Set([...urls.map((url) => this.nameOf(url)), ...(this.builtin ? [BUILTIN] : [])])];
   }
 
@@ -92,7 +94,7 @@ export class Network {
 
   /** Where an app finds a relay. */
   publicUrlOf(relay: string): string {
-    return relay === BUILTIN ? (this.bunker.config.builtinRelay.publicUrl ?? this.#urlOf(relay)) : relay;
+    return relay === BUILTIN ? (this.parts.config.builtinRelay.publicUrl ?? this.#urlOf(relay)) : relay;
   }
 
   isLoopback(relay: string): boolean {
@@ -135,7 +137,7 @@ export class Network {
 
   /** Brings the subscriptions in line with the config, the invites and the clients. */
   replan(): void {
-    const { store, config, now } = this.bunker;
+    const { store, config, now } = this.parts;
     const stored = listRelayUsers(store, now() - GRACE_MS);
     const users = [...stored, ...this.#pairings];
     this.#clientRelays = new Set(stored.flatMap(({ relays, paired }) => (paired ? relays : [])));

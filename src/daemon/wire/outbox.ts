@@ -6,7 +6,8 @@ import { signEvent } from '../../nostr/schnorr.js';
 import type { Outcome } from '../../relay/delivery.js';
 import { LARGE_BYTES } from '../../relay/remote/publisher.js';
 import { isPaired } from '../../store/relays.js';
-import type { Core } from '../core/parts.js';
+import { deleteReply, insertReply, listReplies } from '../../store/replies.js';
+import type { Uses } from '../core/parts.js';
 import type { Network } from './network.js';
 import type { TransportKeys } from './transport-keys.js';
 
@@ -42,22 +43,23 @@ export interface Reply extends Recipient {
 
 /** Holds each reply until a relay takes it, across a restart. What the relays' backlogs give up is deleted here too. */
 export class Outbox {
+  closed = false;
   #delivered: number[] = [];
   #tidy: NodeJS.Timeout | undefined;
   /** By transport key and client, until the clients change. */
   readonly #revoked = new Map<string, boolean>();
 
   constructor(
-    private readonly bunker: Core,
+    private readonly parts: Uses<'store' | 'changes' | 'log' | 'now'>,
     private readonly network: Network,
     private readonly keys: TransportKeys,
   ) {
-    bunker.changes.listen((topic) => (topic === 'clients' || topic === 'keys') && this.#revoked.clear());
+    parts.changes.listen((topic) => (topic === 'clients' || topic === 'keys') && this.#revoked.clear());
   }
 
   draft(to: Recipient, plaintext: string): Reply {
     const content = encrypt(to.cipher, this.keys.sharedWith(to.transport, to.client), plaintext);
-    return { ...to, content, deadline: this.bunker.now() + KEEP_MS };
+    return { ...to, content, deadline: this.parts.now() + KEEP_MS };
   }
 
   answer(to: Recipient, answer: Answer): Reply {
@@ -69,8 +71,7 @@ export class Outbox {
   /** Call it inside the commit that records the request. */
   keep(reply: Reply): Reply {
     this.#deleteDelivered();
-    const insert = this.bunker.store.sql('INSERT INTO outbox (reply) VALUES (?)');
-    return { ...reply, row: Number(insert.run(JSON.stringify(reply)).lastInsertRowid) };
+    return { ...reply, row: insertReply(this.parts.store, JSON.stringify(reply)) };
   }
 
   /** Resolves to whether a relay took it. */
@@ -79,7 +80,7 @@ export class Outbox {
     const fate = await this.#publish(reply);
     if (fate === 'stopped') return false;
     if (fate !== 'sent')
-      this.bunker.log[row === undefined ? 'debug' : 'warn']({ client, fate }, 'no relay took a reply');
+      this.parts.log[row === undefined ? 'debug' : 'warn']({ client, fate }, 'no relay took a reply');
     const isTooLarge = fate === 'too-large' || (fate === 'refused' && content.length >= LARGE_BYTES);
     if (isTooLarge && content.length > SMALL_BYTES && this.keys.get(reply.transport)) {
       const error = `the reply is too large for the relays, it seems: none would take its ${content.length} bytes. Use a relay with a higher size limit`;
@@ -92,18 +93,19 @@ export class Outbox {
 
   /** Sends what an earlier run left unsent. */
   resume(): void {
-    for (const { id, reply } of this.bunker.store.sql<{ id: number; reply: string }>('SELECT * FROM outbox').all()) {
+    for (const { id, reply } of listReplies(this.parts.store)) {
       void this.send({ ...JSON.parse(reply), row: id });
     }
   }
 
   close(): void {
+    this.closed = true;
     clearTimeout(this.#tidy);
     this.#tidyUp();
   }
 
   async #publish(reply: Reply): Promise<Outcome> {
-    const { now } = this.bunker;
+    const { now } = this.parts;
     const { transport, client, content } = reply;
     const key = this.keys.get(transport);
     const withdrawn = () => reply.revocable === true && this.#isRevoked(reply);
@@ -127,7 +129,7 @@ export class Outbox {
   #isRevoked({ transport, client }: Reply): boolean {
     let revoked = this.#revoked.get(transport + client);
     if (revoked === undefined) {
-      revoked = !isPaired(this.bunker.store, transport, client);
+      revoked = !isPaired(this.parts.store, transport, client);
       this.#revoked.set(transport + client, revoked);
     }
     return revoked;
@@ -142,14 +144,14 @@ export class Outbox {
   #tidyUp(): void {
     this.#tidy = undefined;
     try {
-      if (this.#delivered.length > 0) this.bunker.store.commit(() => this.#deleteDelivered());
+      if (this.#delivered.length > 0) this.parts.store.commit(() => this.#deleteDelivered());
     } catch (error) {
-      this.bunker.log.debug(`could not tidy the outbox: ${messageOf(error)}`);
+      this.parts.log.debug(`could not tidy the outbox: ${messageOf(error)}`);
     }
   }
 
   #deleteDelivered(): void {
-    for (const row of this.#delivered) this.bunker.store.sql('DELETE FROM outbox WHERE id = ?').run(row);
+    for (const row of this.#delivered) deleteReply(this.parts.store, row);
     this.#delivered = [];
   }
 }

@@ -1,12 +1,13 @@
 import { loadConfig, saveRelays } from '../../config/config.js';
 import { Failure } from '../../failure.js';
+import type { RelayStatus } from '../../relay/pool.js';
 import { normalizeRelayUrl } from '../../relay/url.js';
 import { listClients } from '../../store/clients.js';
 import { listInvites } from '../../store/invites.js';
 import { listRetiredRelays, readWhereabouts, relaysServing, setRetired } from '../../store/relays.js';
-import type { Bunker } from '../bunker.js';
-import { statusOf } from '../status.js';
-import { BUILTIN } from './network.js';
+import type { Uses } from '../core/parts.js';
+import { BUILTIN, type Network } from './network.js';
+import type { Sightings } from './sightings.js';
 
 /** How long `relay add` waits to learn whether the relay works. */
 const FIRST_CONTACT_MS = 5000;
@@ -14,45 +15,55 @@ const FIRST_CONTACT_MS = 5000;
 /** Why a relay is in use: it is the owner's, the built-in one, an app's own, or removed but some app's only one. */
 type Source = 'owner' | 'builtin' | 'app' | 'removed';
 
-export function listRelays(bunker: Bunker) {
-  const configured = bunker.daemon?.network.configured() ?? bunker.config.relays;
-  const retired = listRetiredRelays(bunker.store);
+type ListParts = Uses<'config' | 'store'> & { network?: Network };
+export type RelayParts = ListParts & Uses<'paths' | 'transcript' | 'changes' | 'now'> & { sightings?: Sightings };
+
+/** With the daemon stopped, these are the owner's relays, none of them connected. */
+export function relayStatuses({ network, config }: Omit<ListParts, 'store'>): (RelayStatus & { builtin: boolean })[] {
+  const idle = { state: 'disconnected', latencyMs: null, lastError: null, lastRefusal: null } as const;
+  const relays: RelayStatus[] = network?.pool.status() ?? config.relays.map((url) => ({ url, ...idle }));
+  return relays.map((relay) => ({ ...relay, builtin: relay.url === network?.builtin?.url }));
+}
+
+export function listRelays(parts: ListParts) {
+  const configured = parts.network?.configured() ?? parts.config.relays;
+  const retired = listRetiredRelays(parts.store);
   const sourceOf = (url: string): Source => (configured.includes(url) ? 'owner' : retired.has(url) ? 'removed' : 'app');
-  return statusOf(bunker).relays.map(({ builtin, ...relay }) => ({
+  return relayStatuses(parts).map(({ builtin, ...relay }) => ({
     ...relay,
     source: builtin ? ('builtin' as const) : sourceOf(relay.url),
   }));
 }
 
 /** Resolves to the relay as `listRelays` has it, once it has connected or failed. It is kept either way. */
-export async function addRelay(bunker: Bunker, text: string) {
-  const url = outsideUrl(bunker, text, 'That is the built-in relay, which is already in use.');
-  setRelay(bunker, url, true);
-  await bunker.daemon?.network.pool.settled(url, FIRST_CONTACT_MS);
-  const relay = listRelays(bunker).find((it) => it.url === url);
+export async function addRelay(parts: RelayParts, text: string) {
+  const url = outsideUrl(parts, text, 'That is the built-in relay, which is already in use.');
+  setRelay(parts, url, true);
+  await parts.network?.pool.settled(url, FIRST_CONTACT_MS);
+  const relay = listRelays(parts).find((it) => it.url === url);
   if (!relay) throw new Failure(`${url} was removed again meanwhile.`);
   return relay;
 }
 
 /** Of those that know no other relay, clients go on being served there (`stillUsedBy`), and open invites stop working. */
-export function removeRelay(bunker: Bunker, text: string) {
-  const { store, paths, now } = bunker;
+export function removeRelay(parts: RelayParts, text: string) {
+  const { store, paths, now } = parts;
   const url = outsideUrl(
-    bunker,
+    parts,
     text,
     `That is the built-in relay. To do without it, set enabled = false under [builtin_relay] in ${paths.config}, and restart.`,
   );
-  bunker.daemon?.sightings.save();
+  parts.sightings?.save();
   const usersAmong = (retired: Set<string>) =>
     listClients(store).filter(
       ({ id, state, relays }) =>
         state !== 'revoked' && relaysServing(relays, readWhereabouts(store, id), retired).includes(url),
     );
-  const known = [...listRelays(bunker).map((relay) => relay.url), ...loadConfig(paths.config).relays];
+  const known = [...listRelays(parts).map((relay) => relay.url), ...loadConfig(paths.config).relays];
   if (!known.includes(url) && usersAmong(new Set()).length === 0) {
     throw new Failure(`${url} is not one of the relays. \`bunkerd relay list\` shows them.`);
   }
-  setRelay(bunker, url, false);
+  setRelay(parts, url, false);
   const retired = listRetiredRelays(store);
   const knowsNoOther = ({ relays }: { relays: string[] }) =>
     relays.includes(url) && relays.every((relay) => retired.has(relay));
@@ -64,14 +75,14 @@ export function removeRelay(bunker: Bunker, text: string) {
   };
 }
 
-function outsideUrl({ daemon }: Bunker, text: string, ifBuiltin: string): string {
-  const url = daemon?.network.nameOf(text) ?? normalizeRelayUrl(text);
+function outsideUrl({ network }: ListParts, text: string, ifBuiltin: string): string {
+  const url = network?.nameOf(text) ?? normalizeRelayUrl(text);
   if (url === BUILTIN) throw new Failure(ifBuiltin);
   return url;
 }
 
-function setRelay(bunker: Bunker, url: string, wanted: boolean): void {
-  const { store, transcript, paths, changes, daemon } = bunker;
+function setRelay(parts: RelayParts, url: string, wanted: boolean): void {
+  const { store, transcript, paths, changes, network } = parts;
   const edit = (urls: string[]) => (wanted ? [...new Set([...urls, url])] : urls.filter((other) => other !== url));
   // The file is written last, so that if it cannot be, nothing has changed. It is read afresh: it may have been edited.
   store.commit(() => {
@@ -79,8 +90,8 @@ function setRelay(bunker: Bunker, url: string, wanted: boolean): void {
     transcript.change(wanted ? 'relay.add' : 'relay.remove', { detail: url });
     saveRelays(paths.config, edit(loadConfig(paths.config).relays));
   });
-  bunker.config = { ...bunker.config, relays: edit(bunker.config.relays) };
-  const overrides = daemon?.network.overrides;
+  parts.config = { ...parts.config, relays: edit(parts.config.relays) };
+  const overrides = network?.overrides;
   if (overrides?.relays) overrides.relays = edit(overrides.relays.map(normalizeRelayUrl));
   changes.emit('config');
 }

@@ -1,7 +1,7 @@
 import { messageOf } from '../../failure.js';
 import type { Client } from '../../store/clients.js';
 import { listRetiredRelays, readWhereabouts, saveWhereabouts, type Whereabouts } from '../../store/relays.js';
-import type { Core } from '../core/parts.js';
+import type { Uses } from '../core/parts.js';
 import type { ReturnAddress } from './envelope.js';
 
 /** Long enough for a request's copies to have come by the other relays. */
@@ -36,12 +36,12 @@ export class Sightings {
   readonly #unsaved = new Set<number>();
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(private readonly core: Core) {}
+  constructor(private readonly parts: Uses<'store' | 'changes' | 'log' | 'now'>) {}
 
   heard({ id }: Client, { eventId, relay }: ReturnAddress): void {
     const last = this.#byClient.get(id);
     const offeredAt = last?.offeredAt ?? 0;
-    const offeredBefore = last && this.core.now() - offeredAt < SWITCH_MS ? whereaboutsOf(last).offered : [];
+    const offeredBefore = last && this.parts.now() - offeredAt < SWITCH_MS ? whereaboutsOf(last).offered : [];
     if (last) this.#byEvent.delete(last.eventId);
     this.#byClient.set(id, { eventId, heard: new Set([relay]), offeredBefore, offeredAt });
     this.#byEvent.set(eventId, id);
@@ -59,12 +59,12 @@ export class Sightings {
   /** Call it for the request that was last `heard`. */
   offered({ id }: Client, relays: string[]): void {
     const last = this.#byClient.get(id);
-    if (last) Object.assign(last, { offered: relays, offeredAt: this.core.now() });
+    if (last) Object.assign(last, { offered: relays, offeredAt: this.parts.now() });
   }
 
   /** Never throws: what cannot be written now goes with the next. */
   save(): void {
-    const { store, changes, log } = this.core;
+    const { store, changes, log } = this.parts;
     clearTimeout(this.#timer);
     this.#timer = undefined;
     try {

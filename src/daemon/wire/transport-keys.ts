@@ -3,7 +3,7 @@ import { sharedX } from '../../nostr/ecdh.js';
 import { generateKeyPair, type KeyPair } from '../../nostr/schnorr.js';
 import type { Identity } from '../../store/identities.js';
 import { getTransport, type Transport } from '../../store/transports.js';
-import type { Core } from '../core/parts.js';
+import type { Uses } from '../core/parts.js';
 import { Recent } from './recent.js';
 
 /** The remote-signer keys of NIP-46, and the secrets that they share with clients. They stay usable while locked. */
@@ -12,11 +12,11 @@ export class TransportKeys {
   readonly #unsaved = new Map<string, Transport>();
   readonly #shared = new Recent<Uint8Array>(4096);
 
-  constructor(private readonly core: Core) {}
+  constructor(private readonly parts: Uses<'store' | 'vault'>) {}
 
   /** A new key for the caller to save. With `sameKey` it is the identity's own. */
   create(identity: Identity, sameKey: boolean): Transport {
-    const { vault } = this.core;
+    const { vault } = this.parts;
     let key = generateKeyPair();
     if (sameKey) {
       if (identity.route !== 'local' || !identity.sealed) {
@@ -42,7 +42,7 @@ export class TransportKeys {
 
   /** `undefined` when the vault is sealed or the key has been destroyed. */
   get(pubkey: string): KeyPair | undefined {
-    const { store, vault } = this.core;
+    const { store, vault } = this.parts;
     if (!this.#keys.has(pubkey) && vault.state !== 'sealed') {
       const transport = getTransport(store, pubkey) ?? this.#unsaved.get(pubkey);
       if (transport) this.#keys.set(pubkey, { pubkey, secret: vault.open('transport', pubkey, transport.sealed) });

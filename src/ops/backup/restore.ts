@@ -8,7 +8,9 @@ import { codeOf, Failure, messageOf } from '../../failure.js';
 import { databaseFiles, setAside } from '../../home/files.js';
 import { type Paths, pathsIn } from '../../home/paths.js';
 import { giveToFolderOwner, writePrivateFile } from '../../home/private-file.js';
+import { isSound } from '../../store/integrity.js';
 import { tryLockHome } from '../../store/lock.js';
+import { countHoldings, markRestored } from '../../store/restores.js';
 import { Store } from '../../store/store.js';
 import { Transcript } from '../../transcript/transcript.js';
 import { Vault } from '../../vault/vault.js';
@@ -39,27 +41,13 @@ interface Options {
   now(): number;
 }
 
-/**
- * What happened after the backup is unknown, so whatever can be spent only once is treated as spent: a waiting request
- * may have been decided, and an open invite may have been used.
- */
 function reconcile(store: Store, vault: Vault, createdAt: number, now: () => number) {
   const transcript = new Transcript({ store, audit: vault, now, onAppend: () => {} });
-  const count = (from: string) => store.sql<number>(`SELECT count(*) FROM ${from}`).pluck().get() ?? 0;
-  const held = {
-    keys: count('identities'),
-    clients: count("clients WHERE state != 'revoked'"),
-    records: count('transcript'),
-  };
+  const held = countHoldings(store);
   try {
     transcript.resume();
     return store.commit(() => {
-      const droppedRequests = store.sql('DELETE FROM pending').run().changes;
-      const closedInvites = store
-        .sql('UPDATE invites SET expires_at = :now WHERE uses_left > 0 AND expires_at > :now')
-        .run({ now: now() }).changes;
-      store.sql('DELETE FROM outbox').run();
-      store.sql('INSERT INTO restores (restored_at) VALUES (?)').run(now());
+      const { droppedRequests, closedInvites } = markRestored(store, now());
       const dropped = `waiting requests dropped: ${droppedRequests}; invites closed: ${closedInvites}`;
       transcript.change('backup.restore', {
         detail: `from a backup of ${new Date(createdAt).toISOString()}; ${dropped}`,
@@ -82,8 +70,7 @@ async function unpack(backup: Backup, staged: Paths, { stored, passphrase, now }
     const { createdAt, config } = await backup.extract(vault, staged.database);
     const store = new Store(staged.database);
     try {
-      const verdict = store.db.pragma('quick_check(1)', { simple: true });
-      if (verdict !== 'ok')
+      if (!isSound(store.db))
         throw new Failure('The database was already damaged when it was backed up. Use an older backup.');
       return { config, storedFits, createdAt, ...reconcile(store, vault, createdAt, now) };
     } finally {

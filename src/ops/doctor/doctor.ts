@@ -2,8 +2,10 @@ import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { pino } from 'pino';
 import type { Config } from '../../config/config.js';
-import { type Bunker, closeBunker, openBunker, type Running } from '../../daemon/bunker.js';
+import type { RunningParts } from '../../daemon/bunker.js';
+import { closeBunker, openBunker } from '../../daemon/bunker.js';
 import { hasHome, requireHome } from '../../daemon/core/setup.js';
+import type { KeyHealth } from '../../daemon/keys/signers.js';
 import { BUILTIN } from '../../daemon/wire/network.js';
 import type { Paths } from '../../home/paths.js';
 import { ecdhLibrary } from '../../nostr/ecdh.js';
@@ -12,6 +14,8 @@ import { send } from '../notices/senders.js';
 import { checkConfig, checkFiles } from './files.js';
 import type { Finding } from './finding.js';
 import { checkClock, checkRoundTrip, type RelayTarget } from './relay.js';
+
+export type DoctorParts = RunningParts<'paths' | 'config' | 'store' | 'vault' | 'signers' | 'network' | 'now'>;
 
 export interface DoctorOptions {
   /** Also send a test notification. */
@@ -23,16 +27,15 @@ async function checkStorage(paths: Paths): Promise<Finding[]> {
   return (await once(worker, 'message'))[0];
 }
 
-function deviceFix(route: string, why: string): string {
-  if (why.includes('another key'))
-    return 'Switch the device back to the key that was attached, or connect the right one.';
-  if (why.includes('signing_disabled')) return 'Install firmware that has signing turned on.';
+function deviceFix({ route, code }: KeyHealth): string {
+  if (code === 'other-key') return 'Switch the device back to the key that was attached, or connect the right one.';
+  if (code === 'signing-disabled') return 'Install firmware that has signing turned on.';
   if (route === 'bunker')
     return 'Start the upstream signer, and check that it reaches its relays and still trusts bunkerd.';
   return 'Connect it and see `bunkerd device list`. The system service needs `service install --devices`.';
 }
 
-async function checkDevices({ signers }: Bunker): Promise<Finding[]> {
+async function checkDevices({ signers }: RunningParts<'signers'>): Promise<Finding[]> {
   const all = await signers.probe();
   if (all.length === 0) {
     const fix = 'Make one with `bunkerd key new NAME`, or import one.';
@@ -40,12 +43,12 @@ async function checkDevices({ signers }: Bunker): Promise<Finding[]> {
   }
   return all
     .filter(({ route }) => route !== 'local')
-    .map(({ key, route, state, detail, lastError }): Finding => {
+    .map((health): Finding => {
+      const { key, route, state, detail, lastError, code } = health;
       const about = { check: 'device', subject: `${key} (${route})` } as const;
       if (state !== 'offline') return { ...about, state: 'ok', detail: detail ?? state };
-      if (detail === 'locked') return { ...about, state: 'skip', detail: 'needs the daemon running and unlocked' };
-      const why = detail ?? lastError ?? state;
-      return { ...about, state: 'fail', detail: why, fix: deviceFix(route, why) };
+      if (code === 'locked') return { ...about, state: 'skip', detail: 'needs the daemon running and unlocked' };
+      return { ...about, state: 'fail', detail: detail ?? lastError ?? state, fix: deviceFix(health) };
     });
 }
 
@@ -55,7 +58,10 @@ function outsideRelay(url: string, proxy: string | undefined): RelayTarget {
 }
 
 /** The relays in use: the owner's, those of paired apps, and the built-in one by each of its addresses. */
-function relaysOf({ config, daemon: { network } }: Running): { own: RelayTarget[]; outside: RelayTarget[] } {
+function relaysOf({ config, network }: RunningParts<'config' | 'network'>): {
+  own: RelayTarget[];
+  outside: RelayTarget[];
+} {
   const { builtin } = network;
   const { proxy, builtinRelay } = config;
   const urls = network.pool.status().map(({ url }) => url);
@@ -108,7 +114,7 @@ function checkCurve(): Finding[] {
   return [{ check: 'daemon', subject: 'secp256k1', state: 'warn', detail, fix }];
 }
 
-function checkDaemon({ vault, store }: Running): Finding {
+function checkDaemon({ vault, store }: RunningParts<'vault' | 'store'>): Finding {
   const about = { check: 'daemon', subject: `process ${process.pid}` } as const;
   if (store.fault) {
     return { ...about, state: 'fail', detail: store.fault, fix: 'Free some space, or end the other program.' };
@@ -118,22 +124,16 @@ function checkDaemon({ vault, store }: Running): Finding {
 }
 
 /** Runs inside the daemon, so that it sees the files, devices and network that the daemon's sandbox allows. */
-export async function examineRunning(bunker: Running, options: DoctorOptions): Promise<Finding[]> {
-  const { paths, config, now } = bunker;
-  const { own, outside } = relaysOf(bunker);
+export async function examineRunning(parts: DoctorParts, options: DoctorOptions): Promise<Finding[]> {
+  const { paths, config, now } = parts;
+  const { own, outside } = relaysOf(parts);
   const slow = await Promise.all([
     checkStorage(paths),
-    checkDevices(bunker),
+    checkDevices(parts),
     own.length + outside.length === 0 ? [NO_RELAY] : checkRelays(own, outside, now),
     options.notify ? checkNotifiers(config, now()) : [],
   ]);
-  return [
-    checkDaemon(bunker),
-    ...checkCurve(),
-    ...checkFiles(paths),
-    checkConfig(paths.config).finding,
-    ...slow.flat(),
-  ];
+  return [checkDaemon(parts), ...checkCurve(), ...checkFiles(paths), checkConfig(paths.config).finding, ...slow.flat()];
 }
 
 /** With no daemon. One broken part does not keep the others from being checked. */

@@ -1,8 +1,10 @@
 // Runs in a worker thread, on a connection of its own: reading all of a large database would stall every client.
+
 import { existsSync } from 'node:fs';
 import { parentPort, workerData } from 'node:worker_threads';
-import { messageOf } from '../../failure.js';
+import { codeOf, messageOf } from '../../failure.js';
 import type { Paths } from '../../home/paths.js';
+import { checkIntegrity } from '../../store/integrity.js';
 import { formatVersion } from '../../store/migrate.js';
 import { Store } from '../../store/store.js';
 import { readPage } from '../../transcript/pages.js';
@@ -12,18 +14,22 @@ import type { Finding } from './finding.js';
 
 const RESTORE = 'Stop bunkerd, then run `bunkerd restore FILE --force` with your newest backup.';
 
+const UPGRADE = 'Upgrade bunkerd.';
+const GIVE_ACCESS = "Give bunkerd's user access to it and its folder.";
+const FIXES: Record<string, string> = {
+  newer: UPGRADE,
+  access: GIVE_ACCESS,
+  EACCES: GIVE_ACCESS,
+  SQLITE_CANTOPEN: GIVE_ACCESS,
+};
+
 function failure(check: Finding['check'], subject: string, error: unknown): Finding {
-  const detail = existsSync(subject) ? messageOf(error) : 'missing';
-  const access = /EACCES|read-only|unable to open/.test(detail) && "Give bunkerd's user access to it and its folder.";
-  const fix = /newer bunkerd/.test(detail) ? 'Upgrade bunkerd.' : access || RESTORE;
-  return { check, subject, state: 'fail', detail, fix };
+  if (!existsSync(subject)) return { check, subject, state: 'fail', detail: 'missing', fix: RESTORE };
+  return { check, subject, state: 'fail', detail: messageOf(error), fix: FIXES[codeOf(error) ?? ''] ?? RESTORE };
 }
 
 function checkDatabase({ db, path }: Store): Finding {
-  const verdict = db.pragma('integrity_check(1)', { simple: true });
-  if (verdict !== 'ok') throw new Error(`damaged: ${verdict}`);
-  const [orphan] = db.pragma('foreign_key_check') as { table: string; parent: string }[];
-  if (orphan) throw new Error(`a row of ${orphan.table} refers to a missing row of ${orphan.parent}`);
+  checkIntegrity(db);
   return { check: 'database', subject: path, state: 'ok', detail: `intact, format ${formatVersion()}` };
 }
 

@@ -1,9 +1,10 @@
 import type { NotifyEvent } from '../../config/schema.js';
-import type { Running } from '../../daemon/bunker.js';
+import type { RunningParts } from '../../daemon/bunker.js';
 import type { Topic } from '../../daemon/core/changes.js';
 import type { Ticket } from '../../daemon/path/ticket.js';
 import { kindOf, methodOf } from '../../sorts/sorts.js';
 import { clientLabel } from '../../text/visible.js';
+import type { ConditionParts } from '../condition.js';
 import { conditionOf, waitingText } from '../condition.js';
 import { type Notice, type Notifier, send } from './senders.js';
 
@@ -30,10 +31,10 @@ export class Notifications {
   readonly #runs = new Map<string, { next?: Notice }>();
   readonly #stop = new AbortController();
 
-  constructor(private readonly bunker: Running) {}
+  constructor(private readonly parts: ConditionParts & RunningParts<'config' | 'log' | 'now'>) {}
 
   react(topic: Topic): void {
-    const { command, webhook, events, intervalMs } = this.bunker.config.notify;
+    const { command, webhook, events, intervalMs } = this.parts.config.notify;
     if (topic === 'config') for (const event of this.#timers.keys()) this.#cancel(event);
     if (!command && !webhook) return;
     for (const event of WATCHED[topic] ?? []) {
@@ -57,7 +58,7 @@ export class Notifications {
   }
 
   #holds(event: 'locked' | 'relays_down'): boolean {
-    return conditionOf(this.bunker)[event === 'locked' ? 'locked' : 'relaysDown'];
+    return conditionOf(this.parts)[event === 'locked' ? 'locked' : 'relaysDown'];
   }
 
   #cancel(event: NotifyEvent): void {
@@ -67,8 +68,8 @@ export class Notifications {
 
   #fire(event: NotifyEvent): void {
     this.#timers.delete(event);
-    const { daemon, config, now } = this.bunker;
-    const tickets = daemon.approvals.list();
+    const { approvals, config, now } = this.parts;
+    const tickets = approvals.list();
     if (event === 'pending') {
       const untold = tickets.filter((ticket) => !this.#toldTickets.has(ticket));
       if (untold.every(({ state, createdAt }) => state === 'signing' && now() - createdAt < DEVICE_PATIENCE_MS)) {
@@ -94,8 +95,8 @@ export class Notifications {
     const { signal } = this.#stop;
     for (let next: Notice | undefined = run.next; next && !signal.aborted; next = run.next) {
       run.next = undefined;
-      const error = await send(notifier, this.bunker.config, next, signal);
-      if (error && !signal.aborted) this.bunker.log.warn(`the notify ${notifier} failed: ${error}`);
+      const error = await send(notifier, this.parts.config, next, signal);
+      if (error && !signal.aborted) this.parts.log.warn(`the notify ${notifier} failed: ${error}`);
     }
     this.#runs.delete(key);
   }

@@ -1,12 +1,13 @@
 import { execFile } from 'node:child_process';
-import type { Running } from '../../daemon/bunker.js';
+import type { RunningParts } from '../../daemon/bunker.js';
 import { codeOf } from '../../failure.js';
+import type { ConditionParts } from '../condition.js';
 import { conditionOf, problemsOf, waitingText } from '../condition.js';
 
 const STATUS_DELAY_MS = 1000;
 
-function statusLine(bunker: Running): string {
-  const condition = conditionOf(bunker);
+function statusLine(parts: ConditionParts): string {
+  const condition = conditionOf(parts);
   const { pending, relays } = condition;
   const problems = problemsOf(condition);
   const state = problems.length > 0 ? problems : [`Serving on ${relays.connected} of ${relays.total} relays`];
@@ -23,7 +24,7 @@ export class SystemdReporter {
   #delay: NodeJS.Timeout | undefined;
   #heartbeat: NodeJS.Timeout | undefined;
 
-  constructor(private readonly bunker: Running) {}
+  constructor(private readonly parts: ConditionParts & RunningParts<'log'>) {}
 
   /** The variables are inherited by whatever a service starts, such as a terminal, but they are not meant for it. */
   static isExpected({ NOTIFY_SOCKET, SYSTEMD_EXEC_PID = `${process.pid}` } = process.env): boolean {
@@ -40,7 +41,7 @@ export class SystemdReporter {
   changed(): void {
     this.#delay ??= setTimeout(() => {
       this.#delay = undefined;
-      if (statusLine(this.bunker) !== this.#status) void this.#report();
+      if (statusLine(this.parts) !== this.#status) void this.#report();
     }, STATUS_DELAY_MS);
   }
 
@@ -51,7 +52,7 @@ export class SystemdReporter {
   }
 
   #report(...fields: string[]): Promise<void> {
-    this.#status = statusLine(this.bunker);
+    this.#status = statusLine(this.parts);
     return this.#send([...fields, `STATUS=${this.#status}`]);
   }
 
@@ -61,7 +62,7 @@ export class SystemdReporter {
         execFile('systemd-notify', fields, { timeout: 10_000 }, (error) => (error ? reject(error) : resolve()));
       });
     this.#queue = this.#queue.then(run).catch((error) => {
-      this.bunker.log.warn(`could not report to systemd: systemd-notify failed (${codeOf(error) ?? 'no answer'})`);
+      this.parts.log.warn(`could not report to systemd: systemd-notify failed (${codeOf(error) ?? 'no answer'})`);
     });
     return this.#queue;
   }
