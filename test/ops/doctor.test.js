@@ -2,7 +2,7 @@ import { execSync } from 'node:child_process';
 import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import Database from 'better-sqlite3';
 import { beforeAll, expect, test } from 'vitest';
-import { emulate, lacksSerial } from '../devices/rig.js';
+import { emulate, lacksSerial } from '../signers/rig.js';
 import { FaultyRelay } from '../support/faulty-relay.js';
 import { freePort, Home, newHome, onCleanup } from '../support/home.js';
 

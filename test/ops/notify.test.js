@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { attached, lacksSerial } from '../devices/rig.js';
+import { attached, lacksSerial } from '../signers/rig.js';
 import { isSignedBy, note, WireApp } from '../support/app.js';
 import { FaultyRelay } from '../support/faulty-relay.js';
 import { onCleanup, PASSPHRASE, runningHome, until } from '../support/home.js';
