@@ -7,6 +7,7 @@ export default defineConfig({
   },
   test: {
     server: { deps: { inline: [/@welshman\//, /nostr-signer-capacitor-plugin/] } },
+    globalSetup: 'test/support/global-setup.js',
     include: ['test/**/*.test.js'],
     // Tests wait for events, so these only bound a hang.
     testTimeout: 120_000,

@@ -1,22 +1,14 @@
-import { readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
-import * as nip49 from 'nostr-tools/nip49';
 import { expect, test } from 'vitest';
 import { note } from '../support/app.js';
-import { PASSPHRASE, until } from '../support/home.js';
+import { until } from '../support/home.js';
 import { QuickApp } from '../support/quick-app.js';
 import { homeOn, startRelay } from '../support/relay-home.js';
 
 const KILLS = 50;
 const IN_FLIGHT = 16;
 const USES = 20;
-
-/** Fifty starts would spend most of their time in scrypt, so the same master key is stored at a low cost. */
-function cheapenVault({ paths }) {
-  const cheap = (ncryptsec) => nip49.encrypt(nip49.decrypt(ncryptsec, PASSPHRASE), PASSPHRASE, 2);
-  writeFileSync(paths.vault, readFileSync(paths.vault, 'utf8').replace(/ncryptsec1\w+/, cheap));
-}
 
 /** Apps that talk straight to the relay, which replays to each new daemon what is unanswered and the newest besides. */
 function switchboard(relay) {
@@ -47,7 +39,6 @@ function switchboard(relay) {
 test('kill -9 at 50 moments under load loses no record, no pairing and no limit', { timeout: 600_000 }, async () => {
   const relay = await startRelay({ replay: true });
   const home = await homeOn([relay]);
-  cheapenVault(home);
   const { ask, answers } = switchboard(relay);
   const invite = async (terms) => (await home.call('invite', terms)).uri;
   const connect = (app) => ask(app, 'connect', ['', app.secret]);

@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -11,6 +11,7 @@ import { fileURLToPath } from 'node:url';
 import { afterAll } from 'vitest';
 import { connectToDaemon } from '../../dist/control/client.js';
 import { pathsIn } from '../../dist/home/paths.js';
+import { cheapenVault, template } from './templates.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const PROGRAM = join(ROOT, 'dist/cli/main.js');
@@ -78,6 +79,18 @@ export function launch(command, args, { env, input, cwd } = {}) {
   return running;
 }
 
+let homesSetUp = 0;
+
+async function fillTemplate(folder) {
+  const home = new Home();
+  await home.configure();
+  await home.ok('init');
+  await cheapenVault(home.paths.vault, PASSPHRASE);
+  writeFileSync(join(folder, 'pubkey'), (await home.json('key', 'new', 'main')).pubkey);
+  rmSync(home.paths.config);
+  cpSync(home.dir, join(folder, 'home'), { recursive: true });
+}
+
 export class Home {
   /** A home that does not exist yet. `name` is its folder's, inside a new temporary one. */
   constructor(name = 'home') {
@@ -108,6 +121,13 @@ export class Home {
     mkdirSync(this.dir, { recursive: true, mode: 0o700 });
     const builtin = `[builtin_relay]\nlisten = "127.0.0.1:${this.port}"\n${builtinRelayToml}`;
     writeFileSync(this.paths.config, `${toml}\n${builtin}\n`, { mode: 0o600 });
+  }
+
+  /** Gives it a vault that is cheap to open, and an identity `main`. No two homes of a test file share a key. */
+  async setUp() {
+    const folder = await template(`home-${homesSetUp++}`, fillTemplate);
+    cpSync(join(folder, 'home'), this.dir, { recursive: true });
+    this.pubkey = readFileSync(join(folder, 'pubkey'), 'utf8');
   }
 
   /** Starts `bunkerd …` without waiting for it. An `env` value of `undefined` unsets the variable. */
@@ -176,12 +196,11 @@ export class Home {
   }
 }
 
-/** A home that is set up, with a new identity `main` whose public key is `home.pubkey`. */
+/** A home that is set up, with an identity `main` whose public key is `home.pubkey`. */
 export async function newHome({ config, builtinRelay, name } = {}) {
   const home = new Home(name);
   await home.configure(config, builtinRelay);
-  await home.ok('init');
-  home.pubkey = (await home.json('key', 'new', 'main')).pubkey;
+  await home.setUp();
   return home;
 }
 

@@ -80,8 +80,7 @@ describe('no result is released, and service resumes without a restart', () => {
     skip(status !== 0, 'this user may not mount a tmpfs');
     onCleanup(() => execFileSync('umount', [small.dir]));
     await small.configure();
-    await small.ok('init');
-    small.pubkey = (await small.json('key', 'new', 'main')).pubkey;
+    await small.setUp();
     await small.start();
 
     const fill = () => {
