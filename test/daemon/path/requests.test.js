@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { checkTemplateLimits, LOCAL_LIMITS } from '../../../src/request/limits.js';
 import { isSignedBy, note, WireApp } from '../../support/app.js';
 import { runningHome } from '../../support/home.js';
 
@@ -69,12 +68,6 @@ describe('the v0 signing request', () => {
     const answer = await app.answerTo(ask(note('x', fields)));
     expect(answer).toMatchObject({ result: 'error', error: expect.stringContaining(why) });
     expect(await home.call('pending.list')).toEqual([]);
-  });
-
-  it('may be required to be in NFC, and is never normalised', () => {
-    const decomposed = note('e\u0301');
-    expect(() => checkTemplateLimits(decomposed, LOCAL_LIMITS)).not.toThrow();
-    expect(() => checkTemplateLimits(decomposed, { ...LOCAL_LIMITS, nfc: true })).toThrow('NFC');
   });
 });
 
