@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { sha256Hex } from '../../src/nostr/event.ts';
 import { canonicalJson } from '../../src/request/digest.ts';
 import { exportLines, pagesOfExport } from '../../src/transcript/export.ts';
+import { searchRecords } from '../../src/transcript/search.ts';
 import { parseHead, verifyTranscript } from '../../src/transcript/verify.ts';
 import { newLog } from './fixtures.js';
 
@@ -39,6 +40,7 @@ const TAMPERINGS = [
   ['a changed time column', 'UPDATE transcript SET at = 0 WHERE seq = 5', 'edited', 5],
   ['a changed id column', 'UPDATE transcript SET request_id = NULL WHERE seq = 5', 'edited', 5],
   ['a record hidden from the filters', 'UPDATE transcript SET facet = 99 WHERE seq = 5', 'edited', 5],
+  ['changed words to search by', `UPDATE transcript_facets SET words = replace(words, 'main', '')`, 'edited', 1],
   ['a changed facet', `UPDATE transcript_facets SET client = 'other'`, 'edited', 1],
   [
     'changed content',
@@ -271,3 +273,15 @@ test('an export can be checked from its description in the manual, with other co
   expect(lines.filter((line) => line.sig && isSigned('checkpoint', line)).map((line) => line.seq)).toEqual([3, 6, 9]);
   expect([head.type, head.hash, isSigned('head', head)]).toEqual(['head', lines[8].hash, true]);
 });
+
+test.each(['', 'short text posts'])(
+  'records that were filed when their kind was named %j verify, and are found',
+  async (name) => {
+    const log = newLog();
+    log.notes(3);
+    log.transcript.checkpoint();
+    expect(log.store.sql("UPDATE transcript_facets SET words = replace(words, 'notes', ?)").run(name).changes).toBe(1);
+    expect(await log.verify()).toMatchObject({ ok: true, records: 3 });
+    expect(searchRecords(log.store, { search: 'notes', limit: 10 }).records).toHaveLength(3);
+  },
+);
