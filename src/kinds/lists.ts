@@ -1,101 +1,114 @@
+// A list replaces the one before it, so an app that failed to fetch the old one wipes it.
 import type { EventTemplate } from '../nostr/event.js';
-import type { Kind, Occasion } from './kind.js';
+import { addressOf, isAddressable } from '../nostr/event.js';
+import type { Background, Kind, Occasion } from './kind.js';
+import { privateSize } from './private-entries.js';
 import type { Meaning } from './words.js';
-import { brief, count, fullKey, listed, NO_EARLIER } from './words.js';
+import { brief, count, fullKey, listed, NO_EARLIER, quoted, SYNC_ADVICE } from './words.js';
 
-interface ListKind {
-  name: string;
-  /** The tags that are its entries. */
-  tags: string[];
-  /** A list with fewer entries is nearly empty. */
-  usual: number;
-  /** It may keep entries encrypted in its content, and may well have no public one. */
-  private?: boolean;
+interface ListTraits {
+  /** The tags that are its entries. Without it, every tag is one but those that describe the list. */
+  tags?: string[];
+  /** With fewer entries it looks like a fresh start. */
+  usual?: number;
+  /** It has no private entries, and the account does not work without a public one. */
+  vital?: boolean;
 }
 
-/** Ciphertext up to this long holds one private entry at most. */
-const ONE_PRIVATE_ENTRY = 240;
+const DESCRIBING_TAGS = ['', 'd', 'alt', 'client', 'title', 'name', 'image', 'description', 'published_at', 'nonce'];
 
-function entriesOf(event: EventTemplate, list: ListKind): Set<string> {
-  const entries = new Set<string>();
-  for (const [name = '', value] of event.tags) {
-    if (!value || !list.tags.includes(name)) continue;
-    // Apps differ in how they spell one relay. A key spelled another way is a key lost.
-    const isRelay = name === 'r' || name === 'relay';
-    entries.add(`${name} ${isRelay ? value.toLowerCase().replace(/\/$/, '') : value}`);
-  }
-  return entries;
+const entryTags = ({ tags }: EventTemplate, list: ListTraits): string[][] =>
+  tags.filter(([name = '', value]) => value && (list.tags?.includes(name) ?? !DESCRIBING_TAGS.includes(name)));
+
+const isAddress = (name = ''): boolean => ['r', 'relay', 'server'].includes(name);
+
+/** Apps differ in how they spell one relay. A key spelled another way is a key lost. */
+const asCounted = ([name, value = '']: string[]): string =>
+  `${name} ${isAddress(name) ? value.toLowerCase().replace(/\/$/, '') : value}`;
+
+const asShown = ([name, value, marker]: string[]): string =>
+  `${name} ${value}${name === 'r' && marker ? ` (${marker})` : ''}`;
+
+function contentsOf(event: EventTemplate, list: ListTraits, spell: (tag: string[]) => string) {
+  const content = list.vital ? '' : event.content;
+  return { open: new Set(entryTags(event, list).map(spell)), content, hidden: privateSize(content) };
 }
 
-/** Policy never decrypts, so the private part of a mute list is judged by its length. */
-const privateLength = (event: EventTemplate, list: ListKind): number => (list.private ? event.content.length : 0);
+const without = (entries: Set<string>, others: Set<string>): string[] => [...entries].filter((it) => !others.has(it));
 
 function isMuch(lost: number, had: number): boolean {
   return (lost >= 2 && lost >= had / 2) || (lost >= 5 && lost >= had / 5) || lost >= 50;
 }
 
-/** A list replaces the one before it, so an app that failed to fetch the old one wipes it. */
-function listWarning(list: ListKind, event: EventTemplate, previous: EventTemplate | undefined): string | undefined {
-  const entries = entriesOf(event, list);
+function listWarning(name: string, list: ListTraits, event: EventTemplate, { previous, madeHere }: Background) {
+  const next = contentsOf(event, list, asCounted);
   if (!previous) {
-    if (entries.size >= list.usual || privateLength(event, list) > ONE_PRIVATE_ENTRY) return undefined;
-    const size =
-      entries.size === 1 ? 'only 1 entry' : entries.size === 0 ? 'no entries' : `only ${entries.size} entries`;
-    return `This ${list.name} has ${size} and would replace any that you have. No earlier one was signed here.`;
+    const size = next.open.size + next.hidden.most;
+    if (madeHere || size >= (list.usual ?? 0)) return undefined;
+    const few =
+      size === 0 ? 'no entries' : `only ${next.hidden.most > 0 ? 'about ' : ''}${count(size, 'entry', 'entries')}`;
+    return `This ${name} has ${few} and would replace any that you have. ${SYNC_ADVICE}`;
   }
 
-  const had = entriesOf(previous, list);
-  const lost = [...had].filter((entry) => !entries.has(entry)).length;
-  const emptied = lost > 0 && entries.size === 0 && !list.private;
-  if (emptied || isMuch(lost, had.size)) {
-    return `This ${list.name} drops ${lost} of the ${had.size} entries in the last one signed here.`;
-  }
-  if (
-    privateLength(previous, list) > ONE_PRIVATE_ENTRY &&
-    privateLength(event, list) < privateLength(previous, list) / 2
-  ) {
-    return `The private part of this ${list.name} is less than half as long as in the last one signed here.`;
-  }
-  return undefined;
+  const last = contentsOf(previous, list, asCounted);
+  const [removed, added] = [without(last.open, next.open).length, without(next.open, last.open).length];
+  // An entry that goes from public to private, or back, is not lost.
+  const hid = Math.max(0, next.hidden.most - last.hidden.most);
+  const shed = Math.max(0, last.hidden.least - next.hidden.most - added);
+  const [lost, had] = [Math.max(0, removed - hid) + shed, last.open.size + last.hidden.least];
+  if (!isMuch(lost, had) && !(list.vital && lost > 0 && next.open.size === 0)) return undefined;
+  return last.hidden.least + next.hidden.least > 0
+    ? `This ${name} drops about ${lost} of the ${had} entries in the last one, private ones included.`
+    : `This ${name} drops ${lost} of the ${had} entries in the last one.`;
 }
 
-/** The part of a row that has the `lists` guard watch a kind. */
-export const guardedList = (list: ListKind): Kind => ({
-  compared: true,
-  guards: { lists: (event, previous) => listWarning(list, event, previous) },
-});
+function privateChange(last: ReturnType<typeof contentsOf>, next: ReturnType<typeof contentsOf>): string | false {
+  if (next.content === last.content) return false;
+  if (next.content === '') return 'removes the private entries';
+  const shrinks = next.hidden.most < last.hidden.least;
+  return shrinks
+    ? `cuts the private entries from about ${last.hidden.most} to ${next.hidden.most}`
+    : 'rewrites the private entries';
+}
 
-/** `only` names the tags that are the list's entries. Without it, every tag is one. */
-export function listMeaning(title: string, only?: string): (occasion: Occasion) => Meaning {
-  const entries = ({ tags }: EventTemplate) =>
-    new Set(
-      tags
-        .filter(([name]) => (only ? name === only : !['d', 'alt', 'client'].includes(name ?? 'd')))
-        .map(([name, value, marker]) => `${name} ${value ?? ''}${name === 'r' && marker ? ` (${marker})` : ''}`),
-    );
+function listMeaning(kindTitle: string, list: ListTraits, occasion: Occasion): Meaning {
+  const { event, previous } = occasion;
+  const title = isAddressable(event.kind) ? `${kindTitle} ${quoted(addressOf(event).d)}` : kindTitle;
+  const next = contentsOf(event, list, asShown);
+  const size = count(next.open.size, 'entry', 'entries');
+  if (!previous) {
+    const contents = next.content !== '' ? `${size} and private ones` : next.open.size === 0 ? 'an empty one' : size;
+    return [`${title}: replaces it with ${contents}`, NO_EARLIER];
+  }
+  const last = contentsOf(previous, list, asShown);
+  const [removed, added] = [without(last.open, next.open), without(next.open, last.open)];
+  const number = (amount: number) => amount.toLocaleString('en-US');
+  const changes = [
+    added.length > 0 && `adds ${number(added.length)}${removed.length > 0 ? '' : ` to ${number(last.open.size)}`}`,
+    removed.length > 0 && `removes ${number(removed.length)} of ${number(last.open.size)}`,
+    privateChange(last, next),
+  ].filter(Boolean);
   const show = (entry: string) =>
-    entry.startsWith('p ') ? fullKey(entry.slice(2)) : brief(entry.replace(/^(r|relay|server) /, ''));
-
-  return ({ event, previous }) => {
-    const next = entries(event);
-    const hasPrivate = !only && event.content !== '';
-    if (!previous) {
-      const size = next.size === 0 && !hasPrivate ? 'an empty one' : count(next.size, 'entry', 'entries');
-      return [`${title}: replaces it with ${size}${hasPrivate ? ' and private ones' : ''}`, NO_EARLIER];
-    }
-    const last = entries(previous);
-    const added = [...next].filter((entry) => !last.has(entry));
-    const removed = [...last].filter((entry) => !next.has(entry));
-    const number = (amount: number) => amount.toLocaleString('en-US');
-    const changes = [
-      added.length > 0 && `adds ${number(added.length)}${removed.length > 0 ? '' : ` to ${number(last.size)}`}`,
-      removed.length > 0 && `removes ${number(removed.length)} of ${number(last.size)}`,
-      !only && event.content !== previous.content && `${hasPrivate ? 'rewrites' : 'removes'} the private entries`,
-    ].filter(Boolean);
-    return [
-      `${title}: ${changes.join(', ') || `keeps the same ${count(next.size, 'entry', 'entries')}`}`,
-      ...listed(removed, (entry) => `Removes ${show(entry)}`),
-      ...listed(added, (entry) => `Adds ${show(entry)}`),
-    ];
-  };
+    entry.startsWith('p ') ? fullKey(entry.slice(2), occasion) : brief(entry.replace(/^(r|relay|server) /, ''));
+  return [
+    `${title}: ${changes.join(', ') || `keeps the same ${size}`}`,
+    ...listed(removed, (entry) => `Removes ${show(entry)}`),
+    ...listed(added, (entry) => `Adds ${show(entry)}`),
+  ];
 }
+
+/** What makes a row a list or a set: its words, its guard, and the keeping of its versions. */
+export const list = (title: string, traits: ListTraits = {}): Kind => ({
+  part: 'list',
+  title,
+  words: (occasion) => listMeaning(title, traits, occasion),
+  guards: {
+    lists: (event, facts) =>
+      listWarning(
+        title.replace(/^.(?=[a-z])/, (it) => it.toLowerCase()),
+        traits,
+        event,
+        facts,
+      ),
+  },
+});

@@ -1,4 +1,5 @@
 import type { EventTemplate } from '../nostr/event.js';
+import { isAddressable } from '../nostr/event.js';
 import type { Occasion } from './kind.js';
 import { kindRow } from './table.js';
 import type { Meaning } from './words.js';
@@ -22,10 +23,10 @@ function replacing([summary, ...details]: Meaning, { tags }: EventTemplate): Mea
 }
 
 function knownMeaning(occasion: Occasion): Meaning {
-  const known = kindRow(occasion.event.kind).words ?? plainMeaning;
+  const { words: known = plainMeaning, part } = kindRow(occasion.event.kind);
   const meaning: Meaning = typeof known === 'string' ? [known] : known(occasion);
   const { event } = occasion;
-  return event.kind >= 30_000 && event.kind < 40_000 ? replacing(meaning, event) : meaning;
+  return isAddressable(event.kind) && part !== 'list' ? replacing(meaning, event) : meaning;
 }
 
 export function eventMeaning(occasion: Occasion): Meaning {

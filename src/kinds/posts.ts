@@ -6,10 +6,11 @@ import type { Occasion } from './kind.js';
 import type { Meaning } from './words.js';
 import { brief, count, fullKey, jsonObject, oneOf, person, quoted } from './words.js';
 
-export const people = ({ event, self }: Occasion) =>
-  oneOf(tagValues(event, 'p'), (key) => person(key, self), 'someone');
+export const people = (occasion: Occasion) =>
+  oneOf(tagValues(occasion.event, 'p'), (key) => person(key, occasion), 'someone');
 
-export function note({ event, self }: Occasion): Meaning {
+export function note(occasion: Occasion): Meaning {
+  const { event } = occasion;
   const thread = event.tags.filter(([name, , , marker]) => name === 'e' && marker !== 'mention');
   const marked = (marker: string) => thread.find((tag) => tag[3] === marker);
   const parent = marked('reply') ?? marked('root') ?? thread.at(-1);
@@ -17,17 +18,18 @@ export function note({ event, self }: Occasion): Meaning {
   const notifies = tagged.length > (parent ? 1 : 0) && `Notifies ${count(tagged.length, 'person', 'people')}.`;
   if (!parent) return [tagValues(event, 'q').length > 0 ? 'Post a note that quotes another' : 'Post a note', notifies];
   // NIP-10 gives the `p` tags no order, so among several the parent's author is known only from the `e` tag.
-  const author = parent[4] ? person(parent[4], self) : oneOf(tagged, (key) => person(key, self), 'a note');
+  const author = parent[4] ? person(parent[4], occasion) : oneOf(tagged, (key) => person(key, occasion), 'a note');
   return [`Reply to ${author}`, notifies];
 }
 
-export function reaction({ event, self }: Occasion): Meaning {
+export function reaction(occasion: Occasion): Meaning {
+  const { event } = occasion;
   const sign = { '': '+ (like)', '+': '+ (like)', '-': '- (dislike)' };
   const shown = Object.entries(sign).find(([content]) => content === event.content)?.[1];
   const author = tagValues(event, 'p').at(-1);
   return [
     `React with ${shown ?? visibleStart(event.content, 24)}`,
-    author && `To an event by ${person(author, self)}.`,
+    author && `To an event by ${person(author, occasion)}.`,
   ];
 }
 
@@ -42,7 +44,7 @@ export function zap(occasion: Occasion): Meaning {
 
 export function repost(occasion: Occasion): Meaning {
   const author = tagValues(occasion.event, 'p').length > 0 ? undefined : jsonObject(occasion.event.content)?.pubkey;
-  const by = typeof author === 'string' ? person(author, occasion.self) : people(occasion);
+  const by = typeof author === 'string' ? person(author, occasion) : people(occasion);
   return [`Repost ${occasion.event.kind === 6 ? 'a note' : 'an event'} by ${by}`];
 }
 

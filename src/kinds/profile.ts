@@ -3,10 +3,10 @@
 import type { EventTemplate } from '../nostr/event.js';
 import { parseJson } from '../nostr/schema.js';
 import { visibleStart } from '../text/visible.js';
-import type { Occasion } from './kind.js';
+import type { Background, Occasion } from './kind.js';
 import { repeatedField } from './repeated-field.js';
 import type { Meaning } from './words.js';
-import { count, jsonObject, listed, NO_EARLIER } from './words.js';
+import { count, jsonObject, listed, NO_EARLIER, SYNC_ADVICE } from './words.js';
 
 const FIELDS = new Map([
   ['lud16', 'the lightning address'],
@@ -56,28 +56,45 @@ export function profileMeaning({ event, previous }: Occasion): Meaning {
   return [summary, ...details, !last && NO_EARLIER];
 }
 
+/** A form that was never filled in leaves blanks, nulls and unticked boxes. */
+const isBlank = (value: unknown): boolean =>
+  typeof value === 'object' ? Object.keys(value ?? {}).length === 0 : value === false || String(value).trim() === '';
+
 function filledFields({ content }: EventTemplate): Map<string, string> {
   const profile = parseJson(content);
   const fields = typeof profile === 'object' && profile !== null ? Object.entries(profile) : [];
-  const filled = fields.filter(([, value]) => value !== null && value !== '');
+  const filled = fields.filter(([, value]) => !isBlank(value));
   return new Map(filled.map(([name, value]) => [name, typeof value === 'string' ? value : '']));
+}
+
+/** What a profile calls its author. */
+export function profileName(profile: EventTemplate): string | undefined {
+  const fields = filledFields(profile);
+  return (fields.get('display_name') || fields.get('name') || fields.get('displayName'))?.trim();
 }
 
 const repeatsField = ({ content }: EventTemplate): boolean =>
   jsonObject(content) !== undefined && repeatedField(content) !== undefined;
 
-export function profileWarning(event: EventTemplate, previous: EventTemplate | undefined): string | undefined {
+export function profileWarning(event: EventTemplate, { previous, madeHere }: Background): string | undefined {
   if (repeatsField(event)) {
     return 'This profile gives a field more than once, so apps may read another value, such as another lightning address.';
   }
-  if (!previous) return undefined;
-  const [before, after] = [filledFields(previous), filledFields(event)];
+  const after = filledFields(event);
+  const isEmpty = after.size === 0;
+  if (!previous) {
+    if (madeHere) return isEmpty ? 'This profile is an empty form.' : undefined;
+    if (profileName(event)) return undefined;
+    return `This profile ${isEmpty ? 'is an empty form' : 'has no name'} and would replace any that you have. ${SYNC_ADVICE}`;
+  }
+  const before = filledFields(previous);
   const lost = [...before.keys()].filter((name) => !after.has(name)).length;
-  const faults = [];
+  const faults = isEmpty ? ['is an empty form'] : [];
   if (['lud16', 'lud06'].some((name) => before.get(name) !== after.get(name))) {
     faults.push('changes your lightning address, where zaps are paid');
   }
+  if (before.get('nip05') !== after.get('nip05')) faults.push('changes your NIP-05 address, by which people know you');
   if (repeatsField(previous)) faults.push('cannot be fully compared with the last one, which gave a field twice');
-  if (lost > before.size / 2) faults.push(`drops ${lost} of the ${before.size} fields in the last one signed here`);
+  if (lost > before.size / 2) faults.push(`drops ${lost} of the ${before.size} fields in the last one`);
   return faults.length > 0 ? `This profile ${faults.join(', and ')}.` : undefined;
 }

@@ -13,15 +13,30 @@ export function count(amount: number, noun: string, plural = `${noun}s`): string
 export const brief = (text: string): string => visibleStart(text, 48);
 export const quoted = (text: string): string => `“${brief(text)}”`;
 
-export function person(pubkey: string | undefined, self?: string): string {
-  if (pubkey === undefined) return 'someone';
-  if (pubkey === self) return 'yourself';
-  if (!isHex32(pubkey)) return `an invalid key (${visibleStart(pubkey, 16)})`;
-  const npub = toNpub(pubkey);
-  return `${npub.slice(0, 13)}…${npub.slice(-6)}`;
+/** Whom a review can name. */
+export interface Company {
+  /** The identity that would sign. */
+  self?: string;
+  /** What someone calls themselves, where that is known. */
+  nameOf?(pubkey: string): string | undefined;
 }
 
-export const fullKey = (pubkey: string): string => (isHex32(pubkey) ? toNpub(pubkey) : brief(pubkey));
+/** Anyone can take any name, so it never stands in place of the key, and cannot close its own quotes. */
+function claim(pubkey: string, { nameOf }: Company): string {
+  const name = nameOf?.(pubkey);
+  return name ? `“${visibleStart(name.replace(/["“”„‟″＂]/g, "'"), 24)}” (their own claim) ` : '';
+}
+
+export function person(pubkey: string | undefined, company: Company = {}): string {
+  if (pubkey === undefined) return 'someone';
+  if (pubkey === company.self) return 'yourself';
+  if (!isHex32(pubkey)) return `an invalid key (${visibleStart(pubkey, 16)})`;
+  const npub = toNpub(pubkey);
+  return `${claim(pubkey, company)}${npub.slice(0, 13)}…${npub.slice(-6)}`;
+}
+
+export const fullKey = (pubkey: string, company: Company = {}): string =>
+  isHex32(pubkey) ? claim(pubkey, company) + toNpub(pubkey) : brief(pubkey);
 
 /** The first of several values, admitting to the rest: a server may well read another one. */
 export function oneOf(values: string[], show: (value: string) => string, none: string): string {
@@ -66,4 +81,9 @@ export function utcTime(seconds: number): string {
 export const places = (event: EventTemplate, tag: string, none: string): string =>
   oneOf(tagValues(event, tag), place, none);
 
-export const NO_EARLIER = 'No earlier one was signed here, so there is nothing to compare it with.';
+export const NO_EARLIER = 'No earlier one is known here, so there is nothing to compare it with.';
+
+export const SYNC_ADVICE = 'No earlier one is known here: `bunkerd key sync` reads yours from relays.';
+
+/** "a", "a and b", "a, b and c". */
+export const inWords = (items: string[]): string => items.join(', ').replace(/, (?!.*, )/, ' and ');

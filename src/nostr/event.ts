@@ -29,3 +29,16 @@ export function eventId(pubkey: string, { created_at, kind, tags, content }: Eve
 export function tagValues(event: Pick<EventTemplate, 'tags'>, name: string): string[] {
   return event.tags.filter((tag) => tag[0] === name).map((tag) => tag[1] ?? '');
 }
+
+/** Whether an event replaces only the one of its kind that has the same `d` tag. */
+export const isAddressable = (kind: number): boolean => kind >= 30_000 && kind < 40_000;
+
+/** Among one author's replaceable events, those with the same address replace one another. */
+export interface EventAddress {
+  kind: number;
+  d: string;
+}
+
+export function addressOf(event: Pick<EventTemplate, 'kind' | 'tags'>): EventAddress {
+  return { kind: event.kind, d: isAddressable(event.kind) ? (tagValues(event, 'd')[0] ?? '') : '' };
+}

@@ -25,6 +25,8 @@ export interface Decision {
   warnings: string[];
   /** Every guard that objected, on or off. Recorded, so that a dry run can turn one on. */
   guards: GuardName[];
+  /** Those of them that are on. */
+  heeded: GuardName[];
 }
 
 type Ruling = Pick<Decision, 'effect' | 'by' | 'reason' | 'ruleId'>;
@@ -89,6 +91,7 @@ export function weigh(subject: Subject, rules: readonly Rule[], findings: Findin
     ...rule(subject, rules, heeded, standing),
     warnings,
     guards: findings.map(({ guard }) => guard),
+    heeded: heeded.map(({ guard }) => guard),
   };
 }
 

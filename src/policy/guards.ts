@@ -1,19 +1,29 @@
 import { Failure } from '../failure.js';
 import { MASS_DELETION } from '../kinds/erasure.js';
-import type { KindGuard } from '../kinds/kind.js';
+import type { Background, KindGuard } from '../kinds/kind.js';
 import { kindRow } from '../kinds/table.js';
+import { inWords } from '../kinds/words.js';
 import type { EventTemplate } from '../nostr/event.js';
+import { isWallets, nameValuable } from '../nostr/valuables.js';
 import type { KeyRequest } from '../sorts/sorts.js';
-import { eventOf } from '../sorts/sorts.js';
+import { eventOf, valuablesOf } from '../sorts/sorts.js';
 import { formatDuration } from '../text/duration.js';
 
-export const GUARD_NAMES = ['lists', 'profile', 'deletion', 'vanish', 'date', 'secret'] as const;
+export const GUARD_NAMES = [
+  'lists',
+  'profile',
+  'deletion',
+  'vanish',
+  'login',
+  'wallet',
+  'nsec',
+  'date',
+  'secret',
+] as const;
 export type GuardName = (typeof GUARD_NAMES)[number];
 
-export interface GuardFacts {
+export interface GuardFacts extends Background {
   now: number;
-  /** The last event of this kind that the identity signed here, where that kind is compared. */
-  previous?: EventTemplate;
   /** The request contains one of the vault's secret keys. */
   holdsSecret: boolean;
 }
@@ -55,13 +65,33 @@ const onEvents = (
 
 /** A guard whose check is in the row of the event's kind. */
 const byKind = (name: KindGuard, description: string): Guard =>
-  onEvents(description, (event, { previous }) => kindRow(event.kind).guards?.[name]?.(event, previous));
+  onEvents(description, (event, facts) => kindRow(event.kind).guards?.[name]?.(event, facts));
+
+const ecashDeletion = byKind('wallet', '');
+
+function walletWarning(request: KeyRequest, facts: GuardFacts): string | undefined {
+  const held = valuablesOf(request).filter(isWallets).map(nameValuable);
+  if (held.length === 0) return ecashDeletion.check(request, facts);
+  return `This would hand the app ${inWords(held)}, and with that it could spend your money.`;
+}
+
+const nsecWarning = (request: KeyRequest): string | undefined =>
+  valuablesOf(request).includes('secret-key')
+    ? 'This would hand the app a secret key. It always asks, even for an app that is marked as your wallet.'
+    : undefined;
 
 export const GUARDS: Record<GuardName, Guard> = {
-  lists: byKind('lists', 'a follow, mute or relay list that loses much, or starts nearly empty'),
-  profile: byKind('profile', 'a profile that changes its lightning address or loses most fields'),
-  deletion: byKind('deletion', `a deletion of more than ${MASS_DELETION} events`),
+  lists: byKind('lists', 'a list or set that loses much, or looks like a fresh start'),
+  profile: byKind('profile', 'a profile that changes its lightning or NIP-05 address, or loses most fields'),
+  deletion: byKind('deletion', `a deletion of a wallet, a profile or a list, or of more than ${MASS_DELETION} events`),
   vanish: byKind('vanish', 'a request to vanish'),
+  login: byKind('login', 'a media server login that deletes files, or lasts for more than a day'),
+  wallet: {
+    effect: 'ask',
+    description: "reading a wallet's secrets or deleting ecash; off for the app that is your wallet",
+    check: walletWarning,
+  },
+  nsec: { effect: 'ask', description: 'reading a message that holds a secret key', check: nsecWarning },
   date: onEvents('a date far in the future or the past', dateWarning),
   secret: {
     effect: 'deny',

@@ -13,7 +13,8 @@ export function ruleAbout({ method, identity, kind, peer, login }: Subject, effe
   // What is encrypted to oneself can be a wallet's key, and leave to read messages is no leave to read that.
   else if (effect === 'allow' && reveals(method)) rule.peer = 'others';
   // With no host, an allow rule would cover every host. `.invalid` is reserved, so this one covers none.
-  if (login && effect === 'allow') rule.host = login.doubt ? 'no-host.invalid' : login.hosts[0];
+  const host = login?.doubt ? 'no-host.invalid' : login?.hosts[0];
+  if (host && effect === 'allow') rule.host = host;
   if (login && effect === 'allow' && login.httpMethods[0]) rule.httpMethod = login.httpMethods[0];
   if (login && effect === 'deny' && login.hosts.length === 1) rule.host = login.hosts[0];
   return rule;
@@ -30,6 +31,9 @@ export function whyNotRemembered(request: KeyRequest, rules: readonly Rule[], no
   const subject = subjectOf(request);
   const doubt = subject.login?.doubt;
   if (doubt) return `This login can only be approved once: ${doubt}, so no rule can tell where it will be used.`;
+  if (new Set(subject.login?.hosts).size > 1) {
+    return `This login can only be approved once: it names several hosts. \`bunkerd policy allow CLIENT sign_event:${subject.kind}\` allows it at any.`;
+  }
   // Of two allow rules the one with no limit is used, and the other's limit would count for nothing.
   const remembered = ruleAbout(subject, 'allow');
   const limited = rules.find((it) => isMetered(it) && !isExpired(it, now) && !isUsedUp(it) && overlap(it, remembered));

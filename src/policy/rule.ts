@@ -62,15 +62,20 @@ function coversPeer({ peer }: RuleSpec, subject: Subject): boolean {
   return peer === undefined || subject.peer === (peer === 'self' ? subject.identity : peer);
 }
 
-/** An allow rule is read narrowly. The others are read widely: any of a login's hosts, on any port, is enough. */
-function coversLogin({ effect, host, httpMethod }: RuleSpec, login: Login | undefined): boolean {
+/** An allow rule is read narrowly: it must cover every host. For the others any one, on any port, is enough. */
+function coversHosts({ effect, host }: RuleSpec, { hosts, doubt }: Login): boolean {
+  if (effect === 'allow' && doubt) return false;
+  if (host === undefined) return true;
+  // One that rightly names no host works at all of them.
+  if (hosts.length === 0) return effect !== 'allow' && !doubt;
+  const matches = (it: string) => hostMatches(host, it);
+  return effect === 'allow' ? hosts.every(matches) : [...hosts, ...hosts.map(withoutPort)].some(matches);
+}
+
+function coversLogin(rule: RuleSpec, login: Login | undefined): boolean {
+  const { host, httpMethod } = rule;
   if (!login) return host === undefined && httpMethod === undefined;
-  if (effect === 'allow' && login.doubt) return false;
-  const hosts = effect === 'allow' ? login.hosts : [...login.hosts, ...login.hosts.map(withoutPort)];
-  return (
-    (host === undefined || hosts.some((it) => hostMatches(host, it))) &&
-    (httpMethod === undefined || login.httpMethods.includes(httpMethod))
-  );
+  return coversHosts(rule, login) && (httpMethod === undefined || login.httpMethods.includes(httpMethod));
 }
 
 /** Whether the rule's conditions hold. Its expiry, uses and rate are for `decide` to weigh. */

@@ -2,6 +2,7 @@ import { ulid } from 'ulid';
 import type { Cipher } from '../nostr/cipher.js';
 import type { EventTemplate } from '../nostr/event.js';
 import { randomNonce } from '../nostr/random.js';
+import type { Valuable } from '../nostr/valuables.js';
 
 export const SIGNING_SPEC = 'nsealr/signing-request/v0';
 export const CIPHER_SPEC = 'bunkerd/cipher-request/v0';
@@ -37,6 +38,8 @@ export interface CipherRequest extends RequestHead {
   text: string;
   /** Random and never recorded, so that the digest does not let anyone guess a short `text`. */
   salt: string;
+  /** What decrypting it has shown it to hold. It is a part of the digest, so an earlier approval does not cover it. */
+  holds?: Valuable[];
 }
 
 export const cipherFor = (method: CipherMethod): Cipher => (method.startsWith('nip04') ? 'nip04' : 'nip44');

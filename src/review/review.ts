@@ -1,4 +1,4 @@
-import type { EventTemplate } from '../nostr/event.js';
+import type { ReviewFacts } from '../sorts/sort.js';
 import type { KeyRequest } from '../sorts/sorts.js';
 import { sortOf } from '../sorts/sorts.js';
 
@@ -11,11 +11,20 @@ export interface Review {
   reason: string;
 }
 
-/** `previous` is the last event of the same kind that this identity signed, to compare a profile or a list with. */
+const LAPSED = 'This login has run out, so the server will refuse it. Deny it, and try again in the app.';
+
+const hasLapsed = (request: KeyRequest, now: number): boolean =>
+  now > (sortOf(request).lapsesAt?.(request) ?? Number.POSITIVE_INFINITY);
+
+/** Whether time has made a review of this request say too little. */
+export const isOutdated = (review: Review, request: KeyRequest, now: number): boolean =>
+  hasLapsed(request, now) && !review.warnings.includes(LAPSED);
+
 export function reviewRequest(
   request: KeyRequest,
-  { previous, warnings, reason, now }: { previous?: EventTemplate; warnings: string[]; reason: string; now: number },
+  { warnings, reason, ...facts }: ReviewFacts & Pick<Review, 'warnings' | 'reason'>,
 ): Review {
-  const [summary, ...details] = sortOf(request).meaning(request, { previous, now });
-  return { summary, details: details.flatMap((line) => line || []), warnings, reason };
+  const [summary, ...details] = sortOf(request).meaning(request, facts);
+  const lapsed = hasLapsed(request, facts.now) ? [LAPSED] : [];
+  return { summary, details: details.flatMap((line) => line || []), warnings: [...warnings, ...lapsed], reason };
 }

@@ -1,6 +1,7 @@
 import { Failure } from '../failure.js';
-import { count, fullKey, person } from '../kinds/words.js';
+import { count, fullKey, inWords, person } from '../kinds/words.js';
 import { parseCipherParams } from '../nip46/params.js';
+import { nameValuable, valuablesIn } from '../nostr/valuables.js';
 import { atMost, checkUnicode } from '../request/limits.js';
 import type { CipherMethod, CipherRequest } from '../request/request.js';
 import { CIPHER_METHODS, CIPHER_SPEC, cipherFor, cipherRequest, isEncrypt } from '../request/request.js';
@@ -34,15 +35,17 @@ export const cipherSort: Sort<CipherRequest, CipherMethod> = {
   describeScope: (method, who) =>
     `${isEncrypt(method) ? 'encrypting to' : 'decrypting from'} ${who} (${nameOf(method)})`,
   reveals: (method) => !isEncrypt(method),
+  holds: (request) => request.holds ?? [],
   // An app that mixes up its arguments can send a secret key as the other party.
   outgoing: ({ method, peer, text }) => (isEncrypt(method) ? `${peer}\n${text}` : peer),
 
-  meaning({ method, peer, text, signer }) {
+  meaning({ method, peer, text, signer, holds = [] }, facts) {
     const own = peer === signer.pubkey;
     const [verb, preposition] = isEncrypt(method) ? ['Encrypt', 'to'] : ['Decrypt', 'from'];
     const size = count(Buffer.byteLength(text), 'byte');
+    const action = own ? `${verb} your own private data` : `${verb} a message ${preposition} ${person(peer, facts)}`;
     return [
-      own ? `${verb} your own private data` : `${verb} a message ${preposition} ${person(peer)}`,
+      holds.length > 0 ? `${action}, which holds ${inWords(holds.map(nameValuable))}` : action,
       `${size}, ${nameOf(method)}.${isEncrypt(method) ? '' : ' The app gets to read it.'}`,
       !own && `The other key is ${fullKey(peer)}`,
     ];
@@ -59,5 +62,12 @@ export const cipherSort: Sort<CipherRequest, CipherMethod> = {
   async perform(request, signer, call) {
     if (!signer.cipher) throw new Failure('this signer cannot encrypt or decrypt');
     return { result: await signer.cipher(request, call) };
+  },
+  inspect(request, result, holdsOurKey) {
+    if (isEncrypt(request.method)) return undefined;
+    const known = request.holds ?? [];
+    const holds = new Set([...known, ...valuablesIn(result)]);
+    if (holdsOurKey(result)) holds.add('secret-key');
+    return holds.size > known.length ? { ...request, holds: [...holds] } : undefined;
   },
 };

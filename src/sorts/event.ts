@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { readLogin } from '../kinds/logins.js';
+import { loginLapsesAt, readLogin } from '../kinds/logins.js';
 import { eventMeaning } from '../kinds/meaning.js';
 import { kindRow } from '../kinds/table.js';
 import { utcTime } from '../kinds/words.js';
@@ -13,7 +13,7 @@ import type { SigningRequest } from '../request/request.js';
 import { SIGNING_SPEC, signingRequest } from '../request/request.js';
 import { templateSchema } from '../request/template.js';
 import { formatDuration } from '../text/duration.js';
-import type { Sort } from './sort.js';
+import type { ReviewFacts, Sort } from './sort.js';
 
 const CLOCK_SKEW_MS = 10 * 60_000;
 
@@ -21,6 +21,14 @@ const text = z.string();
 
 /** All the text in an event. */
 export const eventText = ({ content, tags }: EventTemplate): string => `${content}\n${tags.flat().join('\n')}`;
+
+function ageOfCopy({ previous, checkedAt, madeHere, now }: ReviewFacts): string | undefined {
+  if (!previous || checkedAt === undefined) return undefined;
+  const ago = (time: number) => `${formatDuration(Math.max(1000, now - time), 1)} ago`;
+  const copy = `Compared with our copy, written ${ago(previous.created_at * 1000)}`;
+  if (checkedAt !== null) return `${copy} and last checked against your relays ${ago(checkedAt)}.`;
+  return madeHere ? `${copy}.` : `${copy} and never checked against your relays: see \`bunkerd key sync\`.`;
+}
 
 /** Signing an event. */
 export const eventSort: Sort<SigningRequest, 'sign_event'> = {
@@ -51,12 +59,17 @@ export const eventSort: Sort<SigningRequest, 'sign_event'> = {
   event: (request) => request.event_template,
   outgoing: (request) => eventText(request.event_template),
 
-  meaning({ event_template: event, signer }, { previous, now }) {
-    const ahead = event.created_at * 1000 - now;
+  meaning({ event_template: event, signer }, facts) {
+    const ahead = event.created_at * 1000 - facts.now;
     const dated =
       Math.abs(ahead) > CLOCK_SKEW_MS &&
       `Dated ${formatDuration(Math.abs(ahead))} in the ${ahead > 0 ? 'future' : 'past'}.`;
-    return [...eventMeaning({ event, self: signer.pubkey, previous }), dated];
+    const [summary, ...details] = eventMeaning({ ...facts, event, self: signer.pubkey });
+    return [summary, ageOfCopy(facts), ...details, dated];
+  },
+  lapsesAt({ event_template: event }) {
+    const { login } = kindRow(event.kind);
+    return login && loginLapsesAt(event, login);
   },
   shown: ({ event_template: { kind, created_at, content, tags } }) => ({
     sections: [

@@ -1,7 +1,9 @@
 import type { z } from 'zod';
+import type { Background } from '../kinds/kind.js';
 import type { Login } from '../kinds/logins.js';
-import type { Meaning } from '../kinds/words.js';
+import type { Company, Meaning } from '../kinds/words.js';
 import type { EventTemplate, NostrEvent } from '../nostr/event.js';
+import type { Valuable } from '../nostr/valuables.js';
 import type { Limits } from '../request/limits.js';
 import type { RequestHead, SigningRequest } from '../request/request.js';
 import type { Signer, SignerCall } from '../request/signer.js';
@@ -26,6 +28,13 @@ export interface Traffic {
   /** Whether the identity is its own transport key. */
   isCarrier(): boolean;
   isClient(pubkey: string): boolean;
+}
+
+/** What a review draws on, beside the request. */
+export interface ReviewFacts extends Background, Pick<Company, 'nameOf'> {
+  now: number;
+  /** When the account's relays last confirmed `previous`: `null` if they never have. */
+  checkedAt?: number | null;
 }
 
 /** The request itself, as a review quotes it. The review makes all of it safe for a terminal. */
@@ -71,12 +80,16 @@ export interface Sort<Request extends RequestHead & { spec: string }, Method ext
   reveals(method: Method): boolean;
   /** The event that it would sign, for the guards that look at events. */
   event?(request: Request): EventTemplate;
+  /** What its result is known to hold, for the guards that look at results. */
+  holds?(request: Request): Valuable[];
   /** The text that it would send out, in which there must be no secret key. */
   outgoing(request: Request): string;
 
   // How it is reviewed.
 
-  meaning(request: Request, facts: { previous: EventTemplate | undefined; now: number }): Meaning;
+  meaning(request: Request, facts: ReviewFacts): Meaning;
+  /** The moment, in milliseconds, from which its result is of no use. */
+  lapsesAt?(request: Request): number | undefined;
   shown(request: Request): Shown;
 
   // How it is recorded.
@@ -90,4 +103,6 @@ export interface Sort<Request extends RequestHead & { spec: string }, Method ext
 
   /** Whatever the signer gives is checked here, before it becomes a result. */
   perform(request: Request, signer: Signer, call: SignerCall): Promise<Performed>;
+  /** The request with what its result holds added to it, if the result shows anything that the request did not. */
+  inspect?(request: Request, result: string, holdsOurKey: (text: string) => boolean): Request | undefined;
 }

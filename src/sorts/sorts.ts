@@ -1,4 +1,5 @@
 import type { EventTemplate } from '../nostr/event.js';
+import type { Valuable } from '../nostr/valuables.js';
 import type { Limits } from '../request/limits.js';
 import { cipherSort } from './cipher.js';
 import { eventSort } from './event.js';
@@ -25,6 +26,7 @@ export const isKeyMethod = (method: string): method is KeyMethod => BY_METHOD.ha
 export const methodOf = (request: KeyRequest): KeyMethod => sortOf(request).methodOf(request);
 export const eventOf = (request: KeyRequest): EventTemplate | undefined => sortOf(request).event?.(request);
 export const kindOf = (request: KeyRequest): number | null => eventOf(request)?.kind ?? null;
+export const valuablesOf = (request: KeyRequest): Valuable[] => sortOf(request).holds?.(request) ?? [];
 export const reveals = (method: string): boolean => isKeyMethod(method) && sortFor(method).reveals(method);
 
 /** Throws a `Failure` that gives the limit and the actual size. */

@@ -12,22 +12,27 @@ export interface Identity {
   limits: Partial<Limits>;
   /** The secret key of a local identity, or a route's own secret, encrypted by the vault. */
   sealed: Uint8Array | null;
+  /** Its key was made here, so it has no past on relays. */
+  madeHere: boolean;
   createdAt: number;
 }
 
-type Row = Omit<Identity, 'settings' | 'limits'> & { settings: string; limits: string };
+type Row = Omit<Identity, 'settings' | 'limits' | 'madeHere'> & { settings: string; limits: string; madeHere: number };
 
-const SELECT = 'SELECT name, pubkey, route, settings, limits, sealed, created_at AS createdAt FROM identities';
+const SELECT = `SELECT name, pubkey, route, settings, limits, sealed, made_here AS madeHere, created_at AS createdAt
+  FROM identities`;
 
 const fromRow = (row: Row): Identity => ({
   ...row,
   settings: JSON.parse(row.settings),
   limits: JSON.parse(row.limits),
+  madeHere: row.madeHere === 1,
 });
 const toRow = (it: Identity): Row => ({
   ...it,
   settings: JSON.stringify(it.settings),
   limits: JSON.stringify(it.limits),
+  madeHere: it.madeHere ? 1 : 0,
 });
 
 export function listIdentities(store: Store): Identity[] {
@@ -59,8 +64,8 @@ export function resolveIdentity(store: Store, name: string | undefined): Identit
 
 export function insertIdentity(store: Store, identity: Identity): void {
   store
-    .sql(`INSERT INTO identities (name, pubkey, route, settings, limits, sealed, created_at)
-          VALUES (:name, :pubkey, :route, :settings, :limits, :sealed, :createdAt)`)
+    .sql(`INSERT INTO identities (name, pubkey, route, settings, limits, sealed, made_here, created_at)
+          VALUES (:name, :pubkey, :route, :settings, :limits, :sealed, :madeHere, :createdAt)`)
     .run(toRow(identity));
 }
 

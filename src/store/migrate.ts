@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Database } from 'better-sqlite3';
 import { Failure, messageOf } from '../failure.js';
+import { eventId } from '../nostr/event.js';
 import { checkReferences } from './integrity.js';
 
 const MIGRATIONS = fileURLToPath(new URL('../../migrations/', import.meta.url));
@@ -52,6 +53,7 @@ export function migrate(db: Database, path: string, folder = MIGRATIONS): void {
   if (version === files.length) return;
   if (version > 0) snapshot(db, path, version);
 
+  db.function('event_id', (pubkey, template) => eventId(String(pubkey), JSON.parse(String(template))));
   // SQLite alters a table by building a new one and dropping the old. With foreign keys on, that drop would cascade
   // and delete every pairing and rule. The setting cannot change inside a transaction, so it is changed here.
   db.pragma('foreign_keys = OFF');

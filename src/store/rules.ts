@@ -1,4 +1,3 @@
-import type { EventTemplate, NostrEvent } from '../nostr/event.js';
 import { type Grant, rulesOfGrant } from '../policy/grant.js';
 import type { GuardName } from '../policy/guards.js';
 import type { Rate, Rule, RuleSpec } from '../policy/rule.js';
@@ -64,17 +63,4 @@ export function listGuardsOff(store: Store, clientId: number): GuardName[] {
 export function setGuardsOff(store: Store, clientId: number, guards: readonly GuardName[]): void {
   store.sql('DELETE FROM guards_off WHERE client = ?').run(clientId);
   for (const guard of guards) store.sql('INSERT INTO guards_off (client, guard) VALUES (?, ?)').run(clientId, guard);
-}
-
-export function lastSigned(store: Store, identity: string, kind: number): EventTemplate | undefined {
-  const select = store.sql<string>('SELECT template FROM last_signed WHERE identity = ? AND kind = ?');
-  const json = select.pluck().get(identity, kind);
-  return json === undefined ? undefined : JSON.parse(json);
-}
-
-export function saveLastSigned(store: Store, { pubkey, kind, created_at, content, tags }: NostrEvent): void {
-  store
-    .sql(`INSERT OR REPLACE INTO last_signed (identity, kind, template)
-          SELECT pubkey, ?, ? FROM identities WHERE pubkey = ?`)
-    .run(kind, JSON.stringify({ kind, created_at, content, tags }), pubkey);
 }

@@ -11,6 +11,7 @@ import { note, print, printJson, report } from '../terminal/output.js';
 interface DecisionFlags extends JsonOption {
   digest?: string;
   remember?: string;
+  wallet?: boolean;
 }
 
 async function printReview(shown: Result<'pending.show'>): Promise<void> {
@@ -60,14 +61,18 @@ async function decide(effect: 'allow' | 'deny', id: string, options: DecisionFla
     remember = options.remember.trim().toLowerCase() === 'always' ? 'always' : parseDuration(options.remember);
   }
   const items = [{ id: id.trim(), digest: options.digest?.trim() }];
-  const outcome = await call('pending.decide', { items, effect, remember });
+  const outcome = await call('pending.decide', { items, effect, remember, wallet: options.wallet });
   const rules = outcome.rules.map((rule) => `New rule: ${visible(rule)}`);
   const [failure] = outcome.failed;
   if (failure)
     throw new Failure(
       [`${effect === 'allow' ? 'It was approved, but failed: ' : ''}${visible(failure.error)}`, ...rules].join('\n'),
     );
-  report(options, outcome, effect === 'allow' ? 'Approved.' : 'Denied.', ...rules);
+  const [reopened] = outcome.reopened;
+  const approved = reopened
+    ? `Approved, but not released: it holds something valuable. Review it again with \`bunkerd pending ${reopened}\`.`
+    : `Approved${options.wallet ? ', and the app is marked as your wallet' : ''}.`;
+  report(options, outcome, effect === 'allow' ? approved : 'Denied.', ...rules);
   if (outcome.waiting.length > 0 && !options.json) {
     note(
       `It now waits for the device. \`bunkerd pending\` shows that, and \`bunkerd log show ${outcome.waiting[0]}\` how it ended.`,
@@ -89,6 +94,7 @@ export function register(program: Command): void {
   dataCommand(program, 'approve <id>', 'Approve a pending request')
     .requiredOption('--digest <digest>', 'the digest from its review in `bunkerd pending`')
     .option('--remember <time>', 'also allow this sort of request for a time such as 1h, or always')
+    .option('--wallet', "also mark the app as your wallet, which may read a wallet's secrets")
     .action((id: string, options: DecisionFlags) => decide('allow', id, options));
 
   dataCommand(program, 'deny <id>', 'Deny a pending request, or cancel one that is with a device')

@@ -21,9 +21,9 @@ export function keyView({ store }: Uses<'store'>, { name, pubkey, route, created
 
 export type KeyView = ReturnType<typeof keyView>;
 
-function addLocal(parts: KeyParts, name: string, { secret, pubkey }: KeyPair): KeyView {
+function addLocal(parts: KeyParts, name: string, { secret, pubkey }: KeyPair, madeHere: boolean): KeyView {
   try {
-    return keyView(parts, addIdentity(parts, { name, pubkey, route: 'local', settings: {}, secret }));
+    return keyView(parts, addIdentity(parts, { name, pubkey, route: 'local', settings: {}, madeHere, secret }));
   } finally {
     secret.fill(0);
   }
@@ -44,11 +44,11 @@ export const keyMethods = {
   ),
 
   'key.new': change(z.object({ name: z.string() }), (parts: KeyParts, { name }) =>
-    addLocal(parts, name, generateKeyPair()),
+    addLocal(parts, name, generateKeyPair(), true),
   ),
 
   'key.import': change(z.object({ name: z.string(), secret: hex32 }), (parts: KeyParts, { name, secret }) =>
-    addLocal(parts, name, keyPair(checkedSecret(fromHex(secret)))),
+    addLocal(parts, name, keyPair(checkedSecret(fromHex(secret))), false),
   ),
 
   /** It takes the passphrase even when the vault is open: reaching the socket is not enough to carry a key away. */

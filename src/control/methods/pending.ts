@@ -3,7 +3,14 @@ import type { OwnerParts } from '../../daemon/approvers/owner.js';
 import { applyDecision, NOT_PENDING } from '../../daemon/approvers/owner.js';
 import type { Parts } from '../../daemon/bunker.js';
 import { requireRunning } from '../../daemon/bunker.js';
-import { judgeTicket, reviewOf, storedTickets, type Ticket, whyOnlyOnce } from '../../daemon/path/ticket.js';
+import {
+  judgeTicket,
+  offersWallet,
+  reviewOf,
+  storedTickets,
+  type Ticket,
+  whyOnlyOnce,
+} from '../../daemon/path/ticket.js';
 import { Failure } from '../../failure.js';
 import { subjectOf } from '../../policy/subject.js';
 import { kindOf, methodOf } from '../../sorts/sorts.js';
@@ -74,6 +81,8 @@ export const pendingMethods = {
       namesakes: countNamesakes(parts.store, row.clientName, row.client),
       request: ticket.request,
       review: reviewOf(parts, ticket),
+      /** Approving it can also mark the app as the owner's wallet. */
+      offersWallet: offersWallet(ticket),
       onlyOnce: whyOnlyOnce(parts, ticket) ?? null,
     };
   }),
@@ -83,6 +92,7 @@ export const pendingMethods = {
       items: z.array(z.object({ id: z.string(), digest: z.string().optional() })),
       effect: z.enum(['allow', 'deny']),
       remember: z.union([z.int().positive(), z.literal('always')]).optional(),
+      wallet: z.boolean().optional(),
     }),
     (parts: Parts<keyof OwnerParts>, decision) => applyDecision(requireRunning(parts), decision),
   ),

@@ -1,11 +1,13 @@
 import { Failure } from '../../failure.js';
+import type { Answer } from '../../nip46/message.js';
 import { ruleFor } from '../../policy/remember.js';
 import { describeRule, type RuleSpec } from '../../policy/rule.js';
 import { addRule } from '../../store/rules.js';
+import { changePolicy } from '../apps/policy.js';
 import type { Uses } from '../core/parts.js';
 import type { Approvals } from '../path/approvals.js';
 import type { Judging } from '../path/ticket.js';
-import { reviewOf, type Ticket, whyOnlyOnce } from '../path/ticket.js';
+import { offersWallet, reviewOf, type Ticket, whyOnlyOnce } from '../path/ticket.js';
 
 export type OwnerParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'now'> &
   Judging & { approvals: Approvals };
@@ -16,6 +18,8 @@ export interface OwnerDecision {
   effect: 'allow' | 'deny';
   /** Also makes a rule for this sort of request, for so many milliseconds or for good. */
   remember?: number | 'always';
+  /** With an approval: also marks the app as the owner's wallet. */
+  wallet?: boolean;
 }
 
 export interface DecisionReport {
@@ -24,6 +28,8 @@ export interface DecisionReport {
   failed: { id: string; error: string }[];
   /** Those that were approved and now wait for a device, which can still fail. */
   waiting: string[];
+  /** Those that were approved, and ask again because of what their result holds. */
+  reopened: string[];
   /** The rules that it made, in words. */
   rules: string[];
 }
@@ -72,6 +78,22 @@ function remember(parts: OwnerParts, tickets: Ticket[], { effect, remember: last
   );
 }
 
+function checkWalletOffer(tickets: Ticket[], { effect }: OwnerDecision): void {
+  if (effect === 'allow' && tickets.every(offersWallet)) return;
+  throw new Failure(
+    'This request is not about a wallet, so nothing was done. `bunkerd policy guard CLIENT wallet off` marks any app as yours.',
+    'usage',
+  );
+}
+
+/** Its answer, or `'reopened'` if it needs the owner again first. */
+function nextStop(ticket: Ticket): Promise<Answer | undefined | 'reopened'> {
+  return new Promise((resolve, reject) => {
+    ticket.onReopen = () => resolve('reopened');
+    ticket.done.then(resolve, reject);
+  });
+}
+
 /** Applies the owner's word to exactly the requests that it names. Resolves once that is recorded. */
 export async function applyDecision(parts: OwnerParts, decision: OwnerDecision): Promise<DecisionReport> {
   const approving = decision.effect === 'allow';
@@ -87,11 +109,17 @@ export async function applyDecision(parts: OwnerParts, decision: OwnerDecision):
     throw new Failure('The vault is locked, so nothing can be approved. Unlock it first: `bunkerd unlock`.', 'locked');
   }
 
+  if (decision.wallet) checkWalletOffer([...tickets], decision);
   const rules = remember(parts, [...tickets], decision);
+  if (decision.wallet) {
+    // Those that this wakes are judged again only after the approval below.
+    for (const { client } of tickets) changePolicy(parts, client, { type: 'guard', guard: 'wallet', on: false });
+  }
   const reason = approving ? 'approved by the owner' : 'denied by the owner';
   const ruling = { decision: decision.effect, by: 'owner', reason } as const;
   for (const ticket of tickets) {
-    reviewOf(parts, ticket);
+    // The record keeps the review that was shown, even if it would be put differently by now.
+    if (!ticket.review) reviewOf(parts, ticket);
     if (approving) ticket.allow(ruling);
     else ticket.refuse(ruling);
   }
@@ -100,9 +128,12 @@ export async function applyDecision(parts: OwnerParts, decision: OwnerDecision):
 
   // A device may wait minutes for its button, so an approval does not wait for one.
   const goesToDevice = ({ identity }: Ticket) => approving && identity.route !== 'local';
-  for (const ticket of tickets) {
-    const answer = goesToDevice(ticket) ? undefined : await ticket.done;
-    if (!answer || !('error' in answer) || answer.error === reason) continue;
+  const stops = new Map([...tickets].map((ticket) => [ticket, goesToDevice(ticket) ? undefined : nextStop(ticket)]));
+  const reopened: string[] = [];
+  for (const [ticket, stop] of stops) {
+    const answer = await stop;
+    if (answer === 'reopened') reopened.push(ticket.request.id);
+    if (typeof answer !== 'object' || !('error' in answer) || answer.error === reason) continue;
     // The app has its error either way, but a request whose end was not written comes back after a restart.
     const error = approving
       ? answer.error
@@ -110,5 +141,11 @@ export async function applyDecision(parts: OwnerParts, decision: OwnerDecision):
     failed.push({ id: ticket.request.id, error });
   }
   const idOf = ({ request }: Ticket) => request.id;
-  return { decided: [...tickets].map(idOf), failed, waiting: [...tickets].filter(goesToDevice).map(idOf), rules };
+  return {
+    decided: [...tickets].map(idOf),
+    failed,
+    waiting: [...tickets].filter(goesToDevice).map(idOf),
+    reopened,
+    rules,
+  };
 }

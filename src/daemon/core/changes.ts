@@ -1,8 +1,10 @@
 /**
  * What changed, never how: a listener reads the new state for itself.
  * `lock` is any change of the vault's state, and `relays` any change of a relay's state.
+ * `account` is news of an identity's profile or lists from anywhere but an app's request.
  */
-export type Topic = 'pending' | 'clients' | 'keys' | 'rules' | 'log' | 'relays' | 'signers' | 'lock' | 'config';
+export type Topic =
+  'pending' | 'clients' | 'keys' | 'rules' | 'log' | 'relays' | 'signers' | 'lock' | 'config' | 'account';
 
 /** Listeners run at once, so a change has taken effect by the time that its command returns. Emit after the commit. */
 export class Changes {

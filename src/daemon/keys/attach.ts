@@ -69,7 +69,7 @@ export async function attach(
     const old = existing();
     const identity = old
       ? moveIdentity(parts, old, pubkey, address)
-      : addIdentity(parts, { name, pubkey, route, settings, secret: address.credentials?.().session });
+      : addIdentity(parts, { name, pubkey, route, settings, madeHere: false, secret: address.credentials?.().session });
     return { ...description, identity, moved: old !== undefined };
   });
 }

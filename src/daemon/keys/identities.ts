@@ -21,7 +21,10 @@ export function checkIdentityName({ store }: Uses<'store'>, name: string): void 
 /** `secret` is a local identity's key, or whatever a route must keep private. */
 export function addIdentity(
   parts: KeyParts,
-  { secret, ...fields }: Pick<Identity, 'name' | 'pubkey' | 'route' | 'settings'> & { secret?: Uint8Array },
+  {
+    secret,
+    ...fields
+  }: Pick<Identity, 'name' | 'pubkey' | 'route' | 'settings' | 'madeHere'> & { secret?: Uint8Array },
 ): Identity {
   const { store, vault, transcript, changes, now } = parts;
   checkIdentityName(parts, fields.name);

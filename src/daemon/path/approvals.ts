@@ -1,5 +1,7 @@
 import { Failure, messageOf } from '../../failure.js';
+import { dependsOnAccount } from '../../kinds/table.js';
 import { sha256Hex } from '../../nostr/event.js';
+import type { KeyRequest } from '../../sorts/sorts.js';
 import { kindOf, methodOf, sortOf } from '../../sorts/sorts.js';
 import { getClient } from '../../store/clients.js';
 import { deletePending, insertPending, updatePending } from '../../store/pending.js';
@@ -15,6 +17,8 @@ const MIB = 1024 * 1024;
 const MAX_BYTES_PER_CLIENT = 16 * MIB;
 const MAX_BYTES = 64 * MIB;
 const MAX_REPEATS = 32;
+/** Timers can fire a little early by the clock. */
+const LAPSE_MS = 100;
 /** The longest that a timer can be set for. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
@@ -30,7 +34,7 @@ export class Approvals {
   readonly #tickets = new Map<string, Ticket>();
   /** Those that are held, by their substance. */
   readonly #holds = new Map<string, Ticket>();
-  readonly #timers = new Map<Ticket, NodeJS.Timeout>();
+  readonly #timers = new Map<Ticket, NodeJS.Timeout[]>();
   readonly #load = new Map<number, { count: number; bytes: number }>();
   #bytes = 0;
   /** Stored requests that are over, but whose rows a failed write has left behind. */
@@ -88,6 +92,17 @@ export class Approvals {
     log[level]({ id, client: ticket.client.pubkey, method: methodOf(ticket.request) }, 'a request is pending');
   }
 
+  /** Sends an allowed request back to be decided, as it now stands. Never rejects. */
+  async reopen(ticket: Ticket, request: KeyRequest): Promise<void> {
+    ticket.reopen(request);
+    if (!ticket.held) return;
+    const { store, log } = this.parts;
+    // Unwritten, it would only be looked into again after a restart.
+    await store
+      .group(() => updatePending(store, request.id, sealTicket(this.parts, ticket)))
+      .catch((error) => log.debug(`could not update a pending request: ${messageOf(error)}`));
+  }
+
   /** Call it inside the commit that records the answer. */
   unstore(id: string): void {
     deletePending(this.parts.store, id);
@@ -100,7 +115,7 @@ export class Approvals {
     if (!ticket.held) return;
     const { key, bytes } = substance(ticket);
     if (this.#holds.get(key) === ticket) this.#holds.delete(key);
-    clearTimeout(this.#timers.get(ticket));
+    this.#timers.get(ticket)?.forEach(clearTimeout);
     this.#timers.delete(ticket);
     this.#addLoad(client.id, -1, -bytes);
     if (this.parts.store.fault) this.#leftovers.add(request.id);
@@ -118,6 +133,7 @@ export class Approvals {
 
   /** Makes a change of the clients, the rules or the vault apply at once to what is under way. */
   react(topic: Topic): void {
+    if (topic === 'account') this.rebase();
     if (topic !== 'clients' && topic !== 'rules' && topic !== 'keys' && topic !== 'lock') return;
     for (const ticket of this.#tickets.values()) {
       this.recheck(ticket);
@@ -137,13 +153,10 @@ export class Approvals {
     }
   }
 
-  /** A signed profile or list is the new baseline for the guards and reviews of others of its kind. */
-  rebase(signed: Ticket): void {
-    const kind = kindOf(signed.request);
-    if (kind === null || this.#holds.size === 0) return;
-    if (!this.parts.judge.previous(signed.identity.pubkey, kind)) return;
+  /** Has the waiting requests that depend on the account judged and reviewed again: call it when that has changed. */
+  rebase(): void {
     for (const ticket of this.list()) {
-      if (ticket.state === 'signing' || kindOf(ticket.request) !== kind) continue;
+      if (ticket.state === 'signing' || !dependsOnAccount(kindOf(ticket.request))) continue;
       ticket.review = undefined;
       ticket.wake();
     }
@@ -167,18 +180,20 @@ export class Approvals {
   stop(): void {
     this.stopped = true;
     this.sweep();
-    for (const timer of this.#timers.values()) clearTimeout(timer);
+    for (const timers of this.#timers.values()) timers.forEach(clearTimeout);
   }
 
   #count(ticket: Ticket): void {
     const { key, bytes } = substance(ticket);
-    const wait = Math.min(Math.max(0, ticket.expiresAt - this.parts.now()), MAX_TIMER_MS);
+    const at = (time: number, act: () => void) =>
+      setTimeout(act, Math.min(Math.max(0, time - this.parts.now()), MAX_TIMER_MS));
+    const timers = [at(ticket.expiresAt, () => this.#expire(ticket))];
+    // Its review changes then.
+    const lapsesAt = sortOf(ticket.request).lapsesAt?.(ticket.request);
+    if (lapsesAt !== undefined) timers.push(at(lapsesAt + LAPSE_MS, () => this.parts.changes.emit('pending')));
     ticket.held = true;
     this.#holds.set(key, ticket);
-    this.#timers.set(
-      ticket,
-      setTimeout(() => this.#expire(ticket), wait),
-    );
+    this.#timers.set(ticket, timers);
     this.#addLoad(ticket.client.id, 1, bytes);
   }
 

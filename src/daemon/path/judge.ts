@@ -1,21 +1,21 @@
 import { codeOf } from '../../failure.js';
-import { kindRow } from '../../kinds/table.js';
+import { namedIds } from '../../kinds/erasure.js';
+import type { Background } from '../../kinds/kind.js';
+import { isCompared, kindRow } from '../../kinds/table.js';
 import type { EventTemplate, NostrEvent } from '../../nostr/event.js';
+import { addressOf } from '../../nostr/event.js';
 import { type Decision, decide } from '../../policy/decide.js';
+import type { GuardName } from '../../policy/guards.js';
+import { runGuards } from '../../policy/guards.js';
 import { isMetered, type Rule } from '../../policy/rule.js';
 import { eventText } from '../../sorts/event.js';
 import type { KeyMethod, KeyRequest } from '../../sorts/sorts.js';
 import { eventOf, methodOf, sortOf } from '../../sorts/sorts.js';
 import type { Client } from '../../store/clients.js';
-import {
-  lastSigned,
-  listGuardsOff,
-  rulesForMethod,
-  saveLastSigned,
-  slotTakenAt,
-  spendRule,
-} from '../../store/rules.js';
+import { getIdentity } from '../../store/identities.js';
+import { listGuardsOff, rulesForMethod, slotTakenAt, spendRule } from '../../store/rules.js';
 import type { Store } from '../../store/store.js';
+import { accountKindsOf, newestVersion, noteAccountEvent } from '../../store/versions.js';
 
 export interface Verdict extends Decision {
   /** True even when the secret guard is off, since the transcript must not keep the secret either way. */
@@ -32,7 +32,7 @@ interface Options {
   now: () => number;
 }
 
-const slotOf = (pubkey: string, kind: number): string => `${pubkey}:${kind}`;
+const slotOf = (pubkey: string, event: EventTemplate): string => [pubkey, ...Object.values(addressOf(event))].join(':');
 
 /** Gathers the rules and facts for `decide`, and keeps count of what its decisions spend. */
 export class Judge {
@@ -57,16 +57,13 @@ export class Judge {
       const now = this.#now();
       const rules = this.rules(client, methodOf(request));
       const template = eventOf(request);
-      const slot =
-        template && kindRow(template.kind).compared ? slotOf(request.signer.pubkey, template.kind) : undefined;
-      const previous = template && this.previous(request.signer.pubkey, template.kind);
       const guardsOff = listGuardsOff(this.#store, client.id);
       const decision = decide(request, rules, {
         now,
         state: client.state,
         guardsOff,
         alwaysAsk,
-        previous,
+        ...this.background(request),
         holdsSecret,
       });
 
@@ -74,12 +71,13 @@ export class Judge {
       if (decision.effect !== 'allow') return verdict;
       const rule = rules.find((it) => it.id === decision.ruleId);
       if (rule && isMetered(rule)) verdict.meter = { id: rule.id, rate: rule.rate };
-      if (slot && template) verdict.replaces = { slot, template };
+      if (template && isCompared(template.kind))
+        verdict.replaces = { slot: slotOf(request.signer.pubkey, template), template };
       return verdict;
     } catch (error) {
       // Not ask: a rule that could not be read may be one that denies. The error's own text may quote the request.
       const reason = `the bunker could not read this client's policy (${codeOf(error) ?? 'damaged data'})`;
-      return { effect: 'deny', by: 'error', reason, ruleId: null, warnings: [], guards: [], holdsSecret };
+      return { effect: 'deny', by: 'error', reason, ruleId: null, warnings: [], guards: [], heeded: [], holdsSecret };
     }
   }
 
@@ -103,16 +101,32 @@ export class Judge {
     if (meter) spendRule(this.#store, meter, this.#now());
   }
 
-  /** Keeps a profile or list for the guards. Belongs in the transaction of the request's record. */
+  /** Keeps what the guards need to know of it. Belongs in the transaction of the request's record. */
   signed(event: NostrEvent): void {
-    if (kindRow(event.kind).compared && !this.#vault.containsSecret(eventText(event)))
-      saveLastSigned(this.#store, event);
+    if (!kindRow(event.kind).part) return;
+    const holdsSecret = this.#vault.containsSecret(eventText(event));
+    noteAccountEvent(this.#store, event, { source: 'signed', now: this.#now(), holdsSecret });
   }
 
-  /** The profile or list that an event of this kind would replace, if one was signed here. */
-  previous(pubkey: string, kind: number): EventTemplate | undefined {
-    if (!kindRow(kind).compared) return undefined;
-    return this.#unsigned.get(slotOf(pubkey, kind)) ?? lastSigned(this.#store, pubkey, kind);
+  /** What is known of the account, as far as it bears on this request. An ordinary note costs no query. */
+  background(request: KeyRequest): Background {
+    const event = eventOf(request);
+    const { pubkey } = request.signer;
+    if (event && kindRow(event.kind).deletes)
+      return { namedKinds: accountKindsOf(this.#store, pubkey, namedIds(event)) };
+    if (!event || !isCompared(event.kind)) return {};
+    return {
+      previous:
+        this.#unsigned.get(slotOf(pubkey, event)) ?? newestVersion(this.#store, pubkey, addressOf(event))?.template,
+      madeHere: getIdentity(this.#store, pubkey)?.madeHere,
+    };
+  }
+
+  /** The guards that object to what a result was found to hold, and whether any of them is on for the client. */
+  objections(request: KeyRequest, client: Client): { guards: GuardName[]; heeded: boolean } {
+    const guards = runGuards(request, { now: this.#now(), holdsSecret: false }).map(({ guard }) => guard);
+    const guardsOff = listGuardsOff(this.#store, client.id);
+    return { guards, heeded: guards.some((guard) => !guardsOff.includes(guard)) };
   }
 
   /** A client's rules for one method, with the uses and rate that they have left at this moment. */

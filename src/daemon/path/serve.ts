@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { kindRow } from '../../kinds/table.js';
 import type { Answer } from '../../nip46/message.js';
 import type { KeyMethod } from '../../sorts/sorts.js';
-import { methodOf } from '../../sorts/sorts.js';
+import { eventOf, methodOf, sortOf } from '../../sorts/sorts.js';
 import type { Client } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
 import type { Uses } from '../core/parts.js';
@@ -48,12 +49,15 @@ export function follow(parts: PathParts, ticket: Ticket): Promise<Answer | undef
 }
 
 async function walk(parts: PathParts, ticket: Ticket): Promise<Answer | undefined> {
-  await decide(parts, ticket).catch((error) => ticket.refuse(denial('limit', errorForClient(parts, error))));
-  const work = ticket.allowed && (await perform(parts, ticket));
+  let work: Work | undefined;
+  do {
+    await decide(parts, ticket).catch((error) => ticket.refuse(denial('limit', errorForClient(parts, error))));
+    work = ticket.allowed && (await perform(parts, ticket));
+  } while (!work && !ticket.refused);
   if (parts.approvals.stopped) return undefined;
   const asker = { client: ticket.client, method: methodOf(ticket.request), addresses: ticket.addresses };
   const answer = await conclude(parts, asker, () => settle(parts, ticket, work));
-  if ('result' in answer) parts.approvals.rebase(ticket);
+  if ('result' in answer && kindRow(eventOf(ticket.request)?.kind).part) parts.approvals.rebase();
   return answer;
 }
 
@@ -83,8 +87,21 @@ async function decide(parts: PathParts, ticket: Ticket): Promise<void> {
 
 let turnstile: Promise<unknown> = Promise.resolve();
 
-/** The signer, which gets only the request that has the ticket's digest, and the check of what it returns. */
-async function perform(parts: Pick<PathParts, 'store' | 'changes' | 'log' | 'signers'>, ticket: Ticket): Promise<Work> {
+/** Whether a result must wait for the owner, because a guard objects to what it turns out to hold. */
+async function withholds({ vault, judge, approvals }: PathParts, ticket: Ticket, result: string): Promise<boolean> {
+  const revised = sortOf(ticket.request).inspect?.(ticket.request, result, (text) => vault.containsSecret(text));
+  if (!revised) return false;
+  const { guards, heeded } = judge.objections(revised, ticket.client);
+  ticket.verdict &&= { ...ticket.verdict, guards };
+  if (heeded) await approvals.reopen(ticket, revised);
+  return heeded;
+}
+
+/**
+ * The signer, which gets only the request that has the ticket's digest, and the check of what it returns.
+ * `undefined` when the result is thrown away, and the request must be decided again.
+ */
+async function perform(parts: PathParts, ticket: Ticket): Promise<Work | undefined> {
   const notes: Work['notes'] = {};
   try {
     if (ticket.held) {
@@ -98,10 +115,8 @@ async function perform(parts: Pick<PathParts, 'store' | 'changes' | 'log' | 'sig
     const note = (name: string, value: string) => {
       notes[name] = value;
     };
-    return {
-      notes,
-      ...(await parts.signers.perform(ticket.identity, ticket.request, { signal: ticket.signal, note })),
-    };
+    const performed = await parts.signers.perform(ticket.identity, ticket.request, { signal: ticket.signal, note });
+    return (await withholds(parts, ticket, performed.result)) ? undefined : { notes, ...performed };
   } catch (error) {
     return { notes, error: ticket.refused?.reason ?? errorForClient(parts, error) };
   }

@@ -2,12 +2,14 @@ import { Failure } from '../../failure.js';
 import type { Answer } from '../../nip46/message.js';
 import { whyNotRemembered } from '../../policy/remember.js';
 import { approvalDigest } from '../../request/digest.js';
-import { type Review, reviewRequest } from '../../review/review.js';
+import { isOutdated, type Review, reviewRequest } from '../../review/review.js';
 import type { KeyRequest } from '../../sorts/sorts.js';
-import { eventOf, methodOf } from '../../sorts/sorts.js';
+import { methodOf } from '../../sorts/sorts.js';
+import { getAccount } from '../../store/accounts.js';
 import { type Client, getClient } from '../../store/clients.js';
 import { getIdentity, type Identity } from '../../store/identities.js';
 import { listPending } from '../../store/pending.js';
+import { claimedName } from '../../store/people.js';
 import type { RequestOutcome } from '../../transcript/transcript.js';
 import type { Uses } from '../core/parts.js';
 import type { Signers } from '../keys/signers.js';
@@ -42,7 +44,7 @@ interface Stored {
 
 /** A request to use an identity's key, from the moment that it is understood until it is answered. */
 export class Ticket {
-  readonly digest: string;
+  digest: string;
   state: TicketState = 'deciding';
   /** Whether it is counted as pending and stored, to outlive a restart. */
   held = false;
@@ -59,10 +61,12 @@ export class Ticket {
   /** Settles when the answer is recorded. */
   done: Promise<Answer | undefined> = Promise.resolve(undefined);
   wake: () => void = () => {};
+  /** Called when it turns out to need the owner after it was allowed. */
+  onReopen: () => void = () => {};
   readonly #abort = new AbortController();
 
   constructor(
-    readonly request: KeyRequest,
+    public request: KeyRequest,
     readonly client: Client,
     readonly identity: Identity,
     readonly addresses: ReturnAddress[],
@@ -91,6 +95,16 @@ export class Ticket {
     this.wake();
   }
 
+  /** Takes back its leave, because its result shows that it asks for more than it seemed to. */
+  reopen(request: KeyRequest): void {
+    this.unreserve?.();
+    this.request = request;
+    this.digest = approvalDigest(request);
+    this.state = 'deciding';
+    this.allowed = this.unreserve = this.review = undefined;
+    this.onReopen();
+  }
+
   refuse(ruling: Ruling): void {
     this.refused ??= ruling;
     this.#abort.abort(new Failure(this.refused.reason));
@@ -115,14 +129,24 @@ export function judgeTicket({ judge, signers }: Judging, ticket: Ticket): Verdic
   return verdict;
 }
 
+const WALLET_OFFER =
+  'If this app is your wallet, mark it as that, and it will not ask about this again: press w in the TUI, or add --wallet to `bunkerd approve`.';
+
+/** Whether it waits because of the guard that is off for the owner's wallet. */
+export const offersWallet = ({ verdict }: Ticket): boolean => verdict?.heeded.includes('wallet') ?? false;
+
 /** The review to show the owner. It is kept on the ticket, so that the transcript gets the one that was shown. */
 export function reviewOf({ store, judge, now }: ReviewParts, ticket: Ticket): Review {
   const { request, verdict } = ticket;
-  const event = eventOf(request);
+  if (ticket.review && ticket.state !== 'signing' && isOutdated(ticket.review, request, now()))
+    ticket.review = undefined;
   ticket.review ??= reviewRequest(request, {
-    previous: event && judge.previous(request.signer.pubkey, event.kind),
+    ...judge.background(request),
+    checkedAt: getAccount(store, request.signer.pubkey)?.checkedAt ?? null,
+    nameOf: (pubkey) => claimedName(store, pubkey),
     warnings: [
       ...(verdict?.warnings ?? []),
+      ...(offersWallet(ticket) ? [WALLET_OFFER] : []),
       ...(getClient(store, ticket.client.id)?.needsSameKey ? [SAME_KEY_ADVICE] : []),
     ],
     reason: verdict?.reason ?? '',

@@ -19,7 +19,7 @@ import { useShell } from '../../shell.js';
 import { DeviceQr } from './device-qr.js';
 import { EmptyInbox } from './empty.js';
 import { type Entry, entriesOf, groupParts, summaryOf, useCursor } from './entries.js';
-import { DURATIONS, type Remembering, rememberLines } from './remember.js';
+import { DURATIONS, type Remembering, rememberLines, walletLines } from './remember.js';
 
 type Ruling = Omit<Params<'pending.decide'>, 'items'>;
 
@@ -89,10 +89,13 @@ function stateLines({ state, route, detail }: PendingRow, width: number): Line[]
 /** Resolves to what to tell the owner. */
 async function send(link: Link, entry: Entry, ruling: Ruling): Promise<string> {
   const items = entry.rows.map(({ id, digest }) => ({ id, digest }));
-  const { failed, rules } = await link.call('pending.decide', { items, ...ruling });
+  const { failed, reopened, rules } = await link.call('pending.decide', { items, ...ruling });
   const done = ruling.effect === 'allow' ? 'Approved' : 'Denied';
   const rule = rules.map((text) => ` New rule: ${text}.`).join('');
   if (failed[0]) throw new Failure(`${done}, but ${count(failed.length, 'request')} failed: ${failed[0].error}${rule}`);
+  if (reopened.length > 0)
+    return `${done}, but ${count(reopened.length, 'result')} held something valuable and must be reviewed again.${rule}`;
+  if (ruling.wallet) return `${done}, and the app is marked as your wallet.`;
   return rule ? `${done}.${rule}` : `${done}: ${summaryOf(entry)}`;
 }
 
@@ -128,7 +131,12 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
     [members, shown, raw, width, airy],
   );
   const state = first ? stateLines(first, width) : [];
-  const ruleLines = remembering && shown && rememberLines(remembering, shown.request, namesOf(shown).app, width);
+  const ruleLines =
+    remembering &&
+    shown &&
+    (remembering.wallet
+      ? walletLines(namesOf(shown).app, width)
+      : rememberLines(remembering, shown.request, namesOf(shown).app, width));
   const topHeight = ruleLines ? ruleLines.length + FRAME.rows : zoom ? 0 : listHeight(entries?.length ?? 0, body);
   const lines = gone ? paragraph(GONE, width) : state.length > 0 ? [...state, ...review] : review;
   const reading = `${entry?.id} ${first?.state} ${entry?.id === first?.id ? version : ''}`;
@@ -156,6 +164,17 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
   }
 
   function draftActions(it: Remembering): PageProps<Entry>['actions'] {
+    const cancel = { keys: ['escape', 'q', 'n'], label: 'cancel', run: () => setDraft(undefined) };
+    if (it.wallet) {
+      return [
+        {
+          keys: ['enter', 'y'],
+          label: 'it is my wallet',
+          decide: (seen) => decide(seen, { effect: 'allow', wallet: true }),
+        },
+        cancel,
+      ];
+    }
     const choose = (choice: number) => () =>
       setDraft({ ...it, choice: Math.max(0, Math.min(DURATIONS.length - 1, choice)) });
     const ruling = { effect: it.effect, remember: DURATIONS[it.choice]?.remember };
@@ -164,7 +183,7 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
       { keys: ['left', 'h', 'up', 'k', 'shift-tab'], label: 'how long', run: choose(it.choice - 1) },
       { keys: ['right', 'l', 'down', 'j', 'tab'], run: choose(it.choice + 1) },
       ...DURATIONS.map((_, choice) => ({ keys: [`${choice + 1}`], run: choose(choice) })),
-      { keys: ['escape', 'q', 'n'], label: 'cancel', run: () => setDraft(undefined) },
+      cancel,
     ];
   }
 
@@ -176,6 +195,12 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
     status?.locked && { keys: ['L', 'a', 'A'], label: 'unlock', run: unlock },
     first && { keys: ['d'], label: asking ? 'deny' : 'cancel', decide: (seen) => decide(seen, { effect: 'deny' }) },
     approvable && { keys: ['A'], label: 'allow…', run: () => remember('allow') },
+    approvable &&
+      shown?.offersWallet && {
+        keys: ['w'],
+        label: 'my wallet…',
+        run: () => setDraft({ id: shown.id, effect: 'allow', choice: 0, wallet: true }),
+      },
     asking && { keys: ['D'], label: 'deny…', run: () => remember('deny') },
     first?.state === 'signing' &&
       first.route === 'qr' && { keys: ['enter'], label: 'QR code', run: () => setQrFor(first) },
@@ -185,7 +210,7 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
     ...(zoom ? [] : moves(index, entries.length, select)),
   ];
 
-  const name = `${remembering?.effect} ${remembering?.choice} ${reading}`;
+  const name = `${remembering?.effect} ${remembering?.choice} ${remembering?.wallet} ${reading}`;
   const total = entries.reduce((sum, it) => sum + it.rows.length, 0);
   const asker = first ? `${appTitle(appOf(first))} asks` : 'Review';
   return (
@@ -196,7 +221,11 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
     >
       {ruleLines && (
         <Panel
-          title={`${remembering.effect === 'allow' ? 'Allow' : 'Deny'} this sort of request`}
+          title={
+            remembering.wallet
+              ? 'Mark this app as your wallet'
+              : `${remembering.effect === 'allow' ? 'Allow' : 'Deny'} this sort of request`
+          }
           height={topHeight}
           lines={ruleLines}
         />

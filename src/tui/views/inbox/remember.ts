@@ -16,6 +16,8 @@ export interface Remembering {
   effect: 'allow' | 'deny';
   /** An index into `DURATIONS`. */
   choice: number;
+  /** It makes no rule, but marks the app as the owner's wallet. */
+  wallet?: boolean;
 }
 
 /** The choice of durations, and the rule that the chosen one would make. */
@@ -41,3 +43,10 @@ export function rememberLines(
     ...labelled('Now', also, width),
   ];
 }
+
+/** What marking an app as the owner's wallet means. */
+export const walletLines = (app: string, width: number): Line[] => [
+  ...labelled('App', app, width, 'strong'),
+  ...labelled('May', "Read your wallet's key and ecash, and so spend them, wherever its rules let it decrypt.", width),
+  ...labelled('Now', 'Approves this too.', width),
+];
