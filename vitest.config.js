@@ -1,4 +1,16 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer } from 'vitest/node';
+
+/** These spend long on the built program's own timeouts. They start first, so that others work while they wait. */
+const WAITING = /\/(silence|devices|tricks)\.test\.js$/;
+
+class WaitingFirst extends BaseSequencer {
+  async sort(files) {
+    const waits = (file) => Number(WAITING.test(file.moduleId));
+    return (await super.sort(files)).sort((a, b) => waits(b) - waits(a));
+  }
+}
 
 export default defineConfig({
   resolve: {
@@ -6,13 +18,21 @@ export default defineConfig({
     alias: [{ find: /^@noble\/curves\/([\w/]+)$/, replacement: 'noble-curves-1/$1' }],
   },
   test: {
-    server: { deps: { inline: [/@welshman\//, /nostr-signer-capacitor-plugin/] } },
+    server: {
+      deps: {
+        inline: [/@welshman\//, /nostr-signer-capacitor-plugin/],
+        // The built program needs no transforming.
+        external: [/\/dist\//],
+      },
+    },
     globalSetup: 'test/support/global-setup.js',
     include: ['test/**/*.test.js'],
     // Tests wait for events, so these only bound a hang.
     testTimeout: 120_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000 } },
-    maxWorkers: 3,
+    // More than two cores can run, since tests also wait. `freePort` has ranges for eight.
+    maxWorkers: Math.min(8, Math.max(4, availableParallelism())),
+    sequence: { sequencer: WaitingFirst },
   },
 });

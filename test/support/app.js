@@ -1,11 +1,12 @@
 // Apps for tests: nostr-tools' published client, and a bare one that shows and sends exactly what is on the wire.
-import { randomUUID } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import * as nip04 from 'nostr-tools/nip04';
 import * as nip44 from 'nostr-tools/nip44';
 import { BunkerSigner, parseBunkerInput } from 'nostr-tools/nip46';
 import { SimplePool, useWebSocketImplementation } from 'nostr-tools/pool';
-import { finalizeEvent, generateSecretKey, getPublicKey, verifyEvent } from 'nostr-tools/pure';
+import { generateSecretKey, getEventHash, getPublicKey, verifyEvent } from 'nostr-tools/pure';
+import { signSchnorr, verifySchnorr } from 'tiny-secp256k1';
 import WebSocket from 'ws';
 import { onCleanup, until } from './home.js';
 
@@ -41,6 +42,22 @@ export async function pairedSigner(home, terms = {}, metadata = undefined) {
   const signer = await signerFor((await home.call('invite', terms)).uri);
   await signer.connect(metadata);
   return signer;
+}
+
+// Tests send thousands of messages, so libsecp256k1 signs and checks their envelopes, at a fraction of nostr-tools' cost.
+const bytes = (hex) => Buffer.from(hex, 'hex');
+
+function signEnvelope(unsigned, secretKey) {
+  const id = getEventHash(unsigned);
+  return { ...unsigned, id, sig: Buffer.from(signSchnorr(bytes(id), secretKey, randomBytes(32))).toString('hex') };
+}
+
+function isGenuine(event) {
+  try {
+    return event.id === getEventHash(event) && verifySchnorr(bytes(event.id), bytes(event.pubkey), bytes(event.sig));
+  } catch {
+    return false;
+  }
 }
 
 export class WireApp {
@@ -87,8 +104,8 @@ export class WireApp {
       cipher === 'nip04'
         ? nip04.encrypt(this.secretKey, this.signer, text)
         : nip44.encrypt(text, this.#keyFor(this.signer));
-    return finalizeEvent(
-      { kind: 24133, created_at: createdAt, tags: [['p', this.signer], ...tags], content },
+    return signEnvelope(
+      { pubkey: this.pubkey, kind: 24133, created_at: createdAt, tags: [['p', this.signer], ...tags], content },
       this.secretKey,
     );
   }
@@ -136,7 +153,7 @@ export class WireApp {
       socket.on('message', (data) => {
         const [type, , event] = JSON.parse(data);
         if (type === 'EOSE') resolve();
-        if (type === 'EVENT' && verifyEvent(event)) this.#open(event, relay);
+        if (type === 'EVENT' && isGenuine(event)) this.#open(event, relay);
       });
       socket.send(JSON.stringify(['REQ', 'answers', { kinds: [24133], '#p': [this.pubkey] }]));
     });
