@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
 /** These spend long on the built program's own timeouts. They start first, so that others work while they wait. */
-const WAITING = /\/(silence|devices|tricks)\.test\.js$/;
+const WAITING = /\/(silence\.long|keys\/devices|tricks)\.test\.js$/;
 
 class WaitingFirst extends BaseSequencer {
   async sort(files) {
@@ -32,7 +32,7 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000 } },
     // More than two cores can run, since tests also wait. `freePort` has ranges for eight.
-    maxWorkers: Math.min(8, Math.max(4, availableParallelism())),
+    maxWorkers: Math.min(8, Math.max(5, availableParallelism())),
     sequence: { sequencer: WaitingFirst },
   },
 });
