@@ -83,13 +83,12 @@ export function profileWarning(event: EventTemplate, { previous, madeHere }: Bac
   const after = filledFields(event);
   const isEmpty = after.size === 0;
   if (!previous) {
-    if (madeHere) return isEmpty ? 'This profile is an empty form.' : undefined;
-    if (profileName(event)) return undefined;
+    if (madeHere || profileName(event)) return undefined;
     return `This profile ${isEmpty ? 'is an empty form' : 'has no name'} and would replace any that you have. ${SYNC_ADVICE}`;
   }
   const before = filledFields(previous);
   const lost = [...before.keys()].filter((name) => !after.has(name)).length;
-  const faults = isEmpty ? ['is an empty form'] : [];
+  const faults = isEmpty && before.size > 0 ? ['is an empty form'] : [];
   if (['lud16', 'lud06'].some((name) => before.get(name) !== after.get(name))) {
     faults.push('changes your lightning address, where zaps are paid');
   }

@@ -41,8 +41,11 @@ test('explain names the deciding rule, and runs the guards on a whole event', as
   const explain = (...args) => policy('explain', app.pubkey, ...args);
   expect(await explain('sign_event:22242', '--host', 'wss://spy.example')).toMatch(`ask: rule ${ask.id} asks`);
   expect(await explain('sign_event:22242', '--host', 'fine.example')).toMatch(/^allow: rule/);
+  await app.sign(note('', { kind: 3, tags: people(9) }));
   const input = JSON.stringify({ kind: 3, tags: people(1) });
-  expect(await explain('--event', '-', { input })).toMatch(/^ask: the lists guard.*\n! This follow list has only 1/);
+  expect(await explain('--event', '-', { input })).toMatch(
+    /^ask: the lists guard.*\n! This follow list drops 8 of the 9/,
+  );
   expect((await home.run('policy', 'explain', app.pubkey, 'sign_event')).code).toBe(2);
 });
 

@@ -126,7 +126,7 @@ describe('sensitive kinds', () => {
   test.each([0, 3, 5, 62, 10002, 10050, 7375, 17375, 23194, 24242, 27235])('kind %i must be named', (kind) => {
     const tags = [...people(9), ['u', 'https://a.example'], ['method', 'GET'], ['server', 'a.example']];
     const request = sign(kind, { tags });
-    const unguarded = { guardsOff: ['lists', 'vanish'] };
+    const unguarded = { guardsOff: ['lists', 'vanish', 'login'] };
     expect(effectOf('allow sign_event', request, unguarded)).toBe('ask');
     expect(effectOf('allow sign_event:0-65535', request, unguarded)).toBe('ask');
     expect(effectOf(`allow sign_event:1,${kind}`, request, unguarded)).toBe('allow');
@@ -189,7 +189,15 @@ describe('hosts', () => {
   test('a wildcard covers subdomains only, and a Blossom server may be a bare domain', () => {
     const policy = 'allow sign_event:24242 host=*.cdn.example';
     const effects = ['a.cdn.example', 'https://a.b.cdn.example/', 'cdn.example', 'acdn.example'].map((server) =>
-      effectOf(policy, sign(24242, { tags: [['server', server]] })),
+      effectOf(
+        policy,
+        sign(24242, {
+          tags: [
+            ['server', server],
+            ['expiration', `${NOW / 1000 + 60}`],
+          ],
+        }),
+      ),
     );
     expect(effects).toEqual(['allow', 'allow', 'ask', 'ask']);
   });

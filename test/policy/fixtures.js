@@ -31,7 +31,7 @@ export const numbered = (specs) => specs.map((spec, index) => ({ id: index + 1, 
 
 export const rulesOf = (text) => numbered(parsePolicyFile(text, NOW).rules);
 
-export const FACTS = { now: NOW, state: 'active', guardsOff: [], alwaysAsk: false, holdsSecret: false };
+export const FACTS = { now: NOW, state: 'active', guardsOff: [], alwaysAsk: false, holdsSecret: false, madeHere: true };
 
 export const effectOf = (policy, request, facts = {}) =>
   decide(request, rulesOf(policy), { ...FACTS, ...facts }).effect;

@@ -19,10 +19,10 @@ beforeAll(async () => {
   await home.start();
 });
 
-/** An app with an identity of its own, so that no other test's lists are compared with its. */
+/** An app with an imported identity of its own, so that no other test's lists are compared with its. */
 async function newApp(terms) {
   const key = `key${++keys}`;
-  await home.call('key.new', { name: key });
+  await home.call('key.import', { name: key, secret: Buffer.from(generateSecretKey()).toString('hex') });
   return WireApp.paired(home, { key, ...terms });
 }
 
@@ -49,6 +49,18 @@ const signMany = (app, count) =>
 describe('a guard', () => {
   const relays = (...names) => ofKind(10002, { tags: names.map((name) => ['r', `wss://${name}.example`]) });
   const list = (kind, count) => ofKind(kind, { tags: people(count) });
+  const set = (d, count) => ofKind(30000, { tags: [['d', d], ...people(count)] });
+  const upload = (seconds) => {
+    const created_at = nowSeconds();
+    return ofKind(24242, {
+      created_at,
+      tags: [
+        ['t', 'upload'],
+        ['server', 'cdn.example'],
+        ['expiration', `${created_at + seconds}`],
+      ],
+    });
+  };
   const profile = (fields) => ofKind(0, { content: JSON.stringify(fields) });
   const deletion = (count) => ofKind(5, { tags: people(count).map(([, id]) => ['e', id]) });
   const dated = (kind, hours) => ofKind(kind, { created_at: nowSeconds() + hours * 3600 });
@@ -56,7 +68,7 @@ describe('a guard', () => {
 
   test.each([
     ['lists', /drops 99 of the 100/, [list(3, 101), list(3, 100)], list(3, 1)],
-    ['lists', /only 1 entry/, [list(10000, 5)], list(3, 1)],
+    ['lists', /only 1 entry.*key sync/, [list(10000, 10)], list(3, 1)],
     ['lists', /mute list drops 20 of the 20/, [list(10000, 19), list(10000, 20)], list(10000, 0)],
     ['lists', /relay list drops 2 of the 3/, [relays('a', 'b'), relays('a', 'b', 'c')], relays('a')],
     [
@@ -66,12 +78,20 @@ describe('a guard', () => {
       profile({ ...FULL, lud16: 'x@y' }),
     ],
     ['profile', /drops 3 of the 4/, [profile(FULL)], profile({ lud16: FULL.lud16 })],
+    [
+      'profile',
+      /NIP-05/,
+      [profile({ ...FULL, nip05: 'a@id.example' })],
+      profile({ ...FULL, nip05: 'a@other.example' }),
+    ],
+    ['lists', /follow set drops 9 of the 9/, [set('friends', 9), set('work', 1), set('work', 0)], set('friends', 0)],
+    ['login', /lasts for 1095d/, [upload(60)], upload(3 * 365 * 86_400)],
     ['deletion', /of 50 events/, [deletion(2)], deletion(50)],
     ['vanish', /vanish/, [deletion(1)], ofKind(62, { tags: [['relay', 'ALL_RELAYS']] })],
     ['date', /in the future/, [dated(1, 0.25)], dated(1, 48)],
     ['date', /in the past/, [dated(13, -47), dated(1059, -47)], dated(1, -47)],
   ])('%s lets the ordinary pass, asks with %s, and can be turned off', async (guard, warning, ordinary, dangerous) => {
-    const app = await newApp({ allow: 'sign_event,sign_event:0,3,5,62,10002' });
+    const app = await newApp({ allow: 'sign_event,sign_event:0,3,5,62,10002,24242' });
     for (const template of ordinary) expect(await fateOf(app, template)).toBe('signed');
     expect(await fateOf(app, dangerous)).toMatchObject({
       warnings: [expect.stringMatching(warning)],
@@ -85,6 +105,25 @@ describe('a guard', () => {
     expect(await fateOf(app, dangerous)).toBe('signed');
   });
 
+  test('leaves the first small lists of a key that was made here alone', async () => {
+    const app = await WireApp.paired(home, { key: 'main', allow: 'sign_event:0,3,10000' });
+    for (const template of [list(3, 1), list(10000, 1), profile({ about: 'new here' })]) {
+      expect(await fateOf(app, template)).toBe('signed');
+    }
+  });
+
+  test('knows a profile, a list and a wallet by their ids alone', async () => {
+    const app = await newApp({ allow: 'sign_event:0,1,5,10003,17375' });
+    const deleting = async (template) =>
+      fateOf(app, ofKind(5, { tags: [['e', (await app.sign(template)).id.toUpperCase()]] }));
+    expect(await deleting(note())).toBe('signed');
+    expect((await deleting(profile(FULL))).warnings).toEqual(['This deletion would take away your profile.']);
+    expect((await deleting(list(10003, 3))).warnings).toEqual([
+      'This deletion would take away a list (Bookmark list).',
+    ]);
+    expect((await deleting(ofKind(17375))).warnings).toEqual(['This deletion would take away your wallet.']);
+  });
+
   test('denies a secret key of any identity, and nothing on disk keeps it even with the guard off', async () => {
     const app = await newApp({ allow: 'sign_event:0,1,nip44_encrypt' });
     expect(await fateOf(app, note(`someone else's: ${nsecEncode(generateSecretKey())} ${FRIEND}`))).toBe('signed');
@@ -95,7 +134,7 @@ describe('a guard', () => {
     await expect(app.result(HEX)).rejects.toThrow();
 
     await change(app, { type: 'guard', guard: 'secret', on: false });
-    expect(await fateOf(app, profile({ about: NSEC }))).toBe('signed');
+    expect(await fateOf(app, profile({ name: 'a', about: NSEC }))).toBe('signed');
     const files = readdirSync(home.dir).filter((name) => name.startsWith('bunkerd.db'));
     const kept = files.map((name) => readFileSync(join(home.dir, name), 'latin1')).join('') + home.daemon.stderr;
     // The reply that carried the signed profile is encrypted, and is all that may remain of it.

@@ -17,6 +17,7 @@ function bench() {
     settings: {},
     limits: {},
     sealed: null,
+    madeHere: true,
     createdAt: 0,
   });
   const it = {
