@@ -18,7 +18,7 @@ export function parseListen(text: string): Address {
   return { host: ipv6 ?? (name || '127.0.0.1'), port: Number(port) };
 }
 
-export const isLoopbackHost = (host: string): boolean =>
+const isLoopbackHost = (host: string): boolean =>
   host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));
 
 function parseLoopback(text: string): Address {
@@ -63,7 +63,7 @@ const list = <T extends z.ZodType>(item: T, example: string) =>
 const table = <T extends z.ZodRawShape>(shape: T) =>
   z.strictObject(shape, { error: 'It must be a section, written once as [name] on a line of its own.' });
 
-export const NOTIFY_EVENTS = ['pending', 'locked', 'relays_down'] as const;
+const NOTIFY_EVENTS = ['pending', 'locked', 'relays_down'] as const;
 export type NotifyEvent = (typeof NOTIFY_EVENTS)[number];
 
 const SECTIONS = {

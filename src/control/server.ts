@@ -6,7 +6,7 @@ import type { Bunker } from '../daemon/bunker.js';
 import type { Topic } from '../daemon/core/changes.js';
 import type { Uses } from '../daemon/core/parts.js';
 import { Failure, messageOf } from '../failure.js';
-import { parseJson } from '../nostr/schema.js';
+import { parseJson } from '../text/json.js';
 import { withSocketPath } from './address.js';
 import { invoke } from './api.js';
 import { readLines, writeLine } from './lines.js';

@@ -1,8 +1,9 @@
 // A list replaces the one before it, so an app that failed to fetch the old one wipes it.
+
 import type { EventTemplate } from '../nostr/event.js';
 import { addressOf, isAddressable } from '../nostr/event.js';
 import type { Background, Kind, Occasion } from './kind.js';
-import { privateSize } from './private-entries.js';
+import { privateLoss, privateSize } from './private-entries.js';
 import type { Meaning } from './words.js';
 import { brief, count, fullKey, listed, NO_EARLIER, quoted, SYNC_ADVICE } from './words.js';
 
@@ -54,8 +55,8 @@ function listWarning(name: string, list: ListTraits, event: EventTemplate, { pre
   const [removed, added] = [without(last.open, next.open).length, without(next.open, last.open).length];
   // An entry that goes from public to private, or back, is not lost.
   const hid = Math.max(0, next.hidden.most - last.hidden.most);
-  const shed = Math.max(0, last.hidden.least - next.hidden.most - added);
-  const [lost, had] = [Math.max(0, removed - hid) + shed, last.open.size + last.hidden.least];
+  const shed = Math.max(0, privateLoss(last.hidden, next.hidden) - added);
+  const [lost, had] = [Math.max(0, removed - hid) + shed, last.open.size + last.hidden.likely];
   if (!isMuch(lost, had) && !(list.vital && lost > 0 && next.open.size === 0)) return undefined;
   return last.hidden.least + next.hidden.least > 0
     ? `This ${name} drops about ${lost} of the ${had} entries in the last one, private ones included.`
@@ -65,9 +66,8 @@ function listWarning(name: string, list: ListTraits, event: EventTemplate, { pre
 function privateChange(last: ReturnType<typeof contentsOf>, next: ReturnType<typeof contentsOf>): string | false {
   if (next.content === last.content) return false;
   if (next.content === '') return 'removes the private entries';
-  const shrinks = next.hidden.most < last.hidden.least;
-  return shrinks
-    ? `cuts the private entries from about ${last.hidden.most} to ${next.hidden.most}`
+  return privateLoss(last.hidden, next.hidden) > 1
+    ? `cuts the private entries from about ${last.hidden.likely} to ${next.hidden.likely}`
     : 'rewrites the private entries';
 }
 

@@ -11,6 +11,7 @@ const NIP44_FRAME = 1 + 32 + 2 + 32;
 export interface PrivateSize {
   least: number;
   most: number;
+  likely: number;
 }
 
 /** The shortest and the longest plaintext that encrypt to this. */
@@ -27,5 +28,12 @@ function plaintextBytes(content: string): [number, number] {
 export function privateSize(content: string): PrivateSize {
   const [shortest, longest] = plaintextBytes(content);
   const least = Math.max(0, Math.round(shortest / ENTRY_BYTES));
-  return { least, most: Math.max(least, Math.floor(longest / ENTRY_BYTES)) };
+  const most = Math.max(least, Math.floor(longest / ENTRY_BYTES));
+  return { least, most, likely: Math.round((least + most) / 2) };
+}
+
+/** About how many entries are gone. Where one entry less could explain the new length, it is at most one. */
+export function privateLoss(last: PrivateSize, next: PrivateSize): number {
+  const certain = last.least - next.most;
+  return certain > 1 ? last.likely - next.likely : Math.max(0, certain);
 }

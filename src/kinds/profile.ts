@@ -1,7 +1,7 @@
 // A profile overwrites the last one, so what it means is how it differs from that.
 
 import type { EventTemplate } from '../nostr/event.js';
-import { parseJson } from '../nostr/schema.js';
+import { parseJson } from '../text/json.js';
 import { visibleStart } from '../text/visible.js';
 import type { Background, Occasion } from './kind.js';
 import { repeatedField } from './repeated-field.js';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { parseJson } from '../nostr/schema.js';
+import { parseJson } from '../text/json.js';
 
 /** What an app says of itself when it pairs. Nothing here is authenticated, and none of it is ever fetched. */
 export interface Claims {

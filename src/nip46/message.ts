@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { MAX_JSON_DEPTH, parseJson } from '../nostr/schema.js';
+import { MAX_JSON_DEPTH, parseJson } from '../text/json.js';
 
 /** The client's own id for a request. It is echoed, and means nothing else. */
 export type MessageId = string | number;

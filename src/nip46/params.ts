@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { Failure } from '../failure.js';
 import type { EventTemplate } from '../nostr/event.js';
-import { MAX_JSON_DEPTH, parseJson } from '../nostr/schema.js';
 import { isPublicKey } from '../nostr/schnorr.js';
 import { parseTemplate } from '../request/template.js';
+import { MAX_JSON_DEPTH, parseJson } from '../text/json.js';
 
 const authorSchema = z.object({ pubkey: z.string().nullish() });
 

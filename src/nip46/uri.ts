@@ -1,8 +1,8 @@
 import { unescape as percentDecode } from 'node:querystring';
 import { Failure } from '../failure.js';
 import { toNpub } from '../nostr/npub.js';
-import { parseJson } from '../nostr/schema.js';
 import { isPublicKey } from '../nostr/schnorr.js';
+import { parseJson } from '../text/json.js';
 import { type Claims, parseClaims } from './claims.js';
 
 // These URIs carry secrets, so no message here repeats one.

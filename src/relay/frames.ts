@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { NOSTR_CONNECT_KIND, type NostrEvent } from '../nostr/event.js';
-import { eventSchema, parseJson } from '../nostr/schema.js';
+import { eventSchema } from '../nostr/schema.js';
+import { parseJson } from '../text/json.js';
 import { visible } from '../text/visible.js';
 
 /** Room for a 1 MiB event after JSON escaping, NIP-44 padding and base64. */

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { parseJson } from '../nostr/schema.js';
 import { GUARD_NAMES } from '../policy/guards.js';
 import { SORTS } from '../sorts/sorts.js';
+import { parseJson } from '../text/json.js';
 import type { Content, TranscriptRecord } from './record.js';
 
 // A stored record may have been tampered with, and an exported one comes from anywhere.

@@ -5,8 +5,9 @@ import { managedNonce } from '@noble/ciphers/utils.js';
 import { z } from 'zod';
 import { Failure } from '../failure.js';
 import { writePrivateFile } from '../home/private-file.js';
-import { hex32, parseJson } from '../nostr/schema.js';
+import { hex32 } from '../nostr/schema.js';
 import { generateKeyPair, keyPair, signHash } from '../nostr/schnorr.js';
+import { parseJson } from '../text/json.js';
 import { decryptKey, encryptKey } from './ncryptsec.js';
 import { SecretMarks } from './secret-marks.js';
 

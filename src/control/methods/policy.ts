@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { alwaysAsks, type Changed, changePolicy, dryRun, policyOf } from '../../daemon/apps/policy.js';
 import type { Parts } from '../../daemon/bunker.js';
-import { parseJson } from '../../nostr/schema.js';
 import type { Decision } from '../../policy/decide.js';
 import { decideSketch, sketchSubject } from '../../policy/explain.js';
 import { formatPolicyFile, formatRule } from '../../policy/file.js';
@@ -13,6 +12,7 @@ import { parseTemplate } from '../../request/template.js';
 import { resolveClient } from '../../store/client-lookup.js';
 import type { Client } from '../../store/clients.js';
 import { getIdentity } from '../../store/identities.js';
+import { parseJson } from '../../text/json.js';
 import { change, query } from '../method.js';
 
 type Reading = Parts<'store' | 'now'>;

@@ -8,8 +8,8 @@ import { createGunzip, createGzip } from 'node:zlib';
 import { z } from 'zod';
 import { codeOf, Failure } from '../../failure.js';
 import type { Paths } from '../../home/paths.js';
-import { parseJson } from '../../nostr/schema.js';
 import type { Store } from '../../store/store.js';
+import { parseJson } from '../../text/json.js';
 import type { Vault } from '../../vault/vault.js';
 import { checkedVaultText, checkSnapshot } from './check.js';
 

@@ -1,9 +1,10 @@
 // A v0 signing request as a file holds it: bunkerd's form, a device's wire form, or that form in its envelope.
+
 import { z } from 'zod';
 import { Failure, messageOf } from '../../failure.js';
-import { parseJson } from '../../nostr/schema.js';
 import { SIGNING_SPEC, type SigningRequest } from '../../request/request.js';
 import { templateSchema } from '../../request/template.js';
+import { parseJson } from '../../text/json.js';
 import { decodeSerialFrame, findQrCodes, QrReader, SERIAL_PREFIX } from './frames.js';
 import { type NsealrSigningRequest, parseNsealrShape, parseShape, requestIdSchema } from './wire.js';
 

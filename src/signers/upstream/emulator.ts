@@ -1,4 +1,5 @@
 // A NIP-46 signer with a relay of its own, on loopback.
+
 import { randomBytes } from 'node:crypto';
 import { pino } from 'pino';
 import { Failure, messageOf } from '../../failure.js';
@@ -7,12 +8,12 @@ import { formatBunkerUri } from '../../nip46/uri.js';
 import { decrypt, encrypt } from '../../nostr/cipher.js';
 import { sharedX } from '../../nostr/ecdh.js';
 import { NOSTR_CONNECT_KIND, type NostrEvent } from '../../nostr/event.js';
-import { parseJson } from '../../nostr/schema.js';
 import { generateKeyPair, signEvent } from '../../nostr/schnorr.js';
 import { BuiltinRelay } from '../../relay/builtin/server.js';
 import { RelayPool } from '../../relay/pool.js';
 import { CIPHER_METHODS, cipherFor, isEncrypt } from '../../request/request.js';
 import { parseTemplate } from '../../request/template.js';
+import { parseJson } from '../../text/json.js';
 import { visible } from '../../text/visible.js';
 import type { Plug, Puppet } from '../emulation/puppet.js';
 

@@ -1,4 +1,5 @@
 // The `bunker` route: bunkerd as a NIP-46 client of another signer.
+
 import { randomBytes } from 'node:crypto';
 import type { Logger } from 'pino';
 import { Failure } from '../../failure.js';
@@ -6,7 +7,7 @@ import { formatRequest, parseResponse } from '../../nip46/message.js';
 import { cipherOf, decrypt, encrypt } from '../../nostr/cipher.js';
 import { sharedX } from '../../nostr/ecdh.js';
 import { NOSTR_CONNECT_KIND, type NostrEvent } from '../../nostr/event.js';
-import { eventSchema, parseJson } from '../../nostr/schema.js';
+import { eventSchema } from '../../nostr/schema.js';
 import { isPublicKey, type KeyPair, keyPair, signEvent, verifyEvent } from '../../nostr/schnorr.js';
 import { RelayPool } from '../../relay/pool.js';
 import {
@@ -16,6 +17,7 @@ import {
   isEncrypt,
   type SigningRequest,
 } from '../../request/request.js';
+import { parseJson } from '../../text/json.js';
 import { visible, visibleStart } from '../../text/visible.js';
 import { checkNotAborted, untilAborted } from '../abort.js';
 import { looksEncrypted } from '../cipher.js';
