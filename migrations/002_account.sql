@@ -49,7 +49,7 @@ SELECT f.identity, iif(json_valid(t.body), t.body ->> 'eventId', NULL), f.kind
 FROM transcript_facets f CROSS JOIN transcript t ON t.facet = f.id
 WHERE f.decision = 'allow' AND f.identity IN (SELECT pubkey FROM identities)
   AND (f.kind IN (0, 3, 375, 7374, 7375, 37375, 39089, 39092) OR f.kind BETWEEN 10000 AND 19999
-    OR f.kind BETWEEN 30000 AND 30015 OR f.kind IN (30030, 30267, 31924));
+    OR f.kind BETWEEN 30000 AND 30015 OR f.kind IN (30030, 30031, 30063, 30267, 31924));
 
 -- What people call themselves in their profiles. It is their own claim.
 CREATE TABLE people (
@@ -58,3 +58,26 @@ CREATE TABLE people (
   -- The profile's date, in seconds.
   created_at INTEGER NOT NULL
 ) STRICT, WITHOUT ROWID;
+
+-- The edition of the presets that a client was last given. What a later one adds is offered to the owner.
+ALTER TABLE clients ADD COLUMN preset_edition INTEGER NOT NULL DEFAULT 1;
+-- An open invite still gives what the owner agreed to.
+UPDATE invites SET grant_json = json_set(grant_json, '$.edition', 1) WHERE json_valid(grant_json);
+
+-- These kinds become sensitive here. A wide allow rule that covered some keeps them, as `also`, which sorts first among
+-- the keys of its spec.
+WITH covered AS (
+  SELECT rules.id, json_group_array(kind.value ORDER BY kind.value) AS kinds
+  FROM rules, json_each(
+    '[9001,9005,9008,10013,10044,10051,10063,15128,28936,30063,30617,30618,32267,35128,10000300]'
+  ) kind
+  WHERE CASE WHEN json_valid(spec) THEN
+    spec ->> 'effect' = 'allow' AND spec ->> 'method' = 'sign_event'
+    AND (spec ->> 'kinds' IS NULL OR EXISTS (
+      SELECT 1 FROM json_each(spec, '$.kinds') span WHERE kind.value BETWEEN span.value ->> 0 AND span.value ->> 1))
+    AND NOT EXISTS (
+      SELECT 1 FROM json_each(spec, '$.kinds') span WHERE span.value ->> 0 = kind.value AND span.value ->> 1 = kind.value)
+  END
+  GROUP BY rules.id
+)
+UPDATE rules SET spec = json_patch(json_object('also', json(covered.kinds)), spec) FROM covered WHERE covered.id = rules.id;

@@ -14,14 +14,14 @@ function showQrCode(uri: string): void {
 
 /** Only the URI goes to stdout, so that `$(bunkerd invite)` is the URI. */
 export function showInvite(invite: IssuedInvite, options: JsonOption): void {
-  const { key, uses, expiresAt, grants, uri, warnings } = invite;
+  const { key, uses, expiresAt, grants, notes, uri, warnings } = invite;
   if (!options.json) {
     showQrCode(uri);
     const lifetime = formatDuration(Math.ceil((expiresAt - Date.now()) / 1000) * 1000);
     note(
       `Scan or paste this invite into your app. Key ${key}, ${uses === 1 ? 'single use' : `${uses} uses`}, valid for ${lifetime}.`,
     );
-    note(...grants.map((grant) => `  ${grant}`));
+    note(...grants.map((grant) => `  ${grant}`), ...notes);
   }
   report(options, invite, uri);
   note(...warnings);

@@ -13,6 +13,8 @@ interface ListTraits {
   usual?: number;
   /** It has no private entries, and the account does not work without a public one. */
   vital?: boolean;
+  /** Its content is a description, and holds no private entries. */
+  public?: boolean;
 }
 
 const DESCRIBING_TAGS = ['', 'd', 'alt', 'client', 'title', 'name', 'image', 'description', 'published_at', 'nonce'];
@@ -30,7 +32,7 @@ const asShown = ([name, value, marker]: string[]): string =>
   `${name} ${value}${name === 'r' && marker ? ` (${marker})` : ''}`;
 
 function contentsOf(event: EventTemplate, list: ListTraits, spell: (tag: string[]) => string) {
-  const content = list.vital ? '' : event.content;
+  const content = list.vital || list.public ? '' : event.content;
   return { open: new Set(entryTags(event, list).map(spell)), content, hidden: privateSize(content) };
 }
 

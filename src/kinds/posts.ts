@@ -22,6 +22,15 @@ export function note(occasion: Occasion): Meaning {
   return [`Reply to ${author}`, notifies];
 }
 
+export const comment = (occasion: Occasion): Meaning => [
+  tagValues(occasion.event, 'p').length > 0 ? `Comment in reply to ${people(occasion)}` : 'Comment',
+];
+
+/** NIP-37 discards a draft by saving it with no content. */
+export const draft = ({ event }: Occasion): Meaning => [
+  event.content === '' ? 'Discard a draft' : 'Save an encrypted draft',
+];
+
 export function reaction(occasion: Occasion): Meaning {
   const { event } = occasion;
   const sign = { '': '+ (like)', '+': '+ (like)', '-': '- (dislike)' };

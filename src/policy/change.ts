@@ -1,21 +1,26 @@
 import { Failure } from '../failure.js';
-import { hostMatches } from '../kinds/host.js';
 import { formatRule, parsePolicyFile } from './file.js';
+import { gainsOf } from './gains.js';
 import { type GuardName, parseGuardName } from './guards.js';
 import { buildRules, type RuleOptions } from './options.js';
-import { findPreset } from './presets.js';
-import { covers, type Effect, isExpired, isMetered, isUsedUp, type Rule, type RuleSpec } from './rule.js';
+import { overlap } from './overlap.js';
+import { findPreset, PRESET_EDITION } from './presets.js';
+import { type Effect, isExpired, isMetered, isUsedUp, type Rule, type RuleSpec } from './rule.js';
+import { leftOutNotes } from './wide.js';
 
 /** One client's rules, and the guards that are off for it. */
 export interface Policy {
   rules: Rule[];
   guardsOff: GuardName[];
+  /** The edition of the presets that it was last given. */
+  presetEdition: number;
 }
 
 export type PolicyChange =
   | { type: 'add'; effect: Effect; perms: string; options: RuleOptions }
   | { type: 'remove'; ids: number[] }
   | { type: 'apply'; preset: string }
+  | { type: 'upgrade' }
   | { type: 'guard'; guard: string; on: boolean }
   | { type: 'import'; text: string };
 
@@ -25,13 +30,17 @@ export interface Plan {
   removed: Rule[];
   added: RuleSpec[];
   guardsOff: GuardName[];
+  /** Given when the change brings the client up to this edition of the presets. */
+  presetEdition?: number;
+  /** What the owner should know of it that its rules do not show. */
+  notes?: string[];
 }
 
 /** Every request reads its client's rules, so their number is bounded. */
 const MAX_RULES = 1000;
 
 const NO_LIMITS = { expiresAt: undefined, uses: undefined, rate: undefined };
-const scopeOf = (rule: RuleSpec): string => formatRule({ ...rule, ...NO_LIMITS });
+const scopeOf = (rule: RuleSpec): string => formatRule({ ...rule, ...NO_LIMITS, also: undefined });
 
 /** Puts `wanted` in place of the rules that `replaces` picks. */
 function replace(policy: Policy, replaces: (rule: Rule) => boolean, wanted: RuleSpec[], now: number): Plan {
@@ -56,6 +65,16 @@ function add(policy: Policy, wanted: RuleSpec[], now: number): Plan {
   return { ...plan, removed: [...spent, ...plan.removed] };
 }
 
+function upgrade(policy: Policy, now: number): Plan {
+  const gains = gainsOf(policy.rules, policy.presetEdition, now);
+  if (!gains) {
+    throw new Failure(
+      "This client's rules are not those of a preset. `bunkerd policy apply CLIENT social` gives it one.",
+    );
+  }
+  return { ...replace(policy, () => false, gains.rules, now), presetEdition: PRESET_EDITION, notes: gains.notes };
+}
+
 /** Throws a `Failure` if any part of the change is wrong. */
 export function planChange(policy: Policy, change: PolicyChange, now: number): Plan {
   switch (change.type) {
@@ -68,8 +87,12 @@ export function planChange(policy: Policy, change: PolicyChange, now: number): P
       }
       return replace(policy, (rule) => change.ids.includes(rule.id), [], now);
     }
-    case 'apply':
-      return replace(policy, (rule) => rule.effect === 'allow', findPreset(change.preset).rules, now);
+    case 'apply': {
+      const plan = replace(policy, (rule) => rule.effect === 'allow', findPreset(change.preset).rules, now);
+      return { ...plan, presetEdition: PRESET_EDITION };
+    }
+    case 'upgrade':
+      return upgrade(policy, now);
     case 'guard': {
       const guard = parseGuardName(change.guard);
       const others = policy.guardsOff.filter((it) => it !== guard);
@@ -82,28 +105,11 @@ export function planChange(policy: Policy, change: PolicyChange, now: number): P
   }
 }
 
-function shareKind(a: RuleSpec, b: RuleSpec): boolean {
-  const ends = [...(a.kinds ?? []), ...(b.kinds ?? [])].flat();
-  const coversKind = ({ effect, method, kinds }: RuleSpec, kind: number) =>
-    covers({ effect, method, kinds }, { method, identity: '', kind });
-  return ends.length === 0 || ends.some((kind) => coversKind(a, kind) && coversKind(b, kind));
-}
-
-/** Whether some request could come under both. */
-export function overlap(a: RuleSpec, b: RuleSpec): boolean {
-  const agree = (x?: string, y?: string) => x === undefined || y === undefined || x === y;
-  const shareHost = !a.host || !b.host || hostMatches(a.host, b.host) || hostMatches(b.host, a.host);
-  const shareMethod = a.method === b.method && agree(a.httpMethod, b.httpMethod);
-  const peers = [a.peer, b.peer];
-  const sharePeer = peers.includes('others') ? !peers.includes('self') : agree(a.peer, b.peer);
-  return shareMethod && sharePeer && shareHost && shareKind(a, b);
-}
-
 const STRENGTH: Record<Effect, number> = { allow: 0, ask: 1, deny: 2 };
 const isLimited = (rule: RuleSpec): boolean => isMetered(rule) || rule.expiresAt !== undefined;
 
 /** The older rules that keep a new one from doing all that it says. */
-export function notesOn({ kept, added }: Plan, now: number): string[] {
+function obstacles({ kept, added }: Plan, now: number): string[] {
   return kept.flatMap((old) => {
     if (isExpired(old, now) || isUsedUp(old)) return [];
     const overlapping = added.filter((rule) => overlap(rule, old));
@@ -117,4 +123,9 @@ export function notesOn({ kept, added }: Plan, now: number): string[] {
     }
     return [];
   });
+}
+
+/** Where a change does less than it seems to. */
+export function notesOn(plan: Plan, now: number): string[] {
+  return [...(plan.notes ?? []), ...obstacles(plan, now), ...leftOutNotes(plan.added)];
 }

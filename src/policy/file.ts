@@ -4,6 +4,7 @@ import { type GuardName, parseGuardName } from './guards.js';
 import { buildRules, formatRate, type RuleOptions } from './options.js';
 import { formatPerm } from './perms.js';
 import { describeScope, EFFECTS, isPeerWord, type RuleSpec } from './rule.js';
+import { withAlso } from './wide.js';
 
 export interface PolicyFile {
   rules: RuleSpec[];
@@ -14,28 +15,43 @@ const HEADER = `# A bunkerd policy. Load it with \`bunkerd policy import CLIENT 
 # Deny beats ask beats allow, in any order. With no rule, a request asks.
 `;
 
-const OPTIONS = new Map<string, keyof RuleOptions>([
+/** `also` is no flag: it only carries an older rule through an export and an import. */
+type FileOptions = RuleOptions & { also?: string };
+
+const OPTIONS = new Map<string, keyof FileOptions>([
   ['peer', 'peer'],
   ['host', 'host'],
   ['http-method', 'httpMethod'],
   ['expires', 'expires'],
   ['uses', 'uses'],
   ['rate', 'rate'],
+  ['also', 'also'],
 ]);
 
-/** A rule as one line of a policy file. */
-export function formatRule(rule: RuleSpec): string {
-  const { effect, method, kinds, peer, host, httpMethod, expiresAt, uses, rate } = rule;
-  const options: RuleOptions = {
+function writtenOptions({ peer, host, httpMethod, expiresAt, uses, rate, also }: RuleSpec): string[] {
+  const options: FileOptions = {
     peer: peer && (isPeerWord(peer) ? peer : toNpub(peer)),
     host,
     httpMethod,
     expires: expiresAt === undefined ? undefined : new Date(expiresAt).toISOString().replace('.000', ''),
     uses: uses?.toString(),
     rate: rate && formatRate(rate),
+    also: also?.join(','),
   };
-  const written = [...OPTIONS].flatMap(([name, key]) => (options[key] ? `${name}=${options[key]}` : []));
-  return [effect, formatPerm({ method, kinds }), ...written].join(' ');
+  return [...OPTIONS].flatMap(([name, key]) => (options[key] ? `${name}=${options[key]}` : []));
+}
+
+/** A rule as one line of a policy file. */
+export function formatRule(rule: RuleSpec): string {
+  const { effect, method, kinds } = rule;
+  return [effect, formatPerm({ method, kinds }), ...writtenOptions(rule)].join(' ');
+}
+
+/** The command that makes this rule for a client. It cannot give the rule any `also`. */
+export function formatRuleCommand(rule: RuleSpec, client: string): string {
+  const { effect, method, kinds } = rule;
+  const flags = writtenOptions({ ...rule, also: undefined }).map((option) => `--${option.replace('=', ' ')}`);
+  return ['bunkerd policy', effect, client, formatPerm({ method, kinds }), ...flags].join(' ');
 }
 
 /** The same policy always gives the same text, so that a diff shows only what changed. */
@@ -50,8 +66,8 @@ export function formatPolicyFile({ rules, guardsOff }: PolicyFile): string {
   return [HEADER, ...sections.map((lines) => lines.join(''))].filter(Boolean).join('\n');
 }
 
-function parseOptions(parts: string[]): RuleOptions {
-  const options: RuleOptions = {};
+function parseOptions(parts: string[]): FileOptions {
+  const options: FileOptions = {};
   for (const part of parts) {
     const [, name = '', value = ''] = /^([^=]*)=(.*)$/.exec(part) ?? [];
     const key = OPTIONS.get(name.trim().toLowerCase().replace('_', '-'));
@@ -76,7 +92,9 @@ function parseLine(line: string, file: PolicyFile, now: number): void {
   // The line is not quoted: this may be the wrong file altogether, and hold a key or a passphrase.
   if (!effect) throw new Failure('A line starts with allow, ask, deny or guard, and a comment with #.');
   const [perms = '', ...options] = words.join(' ').split(/ (?=[a-z][\w-]* ?=)/i);
-  file.rules.push(...buildRules(effect, perms, parseOptions(options), now));
+  const { also, ...flags } = parseOptions(options);
+  const rules = buildRules(effect, perms, flags, now);
+  file.rules.push(...(also === undefined ? rules : rules.map((rule) => withAlso(rule, also))));
 }
 
 /** Every line must be understood: one that was skipped could have been a deny rule. */

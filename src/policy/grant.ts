@@ -3,14 +3,17 @@ import { namesKind } from '../kinds/ranges.js';
 import { SENSITIVE_KINDS } from '../kinds/table.js';
 import { reveals } from '../sorts/sorts.js';
 import { formatPerm, type Perm, parsePerm, parsePerms, splitPerms } from './perms.js';
-import { findPreset } from './presets.js';
-import { describeRule, describeScope, isPeerWord, type RuleSpec } from './rule.js';
+import { findPreset, PRESET_EDITION, rulesAt } from './presets.js';
+import { coversKind, describeRule, describeScope, isPeerWord, type RuleSpec } from './rule.js';
+import { leftOutNotes } from './wide.js';
 
 /** What an invite or a pairing gives a new client. With neither field, everything asks. */
 export interface Grant {
   preset?: string;
   /** NIP-46's list of permissions. */
   allow?: string;
+  /** The edition of the preset, for an invite that was made before the present one. */
+  edition?: number;
 }
 
 export interface OfferedPerm {
@@ -23,8 +26,17 @@ const MAX_OFFERED = 200;
 
 const allowing = (perm: Perm): RuleSpec => ({ effect: 'allow', ...perm });
 
-export function rulesOfGrant({ preset, allow = '' }: Grant): RuleSpec[] {
-  return [...(preset === undefined ? [] : findPreset(preset).rules), ...parsePerms(allow).map(allowing)];
+export function rulesOfGrant({ preset = 'manual', allow = '', edition = PRESET_EDITION }: Grant): RuleSpec[] {
+  return [...rulesAt(findPreset(preset), edition), ...parsePerms(allow).map(allowing)];
+}
+
+/** What its wide rules leave out. */
+export const notesOnGrant = (grant: Grant): string[] => leftOutNotes(rulesOfGrant(grant));
+
+/** Whether these permissions let an app post a note. */
+export function allowsPosting(perms: OfferedPerm[]): boolean {
+  const rules = perms.flatMap(({ perm }) => parsePerms(perm)).map(allowing);
+  return rules.some((rule) => rule.method === 'sign_event' && coversKind(rule, 1));
 }
 
 /** Throws a `Failure` for an unknown preset or a malformed permission. */
@@ -32,10 +44,11 @@ export function checkGrant(grant: Grant): void {
   rulesOfGrant(grant);
 }
 
-export function describeGrant({ preset, allow = '' }: Grant): string[] {
+export function describeGrant({ preset, allow = '', edition = PRESET_EDITION }: Grant): string[] {
   const extra = parsePerms(allow).map((perm) => describeRule(allowing(perm), 0));
-  const { name, description } = findPreset(preset ?? 'manual');
+  const { name, description, editions } = findPreset(preset ?? 'manual');
   if (name === 'manual' && extra.length > 0) return [...extra, 'Ask about the rest.'];
+  if (edition < editions.length) return [`${name}, as it was when the invite was made.`, ...extra];
   return [`${name}: ${description}`, ...extra];
 }
 

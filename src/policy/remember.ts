@@ -1,7 +1,7 @@
 import { eachKind } from '../kinds/ranges.js';
 import type { KeyRequest } from '../sorts/sorts.js';
 import { reveals } from '../sorts/sorts.js';
-import { overlap } from './change.js';
+import { overlap } from './overlap.js';
 import { describeRule, isExpired, isMetered, isUsedUp, type Rule, type RuleSpec } from './rule.js';
 import { type Subject, subjectOf } from './subject.js';
 

@@ -23,7 +23,11 @@ export interface Difference {
 }
 
 /** Decides requests in their order and at their pace, under the rules that are alive now and with the uses left now. */
-function simulate({ rules, guardsOff }: Policy, now: number, alwaysAsk: boolean): (request: PastRequest) => Effect {
+function simulate(
+  { rules, guardsOff }: Pick<Policy, 'rules' | 'guardsOff'>,
+  now: number,
+  alwaysAsk: boolean,
+): (request: PastRequest) => Effect {
   const alive = rules.filter((rule) => !isExpired(rule, now)).map((rule): Rule => ({ ...rule, expiresAt: undefined }));
   const slots = new Map<number, number[]>();
   return (request) => {

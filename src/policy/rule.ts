@@ -23,6 +23,8 @@ export interface RuleSpec {
   effect: Effect;
   method: KeyMethod;
   kinds?: KindRange[];
+  /** Sensitive kinds that a wide allow rule covers all the same, because it was made before they were sensitive. */
+  also?: number[];
   /** The other party of a cipher request: a public key, `self`, or `others` for anyone else. */
   peer?: string;
   host?: string;
@@ -48,9 +50,9 @@ export const isUsedUp = (rule: Rule): boolean => rule.uses !== undefined && rule
 
 export const isMetered = (rule: RuleSpec): boolean => rule.uses !== undefined || rule.rate !== undefined;
 
-function coversKind({ effect, kinds }: RuleSpec, kind: number | undefined): boolean {
+export function coversKind({ effect, kinds, also }: RuleSpec, kind: number | undefined): boolean {
   if (kind === undefined) return kinds === undefined;
-  if (effect === 'allow' && kindRow(kind).sensitive) return namesKind(kinds, kind);
+  if (effect === 'allow' && kindRow(kind).sensitive) return namesKind(kinds, kind) || (also?.includes(kind) ?? false);
   return kinds === undefined || inKindRanges(kind, kinds);
 }
 
@@ -88,9 +90,17 @@ export function covers(rule: RuleSpec, subject: Subject): boolean {
   );
 }
 
-function describeKinds({ effect, kinds }: RuleSpec): string {
-  const skipsSensitive = (kind: number) => !kinds || (inKindRanges(kind, kinds) && !namesKind(kinds, kind));
-  const except = effect === 'allow' && SENSITIVE_KINDS.some(skipsSensitive) ? ' but the sensitive ones' : '';
+/** The sensitive kinds that lie within a wide allow rule, and that it does not cover. */
+export function leftOutBy(rule: RuleSpec): number[] {
+  const { effect, method, kinds } = rule;
+  if (effect !== 'allow' || sortFor(method).narrowedBy !== 'kinds') return [];
+  return SENSITIVE_KINDS.filter((kind) => (!kinds || inKindRanges(kind, kinds)) && !coversKind(rule, kind));
+}
+
+function describeKinds(rule: RuleSpec): string {
+  const { kinds, also } = rule;
+  const kept = also ? `, and still the now sensitive ${also.join(', ')}` : '';
+  const except = (leftOutBy(rule).length > 0 ? ' but the sensitive ones' : '') + kept;
   if (!kinds) return `every kind${except}`;
   const single = kinds.length === 1 && kinds[0]?.[0] === kinds[0]?.[1];
   const numbers = `${single ? 'kind' : 'kinds'} ${formatKindRanges(kinds).replaceAll(',', ', ')}`;

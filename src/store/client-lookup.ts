@@ -53,3 +53,10 @@ export function resolveClient(store: Store, text: string): Client {
     );
   throw new Failure(`${found.length} clients match. Use one of: ${choices.join(', ')}.`, 'usage');
 }
+
+/** The start of its key if that means this pairing alone, for a command that the owner will copy. */
+export function shortClientRef(store: Store, client: Client): string {
+  const short = client.pubkey.slice(0, SHORT_KEY_LENGTH);
+  const [only, another] = candidates(store, short);
+  return only?.id === client.id && !another ? short : clientRef(client);
+}

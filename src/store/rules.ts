@@ -1,5 +1,6 @@
 import { type Grant, rulesOfGrant } from '../policy/grant.js';
 import type { GuardName } from '../policy/guards.js';
+import { PRESET_EDITION } from '../policy/presets.js';
 import type { Rate, Rule, RuleSpec } from '../policy/rule.js';
 import { canonicalJson } from '../request/digest.js';
 import type { KeyMethod } from '../sorts/sorts.js';
@@ -35,6 +36,15 @@ export function addRule(store: Store, clientId: number, spec: RuleSpec, now: num
 
 export function grantRules(store: Store, clientId: number, grant: Grant, now: number): void {
   for (const spec of rulesOfGrant(grant)) addRule(store, clientId, spec, now);
+  setPresetEdition(store, clientId, grant.edition ?? PRESET_EDITION);
+}
+
+export function getPresetEdition(store: Store, clientId: number): number {
+  return store.sql<number>('SELECT preset_edition FROM clients WHERE id = ?').pluck().get(clientId) ?? PRESET_EDITION;
+}
+
+export function setPresetEdition(store: Store, clientId: number, edition: number): void {
+  store.sql('UPDATE clients SET preset_edition = ? WHERE id = ?').run(edition, clientId);
 }
 
 export function deleteRule(store: Store, id: number): void {

@@ -9,11 +9,22 @@ import { note, report, table } from '../terminal/output.js';
 const ago = (time: number | null) =>
   time === null ? 'never' : `${formatDuration(Math.max(1000, Date.now() - time), 1)} ago`;
 
+function gainLines({ preset, presetGains, shortRef }: Result<'client.show'>): string[] {
+  if (presetGains.length === 0) return [];
+  return [
+    `The ${preset} preset has gained rules that this app does not have:`,
+    ...presetGains.map((gain) => `  +  ${gain}`),
+    `\`bunkerd policy upgrade ${shortRef}\` adds them, and keeps its other rules.`,
+  ];
+}
+
 async function describe(client: Result<'client.show'>): Promise<string[]> {
   const facts = [
     ['State', client.state],
     ['Its key', client.pubkey],
     ['Signs as', client.key],
+    ...(client.preset ? [['Preset', client.preset]] : []),
+    ...(client.wallet ? [['Wallet', "marked as your wallet: it may read a wallet's secrets and delete ecash"]] : []),
     ['Relays', client.relays.join(' ')],
     ['Paired', ago(client.pairedAt)],
     ['Last used', ago(client.usedAt)],
@@ -24,6 +35,7 @@ async function describe(client: Result<'client.show'>): Promise<string[]> {
     clientLabel(client),
     ...(await table(facts, '  ')),
     ...(rules.length > 0 ? ['Rules', ...(await table(rules, '  '))] : ['No rules: every request asks.']),
+    ...gainLines(client),
     ...(client.needsSameKey
       ? ['It takes the transport key for yours. If it misbehaves, pair it again with --same-key.']
       : []),

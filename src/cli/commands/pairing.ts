@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { Result } from '../../control/api.js';
 import { Failure } from '../../failure.js';
+import type { Grant } from '../../policy/grant.js';
 import { formatDuration, parseDuration } from '../../text/duration.js';
 import { clientLabel } from '../../text/visible.js';
 import { dataCommand, type JsonOption, refuseEarlyFlags, wholeNumber } from '../options.js';
@@ -17,6 +18,8 @@ interface TermFlags extends JsonOption {
   sameKey?: boolean;
 }
 
+type Preview = Result<'pair.preview'>;
+
 const joinPerms = (value: string, earlier?: string) => (earlier ? `${earlier},${value}` : value);
 
 const withTerms = (command: Command) =>
@@ -29,7 +32,7 @@ const withTerms = (command: Command) =>
 
 const termsOf = ({ key, policy, allow, name, sameKey }: TermFlags) => ({ key, preset: policy, allow, name, sameKey });
 
-async function describeApp(app: Result<'pair.preview'>, ownTerms: boolean): Promise<string[]> {
+async function describeApp(app: Preview, ownTerms: boolean): Promise<string[]> {
   const { pubkey, claims, relays, offered } = app;
   const asks = offered.map(({ description, sensitive }) => `${description}${sensitive ? '  (sensitive)' : ''}`);
   const list = (label: string, items: string[]) => items.map((item, at) => [at === 0 ? label : '', item]);
@@ -45,29 +48,62 @@ async function describeApp(app: Result<'pair.preview'>, ownTerms: boolean): Prom
   ]);
 }
 
+const asRequested = ({ offered }: Preview): Grant => ({
+  allow: offered.map(({ perm }) => perm).join(',') || undefined,
+});
+
+const tooFew = ({ offered }: Preview) =>
+  offered.length > 0
+    ? 'What it asks for would not let it post a note.'
+    : 'With no rules it cannot post without asking.';
+
+async function offerPresets(app: Preview): Promise<Grant | undefined> {
+  const { SUGGESTED_PRESETS } = await import('../../policy/presets.js');
+  const { wrap } = await import('../../text/cells.js');
+  const offers = SUGGESTED_PRESETS.map(({ name, description }) => ({ name, description }));
+  if (app.offered.length > 0) offers.push({ name: 'yes', description: 'Only what it asks for, in place of a preset.' });
+  const width = Math.max(30, (process.stderr.columns || 80) - 14);
+  const rows = offers.flatMap(({ name, description }) =>
+    wrap(description, width).map((row, at) => [at === 0 ? name : '', row]),
+  );
+  note('', `${tooFew(app)} Choose what it may do:`, ...(await table(rows, '  ')));
+  const names = offers.map(({ name }) => name);
+  // "m" means manual, as it does at the other prompt, and never the preset that opens every message.
+  const choices = [...new Set(['manual', ...names, 'yes', 'no'])];
+  const answer = await choose(`Pair? [${names.join('/')}/No] `, choices, 'no');
+  if (answer === 'no') return undefined;
+  return answer === 'yes' ? asRequested(app) : { preset: answer };
+}
+
+/** What the owner agrees to give the app, or `undefined` for a no. */
+async function askForGrant(app: Preview, own: Grant | undefined): Promise<Grant | undefined> {
+  if (!canAsk()) throw new Failure('Not paired: there is no terminal to ask on. Add --yes to accept this.', 'usage');
+  if (own) return (await confirm('Pair?')) ? own : undefined;
+  if (app.tooFewToPost) return offerPresets(app);
+  const question = 'Pair? yes: allow what it asks for; manual: ask me each time [yes/manual/No] ';
+  const answer = await choose(question, ['yes', 'manual', 'no'], 'no');
+  return { yes: asRequested(app), manual: {}, no: undefined }[answer];
+}
+
 async function pair(given: string, options: TermFlags & { yes?: boolean }): Promise<void> {
   const uri = given === '-' ? await readText('-', 'the URI', 65_536) : given;
   const terms = termsOf(options);
-  const ownTerms = terms.preset !== undefined || terms.allow !== undefined;
+  const { preset, allow } = terms;
+  const own = preset !== undefined || allow !== undefined ? { preset, allow } : undefined;
   await withControl(async (control) => {
     const app = await control.call('pair.preview', { uri, ...terms });
-    note(...(await describeApp(app, ownTerms)));
-    let offer = !ownTerms && app.offered.length > 0;
-    if (!options.yes) {
-      if (!canAsk())
-        throw new Failure('Not paired: there is no terminal to ask on. Add --yes to accept this.', 'usage');
-      const question = 'Pair? yes: allow what it asks for; manual: ask me each time [yes/manual/No] ';
-      const answer = offer
-        ? await choose(question, ['yes', 'manual', 'no'], 'no')
-        : (await confirm('Pair?'))
-          ? 'yes'
-          : 'no';
-      if (answer === 'no') throw new Failure('Not paired.');
-      offer &&= answer === 'yes';
-    }
-    const allow = offer ? app.offered.map(({ perm }) => perm).join(',') : terms.allow;
-    const client = await control.call('pair', { uri, ...terms, allow });
+    note(...(await describeApp(app, own !== undefined)), ...app.notes);
+    const grant = options.yes ? (own ?? asRequested(app)) : await askForGrant(app, own);
+    if (!grant) throw new Failure('Not paired.');
+    const client = await control.call('pair', { uri, ...terms, ...grant });
     report(options, client, `Paired ${clientLabel(client)}.`);
+    if (options.yes && !own && app.tooFewToPost) {
+      const { shortRef } = await control.call('client.show', { client: client.ref });
+      note(
+        tooFew(app),
+        `\`bunkerd policy apply ${shortRef} social\` gives it a preset instead, and \`bunkerd policy presets\` lists them.`,
+      );
+    }
     if (!client.delivered)
       note('The app has not been reached yet. Keep it open on its login screen; bunkerd keeps trying.');
   });

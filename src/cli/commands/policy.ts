@@ -131,6 +131,10 @@ export function register(program: Command): void {
     (client: string, preset: string, options: ChangeOptions) => submit(client, { type: 'apply', preset }, options),
   );
 
+  changeCommand(policy, 'upgrade <client>', "Add what an app's preset has gained, and keep its other rules").action(
+    (client: string, options: ChangeOptions) => submit(client, { type: 'upgrade' }, options),
+  );
+
   const effects = [
     ['allow', 'Allow requests without asking'],
     ['ask', 'Ask about requests, whatever other rules allow'],

@@ -1,11 +1,12 @@
 import { z } from 'zod';
 import { checkClientName, setClientState } from '../../daemon/apps/clients.js';
+import { policyOf } from '../../daemon/apps/policy.js';
 import type { Parts } from '../../daemon/bunker.js';
-import { describeRule } from '../../policy/rule.js';
-import { clientRef, resolveClient } from '../../store/client-lookup.js';
+import { gainsOf } from '../../policy/gains.js';
+import { describeRule, describeScope } from '../../policy/rule.js';
+import { clientRef, resolveClient, shortClientRef } from '../../store/client-lookup.js';
 import { type Client, type ClientState, listClients, updateClient } from '../../store/clients.js';
 import { getIdentity } from '../../store/identities.js';
-import { listRules } from '../../store/rules.js';
 import { change, query } from '../method.js';
 
 export function clientView({ store, network }: Parts<'store' | 'network'>, client: Client) {
@@ -47,11 +48,19 @@ export const clientMethods = {
 
   'client.show': query(which, (parts: Parts<'store' | 'network' | 'now'>, params) => {
     const client = resolveClient(parts.store, params.client);
-    const rules = listRules(parts.store, client.id).map((it) => ({
-      id: it.id,
-      description: describeRule(it, parts.now()),
-    }));
-    return { ...clientView(parts, client), rules };
+    const { rules, guardsOff, presetEdition } = policyOf(parts, client);
+    const gains = client.state === 'revoked' ? undefined : gainsOf(rules, presetEdition, parts.now());
+    return {
+      ...clientView(parts, client),
+      shortRef: shortClientRef(parts.store, client),
+      rules: rules.map((it) => ({ id: it.id, description: describeRule(it, parts.now()) })),
+      /** The preset that its rules come from. */
+      preset: gains?.preset ?? null,
+      /** What that preset has gained since, which `policy upgrade` would allow. */
+      presetGains: gains?.rules.map(describeScope) ?? [],
+      /** The owner has marked it as their wallet. */
+      wallet: guardsOff.includes('wallet'),
+    };
   }),
 
   'client.rename': change(

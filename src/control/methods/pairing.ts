@@ -6,7 +6,7 @@ import { pairWithApp, readPairingUri } from '../../daemon/apps/pairing.js';
 import type { Parts } from '../../daemon/bunker.js';
 import { requireRunning } from '../../daemon/bunker.js';
 import { Failure } from '../../failure.js';
-import { checkGrant, describeGrant, offeredPerms } from '../../policy/grant.js';
+import { allowsPosting, checkGrant, describeGrant, notesOnGrant, offeredPerms } from '../../policy/grant.js';
 import { findPairing } from '../../store/clients.js';
 import { getIdentity, resolveIdentity } from '../../store/identities.js';
 import { expireInvite, type Invite, listInvites } from '../../store/invites.js';
@@ -66,14 +66,19 @@ export const pairingMethods = {
     const { pubkey, relays, claims } = readPairingUri(uri);
     checkGrant({ preset, allow });
     const identity = resolveIdentity(requireRunning(parts).store, key);
+    const offered = offeredPerms(claims.perms ?? '');
     return {
       pubkey,
       relays,
       claims,
       key: identity.name,
-      offered: offeredPerms(claims.perms ?? ''),
+      offered,
+      /** What it asks for would not let it post a note, so the owner is offered the presets. */
+      tooFewToPost: !allowsPosting(offered),
       /** What `preset` and `allow` would give, in words. */
       grants: describeGrant({ preset, allow }),
+      /** What the wide rules leave out: of those two or, with neither, of what it asks for. */
+      notes: notesOnGrant({ preset, allow: allow ?? (preset ? '' : offered.map(({ perm }) => perm).join(',')) }),
       /** The state of an earlier pairing of this app with this key, which a new one replaces along with its rules. */
       replaces: findPairing(parts.store, identity.pubkey, pubkey)?.state ?? null,
     };

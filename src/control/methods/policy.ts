@@ -31,6 +31,7 @@ const changing = which.extend({
     }),
     z.object({ type: z.literal('remove'), ids: z.array(z.int()) }),
     z.object({ type: z.literal('apply'), preset: z.string() }),
+    z.object({ type: z.literal('upgrade') }),
     z.object({ type: z.literal('guard'), guard: z.string(), on: z.boolean() }),
     z.object({ type: z.literal('import'), text: z.string() }),
   ]),

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { Failure } from '../../failure.js';
 import { parseClaims } from '../../nip46/claims.js';
 import { formatBunkerUri, formatLegacyToken } from '../../nip46/uri.js';
-import { checkGrant, describeGrant, type Grant } from '../../policy/grant.js';
+import { checkGrant, describeGrant, type Grant, notesOnGrant } from '../../policy/grant.js';
 import { type Client, findPairing } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
 import { findInvite, insertInvite, spendInvite } from '../../store/invites.js';
@@ -36,6 +36,8 @@ export interface IssuedInvite {
   expiresAt: number;
   /** What a client that uses it may do, in words. */
   grants: string[];
+  /** What its wide rules leave out. */
+  notes: string[];
   warnings: string[];
 }
 
@@ -103,7 +105,7 @@ export async function createInvite(parts: InviteParts, identity: Identity, terms
         ...(down.length > 0 ? [`Not connected yet: ${network.faults(down)}`] : []),
       ];
       const uris = { uri: formatBunkerUri(pointer), legacyToken: formatLegacyToken(pointer) };
-      return { id, ...uris, key: identity.name, uses, expiresAt, grants, warnings };
+      return { id, ...uris, key: identity.name, uses, expiresAt, grants, notes: notesOnGrant(grant), warnings };
     }),
   );
 }

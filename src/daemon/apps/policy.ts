@@ -8,7 +8,15 @@ import { routeOf } from '../../signers/routes.js';
 import { isKeyMethod } from '../../sorts/sorts.js';
 import type { Client } from '../../store/clients.js';
 import { getIdentity } from '../../store/identities.js';
-import { addRule, deleteRule, listGuardsOff, listRules, setGuardsOff } from '../../store/rules.js';
+import {
+  addRule,
+  deleteRule,
+  getPresetEdition,
+  listGuardsOff,
+  listRules,
+  setGuardsOff,
+  setPresetEdition,
+} from '../../store/rules.js';
 import { listRecords } from '../../transcript/query.js';
 import type { TranscriptRecord } from '../../transcript/record.js';
 import type { Uses } from '../core/parts.js';
@@ -27,6 +35,7 @@ const REPLAY_PAGE = 200;
 export const policyOf = ({ store }: Uses<'store'>, client: Client): Policy => ({
   rules: listRules(store, client.id),
   guardsOff: listGuardsOff(store, client.id),
+  presetEdition: getPresetEdition(store, client.id),
 });
 
 export function alwaysAsks({ store }: Uses<'store'>, client: Client): boolean {
@@ -61,6 +70,7 @@ export function changePolicy(
     }
     const added = plan.added.map((spec) => addRule(store, client.id, spec, now));
     for (const rule of added) record('rule.add', `rule ${rule.id}: ${describeRule(rule, now)}`);
+    if (plan.presetEdition) setPresetEdition(store, client.id, plan.presetEdition);
     setGuardsOff(store, client.id, plan.guardsOff);
     for (const { name, on } of planned.guards) record(on ? 'guard.on' : 'guard.off', name);
     return { ...planned, added };

@@ -11,6 +11,7 @@ import { readPage } from '../../transcript/pages.js';
 import { eachPage, verifyTranscript } from '../../transcript/verify.js';
 import { Vault } from '../../vault/vault.js';
 import type { Finding } from './finding.js';
+import { checkRules } from './rules.js';
 
 const RESTORE = 'Stop bunkerd, then run `bunkerd restore FILE --force` with your newest backup.';
 
@@ -55,6 +56,7 @@ async function checkStorage(paths: Paths): Promise<Finding[]> {
     store = new Store(paths.database);
     findings.push(checkDatabase(store));
     if (auditKey) findings.push(await checkTranscript(store, auditKey));
+    findings.push(...checkRules(store, Date.now()));
   } catch (error) {
     findings.push(failure('database', paths.database, error));
   } finally {

@@ -2,8 +2,8 @@ import { PRESETS } from '../../policy/presets.js';
 import { type Line, paragraph } from '../line.js';
 
 /** The presets in plain words, with one chosen. Short of rows, only that one is shown. */
-export function presetLines(chosen: number, width: number, rows: number): Line[] {
-  const each = PRESETS.map(({ name, description }, index) =>
+export function presetLines(chosen: number, width: number, rows: number, presets = PRESETS): Line[] {
+  const each = presets.map(({ name, description }, index) =>
     paragraph(
       description,
       width,
@@ -15,3 +15,7 @@ export function presetLines(chosen: number, width: number, rows: number): Line[]
   if (spaced.length <= rows + 1) return spaced;
   return each.flat().length <= rows ? each.flat() : (each[chosen] ?? []);
 }
+
+/** Their names alone, on one row. */
+export const presetRow = (chosen: number, presets: typeof PRESETS): Line =>
+  presets.map(({ name }, index) => (index === chosen ? ['accent', `● ${name}  `] : `○ ${name}  `));

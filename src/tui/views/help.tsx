@@ -25,6 +25,7 @@ const SECTIONS: Record<string, [keys: string, meaning: string][]> = {
   ],
   Apps: [
     ['enter', 'Remove rules, or apply a preset'],
+    ['u', "Add what the app's preset has gained"],
     ['n  s  x', 'Rename; suspend or resume; revoke'],
   ],
   Transcript: [

@@ -14,8 +14,11 @@ import { Panel } from '../../parts/panel.js';
 import { listHeight, listWindow, useScroll, useSelection } from '../../parts/scroll.js';
 import { useShell } from '../../shell.js';
 import { AppRules } from './rules.js';
+import { gainNotice, Upgrade } from './upgrade.js';
 
 const STATE_TONES: Record<ClientView['state'], Tone> = { active: 'good', suspended: 'bad', revoked: 'faint' };
+
+const WALLET = "Marked as your wallet: it may read a wallet's secrets and delete ecash.";
 
 function ago(time: number | null, now: number): string {
   if (time === null) return 'never';
@@ -29,6 +32,9 @@ function detailLines(app: Result<'client.show'>, width: number, now: number): Li
     items.flatMap((it, at) => labelled(at === 0 ? label : '', it, width));
   return [
     ...(app.needsSameKey ? paragraph(sameKey, width, 'bad', ['bad', '! ']) : []),
+    ...gainNotice(app, width),
+    ...(app.wallet && app.state !== 'revoked' ? labelled('Wallet', WALLET, width, 'strong') : []),
+    ...(app.preset ? labelled('Preset', app.preset, width) : []),
     ...(app.state === 'revoked' ? ['It is revoked: every request is refused.'] : rules).flatMap((rule, at) =>
       paragraph(rule, width, 'plain', ['faint', at === 0 ? 'Rules   • ' : '        • ']),
     ),
@@ -58,12 +64,14 @@ export function Apps() {
     () => app && link.call('client.show', { client: app.ref }),
   ).value;
   const [dialog, setDialog] = useState<{ type: 'rename' | 'revoke' | 'rules'; app: ClientView }>();
+  const [upgrading, setUpgrading] = useState<Result<'client.show'>>();
   const topHeight = listHeight(apps.length, body, 0.45);
   const scroll = useScroll(app?.ref ?? '', shown ? detailLines(shown, width, now) : [], body - topHeight, false);
   const close = () => setDialog(undefined);
   const setState = (verb: 'suspend' | 'resume' | 'revoke', { ref }: ClientView) =>
     report(link.call(`client.${verb}`, { client: ref }).then((it) => `${clientLabel(it)} is ${it.state}.`));
 
+  if (upgrading) return <Upgrade app={upgrading} close={() => setUpgrading(undefined)} />;
   if (dialog?.type === 'rules') return <AppRules app={dialog.app} close={close} />;
   if (dialog?.type === 'rename') {
     const rename = async (name: string) => {
@@ -122,6 +130,8 @@ export function Apps() {
     <Page
       actions={[
         live && { keys: ['enter'], label: 'rules', run: () => setDialog({ type: 'rules', app }) },
+        shown?.ref === app.ref &&
+          shown.presetGains.length > 0 && { keys: ['u'], label: 'upgrade', run: () => setUpgrading(shown) },
         { keys: ['n'], label: 'rename', run: () => setDialog({ type: 'rename', app }) },
         live && { keys: ['s'], label: pause, run: () => setState(pause, app) },
         live && { keys: ['x'], label: 'revoke', run: () => setDialog({ type: 'revoke', app }) },

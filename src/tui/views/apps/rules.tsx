@@ -1,5 +1,5 @@
 import { useState } from 'react';
-import type { Params } from '../../../control/api.js';
+import type { Params, Result } from '../../../control/api.js';
 import type { ClientView } from '../../../control/methods/clients.js';
 import { count } from '../../../kinds/words.js';
 import { PRESETS } from '../../../policy/presets.js';
@@ -13,6 +13,7 @@ import { FRAME, Panel } from '../../parts/panel.js';
 import { presetLines } from '../../parts/presets.js';
 import { listWindow, moves, useSelection } from '../../parts/scroll.js';
 import { useShell } from '../../shell.js';
+import { gainNotice, Upgrade } from './upgrade.js';
 
 const EFFECT_TONES = { allow: 'good', ask: 'plain', deny: 'bad' } as const;
 
@@ -20,6 +21,8 @@ export function AppRules({ app, close }: { app: ClientView; close(): void }) {
   const { link, size, report } = useShell();
   const { width, body } = size;
   const policy = useLive(link, app.ref, ['rules', 'log'], () => link.call('policy.show', { client: app.ref })).value;
+  const shown = useLive(link, app.ref, ['rules'], () => link.call('client.show', { client: app.ref })).value;
+  const [upgrading, setUpgrading] = useState<Result<'client.show'>>();
   const rules = policy?.rules ?? [];
   const list = useSelection(rules, ({ id }) => id);
   const [removing, setRemoving] = useState<(typeof rules)[number]>();
@@ -31,6 +34,7 @@ export function AppRules({ app, close }: { app: ClientView; close(): void }) {
     return `${count(removed.length, 'rule')} removed${added.length > 0 ? `, ${added.length} added` : ''}.`;
   }
 
+  if (upgrading) return <Upgrade app={upgrading} close={() => setUpgrading(undefined)} />;
   if (removing) {
     const remove = () => report(change({ type: 'remove', ids: [removing.id] }));
     const text = [removing.description, `For ${clientLabel(app)}.`];
@@ -68,13 +72,15 @@ export function AppRules({ app, close }: { app: ClientView; close(): void }) {
 
   const rule = list.item;
   const off = policy?.guards.filter(({ on }) => !on).map(({ name }) => name) ?? [];
+  const marked = shown?.wallet ? ' It is marked as your wallet.' : '';
   const foot = [
     ...paragraph(rule?.description ?? 'No rules: every request asks.', width, 'strong'),
     ...paragraph(
-      off.length > 0 ? `Guards turned off: ${off.join(', ')}.` : 'Every guard is on.',
+      off.length > 0 ? `Guards turned off: ${off.join(', ')}.${marked}` : 'Every guard is on.',
       width,
       off.length > 0 ? 'bad' : 'faint',
     ),
+    ...(shown ? gainNotice(shown, width) : []),
   ].slice(0, body - 2 * FRAME.rows - 1);
   const height = body - foot.length - FRAME.rows;
   return (
@@ -82,6 +88,7 @@ export function AppRules({ app, close }: { app: ClientView; close(): void }) {
       actions={[
         rule && { keys: ['x', 'delete'], label: 'remove', run: () => setRemoving(rule) },
         { keys: ['p'], label: 'apply a preset', run: () => setPreset(0) },
+        shown && shown.presetGains.length > 0 && { keys: ['u'], label: 'upgrade', run: () => setUpgrading(shown) },
         { keys: ['escape'], label: 'back', run: close },
         ...list.actions,
       ]}

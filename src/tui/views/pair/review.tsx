@@ -1,11 +1,13 @@
 import { useState } from 'react';
-import { PRESETS } from '../../../policy/presets.js';
+import { notesOnGrant } from '../../../policy/grant.js';
+import { PRESETS, SUGGESTED_PRESETS } from '../../../policy/presets.js';
 import { clientLabel } from '../../../text/visible.js';
 import { type Line, labelled, paragraph } from '../../line.js';
 import { useLive } from '../../live.js';
 import { Page } from '../../parts/page.js';
 import { FRAME, Panel } from '../../parts/panel.js';
-import { listWindow, useScroll, useSelection } from '../../parts/scroll.js';
+import { presetLines, presetRow } from '../../parts/presets.js';
+import { listWindow, moves, useScroll, useSelection } from '../../parts/scroll.js';
 import { type Action, useShell } from '../../shell.js';
 
 interface PairReviewProps {
@@ -27,13 +29,28 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
   const [widenings, setWidenings] = useState(0);
   const [busy, setBusy] = useState(false);
   const list = useSelection(offered, ({ perm }) => perm);
-  const preset = PRESETS[presetTurns % PRESETS.length];
+  const presets = app?.tooFewToPost ? SUGGESTED_PRESETS : PRESETS;
+  const presetAt = presetTurns % presets.length;
+  const preset = presets[presetAt];
 
   // What the owner has not been shown starts unticked, as does what is sensitive.
   const [inSight] = useState(Math.floor(body / 2) - FRAME.rows);
   const ticks = chosen ?? offered.slice(0, inSight).flatMap(({ perm, sensitive }) => (sensitive ? [] : perm));
   const isTicked = ({ perm }: { perm: string }) => ticks.includes(perm);
   const ticked = offered.filter(isTicked);
+  const allow = ticked.map(({ perm }) => perm).join(',') || undefined;
+
+  // With nothing to tick, the lower panel lists the presets.
+  const presetFacts: Line[] =
+    offered.length === 0
+      ? []
+      : [
+          ...(app?.tooFewToPost
+            ? labelled('Note', 'What it asks for would not let it post, so choose a preset with p.', width, 'strong')
+            : []),
+          [['faint', 'Preset  '], ...presetRow(presetAt, presets)],
+          ...labelled('', `${preset?.name}: ${preset?.description}`, width),
+        ];
 
   const facts: Line[] = app
     ? [
@@ -47,20 +64,21 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
           'app',
         ),
         ...labelled('Key', `signs as “${app.key}”`, width),
-        ...labelled('Preset', `${preset?.name}: ${preset?.description}`, width),
+        ...presetFacts,
         ...app.relays.flatMap((relay, index) => labelled(index === 0 ? 'Relays' : '', relay, width)),
         ...labelled('Its key', app.pubkey, width),
         ...(app.claims.url ? labelled('Claims', app.claims.url, width) : []),
+        ...notesOnGrant({ preset: preset?.name, allow }).flatMap((note) => labelled('Note', note, width)),
       ]
     : paragraph(error ?? '', width, 'bad');
-  const permsHeight = body - Math.min(facts.length + FRAME.rows, Math.ceil(body / 2));
+  const spare = offered.length > 0 ? body - offered.length - FRAME.rows : 0;
+  const permsHeight = body - Math.min(facts.length + FRAME.rows, Math.max(spare, Math.ceil(body / 2)));
   const terms = `${key} ${preset?.name} ${uri}`;
   const scroll = useScroll(terms, facts, app ? body - permsHeight : body, false);
 
   async function pair(): Promise<string> {
     setBusy(true);
     say("Connecting to the app's relays…", 'plain');
-    const allow = ticked.map(({ perm }) => perm).join(',') || undefined;
     const client = await link.call('pair', { uri, key, preset: preset?.name, allow }).finally(() => setBusy(false));
     close();
     paired();
@@ -91,7 +109,7 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
         app && { keys: ['p'], label: 'preset', run: () => setPresetTurns(presetTurns + 1) },
         ...nextKey,
         { keys: ['escape', 'n'], label: 'cancel', run: close },
-        ...list.actions,
+        ...(offered.length > 0 ? list.actions : moves(presetAt, presets.length, setPresetTurns)),
         ...scroll.actions,
       ]}
     >
@@ -100,13 +118,19 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
         {...scroll.panel}
         more={scroll.panel.more.replace('space', 'pgdn')}
       />
-      {app && (
+      {offered.length > 0 && (
         <Panel
-          title="Allow without asking"
-          note={offered.length > 0 ? `${ticked.length} of ${offered.length} ticked` : ''}
-          {...(offered.length > 0
-            ? perms
-            : { height: permsHeight, lines: [[['faint', 'It asks for nothing in advance.']]] })}
+          // The upper panel may be too short to show the preset, and nothing is granted unseen.
+          title={preset?.rules.length ? `Allow ${preset.name}, and these` : 'Allow without asking'}
+          note={`${ticked.length} of ${offered.length} ticked`}
+          {...perms}
+        />
+      )}
+      {app && offered.length === 0 && (
+        <Panel
+          title="It asks for nothing, so choose a preset"
+          height={permsHeight}
+          lines={presetLines(presetAt, width, permsHeight - FRAME.rows, presets)}
         />
       )}
     </Page>

@@ -1,0 +1,32 @@
+import { formatRuleCommand } from '../../policy/file.js';
+import { isExpired, isUsedUp } from '../../policy/rule.js';
+import { nameKinds } from '../../policy/wide.js';
+import { shortClientRef } from '../../store/client-lookup.js';
+import { type Client, listClients } from '../../store/clients.js';
+import { listRules } from '../../store/rules.js';
+import type { Store } from '../../store/store.js';
+import { clientLabel } from '../../text/visible.js';
+import type { Finding } from './finding.js';
+
+function checkClient(store: Store, client: Client, now: number): Finding[] {
+  return listRules(store, client.id).flatMap((rule): Finding | [] => {
+    if (!rule.also || isExpired(rule, now) || isUsedUp(rule)) return [];
+    // A rule that is made again starts its count again.
+    const uses = rule.uses && rule.uses - rule.used;
+    const command = formatRuleCommand({ ...rule, uses }, shortClientRef(store, client));
+    return {
+      check: 'rules',
+      subject: clientLabel(client),
+      state: 'warn',
+      detail: `rule ${rule.id} still allows kinds that have become sensitive: ${nameKinds(rule.also)}`,
+      fix: `Make it again to leave them out: \`${command}\`. Then allow by number any that the app needs.`,
+    };
+  });
+}
+
+/** The wide allow rules that cover sensitive kinds only because they are older than that. */
+export function checkRules(store: Store, now: number): Finding[] {
+  return listClients(store)
+    .filter(({ state }) => state !== 'revoked')
+    .flatMap((client) => checkClient(store, client, now));
+}

@@ -1,0 +1,47 @@
+import type { Result } from '../../../control/api.js';
+import { count } from '../../../kinds/words.js';
+import { type Line, paragraph } from '../../line.js';
+import { appTitle } from '../../parts/app-title.js';
+import { Page } from '../../parts/page.js';
+import { Panel } from '../../parts/panel.js';
+import { useScroll } from '../../parts/scroll.js';
+import { useShell } from '../../shell.js';
+
+type App = Result<'client.show'>;
+
+export function gainNotice({ preset, presetGains }: App, width: number): Line[] {
+  if (presetGains.length === 0) return [];
+  const text = `The ${preset} preset has gained ${count(presetGains.length, 'rule')}. Press u to review and add.`;
+  return paragraph(text, width, 'strong', ['accent', '+ ']);
+}
+
+/** Asks before adding what an app's preset has gained. */
+export function Upgrade({ app, close }: { app: App; close(): void }) {
+  const { link, size, report } = useShell();
+  const lines = [
+    ...paragraph(`The ${app.preset} preset now also allows these. The app's other rules stay.`, size.width),
+    [],
+    ...app.presetGains.flatMap((gain) => paragraph(gain, size.width, 'plain', ['good', '+ '])),
+  ];
+  const scroll = useScroll(app.ref, lines, size.body, true);
+
+  async function upgrade(): Promise<string> {
+    close();
+    const { added } = await link.call('policy.change', { client: app.ref, change: { type: 'upgrade' } });
+    return `${count(added.length, 'rule')} added.`;
+  }
+
+  return (
+    <Page
+      modal
+      subject={{ name: `upgrade ${app.ref}`, value: app }}
+      actions={[
+        { keys: ['y'], label: 'add them', decide: () => report(upgrade()) },
+        { keys: ['escape', 'n'], label: 'cancel', run: close },
+        ...scroll.actions,
+      ]}
+    >
+      <Panel title={`Upgrade ${appTitle(app)}?`} {...scroll.panel} />
+    </Page>
+  );
+}
