@@ -178,7 +178,7 @@ const KINDS: Record<number, Kind> = {
   23197: { ...WALLET, words: 'Wallet: send a notice of a payment' },
   24133: { name: 'remote-signing messages', words: addressed('Send a remote-signing (NIP-46) message to') },
   24242: {
-    name: 'Blossom logins',
+    name: 'uploads and other Blossom logins',
     sensitive: true,
     words: blossomAuth,
     login: { hostTag: 'server', severalHosts: true, mayNameNoHost: isBriefUpload },

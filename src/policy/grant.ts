@@ -4,7 +4,7 @@ import { SENSITIVE_KINDS } from '../kinds/table.js';
 import { reveals } from '../sorts/sorts.js';
 import { formatPerm, type Perm, parsePerm, parsePerms, splitPerms } from './perms.js';
 import { findPreset, PRESET_EDITION, rulesAt } from './presets.js';
-import { coversKind, describeRule, describeScope, isPeerWord, type RuleSpec } from './rule.js';
+import { allowsKind, describeRule, describeScope, isPeerWord, type RuleSpec } from './rule.js';
 import { leftOutNotes } from './wide.js';
 
 /** What an invite or a pairing gives a new client. With neither field, everything asks. */
@@ -36,7 +36,7 @@ export const notesOnGrant = (grant: Grant): string[] => leftOutNotes(rulesOfGran
 /** Whether these permissions let an app post a note. */
 export function allowsPosting(perms: OfferedPerm[]): boolean {
   const rules = perms.flatMap(({ perm }) => parsePerms(perm)).map(allowing);
-  return rules.some((rule) => rule.method === 'sign_event' && coversKind(rule, 1));
+  return rules.some((rule) => allowsKind(rule, 1));
 }
 
 /** Throws a `Failure` for an unknown preset or a malformed permission. */

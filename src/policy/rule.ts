@@ -90,10 +90,16 @@ export function covers(rule: RuleSpec, subject: Subject): boolean {
   );
 }
 
+/** Whether it is an allow rule for events, and covers those of this kind. */
+export const allowsKind = (rule: RuleSpec, kind: number): boolean => allowsEvents(rule) && coversKind(rule, kind);
+
+const allowsEvents = ({ effect, method }: RuleSpec): boolean =>
+  effect === 'allow' && sortFor(method).narrowedBy === 'kinds';
+
 /** The sensitive kinds that lie within a wide allow rule, and that it does not cover. */
 export function leftOutBy(rule: RuleSpec): number[] {
-  const { effect, method, kinds } = rule;
-  if (effect !== 'allow' || sortFor(method).narrowedBy !== 'kinds') return [];
+  const { kinds } = rule;
+  if (!allowsEvents(rule)) return [];
   return SENSITIVE_KINDS.filter((kind) => (!kinds || inKindRanges(kind, kinds)) && !coversKind(rule, kind));
 }
 

@@ -2,7 +2,7 @@
 
 import { Failure } from '../failure.js';
 import { kindRow } from '../kinds/table.js';
-import { coversKind, leftOutBy, type RuleSpec } from './rule.js';
+import { allowsKind, leftOutBy, type RuleSpec } from './rule.js';
 
 /** Such as "the profile (0) and websites (15128, 35128)". */
 export function nameKinds(kinds: readonly number[]): string {
@@ -16,9 +16,8 @@ export function nameKinds(kinds: readonly number[]): string {
 
 /** For rules that are made together: the sensitive kinds that a wide one passes over, and that none of them names. */
 export function leftOutNotes(rules: readonly RuleSpec[]): string[] {
-  const allows = rules.filter(({ effect, method }) => effect === 'allow' && method === 'sign_event');
-  const kinds = [...new Set(allows.flatMap(leftOutBy))]
-    .filter((kind) => !allows.some((rule) => coversKind(rule, kind)))
+  const kinds = [...new Set(rules.flatMap(leftOutBy))]
+    .filter((kind) => !rules.some((rule) => allowsKind(rule, kind)))
     .sort((a, b) => a - b);
   if (kinds.length === 0) return [];
   return [

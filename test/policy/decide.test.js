@@ -134,10 +134,10 @@ describe('sensitive kinds', () => {
   });
 
   test('a rule says that it leaves them out', () => {
-    const [bare, wide, narrow] = rulesOf('allow sign_event, sign_event:0-9, sign_event:30000-30099');
+    const [bare, wide, narrow] = rulesOf('allow sign_event, sign_event:0-9, sign_event:30000-30049');
     expect(describeRule(bare, NOW)).toBe('Allow signing every kind but the sensitive ones');
     expect(describeRule(wide, NOW)).toBe('Allow signing kinds 0-9 but the sensitive ones');
-    expect(describeRule(narrow, NOW)).toBe('Allow signing kinds 30000-30099');
+    expect(describeRule(narrow, NOW)).toBe('Allow signing kinds 30000-30049');
   });
 });
 

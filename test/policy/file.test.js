@@ -98,6 +98,9 @@ describe('a change', () => {
       expect.stringMatching(/no limit/),
     ]);
     expect(notes('allow sign_event', add('allow', 'sign_event:0', { uses: '1' }))).toEqual([]);
-    expect(notes('deny sign_event:5', add('allow', 'sign_event'))).toEqual([]);
+    expect(notes('deny sign_event:5', add('allow', 'sign_event:1-9'))).toEqual([
+      'A wide rule leaves out what is sensitive: the follow list (3) and deletions (5).',
+      'To allow such a kind, name it: `bunkerd policy allow CLIENT sign_event:3`.',
+    ]);
   });
 });

@@ -157,7 +157,7 @@ test('a preset that has had no time on screen pairs nothing', async () => {
   tui.paste(`nostrconnect://${getPublicKey(generateSecretKey())}?relay=${home.relayUrl}&secret=c0ffee`);
   await tui.see('Pair this app?', 'enter pair');
   tui.heldAnswers = [];
-  await tui.press('p', 'social:');
+  await tui.press('p', '● messaging');
   await tui.press('\r', 'Nothing was decided');
   releaseAnswers();
   await tui.see('enter pair');
