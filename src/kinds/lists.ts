@@ -59,7 +59,7 @@ function listWarning(name: string, list: ListTraits, event: EventTemplate, { pre
   const hid = Math.max(0, next.hidden.most - last.hidden.most);
   const shed = Math.max(0, privateLoss(last.hidden, next.hidden) - added);
   const [lost, had] = [Math.max(0, removed - hid) + shed, last.open.size + last.hidden.likely];
-  if (!isMuch(lost, had) && !(list.vital && lost > 0 && next.open.size === 0)) return undefined;
+  if (!isMuch(lost, last.open.size + last.hidden.least) && !(list.vital && lost > 0 && next.open.size === 0)) return undefined;
   return last.hidden.least + next.hidden.least > 0
     ? `This ${name} drops about ${lost} of the ${had} entries in the last one, private ones included.`
     : `This ${name} drops ${lost} of the ${had} entries in the last one.`;

@@ -208,7 +208,7 @@ describe('remembering', () => {
     decide(request, numbered([...rulesOfGrant({ preset }), ruleFor(remembered, 'allow', NOW + 1)]), FACTS).effect;
 
   test.each(PRESETS.map(({ name }) => name))('an allow takes effect on top of %s', (preset) => {
-    for (const request of [sign(0), sign(30023), httpLogin('https://a.example'), cipher('nip04_decrypt', FRIEND)]) {
+    for (const request of [sign(0), sign(30023), httpLogin('https://a.example'), sign(4321)]) {
       expect(decide(request, numbered(rulesOfGrant({ preset })), FACTS).effect).toBe('ask');
       expect(after(request, request, preset)).toBe('allow');
     }
