@@ -58,3 +58,9 @@ CREATE TABLE people (
   -- The profile's date, in seconds.
   created_at INTEGER NOT NULL
 ) STRICT, WITHOUT ROWID;
+
+-- The names go with the last synced account, whether its sync is turned off or its key removed.
+CREATE TRIGGER forget_people AFTER DELETE ON accounts WHEN NOT EXISTS (SELECT 1 FROM accounts)
+BEGIN
+  DELETE FROM people;
+END;

@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import type { Bunker } from '../daemon/bunker.js';
 import { Failure } from '../failure.js';
 import type { Method } from './method.js';
+import { accountMethods } from './methods/account.js';
 import { clientMethods } from './methods/clients.js';
 import { deviceMethods } from './methods/devices.js';
 import { keyMethods } from './methods/keys.js';
@@ -16,6 +17,7 @@ import { statusMethods } from './methods/status.js';
 const methods = {
   ...statusMethods,
   ...keyMethods,
+  ...accountMethods,
   ...deviceMethods,
   ...pairingMethods,
   ...clientMethods,

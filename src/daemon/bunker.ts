@@ -5,6 +5,7 @@ import type { Paths } from '../home/paths.js';
 import { Store } from '../store/store.js';
 import { Transcript } from '../transcript/transcript.js';
 import { Vault } from '../vault/vault.js';
+import { Accounts } from './accounts.js';
 import { Changes } from './core/changes.js';
 import type { OpenHome, Uses } from './core/parts.js';
 import { requireHome } from './core/setup.js';
@@ -29,6 +30,7 @@ interface Serving {
 export interface Bunker extends OpenHome, Partial<Serving> {
   readonly judge: Judge;
   readonly signers: Signers;
+  readonly accounts: Accounts;
 }
 
 export type Running = Required<Bunker>;
@@ -47,15 +49,17 @@ export function openBunker(paths: Paths, log: Logger, now: () => number = Date.n
   const transcript = new Transcript({ store, audit: vault, now, onAppend: () => changes.emit('log') });
   const home: OpenHome = { paths, config, store, vault, transcript, changes, log, now, running: false };
   // The same object, so that every part sees a reloaded config.
-  return Object.assign(home, { judge: new Judge(home), signers: new Signers(home) });
+  return Object.assign(home, { judge: new Judge(home), signers: new Signers(home), accounts: new Accounts(home) });
 }
 
 export async function closeBunker({
+  accounts,
   signers,
   store,
   transcript,
   vault,
-}: Parts<'signers' | 'store' | 'transcript' | 'vault'>): Promise<void> {
+}: Parts<'accounts' | 'signers' | 'store' | 'transcript' | 'vault'>): Promise<void> {
+  accounts.close();
   await signers.close();
   store.flush();
   transcript.close();

@@ -20,8 +20,9 @@ const HOUSEKEEPING_MS = 3_600_000;
 
 /** Starts serving requests. With the vault still sealed it listens, and answers once it is unlocked. */
 export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): Promise<{ stop(): Promise<void> }> {
-  const { store, vault, signers, changes, log } = bunker;
+  const { store, vault, signers, accounts, changes, log } = bunker;
   requireConfig(bunker.paths.config);
+  await accounts.start();
   const transportKeys = new TransportKeys(bunker);
   const network = await Network.start(bunker, transportKeys, overrides);
   const approvals = new Approvals(bunker);
@@ -56,7 +57,9 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
     attempt('send the stored replies', () => outbox.resume());
     attempt('restore the pending requests', () => {
       for (const ticket of approvals.restore()) {
-        follow(running, ticket).catch((error) => log.error(`could not answer: ${messageOf(error)}`));
+        const go = () => follow(running, ticket);
+        const answered = accounts.catchUp(ticket.request)?.then(go) ?? go();
+        answered.catch((error) => log.error(`could not answer: ${messageOf(error)}`));
       }
     });
     attempt('tidy the database', () => keepHouse(running));
@@ -83,6 +86,7 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
   async function stop(): Promise<void> {
     intake.stop();
     for (const timer of timers) clearInterval(timer);
+    await accounts.caughtUp();
     // Lets what has been signed be recorded and handed to the relays.
     await store.group(() => {}).catch(() => {});
     approvals.stop();

@@ -4,8 +4,16 @@ import { Failure } from '../failure.js';
 import { MAX_FRAME_BYTES } from './frames.js';
 import { isOnionUrl } from './url.js';
 
-/** Starts a connection: through the proxy if there is one, whatever the host, and never around it. */
-export async function dial(url: string, proxy: string | undefined, timeoutMs: number): Promise<WebSocket> {
+/**
+ * Starts a connection: through the proxy if there is one, whatever the host, and never around it. In the `background`
+ * it delivers one frame to a turn of the event loop, so that a burst of them holds nothing else up.
+ */
+export async function dial(
+  url: string,
+  proxy: string | undefined,
+  timeoutMs: number,
+  { background = false } = {},
+): Promise<WebSocket> {
   if (proxy === undefined && isOnionUrl(url)) {
     // Even a failed look-up would tell the DNS resolver which onion service this machine uses.
     throw new Failure('a .onion relay needs Tor: set proxy = "socks5://127.0.0.1:9050" in the config file');
@@ -14,6 +22,7 @@ export async function dial(url: string, proxy: string | undefined, timeoutMs: nu
     agent: proxy === undefined ? undefined : await proxyAgent(proxy, timeoutMs),
     maxPayload: MAX_FRAME_BYTES,
     perMessageDeflate: false,
+    allowSynchronousEvents: !background,
     // A frame of garbage is dropped by the parser; it need not cost the connection.
     skipUTF8Validation: true,
     headers: { 'User-Agent': 'bunkerd' },

@@ -11,7 +11,7 @@ const MAX_WORDS_LENGTH = 300;
 const MAX_CHALLENGE_LENGTH = 1024;
 
 export type RelayFrame =
-  | { type: 'EVENT'; event: NostrEvent }
+  | { type: 'EVENT'; id: string; event: NostrEvent }
   | { type: 'EOSE'; id: string }
   | { type: 'CLOSED'; id: string; words: string }
   | { type: 'OK'; id: string; accepted: boolean; words: string }
@@ -22,10 +22,10 @@ export type RelayFrame =
  * A frame as a JSON array, or `undefined`. Parsed, a frame of nothing but brackets takes fifty times its size, so
  * values are counted first. Counting inside strings too is safe here, where long strings are base64.
  */
-export function parseFrame(text: string): unknown[] | undefined {
-  if (text.length > MAX_FRAME_VALUES) {
+export function parseFrame(text: string, maxValues = MAX_FRAME_VALUES): unknown[] | undefined {
+  if (text.length > maxValues) {
     const separators = /[,[{]/g;
-    for (let count = 0; separators.test(text); count++) if (count === MAX_FRAME_VALUES) return undefined;
+    for (let count = 0; separators.test(text); count++) if (count === maxValues) return undefined;
   }
   const frame = parseJson(text);
   return Array.isArray(frame) ? frame : undefined;
@@ -42,13 +42,16 @@ const connectEvent = eventSchema.refine(
 const challenge = z.string().max(MAX_CHALLENGE_LENGTH);
 
 /** `undefined` for garbage, and for frames and events that a signer has no use for. */
-export function parseRelayFrame(text: string): RelayFrame | undefined {
-  const [type, first, second, third] = parseFrame(text) ?? [];
+export const parseRelayFrame = (text: string): RelayFrame | undefined => toRelayFrame(parseFrame(text), connectEvent);
+
+/** What a parsed frame says. An event counts only if it has the shape `wanted`. */
+export function toRelayFrame(frame: unknown[] | undefined, wanted: z.ZodType<NostrEvent>): RelayFrame | undefined {
+  const [type, first, second, third] = frame ?? [];
   if (typeof first !== 'string') return undefined;
   switch (type) {
     case 'EVENT': {
-      const { data: event } = connectEvent.safeParse(second);
-      return event && { type, event };
+      const { data: event } = wanted.safeParse(second);
+      return event && { type, id: first, event };
     }
     case 'EOSE':
       return { type, id: first };

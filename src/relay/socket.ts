@@ -14,8 +14,25 @@ export type SocketState = 'connecting' | 'connected' | 'disconnected';
  */
 export type Ending = 'too-big' | 'lost' | 'sent-too-much' | 'given-up';
 
+/** What a socket is used for. */
+export interface Purpose {
+  parse(text: string): RelayFrame | undefined;
+  /** A filter that matches nothing, for a relay that ignores pings. */
+  probe: object;
+  /** Its frames give way to all other work. */
+  background: boolean;
+}
+
+const NIP46: Purpose = {
+  parse: parseRelayFrame,
+  probe: { kinds: [NOSTR_CONNECT_KIND], '#p': ['0'.repeat(64)], limit: 1 },
+  background: false,
+};
+
 interface Options {
   url: string;
+  /** Without one, it carries NIP-46. */
+  purpose?: Purpose;
   timings: Timings;
   proxy(): string | undefined;
   onOpen(): void;
@@ -25,7 +42,6 @@ interface Options {
 }
 
 const PROBE_ID = 'probe';
-const PROBE = JSON.stringify(['REQ', PROBE_ID, { kinds: [NOSTR_CONNECT_KIND], '#p': ['0'.repeat(64)], limit: 1 }]);
 const MESSAGE_TOO_BIG = 1009;
 const MAX_UNSENT_BYTES = 96 * 1024 * 1024;
 
@@ -33,7 +49,7 @@ const MAX_UNSENT_BYTES = 96 * 1024 * 1024;
 export class RelaySocket {
   state: SocketState = 'disconnected';
   latencyMs: number | null = null;
-  readonly #o: Options;
+  readonly #o: Required<Options>;
   #ws: WebSocket | undefined;
   #tcp: Socket | undefined;
   /** Tells the current attempt from earlier ones, whose events may still arrive. */
@@ -47,7 +63,7 @@ export class RelaySocket {
   #asked: 'nothing' | 'ping' | 'probe' = 'nothing';
 
   constructor(options: Options) {
-    this.#o = options;
+    this.#o = { purpose: NIP46, ...options };
     void this.#connect();
   }
 
@@ -114,7 +130,7 @@ export class RelaySocket {
   }
 
   async #connect(): Promise<void> {
-    const { url, timings, proxy } = this.#o;
+    const { url, timings, proxy, purpose } = this.#o;
     const attempt = ++this.#attempt;
     const current = () => attempt === this.#attempt;
     const via = proxy();
@@ -127,7 +143,7 @@ export class RelaySocket {
     };
     this.state = 'connecting';
     this.#timer = setTimeout(() => fail('no answer to the connection'), timings.connectMs);
-    const ws = await dial(url, via, timings.connectMs).catch(fail);
+    const ws = await dial(url, via, timings.connectMs, purpose).catch(fail);
     if (!ws) return;
     ws.on('error', fail);
     if (!current()) return ws.terminate();
@@ -157,7 +173,7 @@ export class RelaySocket {
   }
 
   #receive(text: string): void {
-    const frame = parseRelayFrame(text);
+    const frame = this.#o.purpose.parse(text);
     if (!frame) return;
     if (!('id' in frame) || frame.id !== PROBE_ID) this.#o.onFrame(frame);
     else if (frame.type === 'EOSE') this.send(JSON.stringify(['CLOSE', PROBE_ID]));
@@ -180,6 +196,6 @@ export class RelaySocket {
 
   #probe(): void {
     this.#asked = 'probe';
-    this.send(PROBE);
+    this.send(JSON.stringify(['REQ', PROBE_ID, this.#o.purpose.probe]));
   }
 }

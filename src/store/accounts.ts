@@ -19,3 +19,26 @@ export function getAccount(store: Store, identity: string): Account | undefined 
   const row = store.sql<Row>(`${SELECT} WHERE identity = ?`).get(identity);
   return row && fromRow(row);
 }
+
+export function listAccounts(store: Store): Account[] {
+  return store.sql<Row>(`${SELECT} ORDER BY rowid`).all().map(fromRow);
+}
+
+export function saveAccount(store: Store, identity: string, relays: string[]): void {
+  store
+    .sql('INSERT INTO accounts (identity, relays) VALUES (?, ?) ON CONFLICT DO UPDATE SET relays = excluded.relays')
+    .run(identity, JSON.stringify(relays));
+}
+
+/** Its versions stay. The names of people go with the last account. */
+export function deleteAccount(store: Store, identity: string): void {
+  store.sql('DELETE FROM accounts WHERE identity = ?').run(identity);
+}
+
+/** Notes that a relay has answered what it was asked `at` that time. Only one of the account's own relays counts. */
+export function markChecked(store: Store, identity: string, relay: string, at: number): void {
+  store
+    .sql(`UPDATE accounts SET checked_at = :at
+          WHERE identity = :identity AND :relay IN (SELECT value FROM json_each(relays))`)
+    .run({ identity, relay, at: Math.floor(at) });
+}

@@ -35,12 +35,36 @@ export function listVersions(store: Store, identity: string): Version[] {
   return store.sql<Row>(`${SELECT} WHERE identity = ? ORDER BY kind, d, ${NEWEST_FIRST}`).all(identity).map(fromRow);
 }
 
+/** How far ahead of the time relays take an event, in seconds. */
+const CLOCK_SKEW = 900;
+
+/** The latest `dated` that leaves it behind every version that relays would keep in its place, by NIP-01's order. */
+function latestPlace(store: Store, event: NostrEvent, nowSeconds: number): number {
+  const place = store
+    .sql<
+      number | null
+    >(`SELECT min(dated) - 1 FROM versions WHERE ${AT_ADDRESS} AND dated >= min(:created, :now - :skew)
+            AND template ->> 'created_at' BETWEEN :created AND :now + :skew
+            AND (template ->> 'created_at' > :created OR event_id < :id)`)
+    .pluck()
+    .get({
+      identity: event.pubkey,
+      ...addressOf(event),
+      id: event.id,
+      created: event.created_at,
+      now: nowSeconds,
+      skew: CLOCK_SKEW,
+    });
+  return place ?? nowSeconds;
+}
+
 function saveVersion(store: Store, event: NostrEvent, source: Version['source'], now: number): void {
   const { id, pubkey: identity, kind, created_at, content, tags } = event;
   const template = JSON.stringify({ kind, created_at, content, tags });
   const address = { identity, ...addressOf(event) };
   // One that is dated years ahead must not stay the newest for years.
-  const dated = Math.min(created_at, Math.floor(now / 1000));
+  const seconds = Math.floor(now / 1000);
+  const dated = Math.min(created_at, source === 'relay' ? latestPlace(store, event, seconds) : seconds);
   store
     .sql(`INSERT OR IGNORE INTO versions (identity, kind, d, event_id, dated, source, seen_at, bytes, template)
           VALUES (:identity, :kind, :d, :id, :dated, :source, :now, length(:template), :template)`)

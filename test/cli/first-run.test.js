@@ -27,6 +27,7 @@ describe('a first run on a terminal', () => {
     await terminal.press(`${nsecEncode(secret).slice(0, -1)}\r`, /bad checksum[^$]*\[New\/import\]/);
     await terminal.press('i\r', /bad checksum[^$]*Paste the nsec/);
     await terminal.press(`${nsecEncode(secret)}\r`, 'wss://', 'Use them? [y/N]');
+    await terminal.press('\r', "this machine's address (unless a proxy is set)", 'Sync this key? [y/N]');
     await terminal.press('\r', '█▀');
 
     expect(await home.json('key', 'list')).toMatchObject([{ name: 'main', pubkey: getPublicKey(secret) }]);

@@ -1,5 +1,7 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { Failure } from '../../failure.js';
+import type { RestoreFlags } from '../account/restore.js';
+import type { SyncFlags } from '../account/sync.js';
 import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
 import { askNewPassphrase, passphraseFile, readPassphraseFile } from '../passphrase.js';
 import type { ImportFlags } from '../read-key.js';
@@ -20,6 +22,8 @@ async function importKey(name: string, options: JsonOption & ImportFlags): Promi
     const key = await control.call('key.import', { name, secret });
     report(options, key, key.npub);
     note(`Imported ${key.name}. Check that this is your npub.`);
+    const { askToSync, syncImported } = await import('../account/offer.js');
+    await syncImported(control, key.name, options.json ? [] : await askToSync().catch(() => []));
   });
 }
 
@@ -56,7 +60,7 @@ async function removeKey(name: string, options: JsonOption & { yes?: boolean }):
 }
 
 export function register(program: Command): void {
-  const key = program.command('key').description('Make, import, list, export and remove identities');
+  const key = program.command('key').description('Make, import, sync, export and remove identities');
 
   dataCommand(key, 'new <name>', 'Make a new key').action(async (name: string, options: JsonOption) => {
     const made = await call('key.new', { name });
@@ -75,6 +79,29 @@ export function register(program: Command): void {
     report(options, keys, ...(await table(rows)));
     if (keys.length === 0 && !options.json) note('There is no key yet. Make one with `bunkerd key new NAME`.');
   });
+
+  dataCommand(key, 'sync [name]', "Read a key's profile and lists from its own relays, and keep up with them")
+    .option('--relay <url...>', 'its own relays, in place of any that it has (default: those that it has)')
+    .option('--add-listed', "also use the relays in the account's relay list (kind 10002), without asking")
+    .addOption(new Option('--off', 'stop syncing, and forget its relays').conflicts(['relay', 'addListed']))
+    .action(async (name: string | undefined, options: SyncFlags) =>
+      (await import('../account/sync.js')).syncKey(name, options),
+    );
+
+  dataCommand(key, 'history [name]', "List the known versions of a key's profile and lists")
+    .option('--kind <n>', 'only those of this kind', wholeNumber(0))
+    .action(async (name: string | undefined, options: JsonOption & { kind?: number }) =>
+      (await import('../account/history.js')).showHistory(name, options),
+    );
+
+  dataCommand(key, 'restore', 'Sign an earlier version of a profile or a list afresh, and publish it')
+    .argument('<name>')
+    .argument('<version>', 'its number in `bunkerd key history`', wholeNumber(1))
+    .option('--relay <url...>', "publish it to these relays (default: the key's own)")
+    .option('--yes', 'do not ask')
+    .action(async (name: string, version: number, options: RestoreFlags) =>
+      (await import('../account/restore.js')).restoreVersion(name, version, options),
+    );
 
   dataCommand(key, 'export [name]', 'Print a key as an ncryptsec (NIP-49)')
     .option('--password-file <file>', "encrypt it with this password instead of the vault's passphrase")

@@ -6,6 +6,7 @@ import type { Control } from '../../control/client.js';
 import { formatKindRanges, parseKindRanges } from '../../kinds/ranges.js';
 import type { Limits } from '../../request/limits.js';
 import { visible } from '../../text/visible.js';
+import { syncHint } from '../account/offer.js';
 import type { JsonOption } from '../options.js';
 import { call, withControl } from '../session.js';
 import { readText } from '../terminal/input.js';
@@ -68,6 +69,7 @@ export async function attachKey(
       ? `${key.name} now uses this device, and keeps its pairings.`
       : `Attached ${key.name}. Check that this is your npub, then pair an app with \`bunkerd invite --key ${key.name}\`.`,
   );
+  if (!key.moved) note(...syncHint(key.name));
 }
 
 export async function keyLimits(name: string | undefined, { json, kinds, reset, ...sizes }: LimitFlags): Promise<void> {

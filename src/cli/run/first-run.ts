@@ -7,6 +7,7 @@ import type { Control } from '../../control/client.js';
 import { openOffline } from '../../control/offline.js';
 import { createHome, hasHome, makeHomeFolders } from '../../daemon/core/setup.js';
 import { Failure, messageOf } from '../../failure.js';
+import { askToSync, syncImported } from '../account/offer.js';
 import type { RunFlags } from '../options.js';
 import { askNewPassphrase, passphraseFile } from '../passphrase.js';
 import { secretFromText } from '../read-key.js';
@@ -79,11 +80,13 @@ async function askForRelays(): Promise<string[]> {
   return (await confirm('Use them?')) ? PUBLIC_RELAYS : [];
 }
 
-async function addFirstKey(control: Control, secret: string | undefined): Promise<void> {
+async function addFirstKey(control: Control, secret: string | undefined, syncFrom: string[]): Promise<void> {
   const name = FIRST_KEY;
   const key = await (secret ? control.call('key.import', { name, secret }) : control.call('key.new', { name }));
   note(`${secret ? 'Imported' : 'Made'} the key "${name}":`, key.npub);
   if (!secret) note('It exists nowhere else. `bunkerd key export` makes a copy to keep.');
+  // The TUI is about to cover the screen.
+  else if (!(await syncImported(control, name, syncFrom))) await ask('Press Enter to go on. ');
 }
 
 /** `bunkerd init`. */
@@ -101,6 +104,7 @@ export async function setUpIfNeeded(flags: RunFlags): Promise<string | undefined
   const fresh = !hasHome(paths);
   let known: string | undefined;
   let secret: string | undefined;
+  let syncFrom: string[] = [];
   if (fresh) {
     // Nothing is written until every question is answered, so Ctrl-C leaves nothing half made.
     if (canAsk())
@@ -112,6 +116,7 @@ export async function setUpIfNeeded(flags: RunFlags): Promise<string | undefined
     known = canAsk() || passphraseFile(paths) ? await chosenPassphrase() : randomPassphrase();
     secret = canAsk() ? await askForKey() : undefined;
     const relays = canAsk() && !flags.relay ? await askForRelays() : [];
+    if (secret) syncFrom = await askToSync();
     if (canAsk()) note('Setting up…');
     await createHome(paths, known, { relays, listen: flags.listen === undefined ? await spareAddress() : undefined });
   }
@@ -120,7 +125,9 @@ export async function setUpIfNeeded(flags: RunFlags): Promise<string | undefined
   const control = openOffline(paths, { optional: required, required });
   try {
     if ((await control.call('key.list', {})).length === 0) {
-      await addFirstKey(control, !fresh && canAsk() ? await askForKey() : secret);
+      if (!fresh && canAsk()) secret = await askForKey();
+      if (!fresh && secret) syncFrom = await askToSync();
+      await addFirstKey(control, secret, syncFrom);
     }
   } finally {
     await control.close();

@@ -68,7 +68,8 @@ export const keyMethods = {
 
   'key.remove': change(
     z.object({ name: z.string() }),
-    async (parts: Parts<'store' | 'transcript' | 'changes' | 'now' | 'approvals'>, { name }) => {
+    async (parts: Parts<'store' | 'transcript' | 'changes' | 'now' | 'approvals' | 'accounts'>, { name }) => {
+      await parts.accounts.caughtUp();
       const identity = resolveIdentity(parts.store, name);
       const view = keyView(parts, identity);
       const waiting = parts.approvals?.list().filter((ticket) => ticket.identity.pubkey === identity.pubkey) ?? [];

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { kindRow } from '../../kinds/table.js';
 import type { Answer } from '../../nip46/message.js';
-import type { KeyMethod } from '../../sorts/sorts.js';
+import type { KeyMethod, KeyRequest } from '../../sorts/sorts.js';
 import { eventOf, methodOf, sortOf } from '../../sorts/sorts.js';
 import type { Client } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
@@ -23,7 +23,12 @@ import { denial, judgeTicket, rulingOf, Ticket } from './ticket.js';
 //                           └─ deny ──────────────────────────────┘
 
 export type PathParts = ConcludeParts &
-  Uses<'config' | 'vault' | 'changes'> & { judge: Judge; signers: Signers; approvals: Approvals };
+  Uses<'config' | 'vault' | 'changes'> & {
+    judge: Judge;
+    signers: Signers;
+    approvals: Approvals;
+    accounts: { catchUp(request: KeyRequest): Promise<void> | undefined };
+  };
 
 /** Throws a `Failure` at once for a call that cannot be made into a request. */
 export function serve(
@@ -37,7 +42,22 @@ export function serve(
   const request = toKeyRequest(parts, method, params, client, identity);
   const now = parts.now();
   const ticket = new Ticket(request, client, identity, [from], now, now + parts.config.approvals.timeoutMs);
-  return parts.approvals.joinRepeat(ticket) ?? follow(parts, ticket);
+  return (
+    parts.approvals.joinRepeat(ticket) ??
+    parts.accounts.catchUp(request)?.then(() => joinOrFollow(parts, ticket)) ??
+    follow(parts, ticket)
+  );
+}
+
+/** After the wait for the account's relays, in which the request that this one repeats may have become pending. */
+function joinOrFollow(parts: PathParts, ticket: Ticket): Promise<unknown> {
+  try {
+    const joined = parts.approvals.joinRepeat(ticket);
+    if (joined) return joined;
+  } catch (error) {
+    ticket.refuse(denial('limit', errorForClient(parts, error)));
+  }
+  return follow(parts, ticket);
 }
 
 /** Takes a request, new or restored after a restart, to its answer. */

@@ -11,11 +11,14 @@ import type { Paths } from '../../home/paths.js';
 import { ecdhLibrary } from '../../nostr/ecdh.js';
 import { isLoopbackUrl } from '../../relay/url.js';
 import { send } from '../notices/senders.js';
+import { checkAccounts } from './account.js';
 import { checkConfig, checkFiles } from './files.js';
 import type { Finding } from './finding.js';
 import { checkClock, checkRoundTrip, type RelayTarget } from './relay.js';
 
-export type DoctorParts = RunningParts<'paths' | 'config' | 'store' | 'vault' | 'signers' | 'network' | 'now'>;
+export type DoctorParts = RunningParts<
+  'paths' | 'config' | 'store' | 'vault' | 'signers' | 'accounts' | 'network' | 'now'
+>;
 
 export interface DoctorOptions {
   /** Also send a test notification. */
@@ -131,6 +134,7 @@ export async function examineRunning(parts: DoctorParts, options: DoctorOptions)
     checkStorage(paths),
     checkDevices(parts),
     own.length + outside.length === 0 ? [NO_RELAY] : checkRelays(own, outside, now),
+    checkAccounts(parts),
     options.notify ? checkNotifiers(config, now()) : [],
   ]);
   return [checkDaemon(parts), ...checkCurve(), ...checkFiles(paths), checkConfig(paths.config).finding, ...slow.flat()];
@@ -151,7 +155,8 @@ export async function examineStopped(paths: Paths, options: DoctorOptions): Prom
   findings.push(...storage);
   if (config && storage.some(({ check }) => check === 'transcript')) {
     const bunker = openBunker(paths, pino({ enabled: false }));
-    findings.push(...(await checkDevices(bunker).finally(() => closeBunker(bunker))));
+    const checks = Promise.all([checkDevices(bunker), checkAccounts(bunker)]);
+    findings.push(...(await checks.finally(() => closeBunker(bunker))).flat());
   } else {
     findings.push({ check: 'device', subject: 'all', state: 'skip', detail: 'needs the failures above fixed' });
   }

@@ -1,6 +1,17 @@
 /** One line of `bunkerd doctor`. Whatever is wrong comes with its fix. */
 export type Finding = {
-  check: 'daemon' | 'files' | 'config' | 'vault' | 'database' | 'transcript' | 'device' | 'relay' | 'clock' | 'notify';
+  check:
+    | 'daemon'
+    | 'files'
+    | 'config'
+    | 'vault'
+    | 'database'
+    | 'transcript'
+    | 'device'
+    | 'relay'
+    | 'account'
+    | 'clock'
+    | 'notify';
   subject: string;
   /** May hold a relay's or a device's own words. */
   detail: string;

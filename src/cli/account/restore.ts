@@ -1,0 +1,57 @@
+// `key restore`.
+
+import type { Result } from '../../control/api.js';
+import { Failure } from '../../failure.js';
+import { partText, reviewParts } from '../../review/text.js';
+import { wrap } from '../../text/cells.js';
+import type { JsonOption } from '../options.js';
+import { withControl } from '../session.js';
+import { note, print, report, table } from '../terminal/output.js';
+import { canAsk, confirm } from '../terminal/prompt.js';
+
+export interface RestoreFlags extends JsonOption {
+  relay?: string[];
+  yes?: boolean;
+}
+
+type Proposal = Result<'key.reviewRestore'>;
+
+const SCREENFUL = 20;
+
+function reviewText({ request, review, digest, name, relays }: Proposal, screen: NodeJS.WriteStream): string[] {
+  const parts = reviewParts(request, review, digest, { app: 'none: this is `bunkerd key restore`', key: name });
+  // A line that the terminal wrapped by itself would escape the bar that marks it as quoted.
+  const lines = parts.flatMap((part) =>
+    part.role === 'quote' && screen.isTTY && screen.columns > 10
+      ? wrap(part.text, screen.columns - 2).map((text) => partText({ ...part, text }))
+      : partText(part),
+  );
+  // A long list has scrolled what matters out of sight.
+  const gist = lines.length > SCREENFUL ? parts.filter(({ role }) => role === 'summary' || role === 'warning') : [];
+  return [...lines, '', ...gist.map(partText), `It would be published to ${relays.join(', ')}`];
+}
+
+export function restoreVersion(name: string, version: number, { json, relay, yes }: RestoreFlags): Promise<void> {
+  return withControl(async (control) => {
+    const proposal = await control.call('key.reviewRestore', { name, version, relays: relay });
+    // Whoever is asked must see it, wherever stdout goes.
+    if (json || (canAsk() && !yes)) note(...reviewText(proposal, process.stderr));
+    else print(...reviewText(proposal, process.stdout));
+    if (!yes && !canAsk()) throw new Failure('Nothing was signed. Add --yes to sign and publish this.', 'usage');
+    if (!yes && !(await confirm('Sign and publish it?'))) throw new Failure('Nothing was signed.');
+
+    const { route } = proposal.request.review_context;
+    if (route === 'qr') note('Carry it to the vault and back with the TUI, or with `bunkerd device qr`.');
+    else if (route !== 'local') note('Waiting for the device…');
+    const done = await control.call('key.restore', { digest: proposal.digest });
+    const rows = done.relays.map(({ url, state, detail }) =>
+      state === 'ok' ? ['ok', url, 'it took the event'] : ['FAIL', url, detail],
+    );
+    const signed = `${proposal.title}: version ${version} is signed afresh as version ${done.version}.`;
+    report({ json }, done, signed, ...(await table(rows)));
+    if (done.relays.some(({ state }) => state === 'ok')) return;
+    throw new Failure(
+      `No relay took it, so your apps will not see it. Try again, or elsewhere: \`bunkerd key restore ${done.name} ${version} --relay URL…\`.`,
+    );
+  });
+}

@@ -1,0 +1,107 @@
+// `key sync`.
+
+import type { Result } from '../../control/api.js';
+import type { Control } from '../../control/client.js';
+import { Failure } from '../../failure.js';
+import { count } from '../../kinds/words.js';
+import { visible } from '../../text/visible.js';
+import type { JsonOption } from '../options.js';
+import { call, withControl } from '../session.js';
+import { note, print, printJson, report, table } from '../terminal/output.js';
+import { canAsk, confirm } from '../terminal/prompt.js';
+import { dateOf } from './history.js';
+
+export interface SyncFlags extends JsonOption {
+  relay?: string[];
+  addListed?: boolean;
+  off?: boolean;
+}
+
+type Synced = Result<'key.sync'>;
+
+const MOST_SHOWN = 20;
+
+const answered = ({ relays }: Synced): boolean => relays.some(({ state }) => state === 'ok');
+
+function relayRow({ url, state, detail, found, forged }: Synced['relays'][number]): string[] {
+  const gave = found === 0 ? 'it has no profile or list of this key' : `it gave ${count(found, 'version')}`;
+  const lies = forged > 0 ? `; ignored ${count(forged, 'event')} that did not verify` : '';
+  return [state === 'ok' ? 'ok' : 'FAIL', url, (state === 'ok' ? gave : detail) + lies];
+}
+
+async function accountLines({ name, current, people, names }: Synced): Promise<string[]> {
+  if (current.length === 0)
+    return ['', `No profile or list of ${name} is known. Are these the relays that its apps use?`];
+  const rows = current.slice(0, MOST_SHOWN).map(({ title, size, createdAt }) => [title, size, dateOf(createdAt)]);
+  return [
+    '',
+    ...(await table(rows)),
+    ...(current.length > rows.length ? [`…and ${count(current.length - rows.length, 'other')}`] : []),
+    ...(people > 0
+      ? ['', `Names are known for ${names} of the ${count(people, 'person', 'people')} in its lists.`]
+      : []),
+  ];
+}
+
+const listedLines = ({ listed }: Synced): string[] => [
+  '',
+  "The account's relay list also names these, which have not been contacted:",
+  ...listed.map((url) => `  ${visible(url)}`),
+];
+
+/**
+ * Syncs, offers the relays of the account's relay list, and tells what happened through `say`. With `listed` at
+ * `ask`, only a yes on a terminal adds them.
+ */
+export async function syncAndTell(
+  control: Control,
+  wanted: { name?: string; relays?: string[]; listed: 'ask' | 'add' | 'name' },
+  say: (...lines: string[]) => void,
+): Promise<Synced> {
+  const tell = async (synced: Synced) =>
+    say(...(await table(synced.relays.map(relayRow))), ...(answered(synced) ? await accountLines(synced) : []));
+  if (canAsk()) note('Reading from the relays…');
+  const first = await control.call('key.sync', { name: wanted.name, relays: wanted.relays });
+  const offered = first.listed.length > 0;
+  const asking = offered && wanted.listed === 'ask' && canAsk();
+  let adding = offered && wanted.listed === 'add';
+  if (!adding) await tell(first);
+  if (asking) {
+    note(...listedLines(first), 'Each would learn what your own relays do.');
+    adding = await confirm('Use them too?');
+  }
+  let last = first;
+  if (adding) {
+    const relays = [...first.relays.map(({ url }) => url), ...first.listed];
+    last = { ...(await control.call('key.sync', { name: first.pubkey, relays })), dropped: first.dropped };
+    last.dropped = last.dropped.filter((url) => !relays.includes(url));
+    await tell(last);
+  }
+  if (last.dropped.length > 0) note(`No longer used: ${last.dropped.join(' ')}`);
+  if (last.listed.length > 0 && (adding || !asking)) note(...listedLines(last));
+  if (last.listed.length > 0) note(`To add them: bunkerd key sync ${last.name} --add-listed`);
+  return last;
+}
+
+export function checkAnswered(synced: Synced): void {
+  if (answered(synced)) return;
+  const { name } = synced;
+  throw new Failure(
+    `No relay answered, so nothing was checked. The daemon keeps trying them. Name others with \`bunkerd key sync ${name} --relay URL…\`, or stop with --off.`,
+  );
+}
+
+export async function syncKey(name: string | undefined, { json, relay, addListed, off }: SyncFlags): Promise<void> {
+  if (off) {
+    const stopped = await call('key.unsync', { name });
+    const outcome = stopped.dropped.length > 0 ? 'is no longer synced. Its history stays' : 'was not synced';
+    return report({ json }, stopped, `${stopped.name} ${outcome}.`);
+  }
+  await withControl(async (control) => {
+    const listed = addListed ? 'add' : json ? 'name' : 'ask';
+    const synced = await syncAndTell(control, { name, relays: relay, listed }, json ? () => {} : print);
+    if (json) printJson(synced);
+    checkAnswered(synced);
+    if (!json) note(`Synced ${synced.name}. While the daemon runs, it keeps up with these relays.`);
+  });
+}

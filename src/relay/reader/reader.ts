@@ -1,0 +1,254 @@
+import type { NostrEvent } from '../../nostr/event.js';
+import { eventSchema } from '../../nostr/schema.js';
+import { formatDuration } from '../../text/duration.js';
+import { parseFrame, type RelayFrame, toRelayFrame } from '../frames.js';
+import { meaningOf } from '../remote/refusal.js';
+import { RelaySocket } from '../socket.js';
+import { DEFAULT_TIMINGS, elapsed } from '../timings.js';
+import { Allowance } from './allowance.js';
+import { type Filter, isAskedFor } from './filter.js';
+
+/** How a question ended. `detail` may hold the relay's own words, made safe to show. */
+export interface RelayAnswer {
+  state: 'ok' | 'unreachable' | 'silent' | 'auth-required' | 'refused';
+  detail: string;
+}
+
+/** Gets each event that claims to match. Nothing has been verified. */
+export type Take = (event: NostrEvent) => void;
+
+interface Options {
+  url: string;
+  proxy(): string | undefined;
+  onOpen?(): void;
+  onClose?(why: string): void;
+  /** The relay has closed a standing subscription, and not for want of a login. */
+  onLapse?(): void;
+}
+
+interface Question {
+  id: string;
+  frame: ['REQ', string, ...Filter[]] | ['EVENT', NostrEvent];
+  filters: Filter[];
+  take: Take;
+  events: number;
+  answer: Promise<RelayAnswer>;
+  settle(answer: RelayAnswer): void;
+  timer?: NodeJS.Timeout;
+}
+
+/** For the connection, and then for each answer. */
+const PATIENCE_MS = { direct: 8000, proxied: 30_000 };
+const TICK_MS = 1000;
+const HURRY_MS = 1000;
+/** Relays cap the subscriptions of a connection, some at 10. */
+const MAX_OPEN = 6;
+const MAX_QUEUED = 100;
+const MAX_EVENTS = 2000;
+/** Room for the longest list that a key signs here. */
+const MAX_VALUES = 200_000;
+
+const OK: RelayAnswer = { state: 'ok', detail: '' };
+const HUNG_UP: RelayAnswer = { state: 'unreachable', detail: 'bunkerd closed the connection' };
+const WANTS_AUTH: RelayAnswer = {
+  state: 'auth-required',
+  detail: 'it demands a login (AUTH), which bunkerd never gives as your key',
+};
+
+/**
+ * A connection for reading stored events and publishing signed ones, apart from those that carry NIP-46. It has no key
+ * and no way to sign, so it cannot answer AUTH. No question rejects, and each ends within a bounded time.
+ */
+export class RelayReader {
+  /** Why the last attempt ended, until another opens. */
+  down: string | undefined;
+  readonly #o: Options;
+  readonly #socket: RelaySocket;
+  readonly #ticker: NodeJS.Timeout;
+  readonly #allowance = new Allowance();
+  readonly #open = new Map<string, Question>();
+  /** By what they ask, so that a burst of one question is sent once. */
+  readonly #queued = new Map<string, Question>();
+  readonly #standing = new Map<string, { filter: Filter; take: Take }>();
+  #lastId = 0;
+  #challenged = false;
+  #closed = false;
+  #failedAt = 0;
+  #tickedAt = Date.now();
+
+  constructor(options: Options) {
+    this.#o = options;
+    const patience = () => this.#patience;
+    this.#socket = new RelaySocket({
+      url: options.url,
+      proxy: options.proxy,
+      timings: {
+        ...DEFAULT_TIMINGS,
+        get connectMs() {
+          return patience();
+        },
+      },
+      purpose: { parse: (text) => this.#parse(text), probe: { ids: ['0'.repeat(64)], limit: 1 }, background: true },
+      onFrame: (frame) => this.#receive(frame),
+      onOpen: () => {
+        this.down = undefined;
+        this.#challenged = false;
+        this.#sendQueued();
+        options.onOpen?.();
+      },
+      onClose: (why) => {
+        this.down = why;
+        this.#failedAt = elapsed();
+        this.#endAll({ state: 'unreachable', detail: why });
+        options.onClose?.(why);
+      },
+    });
+    this.#ticker = setInterval(() => this.#tick(), TICK_MS);
+  }
+
+  get connected(): boolean {
+    return this.#socket.state === 'connected';
+  }
+
+  /** Asks for stored events. The answer is `ok` once the relay has sent all that it will. */
+  ask(filters: Filter[], take: Take): Promise<RelayAnswer> {
+    const id = this.#newId();
+    return this.#queue(JSON.stringify(filters), { id, frame: ['REQ', id, ...filters], filters, take });
+  }
+
+  publish(event: NostrEvent): Promise<RelayAnswer> {
+    return this.#queue(event.id, { id: event.id, frame: ['EVENT', event], filters: [], take() {} });
+  }
+
+  /** Replaces the standing subscriptions, one to a filter. They end with the connection, or when the relay likes. */
+  listen(filters: Filter[], take: Take): void {
+    for (const id of this.#standing.keys()) this.#send(['CLOSE', id]);
+    this.#standing.clear();
+    for (const filter of this.connected ? filters : []) {
+      const id = this.#newId();
+      this.#standing.set(id, { filter, take });
+      this.#send(['REQ', id, filter]);
+    }
+  }
+
+  /** Cuts a backoff short, unless an attempt has only just failed. */
+  hurry(): void {
+    if (this.#socket.state === 'disconnected' && elapsed() - this.#failedAt >= HURRY_MS) this.redial();
+  }
+
+  redial(): void {
+    if (this.#closed) return;
+    this.#socket.redial();
+  }
+
+  close(): void {
+    this.#closed = true;
+    clearInterval(this.#ticker);
+    this.#socket.close();
+    this.#endAll(HUNG_UP);
+  }
+
+  get #patience(): number {
+    return this.#o.proxy() === undefined ? PATIENCE_MS.direct : PATIENCE_MS.proxied;
+  }
+
+  #newId(): string {
+    return `r${++this.#lastId}`;
+  }
+
+  #send(frame: unknown[]): void {
+    this.#socket.send(JSON.stringify(frame));
+  }
+
+  #queue(key: string, asked: Pick<Question, 'id' | 'frame' | 'filters' | 'take'>): Promise<RelayAnswer> {
+    if (this.#closed) return Promise.resolve(HUNG_UP);
+    const same = this.#queued.get(key);
+    if (same) return same.answer;
+    if (this.#queued.size >= MAX_QUEUED) return Promise.resolve({ state: 'silent', detail: 'it is far behind' });
+    let settle: Question['settle'] = () => {};
+    const answer = new Promise<RelayAnswer>((resolve) => {
+      settle = resolve;
+    });
+    this.#queued.set(key, { ...asked, events: 0, answer, settle });
+    if (this.#socket.state === 'disconnected') this.redial();
+    this.#sendQueued();
+    return answer;
+  }
+
+  #sendQueued(): void {
+    for (const [key, question] of this.#queued) {
+      if (!this.connected || this.#open.size >= MAX_OPEN) return;
+      this.#queued.delete(key);
+      this.#open.set(question.id, question);
+      question.timer = setTimeout(() => this.#giveUp(question), this.#patience);
+      this.#send(question.frame);
+    }
+  }
+
+  #giveUp(question: Question): void {
+    const asked = this.#challenged ? ', after asking for a login (AUTH), which bunkerd never gives as your key' : '';
+    this.#end(question, { state: 'silent', detail: `no answer in ${formatDuration(this.#patience)}${asked}` });
+    // The socket may be half open.
+    if (this.connected) this.#socket.wake();
+  }
+
+  #end(question: Question, answer: RelayAnswer): void {
+    clearTimeout(question.timer);
+    this.#open.delete(question.id);
+    if (question.frame[0] === 'REQ') this.#send(['CLOSE', question.id]);
+    question.settle(answer);
+    this.#sendQueued();
+  }
+
+  #endAll(answer: RelayAnswer): void {
+    for (const question of [...this.#open.values(), ...this.#queued.values()]) {
+      clearTimeout(question.timer);
+      question.settle(answer);
+    }
+    for (const held of [this.#open, this.#queued, this.#standing]) held.clear();
+  }
+
+  #parse(text: string): RelayFrame | undefined {
+    if (this.#allowance.spend(text.length)) return toRelayFrame(parseFrame(text, MAX_VALUES), eventSchema);
+    this.#socket.drop('the relay sent too much');
+    return undefined;
+  }
+
+  #receive(frame: RelayFrame): void {
+    if (frame.type === 'AUTH') this.#challenged = true;
+    if (!('id' in frame)) return;
+    const standing = this.#standing.get(frame.id);
+    if (frame.type === 'EVENT' && standing && isAskedFor(standing.filter, frame.event)) standing.take(frame.event);
+    if (
+      frame.type === 'CLOSED' &&
+      this.#standing.delete(frame.id) &&
+      this.#refusal(frame.words, false) !== WANTS_AUTH
+    ) {
+      this.#o.onLapse?.();
+    }
+
+    const question = this.#open.get(frame.id);
+    if (!question || (frame.type === 'OK') !== (question.frame[0] === 'EVENT')) return;
+    if (frame.type === 'EVENT') {
+      if (!question.filters.some((filter) => isAskedFor(filter, frame.event))) return;
+      question.take(frame.event);
+      // It has ignored the limit, so we apply one.
+      if (++question.events >= MAX_EVENTS) this.#end(question, OK);
+    } else if (frame.type === 'EOSE' || (frame.type === 'OK' && frame.accepted)) this.#end(question, OK);
+    else this.#end(question, this.#refusal(frame.words, frame.type === 'OK'));
+  }
+
+  #refusal(words: string, publishing: boolean): RelayAnswer {
+    const meaning = meaningOf(words);
+    if (publishing && meaning === 'duplicate') return OK;
+    if (meaning === 'auth' || (meaning === 'restricted' && this.#challenged)) return WANTS_AUTH;
+    return { state: 'refused', detail: words ? `it refused, saying "${words}"` : 'it refused, and gave no reason' };
+  }
+
+  #tick(): void {
+    const slept = Date.now() - this.#tickedAt >= DEFAULT_TIMINGS.sleepMs;
+    this.#tickedAt = Date.now();
+    if (slept) this.#socket.wake();
+    else this.#socket.tick();
+  }
+}

@@ -1,0 +1,115 @@
+import { beforeAll, expect, it } from 'vitest';
+import { AccountRelay, followTags, importedPerson } from '../../support/account-relay.js';
+import { note, WireApp } from '../../support/app.js';
+import { runningHome, until } from '../../support/home.js';
+
+let home;
+beforeAll(async () => {
+  home = await runningHome();
+});
+
+/** An account with 5 follows on each of its relays, and an app that may sign notes, follows and deletions. */
+async function account(relayCount = 1) {
+  const me = await importedPerson(home);
+  const list = me.follows(5);
+  const relays = await Promise.all(Array.from({ length: relayCount }, () => AccountRelay.start([list])));
+  await home.call('key.sync', { name: me.name, relays: relays.map(({ url }) => url) });
+  const app = await WireApp.paired(home, { key: me.name, allow: 'sign_event:1,sign_event:3,sign_event:5' });
+  const send = (template) => app.send('sign_event', [JSON.stringify(template)]);
+  const pending = () =>
+    until(async () => {
+      const rows = (await home.call('pending.list')).filter(({ identity }) => identity === me.pubkey);
+      return rows.length > 0 && rows;
+    });
+  const review = async () => (await home.call('pending.show', { id: (await pending())[0].id })).review;
+  return { me, relays, app, send, pending, review };
+}
+
+const follows = (count) => note('', { kind: 3, tags: followTags(count) });
+const checks = (relay) => relay.frames.filter((frame) => frame.at(-1).since).length;
+
+it('compares with a list that another signer has just changed, though the subscription is dead', async () => {
+  const { me, relays, send, review } = await account();
+  relays[0].events.push(me.follows(300, 2));
+  send(follows(6));
+  expect(await review()).toMatchObject({
+    summary: 'Follow list: removes 294 of 300',
+    details: expect.arrayContaining([expect.stringMatching(/last checked against your relays \d+s ago/)]),
+  });
+});
+
+it('waits for a slower relay after a stale one has answered', async () => {
+  const { me, relays, app, send, review } = await account(2);
+  const [fast, slow] = relays;
+  slow.events.push(me.follows(300, 2));
+  slow.held = [];
+  send(follows(6));
+  await until(() => checks(fast) > 0 && checks(slow) > 0 && fast.frames.at(-1)[0] === 'CLOSE');
+  await app.sign(note());
+  slow.release();
+  expect((await review()).summary).toBe('Follow list: removes 294 of 300');
+});
+
+it('goes on without a relay that hangs, and reviews again when it does answer', async () => {
+  const { me, relays, send, review } = await account();
+  relays[0].held = [];
+  relays[0].events.push(me.follows(300, 2));
+  send(follows(1));
+  expect((await review()).summary).toBe('Follow list: removes 4 of 5');
+  relays[0].release();
+  await until(async () => (await review()).summary === 'Follow list: removes 299 of 300');
+});
+
+it('asks nothing for a note, and signs with every relay dead', async () => {
+  const { relays, app } = await account();
+  await app.sign(note());
+  expect(checks(relays[0])).toBe(0);
+  await relays[0].close();
+  expect((await app.sign(follows(6))).tags).toHaveLength(6);
+});
+
+it('learns what a deletion names by its id alone', async () => {
+  const { me, relays, send, review } = await account();
+  const wallet = me.sign(17_375, { age: 86_400 });
+  relays[0].events.push(wallet);
+  send(note('', { kind: 5, tags: [['e', wallet.id]] }));
+  expect((await review()).warnings.join()).toContain('your wallet');
+});
+
+it('keeps the order of a burst of lists, whatever order the answers come in', async () => {
+  const { me, relays, app, send } = await account();
+  relays[0].held = [];
+  const ids = Array.from({ length: 20 }, (_, at) => send(follows(6 + at)));
+  await until(() => relays[0].held.length > 1);
+  relays[0].held.reverse();
+  relays[0].release();
+  const signed = await Promise.all(ids.map(async (id) => JSON.parse((await app.answerTo(id)).result).id));
+  const history = await home.call('key.history', { name: me.name });
+  expect(history.slice(0, 20).map(({ eventId }) => eventId)).toEqual(signed.reverse());
+});
+
+it('subscribes again when the relay closes the subscription', async () => {
+  const { me, relays } = await account();
+  relays[0].closeSubscriptions();
+  relays[0].announce(me.follows(7, 1));
+  await until(async () => (await home.call('key.history', { name: me.name }))[0].entries === 7);
+});
+
+it('keeps a request and its repeat as one, through a stop in the middle of the wait', async () => {
+  const { relays, app, send, pending } = await account();
+  relays[0].held = [];
+  const wipe = follows(1);
+  const ids = [send(wipe), send(wipe)];
+  await until(() => checks(relays[0]) === 2);
+  expect(await home.stop()).toBe(0);
+  relays[0].release();
+  await home.start();
+  await app.listen();
+
+  const [{ id, digest }, ...others] = await pending();
+  expect(others).toEqual([]);
+  await home.call('pending.decide', { items: [{ id, digest }], effect: 'allow' });
+  const [first, second] = await Promise.all(ids.map((it) => app.answerTo(it)));
+  expect(JSON.parse(first.result).tags).toHaveLength(1);
+  expect(second.result).toBe(first.result);
+});
