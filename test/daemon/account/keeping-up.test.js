@@ -39,13 +39,12 @@ it('compares with a list that another signer has just changed, though the subscr
 });
 
 it('waits for a slower relay after a stale one has answered', async () => {
-  const { me, relays, app, send, review } = await account(2);
+  const { me, relays, send, review } = await account(2);
   const [fast, slow] = relays;
   slow.events.push(me.follows(300, 2));
   slow.held = [];
   send(follows(6));
   await until(() => checks(fast) > 0 && checks(slow) > 0 && fast.frames.at(-1)[0] === 'CLOSE');
-  await app.sign(note());
   slow.release();
   expect((await review()).summary).toBe('Follow list: removes 294 of 300');
 });
