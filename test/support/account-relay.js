@@ -127,7 +127,7 @@ let imported = 0;
 
 /** A new person, whose key is imported into a running home under `name`. */
 export async function importedPerson(home) {
-  const person = { ...newPerson(), name: `key${++imported}` };
+  const person = { ...newPerson(), name: `person${++imported}` };
   await home.call('key.import', { name: person.name, secret: person.secret });
   return person;
 }

@@ -110,7 +110,7 @@ export class Keeper {
 
   /** An answer that comes after the wait is still stored, and has the request judged again if it is still pending. */
   async #check(source: Source, filters: Filter[]): Promise<void> {
-    if (source.reader.down !== undefined) return source.reader.hurry();
+    if (source.reader.down) return source.reader.hurry();
     if (await within(source.lagging ? WAIT_MS.lagging : WAIT_MS.usual, source.check(filters))) return;
     source.lagging = true;
     source.save();

@@ -64,7 +64,7 @@ export class Source {
       proxy: () => parts.config.proxy,
       onOpen: () => void this.#refresh(),
       onLapse: () => this.#retrySoon(),
-      onClose: (why) => this.#report(why),
+      onDown: (why) => this.#report(why),
     });
     this.names = new Names(parts, identity, this.reader);
   }

@@ -21,7 +21,7 @@ interface Options {
   url: string;
   proxy(): string | undefined;
   onOpen?(): void;
-  onClose?(why: string): void;
+  onDown?(why: string): void;
   /** The relay has closed a standing subscription, and not for want of a login. */
   onLapse?(): void;
 }
@@ -60,8 +60,8 @@ const WANTS_AUTH: RelayAnswer = {
  * and no way to sign, so it cannot answer AUTH. No question rejects, and each ends within a bounded time.
  */
 export class RelayReader {
-  /** Why the last attempt ended, until another opens. */
-  down: string | undefined;
+  /** The last attempt to connect failed. A relay that has only hung up, as many do when idle, is not yet down. */
+  down = false;
   readonly #o: Options;
   readonly #socket: RelaySocket;
   readonly #ticker: NodeJS.Timeout;
@@ -71,6 +71,7 @@ export class RelayReader {
   readonly #queued = new Map<string, Question>();
   readonly #standing = new Map<string, { filter: Filter; take: Take }>();
   #lastId = 0;
+  #opened = false;
   #challenged = false;
   #closed = false;
   #failedAt = 0;
@@ -91,16 +92,18 @@ export class RelayReader {
       purpose: { parse: (text) => this.#parse(text), probe: { ids: ['0'.repeat(64)], limit: 1 }, background: true },
       onFrame: (frame) => this.#receive(frame),
       onOpen: () => {
-        this.down = undefined;
+        this.down = false;
+        this.#opened = true;
         this.#challenged = false;
         this.#sendQueued();
         options.onOpen?.();
       },
       onClose: (why) => {
-        this.down = why;
+        this.down = !this.#opened;
+        this.#opened = false;
         this.#failedAt = elapsed();
         this.#endAll({ state: 'unreachable', detail: why });
-        options.onClose?.(why);
+        if (this.down) options.onDown?.(why);
       },
     });
     this.#ticker = setInterval(() => this.#tick(), TICK_MS);
@@ -137,8 +140,7 @@ export class RelayReader {
   }
 
   redial(): void {
-    if (this.#closed) return;
-    this.#socket.redial();
+    if (!this.#closed) this.#socket.redial();
   }
 
   close(): void {

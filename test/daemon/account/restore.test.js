@@ -1,6 +1,8 @@
 import { beforeAll, expect, it } from 'vitest';
+import { signEvent } from '../../../dist/nostr/schnorr.js';
+import { attached, lastSigning } from '../../signers/rig.js';
 import { AccountRelay, importedPerson } from '../../support/account-relay.js';
-import { isSignedBy } from '../../support/app.js';
+import { isSignedBy, note } from '../../support/app.js';
 import { PASSPHRASE, runningHome } from '../../support/home.js';
 
 let home;
@@ -69,4 +71,21 @@ it('never signs a version that holds a secret key, even one that was imported la
   await home.call('key.import', { name: 'leaked', secret });
   const proposal = home.call('key.reviewRestore', { name: me.name, version: current[0].version });
   await expect(proposal).rejects.toThrow("one of the bunker's secret keys");
+});
+
+it("goes through a device, and records but does not publish a device's bad signature", async () => {
+  const { device, name } = await attached(home, 'bunker');
+  const { key } = device.puppet;
+  const relay = await AccountRelay.start([signEvent(note('{"name":"Me"}', { kind: 0 }), key)]);
+  const [{ version }] = (await home.call('key.sync', { name, relays: [relay.url] })).current;
+  const restore = async () => {
+    const { digest } = await home.call('key.reviewRestore', { name, version });
+    return home.call('key.restore', { digest });
+  };
+  expect(isSignedBy((await restore()).event, key.pubkey)).toBe(true);
+
+  device.puppet.command('fault wrong-signature');
+  await expect(restore()).rejects.toThrow(/Nothing was published: .*invalid signature/);
+  expect(await lastSigning(home, name)).toMatchObject({ by: 'owner', route: 'bunker', eventId: null });
+  expect(published(relay)).toHaveLength(1);
 });
