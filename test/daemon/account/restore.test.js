@@ -84,7 +84,7 @@ it("goes through a device, and records but does not publish a device's bad signa
   };
   expect(isSignedBy((await restore()).event, key.pubkey)).toBe(true);
 
-  device.puppet.command('fault wrong-signature');
+  await device.obey('fault wrong-signature');
   await expect(restore()).rejects.toThrow(/Nothing was published: .*invalid signature/);
   expect(await lastSigning(home, name)).toMatchObject({ by: 'owner', route: 'bunker', eventId: null });
   expect(published(relay)).toHaveLength(1);
