@@ -7,6 +7,7 @@ export type Finding = {
     | 'vault'
     | 'database'
     | 'transcript'
+    | 'rules'
     | 'device'
     | 'relay'
     | 'account'
