@@ -59,6 +59,12 @@ CREATE TABLE people (
   created_at INTEGER NOT NULL
 ) STRICT, WITHOUT ROWID;
 
+-- The names go with the last synced account, whether its sync is turned off or its key removed.
+CREATE TRIGGER forget_people AFTER DELETE ON accounts WHEN NOT EXISTS (SELECT 1 FROM accounts)
+BEGIN
+  DELETE FROM people;
+END;
+
 -- The edition of the presets that a client was last given. What a later one adds is offered to the owner.
 ALTER TABLE clients ADD COLUMN preset_edition INTEGER NOT NULL DEFAULT 1;
 -- An open invite still gives what the owner agreed to.

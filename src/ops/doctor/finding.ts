@@ -10,6 +10,7 @@ export type Finding = {
     | 'rules'
     | 'device'
     | 'relay'
+    | 'account'
     | 'clock'
     | 'notify';
   subject: string;
