@@ -108,7 +108,9 @@ describe('a first run with no terminal', () => {
     expect((await home.json('status')).relays.map(({ url }) => url)).toEqual([home.relayUrl]);
 
     const example = launch(process.execPath, [join(ROOT, 'examples/sign-note.js')], { input: invite });
-    const { id, digest } = await until(async () => (await home.json('pending'))[0]);
+    await home.connect(first);
+    await home.pending(1);
+    const [{ id, digest }] = await home.json('pending');
     await home.ok('approve', id, '--digest', digest);
     expect(await example.exited).toBe(0);
     const [{ pubkey }] = await home.json('key', 'list');

@@ -163,13 +163,18 @@ export class Home {
   /** Starts `bunkerd run …` and waits until `ready(status)`. The process is `this.daemon`. */
   async start(args = [], { ready = (status) => status.ready, ...options } = {}) {
     const daemon = this.spawn(['run', ...args], options);
+    await this.connect(daemon);
+    await until(async () => ready(await this.call('status')), 'the daemon to be ready');
+    return daemon;
+  }
+
+  /** Takes a spawned program for this home's daemon, and waits until `call` reaches it. */
+  async connect(daemon) {
     this.daemon = daemon;
     this.control = await until(() => {
       if (daemon.ended) throw new Error(`The daemon ended at start: ${daemon.stderr}`);
       return connectToDaemon(this.paths);
     });
-    await until(async () => ready(await this.call('status')), 'the daemon to be ready');
-    return daemon;
   }
 
   /** Resolves to the exit code. */

@@ -188,9 +188,13 @@ describe.skipIf(noSerial)('with the whole daemon', () => {
   });
 
   it('an expired request releases nothing', async () => {
-    const hasty = await runningHome({ config: '[approvals]\ntimeout = "3s"' });
+    const hasty = await runningHome({ config: '[approvals]\ntimeout = "1s"' });
     const { device, name, app } = await attached(hasty, 'nsd', { manual: true });
-    expect(await errorOf(app.signEvent(note()))).toMatch(/expired/);
+    // On a busy machine a request can expire before it reaches the device, which then has nothing to answer.
+    await until(async () => {
+      expect(await errorOf(app.signEvent(note(`${Math.random()}`)))).toMatch(/expired/);
+      return device.prompts().length > 0;
+    });
     await device.obey('approve');
     await recordedFault(hasty, name, /late/);
     expect(await lastSigning(hasty, name)).toMatchObject({ decision: 'deny', by: 'timeout' });

@@ -190,11 +190,15 @@ describe('a template', () => {
 });
 
 describe('a nostrconnect URI', () => {
-  async function pairWith(query) {
+  /** `greeted` runs as soon as the app is, however long the command then takes to end. */
+  async function pairWith(query, greeted = () => {}) {
     const app = new WireApp();
     await app.listen([home.relayUrl]);
-    await home.ok('pair', `nostrconnect://${app.pubkey}?${query}`, '--yes');
-    app.signer = (await until(() => app.received[0])).event.pubkey;
+    const greeting = until(() => app.received[0]).then(({ event }) => {
+      app.signer = event.pubkey;
+      return greeted(app);
+    });
+    await Promise.all([home.ok('pair', `nostrconnect://${app.pubkey}?${query}`, '--yes'), greeting]);
     return app;
   }
   const relay = () => `relay=${encodeURIComponent(home.relayUrl)}`;
@@ -239,8 +243,9 @@ describe('a nostrconnect URI', () => {
   });
 
   test('with no secret gets a NIP-44 `ack`, and a NIP-04 `connect` request only if the app stays silent', async () => {
-    const talker = await pairWith(`${relay()}&metadata=${encodeURIComponent(metadata)}`);
-    expect(isSignedBy(await talker.sign(note()), home.pubkey)).toBe(true);
+    const talker = await pairWith(`${relay()}&metadata=${encodeURIComponent(metadata)}`, async (app) => {
+      expect(isSignedBy(await app.sign(note()), home.pubkey)).toBe(true);
+    });
     const silent = await pairWith(`${relay()}&metadata=${metadata}`);
     await until(() => silent.received.length === 2);
     expect(silent.received).toMatchObject([
