@@ -28,11 +28,20 @@ const metricsOn = () => `[metrics]\nenabled = true\nlisten = "127.0.0.1:${port}"
 const relayUrls = async () => (await home.call('status')).relays.map(({ url }) => url);
 const unlock = () => home.call('unlock', { passphrase: PASSPHRASE });
 
+/** On a busy machine 50 ms can pass before a request has been stored and put to the owner. Then it is sent again. */
+async function expectQuickExpiry() {
+  await until(async () => {
+    const { error } = await app.request('sign_event', [JSON.stringify(note('', { kind: 7 }))]);
+    expect(error).toMatch(/no (approval|decision) for 50ms/);
+    return error.includes('no approval for 50ms');
+  }, 'a request to expire for want of approval');
+}
+
 test('a reload applies relays, timeouts and the log level to the running daemon', async () => {
   const { stdout } = await reload(`relays = ["${relay.url}"]\n[approvals]\ntimeout = "50ms"\n[log]\nlevel = "debug"`);
   expect(stdout).toBe('Reloaded. Changed: relays, approvals, log.\n');
   await until(() => relay.hears(app.signer));
-  await expect(app.sign(note('', { kind: 7 }))).rejects.toThrow('no approval for 50ms');
+  await expectQuickExpiry();
   await app.sign(note());
   await until(() => home.daemon.stderr.includes('"level":"debug"'));
 });
@@ -45,7 +54,7 @@ test('a bad or missing file leaves every old setting in force', async () => {
   rmSync(home.paths.config);
   expect(await home.run('reload')).toMatchObject({ code: 1, stderr: expect.stringContaining('is missing') });
   expect(await relayUrls()).toContain(relay.url);
-  await expect(app.sign(note('', { kind: 7 }))).rejects.toThrow('no approval for 50ms');
+  await expectQuickExpiry();
 });
 
 test('SIGHUP reloads too, and SIGUSR1 opens no debugger', async () => {
