@@ -1,63 +1,116 @@
+// A list replaces the one before it, so an app that failed to fetch the old one wipes it.
+
 import type { EventTemplate } from '../nostr/event.js';
+import { addressOf, isAddressable } from '../nostr/event.js';
+import type { Background, Kind, Occasion } from './kind.js';
+import { privateLoss, privateSize } from './private-entries.js';
+import type { Meaning } from './words.js';
+import { brief, count, fullKey, listed, NO_EARLIER, quoted, SYNC_ADVICE } from './words.js';
 
-interface ListKind {
-  name: string;
-  /** The tags that are its entries. */
-  tags: string[];
-  /** A list with fewer entries is nearly empty. */
-  usual: number;
+interface ListTraits {
+  /** The tags that are its entries. Without it, every tag is one but those that describe the list. */
+  tags?: string[];
+  /** With fewer entries it looks like a fresh start. */
+  usual?: number;
+  /** It has no private entries, and the account does not work without a public one. */
+  vital?: boolean;
+  /** Its content is a description, and holds no private entries. */
+  public?: boolean;
 }
 
-const MUTE_LIST = 10000;
+const DESCRIBING_TAGS = ['', 'd', 'alt', 'client', 'title', 'name', 'image', 'description', 'published_at', 'nonce'];
 
-export const GUARDED_LISTS: ReadonlyMap<number, ListKind> = new Map([
-  [3, { name: 'follow list', tags: ['p'], usual: 5 }],
-  [MUTE_LIST, { name: 'mute list', tags: ['p', 't', 'word', 'e'], usual: 2 }],
-  [10002, { name: 'relay list', tags: ['r'], usual: 2 }],
-  [10050, { name: 'list of message relays', tags: ['relay'], usual: 1 }],
-]);
+const entryTags = ({ tags }: EventTemplate, list: ListTraits): string[][] =>
+  tags.filter(([name = '', value]) => value && (list.tags?.includes(name) ?? !DESCRIBING_TAGS.includes(name)));
 
-/** Ciphertext up to this long holds one private entry at most. */
-const ONE_PRIVATE_ENTRY = 240;
+const isAddress = (name = ''): boolean => ['r', 'relay', 'server'].includes(name);
 
-function entriesOf(event: EventTemplate, list: ListKind): Set<string> {
-  const entries = new Set<string>();
-  for (const [name = '', value] of event.tags) {
-    if (!value || !list.tags.includes(name)) continue;
-    // Apps differ in how they spell one relay. A key spelled another way is a key lost.
-    const isRelay = name === 'r' || name === 'relay';
-    entries.add(`${name} ${isRelay ? value.toLowerCase().replace(/\/$/, '') : value}`);
-  }
-  return entries;
+/** Apps differ in how they spell one relay. A key spelled another way is a key lost. */
+const asCounted = ([name, value = '']: string[]): string =>
+  `${name} ${isAddress(name) ? value.toLowerCase().replace(/\/$/, '') : value}`;
+
+const asShown = ([name, value, marker]: string[]): string =>
+  `${name} ${value}${name === 'r' && marker ? ` (${marker})` : ''}`;
+
+function contentsOf(event: EventTemplate, list: ListTraits, spell: (tag: string[]) => string) {
+  const content = list.vital || list.public ? '' : event.content;
+  return { open: new Set(entryTags(event, list).map(spell)), content, hidden: privateSize(content) };
 }
 
-/** Policy never decrypts, so the private part of a mute list is judged by its length. */
-const privateLength = (event: EventTemplate): number => (event.kind === MUTE_LIST ? event.content.length : 0);
+const without = (entries: Set<string>, others: Set<string>): string[] => [...entries].filter((it) => !others.has(it));
 
 function isMuch(lost: number, had: number): boolean {
   return (lost >= 2 && lost >= had / 2) || (lost >= 5 && lost >= had / 5) || lost >= 50;
 }
 
-/** A list replaces the one before it, so an app that failed to fetch the old one wipes it. */
-export function listWarning(event: EventTemplate, previous: EventTemplate | undefined): string | undefined {
-  const list = GUARDED_LISTS.get(event.kind);
-  if (!list) return undefined;
-  const entries = entriesOf(event, list);
+function listWarning(name: string, list: ListTraits, event: EventTemplate, { previous, madeHere }: Background) {
+  const next = contentsOf(event, list, asCounted);
   if (!previous) {
-    if (entries.size >= list.usual || privateLength(event) > ONE_PRIVATE_ENTRY) return undefined;
-    const size =
-      entries.size === 1 ? 'only 1 entry' : entries.size === 0 ? 'no entries' : `only ${entries.size} entries`;
-    return `This ${list.name} has ${size} and would replace any that you have. No earlier one was signed here.`;
+    const size = next.open.size + next.hidden.most;
+    if (madeHere || size >= (list.usual ?? 0)) return undefined;
+    const few =
+      size === 0 ? 'no entries' : `only ${next.hidden.most > 0 ? 'about ' : ''}${count(size, 'entry', 'entries')}`;
+    return `This ${name} has ${few} and would replace any that you have. ${SYNC_ADVICE}`;
   }
 
-  const had = entriesOf(previous, list);
-  const lost = [...had].filter((entry) => !entries.has(entry)).length;
-  const emptied = lost > 0 && entries.size === 0 && event.kind !== MUTE_LIST;
-  if (emptied || isMuch(lost, had.size)) {
-    return `This ${list.name} drops ${lost} of the ${had.size} entries in the last one signed here.`;
-  }
-  if (privateLength(previous) > ONE_PRIVATE_ENTRY && privateLength(event) < privateLength(previous) / 2) {
-    return `The private part of this ${list.name} is less than half as long as in the last one signed here.`;
-  }
-  return undefined;
+  const last = contentsOf(previous, list, asCounted);
+  const [removed, added] = [without(last.open, next.open).length, without(next.open, last.open).length];
+  // An entry that goes from public to private, or back, is not lost.
+  const hid = Math.max(0, next.hidden.most - last.hidden.most);
+  const shed = Math.max(0, privateLoss(last.hidden, next.hidden) - added);
+  const [lost, had] = [Math.max(0, removed - hid) + shed, last.open.size + last.hidden.likely];
+  if (!isMuch(lost, had) && !(list.vital && lost > 0 && next.open.size === 0)) return undefined;
+  return last.hidden.least + next.hidden.least > 0
+    ? `This ${name} drops about ${lost} of the ${had} entries in the last one, private ones included.`
+    : `This ${name} drops ${lost} of the ${had} entries in the last one.`;
 }
+
+function privateChange(last: ReturnType<typeof contentsOf>, next: ReturnType<typeof contentsOf>): string | false {
+  if (next.content === last.content) return false;
+  if (next.content === '') return 'removes the private entries';
+  return privateLoss(last.hidden, next.hidden) > 1
+    ? `cuts the private entries from about ${last.hidden.likely} to ${next.hidden.likely}`
+    : 'rewrites the private entries';
+}
+
+function listMeaning(kindTitle: string, list: ListTraits, occasion: Occasion): Meaning {
+  const { event, previous } = occasion;
+  const title = isAddressable(event.kind) ? `${kindTitle} ${quoted(addressOf(event).d)}` : kindTitle;
+  const next = contentsOf(event, list, asShown);
+  const size = count(next.open.size, 'entry', 'entries');
+  if (!previous) {
+    const contents = next.content !== '' ? `${size} and private ones` : next.open.size === 0 ? 'an empty one' : size;
+    return [`${title}: replaces it with ${contents}`, NO_EARLIER];
+  }
+  const last = contentsOf(previous, list, asShown);
+  const [removed, added] = [without(last.open, next.open), without(next.open, last.open)];
+  const number = (amount: number) => amount.toLocaleString('en-US');
+  const changes = [
+    added.length > 0 && `adds ${number(added.length)}${removed.length > 0 ? '' : ` to ${number(last.open.size)}`}`,
+    removed.length > 0 && `removes ${number(removed.length)} of ${number(last.open.size)}`,
+    privateChange(last, next),
+  ].filter(Boolean);
+  const show = (entry: string) =>
+    entry.startsWith('p ') ? fullKey(entry.slice(2), occasion) : brief(entry.replace(/^(r|relay|server) /, ''));
+  return [
+    `${title}: ${changes.join(', ') || `keeps the same ${size}`}`,
+    ...listed(removed, (entry) => `Removes ${show(entry)}`),
+    ...listed(added, (entry) => `Adds ${show(entry)}`),
+  ];
+}
+
+/** What makes a row a list or a set: its words, its guard, and the keeping of its versions. */
+export const list = (title: string, traits: ListTraits = {}): Kind => ({
+  part: 'list',
+  title,
+  words: (occasion) => listMeaning(title, traits, occasion),
+  guards: {
+    lists: (event, facts) =>
+      listWarning(
+        title.replace(/^.(?=[a-z])/, (it) => it.toLowerCase()),
+        traits,
+        event,
+        facts,
+      ),
+  },
+});

@@ -1,10 +1,13 @@
 import { hostMatches, withoutPort } from '../kinds/host.js';
-import { namesKind, purposeOf, SENSITIVE_KINDS } from '../kinds/table.js';
+import type { Login } from '../kinds/logins.js';
+import type { KindRange } from '../kinds/ranges.js';
+import { formatKindRanges, inKindRanges, namesKind } from '../kinds/ranges.js';
+import { kindRow, SENSITIVE_KINDS } from '../kinds/table.js';
 import { toNpub } from '../nostr/npub.js';
-import { formatKindRanges, inKindRanges, type KindRange } from '../request/limits.js';
-import { cipherFor, isEncrypt, type KeyMethod } from '../request/request.js';
+import type { KeyMethod } from '../sorts/sorts.js';
+import { sortFor } from '../sorts/sorts.js';
 import { formatDuration } from '../text/duration.js';
-import type { Login, Subject } from './subject.js';
+import type { Subject } from './subject.js';
 
 export const EFFECTS = ['allow', 'ask', 'deny'] as const;
 export type Effect = (typeof EFFECTS)[number];
@@ -20,6 +23,8 @@ export interface RuleSpec {
   effect: Effect;
   method: KeyMethod;
   kinds?: KindRange[];
+  /** Sensitive kinds that a wide allow rule covers all the same, because it was made before they were sensitive. */
+  also?: number[];
   /** The other party of a cipher request: a public key, `self`, or `others` for anyone else. */
   peer?: string;
   host?: string;
@@ -45,9 +50,9 @@ export const isUsedUp = (rule: Rule): boolean => rule.uses !== undefined && rule
 
 export const isMetered = (rule: RuleSpec): boolean => rule.uses !== undefined || rule.rate !== undefined;
 
-function coversKind({ effect, kinds }: RuleSpec, kind: number | undefined): boolean {
+export function coversKind({ effect, kinds, also }: RuleSpec, kind: number | undefined): boolean {
   if (kind === undefined) return kinds === undefined;
-  if (effect === 'allow' && SENSITIVE_KINDS.has(kind)) return namesKind(kinds, kind);
+  if (effect === 'allow' && kindRow(kind).sensitive) return namesKind(kinds, kind) || (also?.includes(kind) ?? false);
   return kinds === undefined || inKindRanges(kind, kinds);
 }
 
@@ -59,15 +64,20 @@ function coversPeer({ peer }: RuleSpec, subject: Subject): boolean {
   return peer === undefined || subject.peer === (peer === 'self' ? subject.identity : peer);
 }
 
-/** An allow rule is read narrowly. The others are read widely: any of a login's hosts, on any port, is enough. */
-function coversLogin({ effect, host, httpMethod }: RuleSpec, login: Login | undefined): boolean {
+/** An allow rule is read narrowly: it must cover every host. For the others any one, on any port, is enough. */
+function coversHosts({ effect, host }: RuleSpec, { hosts, doubt }: Login): boolean {
+  if (effect === 'allow' && doubt) return false;
+  if (host === undefined) return true;
+  // One that rightly names no host works at all of them.
+  if (hosts.length === 0) return effect !== 'allow' && !doubt;
+  const matches = (it: string) => hostMatches(host, it);
+  return effect === 'allow' ? hosts.every(matches) : [...hosts, ...hosts.map(withoutPort)].some(matches);
+}
+
+function coversLogin(rule: RuleSpec, login: Login | undefined): boolean {
+  const { host, httpMethod } = rule;
   if (!login) return host === undefined && httpMethod === undefined;
-  if (effect === 'allow' && login.doubt) return false;
-  const hosts = effect === 'allow' ? login.hosts : [...login.hosts, ...login.hosts.map(withoutPort)];
-  return (
-    (host === undefined || hosts.some((it) => hostMatches(host, it))) &&
-    (httpMethod === undefined || login.httpMethods.includes(httpMethod))
-  );
+  return coversHosts(rule, login) && (httpMethod === undefined || login.httpMethods.includes(httpMethod));
 }
 
 /** Whether the rule's conditions hold. Its expiry, uses and rate are for `decide` to weigh. */
@@ -80,27 +90,41 @@ export function covers(rule: RuleSpec, subject: Subject): boolean {
   );
 }
 
-function describeKinds({ effect, kinds }: RuleSpec): string {
-  const skipsSensitive = (kind: number) => !kinds || (inKindRanges(kind, kinds) && !namesKind(kinds, kind));
-  const except = effect === 'allow' && [...SENSITIVE_KINDS].some(skipsSensitive) ? ' but the sensitive ones' : '';
+/** Whether it is an allow rule for events, and covers those of this kind. */
+export const allowsKind = (rule: RuleSpec, kind: number): boolean => allowsEvents(rule) && coversKind(rule, kind);
+
+const allowsEvents = ({ effect, method }: RuleSpec): boolean =>
+  effect === 'allow' && sortFor(method).narrowedBy === 'kinds';
+
+/** The sensitive kinds that lie within a wide allow rule, and that it does not cover. */
+export function leftOutBy(rule: RuleSpec): number[] {
+  const { kinds } = rule;
+  if (!allowsEvents(rule)) return [];
+  return SENSITIVE_KINDS.filter((kind) => (!kinds || inKindRanges(kind, kinds)) && !coversKind(rule, kind));
+}
+
+function describeKinds(rule: RuleSpec): string {
+  const { kinds, also } = rule;
+  const kept = also ? `, and still the now sensitive ${also.join(', ')}` : '';
+  const except = (leftOutBy(rule).length > 0 ? ' but the sensitive ones' : '') + kept;
   if (!kinds) return `every kind${except}`;
   const single = kinds.length === 1 && kinds[0]?.[0] === kinds[0]?.[1];
   const numbers = `${single ? 'kind' : 'kinds'} ${formatKindRanges(kinds).replaceAll(',', ', ')}`;
-  const purposes = [...new Set(kinds.map(([from, to]) => (from === to ? purposeOf(from) : undefined)))];
+  const purposes = [...new Set(kinds.map(([from, to]) => (from === to ? kindRow(from).name : undefined)))];
   return purposes.includes(undefined) ? numbers + except : `${purposes.join(', ')} (${numbers})`;
 }
 
 const PEER_WORDS: Record<string, string> = { self: 'yourself only', others: 'anyone but yourself' };
 
+const describePeer = ({ peer }: RuleSpec): string =>
+  peer === undefined ? 'anyone' : (PEER_WORDS[peer] ?? toNpub(peer));
+
 /** The requests that a rule covers, such as "signing notes (kind 1)". */
 export function describeScope(rule: RuleSpec): string {
-  const { method, peer, host, httpMethod } = rule;
-  if (method === 'sign_event') {
-    return `signing ${describeKinds(rule)}${httpMethod ? ` to ${httpMethod}` : ''}${host ? ` at ${host}` : ''}`;
-  }
-  const who = peer === undefined ? 'anyone' : (PEER_WORDS[peer] ?? toNpub(peer));
-  const cipher = cipherFor(method) === 'nip44' ? 'NIP-44' : 'NIP-04';
-  return `${isEncrypt(method) ? 'encrypting to' : 'decrypting from'} ${who} (${cipher})`;
+  const { method, host, httpMethod } = rule;
+  const sort = sortFor(method);
+  const narrowed = { kinds: describeKinds, peer: describePeer }[sort.narrowedBy](rule);
+  return `${sort.describeScope(method, narrowed)}${httpMethod ? ` to ${httpMethod}` : ''}${host ? ` at ${host}` : ''}`;
 }
 
 export const describeRate = ({ count, perMs }: Rate): string => `${count} in ${formatDuration(perMs, 5)}`;

@@ -1,9 +1,9 @@
-import type { EventTemplate, NostrEvent } from '../nostr/event.js';
 import { type Grant, rulesOfGrant } from '../policy/grant.js';
 import type { GuardName } from '../policy/guards.js';
+import { PRESET_EDITION } from '../policy/presets.js';
 import type { Rate, Rule, RuleSpec } from '../policy/rule.js';
 import { canonicalJson } from '../request/digest.js';
-import type { KeyMethod } from '../request/request.js';
+import type { KeyMethod } from '../sorts/sorts.js';
 import type { Store } from './store.js';
 
 interface Row {
@@ -36,6 +36,15 @@ export function addRule(store: Store, clientId: number, spec: RuleSpec, now: num
 
 export function grantRules(store: Store, clientId: number, grant: Grant, now: number): void {
   for (const spec of rulesOfGrant(grant)) addRule(store, clientId, spec, now);
+  setPresetEdition(store, clientId, grant.edition ?? PRESET_EDITION);
+}
+
+export function getPresetEdition(store: Store, clientId: number): number {
+  return store.sql<number>('SELECT preset_edition FROM clients WHERE id = ?').pluck().get(clientId) ?? PRESET_EDITION;
+}
+
+export function setPresetEdition(store: Store, clientId: number, edition: number): void {
+  store.sql('UPDATE clients SET preset_edition = ? WHERE id = ?').run(edition, clientId);
 }
 
 export function deleteRule(store: Store, id: number): void {
@@ -64,17 +73,4 @@ export function listGuardsOff(store: Store, clientId: number): GuardName[] {
 export function setGuardsOff(store: Store, clientId: number, guards: readonly GuardName[]): void {
   store.sql('DELETE FROM guards_off WHERE client = ?').run(clientId);
   for (const guard of guards) store.sql('INSERT INTO guards_off (client, guard) VALUES (?, ?)').run(clientId, guard);
-}
-
-export function lastSigned(store: Store, identity: string, kind: number): EventTemplate | undefined {
-  const select = store.sql<string>('SELECT template FROM last_signed WHERE identity = ? AND kind = ?');
-  const json = select.pluck().get(identity, kind);
-  return json === undefined ? undefined : JSON.parse(json);
-}
-
-export function saveLastSigned(store: Store, { pubkey, kind, created_at, content, tags }: NostrEvent): void {
-  store
-    .sql(`INSERT OR REPLACE INTO last_signed (identity, kind, template)
-          SELECT pubkey, ?, ? FROM identities WHERE pubkey = ?`)
-    .run(kind, JSON.stringify({ kind, created_at, content, tags }), pubkey);
 }

@@ -5,8 +5,9 @@ import { managedNonce } from '@noble/ciphers/utils.js';
 import { z } from 'zod';
 import { Failure } from '../failure.js';
 import { writePrivateFile } from '../home/private-file.js';
-import { hex32, parseJson } from '../nostr/schema.js';
+import { hex32 } from '../nostr/schema.js';
 import { generateKeyPair, keyPair, signHash } from '../nostr/schnorr.js';
+import { parseJson } from '../text/json.js';
 import { decryptKey, encryptKey } from './ncryptsec.js';
 import { SecretMarks } from './secret-marks.js';
 
@@ -25,7 +26,7 @@ function readVaultFile(path: string): VaultFile {
   const parsed = fileSchema.safeParse(json);
   if (parsed.success) return parsed.data;
   if (z.object({ version: z.number().gt(VERSION) }).safeParse(json).success) {
-    throw new Failure(`${path} was written by a newer bunkerd. Upgrade bunkerd to open it.`);
+    throw new Failure(`${path} was written by a newer bunkerd. Upgrade bunkerd to open it.`, 'newer');
   }
   throw new Failure(`${path} is damaged. Bring it back with \`bunkerd restore FILE\`.`);
 }

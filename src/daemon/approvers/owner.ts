@@ -1,9 +1,16 @@
 import { Failure } from '../../failure.js';
+import type { Answer } from '../../nip46/message.js';
 import { ruleFor } from '../../policy/remember.js';
 import { describeRule, type RuleSpec } from '../../policy/rule.js';
 import { addRule } from '../../store/rules.js';
-import type { Running } from '../bunker.js';
-import { reviewOf, type Ticket, whyOnlyOnce } from '../path/ticket.js';
+import { changePolicy } from '../apps/policy.js';
+import type { Uses } from '../core/parts.js';
+import type { Approvals } from '../path/approvals.js';
+import type { Judging } from '../path/ticket.js';
+import { offersWallet, reviewOf, type Ticket, whyOnlyOnce } from '../path/ticket.js';
+
+export type OwnerParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'now'> &
+  Judging & { approvals: Approvals };
 
 export interface OwnerDecision {
   /** An approval names the digest that was reviewed. A denial need not. */
@@ -11,6 +18,8 @@ export interface OwnerDecision {
   effect: 'allow' | 'deny';
   /** Also makes a rule for this sort of request, for so many milliseconds or for good. */
   remember?: number | 'always';
+  /** With an approval: also marks the app as the owner's wallet. */
+  wallet?: boolean;
 }
 
 export interface DecisionReport {
@@ -19,6 +28,8 @@ export interface DecisionReport {
   failed: { id: string; error: string }[];
   /** Those that were approved and now wait for a device, which can still fail. */
   waiting: string[];
+  /** Those that were approved, and ask again because of what their result holds. */
+  reopened: string[];
   /** The rules that it made, in words. */
   rules: string[];
 }
@@ -27,12 +38,12 @@ export const NOT_PENDING =
   'No such request is pending. It may have been decided, expired or revoked: see `bunkerd log`.';
 
 function ticketFor(
-  bunker: Running,
+  approvals: Approvals,
   { id, digest }: OwnerDecision['items'][number],
   approving: boolean,
 ): Ticket | string {
-  const ticket = bunker.daemon.approvals.get(id.toUpperCase());
-  if (ticket) bunker.daemon.approvals.recheck(ticket);
+  const ticket = approvals.get(id.toUpperCase());
+  if (ticket) approvals.recheck(ticket);
   if (!ticket?.held || ticket.refused || ticket.state === 'deciding') {
     return NOT_PENDING;
   }
@@ -43,13 +54,13 @@ function ticketFor(
   return ticket;
 }
 
-function remember(bunker: Running, tickets: Ticket[], { effect, remember: lasting }: OwnerDecision): string[] {
+function remember(parts: OwnerParts, tickets: Ticket[], { effect, remember: lasting }: OwnerDecision): string[] {
   if (lasting === undefined) return [];
-  const { store, transcript } = bunker;
-  const now = bunker.now();
+  const { store, transcript } = parts;
+  const now = parts.now();
   const rules = new Map<string, { ticket: Ticket; spec: RuleSpec }>();
   for (const ticket of tickets) {
-    const obstacle = effect === 'allow' && whyOnlyOnce(bunker, ticket);
+    const obstacle = effect === 'allow' && whyOnlyOnce(parts, ticket);
     if (obstacle) throw new Failure(obstacle);
     const spec = ruleFor(ticket.request, effect, lasting === 'always' ? null : now + lasting);
     rules.set(JSON.stringify([ticket.client.id, spec]), { ticket, spec });
@@ -60,44 +71,69 @@ function remember(bunker: Running, tickets: Ticket[], { effect, remember: lastin
       transcript.change('rule.add', { client, identity, detail: `rule ${rule.id}: ${describeRule(rule, now)}` });
       const words = describeRule(rule, now);
       if (effect === 'deny') return words;
-      if (bunker.signers.alwaysAsks(identity)) return `${words} (this key's signer still needs you for every request)`;
+      if (parts.signers.alwaysAsks(identity)) return `${words} (this key's signer still needs you for every request)`;
       const outranked = verdict?.effect === 'ask' && verdict.by === 'rule';
       return outranked ? `${words} (rule ${verdict.ruleId} still asks first, until you remove it)` : words;
     }),
   );
 }
 
+function checkWalletOffer(tickets: Ticket[], { effect }: OwnerDecision): void {
+  if (effect === 'allow' && tickets.every(offersWallet)) return;
+  throw new Failure(
+    'This request is not about a wallet, so nothing was done. `bunkerd policy guard CLIENT wallet off` marks any app as yours.',
+    'usage',
+  );
+}
+
+/** Its answer, or `'reopened'` if it needs the owner again first. */
+function nextStop(ticket: Ticket): Promise<Answer | undefined | 'reopened'> {
+  return new Promise((resolve, reject) => {
+    ticket.onReopen = () => resolve('reopened');
+    ticket.done.then(resolve, reject);
+  });
+}
+
 /** Applies the owner's word to exactly the requests that it names. Resolves once that is recorded. */
-export async function applyDecision(bunker: Running, decision: OwnerDecision): Promise<DecisionReport> {
+export async function applyDecision(parts: OwnerParts, decision: OwnerDecision): Promise<DecisionReport> {
   const approving = decision.effect === 'allow';
   const tickets = new Set<Ticket>();
   const failed: DecisionReport['failed'] = [];
   for (const item of decision.items) {
-    const found = ticketFor(bunker, item, approving);
+    const found = ticketFor(parts.approvals, item, approving);
     if (typeof found === 'string') failed.push({ id: item.id, error: found });
     else tickets.add(found);
   }
   if (tickets.size === 0) throw new Failure(failed[0]?.error ?? 'No request was named.');
-  if (approving && bunker.vault.state !== 'open') {
+  if (approving && parts.vault.state !== 'open') {
     throw new Failure('The vault is locked, so nothing can be approved. Unlock it first: `bunkerd unlock`.', 'locked');
   }
 
-  const rules = remember(bunker, [...tickets], decision);
+  if (decision.wallet) checkWalletOffer([...tickets], decision);
+  const rules = remember(parts, [...tickets], decision);
+  if (decision.wallet) {
+    // Those that this wakes are judged again only after the approval below.
+    for (const { client } of tickets) changePolicy(parts, client, { type: 'guard', guard: 'wallet', on: false });
+  }
   const reason = approving ? 'approved by the owner' : 'denied by the owner';
   const ruling = { decision: decision.effect, by: 'owner', reason } as const;
   for (const ticket of tickets) {
-    reviewOf(bunker, ticket);
+    // The record keeps the review that was shown, even if it would be put differently by now.
+    if (!ticket.review) reviewOf(parts, ticket);
     if (approving) ticket.allow(ruling);
     else ticket.refuse(ruling);
   }
-  bunker.changes.emit('pending');
-  if (rules.length > 0) bunker.changes.emit('rules');
+  parts.changes.emit('pending');
+  if (rules.length > 0) parts.changes.emit('rules');
 
   // A device may wait minutes for its button, so an approval does not wait for one.
   const goesToDevice = ({ identity }: Ticket) => approving && identity.route !== 'local';
-  for (const ticket of tickets) {
-    const answer = goesToDevice(ticket) ? undefined : await ticket.done;
-    if (!answer || !('error' in answer) || answer.error === reason) continue;
+  const stops = new Map([...tickets].map((ticket) => [ticket, goesToDevice(ticket) ? undefined : nextStop(ticket)]));
+  const reopened: string[] = [];
+  for (const [ticket, stop] of stops) {
+    const answer = await stop;
+    if (answer === 'reopened') reopened.push(ticket.request.id);
+    if (typeof answer !== 'object' || !('error' in answer) || answer.error === reason) continue;
     // The app has its error either way, but a request whose end was not written comes back after a restart.
     const error = approving
       ? answer.error
@@ -105,5 +141,11 @@ export async function applyDecision(bunker: Running, decision: OwnerDecision): P
     failed.push({ id: ticket.request.id, error });
   }
   const idOf = ({ request }: Ticket) => request.id;
-  return { decided: [...tickets].map(idOf), failed, waiting: [...tickets].filter(goesToDevice).map(idOf), rules };
+  return {
+    decided: [...tickets].map(idOf),
+    failed,
+    waiting: [...tickets].filter(goesToDevice).map(idOf),
+    reopened,
+    rules,
+  };
 }

@@ -1,26 +1,30 @@
 import { Failure, messageOf } from '../../failure.js';
+import { dependsOnAccount } from '../../kinds/table.js';
 import { sha256Hex } from '../../nostr/event.js';
-import { isSigning, kindOf, methodOf } from '../../request/request.js';
+import type { KeyRequest } from '../../sorts/sorts.js';
+import { kindOf, methodOf, sortOf } from '../../sorts/sorts.js';
 import { getClient } from '../../store/clients.js';
+import { deletePending, insertPending, updatePending } from '../../store/pending.js';
 import { formatDuration } from '../../text/duration.js';
 import { inactiveReason } from '../apps/clients.js';
 import type { Topic } from '../core/changes.js';
-import type { Core } from '../core/parts.js';
+import type { Uses } from '../core/parts.js';
 import { type ReturnAddress, rememberEvent } from '../wire/envelope.js';
+import type { Judging } from './ticket.js';
 import { denial, judgeTicket, rulingOf, sealTicket, storedTickets, type Ticket } from './ticket.js';
 
 const MIB = 1024 * 1024;
 const MAX_BYTES_PER_CLIENT = 16 * MIB;
 const MAX_BYTES = 64 * MIB;
 const MAX_REPEATS = 32;
+/** Timers can fire a little early by the clock. */
+const LAPSE_MS = 100;
 /** The longest that a timer can be set for. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** What a request asks for, apart from its id: the same for a client's repeat of it. */
 function substance({ request, client }: Ticket): { key: string; bytes: number } {
-  const json = JSON.stringify(
-    isSigning(request) ? request.event_template : [request.method, request.peer, request.text],
-  );
+  const json = JSON.stringify(sortOf(request).substance(request));
   return { key: `${client.id}:${sha256Hex(json)}`, bytes: json.length };
 }
 
@@ -30,13 +34,13 @@ export class Approvals {
   readonly #tickets = new Map<string, Ticket>();
   /** Those that are held, by their substance. */
   readonly #holds = new Map<string, Ticket>();
-  readonly #timers = new Map<Ticket, NodeJS.Timeout>();
+  readonly #timers = new Map<Ticket, NodeJS.Timeout[]>();
   readonly #load = new Map<number, { count: number; bytes: number }>();
   #bytes = 0;
   /** Stored requests that are over, but whose rows a failed write has left behind. */
   readonly #leftovers = new Set<string>();
 
-  constructor(private readonly core: Core) {}
+  constructor(private readonly parts: Uses<'config' | 'store' | 'vault' | 'changes' | 'log' | 'now'> & Judging) {}
 
   /** What is waiting, oldest first. */
   list(): Ticket[] {
@@ -60,16 +64,16 @@ export class Approvals {
       if (first.addresses.length > MAX_REPEATS) throw new Failure('this request is already waiting for the owner');
       first.addresses.push(address);
     }
-    const { store } = this.core;
+    const { store } = this.parts;
     return store.group(() => {
-      store.sql('UPDATE pending SET sealed = ? WHERE id = ?').run(sealTicket(this.core, first), first.request.id);
-      rememberEvent(this.core, address, true);
+      updatePending(store, first.request.id, sealTicket(this.parts, first));
+      rememberEvent(this.parts, address, true);
     });
   }
 
   /** Counts it as pending and stores it. Rejects with a `Failure` when there is no room. */
   async hold(ticket: Ticket): Promise<void> {
-    const { store, config, log } = this.core;
+    const { store, config, log } = this.parts;
     const { count, bytes } = this.#load.get(ticket.client.id) ?? { count: 0, bytes: 0 };
     if (count >= config.approvals.maxPerClient || bytes >= MAX_BYTES_PER_CLIENT) {
       throw new Failure(`too many pending requests: this app already has ${count} waiting`);
@@ -81,16 +85,27 @@ export class Approvals {
     this.#count(ticket);
     const { id } = ticket.request;
     await store.group(() => {
-      store.sql('INSERT INTO pending (id, sealed) VALUES (?, ?)').run(id, sealTicket(this.core, ticket));
-      for (const address of ticket.addresses) rememberEvent(this.core, address, true);
+      insertPending(store, id, sealTicket(this.parts, ticket));
+      for (const address of ticket.addresses) rememberEvent(this.parts, address, true);
     });
     const level = count === 0 ? 'info' : 'debug';
     log[level]({ id, client: ticket.client.pubkey, method: methodOf(ticket.request) }, 'a request is pending');
   }
 
+  /** Sends an allowed request back to be decided, as it now stands. Never rejects. */
+  async reopen(ticket: Ticket, request: KeyRequest): Promise<void> {
+    ticket.reopen(request);
+    if (!ticket.held) return;
+    const { store, log } = this.parts;
+    // Unwritten, it would only be looked into again after a restart.
+    await store
+      .group(() => updatePending(store, request.id, sealTicket(this.parts, ticket)))
+      .catch((error) => log.debug(`could not update a pending request: ${messageOf(error)}`));
+  }
+
   /** Call it inside the commit that records the answer. */
   unstore(id: string): void {
-    this.core.store.sql('DELETE FROM pending WHERE id = ?').run(id);
+    deletePending(this.parts.store, id);
   }
 
   release(ticket: Ticket): void {
@@ -100,16 +115,16 @@ export class Approvals {
     if (!ticket.held) return;
     const { key, bytes } = substance(ticket);
     if (this.#holds.get(key) === ticket) this.#holds.delete(key);
-    clearTimeout(this.#timers.get(ticket));
+    this.#timers.get(ticket)?.forEach(clearTimeout);
     this.#timers.delete(ticket);
     this.#addLoad(client.id, -1, -bytes);
-    if (this.core.store.fault) this.#leftovers.add(request.id);
-    this.core.changes.emit('pending');
+    if (this.parts.store.fault) this.#leftovers.add(request.id);
+    this.parts.changes.emit('pending');
   }
 
   /** The requests that an earlier run left waiting, for the caller to take down the path again. */
   restore(): Ticket[] {
-    return storedTickets(this.core).flatMap(({ id, ticket }) => {
+    return storedTickets(this.parts).flatMap(({ id, ticket }) => {
       if (ticket) this.#count(ticket);
       else this.#leftovers.add(id);
       return ticket ?? [];
@@ -118,6 +133,7 @@ export class Approvals {
 
   /** Makes a change of the clients, the rules or the vault apply at once to what is under way. */
   react(topic: Topic): void {
+    if (topic === 'account') this.rebase();
     if (topic !== 'clients' && topic !== 'rules' && topic !== 'keys' && topic !== 'lock') return;
     for (const ticket of this.#tickets.values()) {
       this.recheck(ticket);
@@ -128,7 +144,7 @@ export class Approvals {
 
   /** Refuses a request that has expired, lost its client, or been locked out while it was with the signer. */
   recheck(ticket: Ticket): void {
-    const { store, vault, now } = this.core;
+    const { store, vault, now } = this.parts;
     const client = getClient(store, ticket.client.id);
     if (client?.state !== 'active') ticket.refuse(denial('owner', inactiveReason(client)));
     else if (ticket.held && now() >= ticket.expiresAt) this.#expire(ticket);
@@ -137,13 +153,10 @@ export class Approvals {
     }
   }
 
-  /** A signed profile or list is the new baseline for the guards and reviews of others of its kind. */
-  rebase(signed: Ticket): void {
-    const kind = kindOf(signed.request);
-    if (kind === null || this.#holds.size === 0) return;
-    if (!this.core.judge.previous(signed.identity.pubkey, kind)) return;
+  /** Has the waiting requests that depend on the account judged and reviewed again: call it when that has changed. */
+  rebase(): void {
     for (const ticket of this.list()) {
-      if (ticket.state === 'signing' || kindOf(ticket.request) !== kind) continue;
+      if (ticket.state === 'signing' || !dependsOnAccount(kindOf(ticket.request))) continue;
       ticket.review = undefined;
       ticket.wake();
     }
@@ -154,12 +167,12 @@ export class Approvals {
     for (const ticket of this.list()) this.recheck(ticket);
     if (this.#leftovers.size === 0) return;
     try {
-      this.core.store.commit(() => {
+      this.parts.store.commit(() => {
         for (const id of this.#leftovers) this.unstore(id);
       });
       this.#leftovers.clear();
     } catch (error) {
-      this.core.log.debug(`could not tidy pending requests: ${messageOf(error)}`);
+      this.parts.log.debug(`could not tidy pending requests: ${messageOf(error)}`);
     }
   }
 
@@ -167,18 +180,20 @@ export class Approvals {
   stop(): void {
     this.stopped = true;
     this.sweep();
-    for (const timer of this.#timers.values()) clearTimeout(timer);
+    for (const timers of this.#timers.values()) timers.forEach(clearTimeout);
   }
 
   #count(ticket: Ticket): void {
     const { key, bytes } = substance(ticket);
-    const wait = Math.min(Math.max(0, ticket.expiresAt - this.core.now()), MAX_TIMER_MS);
+    const at = (time: number, act: () => void) =>
+      setTimeout(act, Math.min(Math.max(0, time - this.parts.now()), MAX_TIMER_MS));
+    const timers = [at(ticket.expiresAt, () => this.#expire(ticket))];
+    // Its review changes then.
+    const lapsesAt = sortOf(ticket.request).lapsesAt?.(ticket.request);
+    if (lapsesAt !== undefined) timers.push(at(lapsesAt + LAPSE_MS, () => this.parts.changes.emit('pending')));
     ticket.held = true;
     this.#holds.set(key, ticket);
-    this.#timers.set(
-      ticket,
-      setTimeout(() => this.#expire(ticket), wait),
-    );
+    this.#timers.set(ticket, timers);
     this.#addLoad(ticket.client.id, 1, bytes);
   }
 
@@ -204,10 +219,10 @@ export class Approvals {
   #reconsider(ticket: Ticket): void {
     // Or the use that is set aside for it would count against it.
     ticket.unreserve?.();
-    const verdict = judgeTicket(this.core, ticket);
+    const verdict = judgeTicket(this.parts, ticket);
     if (verdict.effect === 'deny') ticket.refuse(rulingOf(verdict));
     else if (ticket.allowed?.by === 'owner') return;
-    else if (verdict.effect === 'allow') ticket.allow(rulingOf(verdict), this.core.judge.reserve(verdict));
+    else if (verdict.effect === 'allow') ticket.allow(rulingOf(verdict), this.parts.judge.reserve(verdict));
     else ticket.refuse(denial('rule', 'the rules changed before this was signed: send it again'));
   }
 }

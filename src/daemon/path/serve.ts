@@ -1,11 +1,17 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { kindRow } from '../../kinds/table.js';
 import type { Answer } from '../../nip46/message.js';
-import { type KeyMethod, methodOf } from '../../request/request.js';
+import type { KeyMethod } from '../../sorts/sorts.js';
+import { eventOf, methodOf, sortOf } from '../../sorts/sorts.js';
 import type { Client } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
-import type { Running } from '../bunker.js';
+import type { Uses } from '../core/parts.js';
+import type { Signers } from '../keys/signers.js';
 import type { ReturnAddress } from '../wire/envelope.js';
+import type { Approvals } from './approvals.js';
+import type { ConcludeParts } from './conclude.js';
 import { conclude, errorForClient } from './conclude.js';
+import type { Judge } from './judge.js';
 import { checkSameKey, toKeyRequest } from './key-request.js';
 import { settle, type Work } from './settle.js';
 import { denial, judgeTicket, rulingOf, Ticket } from './ticket.js';
@@ -16,47 +22,53 @@ import { denial, judgeTicket, rulingOf, Ticket } from './ticket.js';
 //                           ├─ ask → owner ─┘                     ↑
 //                           └─ deny ──────────────────────────────┘
 
+export type PathParts = ConcludeParts &
+  Uses<'config' | 'vault' | 'changes'> & { judge: Judge; signers: Signers; approvals: Approvals };
+
 /** Throws a `Failure` at once for a call that cannot be made into a request. */
 export function serve(
-  bunker: Running,
+  parts: PathParts,
   from: ReturnAddress,
   method: KeyMethod,
   params: string[],
   client: Client,
   identity: Identity,
 ): Promise<unknown> {
-  const request = toKeyRequest(bunker, method, params, client, identity);
-  const now = bunker.now();
-  const ticket = new Ticket(request, client, identity, [from], now, now + bunker.config.approvals.timeoutMs);
-  return bunker.daemon.approvals.joinRepeat(ticket) ?? follow(bunker, ticket);
+  const request = toKeyRequest(parts, method, params, client, identity);
+  const now = parts.now();
+  const ticket = new Ticket(request, client, identity, [from], now, now + parts.config.approvals.timeoutMs);
+  return parts.approvals.joinRepeat(ticket) ?? follow(parts, ticket);
 }
 
 /** Takes a request, new or restored after a restart, to its answer. */
-export function follow(bunker: Running, ticket: Ticket): Promise<Answer | undefined> {
-  const { approvals } = bunker.daemon;
+export function follow(parts: PathParts, ticket: Ticket): Promise<Answer | undefined> {
+  const { approvals } = parts;
   approvals.track(ticket);
-  ticket.done = walk(bunker, ticket).finally(() => approvals.release(ticket));
+  ticket.done = walk(parts, ticket).finally(() => approvals.release(ticket));
   return ticket.done;
 }
 
-async function walk(bunker: Running, ticket: Ticket): Promise<Answer | undefined> {
-  await decide(bunker, ticket).catch((error) => ticket.refuse(denial('limit', errorForClient(bunker, error))));
-  const work = ticket.allowed && (await perform(bunker, ticket));
-  if (bunker.daemon.approvals.stopped) return undefined;
+async function walk(parts: PathParts, ticket: Ticket): Promise<Answer | undefined> {
+  let work: Work | undefined;
+  do {
+    await decide(parts, ticket).catch((error) => ticket.refuse(denial('limit', errorForClient(parts, error))));
+    work = ticket.allowed && (await perform(parts, ticket));
+  } while (!work && !ticket.refused);
+  if (parts.approvals.stopped) return undefined;
   const asker = { client: ticket.client, method: methodOf(ticket.request), addresses: ticket.addresses };
-  const answer = await conclude(bunker, asker, () => settle(bunker, ticket, work));
-  if ('result' in answer) bunker.daemon.approvals.rebase(ticket);
+  const answer = await conclude(parts, asker, () => settle(parts, ticket, work));
+  if ('result' in answer && kindRow(eventOf(ticket.request)?.kind).part) parts.approvals.rebase();
   return answer;
 }
 
 /** Limits, policy and the owner, until it is allowed or refused. A change of the rules or the vault wakes it. */
-async function decide(bunker: Running, ticket: Ticket): Promise<void> {
-  const { judge, signers, vault, changes, daemon } = bunker;
+async function decide(parts: PathParts, ticket: Ticket): Promise<void> {
+  const { judge, signers, vault, changes, approvals } = parts;
   do {
     signers.check(ticket.identity, ticket.request);
-    checkSameKey(bunker, ticket.request);
-    const verdict = judgeTicket(bunker, ticket);
-    if (ticket.held) daemon.approvals.recheck(ticket);
+    checkSameKey(parts, ticket.request);
+    const verdict = judgeTicket(parts, ticket);
+    if (ticket.held) approvals.recheck(ticket);
     if (verdict.effect === 'deny') ticket.refuse(rulingOf(verdict));
     if (ticket.refused) return;
 
@@ -64,7 +76,7 @@ async function decide(bunker: Running, ticket: Ticket): Promise<void> {
     if (verdict.effect === 'allow' && vault.state === 'open' && (ticket.held || ticket.identity.route === 'local')) {
       ticket.allow(rulingOf(verdict), judge.reserve(verdict));
     } else if (!ticket.held) {
-      await daemon.approvals.hold(ticket);
+      await approvals.hold(ticket);
     } else {
       const woken = ticket.wait(verdict.effect === 'allow' ? 'locked' : 'asking');
       changes.emit('pending');
@@ -75,26 +87,37 @@ async function decide(bunker: Running, ticket: Ticket): Promise<void> {
 
 let turnstile: Promise<unknown> = Promise.resolve();
 
-/** The signer, which gets only the request that has the ticket's digest, and the check of what it returns. */
-async function perform(bunker: Running, ticket: Ticket): Promise<Work> {
+/** Whether a result must wait for the owner, because a guard objects to what it turns out to hold. */
+async function withholds({ vault, judge, approvals }: PathParts, ticket: Ticket, result: string): Promise<boolean> {
+  const revised = sortOf(ticket.request).inspect?.(ticket.request, result, (text) => vault.containsSecret(text));
+  if (!revised) return false;
+  const { guards, heeded } = judge.objections(revised, ticket.client);
+  ticket.verdict &&= { ...ticket.verdict, guards };
+  if (heeded) await approvals.reopen(ticket, revised);
+  return heeded;
+}
+
+/**
+ * The signer, which gets only the request that has the ticket's digest, and the check of what it returns.
+ * `undefined` when the result is thrown away, and the request must be decided again.
+ */
+async function perform(parts: PathParts, ticket: Ticket): Promise<Work | undefined> {
   const notes: Work['notes'] = {};
   try {
     if (ticket.held) {
-      bunker.changes.emit('pending');
+      parts.changes.emit('pending');
       // One approval can free thousands of requests. They go one to a turn, so that other clients are still served.
       turnstile = turnstile.then(() => nextTurn());
       await turnstile;
-      checkSameKey(bunker, ticket.request);
+      checkSameKey(parts, ticket.request);
     }
     if (ticket.refused) return { notes, error: ticket.refused.reason };
     const note = (name: string, value: string) => {
       notes[name] = value;
     };
-    return {
-      notes,
-      ...(await bunker.signers.perform(ticket.identity, ticket.request, { signal: ticket.signal, note })),
-    };
+    const performed = await parts.signers.perform(ticket.identity, ticket.request, { signal: ticket.signal, note });
+    return (await withholds(parts, ticket, performed.result)) ? undefined : { notes, ...performed };
   } catch (error) {
-    return { notes, error: ticket.refused?.reason ?? errorForClient(bunker, error) };
+    return { notes, error: ticket.refused?.reason ?? errorForClient(parts, error) };
   }
 }

@@ -2,14 +2,19 @@ import { Failure } from '../../failure.js';
 import type { Answer } from '../../nip46/message.js';
 import { whyNotRemembered } from '../../policy/remember.js';
 import { approvalDigest } from '../../request/digest.js';
-import { isSigning, type KeyRequest, methodOf } from '../../request/request.js';
-import { type Review, reviewRequest } from '../../review/review.js';
+import { isOutdated, type Review, reviewRequest } from '../../review/review.js';
+import type { KeyRequest } from '../../sorts/sorts.js';
+import { methodOf } from '../../sorts/sorts.js';
+import { getAccount } from '../../store/accounts.js';
 import { type Client, getClient } from '../../store/clients.js';
 import { getIdentity, type Identity } from '../../store/identities.js';
+import { listPending } from '../../store/pending.js';
+import { claimedName } from '../../store/people.js';
 import type { RequestOutcome } from '../../transcript/transcript.js';
-import type { Core } from '../core/parts.js';
+import type { Uses } from '../core/parts.js';
+import type { Signers } from '../keys/signers.js';
 import type { ReturnAddress } from '../wire/envelope.js';
-import type { Verdict } from './judge.js';
+import type { Judge, Verdict } from './judge.js';
 import { SAME_KEY_ADVICE } from './key-request.js';
 
 export type Ruling = Pick<RequestOutcome, 'decision' | 'by' | 'reason' | 'ruleId'>;
@@ -39,7 +44,7 @@ interface Stored {
 
 /** A request to use an identity's key, from the moment that it is understood until it is answered. */
 export class Ticket {
-  readonly digest: string;
+  digest: string;
   state: TicketState = 'deciding';
   /** Whether it is counted as pending and stored, to outlive a restart. */
   held = false;
@@ -56,10 +61,12 @@ export class Ticket {
   /** Settles when the answer is recorded. */
   done: Promise<Answer | undefined> = Promise.resolve(undefined);
   wake: () => void = () => {};
+  /** Called when it turns out to need the owner after it was allowed. */
+  onReopen: () => void = () => {};
   readonly #abort = new AbortController();
 
   constructor(
-    readonly request: KeyRequest,
+    public request: KeyRequest,
     readonly client: Client,
     readonly identity: Identity,
     readonly addresses: ReturnAddress[],
@@ -88,6 +95,16 @@ export class Ticket {
     this.wake();
   }
 
+  /** Takes back its leave, because its result shows that it asks for more than it seemed to. */
+  reopen(request: KeyRequest): void {
+    this.unreserve?.();
+    this.request = request;
+    this.digest = approvalDigest(request);
+    this.state = 'deciding';
+    this.allowed = this.unreserve = this.review = undefined;
+    this.onReopen();
+  }
+
   refuse(ruling: Ruling): void {
     this.refused ??= ruling;
     this.#abort.abort(new Failure(this.refused.reason));
@@ -95,8 +112,15 @@ export class Ticket {
   }
 }
 
+export interface Judging {
+  judge: Judge;
+  signers: Pick<Signers, 'alwaysAsks'>;
+}
+
+export type ReviewParts = Uses<'store' | 'now'> & { judge: Judge };
+
 /** Asks policy afresh. A review that it would now put differently is dropped, unless the owner has acted on it. */
-export function judgeTicket({ judge, signers }: Core, ticket: Ticket): Verdict {
+export function judgeTicket({ judge, signers }: Judging, ticket: Ticket): Verdict {
   const verdict = judge.judge(ticket.request, ticket.client, { alwaysAsk: signers.alwaysAsks(ticket.identity) });
   const said = (it?: Verdict) => [it?.reason, it?.warnings].join();
   const undecided = verdict.effect === 'ask' && !ticket.allowed && !ticket.refused;
@@ -105,13 +129,24 @@ export function judgeTicket({ judge, signers }: Core, ticket: Ticket): Verdict {
   return verdict;
 }
 
+const WALLET_OFFER =
+  'If this app is your wallet, mark it as that, and it will not ask about this again: press w in the TUI, or add --wallet to `bunkerd approve`.';
+
+/** Whether it waits because of the guard that is off for the owner's wallet. */
+export const offersWallet = ({ verdict }: Ticket): boolean => verdict?.heeded.includes('wallet') ?? false;
+
 /** The review to show the owner. It is kept on the ticket, so that the transcript gets the one that was shown. */
-export function reviewOf({ store, judge, now }: Core, ticket: Ticket): Review {
+export function reviewOf({ store, judge, now }: ReviewParts, ticket: Ticket): Review {
   const { request, verdict } = ticket;
+  if (ticket.review && ticket.state !== 'signing' && isOutdated(ticket.review, request, now()))
+    ticket.review = undefined;
   ticket.review ??= reviewRequest(request, {
-    previous: isSigning(request) ? judge.previous(request.signer.pubkey, request.event_template.kind) : undefined,
+    ...judge.background(request),
+    checkedAt: getAccount(store, request.signer.pubkey)?.checkedAt ?? null,
+    nameOf: (pubkey) => claimedName(store, pubkey),
     warnings: [
       ...(verdict?.warnings ?? []),
+      ...(offersWallet(ticket) ? [WALLET_OFFER] : []),
       ...(getClient(store, ticket.client.id)?.needsSameKey ? [SAME_KEY_ADVICE] : []),
     ],
     reason: verdict?.reason ?? '',
@@ -121,19 +156,23 @@ export function reviewOf({ store, judge, now }: Core, ticket: Ticket): Review {
 }
 
 /** Why an approval of it cannot be remembered, if it cannot. */
-export const whyOnlyOnce = ({ judge, now }: Core, { request, client }: Ticket): string | undefined =>
-  whyNotRemembered(request, judge.rules(client, methodOf(request)), now());
+export const whyOnlyOnce = (
+  { judge, now }: Omit<ReviewParts, 'store'>,
+  { request, client }: Ticket,
+): string | undefined => whyNotRemembered(request, judge.rules(client, methodOf(request)), now());
 
 /** Encrypted, because a request may hold the plaintext of a message. */
-export function sealTicket({ vault }: Core, { request, client, addresses, createdAt, expiresAt }: Ticket): Uint8Array {
+export function sealTicket(
+  { vault }: Uses<'vault'>,
+  { request, client, addresses, createdAt, expiresAt }: Ticket,
+): Uint8Array {
   const stored: Stored = { request, clientId: client.id, addresses, createdAt, expiresAt };
   return vault.seal('pending', request.id, Buffer.from(JSON.stringify(stored)));
 }
 
 /** The stored requests, oldest first. `ticket` is missing where the client or identity no longer exists. */
-export function storedTickets({ store, vault }: Core): { id: string; ticket?: Ticket }[] {
-  const rows = store.sql<{ id: string; sealed: Uint8Array }>('SELECT id, sealed FROM pending ORDER BY rowid').all();
-  return rows.map(({ id, sealed }) => {
+export function storedTickets({ store, vault }: Uses<'store' | 'vault'>): { id: string; ticket?: Ticket }[] {
+  return listPending(store).map(({ id, sealed }) => {
     const stored: Stored = JSON.parse(Buffer.from(vault.open('pending', id, sealed)).toString());
     const client = getClient(store, stored.clientId);
     const identity = getIdentity(store, stored.request.signer.pubkey);
