@@ -1,6 +1,6 @@
 import { Failure } from '../failure.js';
 import { eventId } from '../nostr/event.js';
-import { parsePubkey } from '../nostr/npub.js';
+import { parsePubkey } from '../nostr/pubkey.js';
 import { loginWarnings, subjectOf } from '../policy/subject.js';
 import { approvalDigest } from '../request/digest.js';
 import { checkAddressee } from '../request/expected.js';

@@ -50,6 +50,8 @@ export interface Kind {
   part?: Part;
   /** What one version of a profile or a list is called, such as "Follow list". */
   title?: string;
+  /** How much one version of a profile or a list holds, as a number and in words. */
+  measure?(event: EventTemplate): { entries: number; size: string };
   guards?: Partial<Record<KindGuard, Check>>;
   /** It takes away the events that it names. */
   deletes?: boolean;

@@ -1,6 +1,6 @@
 // A list replaces the one before it, so an app that failed to fetch the old one wipes it.
 
-import type { EventTemplate } from '../nostr/event.js';
+import type { EventAddress, EventTemplate } from '../nostr/event.js';
 import { addressOf, isAddressable } from '../nostr/event.js';
 import type { Background, Kind, Occasion } from './kind.js';
 import { privateLoss, privateSize } from './private-entries.js';
@@ -59,7 +59,8 @@ function listWarning(name: string, list: ListTraits, event: EventTemplate, { pre
   const hid = Math.max(0, next.hidden.most - last.hidden.most);
   const shed = Math.max(0, privateLoss(last.hidden, next.hidden) - added);
   const [lost, had] = [Math.max(0, removed - hid) + shed, last.open.size + last.hidden.likely];
-  if (!isMuch(lost, last.open.size + last.hidden.least) && !(list.vital && lost > 0 && next.open.size === 0)) return undefined;
+  if (!isMuch(lost, last.open.size + last.hidden.least) && !(list.vital && lost > 0 && next.open.size === 0))
+    return undefined;
   return last.hidden.least + next.hidden.least > 0
     ? `This ${name} drops about ${lost} of the ${had} entries in the last one, private ones included.`
     : `This ${name} drops ${lost} of the ${had} entries in the last one.`;
@@ -73,9 +74,13 @@ function privateChange(last: ReturnType<typeof contentsOf>, next: ReturnType<typ
     : 'rewrites the private entries';
 }
 
+/** A set goes by its title and its `d` tag. */
+export const titleAt = (title: string, { kind, d }: EventAddress): string =>
+  isAddressable(kind) ? `${title} ${quoted(d)}` : title;
+
 function listMeaning(kindTitle: string, list: ListTraits, occasion: Occasion): Meaning {
   const { event, previous } = occasion;
-  const title = isAddressable(event.kind) ? `${kindTitle} ${quoted(addressOf(event).d)}` : kindTitle;
+  const title = titleAt(kindTitle, addressOf(event));
   const next = contentsOf(event, list, asShown);
   const size = count(next.open.size, 'entry', 'entries');
   if (!previous) {
@@ -99,10 +104,16 @@ function listMeaning(kindTitle: string, list: ListTraits, occasion: Occasion): M
   ];
 }
 
+function measureList(list: ListTraits, event: EventTemplate) {
+  const { open, content } = contentsOf(event, list, asCounted);
+  return { entries: open.size, size: `${count(open.size, 'entry', 'entries')}${content ? ' and private ones' : ''}` };
+}
+
 /** What makes a row a list or a set: its words, its guard, and the keeping of its versions. */
 export const list = (title: string, traits: ListTraits = {}): Kind => ({
   part: 'list',
   title,
+  measure: (event) => measureList(traits, event),
   words: (occasion) => listMeaning(title, traits, occasion),
   guards: {
     lists: (event, facts) =>

@@ -3,7 +3,7 @@
 import type { EventTemplate } from '../nostr/event.js';
 import { parseJson } from '../text/json.js';
 import { visibleStart } from '../text/visible.js';
-import type { Background, Occasion } from './kind.js';
+import type { Background, Kind, Occasion } from './kind.js';
 import { repeatedField } from './repeated-field.js';
 import type { Meaning } from './words.js';
 import { count, jsonObject, listed, NO_EARLIER, SYNC_ADVICE } from './words.js';
@@ -27,7 +27,7 @@ function profileFields(content: string): Map<string, string> | undefined {
   return new Map(set.map(([key, value]) => [key, typeof value === 'string' ? value : JSON.stringify(value)]));
 }
 
-export function profileMeaning({ event, previous }: Occasion): Meaning {
+function profileMeaning({ event, previous }: Occasion): Meaning {
   const next = profileFields(event.content);
   if (!next) return ['Profile: replaces it with something that is not a profile'];
   const last = previous && profileFields(previous.content);
@@ -76,7 +76,7 @@ export function profileName(profile: EventTemplate): string | undefined {
 const repeatsField = ({ content }: EventTemplate): boolean =>
   jsonObject(content) !== undefined && repeatedField(content) !== undefined;
 
-export function profileWarning(event: EventTemplate, { previous, madeHere }: Background): string | undefined {
+function profileWarning(event: EventTemplate, { previous, madeHere }: Background): string | undefined {
   if (repeatsField(event)) {
     return 'This profile gives a field more than once, so apps may read another value, such as another lightning address.';
   }
@@ -97,3 +97,15 @@ export function profileWarning(event: EventTemplate, { previous, madeHere }: Bac
   if (lost > before.size / 2) faults.push(`drops ${lost} of the ${before.size} fields in the last one`);
   return faults.length > 0 ? `This profile ${faults.join(', and ')}.` : undefined;
 }
+
+/** What makes a row the profile: its words, its guard, and the keeping of its versions. */
+export const profile: Kind = {
+  part: 'profile',
+  title: 'Profile',
+  measure(event) {
+    const entries = filledFields(event).size;
+    return { entries, size: count(entries, 'field') };
+  },
+  words: profileMeaning,
+  guards: { profile: profileWarning },
+};

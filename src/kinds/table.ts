@@ -4,7 +4,7 @@ import type { Kind } from './kind.js';
 import { list } from './lists.js';
 import { blossomAuth, blossomWarning, httpAuth, isBriefUpload, relayAuth } from './logins.js';
 import { addressed, comment, draft, note, reaction, repost, titled, zap } from './posts.js';
-import { profileMeaning, profileWarning } from './profile.js';
+import { profile } from './profile.js';
 import { encryptionKey, repositoryState, site } from './publishing.js';
 
 const CALENDARS: Kind = { name: 'calendar events' };
@@ -25,14 +25,7 @@ const WALLET: Kind = { name: 'wallet events', sensitive: true };
 
 /** One row for each kind that bunkerd knows. Those that only a relay or a service signs have none. */
 const KINDS: Record<number, Kind> = {
-  0: {
-    name: 'the profile',
-    sensitive: true,
-    words: profileMeaning,
-    part: 'profile',
-    title: 'Profile',
-    guards: { profile: profileWarning },
-  },
+  0: { name: 'the profile', sensitive: true, ...profile },
   1: { name: 'notes', words: note },
   3: { name: 'the follow list', sensitive: true, ...list('Follow list', { tags: ['p'], usual: 50, vital: true }) },
   4: { name: 'old-style direct messages', words: addressed('Send an encrypted message (NIP-04) to') },

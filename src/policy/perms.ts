@@ -1,7 +1,7 @@
 import { Failure } from '../failure.js';
 import type { KindRange } from '../kinds/ranges.js';
 import { formatKindRanges, parseKindRanges } from '../kinds/ranges.js';
-import { parsePubkey } from '../nostr/npub.js';
+import { parsePubkey } from '../nostr/pubkey.js';
 import { isKeyMethod, KEY_METHODS, sortFor } from '../sorts/sorts.js';
 import type { RuleSpec } from './rule.js';
 

@@ -1,7 +1,7 @@
 import { isAbsolute } from 'node:path';
 import { Failure } from '../failure.js';
 import { parseBunkerUri } from '../nip46/uri.js';
-import { parsePubkey } from '../nostr/npub.js';
+import { parsePubkey } from '../nostr/pubkey.js';
 import { generateKeyPair, isPublicKey } from '../nostr/schnorr.js';
 import { normalizeRelayUrl } from '../relay/url.js';
 import type { Address } from './connect.js';

@@ -2,8 +2,10 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import Database from 'better-sqlite3';
+import { getEventHash } from 'nostr-tools/pure';
 import { describe, expect, test } from 'vitest';
 import { formatVersion, migrate } from '../../dist/store/migrate.js';
+import { people } from '../policy/fixtures.js';
 import { isSignedBy, note, WireApp } from '../support/app.js';
 import { Home, ROOT } from '../support/home.js';
 
@@ -61,6 +63,21 @@ describe.each(FORMATS)('format %i', (format) => {
   test('ends up with the schema of a new home, so no released migration has been edited', () => {
     expect(schemaOf(unpack(format).paths.database)).toEqual(schemaOf(':memory:'));
   });
+});
+
+test("a format 1 home's last-signed list is still what the next is compared with, and is known by its id", async () => {
+  const follows = note('', { kind: 3, tags: people(300), created_at: 1_700_000_000 });
+  const home = unpack(1);
+  const db = new Database(home.paths.database);
+  db.prepare('INSERT INTO last_signed VALUES (?, 3, ?)').run(PUBKEY, JSON.stringify(follows));
+  db.close();
+  const warnings = async (event) =>
+    (await home.json('policy', 'explain', 'check', '--event', home.file('event.json', JSON.stringify(event)))).warnings;
+  expect(await warnings({ kind: 3, tags: people(60) })).toEqual([
+    'This follow list drops 240 of the 300 entries in the last one.',
+  ]);
+  const deletion = { kind: 5, tags: [['e', getEventHash({ ...follows, pubkey: PUBKEY })]] };
+  expect(await warnings(deletion)).toEqual(['This deletion would take away a list (Follow list).']);
 });
 
 test('a daemon that cannot read its database as it starts exits, and does not linger deaf', async () => {

@@ -31,7 +31,10 @@ export class Owner {
   browsing() {
     const upload = (verb) => tagged(24242, ['t', verb], ['x', HASH], ['expiration', `${nowSeconds() + 60}`]);
     const hidden = [['word', 'spoilers']];
-    const post = [['e', HASH], ['p', FRIEND]];
+    const post = [
+      ['e', HASH],
+      ['p', FRIEND],
+    ];
     return [
       tagged(22242, ['relay', 'wss://relay.example'], ['challenge', 'c']),
       ['nip44_decrypt', [this.pubkey, this.hide(hidden)]],
@@ -55,8 +58,14 @@ export class Owner {
     const wrapped = (text) => {
       const wrapper = generateSecretKey();
       const seal = nip44.encrypt(JSON.stringify({ kind: 14, pubkey: FRIEND, content: text }), this.#friend);
-      const wrap = nip44.encrypt(JSON.stringify({ kind: 13, content: seal }), nip44.getConversationKey(wrapper, this.pubkey));
-      return [['nip44_decrypt', [getPublicKey(wrapper), wrap]], ['nip44_decrypt', [FRIEND, seal]]];
+      const wrap = nip44.encrypt(
+        JSON.stringify({ kind: 13, content: seal }),
+        nip44.getConversationKey(wrapper, this.pubkey),
+      );
+      return [
+        ['nip44_decrypt', [getPublicKey(wrapper), wrap]],
+        ['nip44_decrypt', [FRIEND, seal]],
+      ];
     };
     const old = (text) => ['nip04_decrypt', [FRIEND, nip04.encrypt(FRIEND_KEY, this.pubkey, text)]];
     return [
@@ -72,22 +81,20 @@ export class Owner {
 
 const zap = () => tagged(9734, ['p', FRIEND], ['amount', '21000']);
 
-export const DAYS = {
-  Jumble: (owner) => [...owner.browsing(), zap()],
-  Coracle: (owner) => [...owner.browsing(), ...owner.messaging()],
-  noStrudel: (owner) => [...owner.browsing(), zap(), ...owner.messaging()],
-};
+const mediaServer = () => tagged(10063, ['server', 'https://media.example']);
+const messageKey = () => tagged(10044, ['n', FRIEND]);
+const uploadService = () => tagged(27235, ['u', 'https://upload.example/api'], ['method', 'POST']);
 
-/** What an app does once, as its user sets something up. */
-export const SETTING_UP = {
-  10063: () => tagged(10063, ['server', 'https://media.example']),
-  10044: () => tagged(10044, ['n', FRIEND]),
-  27235: () => tagged(27235, ['u', 'https://upload.example/api'], ['method', 'POST']),
+export const DAYS = {
+  Jumble: (owner) => [...owner.browsing(), zap(), mediaServer(), messageKey()],
+  Coracle: (owner) => [...owner.browsing(), ...owner.messaging()],
+  noStrudel: (owner) => [...owner.browsing(), zap(), uploadService(), ...owner.messaging()],
 };
 
 /** What the apps did to an account whose lists they had failed to fetch. */
 export const WIPES = {
   'six follows in place of 300': () => sign(3, { tags: people(6) }),
-  'one private mute in place of 20': (owner) => sign(10000, { content: owner.hide([['p', FRIEND, 'wss://relay.example.com']]) }),
+  'one private mute in place of 20': (owner) =>
+    sign(10000, { content: owner.hide([['p', FRIEND, 'wss://relay.example.com']]) }),
   'an empty form in place of the profile': () => sign(0, { content: '{"name":"","about":"","picture":""}' }),
 };

@@ -3,8 +3,8 @@
 import type { Result } from '../../control/api.js';
 import { Failure } from '../../failure.js';
 import { partText, reviewParts } from '../../review/text.js';
-import { wrap } from '../../text/cells.js';
 import type { JsonOption } from '../options.js';
+import { linesFor } from '../review-lines.js';
 import { withControl } from '../session.js';
 import { note, print, report, table } from '../terminal/output.js';
 import { canAsk, confirm } from '../terminal/prompt.js';
@@ -20,12 +20,7 @@ const SCREENFUL = 20;
 
 function reviewText({ request, review, digest, name, relays }: Proposal, screen: NodeJS.WriteStream): string[] {
   const parts = reviewParts(request, review, digest, { app: 'none: this is `bunkerd key restore`', key: name });
-  // A line that the terminal wrapped by itself would escape the bar that marks it as quoted.
-  const lines = parts.flatMap((part) =>
-    part.role === 'quote' && screen.isTTY && screen.columns > 10
-      ? wrap(part.text, screen.columns - 2).map((text) => partText({ ...part, text }))
-      : partText(part),
-  );
+  const lines = linesFor(parts, screen);
   // A long list has scrolled what matters out of sight.
   const gist = lines.length > SCREENFUL ? parts.filter(({ role }) => role === 'summary' || role === 'warning') : [];
   return [...lines, '', ...gist.map(partText), `It would be published to ${relays.join(', ')}`];

@@ -15,18 +15,12 @@ interface DecisionFlags extends JsonOption {
 }
 
 async function printReview(shown: Result<'pending.show'>): Promise<void> {
-  const [{ namesOf, partText, reviewParts }, { wrap }] = await Promise.all([
+  const [{ namesOf, reviewParts }, { linesFor }] = await Promise.all([
     import('../../review/text.js'),
-    import('../../text/cells.js'),
+    import('../review-lines.js'),
   ]);
   const { id, digest, state, detail } = shown;
-  const { isTTY, columns } = process.stdout;
-  // A line that the terminal wrapped by itself would escape the bar that marks it as the app's.
-  const lines = reviewParts(shown.request, shown.review, digest, namesOf(shown)).flatMap((part) =>
-    part.role === 'quote' && isTTY && columns > 10
-      ? wrap(part.text, columns - 2).map((text) => partText({ ...part, text }))
-      : partText(part),
-  );
+  const lines = linesFor(reviewParts(shown.request, shown.review, digest, namesOf(shown)), process.stdout);
   const next = {
     asking: `Approve bunkerd approve ${id} --digest ${digest}`,
     locked: 'State   allowed, and waiting for `bunkerd unlock`',

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import type { Control } from '../../control/client.js';
 import { Failure } from '../../failure.js';
-import { parsePubkey } from '../../nostr/npub.js';
+import { parsePubkey } from '../../nostr/pubkey.js';
 import { visible } from '../../text/visible.js';
 import { exportLines, pagesOfExport } from '../../transcript/export.js';
 import { nameRange } from '../../transcript/record.js';

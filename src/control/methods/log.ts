@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Parts } from '../../daemon/bunker.js';
 import { Failure } from '../../failure.js';
 import { isHex32 } from '../../nostr/event.js';
-import { parsePubkey } from '../../nostr/npub.js';
+import { parsePubkey } from '../../nostr/pubkey.js';
 import { resolveClient } from '../../store/client-lookup.js';
 import { resolveIdentity } from '../../store/identities.js';
 import type { Store } from '../../store/store.js';

@@ -10,7 +10,6 @@ import { reviewRequest } from '../../review/review.js';
 import { eventText } from '../../sorts/event.js';
 import { getAccount } from '../../store/accounts.js';
 import { getIdentity, type Identity } from '../../store/identities.js';
-import { claimedName } from '../../store/people.js';
 import type { Store } from '../../store/store.js';
 import { listVersions, newestVersion, type Version } from '../../store/versions.js';
 import { formatDuration } from '../../text/duration.js';
@@ -18,6 +17,7 @@ import type { Uses } from '../core/parts.js';
 import type { Signers } from '../keys/signers.js';
 import { errorForClient } from '../path/conclude.js';
 import type { Judge } from '../path/judge.js';
+import { reviewFacts } from '../path/ticket.js';
 import { filterAt } from './filters.js';
 import { titleOf } from './history.js';
 import type { Keeper } from './keeper.js';
@@ -76,7 +76,7 @@ export async function proposeRestore(
   identity: Identity,
   wanted: { version: number; relays?: string[] },
 ) {
-  const { store, vault, judge, signers, now } = parts;
+  const { store, vault, signers, now } = parts;
   const { name, pubkey, route } = identity;
   const version = listVersions(store, pubkey).find(({ id }) => id === wanted.version);
   if (!version) {
@@ -105,18 +105,15 @@ export async function proposeRestore(
     { client: ASKER, client_pubkey: pubkey, route },
   );
   signers.check(identity, request);
-  const background = judge.background(request);
-  const findings = runGuards(request, { ...background, now: now(), holdsSecret: false });
+  const facts = reviewFacts(parts, request);
+  const findings = runGuards(request, { ...facts, holdsSecret: false });
   const review = reviewRequest(request, {
-    ...background,
-    checkedAt: getAccount(store, pubkey)?.checkedAt ?? null,
-    nameOf: (person) => claimedName(store, person),
+    ...facts,
     warnings: [
       ...findings.map(({ warning }) => warning),
       ...(answered ? [] : ['No relay answered just now, so there may be a newer version than our copy.']),
     ],
     reason: `you are restoring version ${version.id}`,
-    now: now(),
   });
   return {
     name,

@@ -3,6 +3,7 @@ import type { Answer } from '../../nip46/message.js';
 import { whyNotRemembered } from '../../policy/remember.js';
 import { approvalDigest } from '../../request/digest.js';
 import { isOutdated, type Review, reviewRequest } from '../../review/review.js';
+import type { ReviewFacts } from '../../sorts/sort.js';
 import type { KeyRequest } from '../../sorts/sorts.js';
 import { methodOf } from '../../sorts/sorts.js';
 import { getAccount } from '../../store/accounts.js';
@@ -135,22 +136,28 @@ const WALLET_OFFER =
 /** Whether it waits because of the guard that is off for the owner's wallet. */
 export const offersWallet = ({ verdict }: Ticket): boolean => verdict?.heeded.includes('wallet') ?? false;
 
+/** What a review of this request draws on. */
+export const reviewFacts = ({ store, judge, now }: ReviewParts, request: KeyRequest): ReviewFacts => ({
+  ...judge.background(request),
+  checkedAt: getAccount(store, request.signer.pubkey)?.checkedAt ?? null,
+  nameOf: (pubkey) => claimedName(store, pubkey),
+  now: now(),
+});
+
 /** The review to show the owner. It is kept on the ticket, so that the transcript gets the one that was shown. */
-export function reviewOf({ store, judge, now }: ReviewParts, ticket: Ticket): Review {
+export function reviewOf(parts: ReviewParts, ticket: Ticket): Review {
+  const { store, now } = parts;
   const { request, verdict } = ticket;
   if (ticket.review && ticket.state !== 'signing' && isOutdated(ticket.review, request, now()))
     ticket.review = undefined;
   ticket.review ??= reviewRequest(request, {
-    ...judge.background(request),
-    checkedAt: getAccount(store, request.signer.pubkey)?.checkedAt ?? null,
-    nameOf: (pubkey) => claimedName(store, pubkey),
+    ...reviewFacts(parts, request),
     warnings: [
       ...(verdict?.warnings ?? []),
       ...(offersWallet(ticket) ? [WALLET_OFFER] : []),
       ...(getClient(store, ticket.client.id)?.needsSameKey ? [SAME_KEY_ADVICE] : []),
     ],
     reason: verdict?.reason ?? '',
-    now: now(),
   });
   return ticket.review;
 }
