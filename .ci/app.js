@@ -1,7 +1,7 @@
 // An app for the install and service checks, on nostr-tools' client. It keeps its pairing in the file STATE.
 //   app.js STATE invite URI   pairs by a bunker:// invite
 //   app.js STATE offer RELAY  prints a nostrconnect:// URI, and waits until it is accepted
-//   app.js STATE sign         has a note signed, verifies it, and prints its author
+//   app.js STATE sign [KIND]  has a note, or an event of KIND, signed, verifies it, and prints its author
 import { readFileSync, writeFileSync } from 'node:fs';
 import { BunkerSigner, createNostrConnectURI, parseBunkerInput } from 'nostr-tools/nip46';
 import { SimplePool, useWebSocketImplementation } from 'nostr-tools/pool';
@@ -30,7 +30,12 @@ async function pair(key) {
 
 if (action === 'sign') {
   const { key, bunker } = JSON.parse(readFileSync(state, 'utf8'));
-  const template = { kind: 1, created_at: Math.floor(Date.now() / 1000), tags: [], content: 'hello' };
+  const template = {
+    kind: Number(argument ?? 1),
+    created_at: Math.floor(Date.now() / 1000),
+    tags: [],
+    content: 'hello',
+  };
   const event = await BunkerSigner.fromBunker(Uint8Array.from(key), bunker, options).signEvent(template);
   if (!verifyEvent(JSON.parse(JSON.stringify(event))) || event.content !== 'hello') throw new Error('Bad signature.');
   console.log(event.pubkey);

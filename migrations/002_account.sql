@@ -67,7 +67,7 @@ END;
 
 -- The edition of the presets that a client was last given. What a later one adds is offered to the owner.
 ALTER TABLE clients ADD COLUMN preset_edition INTEGER NOT NULL DEFAULT 1;
--- An open invite still gives what the owner agreed to.
+-- An open invite gives its preset as the owner agreed to it.
 UPDATE invites SET grant_json = json_set(grant_json, '$.edition', 1) WHERE json_valid(grant_json);
 
 -- These kinds become sensitive here. A wide allow rule that covered some keeps them, as `also`, which sorts first among

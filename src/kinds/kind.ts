@@ -7,6 +7,8 @@ export interface Background {
   previous?: EventTemplate;
   /** The key was made here, so it has no past that we have not seen. */
   madeHere?: boolean;
+  /** One of the account's own relays has answered. */
+  synced?: boolean;
   /** The kinds of the account's own profiles, lists and wallet events that the event names by id. */
   namedKinds?: number[];
 }

@@ -5,7 +5,7 @@ import { addressOf, isAddressable } from '../nostr/event.js';
 import type { Background, Kind, Occasion } from './kind.js';
 import { privateLoss, privateSize } from './private-entries.js';
 import type { Meaning } from './words.js';
-import { brief, count, fullKey, listed, NO_EARLIER, quoted, SYNC_ADVICE } from './words.js';
+import { brief, count, fullKey, listed, NO_EARLIER, quoted, syncAdvice } from './words.js';
 
 interface ListTraits {
   /** The tags that are its entries. Without it, every tag is one but those that describe the list. */
@@ -43,14 +43,14 @@ function isMuch(lost: number, had: number): boolean {
   return (lost >= 2 && lost >= had / 2) || (lost >= 5 && lost >= had / 5) || lost >= 50;
 }
 
-function listWarning(name: string, list: ListTraits, event: EventTemplate, { previous, madeHere }: Background) {
+function listWarning(name: string, list: ListTraits, event: EventTemplate, { previous, madeHere, synced }: Background) {
   const next = contentsOf(event, list, asCounted);
   if (!previous) {
     const size = next.open.size + next.hidden.most;
     if (madeHere || size >= (list.usual ?? 0)) return undefined;
     const few =
       size === 0 ? 'no entries' : `only ${next.hidden.most > 0 ? 'about ' : ''}${count(size, 'entry', 'entries')}`;
-    return `This ${name} has ${few} and would replace any that you have. ${SYNC_ADVICE}`;
+    return `This ${name} has ${few} and would replace any that you have. ${syncAdvice(synced)}`;
   }
 
   const last = contentsOf(previous, list, asCounted);

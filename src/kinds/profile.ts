@@ -6,7 +6,7 @@ import { visibleStart } from '../text/visible.js';
 import type { Background, Kind, Occasion } from './kind.js';
 import { repeatedField } from './repeated-field.js';
 import type { Meaning } from './words.js';
-import { count, jsonObject, listed, NO_EARLIER, SYNC_ADVICE } from './words.js';
+import { count, jsonObject, listed, NO_EARLIER, syncAdvice } from './words.js';
 
 const FIELDS = new Map([
   ['lud16', 'the lightning address'],
@@ -76,7 +76,7 @@ export function profileName(profile: EventTemplate): string | undefined {
 const repeatsField = ({ content }: EventTemplate): boolean =>
   jsonObject(content) !== undefined && repeatedField(content) !== undefined;
 
-function profileWarning(event: EventTemplate, { previous, madeHere }: Background): string | undefined {
+function profileWarning(event: EventTemplate, { previous, madeHere, synced }: Background): string | undefined {
   if (repeatsField(event)) {
     return 'This profile gives a field more than once, so apps may read another value, such as another lightning address.';
   }
@@ -84,7 +84,7 @@ function profileWarning(event: EventTemplate, { previous, madeHere }: Background
   const isEmpty = after.size === 0;
   if (!previous) {
     if (madeHere || profileName(event)) return undefined;
-    return `This profile ${isEmpty ? 'is an empty form' : 'has no name'} and would replace any that you have. ${SYNC_ADVICE}`;
+    return `This profile ${isEmpty ? 'is an empty form' : 'has no name'} and would replace any that you have. ${syncAdvice(synced)}`;
   }
   const before = filledFields(previous);
   const lost = [...before.keys()].filter((name) => !after.has(name)).length;

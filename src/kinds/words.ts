@@ -83,7 +83,10 @@ export const places = (event: EventTemplate, tag: string, none: string): string 
 
 export const NO_EARLIER = 'No earlier one is known here, so there is nothing to compare it with.';
 
-export const SYNC_ADVICE = 'No earlier one is known here: `bunkerd key sync` reads yours from relays.';
+export const syncAdvice = (synced: boolean | undefined): string =>
+  synced
+    ? 'Your relays have shown no earlier one. If another relay has it, add that one with `bunkerd key sync`.'
+    : 'No earlier one is known here: `bunkerd key sync` reads yours from relays.';
 
 /** "a", "a and b", "a, b and c". */
 export const inWords = (items: string[]): string => items.join(', ').replace(/, (?!.*, )/, ' and ');

@@ -58,15 +58,24 @@ function latestPlace(store: Store, event: NostrEvent, nowSeconds: number): numbe
   return place ?? nowSeconds;
 }
 
-function saveVersion(store: Store, event: NostrEvent, source: Version['source'], now: number): void {
+/** What orders a version. One that is dated years ahead must not stay the newest for years. */
+function placeOf(store: Store, event: NostrEvent, source: Version['source'], nowSeconds: number): number {
+  if (source === 'signed') return Math.min(event.created_at, nowSeconds);
+  // Nothing says when it was written, and the relays that check dates have never had it.
+  if (event.created_at > nowSeconds + CLOCK_SKEW) return 0;
+  return Math.min(event.created_at, latestPlace(store, event, nowSeconds));
+}
+
+/** Returns whether it is new, and among those that are kept. */
+function saveVersion(store: Store, event: NostrEvent, source: Version['source'], now: number): boolean {
+  const isKept = () => store.count('versions WHERE event_id = ?', event.id) > 0;
+  if (isKept()) return false;
   const { id, pubkey: identity, kind, created_at, content, tags } = event;
   const template = JSON.stringify({ kind, created_at, content, tags });
   const address = { identity, ...addressOf(event) };
-  // One that is dated years ahead must not stay the newest for years.
-  const seconds = Math.floor(now / 1000);
-  const dated = Math.min(created_at, source === 'relay' ? latestPlace(store, event, seconds) : seconds);
+  const dated = placeOf(store, event, source, Math.floor(now / 1000));
   store
-    .sql(`INSERT OR IGNORE INTO versions (identity, kind, d, event_id, dated, source, seen_at, bytes, template)
+    .sql(`INSERT INTO versions (identity, kind, d, event_id, dated, source, seen_at, bytes, template)
           VALUES (:identity, :kind, :d, :id, :dated, :source, :now, length(:template), :template)`)
     .run({ ...address, id, dated, source, now: Math.floor(now), template });
   store
@@ -74,6 +83,7 @@ function saveVersion(store: Store, event: NostrEvent, source: Version['source'],
             AND id NOT IN (SELECT id FROM versions WHERE ${AT_ADDRESS} ORDER BY ${NEWEST_FIRST} LIMIT ${KEPT.newest})
             AND id NOT IN (SELECT id FROM versions WHERE ${AT_ADDRESS} ORDER BY bytes DESC, id DESC LIMIT ${KEPT.largest})`)
     .run(address);
+  return isKept();
 }
 
 /**
@@ -85,11 +95,12 @@ export function noteAccountEvent(
   event: NostrEvent,
   { source, now, holdsSecret }: { source: Version['source']; now: number; holdsSecret: boolean },
 ): boolean {
-  if (!kindRow(event.kind).part) return false;
-  const insert = store.sql('INSERT OR IGNORE INTO account_events SELECT pubkey, ?, ? FROM identities WHERE pubkey = ?');
-  if (insert.run(event.id, event.kind, event.pubkey).changes === 0) return false;
-  if (isCompared(event.kind) && !holdsSecret) saveVersion(store, event, source, now);
-  return true;
+  // Its key may have been removed while it was with the signer.
+  if (!kindRow(event.kind).part || store.count('identities WHERE pubkey = ?', event.pubkey) === 0) return false;
+  const insert = store.sql('INSERT OR IGNORE INTO account_events VALUES (?, ?, ?)');
+  const isNewId = insert.run(event.pubkey, event.id, event.kind).changes > 0;
+  // Of what was signed before versions were kept, only the id is known.
+  return (isCompared(event.kind) && !holdsSecret && saveVersion(store, event, source, now)) || isNewId;
 }
 
 /** The kinds of those among these events that are a part of the identity's account. */

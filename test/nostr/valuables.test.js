@@ -20,6 +20,7 @@ test.each([
   ['a token in a message', message(`for lunch\ncashuB${'o2FteBtodHRw'.repeat(9)}`), ['ecash']],
   ['a wallet connection in settings', JSON.stringify({ theme: 'dark', nwc: NWC }), ['wallet-connection']],
   ['a wallet connection in a link', `https://a.example/?nwc=${encodeURIComponent(NWC)}`, ['wallet-connection']],
+  ['the end of a wallet connection', NWC.slice(32), ['wallet-connection']],
   ['an older wallet connection', NWC.replace('+walletconnect://', 'walletconnect:'), ['wallet-connection']],
   ['an nsec in capitals', message(`keep this: ${NSEC.toUpperCase()}`), ['secret-key']],
   ['a key alone, in hex', `${HEX}\n`, ['secret-key']],

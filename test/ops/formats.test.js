@@ -31,7 +31,11 @@ async function expectItWorks(home, format) {
   await app.listen((await home.call('status')).relays.map(({ url }) => url));
   expect(isSignedBy(await app.sign(note()), PUBKEY)).toBe(true);
   await expect(app.sign(note('+', { kind: 7 }))).rejects.toThrow('denies this request');
-  expect((await home.jsonLines('log')).filter(({ eventId }) => eventId)).toHaveLength(2);
+  expect((await home.jsonLines('log')).filter(({ kind, eventId }) => kind === 1 && eventId)).toHaveLength(2);
+  if (format >= 2) {
+    expect(await home.call('key.history')).toMatchObject([{ kind: 10003, source: 'signed' }]);
+    expect(await home.call('client.show', { client: 'check' })).toMatchObject({ wallet: true, presetGains: [] });
+  }
   expect((await home.run('log', 'verify')).code).toBe(0);
 }
 

@@ -24,7 +24,7 @@ const CLIENTS = [
 
 function resolve(text) {
   const store = newStore();
-  store.sql("INSERT INTO identities VALUES ('main', ?, 'local', '{}', '{}', NULL, 0)").run(ME);
+  store.sql("INSERT INTO identities VALUES ('main', ?, 'local', '{}', '{}', NULL, 0, 0)").run(ME);
   for (const [byte, name, namedBy, state = 'active'] of CLIENTS) {
     const pairing = { pubkey: byte.repeat(32), identity: ME, transport: ME, invite: null, claims: {}, relays: [] };
     insertClient(store, {

@@ -17,9 +17,10 @@ function account() {
     createdAt: 0,
   });
   return {
-    see(follows, { dated = 0, at = 0, holdsSecret = false } = {}) {
+    store,
+    see(follows, { dated = 0, at = 0, holdsSecret = false, source = 'relay' } = {}) {
       const template = event(3, { created_at: NOW / 1000 + dated, tags: people(follows) });
-      const seen = { source: 'relay', now: NOW + at * 1000, holdsSecret };
+      const seen = { source, now: NOW + at * 1000, holdsSecret };
       return store.commit(() => noteAccountEvent(store, { ...template, pubkey: ME, id: eventId(ME, template) }, seen));
     },
     newest: () => newestVersion(store, ME, { kind: 3, d: '' })?.template.tags.length,
@@ -33,9 +34,9 @@ test('an older version that arrives late does not become the newest, and a copy 
   expect(it.newest()).toBe(300);
 });
 
-test('a version dated years ahead gives way to the next one', () => {
+test('a version signed here for years ahead gives way to the next one', () => {
   const it = account();
-  it.see(6, { dated: 1e8 });
+  it.see(6, { dated: 1e8, source: 'signed' });
   it.see(300, { dated: 5, at: 5 });
   expect(it.newest()).toBe(300);
 });
@@ -51,4 +52,18 @@ test('a version that holds a secret key is not kept', () => {
   const it = account();
   it.see(3, { holdsSecret: true });
   expect(it.kept()).toEqual([]);
+});
+
+test('a version that a relay has dated years ahead never displaces one that other relays would keep', () => {
+  const it = account();
+  it.see(300, { dated: -3600 });
+  it.see(5, { dated: 1e12 });
+  expect(it.newest()).toBe(300);
+});
+
+test('a version of which only the id was known, as after an upgrade, is kept when a relay gives it', () => {
+  const it = account();
+  it.see(300);
+  it.store.sql('DELETE FROM versions').run();
+  expect([it.see(300), it.newest()]).toEqual([true, 300]);
 });

@@ -69,15 +69,12 @@ export const keyMethods = {
   'key.remove': change(
     z.object({ name: z.string() }),
     async (parts: Parts<'store' | 'transcript' | 'changes' | 'now' | 'approvals' | 'accounts'>, { name }) => {
-      await parts.accounts.caughtUp();
       const identity = resolveIdentity(parts.store, name);
       const view = keyView(parts, identity);
-      const waiting = parts.approvals?.list().filter((ticket) => ticket.identity.pubkey === identity.pubkey) ?? [];
-      await removeIdentity(
-        parts,
-        identity,
-        waiting.map(({ done }) => done),
-      );
+      await removeIdentity(parts, identity, async () => {
+        await parts.accounts.caughtUp();
+        await parts.approvals?.answered(identity.pubkey);
+      });
       return view;
     },
   ),

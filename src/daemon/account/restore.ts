@@ -56,9 +56,9 @@ async function askAfresh(
   });
 }
 
-/** Later than any version that relays may hold. One that was signed here for the distant future, they have refused. */
+/** Later than any version that relays may hold. One for the distant future, those that check dates have refused. */
 function nextDate(versions: Version[], nowSeconds: number): number {
-  const held = versions.filter(({ source, template }) => source === 'relay' || template.created_at < nowSeconds + DAY);
+  const held = versions.filter(({ template }) => template.created_at < nowSeconds + DAY);
   return Math.max(nowSeconds, ...held.map(({ template }) => template.created_at + 1));
 }
 

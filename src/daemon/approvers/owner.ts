@@ -7,7 +7,7 @@ import { changePolicy } from '../apps/policy.js';
 import type { Uses } from '../core/parts.js';
 import type { Approvals } from '../path/approvals.js';
 import type { Judging } from '../path/ticket.js';
-import { offersWallet, reviewOf, type Ticket, whyOnlyOnce } from '../path/ticket.js';
+import { hasUnseenWarning, offersWallet, reviewOf, type Ticket, whyOnlyOnce } from '../path/ticket.js';
 
 export type OwnerParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'now'> &
   Judging & { approvals: Approvals };
@@ -50,6 +50,9 @@ function ticketFor(
   if (approving && ticket.state === 'signing') return 'That request is already with the signer.';
   if ((approving || digest !== undefined) && digest?.toLowerCase() !== ticket.digest) {
     return 'That is not the digest of this request, so nothing was done. Review it again with `bunkerd pending`.';
+  }
+  if (approving && hasUnseenWarning(ticket)) {
+    return 'There is a new warning about this request, so nothing was done. Review it again with `bunkerd pending`.';
   }
   return ticket;
 }
@@ -118,8 +121,7 @@ export async function applyDecision(parts: OwnerParts, decision: OwnerDecision):
   const reason = approving ? 'approved by the owner' : 'denied by the owner';
   const ruling = { decision: decision.effect, by: 'owner', reason } as const;
   for (const ticket of tickets) {
-    // The record keeps the review that was shown, even if it would be put differently by now.
-    if (!ticket.review) reviewOf(parts, ticket);
+    if (!ticket.shown) reviewOf(parts, ticket);
     if (approving) ticket.allow(ruling);
     else ticket.refuse(ruling);
   }

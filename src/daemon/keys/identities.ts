@@ -40,11 +40,11 @@ export function addIdentity(
   return identity;
 }
 
-/** Revokes its clients first, so that their `waiting` requests are answered while their transport keys still exist. */
+/** Revokes its clients first, and waits until their requests are `answered`, while their transport keys still exist. */
 export async function removeIdentity(
   parts: Omit<KeyParts, 'vault'>,
   identity: Identity,
-  waiting: Promise<unknown>[],
+  answered: () => Promise<void>,
 ): Promise<void> {
   const { store, transcript, changes } = parts;
   const clients = listClients(store).filter((it) => it.identity === identity.pubkey && it.state !== 'revoked');
@@ -52,7 +52,7 @@ export async function removeIdentity(
     for (const client of clients) setClientState(parts, client, 'revoked', 'its key was removed');
   });
   changes.emit('clients');
-  await Promise.all(waiting);
+  await answered();
   store.commit(() => {
     deleteIdentity(store, identity.pubkey);
     transcript.change('key.remove', { identity });

@@ -47,6 +47,11 @@ export class Approvals {
     return [...this.#tickets.values()].filter((it) => it.held && it.state !== 'deciding' && !it.refused);
   }
 
+  /** Resolves when every request for this identity that is now under way has its answer. */
+  async answered(identity: string): Promise<void> {
+    await Promise.all([...this.#tickets.values()].flatMap((it) => (it.identity.pubkey === identity ? it.done : [])));
+  }
+
   get(id: string): Ticket | undefined {
     return this.#tickets.get(id);
   }
@@ -133,7 +138,7 @@ export class Approvals {
 
   /** Makes a change of the clients, the rules or the vault apply at once to what is under way. */
   react(topic: Topic): void {
-    if (topic === 'account') this.rebase();
+    if (topic === 'account') this.#heedAccount();
     if (topic !== 'clients' && topic !== 'rules' && topic !== 'keys' && topic !== 'lock') return;
     for (const ticket of this.#tickets.values()) {
       this.recheck(ticket);
@@ -181,6 +186,15 @@ export class Approvals {
     this.stopped = true;
     this.sweep();
     for (const timers of this.#timers.values()) timers.forEach(clearTimeout);
+  }
+
+  /** The first relay to answer may be out of date, so news of the account never releases what a guard has stopped. */
+  #heedAccount(): void {
+    for (const ticket of this.list()) {
+      if (ticket.state !== 'asking' || !dependsOnAccount(kindOf(ticket.request))) continue;
+      if (judgeTicket(this.parts, ticket).effect === 'allow') ticket.keepsAsking = true;
+    }
+    this.rebase();
   }
 
   #count(ticket: Ticket): void {

@@ -11,6 +11,7 @@ import { isMetered, type Rule } from '../../policy/rule.js';
 import { eventText } from '../../sorts/event.js';
 import type { KeyMethod, KeyRequest } from '../../sorts/sorts.js';
 import { eventOf, methodOf, sortOf } from '../../sorts/sorts.js';
+import { getAccount } from '../../store/accounts.js';
 import type { Client } from '../../store/clients.js';
 import { getIdentity } from '../../store/identities.js';
 import { listGuardsOff, rulesForMethod, slotTakenAt, spendRule } from '../../store/rules.js';
@@ -119,6 +120,7 @@ export class Judge {
       previous:
         this.#unsigned.get(slotOf(pubkey, event)) ?? newestVersion(this.#store, pubkey, addressOf(event))?.template,
       madeHere: getIdentity(this.#store, pubkey)?.madeHere,
+      synced: Boolean(getAccount(this.#store, pubkey)?.checkedAt),
     };
   }
 

@@ -14,7 +14,7 @@ export function settle(
   ticket: Ticket,
   work: Work | undefined,
 ): Conclusion {
-  const { request, digest, client, identity, verdict, review } = ticket;
+  const { request, digest, client, identity, verdict, shown: review } = ticket;
   if (work) approvals.recheck(ticket);
   const ruling = ticket.refused ?? ticket.allowed ?? denial('error', 'the request was never decided');
   const done = ruling.decision === 'allow' && work && 'result' in work ? work : undefined;

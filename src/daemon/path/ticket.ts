@@ -51,8 +51,12 @@ export class Ticket {
   held = false;
   /** Policy's latest word on it. */
   verdict: Verdict | undefined;
-  /** The review, once the owner has been shown one. */
+  /** Its review, while that is up to date. */
   review: Review | undefined;
+  /** The review that the owner was last shown. */
+  shown: Review | undefined;
+  /** It waits for the owner even if a rule would now allow it. */
+  keepsAsking = false;
   /** By a rule, or by the owner. */
   allowed: Ruling | undefined;
   /** It outranks `allowed`, and is final: a request can be refused until the moment that it is recorded. */
@@ -102,7 +106,7 @@ export class Ticket {
     this.request = request;
     this.digest = approvalDigest(request);
     this.state = 'deciding';
-    this.allowed = this.unreserve = this.review = undefined;
+    this.allowed = this.unreserve = this.review = this.shown = undefined;
     this.onReopen();
   }
 
@@ -122,7 +126,11 @@ export type ReviewParts = Uses<'store' | 'now'> & { judge: Judge };
 
 /** Asks policy afresh. A review that it would now put differently is dropped, unless the owner has acted on it. */
 export function judgeTicket({ judge, signers }: Judging, ticket: Ticket): Verdict {
-  const verdict = judge.judge(ticket.request, ticket.client, { alwaysAsk: signers.alwaysAsks(ticket.identity) });
+  let verdict = judge.judge(ticket.request, ticket.client, { alwaysAsk: signers.alwaysAsks(ticket.identity) });
+  if (ticket.keepsAsking && verdict.effect === 'allow') {
+    const reason = 'a guard objected before our copy of the account changed';
+    verdict = { ...verdict, effect: 'ask', by: 'guard', reason, ruleId: null };
+  }
   const said = (it?: Verdict) => [it?.reason, it?.warnings].join();
   const undecided = verdict.effect === 'ask' && !ticket.allowed && !ticket.refused;
   if (undecided && said(verdict) !== said(ticket.verdict)) ticket.review = undefined;
@@ -159,8 +167,13 @@ export function reviewOf(parts: ReviewParts, ticket: Ticket): Review {
     ],
     reason: verdict?.reason ?? '',
   });
+  ticket.shown = ticket.review;
   return ticket.review;
 }
+
+/** Whether policy warns of something that the owner's review did not. */
+export const hasUnseenWarning = ({ verdict, shown }: Ticket): boolean =>
+  shown !== undefined && (verdict?.warnings ?? []).some((warning) => !shown.warnings.includes(warning));
 
 /** Why an approval of it cannot be remembered, if it cannot. */
 export const whyOnlyOnce = (

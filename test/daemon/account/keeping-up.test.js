@@ -112,3 +112,46 @@ it('keeps a request and its repeat as one, through a stop in the middle of the w
   expect(JSON.parse(first.result).tags).toHaveLength(1);
   expect(second.result).toBe(first.result);
 });
+
+it('refuses an approval of a review that has since gained a warning', async () => {
+  const { me, relays, app, send, pending } = await account();
+  const change = { type: 'add', effect: 'ask', perms: 'sign_event:3' };
+  await home.call('policy.change', { client: app.pubkey, change });
+  const id = send(follows(6));
+  const items = await pending();
+  expect(items).toMatchObject([{ summary: 'Follow list: adds 1 to 5', warnings: [] }]);
+  relays[0].announce(me.follows(300, 2));
+  await until(async () => (await home.call('key.history', { name: me.name })).length === 2);
+  await expect(home.call('pending.decide', { items, effect: 'allow' })).rejects.toThrow('new warning');
+  await home.call('pending.decide', { items: await pending(), effect: 'allow' });
+  expect(JSON.parse((await app.answerTo(id)).result).tags).toHaveLength(6);
+});
+
+it('does not release a stopped list when a sync first brings an old one', async () => {
+  const me = await importedPerson(home);
+  const [stale, slow] = [await AccountRelay.start([me.follows(5, 9000)]), await AccountRelay.start([me.follows(300)])];
+  const app = await WireApp.paired(home, { key: me.name, preset: 'social' });
+  const summaryIs = (summary) =>
+    until(async () =>
+      (await home.call('pending.list')).find((it) => it.client === app.pubkey && it.summary === summary),
+    );
+  const id = app.send('sign_event', [JSON.stringify(follows(6))]);
+  await summaryIs('Follow list: replaces it with 6 entries');
+  slow.held = [];
+  const synced = home.call('key.sync', { name: me.name, relays: [stale.url, slow.url] });
+  await summaryIs('Follow list: adds 1 to 5');
+  slow.release();
+  await synced;
+  await home.call('pending.decide', { items: [await summaryIs('Follow list: removes 294 of 300')], effect: 'deny' });
+  expect((await app.answerTo(id)).error).toBe('denied by the owner');
+});
+
+it('answers a request whose key is removed while it waits for the relays', async () => {
+  const { me, relays, app, send } = await account();
+  relays[0].held = [];
+  const id = send(follows(6));
+  await until(() => checks(relays[0]) > 0);
+  await home.call('key.remove', { name: me.name });
+  // On a slow machine the wait may have ended first, and the list is then signed.
+  expect(JSON.stringify(await app.answerTo(id))).toMatch(/revoked|sig/);
+});

@@ -17,7 +17,11 @@ node dist/cli/main.js run --listen 127.0.0.1:0 &
 soon '"ready":true' bunkerd status --json
 node .ci/app.js "$scratch/app.json" invite "$(bunkerd invite --policy social --name check --json | field uri)"
 node .ci/app.js "$scratch/app.json" sign
+node .ci/app.js "$scratch/app.json" sign 10003
 bunkerd policy deny check sign_event:7
+bunkerd policy guard check wallet off
+# Nothing listens there, and the relay is kept all the same.
+bunkerd key sync main --relay ws://127.0.0.1:1 || true
 bunkerd backup "$scratch/home.backup"
 kill $!
 wait
