@@ -258,6 +258,8 @@ export function kindRow(kind: number | undefined): Kind {
   return KINDS[kind ?? -1] ?? UNKNOWN;
 }
 
+export const kindName = (kind: number | undefined): string | undefined => kindRow(kind).name;
+
 /** Whether each version is kept, to compare the next one with. */
 export const isCompared = (kind: number | undefined): boolean => ['profile', 'list'].includes(kindRow(kind).part ?? '');
 

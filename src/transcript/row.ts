@@ -1,4 +1,3 @@
-import { kindRow } from '../kinds/table.js';
 import { clientName, type Named, shortKey, visible } from '../text/visible.js';
 import type { TranscriptRecord } from './record.js';
 
@@ -18,10 +17,10 @@ export function recordParty(record: TranscriptRecord): string {
 }
 
 /** What was asked or done, such as `sign_event:1 (notes)` or `rule.add`. */
-export function recordSummary(record: TranscriptRecord): string {
+export function recordSummary(record: TranscriptRecord, nameOf: (kind: number) => string | undefined): string {
   if (record.type === 'change') return visible(record.action);
   const { method, kind, login, peer, identity } = record;
-  const about = login?.hosts[0] ?? (peer === identity ? 'self' : kindRow(kind).name);
+  const about = login?.hosts[0] ?? (peer === identity ? 'self' : nameOf(kind ?? -1));
   return visible(`${method}${kind === undefined ? '' : `:${kind}`}${about ? ` (${about})` : ''}`);
 }
 

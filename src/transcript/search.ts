@@ -1,5 +1,5 @@
 // An index of every event's words would cost each request more than its signature, so a search reads the records.
-import { kindRow } from '../kinds/table.js';
+import { kindName } from '../kinds/table.js';
 import { sortOf } from '../sorts/sorts.js';
 import type { Store } from '../store/store.js';
 import { lastRecord } from './checkpoints.js';
@@ -16,6 +16,8 @@ export interface Stretch {
   done: boolean;
   /** The number of the newest record. */
   total: number;
+  /** The names of the records' kinds, so that a listing need not load the table of kinds. */
+  kindNames: Record<number, string | undefined>;
 }
 
 interface Row {
@@ -36,7 +38,7 @@ const WITH_CONTENT = `SELECT words, kind, body, content FROM transcript t
 
 function hasAll(words: string[], seq: number, row: Row): boolean {
   // The kind may have been given its name since the record was filed.
-  const filed = `${row.words} ${kindRow(row.kind ?? undefined).name ?? ''}`;
+  const filed = `${row.words} ${kindName(row.kind ?? undefined) ?? ''}`;
   const raw = `${filed} ${row.body} ${row.content}`.toLowerCase();
   // Parsing is the cost, and nearly every record is ruled out without it.
   if (!words.every((word) => raw.includes(JSON.stringify(word).slice(1, -1)))) return false;
@@ -69,6 +71,9 @@ export function searchRecords(store: Store, { search = '', ...query }: LogQuery 
       next,
       done,
       total,
+      kindNames: Object.fromEntries(
+        records.flatMap((it) => (it.type === 'request' && it.kind !== undefined ? [[it.kind, kindName(it.kind)]] : [])),
+      ),
     });
     let bytes = 0;
     for (const seq of forward ? seqs : seqs.toReversed()) {

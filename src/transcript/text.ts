@@ -1,3 +1,4 @@
+import { kindName } from '../kinds/table.js';
 import { toNpub } from '../nostr/npub.js';
 import { reviewRequest } from '../review/review.js';
 import { LABEL_WIDTH, reviewLines } from '../review/text.js';
@@ -45,7 +46,7 @@ function requestLines(record: RequestRecord, { content }: ShownRecord): string[]
     });
   }
   return [
-    recordSummary(record),
+    recordSummary(record, kindName),
     ...field('Content', record.withheld ? WITHHELD[record.withheld] : record.contentHash && 'pruned'),
     ...field('Peer', record.peer && toNpub(record.peer)),
     ...partyLines(record),
@@ -58,7 +59,7 @@ export function recordLines(shown: ShownRecord): string[] {
   const { record, hash } = shown;
   const place = [...field('Record', `${record.seq}, ${formatLocalTime(record.at)}`), ...field('Hash', hash)];
   if (record.type === 'change') {
-    return [recordSummary(record), ...field('Detail', record.detail), ...partyLines(record), ...place];
+    return [recordSummary(record, kindName), ...field('Detail', record.detail), ...partyLines(record), ...place];
   }
   return [
     ...requestLines(record, shown),

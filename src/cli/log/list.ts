@@ -7,6 +7,7 @@ import { safeJson } from '../../text/visible.js';
 import { CSV_HEADER, csvRow } from '../../transcript/csv.js';
 import type { TranscriptRecord } from '../../transcript/record.js';
 import { recordParty, recordReason, recordSummary } from '../../transcript/row.js';
+import type { Stretch } from '../../transcript/search.js';
 import { withControl } from '../session.js';
 import { note } from '../terminal/output.js';
 import { progressLine } from '../terminal/progress.js';
@@ -34,13 +35,13 @@ const jsonLine = (record: TranscriptRecord) =>
 const PARTY_WIDTH = 21;
 const HEADING = `  SEQ  TIME                 RESULT  ${'CLIENT'.padEnd(PARTY_WIDTH)}  WHAT\n`;
 
-async function textLine(record: TranscriptRecord): Promise<string> {
+async function textLine(record: TranscriptRecord, kindNames: Stretch['kindNames']): Promise<string> {
   const result = record.type === 'change' ? 'change' : record.error ? 'failed' : record.decision;
   const party = recordParty(record);
   // The library takes longer to load than the rest of the command takes to run.
   const width = /^[ -~]*$/.test(party) ? party.length : (await import('string-width')).default(party);
   const padding = ' '.repeat(Math.max(0, PARTY_WIDTH - width));
-  const what = [recordSummary(record), recordReason(record)].filter(Boolean).join(': ');
+  const what = [recordSummary(record, (kind) => kindNames[kind]), recordReason(record)].filter(Boolean).join(': ');
   return `${[`${record.seq}`.padStart(5), formatLocalTime(record.at), result.padEnd(6), party + padding, what].join('  ')}\n`;
 }
 
@@ -75,27 +76,34 @@ async function startOfNewest(control: Control, filters: Filters, limit: number):
 export async function printLog(filters: Filters, { json, all, follow, limit }: ListOptions): Promise<void> {
   let after: number | undefined;
   let printed = 0;
+  const kindNames: Stretch['kindNames'] = {};
 
   async function printRecords(records: TranscriptRecord[]): Promise<boolean> {
     if (records.length === 0) return true;
     const heading = json || printed > 0 ? '' : HEADING;
     printed += records.length;
-    const lines = json ? records.map(jsonLine) : await Promise.all(records.map(textLine));
+    const lines = json
+      ? records.map(jsonLine)
+      : await Promise.all(records.map((record) => textLine(record, kindNames)));
     return send(heading + lines.join(''));
   }
 
   async function read(control: Control): Promise<void> {
     if (!all && !follow && limit <= PAGE) {
       const newest: TranscriptRecord[] = [];
-      for await (const { records } of stretches(control, filters, undefined, limit)) newest.unshift(...records);
+      for await (const stretch of stretches(control, filters, undefined, limit)) {
+        newest.unshift(...stretch.records);
+        Object.assign(kindNames, stretch.kindNames);
+      }
       await printRecords(newest);
       return;
     }
     after ??= all ? 0 : await startOfNewest(control, filters, limit);
     do {
-      for await (const { records, next } of stretches(control, filters, after)) {
-        after = next;
-        if (!(await printRecords(records))) return;
+      for await (const stretch of stretches(control, filters, after)) {
+        after = stretch.next;
+        Object.assign(kindNames, stretch.kindNames);
+        if (!(await printRecords(stretch.records))) return;
       }
     } while (follow && (await sleep(FOLLOW_MS, true)));
   }

@@ -1,4 +1,5 @@
 import { useMemo, useState } from 'react';
+import { kindName } from '../../../kinds/table.js';
 import { pad } from '../../../text/cells.js';
 import { formatLocalTime } from '../../../text/time.js';
 import { clientName, shortKey, visible } from '../../../text/visible.js';
@@ -36,7 +37,7 @@ function rowLine(record: TranscriptRecord, width: number): Line {
     ['faint', `${today ? time.slice(11) : time.slice(2, 10)}  `],
     outcome(record),
     ...party,
-    recordSummary(record),
+    recordSummary(record, kindName),
     ['faint', `  ${recordReason(record)}`],
   ];
 }
