@@ -26,6 +26,7 @@ export default defineConfig({
       },
     },
     globalSetup: 'test/support/global-setup.js',
+    setupFiles: 'test/support/each-file.js',
     include: ['test/**/*.test.js'],
     // Tests wait for events, so these only bound a hang.
     testTimeout: 120_000,

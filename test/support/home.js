@@ -8,20 +8,16 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { afterAll } from 'vitest';
 import { connectToDaemon } from '../../dist/control/client.js';
 import { pathsIn } from '../../dist/home/paths.js';
+import { onCleanup } from './cleanup.js';
 import { cheapenVault, template } from './templates.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const PROGRAM = join(ROOT, 'dist/cli/main.js');
 export const PASSPHRASE = 'correct horse battery staple';
 
-const cleanups = [];
-export const onCleanup = (cleanup) => cleanups.push(cleanup);
-afterAll(async () => {
-  for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
-});
+export { onCleanup };
 
 export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'bunkerd-test-'));
@@ -125,6 +121,7 @@ export class Home {
 
   /** Gives it a vault that is cheap to open, and an identity `main`. No two homes of a test file share a key. */
   async setUp() {
+    onCleanup(() => homesSetUp--);
     const folder = await template(`home-${homesSetUp++}`, fillTemplate);
     cpSync(join(folder, 'home'), this.dir, { recursive: true });
     this.pubkey = readFileSync(join(folder, 'pubkey'), 'utf8');
