@@ -2,7 +2,7 @@ import { hostMatches, withoutPort } from '../kinds/host.js';
 import type { Login } from '../kinds/logins.js';
 import type { KindRange } from '../kinds/ranges.js';
 import { formatKindRanges, inKindRanges, namesKind } from '../kinds/ranges.js';
-import { kindRow, SENSITIVE_KINDS } from '../kinds/table.js';
+import { kindName, kindRow, SENSITIVE_KINDS } from '../kinds/table.js';
 import { toNpub } from '../nostr/npub.js';
 import type { KeyMethod } from '../sorts/sorts.js';
 import { sortFor } from '../sorts/sorts.js';
@@ -110,7 +110,7 @@ function describeKinds(rule: RuleSpec): string {
   if (!kinds) return `every kind${except}`;
   const single = kinds.length === 1 && kinds[0]?.[0] === kinds[0]?.[1];
   const numbers = `${single ? 'kind' : 'kinds'} ${formatKindRanges(kinds).replaceAll(',', ', ')}`;
-  const purposes = [...new Set(kinds.map(([from, to]) => (from === to ? kindRow(from).name : undefined)))];
+  const purposes = [...new Set(kinds.map(([from, to]) => (from === to ? kindName(from) : undefined)))];
   return purposes.includes(undefined) ? numbers + except : `${purposes.join(', ')} (${numbers})`;
 }
 

@@ -1,12 +1,12 @@
 // A wide allow rule is a bare `sign_event` or has a range. It passes over the sensitive kinds within it.
 
 import { Failure } from '../failure.js';
-import { kindRow } from '../kinds/table.js';
+import { kindName } from '../kinds/table.js';
 import { allowsKind, leftOutBy, type RuleSpec } from './rule.js';
 
 /** Such as "the profile (0) and websites (15128, 35128)". */
 export function nameKinds(kinds: readonly number[]): string {
-  const nameOf = (kind: number) => kindRow(kind).name ?? 'others';
+  const nameOf = (kind: number) => kindName(kind) ?? 'others';
   const named = [...new Set(kinds.map(nameOf))].map(
     (name) => `${name} (${kinds.filter((kind) => nameOf(kind) === name).join(', ')})`,
   );

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Failure } from '../failure.js';
-import { kindRow } from '../kinds/table.js';
+import { kindName } from '../kinds/table.js';
 import { sha256Hex } from '../nostr/event.js';
 import { canonicalJson } from '../request/digest.js';
 import type { Store } from '../store/store.js';
@@ -177,7 +177,7 @@ export class Transcript {
 
   #facetId(record: TranscriptRecord): number | bigint {
     const columns = '(client, identity, kind, decision, words)';
-    const facet = facetOf(record, record.type === 'request' ? kindRow(record.kind).name : undefined);
+    const facet = facetOf(record, record.type === 'request' ? kindName(record.kind) : undefined);
     const find = this.#store.sql<number>(`SELECT id FROM transcript_facets WHERE ${columns} = (?, ?, ?, ?, ?)`);
     return (
       find.pluck().get(facet) ??

@@ -1,21 +1,11 @@
 import { expect, test } from 'vitest';
 import { eventId } from '../../src/nostr/event.ts';
-import { insertIdentity } from '../../src/store/identities.ts';
 import { listVersions, newestVersion, noteAccountEvent } from '../../src/store/versions.ts';
 import { event, ME, NOW, people } from '../policy/fixtures.js';
-import { newStore } from '../transcript/fixtures.js';
+import { storeWithIdentity } from '../transcript/fixtures.js';
 
 function account() {
-  const store = newStore();
-  insertIdentity(store, {
-    name: 'main',
-    pubkey: ME,
-    route: 'local',
-    settings: {},
-    limits: {},
-    sealed: null,
-    createdAt: 0,
-  });
+  const store = storeWithIdentity();
   return {
     store,
     see(follows, { dated = 0, at = 0, holdsSecret = false, source = 'relay' } = {}) {

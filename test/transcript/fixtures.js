@@ -5,6 +5,7 @@ import { onTestFinished } from 'vitest';
 import { generateKeyPair, signHash } from '../../src/nostr/schnorr.ts';
 import { approvalDigest } from '../../src/request/digest.ts';
 import { methodOf } from '../../src/sorts/sorts.ts';
+import { insertIdentity } from '../../src/store/identities.ts';
 import { Store } from '../../src/store/store.ts';
 import { readPage } from '../../src/transcript/pages.ts';
 import { Transcript } from '../../src/transcript/transcript.ts';
@@ -19,6 +20,22 @@ export function newStore() {
   onTestFinished(() => {
     store.close();
     rmSync(folder, { recursive: true });
+  });
+  return store;
+}
+
+/** The same, with the identity `main`, whose public key is `ME`. */
+export function storeWithIdentity(fields = {}) {
+  const store = newStore();
+  insertIdentity(store, {
+    name: 'main',
+    pubkey: ME,
+    route: 'local',
+    settings: {},
+    limits: {},
+    sealed: null,
+    createdAt: 0,
+    ...fields,
   });
   return store;
 }

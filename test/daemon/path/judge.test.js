@@ -3,23 +3,12 @@ import { expect, test } from 'vitest';
 import { Judge } from '../../../src/daemon/path/judge.ts';
 import { parsePolicyFile } from '../../../src/policy/file.ts';
 import { insertClient } from '../../../src/store/clients.ts';
-import { insertIdentity } from '../../../src/store/identities.ts';
 import { addRule } from '../../../src/store/rules.ts';
 import { APP, ME, NOW, people, sign } from '../../policy/fixtures.js';
-import { newStore } from '../../transcript/fixtures.js';
+import { storeWithIdentity } from '../../transcript/fixtures.js';
 
 function bench() {
-  const store = newStore();
-  insertIdentity(store, {
-    name: 'main',
-    pubkey: ME,
-    route: 'local',
-    settings: {},
-    limits: {},
-    sealed: null,
-    madeHere: true,
-    createdAt: 0,
-  });
+  const store = storeWithIdentity({ madeHere: true });
   const it = {
     store,
     clock: NOW,
