@@ -43,11 +43,17 @@ async function notifyWith(settings, top = '') {
   return () => (existsSync(file) ? readFileSync(file, 'utf8').split('\n').slice(0, -1).map(JSON.parse) : []);
 }
 
-const ask = (content) => app.send('sign_event', [JSON.stringify(note(content, { kind: 7 }))]);
+const send = (content) => app.send('sign_event', [JSON.stringify(note(content, { kind: 7 }))]);
+
+/** Resolves once the request waits, so that it cannot turn up in the next test. */
+async function ask(content) {
+  send(content);
+  await home.pending(1);
+}
 
 test('a waiting request runs the command and posts for ntfy, with nothing private in either', async () => {
   const runs = await notifyWith({ webhook_token: 'tk_secret' });
-  ask('private words');
+  await ask('private words');
   await until(() => runs().length > 0 && posts.length > 0);
   const [{ notice, args, env }] = runs();
   const message = '1 request waits. Open `bunkerd tui`.';
@@ -66,7 +72,7 @@ test('a waiting request runs the command and posts for ntfy, with nothing privat
 
 test('details name the app and the kind, and still no content', async () => {
   const runs = await notifyWith({ details: true });
-  ask('private words');
+  await ask('private words');
   await until(() => runs().length > 0 && posts.length > 0);
   const [{ id }] = await home.pending(1);
   const client = expect.stringContaining('Inbox');
@@ -77,7 +83,7 @@ test('details name the app and the kind, and still no content', async () => {
 
 test('a burst within the interval becomes one notice', async () => {
   await notifyWith({ interval: '1h' });
-  for (let count = 0; count < 40; count++) ask(`burst ${count}`);
+  for (let count = 0; count < 40; count++) send(`burst ${count}`);
   await home.pending(40);
   expect(posts).toEqual([]);
   // A shorter interval stands in for the passing of the hour.
@@ -98,7 +104,7 @@ test('it tells each time that all relays are down, and only of the events that w
   await notifyWith({ events: [] }, relays);
   await up();
   await notifyWith({ events: ['relays_down'] }, relays);
-  ask('not chosen');
+  await ask('not chosen');
   await home.pending(1);
   for (const count of [1, 2]) {
     await relay.close();
@@ -112,13 +118,13 @@ test('it tells each time that all relays are down, and only of the events that w
 test('the webhook goes through the proxy, which resolves its name, and never around it', async () => {
   const proxy = await startSocksProxy();
   await notifyWith({ webhook: webhook.replace('127.0.0.1', 'ntfy.invalid') }, `proxy = "${proxy.url}"`);
-  ask('by proxy');
+  await ask('by proxy');
   await until(() => posts.length > 0);
   expect(JSON.stringify(proxy.asked)).toContain('ntfy.invalid');
 
   await proxy.close();
   await notifyWith({}, `proxy = "${proxy.url}"`);
-  ask('no proxy');
+  await ask('no proxy');
   await until(() => home.daemon.stderr.includes('could not be reached through the proxy'));
   expect(posts).toEqual([]);
 });
@@ -136,7 +142,7 @@ test.skipIf(lacksSerial('device notification'))('a device that waits for its but
 test('a notifier that fails is logged without its secrets, and harms nothing', async () => {
   answer = (response) => response.writeHead(307, { Location: '/elsewhere' }).end();
   await notifyWith({ command: [join(home.scratch, 'missing'), 'tk_secret'] });
-  ask('fails');
+  await ask('fails');
   await until(() => /was not found/.test(home.daemon.stderr) && /HTTP status 307/.test(home.daemon.stderr));
   expect(home.daemon.stderr).not.toMatch(/secret-topic|tk_secret/);
   expect(posts).toHaveLength(1);
@@ -149,7 +155,7 @@ test('a notifier that hangs holds up neither signing nor a stop, and ends with t
   const file = join(home.scratch, 'pid');
   const hang = 'fs.writeFileSync(process.argv[1], String(process.pid)); setInterval(() => {}, 1000)';
   await notifyWith({ command: [process.execPath, '-e', hang, file] });
-  ask('hangs');
+  await ask('hangs');
   const pid = await until(() => posts.length > 0 && existsSync(file) && Number(readFileSync(file)));
   expect(isSignedBy(await app.sign(note()), home.pubkey)).toBe(true);
   expect(await home.stop()).toBe(0);
