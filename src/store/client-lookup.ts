@@ -54,6 +54,13 @@ export function resolveClient(store: Store, text: string): Client {
   throw new Failure(`${found.length} clients match. Use one of: ${choices.join(', ')}.`, 'usage');
 }
 
+/** Every pairing that has gone by the name or key that the owner means, for reading their history. */
+export function resolveClients(store: Store, text: string): Client[] {
+  const wanted = text.trim().toLowerCase();
+  const namesakes = listClients(store).filter(({ name }) => name.toLowerCase() === wanted);
+  return namesakes.length > 1 ? namesakes : [resolveClient(store, text)];
+}
+
 /** The start of its key if that means this pairing alone, for a command that the owner will copy. */
 export function shortClientRef(store: Store, client: Client): string {
   const short = client.pubkey.slice(0, SHORT_KEY_LENGTH);
