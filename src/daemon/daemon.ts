@@ -26,8 +26,8 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
   const transportKeys = new TransportKeys(bunker);
   const network = await Network.start(bunker, transportKeys, overrides);
   const approvals = new Approvals(bunker);
-  const outbox = new Outbox(bunker, network, transportKeys);
   const sightings = new Sightings(bunker);
+  const outbox = new Outbox(bunker, network, transportKeys, sightings);
   const running: Running = Object.assign(bunker, {
     network,
     transportKeys,

@@ -1,6 +1,7 @@
 import type { RelayStatus } from '../relay/pool.js';
 import { countClients } from '../store/clients.js';
 import { countPending } from '../store/pending.js';
+import { cutOffText, listCutOff } from './apps/cut-off.js';
 import type { Parts } from './bunker.js';
 import { relayStatuses } from './wire/relays.js';
 
@@ -9,7 +10,9 @@ function whyNotReady({ running, vault, store }: Parts<'vault' | 'store'>, relays
   if (vault.state !== 'open') return 'the vault is locked: run `bunkerd unlock`';
   if (store.fault) return store.fault;
   if (relays.length === 0) return 'there is no relay: add one with `bunkerd relay add wss://…`';
-  return relays.some(({ state }) => state === 'connected') ? null : 'no relay is connected';
+  if (relays.some(({ state }) => state === 'connected')) return null;
+  const faulty = relays.find(({ problem }) => problem);
+  return faulty ? `no relay works. ${faulty.url}: ${faulty.problem}` : 'no relay is connected';
 }
 
 export type StatusParts = Parts<'paths' | 'config' | 'store' | 'vault' | 'signers' | 'network' | 'approvals'>;
@@ -17,7 +20,8 @@ export type StatusParts = Parts<'paths' | 'config' | 'store' | 'vault' | 'signer
 export function statusOf(parts: StatusParts) {
   const { running, vault, store, signers, paths, network, approvals } = parts;
   const relays = relayStatuses(parts);
-  const problem = whyNotReady(parts, relays);
+  const cutOff = listCutOff(parts);
+  const problem = whyNotReady(parts, relays) ?? cutOffText(cutOff);
   return {
     /** Requests can be served. */
     ready: problem === null,
@@ -25,6 +29,8 @@ export function statusOf(parts: StatusParts) {
     problem,
     /** None of the relays that matter most is connected, though a lesser one may keep it `ready`. */
     relaysDown: network?.isCutOff() ?? true,
+    /** The active apps that no relay works for. */
+    cutOff,
     running,
     locked: !running || vault.state !== 'open',
     vault: vault.state,

@@ -21,6 +21,8 @@ export interface NostrConnectUri {
   /** Older apps send none. */
   secret: string | undefined;
   claims: Claims;
+  /** It ends where a shell would have cut it, at its first `&`. */
+  seemsCut: boolean;
 }
 
 const MAX_URI_LENGTH = 16_384;
@@ -51,6 +53,10 @@ function escapeMetadata(query: string): string {
   return query;
 }
 
+/** Some apps escape `A&relay=B` as one value, and may have escaped A and B before that. */
+const splitRelayValue = (value: string): string[] =>
+  value.split(/&(?:amp;)?relay=/).map((url) => (/^wss?%3A/i.test(url) ? percentDecode(url) : url));
+
 function parseUri(text: string, scheme: string) {
   if (text.length > MAX_URI_LENGTH) throw new Failure(`The URI is longer than ${MAX_URI_LENGTH} characters.`, 'usage');
   const bare = text
@@ -79,11 +85,11 @@ function parseUri(text: string, scheme: string) {
   const exact = (name: string) => all(name).map((value) => percentDecode(value));
   const prose = (name: string) => all(name).map((value) => percentDecode(value.replaceAll('+', ' ')))[0];
 
-  const relays = [...new Set(exact('relay'))];
+  const relays = [...new Set(exact('relay').flatMap(splitRelayValue))];
   if (relays.length === 0) {
     throw new Failure('The URI names no relay. Put it in quotes so that the shell leaves its & alone.', 'usage');
   }
-  return { pubkey, relays, secret: exact('secret')[0], exact, prose };
+  return { pubkey, relays, secret: exact('secret')[0], seemsCut: params.length === 1, exact, prose };
 }
 
 export function parseBunkerUri(text: string): BunkerUri {

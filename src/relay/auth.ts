@@ -28,6 +28,7 @@ export class Auth {
   readonly #unanswered = new Map<string, string>();
   readonly #tried = new Set<string>();
   #accepted = false;
+  #refused = false;
   #sentAt = 0;
 
   constructor(options: Options) {
@@ -41,6 +42,17 @@ export class Auth {
   /** Whether several keys have authenticated here, so that a refusal may mean that the relay keeps only one. */
   get crowded(): boolean {
     return this.#accepted && this.#tried.size > 1;
+  }
+
+  /** Whether it took one key and turned another away. */
+  get choosy(): boolean {
+    return this.crowded && this.#refused;
+  }
+
+  /** The first and the last key to authenticate: a relay that keeps only one has kept one of these. */
+  get ends(): string[] {
+    const keys = [...this.#tried];
+    return [...keys.slice(0, 1), ...keys.slice(-1)];
   }
 
   hasTried(keys: Iterable<string>): boolean {
@@ -67,7 +79,10 @@ export class Auth {
     this.#unanswered.delete(id);
     this.#tried.add(key);
     if (accepted) this.#accepted = true;
-    else this.#o.onRefusal(words);
+    else {
+      this.#refused = true;
+      this.#o.onRefusal(words);
+    }
     if (this.#unanswered.size === 0) this.#o.onSettled();
     return true;
   }
@@ -80,7 +95,7 @@ export class Auth {
 
   reset(): void {
     this.#challenge = undefined;
-    this.#accepted = false;
+    this.#accepted = this.#refused = false;
     for (const state of [this.#wanted, this.#unanswered, this.#tried]) state.clear();
   }
 

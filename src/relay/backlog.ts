@@ -6,10 +6,12 @@ export const MAX_BACKLOG_BYTES = 32 * 1024 * 1024;
 /** The replies that one relay has yet to take, oldest first, bounded in number and in size. */
 export class Backlog {
   readonly #deliveries = new Set<Delivery>();
+  readonly #url: string;
   readonly #onRemove: (delivery: Delivery) => void;
   #bytes = 0;
 
-  constructor(onRemove: (delivery: Delivery) => void) {
+  constructor(url: string, onRemove: (delivery: Delivery) => void) {
+    this.#url = url;
     this.#onRemove = onRemove;
   }
 
@@ -20,7 +22,7 @@ export class Backlog {
   }
 
   finish(delivery: Delivery, outcome: Outcome): void {
-    if (this.#remove(delivery)) delivery.release(outcome);
+    if (this.#remove(delivery)) delivery.release(this.#url, outcome);
   }
 
   finishAll(outcome: Outcome): void {

@@ -1,19 +1,24 @@
 import type { Logger } from 'pino';
-import type { NostrEvent } from '../nostr/event.js';
+import type { EventTemplate, NostrEvent } from '../nostr/event.js';
 import type { SignAuth } from './auth.js';
 import type { Delivery, Outcome } from './delivery.js';
 import type { SocketState } from './socket.js';
 import type { Timings } from './timings.js';
 
 export interface RelayHealth {
-  /** `connected` means subscribed as well: a relay that is reached but will not let us listen stays `connecting`. */
+  /** `connected` means subscribed and proven: a relay that is reached but does not carry a probe stays `connecting`. */
   state: SocketState;
   latencyMs: number | null;
   /** Why the last connection failed or ended. */
   lastError: string | null;
   /** The last thing that the relay refused, in its own words. */
   lastRefusal: string | null;
+  /** What is wrong with it that lasts, in our words. */
+  problem: string | null;
 }
+
+/** `waiting` for the subscription, then `proving` while a probe is on its way. */
+export type Hearing = 'live' | 'waiting' | 'proving' | 'failing';
 
 /** Where an event was heard. The built-in relay has checked its signature, and knows where its sender is. */
 export type Source = { url: string; verified: false } | { url: string; verified: true; fromThisMachine: boolean };
@@ -22,12 +27,15 @@ export type Source = { url: string; verified: false } | { url: string; verified:
 export interface Link {
   health(): RelayHealth;
   setKeys(keys: string[]): void;
-  hearing(key: string): 'live' | 'waiting' | 'failing';
+  hearing(key: string): Hearing;
   publish(delivery: Delivery): void;
   tick(): void;
   /** Releases the replies that it still holds with this outcome. */
   close(outcome: Outcome): void;
 }
+
+/** `undefined` when the key is not to be had just now. */
+export type SignProbe = (transport: string, template: EventTemplate) => NostrEvent | undefined;
 
 /** What the pool gives its links. */
 export interface LinkContext {
@@ -36,6 +44,10 @@ export interface LinkContext {
   now(): number;
   proxy(): string | undefined;
   signAuth: SignAuth;
+  /** Without it no probe is sent, and a relay's word is taken. */
+  signProbe?: SignProbe;
+  /** Whether this event has been dealt with. */
+  isKnown(event: NostrEvent): boolean;
   admits(event: NostrEvent): boolean;
   onEvent(event: NostrEvent, source: Source): void;
   /** The health of a link, or the keys that it hears, may have changed. */

@@ -9,15 +9,16 @@ export class LocalLink implements Link {
   #keys = new Set<string>();
   /** Replies that found no subscriber, by client. */
   readonly #kept = new Map<string, Set<Delivery>>();
-  readonly #backlog = new Backlog((delivery) => {
-    const kept = this.#kept.get(delivery.reply.client);
-    if (kept?.delete(delivery) && kept.size === 0) this.#kept.delete(delivery.reply.client);
-  });
+  readonly #backlog: Backlog;
 
   constructor(
     private readonly relay: BuiltinRelay,
     context: LinkContext,
   ) {
+    this.#backlog = new Backlog(relay.url, (delivery) => {
+      const kept = this.#kept.get(delivery.reply.client);
+      if (kept?.delete(delivery) && kept.size === 0) this.#kept.delete(delivery.reply.client);
+    });
     relay.host({
       listensTo: (event) => tagValues(event, 'p').some((key) => this.#keys.has(key)),
       admits: context.admits,
@@ -29,7 +30,7 @@ export class LocalLink implements Link {
   }
 
   health(): RelayHealth {
-    return { state: 'connected', latencyMs: 0, lastError: null, lastRefusal: null };
+    return { state: 'connected', latencyMs: 0, lastError: null, lastRefusal: null, problem: null };
   }
 
   setKeys(keys: string[]): void {
@@ -42,7 +43,7 @@ export class LocalLink implements Link {
 
   publish(delivery: Delivery): void {
     if (this.relay.broadcast(delivery.event())) {
-      delivery.release('sent');
+      delivery.release(this.relay.url, 'sent');
       return;
     }
     const { client } = delivery.reply;

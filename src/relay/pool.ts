@@ -1,11 +1,13 @@
 import type { Logger } from 'pino';
 import { messageOf } from '../failure.js';
-import type { NostrEvent } from '../nostr/event.js';
+import type { EventTemplate, NostrEvent } from '../nostr/event.js';
+import { generateKeyPair, signEvent } from '../nostr/schnorr.js';
 import type { SignAuth } from './auth.js';
 import type { BuiltinRelay } from './builtin/server.js';
 import { Delivery, type Outcome, type Reply } from './delivery.js';
-import type { Link, LinkContext, RelayHealth, Source } from './link.js';
+import type { Hearing, Link, LinkContext, RelayHealth, SignProbe, Source } from './link.js';
 import { LocalLink } from './local.js';
+import type { Flaw } from './remote/proofs.js';
 import { RemoteLink } from './remote/remote.js';
 import { DEFAULT_TIMINGS, elapsed, type Timings } from './timings.js';
 
@@ -25,6 +27,10 @@ export interface PoolOptions {
   /** `status()` has changed in more than its latencies. */
   onChange(): void;
   signAuth: SignAuth;
+  /** With it, a relay counts as connected only once a probe has gone through it. */
+  signProbe?: SignProbe;
+  /** Whether this event has been dealt with, so that what a relay has stored before it need not be fetched again. */
+  isKnown?(event: NostrEvent): boolean;
   timings?: Partial<Timings>;
 }
 
@@ -37,6 +43,9 @@ export class RelayPool {
   readonly #leaving = new Map<string, number>();
   readonly #waiters = new Set<() => void>();
   readonly #ticker: NodeJS.Timeout;
+  /** Proves a relay on which there is no transport key yet. */
+  readonly #standIn = generateKeyPair();
+  #builtin: string | undefined;
   #plan = new Map<string, string[]>();
   #proxy: string | undefined;
   #tickedAt: number;
@@ -46,12 +55,20 @@ export class RelayPool {
   constructor(options: PoolOptions) {
     this.#o = options;
     this.#proxy = options.proxy;
+    const signer =
+      <T>(what: string, sign: (key: string, template: EventTemplate) => T) =>
+      (key: string, template: EventTemplate) =>
+        key === this.#standIn.pubkey
+          ? signEvent(template, this.#standIn)
+          : this.#guarded(what, () => sign(key, template));
     this.#context = {
       log: options.log,
       now: options.now,
       timings: { ...DEFAULT_TIMINGS, ...options.timings },
       proxy: () => this.#proxy,
-      signAuth: (key, template) => this.#guarded('authenticate', () => options.signAuth(key, template)),
+      signAuth: signer('authenticate', options.signAuth),
+      signProbe: options.signProbe && signer('sign a probe', options.signProbe),
+      isKnown: (event) => this.#guarded('look up an event', () => options.isKnown?.(event)) ?? false,
       admits: (event) => this.#guarded('screen an event', () => options.admits?.(event)) ?? true,
       onEvent: (event, source) => this.#guarded('take an event', () => options.onEvent(event, source)),
       onChange: () => this.#changed(),
@@ -62,6 +79,7 @@ export class RelayPool {
 
   /** Has this URL reached in-process, with no socket. Call it before `listen`. */
   attach(url: string, relay: BuiltinRelay): void {
+    this.#builtin = url;
     this.#links.set(url, new LocalLink(relay, this.#context));
   }
 
@@ -74,45 +92,63 @@ export class RelayPool {
       if (!this.#links.has(url)) this.#links.set(url, new RemoteLink(url, this.#context));
     }
     for (const [url, link] of this.#links) {
-      link.setKeys(plan.get(url) ?? []);
+      const keys = plan.get(url);
+      const needsStandIn = keys?.length === 0 && link instanceof RemoteLink && this.#context.signProbe;
+      link.setKeys(needsStandIn ? [this.#standIn.pubkey] : (keys ?? []));
       if (link instanceof RemoteLink && !plan.has(url) && !this.#leaving.has(url)) this.#leaving.set(url, elapsed());
     }
     this.#changed();
   }
 
-  /** Those of the relays that hear this key, once all are live or failing, soon after the first is live, or on timeout. */
+  /**
+   * Those of the relays that carry this key's messages. It waits for the first, a moment more for those that are slow
+   * to subscribe, and for the probes that are then on their way, but never past the timeout.
+   */
   async listening(urls: string[], transport: string, timeoutMs: number): Promise<string[]> {
-    const hearing = (url: string) => this.#links.get(url)?.hearing(transport) ?? 'failing';
-    const live = () => urls.filter((url) => hearing(url) === 'live');
-    const allKnown = () => urls.every((url) => hearing(url) !== 'waiting');
-    if (urls.every((url) => hearing(url) === 'failing')) {
-      // The network may be back, and the owner is waiting: the last word should not be a stale failure.
-      for (const link of urls.map((url) => this.#links.get(url))) if (link instanceof RemoteLink) link.hurry();
-    }
-    await this.#until(() => allKnown() || live().length > 0, timeoutMs);
-    if (live().length > 0) await this.#until(allKnown, this.#context.timings.stragglerMs);
-    return live();
+    const deadline = elapsed() + timeoutMs;
+    const those = (...states: Hearing[]) =>
+      urls.filter((url) => states.includes(this.#links.get(url)?.hearing(transport) ?? 'failing'));
+    const allKnown = () => those('waiting', 'proving').length === 0;
+    const left = () => Math.max(0, deadline - elapsed());
+    for (const url of urls) this.#remote(url)?.prove(transport);
+    // The network may be back, and the owner is waiting: the last word should not be a stale failure.
+    if (those('failing').length === urls.length) for (const url of urls) this.#remote(url)?.hurry();
+    await this.#until(() => allKnown() || those('live').length > 0, timeoutMs);
+    if (those('live').length > 0) await this.#until(allKnown, Math.min(left(), this.#context.timings.stragglerMs));
+    await this.#until(() => those('proving').length === 0, left());
+    return those('live');
   }
 
-  /** Resolves once the relay has connected or failed to, or on timeout. */
+  /** Resolves once the relay is proven or has failed, or on timeout. */
   settled(url: string, timeoutMs: number): Promise<void> {
-    return this.#until(() => this.#links.get(url)?.health().state !== 'connecting', timeoutMs);
+    const isSettled = () => this.#links.get(url)?.health().state !== 'connecting' || this.flaw(url) !== undefined;
+    return this.#until(isSettled, timeoutMs);
   }
 
-  /** `sent` as soon as one relay takes the reply; the others still get it. Relays outside the plan are never dialled. */
+  /** Why a relay does not carry this key's messages or, with no key, anyone's. */
+  flaw(url: string, transport?: string): Flaw | undefined {
+    return this.#remote(url)?.flaw(transport);
+  }
+
+  /** Whether an app that writes to this key there goes unanswered, and not just for a moment. */
+  cutsOff(url: string, transport: string): boolean {
+    return !this.#plan.has(url) || (this.#remote(url)?.cutsOff(transport) ?? false);
+  }
+
+  /** `sent` as soon as a relay of the client's takes it; the others still get it. None outside the plan is dialled. */
   publish(reply: Reply): Promise<Outcome> {
     if (this.#closed) return Promise.resolve('stopped');
-    const links = new Set(reply.urls.flatMap((url) => this.#links.get(url) ?? []));
-    if (links.size === 0) return Promise.resolve('refused');
+    const urls = [...new Set(reply.urls)].filter((url) => this.#links.has(url));
+    if (urls.length === 0) return Promise.resolve('refused');
     const { timings, now } = this.#context;
     if (now() >= reply.deadline) return Promise.resolve('expired');
     const withdrawn = () => this.#guarded('check on a reply', () => reply.withdrawn?.()) === true;
     const delivery = this.#guarded(
       'seal a reply',
-      () => new Delivery({ ...reply, withdrawn }, links.size, timings, now),
+      () => new Delivery({ ...reply, withdrawn }, { urls, witness: this.#builtin, timings, now }),
     );
     if (!delivery) return Promise.resolve('refused');
-    for (const link of links) link.publish(delivery);
+    for (const url of urls) this.#links.get(url)?.publish(delivery);
     return delivery.outcome;
   }
 
@@ -141,6 +177,11 @@ export class RelayPool {
     for (const link of this.#links.values()) link.close('stopped');
     this.#links.clear();
     for (const check of this.#waiters) check();
+  }
+
+  #remote(url: string): RemoteLink | undefined {
+    const link = this.#links.get(url);
+    return link instanceof RemoteLink ? link : undefined;
   }
 
   #until(isDone: () => boolean, timeoutMs: number): Promise<void> {

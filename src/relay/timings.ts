@@ -21,6 +21,20 @@ export const DEFAULT_TIMINGS = {
   eoseMs: 30_000,
   /** How long no stored events are asked of a relay that sent too large a frame. */
   skipStoredMs: 900_000,
+  /** How long such a subscription must go unrefused to count as open, since some relays send it no EOSE. */
+  unrefusedMs: 400,
+  /** How long stored events are held back while the relay sends no more of them. */
+  holdMs: 3_000,
+  /** For a probe to come back, and for that once the relay has said that it took it. */
+  probeBackMs: 5_000,
+  echoMs: 1_500,
+  /** Between probes of a relay that works, and at most between those of one that does not. */
+  reproveMs: 300_000,
+  reproveMaxMs: 60_000,
+  /** How long a relay may be out of reach before its apps count as cut off. */
+  lostMs: 30_000,
+  /** How long a refusal over a date is held against the clock. */
+  clockMs: 900_000,
   /** For the relay's answer to an AUTH, and to an EVENT. */
   authMs: 3_000,
   ackMs: 10_000,
@@ -44,7 +58,11 @@ export const DEFAULT_TIMINGS = {
 export type Timings = typeof DEFAULT_TIMINGS;
 
 /** Doubles with each failure, up to the cap. The jitter keeps bunkers from returning to a relay all at once. */
-export function backoff(failures: number, timings: Timings, random: () => number = Math.random): number {
+export function backoff(
+  failures: number,
+  timings: Pick<Timings, 'retryMinMs' | 'retryMaxMs'>,
+  random: () => number = Math.random,
+): number {
   return Math.min(timings.retryMaxMs, timings.retryMinMs * 2 ** failures) * (0.5 + random() / 2);
 }
 

@@ -3,7 +3,7 @@ import type { Store } from './store.js';
 
 export type ClientState = 'active' | 'suspended' | 'revoked';
 
-/** One app's pairing with one identity. */
+/** One pairing of an app's key with an identity, at one transport key. */
 export interface Client {
   id: number;
   pubkey: string;
@@ -54,8 +54,9 @@ export const getClient = (store: Store, id: number): Client | undefined => selec
 export const findClient = (store: Store, transport: string, pubkey: string): Client | undefined =>
   select(store, 'transport = ? AND pubkey = ?', transport, pubkey)[0];
 
-export const findPairing = (store: Store, identity: string, pubkey: string): Client | undefined =>
-  select(store, 'pubkey = ? AND identity = ?', pubkey, identity)[0];
+/** Every pairing of one app's key with one identity, oldest first. */
+export const listPairings = (store: Store, identity: string, pubkey: string): Client[] =>
+  select(store, 'pubkey = ? AND identity = ?', pubkey, identity);
 
 export const countClients = (store: Store, state: ClientState): number => store.count('clients WHERE state = ?', state);
 
@@ -74,9 +75,14 @@ const toRow = <T extends Omit<Client, 'id'>>(client: T) => ({
   needsSameKey: Number(client.needsSameKey),
 });
 
-/** Replaces any earlier pairing of this app with this identity, and with it the earlier rules. */
+/** Its rules go with it. */
+export function deleteClient(store: Store, id: number): void {
+  store.sql('DELETE FROM clients WHERE id = ?').run(id);
+}
+
+/** Replaces any earlier pairing of this app at this transport key, and with it the earlier rules. */
 export function insertClient(store: Store, client: Omit<Client, 'id'>): Client {
-  store.sql('DELETE FROM clients WHERE pubkey = ? AND identity = ?').run(client.pubkey, client.identity);
+  store.sql('DELETE FROM clients WHERE transport = ? AND pubkey = ?').run(client.transport, client.pubkey);
   const { lastInsertRowid } = store
     .sql(`INSERT INTO clients (pubkey, identity, transport, invite, name, named_by, claims, relays, state,
             needs_same_key, paired_at, changed_at, used_at)

@@ -59,6 +59,20 @@ export function listRelayUsers(store: Store, revokedSince: number): RelayUsers[]
     });
 }
 
+/** For each active client, the sets of relays at one of which it is: where it was heard, and where it was sent. */
+export function listPlaces(store: Store): { id: number; transport: string; places: string[][] }[] {
+  return store
+    .sql<{ id: number; transport: string; relays: string; whereabouts: string }>(
+      "SELECT id, transport, relays, whereabouts FROM clients WHERE state = 'active' ORDER BY id",
+    )
+    .all()
+    .map(({ id, transport, relays, whereabouts }) => {
+      const { heard, offered }: Whereabouts = JSON.parse(whereabouts);
+      const last: string[] = heard.length > 0 ? heard : JSON.parse(relays);
+      return { id, transport, places: offered.length > 0 ? [last, offered] : [last] };
+    });
+}
+
 /** Asked of every event that arrives, so it reads no more than it must. */
 export function isPaired(store: Store, transport: string, pubkey: string): boolean {
   const paired = store.sql("SELECT 1 FROM clients WHERE transport = ? AND pubkey = ? AND state != 'revoked'");

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { Result } from '../../control/api.js';
 import { formatDuration } from '../../text/duration.js';
+import { silenceText } from '../../text/greeting.js';
 import { clientLabel, clientName, shortKey } from '../../text/visible.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
@@ -23,6 +24,7 @@ async function describe(client: Result<'client.show'>): Promise<string[]> {
     ['State', client.state],
     ['Its key', client.pubkey],
     ['Signs as', client.key],
+    ['Our address', client.transport],
     ...(client.preset ? [['Preset', client.preset]] : []),
     ...(client.wallet ? [['Wallet', "marked as your wallet: it may read a wallet's secrets and delete ecash"]] : []),
     ['Relays', client.relays.join(' ')],
@@ -36,6 +38,7 @@ async function describe(client: Result<'client.show'>): Promise<string[]> {
     ...(await table(facts, '  ')),
     ...(rules.length > 0 ? ['Rules', ...(await table(rules, '  '))] : ['No rules: every request asks.']),
     ...gainLines(client),
+    ...(client.greetedUntil === null ? [] : [silenceText(client.greetedUntil, Date.now())]),
     ...(client.needsSameKey
       ? ['It takes the transport key for yours. If it misbehaves, pair it again with --same-key.']
       : []),
@@ -52,11 +55,14 @@ export function register(program: Command): void {
   const client = program
     .command('client')
     .description('List and manage paired apps')
-    .addHelpText('after', '\nA client is given by its name, its public key, or a unique prefix of either.');
+    .addHelpText('after', '\nA client is given by its name, its public key, or a unique part of either.');
 
   dataCommand(client, 'list', 'List the paired apps').action(async (options: JsonOption) => {
     const clients = await call('client.list', {});
-    const rows = clients.map((it) => [shortKey(it.pubkey), clientName(it), it.key, it.state, ago(it.usedAt)]);
+    const keys = clients.map(({ pubkey }) => pubkey);
+    const idOf = ({ pubkey, transport }: (typeof clients)[number]) =>
+      shortKey(pubkey) + (keys.indexOf(pubkey) === keys.lastIndexOf(pubkey) ? '' : `/${shortKey(transport)}`);
+    const rows = clients.map((it) => [idOf(it), clientName(it), it.key, it.state, ago(it.usedAt)]);
     const lines = rows.length > 0 ? await table([['CLIENT', 'NAME', 'KEY', 'STATE', 'LAST USED'], ...rows]) : [];
     report(options, clients, ...lines);
     if (options.json) return;
@@ -75,13 +81,14 @@ export function register(program: Command): void {
     async (ref: string, name: string, options: JsonOption) => {
       const renamed = await call('client.rename', { client: ref, name });
       report(options, renamed, `Renamed to ${clientLabel(renamed)}.`);
+      note(...renamed.warnings);
     },
   );
 
   for (const [verb, description, done] of STATE_CHANGES) {
     dataCommand(client, `${verb} <client>`, description).action(async (ref: string, options: JsonOption) => {
       const changed = await call(`client.${verb}`, { client: ref });
-      report(options, changed, `${done} ${clientLabel(changed)}.`);
+      report(options, changed, ...[changed, ...changed.others].map((it) => `${done} ${clientLabel(it)}.`));
     });
   }
 }

@@ -3,6 +3,7 @@ import type { Result } from '../../control/api.js';
 import { Failure } from '../../failure.js';
 import type { Grant } from '../../policy/grant.js';
 import { formatDuration, parseDuration } from '../../text/duration.js';
+import { silenceText } from '../../text/greeting.js';
 import { clientLabel } from '../../text/visible.js';
 import { dataCommand, type JsonOption, refuseEarlyFlags, wholeNumber } from '../options.js';
 import { call, withControl } from '../session.js';
@@ -19,6 +20,9 @@ interface TermFlags extends JsonOption {
 }
 
 type Preview = Result<'pair.preview'>;
+
+/** How long `pair` waits to hear from the app. One that is in the foreground answers at once. */
+const ANSWER_MS = 2500;
 
 const joinPerms = (value: string, earlier?: string) => (earlier ? `${earlier},${value}` : value);
 
@@ -45,6 +49,7 @@ async function describeApp(app: Preview, ownTerms: boolean): Promise<string[]> {
     ...list('Asks for', asks.length > 0 ? asks : ['nothing in advance']),
     ...list('Will get', ownTerms ? app.grants : []),
     ...list('Replaces', app.replaces ? [`its earlier pairing (${app.replaces}), and that one's rules`] : []),
+    ...list('Keeps', app.otherPairings > 0 ? ['what it was given by invites, as pairings of their own'] : []),
   ]);
 }
 
@@ -92,11 +97,13 @@ async function pair(given: string, options: TermFlags & { yes?: boolean }): Prom
   const own = preset !== undefined || allow !== undefined ? { preset, allow } : undefined;
   await withControl(async (control) => {
     const app = await control.call('pair.preview', { uri, ...terms });
-    note(...(await describeApp(app, own !== undefined)), ...app.notes);
+    note(...(await describeApp(app, own !== undefined)), ...app.notes, ...app.warnings);
     const grant = options.yes ? (own ?? asRequested(app)) : await askForGrant(app, own);
     if (!grant) throw new Failure('Not paired.');
-    const client = await control.call('pair', { uri, ...terms, ...grant });
+    const client = await control.call('pair', { uri, ...terms, ...grant, waitMs: ANSWER_MS });
     report(options, client, `Paired ${clientLabel(client)}.`);
+    note(...client.warnings.filter((warning) => !app.warnings.includes(warning)));
+    note(client.answered ? 'The app has answered.' : silenceText(client.greetedUntil ?? 0, Date.now()));
     if (options.yes && !own && app.tooFewToPost) {
       const { shortRef } = await control.call('client.show', { client: client.ref });
       note(
@@ -104,8 +111,6 @@ async function pair(given: string, options: TermFlags & { yes?: boolean }): Prom
         `\`bunkerd policy apply ${shortRef} social\` gives it a preset instead, and \`bunkerd policy presets\` lists them.`,
       );
     }
-    if (!client.delivered)
-      note('The app has not been reached yet. Keep it open on its login screen; bunkerd keeps trying.');
   });
 }
 

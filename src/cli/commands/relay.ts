@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { Result } from '../../control/api.js';
+import { stateWord, troubleOf } from '../../relay/trouble.js';
 import { clientLabel } from '../../text/visible.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
@@ -14,16 +15,19 @@ const SOURCES: Record<Relay['source'], string> = {
   removed: 'removed, but needed',
 };
 
-function rowOf({ url, source, state, latencyMs, lastError, lastRefusal }: Relay): string[] {
-  const trouble = [state !== 'connected' && lastError, lastRefusal && `last refusal: ${lastRefusal}`];
+function rowOf(relay: Relay): string[] {
+  const { url, source, latencyMs } = relay;
   const latency = latencyMs === null || source === 'builtin' ? '' : `${latencyMs} ms`;
-  return [url, SOURCES[source], state, latency, trouble.filter(Boolean).join('; ')];
+  return [url, SOURCES[source], stateWord(relay), latency, troubleOf(relay)];
 }
 
-function outlook({ state, lastError, lastRefusal }: Relay): string {
-  if (state === 'connected') return 'It is connected. New invites name it, and paired apps learn of it when they ask.';
+function outlook({ state, problem, lastError, lastRefusal }: Relay): string {
+  if (state === 'connected') {
+    return 'A message has gone through it. New invites name it, and paired apps learn of it when they ask.';
+  }
+  if (problem) return `It does not work: ${problem}. No app is sent there until it does.`;
   const why = lastRefusal ?? lastError ?? (state === 'connecting' ? 'no answer so far' : undefined);
-  return why ? `It is not connected, and will be retried: ${why}` : 'It will be used once the daemon runs.';
+  return why ? `It is not connected, and will be retried: ${why}` : 'It will be tried once the daemon runs.';
 }
 
 export function register(program: Command): void {

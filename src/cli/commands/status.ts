@@ -1,17 +1,20 @@
 import type { Command } from 'commander';
 import type { Status } from '../../daemon/status.js';
+import { stateWord, troubleOf } from '../../relay/trouble.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
 import { report, table } from '../terminal/output.js';
 
 async function describe(status: Status): Promise<string[]> {
   const { problem, relaysDown, home, clients, pending, relays, signers } = status;
-  const ready = relaysDown ? 'Ready, but apps are cut off by relays that are down: see `bunkerd doctor`.' : 'Ready.';
-  const relayRows = relays.map(({ url, state, builtin, latencyMs, lastError, lastRefusal }) => [
-    url,
-    state,
-    builtin ? 'built in' : latencyMs === null ? '' : `${Math.round(latencyMs)} ms`,
-    [state !== 'connected' && lastError, lastRefusal && `last refusal: ${lastRefusal}`].filter(Boolean).join('; '),
+  const ready = relaysDown
+    ? 'Ready on some relays only: those that apps need do not work. See `bunkerd doctor`.'
+    : 'Ready.';
+  const relayRows = relays.map((relay) => [
+    relay.url,
+    stateWord(relay),
+    relay.builtin ? 'built in' : relay.latencyMs === null ? '' : `${Math.round(relay.latencyMs)} ms`,
+    troubleOf(relay),
   ]);
   const signerRows = signers.map(({ key, route, state, detail, lastError }) => [
     key,

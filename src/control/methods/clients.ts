@@ -1,10 +1,11 @@
 import { z } from 'zod';
-import { checkClientName, setClientState } from '../../daemon/apps/clients.js';
+import { checkClientName, setClientState, warnOfNamesakes } from '../../daemon/apps/clients.js';
+import { GREETING_MS } from '../../daemon/apps/greeting.js';
 import { policyOf } from '../../daemon/apps/policy.js';
 import type { Parts } from '../../daemon/bunker.js';
 import { gainsOf } from '../../policy/gains.js';
 import { describeRule, describeScope } from '../../policy/rule.js';
-import { clientRef, resolveClient, shortClientRef } from '../../store/client-lookup.js';
+import { clientRef, resolveApp, resolveClient, shortClientRef } from '../../store/client-lookup.js';
 import { type Client, type ClientState, listClients, updateClient } from '../../store/clients.js';
 import { getIdentity } from '../../store/identities.js';
 import { change, query } from '../method.js';
@@ -26,6 +27,8 @@ export function clientView({ store, network }: Parts<'store' | 'network'>, clien
     needsSameKey,
     pairedAt,
     usedAt,
+    /** It was paired by its URI and has not spoken yet: until this time our greeting is repeated. */
+    greetedUntil: client.invite === null && usedAt === null && state === 'active' ? pairedAt + GREETING_MS : null,
   };
 }
 
@@ -33,12 +36,20 @@ export type ClientView = ReturnType<typeof clientView>;
 
 const which = z.object({ client: z.string() });
 
+/** To stop an app is to stop its key, so that applies to each pairing that the owner's words fit. */
 const setState = (state: ClientState) =>
   change(which, (parts: Parts<'store' | 'transcript' | 'changes' | 'now' | 'network'>, params) => {
-    const client = resolveClient(parts.store, params.client);
-    parts.store.commit(() => setClientState(parts, client, state));
+    const { store } = parts;
+    const [client, ...others] =
+      state === 'active' ? [resolveClient(store, params.client)] : resolveApp(store, params.client);
+    store.commit(() => {
+      for (const each of [client, ...others]) setClientState(parts, each, state);
+    });
     parts.changes.emit('clients');
-    return clientView(parts, { ...client, state });
+    return {
+      ...clientView(parts, { ...client, state }),
+      others: others.map((it) => clientView(parts, { ...it, state })),
+    };
   });
 
 export const clientMethods = {
@@ -77,7 +88,7 @@ export const clientMethods = {
         transcript.change('client.rename', { client, identity, detail: `was ${before.name}` });
       });
       changes.emit('clients', 'pending');
-      return clientView(parts, client);
+      return { ...clientView(parts, client), warnings: warnOfNamesakes(store, client.name, client) };
     },
   ),
 

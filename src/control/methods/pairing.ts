@@ -1,13 +1,14 @@
 import { z } from 'zod';
+import { whenHeard } from '../../daemon/apps/greeting.js';
 import type { InviteParts } from '../../daemon/apps/invites.js';
 import { createInvite } from '../../daemon/apps/invites.js';
 import type { PairingParts } from '../../daemon/apps/pairing.js';
-import { pairWithApp, readPairingUri } from '../../daemon/apps/pairing.js';
+import { pairWithApp, readPairingUri, replacedBy } from '../../daemon/apps/pairing.js';
 import type { Parts } from '../../daemon/bunker.js';
 import { requireRunning } from '../../daemon/bunker.js';
 import { Failure } from '../../failure.js';
 import { allowsPosting, checkGrant, describeGrant, notesOnGrant, offeredPerms } from '../../policy/grant.js';
-import { findPairing } from '../../store/clients.js';
+import { listPairings } from '../../store/clients.js';
 import { getIdentity, resolveIdentity } from '../../store/identities.js';
 import { expireInvite, type Invite, listInvites } from '../../store/invites.js';
 import { getTransport } from '../../store/transports.js';
@@ -62,36 +63,56 @@ export const pairingMethods = {
   ),
 
   /** What the owner should see before agreeing. It contacts nothing. */
-  'pair.preview': query(terms.extend({ uri: z.string() }), (parts: Parts<'store'>, { uri, key, preset, allow }) => {
-    const { pubkey, relays, claims } = readPairingUri(uri);
-    checkGrant({ preset, allow });
-    const identity = resolveIdentity(requireRunning(parts).store, key);
-    const offered = offeredPerms(claims.perms ?? '');
-    return {
-      pubkey,
-      relays,
-      claims,
-      key: identity.name,
-      offered,
-      /** What it asks for would not let it post a note, so the owner is offered the presets. */
-      tooFewToPost: !allowsPosting(offered),
-      /** What `preset` and `allow` would give, in words. */
-      grants: describeGrant({ preset, allow }),
-      /** What the wide rules leave out: of those two or, with neither, of what it asks for. */
-      notes: notesOnGrant({ preset, allow: allow ?? (preset ? '' : offered.map(({ perm }) => perm).join(',')) }),
-      /** The state of an earlier pairing of this app with this key, which a new one replaces along with its rules. */
-      replaces: findPairing(parts.store, identity.pubkey, pubkey)?.state ?? null,
-    };
-  }),
-
-  /** Grants `preset` and `allow`, and never what the URI asks for by itself. */
-  pair: query(
+  'pair.preview': query(
     terms.extend({ uri: z.string() }),
-    async (parts: Parts<keyof PairingParts>, { uri, key, preset, allow, name, sameKey }) => {
+    (parts: Parts<'store'>, { uri, key, preset, allow, sameKey }) => {
+      const { pubkey, relays, claims, warnings } = readPairingUri(uri);
+      checkGrant({ preset, allow });
+      const identity = resolveIdentity(requireRunning(parts).store, key);
+      const offered = offeredPerms(claims.perms ?? '');
+      const replaced = replacedBy(parts, identity, pubkey, sameKey);
+      const staying = listPairings(parts.store, identity.pubkey, pubkey).filter(
+        ({ id, state }) => state !== 'revoked' && !replaced.some((it) => it.id === id),
+      );
+      return {
+        pubkey,
+        relays,
+        /** What is wrong with the URI. */
+        warnings,
+        claims,
+        key: identity.name,
+        offered,
+        /** What it asks for would not let it post a note, so the owner is offered the presets. */
+        tooFewToPost: !allowsPosting(offered),
+        /** What `preset` and `allow` would give, in words. */
+        grants: describeGrant({ preset, allow }),
+        /** What the wide rules leave out: of those two or, with neither, of what it asks for. */
+        notes: notesOnGrant({ preset, allow: allow ?? (preset ? '' : offered.map(({ perm }) => perm).join(',')) }),
+        /** The state of an earlier pairing of this app with this key, which a new one replaces along with its rules. */
+        replaces: replaced.at(-1)?.state ?? null,
+        /** How many pairings it has by invites, which keep their own rules. */
+        otherPairings: staying.length,
+      };
+    },
+  ),
+
+  /** Grants `preset` and `allow`, and never what the URI asks for by itself. It gives the app `waitMs` to answer. */
+  pair: query(
+    terms.extend({ uri: z.string(), waitMs: z.int().min(0).max(60_000).default(0) }),
+    async (parts: Parts<keyof PairingParts>, { uri, key, preset, allow, name, sameKey, waitMs }) => {
       const identity = resolveIdentity(parts.store, key);
       const pairing = { grant: { preset, allow }, name, sameKey };
-      const { client, delivered } = await pairWithApp(requireRunning(parts), identity, readPairingUri(uri), pairing);
-      return { ...clientView(parts, client), delivered };
+      const running = requireRunning(parts);
+      const read = readPairingUri(uri);
+      const { client, delivered, warnings } = await pairWithApp(running, identity, read, pairing);
+      const current = await whenHeard(running, client, delivered ? waitMs : 0);
+      return {
+        ...clientView(parts, current),
+        delivered,
+        /** The app has spoken, so it has our greeting. */
+        answered: current.usedAt !== null,
+        warnings: [...read.warnings, ...warnings],
+      };
     },
   ),
 };

@@ -1,9 +1,12 @@
 import { Failure } from '../../failure.js';
 import { MAX_NAME_LENGTH } from '../../nip46/claims.js';
 import { describeGrant, type Grant } from '../../policy/grant.js';
-import { type Client, type ClientState, insertClient, updateClient } from '../../store/clients.js';
+import { type Client, type ClientState, insertClient, listClients, updateClient } from '../../store/clients.js';
 import { getIdentity, type Identity } from '../../store/identities.js';
 import { grantRules } from '../../store/rules.js';
+import type { Store } from '../../store/store.js';
+import { fold } from '../../text/fold.js';
+import { clientLabel } from '../../text/visible.js';
 import type { Uses } from '../core/parts.js';
 
 const ACTIONS = { active: 'client.resume', suspended: 'client.suspend', revoked: 'client.revoke' } as const;
@@ -34,6 +37,16 @@ export function checkClientName({ vault }: Uses<'vault'>, name: string): void {
   if (name.trim() === '' || name.length > MAX_NAME_LENGTH || vault.containsSecret(name)) {
     throw new Failure(`A client's name has 1 to ${MAX_NAME_LENGTH} characters, and is not a secret key.`, 'usage');
   }
+}
+
+/** For a name that the owner gives to the client `id`, or to an invite that so many `apps` may use. */
+export function warnOfNamesakes(store: Store, name: string | undefined, { id = 0, apps = 1 } = {}): string[] {
+  if (name === undefined) return [];
+  const twin = listClients(store).find((it) => it.id !== id && it.state !== 'revoked' && fold(it.name) === fold(name));
+  const clash = twin
+    ? `${clientLabel(twin)} has this name too`
+    : apps > 1 && 'Every app that uses this invite gets this name';
+  return clash ? [`${clash}, so it may not say which you mean. \`bunkerd client rename\` gives another.`] : [];
 }
 
 export type ClientParts = Uses<'store' | 'vault' | 'transcript' | 'log' | 'now'>;

@@ -3,16 +3,16 @@ import { Failure } from '../../failure.js';
 import { parseClaims } from '../../nip46/claims.js';
 import { formatBunkerUri, formatLegacyToken } from '../../nip46/uri.js';
 import { checkGrant, describeGrant, type Grant, notesOnGrant } from '../../policy/grant.js';
-import { type Client, findPairing } from '../../store/clients.js';
+import { type Client, listPairings } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
 import { findInvite, insertInvite, spendInvite } from '../../store/invites.js';
-import { saveTransport } from '../../store/transports.js';
+import { saveTransport, type Transport } from '../../store/transports.js';
 import type { Uses } from '../core/parts.js';
 import type { Envelope } from '../wire/envelope.js';
-import type { Network } from '../wire/network.js';
+import { BUILTIN, type Network } from '../wire/network.js';
 import type { TransportKeys } from '../wire/transport-keys.js';
 import type { ClientParts } from './clients.js';
-import { addClient, checkClientName, inactiveReason } from './clients.js';
+import { addClient, checkClientName, inactiveReason, warnOfNamesakes } from './clients.js';
 
 export type InviteParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'now'> & {
   network: Network;
@@ -42,24 +42,25 @@ export interface IssuedInvite {
 }
 
 const LOOPBACK_ONLY =
-  'Only apps on this machine can use this invite: other devices cannot reach a loopback relay. ' +
+  'Only apps on this machine can use this invite: other devices cannot reach a loopback relay, ' +
+  'and a web app reaches it only once you allow it local network access in the browser. ' +
   'Add a relay with `bunkerd relay add wss://…`, then make a new invite.';
 
-/** Why none of these relays listens for a new transport key. */
-export function whyUnheard(network: Network, relays: string[], sameKey: boolean): string {
-  const faults = network.faults(relays);
-  if (!sameKey || !/auth-required/i.test(faults)) return faults;
+/** Why none of these relays carries a new transport key's messages. */
+export function whyUnheard(network: Network, relays: string[], { pubkey, identity }: Transport): string {
+  const faults = network.faults(relays, pubkey).join('; ');
+  if (pubkey !== identity || !/auth-required/i.test(faults)) return faults;
   return `${faults}. An identity's key never logs in to a relay, so leave out --same-key or use another relay.`;
 }
 
-/** Resolves once a relay is listening for the client that will use it. */
+/** Resolves once a message of its transport key has gone through a relay. */
 export async function createInvite(parts: InviteParts, identity: Identity, terms: InviteTerms): Promise<IssuedInvite> {
   const { store, transcript, changes, now, network, transportKeys } = parts;
   const { grant, uses } = terms;
   checkGrant(grant);
   if (terms.name !== undefined) checkClientName(parts, terms.name);
-  const offered = network.offered();
-  if (offered.length === 0) {
+  const all = network.configured();
+  if (all.length === 0) {
     throw new Failure(
       'There is no relay for an app to use. Add one with `bunkerd relay add wss://…`, or drop --no-listen.',
     );
@@ -67,10 +68,16 @@ export async function createInvite(parts: InviteParts, identity: Identity, terms
   const transport = transportKeys.create(identity, terms.sameKey);
 
   return transportKeys.whileUnsaved(transport, () =>
-    network.whileListening(offered, transport.pubkey, (live) => {
+    network.whileListening(all, transport.pubkey, async () => {
+      // The built-in relay is always there, so it must not end the wait for those that an app would be sent to.
+      const outside = all.filter((relay) => relay !== BUILTIN);
+      const waitedFor = network.offered(transport.pubkey).includes(BUILTIN) ? all : outside;
+      const proven = [...(await network.listening(waitedFor, transport.pubkey)), BUILTIN];
+      const offered = network.offered(transport.pubkey);
+      const live = offered.filter((relay) => proven.includes(relay));
       if (live.length === 0) {
         throw new Failure(
-          `No relay is listening, so no invite was made. ${whyUnheard(network, offered, terms.sameKey)}`,
+          `No relay is listening and carrying our messages, so no invite was made. ${whyUnheard(network, all, transport)}`,
         );
       }
       // Apps that take one relay take the first.
@@ -99,10 +106,12 @@ export async function createInvite(parts: InviteParts, identity: Identity, terms
       changes.emit('clients');
 
       const pointer = { pubkey: transport.pubkey, relays: relays.map((relay) => network.publicUrlOf(relay)), secret };
-      const down = relays.filter((relay) => !network.isConnected(relay));
+      const faults = (which: string[]) => network.faults(which, transport.pubkey);
       const warnings = [
+        ...faults(outside.filter((relay) => !offered.includes(relay))).map((fault) => `The invite leaves out ${fault}`),
+        ...faults(offered.filter((relay) => !live.includes(relay))).map((fault) => `Not connected yet: ${fault}`),
         ...(relays.every((relay) => network.isLoopback(relay)) ? [LOOPBACK_ONLY] : []),
-        ...(down.length > 0 ? [`Not connected yet: ${network.faults(down)}`] : []),
+        ...warnOfNamesakes(store, terms.name, { apps: uses }),
       ];
       const uris = { uri: formatBunkerUri(pointer), legacyToken: formatLegacyToken(pointer) };
       return { id, ...uris, key: identity.name, uses, expiresAt, grants, notes: notesOnGrant(grant), warnings };
@@ -124,20 +133,20 @@ export function acceptInvite(
   const [, secret = '', perms, metadata] = message.params;
   const invite = findInvite(store, from.transport, secret);
   const usable = invite && invite.usesLeft > 0 && invite.expiresAt > now();
-  const earlier = findPairing(store, identity.pubkey, from.client);
-  // An invite made before the owner last decided about this app does not undo that decision.
-  const outdated = invite && earlier && (invite.id === earlier.invite || invite.createdAt < earlier.changedAt);
+  // An invite made before the owner last stopped this app, in any of its pairings, does not undo that decision.
+  const stopped = listPairings(store, identity.pubkey, from.client).find(
+    ({ state, changedAt }) => state !== 'active' && invite && invite.createdAt < changedAt,
+  );
+  // Only a newer invite to the same address, which is one with --same-key, replaces a pairing.
+  const isNewer = usable && invite.id !== known?.invite && invite.createdAt >= (known?.changedAt ?? 0);
 
-  if (known?.state === 'active' && (!usable || outdated)) return known;
-  if (earlier && earlier.state !== 'active' && (known || invite) && (!usable || outdated)) {
-    throw new Failure(inactiveReason(earlier));
-  }
+  if (known?.state === 'active' && (!isNewer || stopped)) return known;
+  if (stopped || (known && !isNewer)) throw new Failure(inactiveReason(known ?? stopped));
   const refuse = (why: string) => new Failure(`${why}: ask the owner for a new invite`);
   if (!invite)
     throw refuse(secret === '' ? 'this app is not paired, and sent no invite secret' : 'wrong invite secret');
   if (invite.usesLeft === 0) throw refuse('this invite has already been used');
   if (!usable) throw refuse('this invite has expired');
-  if (outdated) throw refuse("this invite is older than the app's present pairing");
 
   const client = store.commit(() => {
     spendInvite(store, invite.id);

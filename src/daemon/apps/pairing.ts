@@ -1,107 +1,120 @@
-import { randomBytes } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Failure, messageOf } from '../../failure.js';
-import { formatRequest } from '../../nip46/message.js';
 import { type NostrConnectUri, parseNostrConnectUri } from '../../nip46/uri.js';
 import { checkGrant, type Grant } from '../../policy/grant.js';
 import { normalizeRelayUrl } from '../../relay/url.js';
-import { type Client, getClient } from '../../store/clients.js';
+import { type Client, deleteClient, listPairings } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
-import { saveTransport } from '../../store/transports.js';
-import type { Outbox, Recipient } from '../wire/outbox.js';
+import { getTransport, saveTransport, type Transport } from '../../store/transports.js';
+import { visibleStart } from '../../text/visible.js';
+import type { Uses } from '../core/parts.js';
+import type { Outbox } from '../wire/outbox.js';
 import type { ClientParts } from './clients.js';
-import { addClient, checkClientName } from './clients.js';
+import { addClient, checkClientName, warnOfNamesakes } from './clients.js';
+import { keepGreeting, sendGreeting } from './greeting.js';
 import type { InviteParts } from './invites.js';
 import { whyUnheard } from './invites.js';
 
 export type PairingParts = ClientParts & InviteParts & { outbox: Outbox };
 
-const MAX_RELAYS = 16;
-const DELIVERY_MS = 10_000;
-/** How long an app with an older URI has to act on our `ack`, before we try the handshake of still older ones. */
-const SILENCE_MS = 2000;
-
-/** The URI with its relays as they would be dialled, which is how the owner must see them. */
-export function readPairingUri(text: string): NostrConnectUri {
-  const uri = parseNostrConnectUri(text);
-  const normalized = uri.relays.map((url, index) => {
-    try {
-      return normalizeRelayUrl(url);
-    } catch (error) {
-      throw new Failure(
-        `Relay ${index + 1} of the ${uri.relays.length} in this URI is unusable: ${messageOf(error)}`,
-        'usage',
-      );
-    }
-  });
-  const relays = [...new Set(normalized)];
-  if (relays.length > MAX_RELAYS) {
-    throw new Failure(`The URI names ${relays.length} relays, and an app may have ${MAX_RELAYS}.`, 'usage');
-  }
-  return { ...uri, relays };
+interface Terms {
+  grant: Grant;
+  name?: string;
+  sameKey: boolean;
 }
 
-/**
- * Accepts a `nostrconnect://` URI. Nothing is stored unless one of the app's relays is listening.
- * `delivered` is false when no relay has taken the greeting yet; it stays in the outbox.
- */
+export interface Paired {
+  client: Client;
+  /** A relay has taken the greeting. */
+  delivered: boolean;
+  warnings: string[];
+}
+
+const MAX_RELAYS = 16;
+
+const SEEMS_CUT =
+  'This URI has no secret and no name, as if the shell had cut it at an &. If so, the app will never log in: ' +
+  "put the whole URI in quotes, as in bunkerd pair 'nostrconnect://…'.";
+
+/** A garbled value may hold a password or the URI's secret, which come after these marks. */
+const nameOfRelay = (text: string): string => visibleStart(text.replace(/[^/]*@/, '').replace(/[?&#].*/s, ''), 80);
+
+/** The URI with its usable relays as they would be dialled, which is how the owner must see them. */
+export function readPairingUri(text: string): NostrConnectUri & { warnings: string[] } {
+  const uri = parseNostrConnectUri(text);
+  const relays = new Set<string>();
+  const unusable: string[] = [];
+  for (const url of uri.relays) {
+    try {
+      relays.add(normalizeRelayUrl(url));
+    } catch (error) {
+      const name = nameOfRelay(url);
+      unusable.push(`“${name}” is unusable${name === url ? `: ${messageOf(error)}` : '.'}`);
+    }
+  }
+  if (relays.size === 0) throw new Failure(`The URI has no usable relay. ${unusable[0]}`, 'usage');
+  if (uri.relays.length > MAX_RELAYS) {
+    throw new Failure(`The URI names ${uri.relays.length} relays, and an app may have ${MAX_RELAYS}.`, 'usage');
+  }
+  const warnings = [...unusable.map((why) => `Left out of its relays: ${why}`), ...(uri.seemsCut ? [SEEMS_CUT] : [])];
+  return { ...uri, relays: [...relays], warnings };
+}
+
+/** The pairing that one by URI replaces: that by this app's last URI, or the one at the address that it would take. */
+export function replacedBy({ store }: Uses<'store'>, identity: Identity, pubkey: string, sameKey: boolean): Client[] {
+  return listPairings(store, identity.pubkey, pubkey).filter(
+    ({ invite, transport }) => invite === null || (sameKey && transport === identity.pubkey),
+  );
+}
+
+/** An app keeps the address that first greeted it, so a URI that is pasted again keeps that too. */
+function earlierTransport(parts: Uses<'store'>, identity: Identity, pubkey: string): Transport | undefined {
+  const earlier = replacedBy(parts, identity, pubkey, false).at(-1);
+  const endedSameKey = earlier?.state === 'revoked' && earlier.transport === identity.pubkey;
+  return earlier && !endedSameKey ? getTransport(parts.store, earlier.transport) : undefined;
+}
+
+/** Accepts a `nostrconnect://` URI. Nothing is stored unless one of the app's relays may carry our messages. */
 export async function pairWithApp(
   parts: PairingParts,
   identity: Identity,
   uri: NostrConnectUri,
-  terms: { grant: Grant; name?: string; sameKey: boolean },
-): Promise<{ client: Client; delivered: boolean }> {
-  const { store, changes, log, network, transportKeys, outbox } = parts;
+  terms: Terms,
+): Promise<Paired> {
+  const { store, changes, network, transportKeys } = parts;
   checkGrant(terms.grant);
   if (terms.name !== undefined) checkClientName(parts, terms.name);
+  const { pubkey, claims } = uri;
   const relays = [...new Set(uri.relays.map((url) => network.nameOf(url)))];
-  const transport = transportKeys.create(identity, terms.sameKey);
-  const to: Recipient = {
-    transport: transport.pubkey,
-    client: uri.pubkey,
-    cipher: 'nip44',
-    messageId: randomBytes(8).toString('hex'),
-    createdAt: 0,
-    relays,
-    urgent: true,
-  };
+  const kept = () => (terms.sameKey ? undefined : earlierTransport(parts, identity, pubkey));
+  const transport = kept() ?? transportKeys.create(identity, terms.sameKey);
 
-  const { client, greeting } = await transportKeys.whileUnsaved(transport, () =>
-    network.whileListening(relays, transport.pubkey, (live) => {
-      if (live.length === 0) {
+  const made = await transportKeys.whileUnsaved(transport, () =>
+    network.whileListening(relays, transport.pubkey, async () => {
+      const live = await network.listening(relays, transport.pubkey);
+      // The app has no other relays to offer, so one that has only lost a probe gets its chance.
+      if (live.length === 0 && !relays.some((relay) => network.flaw(relay, transport.pubkey)?.final === false)) {
         throw new Failure(
-          `None of the app's relays is listening, so it was not paired. ${whyUnheard(network, relays, terms.sameKey)}`,
+          `None of the app's relays is listening and carrying our messages, so it was not paired. ${whyUnheard(network, relays, transport)}`,
         );
       }
+      if ((kept() ?? transport).pubkey !== transport.pubkey) return undefined;
+      const failing = relays.filter((relay) => !live.includes(relay));
+      const warnings = network.faults(failing, transport.pubkey).map((fault) => `Not working: ${fault}`);
       return store.commit(() => {
+        const replaced = replacedBy(parts, identity, pubkey, terms.sameKey);
+        const ownerName = terms.name ?? replaced.find(({ namedBy }) => namedBy === 'owner')?.name;
+        for (const { id } of replaced) deleteClient(store, id);
         saveTransport(store, transport);
-        const { pubkey, claims } = uri;
-        const pairing = { pubkey, claims, relays, transport: transport.pubkey, invite: null, ownerName: terms.name };
+        const pairing = { pubkey, claims, relays, transport: transport.pubkey, invite: null, ownerName };
         const client = addClient(parts, identity, terms.grant, pairing);
-        return { client, greeting: outbox.keep(outbox.answer(to, { result: uri.secret ?? 'ack' })) };
+        warnings.push(...warnOfNamesakes(store, terms.name, client));
+        return { client, warnings, greeting: keepGreeting(parts, client, uri.secret) };
       });
     }),
   );
+  // It was pasted twice at once, and the other has given the app its address.
+  if (!made) return pairWithApp(parts, identity, uri, terms);
   changes.emit('clients');
-
-  const sent = outbox.send(greeting);
-  if (uri.secret === undefined) {
-    greetOldestApps(parts, client, to, sent).catch((error) => log.warn(`could not greet an app: ${messageOf(error)}`));
-  }
-  return { client, delivered: await Promise.race([sent, sleep(DELIVERY_MS, false, { ref: false })]) };
-}
-
-async function greetOldestApps(
-  { store, outbox }: Pick<PairingParts, 'store' | 'outbox'>,
-  client: Client,
-  to: Recipient,
-  acked: Promise<boolean>,
-): Promise<void> {
-  if (!(await acked)) return;
-  await sleep(SILENCE_MS, undefined, { ref: false });
-  if (outbox.closed) return;
-  const current = getClient(store, client.id);
-  if (current?.state !== 'active' || current.usedAt !== null) return;
-  const connect = formatRequest(randomBytes(8).toString('hex'), 'connect', [client.transport]);
-  await outbox.send(outbox.draft({ ...to, cipher: 'nip04' }, connect));
+  const { greeting, ...paired } = made;
+  return { ...paired, delivered: await sendGreeting(parts, greeting, uri.secret !== undefined) };
 }

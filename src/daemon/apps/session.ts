@@ -9,10 +9,14 @@ export interface SessionParts {
   sightings: Sightings;
 }
 
+/** How long `switch_relays` waits to learn whether the owner's relays carry this client's messages. */
+const PROOF_MS = 2000;
+
 /** The owner's relays that suit this client. One that came from another machine is never sent to a loopback relay. */
 function relaysFor({ network }: SessionParts, from: ReturnAddress): string[] {
-  if (!network.isNearby(from)) return network.offered().filter((relay) => !network.isLoopback(relay));
-  return from.relay === BUILTIN ? network.configured() : network.offered();
+  const offered = network.offered(from.transport);
+  if (!network.isNearby(from)) return offered.filter((relay) => !network.isLoopback(relay));
+  return from.relay === BUILTIN ? [...new Set([...offered, BUILTIN])] : offered;
 }
 
 /** An app that dialled the built-in relay here may be unable to reach its public URL, an onion address say. */
@@ -21,13 +25,18 @@ function urlFor({ network }: SessionParts, from: ReturnAddress, relay: string): 
   return (direct ? network.builtin?.url : undefined) ?? network.publicUrlOf(relay);
 }
 
-function switchRelays(parts: SessionParts, from: ReturnAddress, client: Client): string[] | null {
-  const relays = relaysFor(parts, from);
-  const unchanged = relays.length === client.relays.length && relays.every((relay) => client.relays.includes(relay));
+async function switchRelays(parts: SessionParts, from: ReturnAddress, client: Client): Promise<Answer> {
+  const { network } = parts;
+  const isUnchanged = (relays: string[]) =>
+    relays.length === client.relays.length && relays.every((relay) => client.relays.includes(relay));
+  const wanted = relaysFor(parts, from);
+  const live = isUnchanged(wanted) ? [] : await network.listening(wanted, from.transport, PROOF_MS);
+  // One that is reached and has not carried the probe may be swallowing it.
+  const relays = relaysFor(parts, from).filter((relay) => live.includes(relay) || network.isDown(relay));
   // Sending a client from a relay that works to ones that are all down would cut it off.
-  if (unchanged || !relays.some((relay) => parts.network.isConnected(relay))) return null;
+  if (isUnchanged(relays) || !relays.some((relay) => live.includes(relay))) return { result: 'null' };
   parts.sightings.offered(client, relays);
-  return relays.map((relay) => urlFor(parts, from, relay));
+  return { result: JSON.stringify(relays.map((relay) => urlFor(parts, from, relay))) };
 }
 
 function getRelays(parts: SessionParts, from: ReturnAddress): Record<string, { read: true; write: true }> {
@@ -38,7 +47,11 @@ function getRelays(parts: SessionParts, from: ReturnAddress): Record<string, { r
 }
 
 /** The methods that need a pairing but not the identity's key. They never prompt, and work while locked. */
-export function sessionResult(parts: SessionParts, { from, message }: Envelope, client: Client): Answer {
+export function sessionResult(
+  parts: SessionParts,
+  { from, message }: Envelope,
+  client: Client,
+): Answer | Promise<Answer> {
   switch (message.method) {
     case 'connect':
     case 'logout':
@@ -49,7 +62,7 @@ export function sessionResult(parts: SessionParts, { from, message }: Envelope, 
     case 'get_public_key':
       return { result: client.identity };
     case 'switch_relays':
-      return { result: JSON.stringify(switchRelays(parts, from, client)) };
+      return switchRelays(parts, from, client);
     case 'get_relays':
       return { result: JSON.stringify(getRelays(parts, from)) };
     default:

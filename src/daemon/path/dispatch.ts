@@ -2,8 +2,9 @@ import { Failure, messageOf } from '../../failure.js';
 import type { Answer } from '../../nip46/message.js';
 import { newRequestId } from '../../request/request.js';
 import { isKeyMethod } from '../../sorts/sorts.js';
-import { type Client, findClient, getClient, updateClient } from '../../store/clients.js';
+import { type Client, findClient, getClient, touchClient, updateClient } from '../../store/clients.js';
 import { getIdentity, type Identity } from '../../store/identities.js';
+import { findInvite } from '../../store/invites.js';
 import { countRefusal, getTransport } from '../../store/transports.js';
 import { inactiveReason, setClientState } from '../apps/clients.js';
 import { acceptInvite } from '../apps/invites.js';
@@ -30,6 +31,10 @@ export function dispatch(parts: PathParts & SessionParts, envelope: Envelope, ov
   let client = findClient(store, from.transport, from.client);
   const identity = getIdentity(store, client?.identity ?? getTransport(store, from.transport)?.identity ?? '');
   if (!identity) return;
+  if (from.transport === identity.pubkey && !isForUs(parts, envelope, client)) {
+    log.debug({ client: from.client }, "left a stranger's request to any other signer that has this key");
+    return;
+  }
 
   let answered: Promise<unknown>;
   try {
@@ -37,10 +42,13 @@ export function dispatch(parts: PathParts & SessionParts, envelope: Envelope, ov
     if (message.method === 'connect') client = acceptInvite(parts, envelope, identity, client);
     if (!client) throw new Failure('this app is not paired: connect with an invite from `bunkerd invite` first');
     if (client.state !== 'active') throw new Failure(inactiveReason(client));
-    client = noteRelay(parts, client, from.relay);
+    client = noteHeard(parts, client, from.relay);
     parts.sightings.heard(client, from);
     if (!isKeyMethod(message.method)) {
-      answered = answerNow(parts, envelope, identity, client, sessionResult(parts, envelope, client));
+      const paired = client;
+      const give = (answer: Answer) => answerNow(parts, envelope, identity, paired, answer);
+      const answer = sessionResult(parts, envelope, paired);
+      answered = answer instanceof Promise ? answer.then(give) : give(answer);
     } else if (overload) throw new Failure(overload);
     else answered = serve(parts, from, message.method, message.params, client, identity);
   } catch (error) {
@@ -49,15 +57,26 @@ export function dispatch(parts: PathParts & SessionParts, envelope: Envelope, ov
   answered.catch((error) => log.error({ client: from.client }, `could not answer: ${messageOf(error)}`));
 }
 
-/** A client that is heard on one of the owner's relays is known to use it from then on. */
-function noteRelay(
-  { store, changes, network }: Uses<'store' | 'changes'> & { network: Network },
+/** Where the identity is the address, another signer may be there too, and our error would beat its result. */
+function isForUs({ store }: Uses<'store'>, { from, message }: Envelope, client: Client | undefined): boolean {
+  const secret = message.method === 'connect' ? message.params[1] : undefined;
+  if (secret && findInvite(store, from.transport, secret)) return true;
+  return client !== undefined && !(secret && client.state === 'revoked');
+}
+
+/** Notes a client's first word, which ends its greeting, and that it uses one of the owner's relays. */
+function noteHeard(
+  { store, changes, network, now }: Uses<'store' | 'changes' | 'now'> & { network: Network },
   client: Client,
   relay: string,
 ): Client {
-  if (client.relays.includes(relay) || !network.configured().includes(relay)) return client;
-  const relays = [...client.relays, relay];
-  store.commit(() => updateClient(store, client.id, { relays }));
+  const isNewRelay = !client.relays.includes(relay) && network.configured().includes(relay);
+  if (!isNewRelay && (client.usedAt !== null || client.invite !== null)) return client;
+  const relays = isNewRelay ? [...client.relays, relay] : client.relays;
+  store.commit(() => {
+    updateClient(store, client.id, { relays });
+    touchClient(store, client, now());
+  });
   changes.emit('clients');
   return { ...client, relays };
 }

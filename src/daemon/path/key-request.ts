@@ -2,7 +2,7 @@ import { Failure } from '../../failure.js';
 import { newRequestId } from '../../request/request.js';
 import type { KeyMethod, KeyRequest } from '../../sorts/sorts.js';
 import { sortFor, sortOf } from '../../sorts/sorts.js';
-import { type Client, findPairing, updateClient } from '../../store/clients.js';
+import { type Client, listPairings, updateClient } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
 import { getTransport } from '../../store/transports.js';
 import type { Uses } from '../core/parts.js';
@@ -43,7 +43,7 @@ export function checkSameKey({ store }: Uses<'store'>, request: KeyRequest): voi
   const { pubkey } = request.signer;
   const intrusion = sortOf(request).intrusion(request, {
     isCarrier: () => getTransport(store, pubkey) !== undefined,
-    isClient: (client) => findPairing(store, pubkey, client) !== undefined,
+    isClient: (client) => listPairings(store, pubkey, client).length > 0,
   });
   if (intrusion) throw new Failure(`this key also carries the bunker's own messages, so it never ${intrusion}`);
 }

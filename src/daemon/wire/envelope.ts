@@ -13,6 +13,8 @@ export interface ReturnAddress {
   eventId: string;
   /** The event's date in seconds, by the client's clock. */
   createdAt: number;
+  /** When it arrived, by our clock. */
+  heardAt?: number;
   messageId: MessageId;
   cipher: Cipher;
   transport: string;

@@ -171,7 +171,16 @@ export class Intake {
       const message = parseRequest(decrypt(cipher, shared, event.content));
       if (!message) return;
       message.fault ??= this.#clockFault(arrival) ?? this.#restoreFault(arrival);
-      const from = { eventId, createdAt, messageId: message.id, cipher, transport, client, relay };
+      const from = {
+        eventId,
+        createdAt,
+        heardAt: arrival.arrivedAt,
+        messageId: message.id,
+        cipher,
+        transport,
+        client,
+        relay,
+      };
       this.take({ from, message }, refusal);
       if (stranger && this.#isPaired(arrival)) this.#budget.refund(transport);
     } catch (error) {

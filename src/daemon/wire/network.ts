@@ -1,10 +1,11 @@
-import type { NostrEvent } from '../../nostr/event.js';
+import type { EventTemplate, NostrEvent } from '../../nostr/event.js';
 import { signEvent } from '../../nostr/schnorr.js';
 import { BuiltinRelay } from '../../relay/builtin/server.js';
 import { RelayPool } from '../../relay/pool.js';
 import { isLoopbackUrl, normalizeRelayUrl } from '../../relay/url.js';
 import { getIdentity } from '../../store/identities.js';
 import { listRelayUsers } from '../../store/relays.js';
+import { wasSeen } from '../../store/seen.js';
 import type { Uses } from '../core/parts.js';
 import type { ReturnAddress } from './envelope.js';
 import { Recent } from './recent.js';
@@ -51,6 +52,10 @@ export class Network {
     readonly builtin: BuiltinRelay | undefined,
   ) {
     const { store, config, log, now, changes } = parts;
+    const sign = (transport: string, template: EventTemplate) => {
+      const key = keys.get(transport);
+      return key && signEvent(template, key);
+    };
     this.pool = new RelayPool({
       log,
       now,
@@ -61,12 +66,10 @@ export class Network {
         this.onEvent(event, source.verified ? BUILTIN : source.url, source.verified);
       },
       onChange: () => changes.emit('relays'),
-      signAuth(transport, template) {
-        // Under --same-key, an AUTH would be the identity's signature, made with no rule and no record.
-        if (getIdentity(store, transport)) return 'never';
-        const key = keys.get(transport);
-        return key && signEvent(template, key);
-      },
+      isKnown: ({ id, created_at }) => wasSeen(store, { eventId: id, createdAt: created_at }),
+      // Under --same-key, an AUTH would be the identity's signature, made with no rule and no record.
+      signAuth: (transport, template) => (getIdentity(store, transport) ? 'never' : sign(transport, template)),
+      signProbe: sign,
     });
     if (builtin) this.pool.attach(builtin.url, builtin);
   }
@@ -77,11 +80,23 @@ export class Network {
     return [...new Set([...urls.map((url) => this.nameOf(url)), ...(this.builtin ? [BUILTIN] : [])])];
   }
 
-  /** The owner's relays for an app to use. The built-in one is left out where only this machine could reach it. */
-  offered(): string[] {
-    const all = this.configured();
+  /**
+   * The owner's relays for an app of this key to use: none that is known not to carry its messages. The
+   * built-in one is left out where only this machine could reach it, unless no other is left.
+   */
+  offered(transport: string): string[] {
+    const all = this.configured().filter((relay) => !this.flaw(relay, transport));
     const reachable = all.some((relay) => !this.isLoopback(relay));
     return all.filter((relay) => !(relay === BUILTIN && reachable && this.isLoopback(relay)));
+  }
+
+  flaw(relay: string, transport: string) {
+    return this.pool.flaw(this.#urlOf(relay), transport);
+  }
+
+  /** Whether an app that writes to this key there goes unanswered, and not just for a moment. */
+  cutsOff(relay: string, transport: string): boolean {
+    return this.pool.cutsOff(this.#urlOf(relay), transport);
   }
 
   nameOf(text: string): string {
@@ -106,8 +121,8 @@ export class Network {
     return relay === BUILTIN ? this.#nearby.get(client) === true : isLoopbackUrl(relay);
   }
 
-  isConnected(relay: string): boolean {
-    return this.pool.status().some(({ url, state }) => url === this.#urlOf(relay) && state === 'connected');
+  isDown(relay: string): boolean {
+    return this.pool.status().some(({ url, state }) => url === this.#urlOf(relay) && state === 'disconnected');
   }
 
   /** False for a relay that is kept only to tell a revoked app, or one with an old invite, why it is refused. */
@@ -139,7 +154,8 @@ export class Network {
   replan(): void {
     const { store, config, now } = this.parts;
     const stored = listRelayUsers(store, now() - GRACE_MS);
-    const users = [...stored, ...this.#pairings];
+    // Where connections are limited, the keys of paired apps get them first.
+    const users = [...stored.toSorted((a, b) => Number(b.paired) - Number(a.paired)), ...this.#pairings];
     this.#clientRelays = new Set(stored.flatMap(({ relays, paired }) => (paired ? relays : [])));
 
     this.#served = new Set(users.flatMap(({ transports }) => transports));
@@ -157,27 +173,27 @@ export class Network {
     this.pool.listen(byUrl);
   }
 
-  /** Those of the relays on which a request to this key would now be heard. */
-  async listening(relays: string[], transport: string): Promise<string[]> {
-    const live = await this.pool.listening(this.urlsOf(relays), transport, LISTEN_TIMEOUT_MS);
+  /** Those of the relays that a message of this key has gone through. */
+  async listening(relays: string[], transport: string, timeoutMs = LISTEN_TIMEOUT_MS): Promise<string[]> {
+    const live = await this.pool.listening(this.urlsOf(relays), transport, timeoutMs);
     return relays.filter((relay) => live.includes(this.#urlOf(relay)));
   }
 
   /** Listens for a key on these relays while `pair` runs, before anything about them is stored. */
-  async whileListening<T>(relays: string[], transport: string, pair: (live: string[]) => T): Promise<T> {
+  async whileListening<T>(relays: string[], transport: string, pair: () => Promise<T>): Promise<T> {
     const pairing = { transports: [transport], relays };
     this.#pairings.add(pairing);
     try {
       this.replan();
-      return pair(await this.listening(relays, transport));
+      return await pair();
     } finally {
       this.#pairings.delete(pairing);
       this.replan();
     }
   }
 
-  /** Why none of these relays is listening, in their own words. */
-  faults(relays: string[]): string {
+  /** Why these relays do not carry this key's messages, a line for each. */
+  faults(relays: string[], transport: string): string[] {
     const urls = this.urlsOf(relays);
     return this.pool
       .status()
@@ -185,9 +201,8 @@ export class Network {
       .map(({ url, state, lastError, lastRefusal }) => {
         // The error of a relay that has been reached since is old news.
         const why = state === 'disconnected' ? (lastError ?? lastRefusal) : (lastRefusal ?? lastError);
-        return `${url}: ${why ?? 'no answer'}`;
-      })
-      .join('; ');
+        return `${url}: ${this.pool.flaw(url, transport)?.why ?? why ?? 'no answer'}`;
+      });
   }
 
   async close(): Promise<void> {

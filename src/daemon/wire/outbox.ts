@@ -3,12 +3,13 @@ import { type Answer, formatAnswer, type MessageId } from '../../nip46/message.j
 import { type Cipher, encrypt } from '../../nostr/cipher.js';
 import { NOSTR_CONNECT_KIND } from '../../nostr/event.js';
 import { signEvent } from '../../nostr/schnorr.js';
-import type { Outcome } from '../../relay/delivery.js';
-import { LARGE_BYTES } from '../../relay/remote/publisher.js';
+import { LARGE_BYTES, type Outcome } from '../../relay/delivery.js';
+import { getClient } from '../../store/clients.js';
 import { isPaired } from '../../store/relays.js';
 import { deleteReply, insertReply, listReplies } from '../../store/replies.js';
 import type { Uses } from '../core/parts.js';
 import type { Network } from './network.js';
+import type { Sightings } from './sightings.js';
 import type { TransportKeys } from './transport-keys.js';
 
 /** No app waits longer than this for an answer. */
@@ -18,6 +19,8 @@ const KEEP_UNSTORED_MS = 60_000;
 /** No error that we could send in its place is smaller. */
 const SMALL_BYTES = 1024;
 const TIDY_MS = 1000;
+/** The first and the longest gap between the repeats of a greeting. */
+const REPEAT_MS = { first: 3000, longest: 10_000 };
 
 export interface Recipient {
   transport: string;
@@ -26,7 +29,13 @@ export interface Recipient {
   messageId: MessageId;
   /** The reply is dated no earlier, in seconds: clients filter by their own clock. */
   createdAt: number;
+  /** When the request with that date arrived. */
+  heardAt?: number;
+  /** The relay that carried the request. */
+  relay?: string;
   relays: string[];
+  /** The client's id, unless it is a stranger. */
+  pairing?: number;
   /** A signature goes before a backlog of decrypts. */
   urgent: boolean;
 }
@@ -37,8 +46,17 @@ export interface Reply extends Recipient {
   deadline: number;
   /** It holds a result, which a client that has been revoked meanwhile no longer gets. */
   revocable?: boolean;
+  /** A greeting answers no request, so it is repeated until this time, or until the client speaks. */
+  repeatUntil?: number;
   /** Its row in the outbox, once it has one. */
   row?: number;
+}
+
+/** A relay that refuses a date is offered the client's idea of the time, which it has accepted, and then ours. */
+function dateFor({ createdAt, heardAt }: Reply, now: number, refusals: number): number {
+  const ours = Math.floor(now / 1000);
+  if (refusals % 3 === 1 && heardAt !== undefined) return createdAt + Math.floor(Math.max(0, now - heardAt) / 1000);
+  return refusals % 3 === 2 ? ours : Math.max(ours, createdAt);
 }
 
 /** Holds each reply until a relay takes it, across a restart. What the relays' backlogs give up is deleted here too. */
@@ -53,6 +71,7 @@ export class Outbox {
     private readonly parts: Uses<'store' | 'changes' | 'log' | 'now'>,
     private readonly network: Network,
     private readonly keys: TransportKeys,
+    private readonly sightings: Sightings,
   ) {
     parts.changes.listen((topic) => (topic === 'clients' || topic === 'keys') && this.#revoked.clear());
   }
@@ -75,7 +94,7 @@ export class Outbox {
   }
 
   /** Resolves to whether a relay took it. */
-  async send(reply: Reply): Promise<boolean> {
+  async send(reply: Reply, gapMs = REPEAT_MS.first): Promise<boolean> {
     const { client, content, row } = reply;
     const fate = await this.#publish(reply);
     if (fate === 'stopped') return false;
@@ -87,14 +106,23 @@ export class Outbox {
       // The row stays until this has gone too.
       if ((await this.#publish(this.answer(reply, { error }))) === 'stopped') return false;
     }
-    if (row !== undefined) this.#forget(row);
+    if (reply.repeatUntil !== undefined) setTimeout(() => this.#repeat(reply, gapMs), gapMs).unref();
+    else if (row !== undefined) this.#forget(row);
     return fate === 'sent';
+  }
+
+  /** Whether the client of a greeting is still paired, and has yet to speak. */
+  isAwaited({ pairing = 0 }: Recipient): boolean {
+    const client = this.closed ? undefined : getClient(this.parts.store, pairing);
+    return client?.state === 'active' && client.usedAt === null;
   }
 
   /** Sends what an earlier run left unsent. */
   resume(): void {
     for (const { id, reply } of listReplies(this.parts.store)) {
-      void this.send({ ...JSON.parse(reply), row: id });
+      const kept: Reply = { ...JSON.parse(reply), row: id };
+      if (kept.repeatUntil === undefined || this.isAwaited(kept)) void this.send(kept);
+      else this.#forget(id);
     }
   }
 
@@ -102,6 +130,18 @@ export class Outbox {
     this.closed = true;
     clearTimeout(this.#tidy);
     this.#tidyUp();
+  }
+
+  #repeat(greeting: Reply, gapMs: number): void {
+    const { repeatUntil = 0, row } = greeting;
+    if (this.closed) return;
+    try {
+      if (this.parts.now() < repeatUntil && this.isAwaited(greeting)) {
+        void this.send({ ...greeting, urgent: false }, Math.min(gapMs * 1.1, REPEAT_MS.longest));
+      } else if (row !== undefined) this.#forget(row);
+    } catch (error) {
+      this.parts.log.warn(`could not greet an app: ${messageOf(error)}`);
+    }
   }
 
   async #publish(reply: Reply): Promise<Outcome> {
@@ -112,15 +152,20 @@ export class Outbox {
     if (!key || withdrawn()) return 'expired';
     // Refusals of strangers must not crowd out the replies to clients.
     const stored = reply.row !== undefined;
+    const whereabouts = () => this.sightings.of(reply.pairing ?? 0);
+    // It may have moved while its request waited.
+    const { heard = [], offered = [] } = whereabouts() ?? {};
+    const used = () => (reply.relay === undefined ? reply.relays : [reply.relay, ...(whereabouts()?.heard ?? [])]);
     return this.network.pool.publish({
-      urls: this.network.urlsOf(reply.relays),
+      urls: this.network.urlsOf([...reply.relays, ...heard, ...offered]),
+      isUsed: (url) => this.network.urlsOf(used()).includes(url),
       transport,
       client,
       urgent: reply.urgent && stored,
       deadline: stored ? reply.deadline : now() + KEEP_UNSTORED_MS,
       withdrawn,
-      seal() {
-        const created_at = Math.max(Math.floor(now() / 1000), reply.createdAt);
+      seal(refusals) {
+        const created_at = dateFor(reply, now(), refusals);
         return signEvent({ kind: NOSTR_CONNECT_KIND, created_at, tags: [['p', client]], content }, key);
       },
     });

@@ -10,7 +10,7 @@ import { BUILTIN, type Network } from './network.js';
 import type { Sightings } from './sightings.js';
 
 /** How long `relay add` waits to learn whether the relay works. */
-const FIRST_CONTACT_MS = 5000;
+const FIRST_CONTACT_MS = 8000;
 
 /** Why a relay is in use: it is the owner's, the built-in one, an app's own, or removed but some app's only one. */
 type Source = 'owner' | 'builtin' | 'app' | 'removed';
@@ -20,7 +20,7 @@ export type RelayParts = ListParts & Uses<'paths' | 'transcript' | 'changes' | '
 
 /** With the daemon stopped, these are the owner's relays, none of them connected. */
 export function relayStatuses({ network, config }: Omit<ListParts, 'store'>): (RelayStatus & { builtin: boolean })[] {
-  const idle = { state: 'disconnected', latencyMs: null, lastError: null, lastRefusal: null } as const;
+  const idle = { state: 'disconnected', latencyMs: null, lastError: null, lastRefusal: null, problem: null } as const;
   const relays: RelayStatus[] = network?.pool.status() ?? config.relays.map((url) => ({ url, ...idle }));
   return relays.map((relay) => ({ ...relay, builtin: relay.url === network?.builtin?.url }));
 }
@@ -35,7 +35,7 @@ export function listRelays(parts: ListParts) {
   }));
 }
 
-/** Resolves to the relay as `listRelays` has it, once it has connected or failed. It is kept either way. */
+/** Resolves to the relay as `listRelays` has it, once it is proven or has failed. It is kept either way. */
 export async function addRelay(parts: RelayParts, text: string) {
   const url = outsideUrl(parts, text, 'That is the built-in relay, which is already in use.');
   setRelay(parts, url, true);

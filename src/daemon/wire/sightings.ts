@@ -56,10 +56,15 @@ export class Sightings {
     this.#saveSoon(id);
   }
 
-  /** Call it for the request that was last `heard`. */
   offered({ id }: Client, relays: string[]): void {
     const last = this.#byClient.get(id);
     if (last) Object.assign(last, { offered: relays, offeredAt: this.parts.now() });
+  }
+
+  /** Where a client has been since the daemon started. */
+  of(clientId: number): Whereabouts | undefined {
+    const sighting = this.#byClient.get(clientId);
+    return sighting && whereaboutsOf(sighting);
   }
 
   /** Never throws: what cannot be written now goes with the next. */

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { pino } from 'pino';
 import type { Config } from '../../config/config.js';
+import { listCutOff } from '../../daemon/apps/cut-off.js';
 import type { RunningParts } from '../../daemon/bunker.js';
 import { closeBunker, openBunker } from '../../daemon/bunker.js';
 import { hasHome, requireHome } from '../../daemon/core/setup.js';
@@ -14,7 +15,7 @@ import { send } from '../notices/senders.js';
 import { checkAccounts } from './account.js';
 import { checkConfig, checkFiles } from './files.js';
 import type { Finding } from './finding.js';
-import { checkClock, checkRoundTrip, type RelayTarget } from './relay.js';
+import { checkApps, checkClock, checkRoundTrip, type RelayTarget } from './relay.js';
 
 export type DoctorParts = RunningParts<
   'paths' | 'config' | 'store' | 'vault' | 'signers' | 'accounts' | 'network' | 'now'
@@ -134,6 +135,7 @@ export async function examineRunning(parts: DoctorParts, options: DoctorOptions)
     checkStorage(paths),
     checkDevices(parts),
     own.length + outside.length === 0 ? [NO_RELAY] : checkRelays(own, outside, now),
+    checkApps(listCutOff(parts)),
     checkAccounts(parts),
     options.notify ? checkNotifiers(config, now()) : [],
   ]);

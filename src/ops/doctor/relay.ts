@@ -1,10 +1,10 @@
 import { pino } from 'pino';
-import { encrypt } from '../../nostr/cipher.js';
-import { NOSTR_CONNECT_KIND } from '../../nostr/event.js';
+import type { CutOff } from '../../daemon/apps/cut-off.js';
 import { generateKeyPair, signEvent } from '../../nostr/schnorr.js';
 import { httpRequest } from '../../relay/http-request.js';
 import { RelayPool } from '../../relay/pool.js';
 import { formatDuration } from '../../text/duration.js';
+import { clientLabel } from '../../text/visible.js';
 import type { Finding } from './finding.js';
 
 const TIMEOUT_MS = 10_000;
@@ -18,61 +18,44 @@ export interface RelayTarget {
   fix: string;
 }
 
-/** Sends an event of kind 24133 to a throw-away key, on a connection of its own, and waits for it to come back. */
+/** Sends a probe from a throw-away key, on a connection of its own, and waits for it to come back. */
 export async function checkRoundTrip({ url, proxy, fix }: RelayTarget, now: () => number): Promise<Finding> {
   const key = generateKeyPair();
-  const sent = new Set<string>();
-  let finish: (problem: string | undefined) => void = () => {};
-  const finished = new Promise<string | undefined>((resolve) => {
-    finish = resolve;
-  });
+  let sentAt = 0;
   const pool = new RelayPool({
     log: pino({ level: 'silent' }),
     now,
     proxy,
-    onEvent: (event) => sent.has(event.sig) && finish(undefined),
+    onEvent: () => {},
     onChange: () => {},
     signAuth: (_, template) => signEvent(template, key),
+    signProbe(_, template) {
+      sentAt = performance.now();
+      return signEvent(template, key);
+    },
   });
-  const words = () => pool.status().map((it) => it.lastRefusal ?? it.lastError)[0] ?? 'no answer';
-  const seal = () => {
-    const content = encrypt('nip44', generateKeyPair().secret, '{"id":"doctor","result":"pong"}');
-    const created_at = Math.floor(now() / 1000);
-    const event = signEvent({ kind: NOSTR_CONNECT_KIND, created_at, tags: [['p', key.pubkey]], content }, key);
-    sent.add(event.sig);
-    return event;
-  };
-  const failed = (detail: string): Finding => ({ check: 'relay', subject: url, state: 'fail', detail, fix });
-
-  let timer: NodeJS.Timeout | undefined;
+  const about = { check: 'relay', subject: url } as const;
   try {
     pool.listen(new Map([[url, [key.pubkey]]]));
     const live = await pool.listening([url], key.pubkey, TIMEOUT_MS);
-    if (live.length === 0) return failed(`cannot subscribe: ${words()}`);
-    const started = performance.now();
-    let taken = false;
-    timer = setTimeout(
-      () => finish(taken ? 'took an event but never delivered it' : `took no event: ${words()}`),
-      TIMEOUT_MS,
-    );
-    const reply = { urls: [url], transport: key.pubkey, client: key.pubkey, urgent: true, seal };
-    void pool.publish({ ...reply, deadline: now() + TIMEOUT_MS }).then((outcome) => {
-      taken = outcome === 'sent';
-      if (!taken) finish(`refused an event: ${words()}`);
-    });
-    const problem = await finished;
-    if (problem) return failed(problem);
-    return {
-      check: 'relay',
-      subject: url,
-      state: 'ok',
-      detail: `round trip in ${Math.ceil(performance.now() - started)} ms`,
-    };
+    if (live.length > 0)
+      return { ...about, state: 'ok', detail: `round trip in ${Math.ceil(performance.now() - sentAt)} ms` };
+    const [words] = pool.status().map((it) => it.lastRefusal ?? it.lastError);
+    return { ...about, state: 'fail', detail: pool.flaw(url)?.why ?? `cannot subscribe: ${words ?? 'no answer'}`, fix };
   } finally {
-    clearTimeout(timer);
     await pool.close();
   }
 }
+
+/** A relay can carry a new key's probe and still not serve a paired app. */
+export const checkApps = (cutOff: CutOff[]): Finding[] =>
+  cutOff.map((app) => ({
+    check: 'relay',
+    subject: clientLabel(app),
+    state: 'fail',
+    detail: `no relay works for this app: ${app.faults.join('; ')}`,
+    fix: 'Pair it again over a relay that works, or revoke it if it is no longer used.',
+  }));
 
 /** How far this machine's clock is ahead of a relay's, by the `Date` of its NIP-11 answer. */
 async function skewFrom({ url, proxy }: RelayTarget, now: () => number): Promise<number[]> {

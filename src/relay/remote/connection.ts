@@ -3,6 +3,7 @@ import type { Outcome } from '../delivery.js';
 import type { RelayFrame } from '../frames.js';
 import type { LinkContext } from '../link.js';
 import { RelaySocket, type SocketState } from '../socket.js';
+import { elapsed } from '../timings.js';
 import { Publisher } from './publisher.js';
 import { meaningOf } from './refusal.js';
 import { Subscriptions } from './subscriptions.js';
@@ -13,6 +14,12 @@ interface Listener {
   onRefusal(words: string, routine?: boolean): void;
   /** The relay goes on refusing keys that have authenticated beside others. Returns whether that is being remedied. */
   onCrowded(): boolean;
+  /** Several keys have authenticated, and the relay may have kept only one of these two. */
+  onShared(keys: string[]): void;
+  /** The relay has refused an event of this key for a reason that may last. */
+  onDoubt(key: string): void;
+  onOpen(): void;
+  onLive(): void;
   /** The relay wants this key to authenticate, and it never will. */
   onAnonymous(key: string): void;
 }
@@ -26,13 +33,16 @@ export class Connection {
   /** Whether the last attempt ended, and none has opened since. */
   #down = false;
   #eoseLatencyMs: number | null = null;
+  /** The relay shows a key's events only to that key. Once one has authenticated it may not say so again. */
+  #guardsReading = false;
+  #connectedAt = elapsed();
 
   constructor(
-    private readonly url: string,
+    url: string,
     private readonly context: LinkContext,
     private readonly listener: Listener,
   ) {
-    const { timings, now, signAuth, proxy, onChange } = context;
+    const { timings, now, signAuth, proxy, isKnown, onChange } = context;
     const send = (text: string) => this.socket.send(text);
     this.#auth = new Auth({
       url,
@@ -43,27 +53,41 @@ export class Connection {
       onRefusal: listener.onRefusal,
       onAnonymous: listener.onAnonymous,
       onSettled: () => {
+        if (this.#auth.choosy) listener.onCrowded();
+        else if (this.#auth.crowded) listener.onShared(this.#auth.ends);
         this.subscriptions.retryRefused();
         this.publisher.retryRefused();
       },
     });
     this.subscriptions = new Subscriptions({
       timings,
+      now,
       send,
+      isKnown,
+      onEvent: (event) => context.onEvent(event, { url, verified: false }),
       hasAuthenticated: (keys) => this.#auth.hasTried(keys),
-      onRefusal: (words, keys, authenticated) => this.#refused(words, keys, authenticated),
+      onRefusal: (words, keys, authenticated) => {
+        this.#refused(words, keys, authenticated);
+        if (this.#asksForAuth(words)) this.#guardReading();
+      },
       onLive: (roundTripMs) => {
         this.#eoseLatencyMs = Math.round(roundTripMs);
+        listener.onLive();
         onChange();
       },
       onStall: () => this.socket.drop('the relay did not answer a subscription'),
     });
     this.publisher = new Publisher({
+      url,
       timings,
       send,
       heardAt: () => this.socket.heardAt,
       hasAuthenticated: (key) => this.#auth.hasTried([key]),
-      onRefusal: (words, key, authenticated) => this.#refused(words, [key], authenticated),
+      onRefusal: (words, key, authenticated) => {
+        const mayPass = this.#refused(words, [key], authenticated);
+        if (!mayPass && !['rate', 'size'].includes(meaningOf(words))) listener.onDoubt(key);
+        return mayPass;
+      },
     });
     this.socket = new RelaySocket({
       url,
@@ -72,6 +96,7 @@ export class Connection {
       onFrame: (frame) => this.#receive(frame),
       onOpen: () => {
         this.#down = false;
+        listener.onOpen();
         this.subscriptions.setConnected(true);
         this.publisher.onOpen();
         onChange();
@@ -79,6 +104,7 @@ export class Connection {
       onClose: (why, ending) => {
         this.#down = true;
         this.#eoseLatencyMs = null;
+        this.#guardsReading = false;
         this.#auth.reset();
         this.subscriptions.setConnected(false);
         if (ending === 'sent-too-much') this.subscriptions.skipStored();
@@ -97,6 +123,25 @@ export class Connection {
     return this.socket.latencyMs ?? this.#eoseLatencyMs;
   }
 
+  /** Whether it has gone without some subscription for longer than a reconnection takes. */
+  get isLost(): boolean {
+    return elapsed() - this.#connectedAt >= this.context.timings.lostMs && this.state !== 'connected';
+  }
+
+  setKeys(keys: string[]): void {
+    if (this.#guardsReading) this.#auth.request(keys, false);
+    this.subscriptions.setKeys(keys);
+  }
+
+  /** A message for a key that is subscribed for has not come. Returns whether something is being done that may help. */
+  onUnheard(): boolean {
+    if (!this.#auth.challenged) return false;
+    if (this.#guardsReading) return this.#auth.crowded && this.listener.onCrowded();
+    this.#guardReading();
+    this.subscriptions.renewAll();
+    return true;
+  }
+
   /** Cuts a backoff short. */
   hurry(): void {
     if (this.socket.state !== 'disconnected') return;
@@ -105,6 +150,7 @@ export class Connection {
   }
 
   tick(): void {
+    if (this.state === 'connected') this.#connectedAt = elapsed();
     for (const part of [this.socket, this.#auth, this.subscriptions, this.publisher]) part.tick();
   }
 
@@ -117,7 +163,7 @@ export class Connection {
   #receive(frame: RelayFrame): void {
     switch (frame.type) {
       case 'EVENT':
-        this.context.onEvent(frame.event, { url: this.url, verified: false });
+        this.subscriptions.onEvent(frame.id, frame.event);
         break;
       case 'EOSE':
         this.subscriptions.onEose(frame.id);
@@ -148,10 +194,19 @@ export class Connection {
   }
 
   #authenticate(words: string, keys: Iterable<string>, authenticated: boolean): boolean {
-    const meaning = meaningOf(words);
-    if (meaning !== 'auth' && !(meaning === 'restricted' && this.#auth.challenged)) return false;
+    if (!this.#asksForAuth(words)) return false;
     if (authenticated && this.#auth.crowded && this.listener.onCrowded()) return true;
     this.#auth.request(keys, authenticated);
     return !authenticated;
+  }
+
+  #asksForAuth(words: string): boolean {
+    const meaning = meaningOf(words);
+    return meaning === 'auth' || (meaning === 'restricted' && this.#auth.challenged);
+  }
+
+  #guardReading(): void {
+    this.#guardsReading = true;
+    this.#auth.request(this.subscriptions.keys, false);
   }
 }

@@ -9,12 +9,11 @@ import { Turns } from './turns.js';
 
 /** Events sent and not yet answered. What waits here instead of in the socket can still be overtaken by a signature. */
 const WINDOW = 64;
-/** No relay in use refuses an event smaller than this for its size. */
-export const LARGE_BYTES = 16 * 1024;
 /** In silence: of a large reply, and of any reply on a relay that never confirms one. */
 const MAX_TRIES = 3;
 
 interface Options {
+  url: string;
   timings: Timings;
   send(text: string): void;
   /** When the relay last showed life. */
@@ -32,16 +31,17 @@ interface Job {
   /** Times that the relay said nothing on this connection, and times that it hung up instead of answering. */
   silences: number;
   hangUps: number;
+  dateRefusals: number;
   /** When it was first refused for no reason that we know. */
   rebuffedAt?: number;
   flight?: { id: string; sentAt: number; authenticated: boolean };
 }
 
-const isLarge = ({ delivery }: Job): boolean => delivery.bytes >= LARGE_BYTES;
+const isLarge = ({ delivery }: Job): boolean => delivery.isLarge;
 
 /** Sends replies over one connection until the relay takes them: signatures first, clients in turn, at its pace. */
 export class Publisher {
-  readonly backlog = new Backlog((delivery) => this.#forget(delivery));
+  readonly backlog: Backlog;
   readonly #o: Options;
   readonly #pace: Pace;
   readonly #absences: Absences;
@@ -60,12 +60,13 @@ export class Publisher {
 
   constructor(options: Options) {
     this.#o = options;
+    this.backlog = new Backlog(options.url, (delivery) => this.#forget(delivery));
     this.#pace = new Pace(options.timings);
     this.#absences = new Absences(options.timings);
   }
 
   add(delivery: Delivery): void {
-    const job = { delivery, failures: 0, silences: 0, hangUps: 0 };
+    const job = { delivery, failures: 0, silences: 0, hangUps: 0, dateRefusals: 0 };
     this.backlog.add(delivery);
     this.#jobs.set(delivery, job);
     this.#enqueue(job);
@@ -110,6 +111,8 @@ export class Publisher {
         this.#pace.onLimited(flight.sentAt);
         this.#enqueue(job);
       } else this.#rest(job);
+      if (meaning === 'clock') job.dateRefusals++;
+      delivery.reply.onRefusal?.(words);
       const mayHelp = this.#o.onRefusal(words, delivery.reply.transport, flight.authenticated);
       if (meaning === 'size' || (meaning === 'passing' && this.#seemsTooLarge(job)))
         this.backlog.finish(delivery, 'too-large');
@@ -189,7 +192,7 @@ export class Publisher {
 
   #send(job: Job): void {
     const { delivery } = job;
-    const event = delivery.event();
+    const event = delivery.event(job.dateRefusals);
     if (this.#inFlight.has(event.id)) {
       // The same reply twice in one second is the same event, and one OK could not answer both.
       this.#rest(job);

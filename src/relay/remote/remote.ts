@@ -1,9 +1,11 @@
-import type { Delivery, Outcome } from '../delivery.js';
-import type { Link, LinkContext, RelayHealth } from '../link.js';
+import { Delivery, type Outcome } from '../delivery.js';
+import type { Hearing, Link, LinkContext, RelayHealth } from '../link.js';
 import { elapsed } from '../timings.js';
 import { Connection } from './connection.js';
+import { CLOCK_ADVICE, type Flaw, Proofs } from './proofs.js';
+import { meaningOf } from './refusal.js';
 
-export const MAX_CONNECTIONS_PER_RELAY = 32;
+export const MAX_CONNECTIONS_PER_RELAY = 256;
 const REFUSAL_LOG_GAP_MS = 10_000;
 
 /**
@@ -17,10 +19,13 @@ export class RemoteLink implements Link {
   readonly #shared: Connection;
   readonly #own = new Map<string, Connection>();
   readonly #anonymous = new Set<string>();
+  readonly #proofs: Proofs | undefined;
   #keys: string[] = [];
   #split = false;
   #lastError: string | null = null;
   #lastRefusal: string | null = null;
+  #dateRefusedAt = Number.NEGATIVE_INFINITY;
+  #problem: string | null = null;
   #logged: string | undefined;
   #refusalLoggedAt = Number.NEGATIVE_INFINITY;
 
@@ -28,22 +33,64 @@ export class RemoteLink implements Link {
     this.#url = url;
     this.#context = {
       ...context,
+      onEvent: (event, source) => this.#proofs?.onEvent(event) || context.onEvent(event, source),
       onChange: () => {
-        if (this.health().state === 'connected') this.#logOnce('info', 'relay connected');
+        const flaw = this.flaw();
+        if (flaw) this.#logOnce('warn', 'relay does not carry our messages', flaw.why);
+        else if (this.health().state === 'connected') this.#logOnce('info', 'relay connected');
         context.onChange();
       },
     };
+    const { timings, now, signProbe } = context;
+    this.#proofs =
+      signProbe &&
+      new Proofs({
+        timings,
+        now,
+        sign: signProbe,
+        publish: (reply) => {
+          const delivery = new Delivery({ ...reply, urls: [url] }, { urls: [url], timings, now });
+          this.publish(delivery);
+          return delivery.outcome;
+        },
+        isSubscribed: (key) => this.#connectionOf(key).subscriptions.isLive(key),
+        onUnheard: (key) => this.#connectionOf(key).onUnheard(),
+        onChange: this.#context.onChange,
+      });
     this.#shared = this.#connect();
   }
 
   health(): RelayHealth {
     const listening = this.#connections().filter(({ subscriptions }) => !subscriptions.isEmpty);
     const { state, latencyMs } = listening.find((it) => it.state === 'connected') ?? listening[0] ?? this.#shared;
-    return { state, latencyMs, lastError: this.#lastError, lastRefusal: this.#lastRefusal };
+    return {
+      state: state === 'connected' && this.#proofs?.proven === false ? 'connecting' : state,
+      latencyMs,
+      lastError: this.#lastError,
+      lastRefusal: this.#lastRefusal,
+      problem: this.#findProblem(),
+    };
+  }
+
+  /** Why it does not carry this key's messages or, with no key, anyone's. It stands while the relay is down. */
+  flaw(key?: string): Flaw | undefined {
+    return this.#proofs?.flaw(key);
+  }
+
+  /** Whether an app that writes to this key here goes unanswered, and not just for the moment of a reconnection. */
+  cutsOff(key: string): boolean {
+    const connection = this.#connectionOf(key);
+    return this.flaw(key) !== undefined || (connection.isLost && !connection.subscriptions.isLive(key));
+  }
+
+  /** Has this very key probed, unless it lately has been. */
+  prove(key: string): void {
+    this.#proofs?.want(key, this.#context.timings.reproveMs);
   }
 
   setKeys(keys: string[]): void {
     this.#keys = keys;
+    this.#proofs?.setKeys(keys);
     const wanted = new Set(keys);
     for (const [key, connection] of this.#own) {
       if (wanted.has(key)) continue;
@@ -55,16 +102,21 @@ export class RemoteLink implements Link {
     for (const key of [...this.#anonymous, ...(this.#split ? keys : [])]) {
       if (!wanted.has(key) || this.#own.has(key) || this.#own.size + 1 >= MAX_CONNECTIONS_PER_RELAY) continue;
       const connection = this.#connect();
-      connection.subscriptions.setKeys([key]);
+      connection.setKeys([key]);
       this.#own.set(key, connection);
     }
-    this.#shared.subscriptions.setKeys(keys.filter((key) => !this.#own.has(key)));
+    this.#shared.setKeys(keys.filter((key) => !this.#own.has(key)));
   }
 
-  hearing(key: string): 'live' | 'waiting' | 'failing' {
+  hearing(key: string): Hearing {
     const { subscriptions, state } = this.#connectionOf(key);
-    if (subscriptions.isLive(key)) return 'live';
-    return state === 'disconnected' || subscriptions.isFailing(key) ? 'failing' : 'waiting';
+    if (!subscriptions.isLive(key)) {
+      return state === 'disconnected' || subscriptions.isFailing(key) ? 'failing' : 'waiting';
+    }
+    const isFlawed = this.flaw(key) !== undefined;
+    // A relay that is known not to work is not worth waiting for.
+    if (this.#proofs?.isProving(key)) return isFlawed ? 'waiting' : 'proving';
+    return isFlawed ? 'failing' : 'live';
   }
 
   publish(delivery: Delivery): void {
@@ -73,6 +125,10 @@ export class RemoteLink implements Link {
 
   tick(): void {
     for (const connection of this.#connections()) connection.tick();
+    this.#proofs?.tick();
+    const before = this.#problem;
+    this.#problem = this.#findProblem();
+    if (this.#problem !== before) this.#context.onChange();
   }
 
   wake(): void {
@@ -81,6 +137,7 @@ export class RemoteLink implements Link {
   }
 
   resubscribe(): void {
+    this.#proofs?.renew();
     for (const { subscriptions } of this.#connections()) subscriptions.renewAll();
   }
 
@@ -104,6 +161,18 @@ export class RemoteLink implements Link {
     return this.#own.get(key) ?? this.#shared;
   }
 
+  #findProblem(): string | null {
+    if (this.#connections().some((it) => it.isLost)) {
+      const isDown = this.#shared.state === 'disconnected';
+      const why = isDown ? (this.#lastError ?? this.#lastRefusal) : (this.#lastRefusal ?? this.#lastError);
+      return `${isDown ? 'it cannot be reached' : 'it does not let us listen'} (${why ?? 'no answer'})`;
+    }
+    const flaw = this.#proofs?.anyFlaw;
+    if (flaw) return this.#proofs?.proven ? `for some apps ${flaw.why}` : flaw.why;
+    const isRecent = elapsed() - this.#dateRefusedAt < this.#context.timings.clockMs;
+    return isRecent ? `it refused a message for its date: ${CLOCK_ADVICE}, and the app's` : null;
+  }
+
   #connect(): Connection {
     return new Connection(this.#url, this.#context, {
       onError: (why) => {
@@ -113,6 +182,7 @@ export class RemoteLink implements Link {
       },
       onRefusal: (words, routine) => {
         this.#lastRefusal = words || 'refused, with no reason given';
+        if (meaningOf(words) === 'clock') this.#dateRefusedAt = elapsed();
         if (!routine && elapsed() - this.#refusalLoggedAt >= REFUSAL_LOG_GAP_MS) {
           this.#refusalLoggedAt = elapsed();
           this.#context.log.warn({ relay: this.#url, reason: this.#lastRefusal }, 'relay refused');
@@ -120,6 +190,10 @@ export class RemoteLink implements Link {
         this.#context.onChange();
       },
       onCrowded: () => this.#separateKeys(),
+      onShared: (keys) => this.#split || this.#proofs?.audit(keys),
+      onDoubt: (key) => this.#proofs?.doubt(key),
+      onOpen: () => this.#proofs?.renew(),
+      onLive: () => this.#proofs?.tick(),
       onAnonymous: (key) => {
         if (this.#anonymous.has(key)) return;
         this.#anonymous.add(key);

@@ -1,5 +1,6 @@
-import { NOSTR_CONNECT_KIND } from '../../nostr/event.js';
+import { NOSTR_CONNECT_KIND, type NostrEvent } from '../../nostr/event.js';
 import { backoff, elapsed, type Timings } from '../timings.js';
+import { CatchUp } from './catch-up.js';
 import { meaningOf } from './refusal.js';
 
 /** About 17 KiB of filter. 1,000 clients then take four subscriptions, and strfry allows twenty. */
@@ -8,7 +9,10 @@ const FEWEST_KEYS_PER_SUBSCRIPTION = 8;
 
 interface Options {
   timings: Timings;
+  now(): number;
   send(text: string): void;
+  isKnown(event: NostrEvent): boolean;
+  onEvent(event: NostrEvent): void;
   hasAuthenticated(keys: Iterable<string>): boolean;
   /** `authenticated` is how things stood when the REQ was sent. */
   onRefusal(words: string, keys: Set<string>, authenticated: boolean): void;
@@ -21,6 +25,7 @@ interface Req {
   keys: Set<string>;
   sentAt: number;
   authenticated: boolean;
+  skipsStored: boolean;
 }
 
 /** The keys that share a subscription. */
@@ -40,6 +45,7 @@ export class Subscriptions {
   #chunks: Chunk[] = [];
   #chunkSize = KEYS_PER_SUBSCRIPTION;
   #opening: { chunk: Chunk; req: Req } | undefined;
+  #catchUp: CatchUp | undefined;
   #connected = false;
   #serial = 0;
   #skipsStoredUntil = 0;
@@ -55,6 +61,10 @@ export class Subscriptions {
 
   get isEmpty(): boolean {
     return this.#chunks.length === 0;
+  }
+
+  get keys(): string[] {
+    return this.#chunks.flatMap((chunk) => [...chunk.keys]);
   }
 
   isLive(key: string): boolean {
@@ -89,6 +99,8 @@ export class Subscriptions {
   }
 
   setConnected(connected: boolean): void {
+    this.#connected = false;
+    this.#catchUp?.finish();
     this.#connected = connected;
     this.#opening = undefined;
     this.#chunks = this.#chunks.map(({ keys }) => ({ keys, dueAt: 0, failures: 0 }));
@@ -112,22 +124,28 @@ export class Subscriptions {
   }
 
   tick(): void {
-    if (this.#opening && elapsed() - this.#opening.req.sentAt >= this.#o.timings.eoseMs) this.#o.onStall();
+    const { eoseMs, unrefusedMs } = this.#o.timings;
+    this.#catchUp?.tick();
+    const req = this.#opening?.req;
+    const age = elapsed() - (req?.sentAt ?? elapsed());
+    if (req?.skipsStored && age >= unrefusedMs) this.#onOpened();
+    else if (req && age >= eoseMs) this.#o.onStall();
     else this.#next();
   }
 
+  onEvent(id: string, event: NostrEvent): void {
+    if (!this.#catchUp?.onEvent(id, event)) this.#o.onEvent(event);
+  }
+
   onEose(id: string): void {
+    this.#catchUp?.onEose(id);
     if (this.#opening?.req.id !== id) return;
-    const { chunk, req } = this.#opening;
-    this.#opening = undefined;
-    this.#close(chunk.live);
-    chunk.live = req;
-    chunk.failures = 0;
-    this.#next();
-    this.#o.onLive(elapsed() - req.sentAt);
+    this.#opening.chunk.failures = 0;
+    this.#onOpened();
   }
 
   onClosed(id: string, words: string): void {
+    this.#catchUp?.onClosed(id);
     const refused = this.#opening?.req.id === id ? this.#opening : undefined;
     const chunk = refused?.chunk ?? this.#chunks.find((candidate) => candidate.live?.id === id);
     const req = refused?.req ?? chunk?.live;
@@ -149,6 +167,16 @@ export class Subscriptions {
     }
   }
 
+  #onOpened(): void {
+    if (!this.#opening) return;
+    const { chunk, req } = this.#opening;
+    this.#opening = undefined;
+    this.#close(chunk.live);
+    chunk.live = req;
+    this.#next();
+    this.#o.onLive(elapsed() - req.sentAt);
+  }
+
   #fitLimits(chunk: Chunk, words: string): void {
     const limit = limitIn(words);
     if (limit === 'subscriptions' && chunk.live) {
@@ -165,7 +193,7 @@ export class Subscriptions {
 
   /** The new groups inherit the backoff, in case no size suits the relay. */
   #regroup(size: number, { dueAt, failures }: Chunk): void {
-    const keys = this.#chunks.flatMap((chunk) => [...chunk.keys]);
+    const { keys } = this;
     for (const chunk of this.#chunks) this.#discard(chunk);
     this.#chunkSize = size;
     for (let start = 0; start < keys.length; start += size) {
@@ -174,27 +202,34 @@ export class Subscriptions {
   }
 
   #next(): void {
-    if (!this.#connected || this.#opening) return;
+    if (!this.#connected || this.#opening || this.#catchUp) return;
     const time = elapsed();
     const chunk = this.#chunks.find((candidate) => candidate.dueAt <= time);
     if (!chunk) return;
+    const id = `s${++this.#serial}`;
     const keys = new Set(chunk.keys);
-    const req = { id: `s${++this.#serial}`, keys, sentAt: time, authenticated: this.#o.hasAuthenticated(keys) };
+    const skipsStored = time < this.#skipsStoredUntil;
+    const req = { id, keys, sentAt: time, authenticated: this.#o.hasAuthenticated(keys), skipsStored };
     this.#opening = { chunk, req };
     chunk.dueAt = time + this.#o.timings.renewMs;
     // No `since`: it would hide requests from a client whose clock is behind, and with them the reason.
-    const filter = {
-      kinds: [NOSTR_CONNECT_KIND],
-      '#p': [...keys],
-      limit: time < this.#skipsStoredUntil ? 0 : undefined,
-    };
-    this.#o.send(JSON.stringify(['REQ', req.id, filter]));
+    const filter = { kinds: [NOSTR_CONNECT_KIND], '#p': [...keys] };
+    if (!skipsStored) {
+      const onDone = (events: NostrEvent[]) => {
+        this.#catchUp = undefined;
+        for (const event of events) this.#o.onEvent(event);
+        this.#next();
+      };
+      this.#catchUp = new CatchUp({ ...this.#o, id, filter, renews: chunk.live !== undefined, onDone });
+    }
+    this.#o.send(JSON.stringify(['REQ', id, skipsStored ? { ...filter, limit: 0 } : filter]));
   }
 
   #discard(chunk: Chunk): void {
     this.#close(chunk.live);
     if (this.#opening?.chunk === chunk) {
       this.#close(this.#opening.req);
+      this.#catchUp?.onClosed(this.#opening.req.id);
       this.#opening = undefined;
     }
     this.#chunks = this.#chunks.filter((other) => other !== chunk);

@@ -1,4 +1,5 @@
 import type { Status } from '../../daemon/status.js';
+import { stateWord } from '../../relay/trouble.js';
 import { type Line, paragraph, type Span } from '../line.js';
 import { useClock, useLive } from '../live.js';
 import { Page } from '../parts/page.js';
@@ -19,15 +20,16 @@ function healthLines({ relays, signers, locked, problem, pid, home }: Status, wi
   const none = (text: string) => paragraph(text, width, 'faint', '  ');
   return [
     [['strong', 'Relays']],
-    ...relays.flatMap(({ url, state, builtin, latencyMs, lastError, lastRefusal }) => [
-      ...item(
-        state === 'connected',
-        state,
-        `${url}${builtin ? '  built in' : latencyMs === null ? '' : `  ${Math.round(latencyMs)} ms`}`,
-      ),
-      ...remark('last error', lastError),
-      ...remark('last refusal', lastRefusal),
-    ]),
+    ...relays.flatMap((relay) => {
+      const { url, state, builtin, latencyMs, lastError, lastRefusal } = relay;
+      const speed = builtin ? '  built in' : latencyMs === null ? '' : `  ${Math.round(latencyMs)} ms`;
+      return [
+        ...item(state === 'connected', stateWord(relay), url + speed),
+        ...remark('problem', relay.problem),
+        ...remark('last error', lastError),
+        ...remark('last refusal', lastRefusal),
+      ];
+    }),
     ...(relays.every(({ builtin }) => builtin)
       ? none('To reach apps on other devices: bunkerd relay add wss://…')
       : []),

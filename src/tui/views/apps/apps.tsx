@@ -4,6 +4,7 @@ import type { ClientView } from '../../../control/methods/clients.js';
 import { count } from '../../../kinds/words.js';
 import { pad } from '../../../text/cells.js';
 import { formatDuration } from '../../../text/duration.js';
+import { silenceText } from '../../../text/greeting.js';
 import { clientLabel, clientName, shortKey, visible } from '../../../text/visible.js';
 import { type Line, labelled, paragraph, type Tone } from '../../line.js';
 import { useClock, useLive } from '../../live.js';
@@ -32,6 +33,7 @@ function detailLines(app: Result<'client.show'>, width: number, now: number): Li
     items.flatMap((it, at) => labelled(at === 0 ? label : '', it, width));
   return [
     ...(app.needsSameKey ? paragraph(sameKey, width, 'bad', ['bad', '! ']) : []),
+    ...(app.greetedUntil === null ? [] : paragraph(silenceText(app.greetedUntil, now), width, 'strong', ['bad', '! '])),
     ...gainNotice(app, width),
     ...(app.wallet && app.state !== 'revoked' ? labelled('Wallet', WALLET, width, 'strong') : []),
     ...(app.preset ? labelled('Preset', app.preset, width) : []),
@@ -40,6 +42,7 @@ function detailLines(app: Result<'client.show'>, width: number, now: number): Li
     ),
     [],
     ...labelled('Its key', app.pubkey, width),
+    ...labelled('Address', app.transport, width),
     ...labelled('Paired', `${ago(app.pairedAt, now)}, with your key “${app.key}”`, width),
     ...listed('Relays', app.relays),
     ...listed(
@@ -77,7 +80,7 @@ export function Apps() {
     const rename = async (name: string) => {
       const renamed = await link.call('client.rename', { client: dialog.app.ref, name });
       close();
-      return `Renamed to ${clientLabel(renamed)}.`;
+      return [`Renamed to ${clientLabel(renamed)}.`, ...renamed.warnings].join(' ');
     };
     const text = ['A name that you give is shown without quotes, and no app can imitate that.'];
     return (
@@ -122,7 +125,9 @@ export function Apps() {
     ['faint', ` ${shortKey(it.pubkey)}  `],
     [STATE_TONES[it.state], it.state.padEnd(11)],
     `${pad(visible(it.key), 12)} `,
-    ['faint', it.usedAt === null ? 'never used' : `used ${ago(it.usedAt, now)}`],
+    it.greetedUntil === null
+      ? ['faint', it.usedAt === null ? 'never used' : `used ${ago(it.usedAt, now)}`]
+      : ['bad', 'no answer yet'],
   ];
   const live = app.state !== 'revoked';
   const pause = app.state === 'active' ? 'suspend' : 'resume';

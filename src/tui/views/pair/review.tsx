@@ -57,6 +57,7 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
         ...(app.replaces
           ? paragraph(`This replaces its earlier pairing (${app.replaces}) and its rules.`, width, 'bad', ['bad', '! '])
           : []),
+        ...app.warnings.flatMap((warning) => paragraph(warning, width, 'bad', ['bad', '! '])),
         ...labelled(
           'App',
           clientLabel({ ...app, name: app.claims.name ?? '', namedBy: app.claims.name ? 'app' : 'nobody' }),
@@ -65,6 +66,9 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
         ),
         ...labelled('Key', `signs as “${app.key}”`, width),
         ...presetFacts,
+        ...(app.otherPairings > 0
+          ? labelled('Keeps', 'what it was given by invites, as pairings of their own', width)
+          : []),
         ...app.relays.flatMap((relay, index) => labelled(index === 0 ? 'Relays' : '', relay, width)),
         ...labelled('Its key', app.pubkey, width),
         ...(app.claims.url ? labelled('Claims', app.claims.url, width) : []),
@@ -82,7 +86,8 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
     const client = await link.call('pair', { uri, key, preset: preset?.name, allow }).finally(() => setBusy(false));
     close();
     paired();
-    return `Paired ${clientLabel(client)}.${client.delivered ? '' : ' Keep its login screen open: it has not been reached yet.'}`;
+    const more = client.warnings.filter((warning) => !app?.warnings.includes(warning));
+    return [`Paired ${clientLabel(client)}.`, ...more].join(' ');
   }
 
   /** Granting more needs its time on screen. Granting less does not. */
