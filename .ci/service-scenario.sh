@@ -76,6 +76,9 @@ refuses 'Wrong passphrase' env BUNKERD_PASSPHRASE_FILE=/opt/wrong bunkerd servic
 says 'Started it: Serving' "${knows[@]}" bunkerd service install --auto-unlock --devices
 refuses '^$' grep -rlFf /opt/passphrase /etc /var/lib /var/log /run/log
 systemd-analyze verify --recursive-errors=no /etc/systemd/system/bunkerd.service
+systemd-analyze verify --recursive-errors=no /etc/systemd/system/bunkerd-passphrase{.socket,@.service}
+says 'Overall exposure' systemd-analyze security --threshold=15 bunkerd
+says '^600 root$' stat -c '%a %U' /run/bunkerd-passphrase.sock
 says '^Groups:.*\b20\b' cat "/proc/$(show MainPID)/status"
 pid=$(show MainPID)
 kill -9 "$pid"
@@ -116,14 +119,63 @@ says Restored "${knows[@]}" bunkerd restore /home/alice/alice.backup --force
 echo 'the next passphrase' >/opt/next
 says changed "${knows[@]}" bunkerd passphrase --new-file /opt/next
 systemctl start bunkerd
-says 'Status: "Locked' systemctl status bunkerd
-says Unlocked as alice BUNKERD_PASSPHRASE_FILE=/opt/next bunkerd unlock
-says "$pubkey" app /root/first sign
+
+# locked_as CAUSE: the service is up and locked, says why in every place, and serves once it is unlocked.
+locked_as() {
+  says "Status: \"Locked, as the systemd credential $1" systemctl status bunkerd
+  says "^could not unlock: the systemd credential $1" journal -p err "_PID=$(show MainPID)"
+  says "^Not ready: the vault is locked, as the systemd credential $1" as alice bunkerd status
+  refuses "auto-unlock +the systemd credential $1" as alice bunkerd doctor
+  soon "\"event\":\"locked\".*the systemd credential $1" cat /var/lib/bunkerd/notices
+  says Unlocked as alice "${knows_next[@]}" bunkerd unlock
+  says "$pubkey" app /root/first sign
+  rm /var/lib/bunkerd/notices
+}
+knows_next=(env BUNKERD_PASSPHRASE_FILE=/opt/next)
+credential=/etc/credstore.encrypted/bunkerd.passphrase
+undecryptable='is missing or cannot be decrypted'
+
+echo '# A credential from before a change of passphrase leaves it locked'
+locked_as 'holds a passphrase that is not the vault'
+says 'Started it: Serving' "${knows_next[@]}" bunkerd service install --auto-unlock
 says 'ok +transcript' as alice bunkerd doctor
+
+echo '# So does one that is missing, or whose socket is'
+mv $credential /root/credential
+systemctl restart bunkerd
+locked_as "$undecryptable"
+mv /root/credential $credential
+systemctl stop bunkerd
+mv /etc/systemd/system/bunkerd-passphrase.socket /root/
+systemctl daemon-reload
+systemctl start bunkerd
+locked_as "$undecryptable"
+
+echo '# A drop-in that has systemd decrypt it still works, until the key of the machine changes'
+rm /etc/systemd/system/bunkerd-passphrase@.service
+printf '[Service]\nLoadCredentialEncrypted=passphrase:%s\n' $credential \
+  >/etc/systemd/system/bunkerd.service.d/passphrase.conf
+systemctl daemon-reload
+systemctl restart bunkerd
+says "$pubkey" app /root/first sign
+says 'warn +daemon +auto-unlock' as alice bunkerd doctor
+rm /var/lib/systemd/credential.secret
+systemd-creds setup
+refuses 'failed' systemctl restart bunkerd
+says 'status=243/CREDENTIALS' journal
+
+echo '# Installing again, with no passphrase, brings it up locked'
+says 'Started it: Locked' bunkerd service install
+locked_as "$undecryptable"
+says 'decrypt' journalctl --no-pager -o cat -t bunkerd-passphrase
+says '^0$' show NRestarts
+says 'Started it: Serving' "${knows_next[@]}" bunkerd service install --auto-unlock
+refuses '^$' grep -rlFf /opt/next /etc /var/lib /var/log /run/log
 
 echo '# Uninstalling leaves the data'
 says 'Left the data in /var/lib/bunkerd' bunkerd service uninstall
 refuses 'could not be found' systemctl status bunkerd
+refuses 'could not be found' systemctl status bunkerd-passphrase.socket
 says "$pubkey" env BUNKERD_HOME=/var/lib/bunkerd bunkerd key list --json
 
 echo '# A system service from nothing'

@@ -9,6 +9,7 @@ import { Accounts } from './accounts.js';
 import { Changes } from './core/changes.js';
 import type { OpenHome, Uses } from './core/parts.js';
 import { requireHome } from './core/setup.js';
+import type { UnlockFault } from './keys/locking.js';
 import { Signers } from './keys/signers.js';
 import type { Approvals } from './path/approvals.js';
 import { Judge } from './path/judge.js';
@@ -16,6 +17,7 @@ import type { Network } from './wire/network.js';
 import type { Outbox } from './wire/outbox.js';
 import type { Sightings } from './wire/sightings.js';
 import type { TransportKeys } from './wire/transport-keys.js';
+import type { Unread } from './wire/unread.js';
 
 /** The parts that exist only while requests are served. */
 interface Serving {
@@ -24,6 +26,7 @@ interface Serving {
   readonly approvals: Approvals;
   readonly outbox: Outbox;
   readonly sightings: Sightings;
+  readonly unread: Unread;
 }
 
 /** Every part. The daemon has one, and so has a command that runs while it is stopped. Only wiring takes it whole. */
@@ -31,6 +34,8 @@ export interface Bunker extends OpenHome, Partial<Serving> {
   readonly judge: Judge;
   readonly signers: Signers;
   readonly accounts: Accounts;
+  /** It outlasts an unlock by the owner, since the next start would fail in the same way. */
+  unlockFault: UnlockFault | null;
 }
 
 export type Running = Required<Bunker>;
@@ -49,7 +54,12 @@ export function openBunker(paths: Paths, log: Logger, now: () => number = Date.n
   const transcript = new Transcript({ store, audit: vault, now, onAppend: () => changes.emit('log') });
   const home: OpenHome = { paths, config, store, vault, transcript, changes, log, now, running: false };
   // The same object, so that every part sees a reloaded config.
-  return Object.assign(home, { judge: new Judge(home), signers: new Signers(home), accounts: new Accounts(home) });
+  return Object.assign(home, {
+    judge: new Judge(home),
+    signers: new Signers(home),
+    accounts: new Accounts(home),
+    unlockFault: null,
+  });
 }
 
 export async function closeBunker({

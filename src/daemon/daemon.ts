@@ -13,6 +13,7 @@ import { GRACE_MS, Network, type NetworkOverrides } from './wire/network.js';
 import { Outbox } from './wire/outbox.js';
 import { Sightings } from './wire/sightings.js';
 import { TransportKeys } from './wire/transport-keys.js';
+import { Unread } from './wire/unread.js';
 
 const SWEEP_MS = 10_000;
 const SWEEP_BATCH = 500;
@@ -34,6 +35,7 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
     approvals,
     outbox,
     sightings,
+    unread: new Unread(bunker),
     running: true,
   });
   const intake = new Intake(running, (envelope, overload) => dispatch(running, envelope, overload));
@@ -51,6 +53,7 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
   const resume = () => {
     if (resumed || vault.state === 'sealed') return;
     resumed = true;
+    running.unread.clear();
     signers.start();
     // A relay that demands AUTH could not be given it while the vault was sealed.
     network.pool.resubscribe();

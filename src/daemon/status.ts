@@ -4,18 +4,22 @@ import { countPending } from '../store/pending.js';
 import type { Parts } from './bunker.js';
 import { relayStatuses } from './wire/relays.js';
 
-function whyNotReady({ running, vault, store }: Parts<'vault' | 'store'>, relays: RelayStatus[]): string | null {
+function whyNotReady({ running, vault, store, unlockFault }: StatusParts, relays: RelayStatus[]): string | null {
   if (!running) return 'the daemon is not running: start it with `bunkerd` or `bunkerd run`';
+  if (vault.state === 'sealed' && unlockFault)
+    return `the vault is locked, as ${unlockFault.cause}: run \`bunkerd unlock\``;
   if (vault.state !== 'open') return 'the vault is locked: run `bunkerd unlock`';
   if (store.fault) return store.fault;
   if (relays.length === 0) return 'there is no relay: add one with `bunkerd relay add wss://…`';
   return relays.some(({ state }) => state === 'connected') ? null : 'no relay is connected';
 }
 
-export type StatusParts = Parts<'paths' | 'config' | 'store' | 'vault' | 'signers' | 'network' | 'approvals'>;
+export type StatusParts = Parts<
+  'paths' | 'config' | 'store' | 'vault' | 'signers' | 'network' | 'approvals' | 'unread' | 'unlockFault'
+>;
 
 export function statusOf(parts: StatusParts) {
-  const { running, vault, store, signers, paths, network, approvals } = parts;
+  const { running, vault, store, signers, paths, network, approvals, unread, unlockFault } = parts;
   const relays = relayStatuses(parts);
   const problem = whyNotReady(parts, relays);
   return {
@@ -28,12 +32,16 @@ export function statusOf(parts: StatusParts) {
     running,
     locked: !running || vault.state !== 'open',
     vault: vault.state,
+    /** Why the service did not unlock itself at its start, and the fix. */
+    unlockFault,
     pid: running ? process.pid : null,
     home: paths.home,
     relays,
     signers: signers.health(),
     clients: countClients(store, 'active'),
     pending: approvals?.list().length ?? countPending(store),
+    /** Requests of paired apps that cannot be read until the vault is unlocked. */
+    unread: unread?.list().length ?? 0,
   };
 }
 

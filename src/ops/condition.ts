@@ -3,20 +3,24 @@ import type { RunningParts } from '../daemon/bunker.js';
 /** How the daemon is doing, as systemd, the notifiers and the health check are told. */
 export interface Condition {
   locked: boolean;
+  /** Why it did not unlock itself, until the owner has unlocked it. */
+  lockCause: string | null;
+  /** With those that the sealed vault keeps from being read. */
   pending: number;
   relays: { total: number; connected: number };
   relaysDown: boolean;
   databaseFault: string | null;
 }
 
-export type ConditionParts = RunningParts<'vault' | 'store' | 'network' | 'approvals'>;
+export type ConditionParts = RunningParts<'vault' | 'store' | 'network' | 'approvals' | 'unread' | 'unlockFault'>;
 
-export function conditionOf({ vault, store, network, approvals }: ConditionParts): Condition {
+export function conditionOf({ vault, store, network, approvals, unread, unlockFault }: ConditionParts): Condition {
   const relays = network.pool.status();
   const connected = relays.filter(({ state }) => state === 'connected');
   return {
     locked: vault.state !== 'open',
-    pending: approvals.list().length,
+    lockCause: unlockFault && vault.state === 'sealed' ? unlockFault.cause : null,
+    pending: approvals.list().length + unread.list().length,
     relays: { total: relays.length, connected: connected.length },
     relaysDown: network.isCutOff(),
     databaseFault: store.fault,
@@ -24,9 +28,10 @@ export function conditionOf({ vault, store, network, approvals }: ConditionParts
 }
 
 /** What keeps requests from being served. None means healthy. */
-export function problemsOf({ locked, relaysDown, databaseFault }: Condition): string[] {
+export function problemsOf({ locked, lockCause, relaysDown, databaseFault }: Condition): string[] {
+  const why = lockCause ? `, as ${lockCause}` : '';
   return [
-    ...(locked ? ['Locked: waiting for `bunkerd unlock` or `bunkerd tui`'] : []),
+    ...(locked ? [`Locked${why}: waiting for \`bunkerd unlock\` or \`bunkerd tui\``] : []),
     ...(relaysDown ? ['All relays are down: see `bunkerd doctor`'] : []),
     ...(databaseFault ? [`Not signing: ${databaseFault}`] : []),
   ];

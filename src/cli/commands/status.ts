@@ -2,10 +2,10 @@ import type { Command } from 'commander';
 import type { Status } from '../../daemon/status.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
-import { report, table } from '../terminal/output.js';
+import { note, report, table } from '../terminal/output.js';
 
 async function describe(status: Status): Promise<string[]> {
-  const { problem, relaysDown, home, clients, pending, relays, signers } = status;
+  const { problem, relaysDown, home, clients, pending, unread, relays, signers } = status;
   const ready = relaysDown ? 'Ready, but apps are cut off by relays that are down: see `bunkerd doctor`.' : 'Ready.';
   const relayRows = relays.map(({ url, state, builtin, latencyMs, lastError, lastRefusal }) => [
     url,
@@ -21,7 +21,7 @@ async function describe(status: Status): Promise<string[]> {
   ]);
   return [
     problem ? `Not ready: ${problem}.` : ready,
-    `Home ${home}; active clients ${clients}; pending requests ${pending}.`,
+    `Home ${home}; active clients ${clients}; pending requests ${pending}${unread > 0 ? `; unread requests ${unread}` : ''}.`,
     ...(relays.length > 0 ? ['Relays', ...(await table(relayRows, '  '))] : []),
     ...(signers.length > 0 ? ['Keys', ...(await table(signerRows, '  '))] : []),
   ];
@@ -32,6 +32,10 @@ export function register(program: Command): void {
     async (options: JsonOption) => {
       const status = await call('status', {});
       report(options, status, ...(options.json ? [] : await describe(status)));
+      const { unlockFault, configFault } = status;
+      if (unlockFault) note(`Warning: it could not unlock itself at its start. ${unlockFault.fix}`);
+      if (configFault)
+        note('Warning: the daemon will not start again until its config file is corrected.', configFault);
     },
   );
 }

@@ -5,39 +5,19 @@ import { closeBunker, openBunker, requireRunning } from '../../daemon/bunker.js'
 import { createLog } from '../../daemon/core/log.js';
 import { requireHome } from '../../daemon/core/setup.js';
 import { startDaemon } from '../../daemon/daemon.js';
-import type { LockParts } from '../../daemon/keys/locking.js';
-import { unlock } from '../../daemon/keys/locking.js';
 import { statusOf } from '../../daemon/status.js';
 import type { NetworkOverrides } from '../../daemon/wire/network.js';
-import { Failure, messageOf } from '../../failure.js';
+import { Failure } from '../../failure.js';
 import { startOperations } from '../../ops/operations.js';
 import { normalizeRelayUrl } from '../../relay/url.js';
 import { listIdentities } from '../../store/identities.js';
 import type { RunFlags } from '../options.js';
-import { passphraseFile } from '../passphrase.js';
-import { passphrase, paths } from '../session.js';
-import { note } from '../terminal/output.js';
-import { ask, canAsk } from '../terminal/prompt.js';
-
-const PASSPHRASE_TRIES = 3;
+import { paths } from '../session.js';
+import { canAsk } from '../terminal/prompt.js';
+import { unlockAtStart } from './unlock.js';
 
 export function overridesOf({ relay, listen }: RunFlags): NetworkOverrides {
   return { relays: relay?.map(normalizeRelayUrl), listen: typeof listen === 'string' ? parseListen(listen) : listen };
-}
-
-async function unlockAtStart(bunker: LockParts, known: string | undefined): Promise<void> {
-  if (known !== undefined) return unlock(bunker, known);
-  if (passphraseFile(paths)) {
-    const unlocked = passphrase.required().then((text) => unlock(bunker, text));
-    // A service whose credential has gone stale starts locked, so that its owner can still unlock it.
-    return process.env.CREDENTIALS_DIRECTORY ? unlocked.catch((error) => bunker.log.error(messageOf(error))) : unlocked;
-  }
-  for (let tries = 1; canAsk() && bunker.vault.state === 'sealed'; tries++) {
-    await unlock(bunker, await ask('Passphrase: ', { hidden: true })).catch((error) => {
-      if (tries === PASSPHRASE_TRIES) throw error;
-      note(messageOf(error));
-    });
-  }
 }
 
 function stopSignal(): Promise<void> {
@@ -66,7 +46,9 @@ export async function withDaemon(
     undo.push(() => closeBunker(bunker));
     // A signal at a prompt simply ends the process. From here on it stops the daemon in good order.
     const early = canAsk() ? undefined : stopSignal();
-    await unlockAtStart(bunker, options.passphrase);
+    const fault = await unlockAtStart(bunker, options.passphrase);
+    if (fault) log.error(`could not unlock: ${fault.cause}. ${fault.fix}`);
+    bunker.unlockFault = fault;
     const stopped = early ?? stopSignal();
     undo.push((await startDaemon(bunker, options.overrides)).stop);
     undo.push((await serveControl(bunker)).close);

@@ -5,6 +5,13 @@ import type { Uses } from '../core/parts.js';
 
 export type LockParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'log' | 'running'>;
 
+/** Why a service that was set up to unlock itself started locked. */
+export interface UnlockFault {
+  /** It goes into notices, so it names no path. */
+  cause: string;
+  fix: string;
+}
+
 /** A full disk must not keep the owner from locking, or from getting back in to see what is wrong. */
 function record(
   { store, transcript, log }: Uses<'store' | 'transcript' | 'log'>,

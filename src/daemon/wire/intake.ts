@@ -15,6 +15,7 @@ import { Recent } from './recent.js';
 import type { Sightings } from './sightings.js';
 import { StrangerBudget } from './strangers.js';
 import type { TransportKeys } from './transport-keys.js';
+import type { Unread } from './unread.js';
 
 const MIB = 1024 * 1024;
 const CLIENT_LANE = { events: 10_000, bytes: 16 * MIB };
@@ -33,13 +34,14 @@ type IntakeParts = Uses<'store' | 'vault' | 'log' | 'now'> & {
   network: Network;
   transportKeys: TransportKeys;
   sightings: Sightings;
+  unread: Unread;
 };
 
 interface Arrival {
   event: NostrEvent;
   transport: string;
   relay: string;
-  /** The built-in relay has checked its signature. */
+  /** Its signature has been checked already. */
   verified: boolean;
   bytes: number;
   arrivedAt: number;
@@ -88,6 +90,7 @@ export class Intake {
     if (!admitted) return;
     const { transport, paired } = admitted;
     const arrival = { event, transport, relay, verified, bytes: sizeOf(event), arrivedAt: now() };
+    if (paired && vault.state === 'sealed' && !this.#announce(arrival)) return;
 
     const key = paired ? transport + event.pubkey + relay : transport;
     const lane = this.#lanes.get(key) ?? { arrivals: [], bytes: 0 };
@@ -140,6 +143,17 @@ export class Intake {
     const paired = this.#isPaired({ transport, event });
     const admitted = paired || (sizeOf(event) <= STRANGER_EVENT_BYTES && this.#budget.allows(transport));
     return admitted ? { transport, paired } : undefined;
+  }
+
+  /** Makes known that a request waits for the sealed vault, unless it is a replay. False for a forged event. */
+  #announce(arrival: Arrival): boolean {
+    const { event } = arrival;
+    const { store, unread } = this.parts;
+    arrival.verified ||= verifyEvent(event);
+    if (!arrival.verified) return false;
+    const isReplay = wasSeen(store, { eventId: event.id, createdAt: event.created_at }) || this.#restoreFault(arrival);
+    if (!isReplay) unread.add(event);
+    return true;
   }
 
   #isCopy({ id }: NostrEvent, relay: string): boolean {

@@ -5,19 +5,21 @@ import type { Config } from '../../config/config.js';
 import type { RunningParts } from '../../daemon/bunker.js';
 import { closeBunker, openBunker } from '../../daemon/bunker.js';
 import { hasHome, requireHome } from '../../daemon/core/setup.js';
+import type { UnlockFault } from '../../daemon/keys/locking.js';
 import type { KeyHealth } from '../../daemon/keys/signers.js';
 import { BUILTIN } from '../../daemon/wire/network.js';
 import type { Paths } from '../../home/paths.js';
 import { ecdhLibrary } from '../../nostr/ecdh.js';
 import { isLoopbackUrl } from '../../relay/url.js';
-import { send } from '../notices/senders.js';
+import { NOTIFIERS, send } from '../notices/senders.js';
+import { CREDENTIAL_DROP_IN, credentialLoading } from '../systemd/credential.js';
 import { checkAccounts } from './account.js';
 import { checkConfig, checkFiles } from './files.js';
 import type { Finding } from './finding.js';
 import { checkClock, checkRoundTrip, type RelayTarget } from './relay.js';
 
 export type DoctorParts = RunningParts<
-  'paths' | 'config' | 'store' | 'vault' | 'signers' | 'accounts' | 'network' | 'now'
+  'paths' | 'config' | 'store' | 'vault' | 'signers' | 'accounts' | 'network' | 'now' | 'unlockFault'
 >;
 
 export interface DoctorOptions {
@@ -94,7 +96,7 @@ const NO_RELAY: Finding = {
 };
 
 async function checkNotifiers(config: Config, at: number): Promise<Finding[]> {
-  const notifiers = (['command', 'webhook'] as const).filter((notifier) => config.notify[notifier]);
+  const notifiers = NOTIFIERS.filter((notifier) => config.notify[notifier]);
   if (notifiers.length === 0) {
     const fix = 'Set command or webhook under [notify] in the config, then run `bunkerd reload`.';
     return [{ check: 'notify', subject: 'none', state: 'fail', detail: 'no notifier is configured', fix }];
@@ -126,6 +128,14 @@ function checkDaemon({ vault, store }: RunningParts<'vault' | 'store'>): Finding
   return { ...about, state: 'warn', detail: 'running, locked', fix: 'Run `bunkerd unlock`.' };
 }
 
+function checkAutoUnlock(paths: Paths, fault: UnlockFault | null): Finding[] {
+  const about = { check: 'daemon', subject: 'auto-unlock' } as const;
+  if (fault) return [{ ...about, state: 'fail', detail: fault.cause, fix: fault.fix }];
+  if (!paths.system || credentialLoading() !== 'direct') return [];
+  const detail = `with ${CREDENTIAL_DROP_IN} as it is, a credential that cannot be decrypted stops the service`;
+  return [{ ...about, state: 'warn', detail, fix: 'Run `sudo bunkerd service install`.' }];
+}
+
 /** Runs inside the daemon, so that it sees the files, devices and network that the daemon's sandbox allows. */
 export async function examineRunning(parts: DoctorParts, options: DoctorOptions): Promise<Finding[]> {
   const { paths, config, now } = parts;
@@ -137,7 +147,14 @@ export async function examineRunning(parts: DoctorParts, options: DoctorOptions)
     checkAccounts(parts),
     options.notify ? checkNotifiers(config, now()) : [],
   ]);
-  return [checkDaemon(parts), ...checkCurve(), ...checkFiles(paths), checkConfig(paths.config).finding, ...slow.flat()];
+  return [
+    checkDaemon(parts),
+    ...checkAutoUnlock(paths, parts.unlockFault),
+    ...checkCurve(),
+    ...checkFiles(paths),
+    checkConfig(paths.config).finding,
+    ...slow.flat(),
+  ];
 }
 
 /** With no daemon. One broken part does not keep the others from being checked. */
@@ -147,6 +164,7 @@ export async function examineStopped(paths: Paths, options: DoctorOptions): Prom
   const { config, finding } = checkConfig(paths.config);
   const findings: Finding[] = [
     { check: 'daemon', subject: 'bunkerd', state: 'warn', detail: 'not running', fix },
+    ...checkAutoUnlock(paths, null),
     ...checkCurve(),
     ...checkFiles(paths),
     finding,

@@ -1,121 +1,94 @@
 import type { NotifyEvent } from '../../config/schema.js';
 import type { RunningParts } from '../../daemon/bunker.js';
 import type { Topic } from '../../daemon/core/changes.js';
-import type { Ticket } from '../../daemon/path/ticket.js';
 import { kindOf, methodOf } from '../../sorts/sorts.js';
 import { clientLabel } from '../../text/visible.js';
 import type { ConditionParts } from '../condition.js';
 import { conditionOf, waitingText } from '../condition.js';
-import { type Notice, type Notifier, send } from './senders.js';
+import { Channel, type News, SETTLE_MS, type Subject } from './channel.js';
+import { NOTIFIERS, type Notice } from './senders.js';
 
-/** How long a state must last to be worth telling: a burst gathers, and a relay reconnects. At most the interval. */
-const SETTLE_MS: Record<NotifyEvent, number> = { pending: 1000, locked: 1000, relays_down: 15_000 };
-const WATCHED: Partial<Record<Topic, NotifyEvent[]>> = {
-  pending: ['pending'],
-  lock: ['locked'],
-  relays: ['relays_down'],
-  config: ['pending', 'locked', 'relays_down'],
-};
 /** A device that takes longer than this is waiting for a button, a PIN or a scan. */
 const DEVICE_PATIENCE_MS = 5000;
 const MAX_DETAILS = 10;
 
-/** Tells the owner when bunkerd needs them. Nothing on the request path waits for it, and its failures are only logged. */
-export class Notifications {
-  readonly #timers = new Map<NotifyEvent, NodeJS.Timeout>();
-  readonly #sentAt = new Map<NotifyEvent, number>();
-  /** The states that the owner has been told of, until they end. */
-  readonly #told = new Set<NotifyEvent>();
-  readonly #toldTickets = new WeakSet<Ticket>();
-  /** One run at a time for each notifier and event, with only the newest notice kept behind it. */
-  readonly #runs = new Map<string, { next?: Notice }>();
+type NoticeParts = ConditionParts & RunningParts<'config' | 'log' | 'now'>;
+
+/** Tells the owner when bunkerd needs them. Nothing on the request path waits for it. */
+export class Notifications implements News {
+  readonly #channels: Channel[];
+  /** The states that hold now. One that ends and comes back is a new subject. */
+  readonly #spells = new Map<NotifyEvent, Subject>();
   readonly #stop = new AbortController();
 
-  constructor(private readonly parts: ConditionParts & RunningParts<'config' | 'log' | 'now'>) {}
+  constructor(private readonly parts: NoticeParts) {
+    this.#channels = (Object.keys(SETTLE_MS) as NotifyEvent[]).flatMap((event) =>
+      NOTIFIERS.map((notifier) => new Channel(parts, this, notifier, event, this.#stop.signal)),
+    );
+  }
 
   react(topic: Topic): void {
-    const { command, webhook, events, intervalMs } = this.parts.config.notify;
-    if (topic === 'config') for (const event of this.#timers.keys()) this.#cancel(event);
-    if (!command && !webhook) return;
-    for (const event of WATCHED[topic] ?? []) {
-      if (event !== 'pending' && !this.#holds(event)) {
-        this.#told.delete(event);
-        this.#cancel(event);
-      } else if (events.includes(event) && !this.#told.has(event) && !this.#timers.has(event)) {
-        const quiet = (this.#sentAt.get(event) ?? -Infinity) + intervalMs - performance.now();
-        const wait = Math.max(Math.min(SETTLE_MS[event], intervalMs), quiet);
-        this.#timers.set(
-          event,
-          setTimeout(() => this.#fire(event), wait),
-        );
-      }
+    if (topic === 'pending') for (const channel of this.#channelsOf('pending')) channel.wake();
+    if (topic !== 'lock' && topic !== 'relays' && topic !== 'config') return;
+    const { locked, relaysDown } = conditionOf(this.parts);
+    this.#follow('locked', locked);
+    this.#follow('relays_down', relaysDown);
+    if (topic !== 'config') return;
+    for (const channel of this.#channels) {
+      channel.reset();
+      channel.forgetErrors();
+      channel.wake();
     }
   }
 
   stop(): void {
-    for (const event of this.#timers.keys()) this.#cancel(event);
     this.#stop.abort();
+    for (const channel of this.#channels) channel.reset();
   }
 
-  #holds(event: 'locked' | 'relays_down'): boolean {
-    return conditionOf(this.parts)[event === 'locked' ? 'locked' : 'relaysDown'];
+  subjects(event: NotifyEvent): Subject[] {
+    const { approvals, unread, now } = this.parts;
+    const spell = this.#spells.get(event);
+    if (event !== 'pending') return spell ? [spell] : [];
+    const tickets = approvals
+      .list()
+      .map((key) => ({ key, early: key.state === 'signing' && now() - key.createdAt < DEVICE_PATIENCE_MS }));
+    return [...tickets, ...unread.list().map((key) => ({ key }))];
   }
 
-  #cancel(event: NotifyEvent): void {
-    clearTimeout(this.#timers.get(event));
-    this.#timers.delete(event);
+  notice(event: NotifyEvent): Notice {
+    return { event, ...wordsFor(this.parts, event), pending: conditionOf(this.parts).pending, at: this.parts.now() };
   }
 
-  #fire(event: NotifyEvent): void {
-    this.#timers.delete(event);
-    const { approvals, config, now } = this.parts;
-    const tickets = approvals.list();
-    if (event === 'pending') {
-      const untold = tickets.filter((ticket) => !this.#toldTickets.has(ticket));
-      if (untold.every(({ state, createdAt }) => state === 'signing' && now() - createdAt < DEVICE_PATIENCE_MS)) {
-        if (untold.length > 0) this.react('pending');
-        return;
-      }
-      for (const ticket of tickets) this.#toldTickets.add(ticket);
-    } else {
-      this.#told.add(event);
+  #channelsOf(event: NotifyEvent): Channel[] {
+    return this.#channels.filter((channel) => channel.event === event);
+  }
+
+  #follow(event: NotifyEvent, holds: boolean): void {
+    if (holds === this.#spells.has(event)) return;
+    if (holds) this.#spells.set(event, { key: {} });
+    else this.#spells.delete(event);
+    for (const channel of this.#channelsOf(event)) {
+      if (holds) channel.wake();
+      else channel.reset();
     }
-    this.#sentAt.set(event, performance.now());
-    const notice = { event, ...wordsFor(event, tickets, config.notify.details), pending: tickets.length, at: now() };
-    for (const notifier of ['command', 'webhook'] as const) void this.#deliver(notifier, notice);
-  }
-
-  async #deliver(notifier: Notifier, notice: Notice): Promise<void> {
-    const key = `${notifier} ${notice.event}`;
-    const running = this.#runs.get(key);
-    const run = running ?? {};
-    run.next = notice;
-    if (running) return;
-    this.#runs.set(key, run);
-    const { signal } = this.#stop;
-    for (let next: Notice | undefined = run.next; next && !signal.aborted; next = run.next) {
-      run.next = undefined;
-      const error = await send(notifier, this.parts.config, next, signal);
-      if (error && !signal.aborted) this.parts.log.warn(`the notify ${notifier} failed: ${error}`);
-    }
-    this.#runs.delete(key);
   }
 }
 
-function wordsFor(
-  event: NotifyEvent,
-  tickets: Ticket[],
-  details: boolean,
-): Pick<Notice, 'title' | 'message' | 'requests'> {
+function wordsFor(parts: NoticeParts, event: NotifyEvent): Pick<Notice, 'title' | 'message' | 'requests'> {
+  const { locked, lockCause, pending } = conditionOf(parts);
   if (event === 'locked') {
-    return { title: 'bunkerd is locked', message: 'Nothing is signed until you run `bunkerd unlock`.' };
+    const why = lockCause ? ` It could not unlock itself: ${lockCause}. \`bunkerd doctor\` has the fix.` : '';
+    return { title: 'bunkerd is locked', message: `Nothing is signed until you run \`bunkerd unlock\`.${why}` };
   }
   if (event === 'relays_down') {
     return { title: 'bunkerd has no relay', message: 'All relays are down. `bunkerd doctor` says why.' };
   }
-  const words = { title: 'bunkerd needs you', message: `${waitingText(tickets.length)}. Open \`bunkerd tui\`.` };
-  if (!details) return words;
-  const requests = tickets.slice(-MAX_DETAILS).map(({ request, client }) => ({
+  const advice = locked ? ', and bunkerd is locked. Run `bunkerd unlock`.' : '. Open `bunkerd tui`.';
+  const words = { title: 'bunkerd needs you', message: waitingText(pending) + advice };
+  if (!parts.config.notify.details) return words;
+  const newest = parts.approvals.list().slice(-MAX_DETAILS);
+  const requests = newest.map(({ request, client }) => ({
     id: request.id,
     client: clientLabel(client),
     method: methodOf(request),

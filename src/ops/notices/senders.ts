@@ -72,7 +72,8 @@ async function postWebhook(webhook: string, config: Config, notice: Notice, sign
   if (status < 200 || status > 299) throw new Failure(`${url.host} answered with HTTP status ${status}`);
 }
 
-export type Notifier = 'command' | 'webhook';
+export const NOTIFIERS = ['command', 'webhook'] as const;
+export type Notifier = (typeof NOTIFIERS)[number];
 
 /** Never rejects. Resolves to why the notifier failed, or to `undefined` when it worked or is not configured. */
 export async function send(

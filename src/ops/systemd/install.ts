@@ -1,15 +1,21 @@
 import { spawnSync } from 'node:child_process';
 import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { loadConfig } from '../../config/config.js';
 import { hasHome, makeHomeFolders } from '../../daemon/core/setup.js';
 import { codeOf, Failure } from '../../failure.js';
 import { ownPaths, type Paths, pathsIn, SYSTEM_HOME, SYSTEM_UNIT, xdgFolder } from '../../home/paths.js';
 import { Vault } from '../../vault/vault.js';
+import {
+  CREDENTIAL,
+  CREDENTIAL_DROP_IN,
+  CREDENTIAL_SOCKET,
+  CREDENTIAL_UNITS,
+  credentialLoading,
+} from './credential.js';
 import { checkMove, homeAt, isRunning, moveHome } from './state.js';
 import { runningProgram, shippedFile, systemUnit, userUnit } from './unit.js';
 
-const CREDENTIAL = '/etc/credstore.encrypted/bunkerd.passphrase';
 const SYSUSERS = '/etc/sysusers.d/bunkerd.conf';
 
 export interface InstallOptions {
@@ -111,11 +117,10 @@ function storeCredential(passphrase: string, say: Say): void {
   run('systemd-creds', ['encrypt', '--name=passphrase', '-', CREDENTIAL], passphrase);
   chmodSync(CREDENTIAL, 0o600);
   say(`Encrypted the passphrase for this machine, in ${CREDENTIAL}`);
-  writeSetting(
-    `${SYSTEM_UNIT}.d/passphrase.conf`,
-    `[Service]\nLoadCredentialEncrypted=passphrase:${CREDENTIAL}\n`,
-    say,
-  );
+}
+
+function installCredentialUnits(say: Say): void {
+  for (const path of [...CREDENTIAL_UNITS, CREDENTIAL_DROP_IN]) writeSetting(path, shippedFile(basename(path)), say);
 }
 
 async function checkedPassphrase(paths: Paths, ask: (paths: Paths) => Promise<string>): Promise<string> {
@@ -181,6 +186,7 @@ export async function installService(options: InstallOptions, say: Say): Promise
   else installSystemFiles(options, say);
   if (!options.user) makeSystemHome(paths);
   if (passphrase) storeCredential(passphrase, say);
+  if (passphrase || (!options.user && credentialLoading())) installCredentialUnits(say);
   if (from) bringAlong(from, paths, passphrase !== undefined, say);
   if (existsSync(paths.passphrase)) say(`Note: it unlocks itself with the plain passphrase in ${paths.passphrase}.`);
 
@@ -209,10 +215,12 @@ export function uninstallService(user: boolean, say: Say): void {
     say('Stopped the service');
   }
   tries('disable', 'bunkerd');
-  rmSync(unit);
+  const units = [unit, ...(user ? [] : CREDENTIAL_UNITS.filter((path) => existsSync(path)))];
+  if (!user) tries('stop', CREDENTIAL_SOCKET);
+  for (const path of units) rmSync(path);
   tries('daemon-reload');
   tries('reset-failed', 'bunkerd');
-  say(`Removed ${unit}`);
+  for (const path of units) say(`Removed ${path}`);
   say(`Left the data in ${paths.home}`);
   for (const path of [`${unit}.d`, ...(user ? [] : [CREDENTIAL])]) if (existsSync(path)) say(`Left ${path}`);
   if (!user) say('Left the user and group bunkerd, which own the data');
