@@ -125,7 +125,7 @@ locked_as() {
   says "Status: \"Locked, as the systemd credential $1" systemctl status bunkerd
   says "^could not unlock: the systemd credential $1" journal -p err "_PID=$(show MainPID)"
   says "^Not ready: the vault is locked, as the systemd credential $1" as alice bunkerd status
-  refuses "auto-unlock +the systemd credential $1" as alice bunkerd doctor
+  refuses "auto-unlock: the systemd credential $1" as alice bunkerd doctor
   soon "\"event\":\"locked\".*the systemd credential $1" cat /var/lib/bunkerd/notices
   says Unlocked as alice "${knows_next[@]}" bunkerd unlock
   says "$pubkey" app /root/first sign

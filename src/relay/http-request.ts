@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { codeOf, Failure } from '../failure.js';
 import { proxyAgent } from './dial.js';
+import { directAgent } from './direct.js';
 import { isOnionUrl } from './url.js';
 
 interface Options {
@@ -12,6 +13,11 @@ interface Options {
   signal?: AbortSignal;
 }
 
+interface Answer {
+  status: number;
+  headers: IncomingHttpHeaders;
+}
+
 /**
  * One HTTP request, through the proxy if there is one and never around it. It follows no redirect and reads no body.
  * Its Failure names only the host: the rest of a webhook's URL works as a password.
@@ -19,11 +25,16 @@ interface Options {
 export async function httpRequest(
   url: URL,
   { method, headers, body, proxy, timeoutMs, signal }: Options,
-): Promise<{ status: number; headers: IncomingHttpHeaders }> {
+): Promise<Answer> {
   if (proxy === undefined && isOnionUrl(url.href)) throw new Failure(`${url.host} needs Tor: set proxy in the config`);
-  const { request } = url.protocol === 'https:' ? await import('node:https') : await import('node:http');
-  const agent = proxy !== undefined && (await proxyAgent(proxy, timeoutMs));
-  return new Promise((resolve, reject) => {
+  const secure = url.protocol === 'https:';
+  const { request } = secure ? await import('node:https') : await import('node:http');
+  const over = new AbortController();
+  const agent = proxy === undefined ? directAgent(secure, over.signal) : await proxyAgent(proxy, timeoutMs);
+  // A request that has no socket yet takes no notice of its signal.
+  const giveUp = () => over.abort();
+  signal?.addEventListener('abort', giveUp);
+  return new Promise<Answer>((resolve, reject) => {
     const fail = (why: string) => {
       clearTimeout(timer);
       reject(new Failure(`${url.host} ${why}`));
@@ -38,8 +49,13 @@ export async function httpRequest(
       sent.destroy();
     }, timeoutMs).unref();
     sent.on('error', (error) =>
-      fail(`could not be reached${agent ? ' through the proxy' : ''} (${codeOf(error) ?? 'no connection'})`),
+      fail(
+        `could not be reached${proxy === undefined ? '' : ' through the proxy'} (${codeOf(error) ?? 'no connection'})`,
+      ),
     );
     sent.end(body);
+  }).finally(() => {
+    signal?.removeEventListener('abort', giveUp);
+    giveUp();
   });
 }

@@ -1,9 +1,9 @@
-import { existsSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
+import { existsSync, fstatSync, fsyncSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { Control } from '../../control/client.js';
-import { codeOf, Failure } from '../../failure.js';
+import { codeOf, Failure, messageOf } from '../../failure.js';
 import { syncPath } from '../../home/files.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { passphraseSource, readPassphraseFile } from '../passphrase.js';
@@ -29,6 +29,13 @@ function checkTarget(path: string, force: boolean | undefined): void {
   if (!force) throw new Failure(`${path} already exists. Choose another name, or add --force to replace it.`);
 }
 
+async function* piecesFrom(control: Control): AsyncGenerator<Buffer> {
+  for (let piece = await control.call('backup.start', {}); piece !== null; ) {
+    yield Buffer.from(piece, 'base64');
+    piece = await control.call('backup.read', {});
+  }
+}
+
 /** The file takes its name only once it is whole and on disk. Returns its size. */
 async function download(control: Control, path: string, force: boolean | undefined): Promise<number> {
   const partial = `${path}.${process.pid}.partial`;
@@ -40,10 +47,8 @@ async function download(control: Control, path: string, force: boolean | undefin
   };
   process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
   try {
-    for (let piece = await control.call('backup.start', {}); piece !== null; ) {
-      await file.appendFile(piece, 'base64').catch((error) => explainWrite(path, error));
-      piece = await control.call('backup.read', {});
-    }
+    for await (const piece of piecesFrom(control))
+      await file.appendFile(piece).catch((error) => explainWrite(path, error));
     await file.sync();
     checkTarget(path, force);
     renameSync(partial, path);
@@ -61,27 +66,70 @@ function explainWrite(path: string, error: unknown): never {
   throw cause ? new Failure(`Cannot write ${path}: ${cause}.`) : error;
 }
 
+function checkOutput({ json }: Options): void {
+  if (json) throw new Failure('The backup and --json cannot share standard output. Leave out --json.', 'usage');
+  if (process.stdout.isTTY) {
+    throw new Failure("A backup is not text for a terminal. Redirect it with > or |, or give a file's name.", 'usage');
+  }
+}
+
+/** Returns its size. A reader that leaves early is an error here, since part of a backup is worth nothing. */
+async function downloadToOutput(control: Control): Promise<number> {
+  const { fd } = process.stdout;
+  // To a file, `process.stdout` takes no notice of a write that a full disk has cut short.
+  const isFile = fstatSync(fd).isFile();
+  const write = (piece: Buffer) =>
+    new Promise<void>((resolve, reject) => {
+      if (isFile) resolve(writeFileSync(fd, piece));
+      else process.stdout.write(piece, (error) => (error ? reject(error) : resolve()));
+    }).catch((error) => {
+      const cause = codeOf(error) === 'EPIPE' ? 'its reader has gone' : WRITE_ERRORS[codeOf(error) ?? ''];
+      throw new Failure(`The backup on standard output is incomplete: ${cause ?? messageOf(error)}. Do not keep it.`);
+    });
+  let bytes = 0;
+  for await (const piece of piecesFrom(control)) {
+    await write(piece);
+    bytes += piece.length;
+  }
+  if (isFile) fsyncSync(fd);
+  return bytes;
+}
+
 async function backup(file: string, options: Options): Promise<void> {
-  const path = resolve(file);
-  checkTarget(path, options.force);
-  const bytes = await withControl((control) => download(control, path, options.force));
-  report(options, { file: path, bytes }, `Wrote ${path} (${Math.ceil(bytes / 1024)} KiB).`);
+  const path = file === '-' || file === '/dev/stdout' ? undefined : resolve(file);
+  if (path) checkTarget(path, options.force);
+  else checkOutput(options);
+  const { bytes, configFault } = await withControl(async (control) => {
+    const { configFault } = await control.call('status', {});
+    return { configFault, bytes: await (path ? download(control, path, options.force) : downloadToOutput(control)) };
+  });
+  const size = `${Math.ceil(bytes / 1024)} KiB`;
+  if (path) report(options, { file: path, bytes, configFault }, `Wrote ${path} (${size}).`);
+  else note(`Wrote the backup to standard output (${size}).`);
   note(
     existsSync(paths.passphrase)
       ? `It opens only with the passphrase in ${paths.passphrase}, which it does not hold. Keep a copy of that too.`
       : "It opens only with the vault's passphrase as it is today.",
   );
+  if (configFault) {
+    note('Warning: the keys are saved, but with no config that works. Correct it, then back up again.', configFault);
+  }
 }
 
 async function restore(file: string, options: Options): Promise<void> {
+  const piped = file === '-' || file === '/dev/stdin';
+  if (piped && process.stdin.isTTY) {
+    throw new Failure("Standard input is a terminal. Send the backup in with < or |, or give a file's name.", 'usage');
+  }
   const { restoreBackup } = await import('../../ops/backup/restore.js');
-  const result = await restoreBackup(resolve(file), paths, {
+  const result = await restoreBackup(piped ? process.stdin : resolve(file), paths, {
     force: options.force ?? false,
     stored: existsSync(paths.passphrase) ? await readPassphraseFile(paths.passphrase) : undefined,
     passphrase: passphraseSource({}).required,
     now: Date.now,
   });
-  const { home, createdAt, keys, clients, records, closedInvites, replaced, configCopy } = result;
+  const { home, createdAt, keys, clients, records, closedInvites, replaced, configCopy, defaultConfig, configFault } =
+    result;
   report(
     options,
     result,
@@ -95,14 +143,27 @@ async function restore(file: string, options: Options): Promise<void> {
     'Apps revoked and rules removed since then are back: check `bunkerd client list`.',
     'Stop the old bunker before you start this one, or both will answer.',
   );
+  if (defaultConfig) {
+    note(`Warning: the backup has no config. Put your relays and proxy in ${paths.config} before you start bunkerd.`);
+  }
+  if (configFault) {
+    note(
+      'Warning: bunkerd will not start until you correct its config. There is no need to restore again.',
+      configFault,
+    );
+  }
 }
 
 export function register(program: Command): void {
-  dataCommand(program, 'backup <file>', 'Write keys, pairings, rules, transcript and config to one encrypted file')
+  dataCommand(
+    program,
+    'backup <file>',
+    'Write keys, pairings, rules, transcript and config to one encrypted file (- is standard output)',
+  )
     .option('--force', 'replace the file if it exists')
     .action(backup);
 
-  dataCommand(program, 'restore <file>', 'Bring back a bunker from a backup')
+  dataCommand(program, 'restore <file>', 'Bring back a bunker from a backup (- is standard input)')
     .option('--force', 'replace the bunker that is here; its files are kept aside')
     .action(restore);
 }

@@ -1,10 +1,9 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
-import { type FileHandle, open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createConfig } from '../../config/config.js';
 import { makeHomeFolders } from '../../daemon/core/setup.js';
-import { codeOf, Failure, messageOf } from '../../failure.js';
+import { codeOf, Failure } from '../../failure.js';
 import { databaseFiles, setAside } from '../../home/files.js';
 import { type Paths, pathsIn } from '../../home/paths.js';
 import { giveToFolderOwner, writePrivateFile } from '../../home/private-file.js';
@@ -14,7 +13,9 @@ import { countHoldings, markRestored } from '../../store/restores.js';
 import { Store } from '../../store/store.js';
 import { Transcript } from '../../transcript/transcript.js';
 import { Vault } from '../../vault/vault.js';
+import { configFault } from '../config-fault.js';
 import { type Backup, readBackup } from './archive.js';
+import { openSource } from './source.js';
 
 export interface RestoreReport {
   home: string;
@@ -30,6 +31,10 @@ export interface RestoreReport {
   replaced: string | null;
   /** Where the backup's config is, when the home had one of its own, which stays. */
   configCopy: string | null;
+  /** Neither the backup nor the home had a config, so it has the defaults. */
+  defaultConfig: boolean;
+  /** Why the daemon will not start with the config that the home has now. */
+  configFault: string | null;
 }
 
 interface Options {
@@ -59,13 +64,22 @@ function reconcile(store: Store, vault: Vault, createdAt: number, now: () => num
   }
 }
 
+function explainPassphrase(error: unknown): never {
+  if (codeOf(error) !== 'passphrase') throw error;
+  throw new Failure(
+    'Wrong passphrase. A backup opens only with the passphrase that the vault had on the day it was made, even if ' +
+      'that has been changed since. Nothing was restored.',
+    'passphrase',
+  );
+}
+
 /** Makes a whole, checked home out of the backup, at `staged`. */
 async function unpack(backup: Backup, staged: Paths, { stored, passphrase, now }: Options) {
   writePrivateFile(staged.vault, backup.vault);
   const vault = new Vault(staged.vault);
   if (stored !== undefined) await vault.unlock(stored).catch(() => {});
   const storedFits = vault.state === 'open';
-  if (!storedFits) await vault.unlock(await passphrase());
+  if (!storedFits) await vault.unlock(await passphrase()).catch(explainPassphrase);
   try {
     const { createdAt, config } = await backup.extract(vault, staged.database);
     const store = new Store(staged.database);
@@ -111,13 +125,21 @@ async function restoreFrom(backup: Backup, paths: Paths, options: Options): Prom
 
     const replaced = occupied() ? setAside(paths, 'replaced', options.now()) : null;
     if (replaced && storedFits) writePrivateFile(paths.passphrase, `${options.stored}\n`);
+    const defaultConfig = config === null && !existsSync(paths.config);
     const configCopy = placeConfig(paths, config);
     renameSync(staged.database, paths.database);
     giveToFolderOwner(paths.database);
     writePrivateFile(paths.vault, backup.vault);
     // Requests are dated in whole seconds, and those of the second of the restore count as older than it.
     await sleep(1000 - (options.now() % 1000));
-    return { home: paths.home, ...contents, replaced, configCopy };
+    return {
+      home: paths.home,
+      ...contents,
+      replaced,
+      configCopy,
+      defaultConfig,
+      configFault: configFault(paths.config),
+    };
   } finally {
     rmSync(staged.home, { recursive: true, force: true });
     lock.release();
@@ -125,17 +147,14 @@ async function restoreFrom(backup: Backup, paths: Paths, options: Options): Prom
 }
 
 /** Changes nothing in the home until the whole backup has been decrypted and checked, and deletes nothing. */
-export async function restoreBackup(path: string, paths: Paths, options: Options): Promise<RestoreReport> {
-  let file: FileHandle;
+export async function restoreBackup(
+  from: string | AsyncIterable<Buffer>,
+  paths: Paths,
+  options: Options,
+): Promise<RestoreReport> {
+  const { file, name } = await openSource(from);
   try {
-    file = await open(path);
-  } catch (error) {
-    throw new Failure(
-      codeOf(error) === 'ENOENT' ? `There is no file ${path}.` : `Cannot read ${path}: ${messageOf(error)}`,
-    );
-  }
-  try {
-    return await restoreFrom(await readBackup(file, path), paths, options);
+    return await restoreFrom(await readBackup(file, name), paths, options);
   } finally {
     await file.close();
   }

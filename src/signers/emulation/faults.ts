@@ -12,7 +12,7 @@ export const FAULTS = {
     'silent',
     'signing-disabled',
   ],
-  smartcard: ['wrong-signature', 'corrupt-frame', 'reject', 'needs-select'],
+  smartcard: ['wrong-signature', 'corrupt-frame', 'reject', 'needs-select', 'needs-length', 'in-pieces'],
   qr: ['wrong-signature', 'altered-event', 'late-answer', 'corrupt-frame', 'reject'],
   bunker: ['wrong-signature', 'altered-event', 'late-answer', 'corrupt-frame', 'reject', 'silent', 'auth-url'],
 } as const;

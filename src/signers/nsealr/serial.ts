@@ -33,6 +33,8 @@ class NsealrSerialLink implements Link {
   #signing: string | undefined;
   /** Whether a request that we stopped waiting for may still be on the device's screen. */
   #reviewing = false;
+  /** What was wrong with the last frame that came in place of a query's answer. */
+  #unreadable: string | undefined;
   #port!: SerialLine;
 
   constructor(private readonly host: LinkHost) {}
@@ -101,6 +103,7 @@ class NsealrSerialLink implements Link {
    */
   async #query(method: Query, { signal, waiting }: DeviceCall): Promise<NsealrResponse> {
     const prefix = `${QUERY_PREFIX}${randomBytes(8).toString('hex')}-`;
+    this.#unreadable = undefined;
     for (let waited = 0; waited < (this.#reviewing ? REVIEW_MS : ANSWER_MS); waited += RETRY_MS) {
       if (this.#reviewing && waited > 0) waiting('reject the earlier request that is still on its screen');
       checkNotAborted(signal);
@@ -115,7 +118,10 @@ class NsealrSerialLink implements Link {
       return response;
     }
     this.#reviewing = false;
-    throw new Unavailable('the device does not answer', 'Reset it, and check that this port is an nSealr signer.');
+    throw new Unavailable(
+      this.#unreadable ?? 'the device does not answer',
+      'Reset it, and check that this port is an nSealr signer.',
+    );
   }
 
   #receive(line: string): void {
@@ -141,6 +147,7 @@ class NsealrSerialLink implements Link {
   /** The device answers once, so a request whose answer may have been this one cannot go on waiting. */
   #garbled(what: string): void {
     if (!this.#signing) {
+      this.#unreadable = what;
       this.host.fault(what);
       return;
     }

@@ -54,7 +54,8 @@ const resultSchema = z
     }),
     signing_status: z
       .object({ signing_enabled: z.boolean(), missing_gates: gates, development_accepted_gates: gates.optional() })
-      .refine((it) => !it.signing_enabled || it.missing_gates.length === 0, 'is enabled with gates still missing'),
+      .refine((it) => !it.signing_enabled || it.missing_gates.length === 0, 'is enabled with gates still missing')
+      .refine((it) => it.signing_enabled || it.missing_gates.length > 0, 'is disabled, and names no missing gate'),
   })
   .partial()
   .refine((result) => Object.keys(result).length === 1, 'must have exactly one field');

@@ -1,4 +1,4 @@
-// nSealr's smartcard commands. None has an Le byte: the applet refuses one.
+// nSealr's smartcard commands. None has an Le byte, unless the card asks for one: the applet refuses it.
 import { Failure } from '../../failure.js';
 import { fromHex, toHex } from '../../nostr/event.js';
 
@@ -9,7 +9,10 @@ export const selectApdu = (aid: string): Buffer =>
 
 const NO_APPLET = 'If it has the signing applet, attach it with --aid and the AID of that applet';
 
+/** By the whole status word, or by its first byte. */
 const STATUS_WORDS: Record<string, string> = {
+  '61': 'its answer does not end',
+  '6C': 'it refuses the length that it asked for',
   '6700': 'wrong length',
   '6A86': 'wrong P1 or P2',
   '6D00': `unknown instruction. ${NO_APPLET}`,
@@ -22,8 +25,10 @@ const STATUS_WORDS: Record<string, string> = {
 export function parseApduResponse(response: Uint8Array, length?: number): string {
   if (response.length < 2) throw new Failure('the card sent a corrupt answer, with no status word');
   const status = toHex(response.subarray(-2)).toUpperCase();
-  if (status !== '9000')
-    throw new Failure(`the card answered ${status}: ${STATUS_WORDS[status] ?? 'an unknown status'}`);
+  if (status !== '9000') {
+    const words = STATUS_WORDS[status] ?? STATUS_WORDS[status.slice(0, 2)] ?? 'an unknown status';
+    throw new Failure(`the card answered ${status}: ${words}`);
+  }
   const data = response.subarray(0, -2);
   if (length !== undefined && data.length !== length) {
     throw new Failure(`the card sent a corrupt answer, of ${data.length} bytes instead of ${length}`);

@@ -1,5 +1,6 @@
 // The only code that loads pcsc-mini. It runs as a process of its own, because that addon throws from a finalizer once
 // pcscd has gone, and a command to a hung card cannot be cancelled: neither may take the daemon with it.
+import { exchange } from './exchange.js';
 
 /** APDUs in hex, sent in one transaction until one fails. */
 export interface PcscOrder {
@@ -35,11 +36,10 @@ interface Client {
   on(event: 'error', listener: (error: Error) => void): void;
 }
 
-// PC/SC's and ISO 7816's own constants.
+// PC/SC's own constants.
 const STATE_PRESENT = 0x20;
 const SHARE_SHARED = 2;
 const LEAVE_CARD = 0;
-const MORE_DATA = 0x61;
 
 /** Not a literal in the import, so that bunkerd compiles without the package. */
 const PACKAGE: string = 'pcsc-mini';
@@ -49,14 +49,6 @@ const ANNOUNCE_MS = 400;
 const tell = (news: PcscNews) => process.send?.(news);
 const codeOf = (error: unknown) => String(error instanceof Error && 'code' in error ? error.code : error);
 
-/** Under T=0 a card says how much data it has, and hands it over when asked. */
-async function exchange(card: Card, command: string): Promise<string> {
-  const first = await card.transmit(Buffer.from(command, 'hex'));
-  const [status, length = 0] = first.subarray(-2);
-  const response = status === MORE_DATA ? await card.transmit(Uint8Array.of(0x00, 0xc0, 0x00, 0x00, length)) : first;
-  return Buffer.from(response).toString('hex');
-}
-
 /** In a transaction, so that no other program selects another applet half-way. The card is let go afterwards. */
 async function carryOut(reader: Reader | undefined, commands: string[]): Promise<PcscNews> {
   if (!reader) return { type: 'failed', code: 'UnknownReader' };
@@ -65,7 +57,10 @@ async function carryOut(reader: Reader | undefined, commands: string[]): Promise
   try {
     await transaction;
     let hex = '9000';
-    for (const command of commands) if (hex.endsWith('9000')) hex = await exchange(card, command);
+    for (const command of commands) {
+      if (!hex.endsWith('9000')) break;
+      hex = (await exchange((bytes) => card.transmit(bytes), Buffer.from(command, 'hex'))).toString('hex');
+    }
     return { type: 'response', hex };
   } finally {
     await transaction.then((it) => it.end(LEAVE_CARD)).catch(() => {});

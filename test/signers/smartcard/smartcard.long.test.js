@@ -105,6 +105,14 @@ describe.skipIf(skip)('a smartcard', () => {
     await card.obey('fault none');
   });
 
+  it.each(['needs-length', 'in-pieces'])('that has the habit %s signs, and only once', async (habit) => {
+    await card.obey(`fault ${habit}`);
+    const before = card.signatures();
+    expect(isSignedBy(await signApproved(habit), card.pubkey)).toBe(true);
+    await card.obey('fault none');
+    expect(card.signatures()).toBe(before + 1);
+  });
+
   it('with another key is refused', async () => {
     await card.obey('switch-key');
     expect(await errorOf(signApproved('other'))).toMatch(/another key/);
