@@ -15,6 +15,7 @@ restarted() { [[ $(show MainPID) != "$1" && $(show ActiveState) == active ]] && 
 echo 'a passphrase for this check' >/opt/passphrase
 knows=(env BUNKERD_PASSPHRASE_FILE=/opt/passphrase)
 config=/var/lib/bunkerd/config.toml
+record_notices() { sed -i 's|^# command = .*|command = ["tee", "-a", "/var/lib/bunkerd/notices"]|' $config; }
 
 echo '# Alice has a bunker of her own, with an app paired'
 as alice "${knows[@]}" bunkerd init
@@ -59,7 +60,7 @@ says Wrote as alice bunkerd backup alice.backup
 
 echo '# A reload applies a good file, and refuses a bad one'
 pid=$(show MainPID)
-sed -i 's|^# command = .*|command = ["tee", "-a", "/var/lib/bunkerd/notices"]|' $config
+record_notices
 systemctl reload bunkerd
 says 'ok +notify +command' as alice bunkerd doctor --notify
 sed -i 's/^# timeout/timout/' $config
@@ -118,6 +119,7 @@ refuses 'systemctl start bunkerd' as alice bunkerd status
 says Restored "${knows[@]}" bunkerd restore /home/alice/alice.backup --force
 echo 'the next passphrase' >/opt/next
 says changed "${knows[@]}" bunkerd passphrase --new-file /opt/next
+record_notices
 systemctl start bunkerd
 
 # locked_as CAUSE: the service is up and locked, says why in every place, and serves once it is unlocked.

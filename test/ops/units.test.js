@@ -27,6 +27,9 @@ describe.skipIf(missing)('systemd', () => {
   test.each([
     ['the shipped unit', () => unitFile(shipped)],
     ['the system unit with devices', () => unitFile(systemUnit(runningProgram()), 'devices.conf')],
+    ['the system unit with a credential', () => unitFile(systemUnit(runningProgram()), 'passphrase.conf')],
+    ['the socket for the credential', () => join(ROOT, 'systemd/bunkerd-passphrase.socket')],
+    ['the unit that decrypts it', () => join(ROOT, 'systemd/bunkerd-passphrase@.service')],
     ['the user unit', () => unitFile(userUnit(runningProgram(), { BUNKERD_HOME: '/a "b" 5%' }))],
   ])('accepts %s', (_, make) => {
     expect(verify(make())).toMatchObject({ status: 0, stderr: expect.not.stringContaining('bunkerd') });

@@ -26,21 +26,23 @@ const WITHHELD = /^(BUNKERD_PASSPHRASE_FILE|CREDENTIALS_DIRECTORY|NOTIFY_SOCKET|
 function runCommand([program = '', ...args]: string[], notice: Notice, stop: AbortSignal): Promise<void> {
   return new Promise((resolve, reject) => {
     const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !WITHHELD.test(name)));
-    const child = spawn(program, args, {
-      env,
-      stdio: ['pipe', 'ignore', 'ignore'],
-      signal: stop,
-      killSignal: 'SIGKILL',
-    });
-    const timer = setTimeout(() => child.kill('SIGKILL'), TIMEOUT_MS);
+    const child = spawn(program, args, { env, stdio: ['pipe', 'ignore', 'ignore'] });
+    const kill = () => child.kill('SIGKILL');
+    const timer = setTimeout(kill, TIMEOUT_MS);
+    // Not spawn's own `signal`, which keeps a listener for every program that could not be started.
+    stop.addEventListener('abort', kill);
+    const release = () => {
+      clearTimeout(timer);
+      stop.removeEventListener('abort', kill);
+    };
     const fail = (why: string) => reject(new Failure(`${program} ${why}`));
     child.on('error', (error) => {
-      clearTimeout(timer);
+      release();
       const hint = /\s/.test(program) ? ': give each word as its own item of the list' : '';
       fail(codeOf(error) === 'ENOENT' ? `was not found${hint}` : `could not be run (${codeOf(error)})`);
     });
     child.on('exit', (code, signal) => {
-      clearTimeout(timer);
+      release();
       if (code === 0) resolve();
       else if (child.killed) fail(`did not finish within ${TIMEOUT_MS / 1000} s`);
       else fail(signal ? `was ended by ${signal}` : `exited with status ${code}`);
