@@ -169,7 +169,7 @@ says 'status=243/CREDENTIALS' journal
 echo '# Installing again, with no passphrase, brings it up locked'
 says 'Started it: Locked' bunkerd service install
 locked_as "$undecryptable"
-says 'decrypt' journalctl --no-pager -o cat -t bunkerd-passphrase
+soon '[Dd]ecrypt' journalctl --no-pager -o cat -t bunkerd-passphrase
 says '^0$' show NRestarts
 says 'Started it: Serving' "${knows_next[@]}" bunkerd service install --auto-unlock
 refuses '^$' grep -rlFf /opt/next /etc /var/lib /var/log /run/log
