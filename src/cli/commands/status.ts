@@ -3,10 +3,10 @@ import type { Status } from '../../daemon/status.js';
 import { stateWord, troubleOf } from '../../relay/trouble.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
-import { report, table } from '../terminal/output.js';
+import { note, report, table } from '../terminal/output.js';
 
 async function describe(status: Status): Promise<string[]> {
-  const { problem, relaysDown, home, clients, pending, relays, signers } = status;
+  const { problem, relaysDown, home, clients, pending, unread, relays, signers } = status;
   const ready = relaysDown
     ? 'Ready on some relays only: those that apps need do not work. See `bunkerd doctor`.'
     : 'Ready.';
@@ -24,7 +24,7 @@ async function describe(status: Status): Promise<string[]> {
   ]);
   return [
     problem ? `Not ready: ${problem}.` : ready,
-    `Home ${home}; active clients ${clients}; pending requests ${pending}.`,
+    `Home ${home}; active clients ${clients}; pending requests ${pending}${unread > 0 ? `; unread requests ${unread}` : ''}.`,
     ...(relays.length > 0 ? ['Relays', ...(await table(relayRows, '  '))] : []),
     ...(signers.length > 0 ? ['Keys', ...(await table(signerRows, '  '))] : []),
   ];
@@ -35,6 +35,10 @@ export function register(program: Command): void {
     async (options: JsonOption) => {
       const status = await call('status', {});
       report(options, status, ...(options.json ? [] : await describe(status)));
+      const { unlockFault, configFault } = status;
+      if (unlockFault) note(`Warning: it could not unlock itself at its start. ${unlockFault.fix}`);
+      if (configFault)
+        note('Warning: the daemon will not start again until its config file is corrected.', configFault);
     },
   );
 }
