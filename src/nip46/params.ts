@@ -7,6 +7,19 @@ import { MAX_JSON_DEPTH, parseJson } from '../text/json.js';
 
 const authorSchema = z.object({ pubkey: z.string().nullish() });
 
+/**
+ * The params of `sign_event`, with the date, tags and content that its template leaves out or gives as null.
+ * `date` is called only if it is `undated`. Any other fault is left for `parseSignParams` to name.
+ */
+export function completeSignParams(params: string[], date: () => number): { params: string[]; undated: boolean } {
+  const given = parseJson(params[0] ?? '');
+  if (typeof given !== 'object' || given === null || Array.isArray(given)) return { params, undated: false };
+  const { created_at = null, tags = null, content = null }: Partial<Record<keyof EventTemplate, unknown>> = given;
+  if (![created_at, tags, content].includes(null)) return { params, undated: false };
+  const whole = { ...given, created_at: created_at ?? date(), tags: tags ?? [], content: content ?? '' };
+  return { params: params.with(0, JSON.stringify(whole)), undated: created_at === null };
+}
+
 /** `author` is the template's `pubkey`, if it has one. Its `id` and `sig` are ignored. */
 export function parseSignParams([json = '']: string[]): { template: EventTemplate; author: string | undefined } {
   const value = parseJson(json);

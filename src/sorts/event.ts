@@ -3,7 +3,7 @@ import { loginLapsesAt, readLogin } from '../kinds/logins.js';
 import { eventMeaning } from '../kinds/meaning.js';
 import { kindRow } from '../kinds/table.js';
 import { utcTime } from '../kinds/words.js';
-import { parseSignParams } from '../nip46/params.js';
+import { completeSignParams, parseSignParams } from '../nip46/params.js';
 import type { EventTemplate } from '../nostr/event.js';
 import { NOSTR_CONNECT_KIND } from '../nostr/event.js';
 import { verifyHash } from '../nostr/schnorr.js';
@@ -36,11 +36,12 @@ export const eventSort: Sort<SigningRequest, 'sign_event'> = {
   methods: ['sign_event'],
   methodOf: () => 'sign_event',
 
+  complete: completeSignParams,
   parse(_, params, { id, signer, review_context }) {
     const { template, author } = parseSignParams(params);
     return { request: signingRequest(id, signer.pubkey, template, review_context), author };
   },
-  substance: (request) => request.event_template,
+  substance: ({ event_template: { kind, content, tags } }) => [kind, content, tags],
 
   check(request, route) {
     checkTemplateLimits(request.event_template, route.limits);

@@ -57,9 +57,11 @@ export interface Sort<Request extends RequestHead & { spec: string }, Method ext
 
   // How it is parsed.
 
+  /** Fills in what an app may leave out of a call. `date` gives the date, in seconds, for one that is `undated`. */
+  complete?(params: string[], date: () => number): { params: string[]; undated: boolean };
   /** From a NIP-46 call. `author` is the key that the app says it addresses. Throws a `Failure` if it is malformed. */
   parse(method: Method, params: string[], head: RequestHead): { request: Request; author?: string };
-  /** What it asks for, apart from its id: the same for an app's repeat of it. */
+  /** What it asks for, apart from its id and its date: the same whenever an app sends it again. */
   substance(request: Request): unknown;
 
   // How it is limited.

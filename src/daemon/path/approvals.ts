@@ -10,6 +10,7 @@ import { inactiveReason } from '../apps/clients.js';
 import type { Topic } from '../core/changes.js';
 import type { Uses } from '../core/parts.js';
 import { type ReturnAddress, rememberEvent } from '../wire/envelope.js';
+import { GivenDates, isRepeat } from './repeats.js';
 import type { Judging } from './ticket.js';
 import { denial, judgeTicket, rulingOf, sealTicket, storedTickets, type Ticket } from './ticket.js';
 
@@ -22,7 +23,7 @@ const LAPSE_MS = 100;
 /** The longest that a timer can be set for. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
-/** What a request asks for, apart from its id: the same for a client's repeat of it. */
+/** What a request asks for, apart from its id and its date, and for which pairing. */
 function substance({ request, client }: Ticket): { key: string; bytes: number } {
   const json = JSON.stringify(sortOf(request).substance(request));
   return { key: `${client.id}:${sha256Hex(json)}`, bytes: json.length };
@@ -31,11 +32,13 @@ function substance({ request, client }: Ticket): { key: string; bytes: number } 
 /** Every request that is under way, and the holding of those that must wait for the owner, the vault or a device. */
 export class Approvals {
   stopped = false;
+  readonly dates = new GivenDates();
   readonly #tickets = new Map<string, Ticket>();
   /** Those that are held, by their substance. */
-  readonly #holds = new Map<string, Ticket>();
+  readonly #holds = new Map<string, Ticket[]>();
   readonly #timers = new Map<Ticket, NodeJS.Timeout[]>();
   readonly #load = new Map<number, { count: number; bytes: number }>();
+  #total = 0;
   #bytes = 0;
   /** Stored requests that are over, but whose rows a failed write has left behind. */
   readonly #leftovers = new Set<string>();
@@ -62,8 +65,8 @@ export class Approvals {
 
   /** If the same client is already waiting for the same thing, one prompt and one signature will answer both. */
   joinRepeat(repeat: Ticket): Promise<void> | undefined {
-    const first = this.#load.has(repeat.client.id) ? this.#holds.get(substance(repeat).key) : undefined;
-    if (!first || first.refused) return undefined;
+    const first = this.#alike(repeat).find((it) => isRepeat(it, repeat));
+    if (!first) return undefined;
     const [address] = repeat.addresses as [ReturnAddress];
     if (!first.addresses.some(({ messageId }) => messageId === address.messageId)) {
       if (first.addresses.length > MAX_REPEATS) throw new Failure('this request is already waiting for the owner');
@@ -84,8 +87,8 @@ export class Approvals {
       throw new Failure(`too many pending requests: this app already has ${count} waiting`);
     }
     // An app with nothing waiting always gets a place, so that the others cannot starve it between them.
-    if (count > 0 && (this.#holds.size >= config.approvals.maxTotal || this.#bytes >= MAX_BYTES)) {
-      throw new Failure(`too many pending requests: the bunker already has ${this.#holds.size} waiting`);
+    if (count > 0 && (this.#total >= config.approvals.maxTotal || this.#bytes >= MAX_BYTES)) {
+      throw new Failure(`too many pending requests: the bunker already has ${this.#total} waiting`);
     }
     this.#count(ticket);
     const { id } = ticket.request;
@@ -119,7 +122,9 @@ export class Approvals {
     ticket.unreserve?.();
     if (!ticket.held) return;
     const { key, bytes } = substance(ticket);
-    if (this.#holds.get(key) === ticket) this.#holds.delete(key);
+    const others = this.#holds.get(key)?.filter((it) => it !== ticket) ?? [];
+    if (others.length > 0) this.#holds.set(key, others);
+    else this.#holds.delete(key);
     this.#timers.get(ticket)?.forEach(clearTimeout);
     this.#timers.delete(ticket);
     this.#addLoad(client.id, -1, -bytes);
@@ -197,6 +202,12 @@ export class Approvals {
     this.rebase();
   }
 
+  /** The held requests of its pairing that differ from it in nothing but, perhaps, their date. */
+  #alike(ticket: Ticket): Ticket[] {
+    const held = this.#load.has(ticket.client.id) ? this.#holds.get(substance(ticket).key) : undefined;
+    return held?.filter((it) => it !== ticket && !it.refused) ?? [];
+  }
+
   #count(ticket: Ticket): void {
     const { key, bytes } = substance(ticket);
     const at = (time: number, act: () => void) =>
@@ -206,13 +217,14 @@ export class Approvals {
     const lapsesAt = sortOf(ticket.request).lapsesAt?.(ticket.request);
     if (lapsesAt !== undefined) timers.push(at(lapsesAt + LAPSE_MS, () => this.parts.changes.emit('pending')));
     ticket.held = true;
-    this.#holds.set(key, ticket);
+    this.#holds.set(key, [...(this.#holds.get(key) ?? []), ticket]);
     this.#timers.set(ticket, timers);
     this.#addLoad(ticket.client.id, 1, bytes);
   }
 
   #addLoad(clientId: number, count: number, bytes: number): void {
     const load = this.#load.get(clientId) ?? { count: 0, bytes: 0 };
+    this.#total += count;
     this.#bytes += bytes;
     if (load.count + count === 0) this.#load.delete(clientId);
     else this.#load.set(clientId, { count: load.count + count, bytes: load.bytes + bytes });

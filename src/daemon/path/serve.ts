@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { kindRow } from '../../kinds/table.js';
 import type { Answer } from '../../nip46/message.js';
 import type { KeyMethod, KeyRequest } from '../../sorts/sorts.js';
-import { eventOf, methodOf, sortOf } from '../../sorts/sorts.js';
+import { eventOf, methodOf, sortFor, sortOf } from '../../sorts/sorts.js';
 import type { Client } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
 import type { Uses } from '../core/parts.js';
@@ -39,9 +39,12 @@ export function serve(
   client: Client,
   identity: Identity,
 ): Promise<unknown> {
-  const request = toKeyRequest(parts, method, params, client, identity);
   const now = parts.now();
+  const date = () => parts.approvals.dates.dateFor(client, from, params, now);
+  const call = sortFor(method).complete?.(params, date) ?? { params, undated: false };
+  const request = toKeyRequest(parts, method, call.params, client, identity);
   const ticket = new Ticket(request, client, identity, [from], now, now + parts.config.approvals.timeoutMs);
+  ticket.undated = call.undated;
   return (
     parts.approvals.joinRepeat(ticket) ??
     parts.accounts.catchUp(request)?.then(() => joinOrFollow(parts, ticket)) ??

@@ -41,6 +41,7 @@ interface Stored {
   addresses: ReturnAddress[];
   createdAt: number;
   expiresAt: number;
+  undated?: boolean;
 }
 
 /** A request to use an identity's key, from the moment that it is understood until it is answered. */
@@ -49,6 +50,8 @@ export class Ticket {
   state: TicketState = 'deciding';
   /** Whether it is counted as pending and stored, to outlive a restart. */
   held = false;
+  /** The app gave it no date, so the date is ours. */
+  undated = false;
   /** Policy's latest word on it. */
   verdict: Verdict | undefined;
   /** Its review, while that is up to date. */
@@ -184,9 +187,9 @@ export const whyOnlyOnce = (
 /** Encrypted, because a request may hold the plaintext of a message. */
 export function sealTicket(
   { vault }: Uses<'vault'>,
-  { request, client, addresses, createdAt, expiresAt }: Ticket,
+  { request, client, addresses, createdAt, expiresAt, undated }: Ticket,
 ): Uint8Array {
-  const stored: Stored = { request, clientId: client.id, addresses, createdAt, expiresAt };
+  const stored: Stored = { request, clientId: client.id, addresses, createdAt, expiresAt, undated };
   return vault.seal('pending', request.id, Buffer.from(JSON.stringify(stored)));
 }
 
@@ -199,6 +202,7 @@ export function storedTickets({ store, vault }: Uses<'store' | 'vault'>): { id: 
     if (!client || !identity) return { id };
     const ticket = new Ticket(stored.request, client, identity, stored.addresses, stored.createdAt, stored.expiresAt);
     ticket.held = true;
+    ticket.undated = stored.undated ?? false;
     return { id, ticket };
   });
 }

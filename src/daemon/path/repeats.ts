@@ -1,0 +1,30 @@
+// An app may send one thing more than once. These tell that from its asking for two things.
+
+import { sha256Hex } from '../../nostr/event.js';
+import { eventOf } from '../../sorts/sorts.js';
+import type { Client } from '../../store/clients.js';
+import type { ReturnAddress } from '../wire/envelope.js';
+import { Recent } from '../wire/recent.js';
+import type { Ticket } from './ticket.js';
+
+/** A script may give the same id to every request, so a date is not handed out again for long. */
+const SAME_DATE_MS = 5 * 60_000;
+
+/** The dates of templates that came with none. A message that is sent again gets the same one, and so the same event. */
+export class GivenDates {
+  readonly #given = new Recent<number>(2000);
+
+  /** In seconds. */
+  dateFor(client: Client, { messageId }: ReturnAddress, params: string[], now: number): number {
+    const key = sha256Hex(JSON.stringify([client.id, messageId, params]));
+    const earlier = this.#given.get(key);
+    const at = earlier !== undefined && Math.abs(now - earlier) < SAME_DATE_MS ? earlier : now;
+    this.#given.set(key, at);
+    return Math.floor(at / 1000);
+  }
+}
+
+const dateOf = ({ request }: Ticket): number => eventOf(request)?.created_at ?? 0;
+
+/** Whether two requests of one substance ask for the very same. Dates that we gave them make no difference. */
+export const isRepeat = (a: Ticket, b: Ticket): boolean => (a.undated && b.undated) || dateOf(a) === dateOf(b);
