@@ -9,6 +9,19 @@ export const inKindRanges = (kind: number, ranges: KindRange[]): boolean =>
 export const formatKindRanges = (ranges: KindRange[]): string =>
   ranges.map(([from, to]) => (from === to ? `${from}` : `${from}-${to}`)).join(',');
 
+/** The parts of `ranges` that lie outside `bounds`. */
+export const kindsOutside = (ranges: KindRange[], bounds: KindRange[]): KindRange[] =>
+  bounds.reduce(
+    (left, [low, high]) =>
+      left
+        .flatMap(([from, to]): KindRange[] => [
+          [from, Math.min(to, low - 1)],
+          [Math.max(from, high + 1), to],
+        ])
+        .filter(([from, to]) => from <= to),
+    ranges,
+  );
+
 /** Reads `1,6-7,30000-39999`. */
 export function parseKindRanges(text: string): KindRange[] {
   return text.split(',').map((part) => {

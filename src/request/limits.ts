@@ -22,7 +22,8 @@ export interface Limits {
 
 const MIB = 1024 * 1024;
 
-export const LOCAL_LIMITS: Limits = {
+/** A device starts from these. Its kinds are NIP-01's, since its firmware may keep a kind in 16 bits. */
+export const DEVICE_LIMITS: Limits = {
   eventBytes: MIB,
   contentBytes: MIB,
   tags: 20_000,
@@ -32,6 +33,9 @@ export const LOCAL_LIMITS: Limits = {
   kinds: [[0, 65_535]],
   nfc: false,
 };
+
+/** Primal's wallet signs its calls with a kind outside NIP-01's range. */
+export const LOCAL_LIMITS: Limits = { ...DEVICE_LIMITS, kinds: [...DEVICE_LIMITS.kinds, [10_000_300, 10_000_300]] };
 
 export function atMost(limit: number, actual: number, what: string, unit: string): void {
   if (actual > limit) throw new Failure(`too large: ${what} has ${actual} ${unit}, and the limit is ${limit}`);

@@ -1,5 +1,5 @@
 import { Failure } from '../failure.js';
-import { type Limits, LOCAL_LIMITS } from '../request/limits.js';
+import { DEVICE_LIMITS, type Limits, LOCAL_LIMITS } from '../request/limits.js';
 import type { SigningRequest } from '../request/request.js';
 import type { Abilities } from '../sorts/sort.js';
 import type { KeyRequest } from '../sorts/sorts.js';
@@ -22,13 +22,15 @@ function fitsSerialFrame(request: SigningRequest): void {
   fitsNsealr(request);
 }
 
+const NSEALR: Limits = { ...NSEALR_LIMITS, kinds: DEVICE_LIMITS.kinds };
+
 const ROUTES = {
   local: { limits: LOCAL_LIMITS, ciphers: true, alwaysAsks: false },
-  nsd: { limits: LOCAL_LIMITS, ciphers: true, alwaysAsks: false },
-  'nsealr-serial': { limits: NSEALR_LIMITS, ciphers: false, alwaysAsks: false, fits: fitsSerialFrame },
-  smartcard: { limits: LOCAL_LIMITS, ciphers: false, alwaysAsks: true },
-  qr: { limits: NSEALR_LIMITS, ciphers: false, alwaysAsks: true, fits: fitsNsealr },
-  bunker: { limits: LOCAL_LIMITS, ciphers: true, alwaysAsks: false },
+  nsd: { limits: DEVICE_LIMITS, ciphers: true, alwaysAsks: false },
+  'nsealr-serial': { limits: NSEALR, ciphers: false, alwaysAsks: false, fits: fitsSerialFrame },
+  smartcard: { limits: DEVICE_LIMITS, ciphers: false, alwaysAsks: true },
+  qr: { limits: NSEALR, ciphers: false, alwaysAsks: true, fits: fitsNsealr },
+  bunker: { limits: DEVICE_LIMITS, ciphers: true, alwaysAsks: false },
 } satisfies Record<string, Route>;
 
 export type RouteName = keyof typeof ROUTES;

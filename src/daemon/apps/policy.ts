@@ -7,7 +7,7 @@ import { describeRule, type Rule, type RuleSpec } from '../../policy/rule.js';
 import { routeOf } from '../../signers/routes.js';
 import { isKeyMethod } from '../../sorts/sorts.js';
 import type { Client } from '../../store/clients.js';
-import { getIdentity } from '../../store/identities.js';
+import { getIdentity, type Identity } from '../../store/identities.js';
 import {
   addRule,
   deleteRule,
@@ -20,6 +20,7 @@ import {
 import { listRecords } from '../../transcript/query.js';
 import type { TranscriptRecord } from '../../transcript/record.js';
 import type { Uses } from '../core/parts.js';
+import { limitNotes } from './limit-notes.js';
 
 /** What a change did, or would do. */
 export interface Changed {
@@ -43,10 +44,11 @@ export function alwaysAsks({ store }: Uses<'store'>, client: Client): boolean {
   return !identity || routeOf(identity.route).alwaysAsks;
 }
 
-function changedBy(policy: Policy, plan: Plan, now: number): Changed {
+function changedBy(policy: Policy, plan: Plan, identity: Identity | undefined, now: number): Changed {
   const switched = GUARD_NAMES.filter((name) => policy.guardsOff.includes(name) !== plan.guardsOff.includes(name));
   const guards = switched.map((name) => ({ name, on: !plan.guardsOff.includes(name) }));
-  return { added: plan.added, removed: plan.removed, guards, notes: notesOn(plan, now) };
+  const notes = [...(identity ? limitNotes(identity, plan.added) : []), ...notesOn(plan, now)];
+  return { added: plan.added, removed: plan.removed, guards, notes };
 }
 
 /** One transaction holds the change and its records. Waiting requests have been judged again when this returns. */
@@ -63,7 +65,7 @@ export function changePolicy(
   const changed = store.commit(() => {
     const policy = policyOf(parts, client);
     const plan = planChange(policy, change, now);
-    const planned = changedBy(policy, plan, now);
+    const planned = changedBy(policy, plan, identity, now);
     for (const rule of plan.removed) {
       deleteRule(store, rule.id);
       record('rule.remove', `rule ${rule.id}: ${describeRule(rule, now)}`);
@@ -103,5 +105,6 @@ export async function dryRun(
     for (const past of records.map(pastRequestOf)) if (past) replay.add(past);
     after = records[REPLAY_PAGE - 1]?.seq;
   }
-  return { ...changedBy(policy, plan, now), replayed: replay.replayed, differences: replay.differences() };
+  const changed = changedBy(policy, plan, getIdentity(parts.store, client.identity), now);
+  return { ...changed, replayed: replay.replayed, differences: replay.differences() };
 }

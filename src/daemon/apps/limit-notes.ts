@@ -1,0 +1,34 @@
+// A key's limits come before any rule, so a rule can promise what the key then refuses.
+
+import { formatKindRanges, kindsOutside } from '../../kinds/ranges.js';
+import { type Grant, rulesOfGrant } from '../../policy/grant.js';
+import type { RuleSpec } from '../../policy/rule.js';
+import { routeOf } from '../../signers/routes.js';
+import { sortFor } from '../../sorts/sorts.js';
+import type { Identity } from '../../store/identities.js';
+
+/** What these new rules allow or ask about, and the key will refuse. */
+export function limitNotes({ name, route, limits }: Identity, rules: readonly RuleSpec[]): string[] {
+  const abilities = routeOf(route);
+  const signed = limits.kinds ?? abilities.limits.kinds;
+  const hopeful = rules.filter(({ effect }) => effect !== 'deny');
+  const named = hopeful.flatMap(({ kinds = [] }) => kinds).sort(([a], [b]) => a - b);
+  const refused = kindsOutside(named, signed);
+  const notes: string[] = [];
+  if (refused.length > 0) {
+    const [within, outside] = [formatKindRanges(signed), formatKindRanges(refused)];
+    const proviso = route === 'local' ? '' : ', if its signer takes them';
+    notes.push(
+      `The key ${name} (${route}) signs only kinds ${within}, so it refuses ${outside} whatever the rules say.`,
+      `\`bunkerd key limits ${name} --kinds KINDS\` sets other kinds${proviso}.`,
+    );
+  }
+  if (!abilities.ciphers && hopeful.some(({ method }) => sortFor(method).narrowedBy === 'peer')) {
+    notes.push(`The key ${name} (${route}) cannot encrypt or decrypt, whatever the rules say.`);
+  }
+  return notes;
+}
+
+/** The same, for the rules that an invite or a pairing gives. */
+export const limitNotesOnGrant = (identity: Identity, grant: Grant): string[] =>
+  limitNotes(identity, rulesOfGrant(grant));
