@@ -2,7 +2,7 @@ import { Failure } from '../failure.js';
 import { namesKind } from '../kinds/ranges.js';
 import { SENSITIVE_KINDS } from '../kinds/table.js';
 import { reveals } from '../sorts/sorts.js';
-import { formatPerm, type Perm, parsePerm, parsePerms, splitPerms } from './perms.js';
+import { formatPerm, type Perm, parsePerms, parseTypedPerms, splitPerms } from './perms.js';
 import { findPreset, PRESET_EDITION, rulesAt } from './presets.js';
 import { allowsKind, describeRule, describeScope, isPeerWord, type RuleSpec } from './rule.js';
 import { leftOutNotes } from './wide.js';
@@ -41,6 +41,7 @@ export function allowsPosting(perms: OfferedPerm[]): boolean {
 
 /** Throws a `Failure` for an unknown preset or a malformed permission. */
 export function checkGrant(grant: Grant): void {
+  parseTypedPerms(grant.allow ?? '');
   rulesOfGrant(grant);
 }
 
@@ -54,7 +55,7 @@ export function describeGrant({ preset, allow = '', edition = PRESET_EDITION }: 
 
 function parseLeniently(entry: string): Perm | undefined {
   try {
-    return parsePerm(entry);
+    return parseTypedPerms(entry)[0];
   } catch (error) {
     if (error instanceof Failure) return undefined;
     throw error;

@@ -6,7 +6,7 @@ import { kindRow } from '../kinds/table.js';
 import { sortFor } from '../sorts/sorts.js';
 import { formatDuration, parseDuration } from '../text/duration.js';
 import { looksLikeDate, parseTime } from '../text/time.js';
-import { type Perm, parsePeer, parsePerms } from './perms.js';
+import { type Perm, parsePeer, parseTypedPerms } from './perms.js';
 import type { Effect, Rate, RuleSpec } from './rule.js';
 
 /** A rule's conditions and limits as the owner writes them, in flags or in a policy file. */
@@ -80,7 +80,7 @@ function limitsOf(effect: Effect, { expires, uses, rate }: RuleOptions, now: num
 
 /** One rule for each entry of `perms`. */
 export function buildRules(effect: Effect, perms: string, options: RuleOptions, now: number): RuleSpec[] {
-  const parsed = parsePerms(perms);
+  const parsed = parseTypedPerms(perms);
   if (parsed.length === 0) {
     throw usage('Name what to sign, encrypt or decrypt, such as sign_event:1. Other methods need no rule.');
   }

@@ -1,6 +1,7 @@
 import { Failure } from '../failure.js';
 import type { KindRange } from '../kinds/ranges.js';
 import { formatKindRanges, parseKindRanges } from '../kinds/ranges.js';
+import { checkUngrouped, groupedKind } from '../kinds/thousands.js';
 import { parsePubkey } from '../nostr/pubkey.js';
 import { isKeyMethod, KEY_METHODS, sortFor } from '../sorts/sorts.js';
 import type { RuleSpec } from './rule.js';
@@ -31,7 +32,7 @@ export const splitPerms = (text: string): string[] =>
     .filter(Boolean);
 
 /** `undefined` for a method that needs no permission. */
-export function parsePerm(entry: string): Perm | undefined {
+function parsePerm(entry: string): Perm | undefined {
   const colon = entry.indexOf(':');
   const method = (colon < 0 ? entry : entry.slice(0, colon)).trim().toLowerCase();
   if (ALWAYS_ANSWERED.includes(method)) return undefined;
@@ -48,7 +49,19 @@ export function parsePerm(entry: string): Perm | undefined {
 
 export const parsePerms = (text: string): Perm[] => splitPerms(text).flatMap((entry) => parsePerm(entry) ?? []);
 
+/** For a list that the owner has just written. One that is stored keeps the meaning that it had. */
+export function parseTypedPerms(text: string): Perm[] {
+  checkUngrouped(text);
+  return parsePerms(text);
+}
+
+/** Kinds 1 and 111 are written 111,1, or they would be read back as a doubtful 1111. */
+function formatKinds(kinds: KindRange[]): string {
+  const rising = formatKindRanges(kinds);
+  return groupedKind(rising) ? formatKindRanges(kinds.toReversed()) : rising;
+}
+
 export function formatPerm({ method, kinds, peer }: Perm): string {
-  const detail = kinds ? formatKindRanges(kinds) : peer;
+  const detail = kinds ? formatKinds(kinds) : peer;
   return detail ? `${method}:${detail}` : method;
 }

@@ -27,6 +27,7 @@ export const cipherSort: Sort<CipherRequest, CipherMethod> = {
     atMost(limit, Buffer.byteLength(text), 'the message', 'bytes');
     checkUnicode(text, 'the message', false);
   },
+  smallest: (method, { peer = '' }, head) => ({ ...head, spec: CIPHER_SPEC, method, peer, text: '', salt: '' }),
   intrusion: ({ peer }, traffic) =>
     traffic.isCarrier() && traffic.isClient(peer) ? 'encrypts to or decrypts from its clients' : undefined,
 
@@ -56,8 +57,7 @@ export const cipherSort: Sort<CipherRequest, CipherMethod> = {
     fields: [],
   }),
 
-  recall: (method, { peer }, head) =>
-    peer ? { ...head, spec: CIPHER_SPEC, method, peer, text: '', salt: '' } : undefined,
+  recall: (method, traits, head) => (traits.peer ? cipherSort.smallest(method, traits, head) : undefined),
 
   async perform(request, signer, call) {
     if (!signer.cipher) throw new Failure('this signer cannot encrypt or decrypt');

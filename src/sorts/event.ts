@@ -47,6 +47,8 @@ export const eventSort: Sort<SigningRequest, 'sign_event'> = {
     checkTemplateLimits(request.event_template, route.limits);
     route.fits?.(request);
   },
+  smallest: (_, { kind = 0 }, { id, signer, review_context }) =>
+    signingRequest(id, signer.pubkey, { kind, created_at: 0, content: '', tags: [] }, review_context),
   intrusion: ({ event_template: { kind } }, traffic) =>
     kind === NOSTR_CONNECT_KIND && traffic.isCarrier() ? `signs kind ${kind}` : undefined,
 

@@ -68,6 +68,8 @@ export interface Sort<Request extends RequestHead & { spec: string }, Method ext
 
   /** Throws a `Failure` for what the route cannot take. */
   check(request: Request, route: Abilities & { name: string }): void;
+  /** The smallest request with these traits, for asking whether any could pass the limits. */
+  smallest(method: Method, traits: Traits, head: RequestHead): Request;
   /** How it would forge or open the bunker's own messages, if it would, in words that follow "it never". */
   intrusion(request: Request, traffic: Traffic): string | undefined;
 

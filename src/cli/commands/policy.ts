@@ -1,10 +1,10 @@
-import { Argument, type Command } from 'commander';
+import { Argument, type Command, InvalidArgumentError } from 'commander';
 import type { Result } from '../../control/api.js';
 import { Failure } from '../../failure.js';
 import type { PolicyChange } from '../../policy/change.js';
 import type { RuleOptions } from '../../policy/options.js';
 import { clientLabel, visible } from '../../text/visible.js';
-import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
+import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
 import { readText } from '../terminal/input.js';
 import { note, report, table } from '../terminal/output.js';
@@ -52,6 +52,15 @@ async function submit(client: string, change: PolicyChange, options: ChangeOptio
   const result = await call('policy.change', { client, change });
   report(options, result, ...(await changeLines(result, 'Changed')));
   if (!options.json) note(...result.notes);
+}
+
+/** Takes `1,2` and `#1, #2` as well as `1 2`. The 002 of `1,002` is refused: that is rule 1002, not two rules. */
+function ruleNumbers(text: string, earlier: number[] = []): number[] {
+  const words = text.split(/[\s,]+/).filter(Boolean);
+  if (!words.every((word) => /^#?[1-9]\d{0,14}$/.test(word))) {
+    throw new InvalidArgumentError('Give the numbers of rules, such as 3 or 1,2. A long number has no comma in it.');
+  }
+  return [...earlier, ...words.map((word) => Number(word.replace('#', '')))];
 }
 
 const changeCommand = (policy: Command, usage: string, description: string) =>
@@ -157,13 +166,11 @@ export function register(program: Command): void {
   }
 
   changeCommand(policy, 'remove <client>', 'Remove rules')
-    .argument('<rules...>', 'their numbers, from `policy show`', (id: string, ids: number[] = []) => [
-      ...ids,
-      wholeNumber(1)(id),
-    ])
-    .action((client: string, ids: number[], options: ChangeOptions) =>
-      submit(client, { type: 'remove', ids }, options),
-    );
+    .argument('<rules...>', 'their numbers, from `policy show`', ruleNumbers)
+    .action((client: string, ids: number[], options: ChangeOptions) => {
+      if (ids.length === 0) throw new Failure('Name a rule by its number, from `bunkerd policy show`.', 'usage');
+      return submit(client, { type: 'remove', ids }, options);
+    });
 
   changeCommand(policy, 'guard <client> <guard>', 'Turn a guard on or off for an app')
     .addArgument(new Argument('<state>', 'on or off').choices(['on', 'off']))

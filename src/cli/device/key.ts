@@ -73,6 +73,7 @@ export async function attachKey(
 }
 
 export async function keyLimits(name: string | undefined, { json, kinds, reset, ...sizes }: LimitFlags): Promise<void> {
+  if (kinds !== undefined) (await import('../../kinds/thousands.js')).checkUngrouped(kinds);
   const limits = { ...sizes, ...(kinds !== undefined && { kinds: parseKindRanges(kinds) }) };
   const changing = reset || Object.keys(limits).length > 0;
   const view = await (changing ? call('key.setLimits', { name, limits, reset }) : call('key.limits', { name }));

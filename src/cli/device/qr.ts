@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Result } from '../../control/api.js';
 import type { Control } from '../../control/client.js';
 import { Failure } from '../../failure.js';
+import { findByRequestId } from '../../request/lookup.js';
 import { encodeAnimatedQr, encodeStaticQr, fitQr } from '../../signers/nsealr/frames.js';
 import { qrLines, qrSize } from '../../text/qr.js';
 import { visible } from '../../text/visible.js';
@@ -50,7 +51,8 @@ async function animate(control: Control, { id }: Prompt, frames: string[]): Prom
 
 export function showQr(id: string | undefined, options: JsonOption & { animated?: boolean }): Promise<void> {
   return withControl(async (control) => {
-    const prompt = (await control.call('qr.list', {})).find((it) => id === undefined || it.id === id.toUpperCase());
+    const prompts = await control.call('qr.list', {});
+    const prompt = id === undefined ? prompts[0] : findByRequestId(prompts, id, (it) => it.id);
     if (!prompt) throw new Failure(id ? 'That request is not waiting for its QR vault.' : NOTHING_WAITS);
     const { request, key, deviceDigest } = prompt;
     const [code, frames] = [encodeStaticQr(request), encodeAnimatedQr(request)];

@@ -13,6 +13,7 @@ import {
 } from '../../daemon/path/ticket.js';
 import { Failure } from '../../failure.js';
 import { subjectOf } from '../../policy/subject.js';
+import { findByRequestId } from '../../request/lookup.js';
 import { kindOf, methodOf } from '../../sorts/sorts.js';
 import { clientRef } from '../../store/client-lookup.js';
 import { countNamesakes, getClient } from '../../store/clients.js';
@@ -72,8 +73,7 @@ export const pendingMethods = {
   'pending.list': query(z.object({}), (parts: PendingParts) => rowsOf(parts, waiting(parts))),
 
   'pending.show': query(z.object({ id: z.string() }), (parts: PendingParts, { id }) => {
-    const wanted = id.toUpperCase();
-    const ticket = waiting(parts).find(({ request }) => request.id === wanted);
+    const ticket = findByRequestId(waiting(parts), id, ({ request }) => request.id);
     if (!ticket) throw new Failure(NOT_PENDING);
     const [row] = rowsOf(parts, [ticket]) as [PendingRow];
     return {

@@ -1,18 +1,13 @@
 import { z } from 'zod';
-import { alwaysAsks, type Changed, changePolicy, dryRun, policyOf } from '../../daemon/apps/policy.js';
+import { type Changed, changePolicy, dryRun, policyOf } from '../../daemon/apps/policy.js';
 import type { Parts } from '../../daemon/bunker.js';
-import type { Decision } from '../../policy/decide.js';
-import { decideSketch, sketchSubject } from '../../policy/explain.js';
+import { type Explained, type ExplainParts, explainEvent, explainSketch } from '../../daemon/path/explain.js';
 import { formatPolicyFile, formatRule } from '../../policy/file.js';
 import { GUARD_NAMES, GUARDS } from '../../policy/guards.js';
 import { covers, describeRule, EFFECTS, isExpired, type Rule, type RuleSpec } from '../../policy/rule.js';
-import { type Subject, subjectOf } from '../../policy/subject.js';
-import { newRequestId, signingRequest } from '../../request/request.js';
-import { parseTemplate } from '../../request/template.js';
 import { resolveClient } from '../../store/client-lookup.js';
 import type { Client } from '../../store/clients.js';
 import { getIdentity } from '../../store/identities.js';
-import { parseJson } from '../../text/json.js';
 import { change, query } from '../method.js';
 
 type Reading = Parts<'store' | 'now'>;
@@ -52,10 +47,9 @@ function changedView<T extends Changed>(parts: Reading, client: Client, { added,
   return { client: whose(parts, client), added: added.map(view), removed: removed.map(view), ...rest };
 }
 
-function explanation(parts: Reading, client: Client, subject: Subject, decision: Decision) {
-  const { effect, by, reason, ruleId, warnings } = decision;
+function explanation(parts: Reading, client: Client, { subject, ...decision }: Explained) {
   const matching = policyOf(parts, client).rules.filter((rule) => covers(rule, subject));
-  return { effect, by, reason, ruleId, warnings, rules: matching.map((rule) => ruleView(rule, parts.now())) };
+  return { ...decision, rules: matching.map((rule) => ruleView(rule, parts.now())) };
 }
 
 export const policyMethods = {
@@ -89,30 +83,20 @@ export const policyMethods = {
 
   'policy.explain': query(
     which.extend({ request: z.string(), options: conditions.default({}) }),
-    (parts: Parts<'store' | 'judge' | 'now'>, params) => {
+    (parts: Parts<keyof ExplainParts>, params) => {
       const client = resolveClient(parts.store, params.client);
-      const subject = sketchSubject(client.identity, params.request, params.options);
-      const { guardsOff } = policyOf(parts, client);
-      const standing = { now: parts.now(), state: client.state, guardsOff, alwaysAsk: alwaysAsks(parts, client) };
-      const decision = decideSketch(subject, parts.judge.rules(client, subject.method), standing);
-      return explanation(parts, client, subject, decision);
+      return explanation(parts, client, explainSketch(parts, client, params.request, params.options));
     },
   ),
 
   /** `event` is JSON. Only its kind is required. */
   'policy.explainEvent': query(
     which.extend({ event: z.string() }),
-    (parts: Parts<'store' | 'vault' | 'judge' | 'now'>, params) => {
+    (parts: Parts<keyof ExplainParts | 'vault'>, params) => {
       const client = resolveClient(parts.store, params.client);
-      const now = parts.now();
-      const given = z.looseObject({}).safeParse(parseJson(params.event)).data;
-      const template = parseTemplate(given && { created_at: Math.floor(now / 1000), content: '', tags: [], ...given });
-      const context = { client: client.name, client_pubkey: client.pubkey, route: '' };
-      const request = signingRequest(newRequestId(now), client.identity, template, context);
-      const verdict = parts.judge.judge(request, client, { alwaysAsk: alwaysAsks(parts, client) });
       // The secret guard knows only the keys that have passed through the vault.
       const secretsUnchecked = parts.vault.state === 'sealed';
-      return { ...explanation(parts, client, subjectOf(request), verdict), secretsUnchecked };
+      return { ...explanation(parts, client, explainEvent(parts, client, params.event)), secretsUnchecked };
     },
   ),
 };

@@ -2,6 +2,7 @@ import { Failure } from '../../failure.js';
 import type { Answer } from '../../nip46/message.js';
 import { ruleFor } from '../../policy/remember.js';
 import { describeRule, type RuleSpec } from '../../policy/rule.js';
+import { findByRequestId } from '../../request/lookup.js';
 import { addRule } from '../../store/rules.js';
 import { changePolicy } from '../apps/policy.js';
 import type { Uses } from '../core/parts.js';
@@ -42,12 +43,20 @@ function ticketFor(
   { id, digest }: OwnerDecision['items'][number],
   approving: boolean,
 ): Ticket | string {
-  const ticket = approvals.get(id.toUpperCase());
+  const ticket = approvals.get(id) ?? findByRequestId(approvals.list(), id, ({ request }) => request.id);
   if (ticket) approvals.recheck(ticket);
   if (!ticket?.held || ticket.refused || ticket.state === 'deciding') {
     return NOT_PENDING;
   }
   if (approving && ticket.state === 'signing') return 'That request is already with the signer.';
+  // An app can search for a request whose digest starts like another's, so only the whole of one names a request.
+  if (digest !== undefined && /^[0-9a-f]{1,63}[.…]*$/i.test(digest)) {
+    const show = `\`bunkerd pending ${ticket.request.id}\` shows it`;
+    throw new Failure(
+      `That digest is too short, so nothing was done. Give it in full, all 64 characters: ${show}.`,
+      'usage',
+    );
+  }
   if ((approving || digest !== undefined) && digest?.toLowerCase() !== ticket.digest) {
     return 'That is not the digest of this request, so nothing was done. Review it again with `bunkerd pending`.';
   }
