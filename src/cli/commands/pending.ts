@@ -3,10 +3,10 @@ import type { Params, Result } from '../../control/api.js';
 import type { Control } from '../../control/client.js';
 import { Failure } from '../../failure.js';
 import { formatDuration, parseDuration } from '../../text/duration.js';
-import { visible } from '../../text/visible.js';
+import { clientLabel, visible } from '../../text/visible.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call, withControl } from '../session.js';
-import { note, print, printJson, report } from '../terminal/output.js';
+import { note, print, printJson, report, table } from '../terminal/output.js';
 
 interface DecisionFlags extends JsonOption {
   digest?: string;
@@ -14,10 +14,25 @@ interface DecisionFlags extends JsonOption {
   wallet?: boolean;
 }
 
+const SHOWN_EXPIRED = 3;
+
+const loadWords = () => import('../../review/waiting.js');
+
+/** What to do about a request that its app has probably given up on. */
+function abandonedAdvice({ id, digest, state, ruleWouldHelp }: Result<'pending.show'>): string[] {
+  if (state !== 'asking') return ['If nothing happens in the app, try again there.'];
+  if (!ruleWouldHelp) return ['Try again in the app, and approve the new request at once.'];
+  return [
+    'Allow this for a while, then try again in the app:',
+    `  bunkerd approve ${id} --digest ${digest} --remember 1h`,
+  ];
+}
+
 async function printReview(shown: Result<'pending.show'>): Promise<void> {
-  const [{ namesOf, reviewParts }, { linesFor }] = await Promise.all([
+  const [{ namesOf, reviewParts }, { linesFor }, { ABANDONED }] = await Promise.all([
     import('../../review/text.js'),
     import('../review-lines.js'),
+    loadWords(),
   ]);
   const { id, digest, state, detail } = shown;
   const lines = linesFor(reviewParts(shown.request, shown.review, digest, namesOf(shown)), process.stdout);
@@ -28,6 +43,27 @@ async function printReview(shown: Result<'pending.show'>): Promise<void> {
   };
   const left = formatDuration(Math.ceil((shown.expiresAt - Date.now()) / 1000) * 1000);
   print(`Request ${id}, ${left} left`, lines.join('\n'), next[state]);
+  if (shown.abandoned) print(`! ${ABANDONED}`, ...abandonedAdvice(shown).map((line) => `  ${line}`));
+}
+
+/** Nothing, if none has expired. */
+async function expiredLines({ requests, more }: Result<'pending.expired'>, most = requests.length): Promise<string[]> {
+  if (requests.length === 0) return [];
+  const { ago, expiredText } = await loadWords();
+  const now = Date.now();
+  const rows = requests.slice(0, most).map((it) => {
+    const app = clientLabel({ name: it.clientName, namedBy: it.clientNamedBy, pubkey: it.client });
+    return [it.id, ago(it.at, now), app, it.summary];
+  });
+  const rest = requests.length > most ? ['`bunkerd pending --expired` lists the others.'] : [];
+  return [expiredText(requests, more, now), ...(await table(rows, '  ')), ...rest];
+}
+
+async function printExpired(control: Control, options: JsonOption): Promise<void> {
+  const expired = await control.call('pending.expired', {});
+  report(options, expired, ...(await expiredLines(expired)));
+  if (expired.requests.length === 0 && !options.json)
+    note('No request has expired in the last day, since your last decision.');
 }
 
 async function printAll(control: Control): Promise<void> {
@@ -47,6 +83,24 @@ async function printAll(control: Control): Promise<void> {
       print(`Request ${id} is no longer pending.`);
     });
   }
+  const expired = await expiredLines(await control.call('pending.expired', {}), SHOWN_EXPIRED);
+  if (expired.length > 0) note('', ...expired, 'Try again in the app if you still want that.');
+}
+
+async function approvalLines(outcome: Result<'pending.decide'>, options: DecisionFlags): Promise<string[]> {
+  const [reopened] = outcome.reopened;
+  if (reopened) {
+    return [
+      `Approved, but not released: it holds something valuable. Review it again with \`bunkerd pending ${reopened}\`.`,
+    ];
+  }
+  if (outcome.abandoned.length === 0)
+    return [`Approved${options.wallet ? ', and the app is marked as your wallet' : ''}.`];
+  const advice = outcome.allowCommand
+    ? ['If nothing happened there, allow this for a while, then try again in the app:', `  ${outcome.allowCommand}`]
+    : ['If nothing happened there, try again in the app.'];
+  const marked = options.wallet ? ['The app is marked as your wallet.'] : [];
+  return [(await loadWords()).ABANDONED_APPROVAL, ...advice, ...marked];
 }
 
 async function decide(effect: 'allow' | 'deny', id: string, options: DecisionFlags): Promise<void> {
@@ -57,16 +111,13 @@ async function decide(effect: 'allow' | 'deny', id: string, options: DecisionFla
   const items = [{ id: id.trim(), digest: options.digest?.trim() }];
   const outcome = await call('pending.decide', { items, effect, remember, wallet: options.wallet });
   const rules = outcome.rules.map((rule) => `New rule: ${visible(rule)}`);
+  rules.push(...(await loadWords()).settledLines(outcome.settled, 'other waiting request'));
   const [failure] = outcome.failed;
   if (failure)
     throw new Failure(
       [`${effect === 'allow' ? 'It was approved, but failed: ' : ''}${visible(failure.error)}`, ...rules].join('\n'),
     );
-  const [reopened] = outcome.reopened;
-  const approved = reopened
-    ? `Approved, but not released: it holds something valuable. Review it again with \`bunkerd pending ${reopened}\`.`
-    : `Approved${options.wallet ? ', and the app is marked as your wallet' : ''}.`;
-  report(options, outcome, effect === 'allow' ? approved : 'Denied.', ...rules);
+  report(options, outcome, ...(effect === 'allow' ? await approvalLines(outcome, options) : ['Denied.']), ...rules);
   if (outcome.waiting.length > 0 && !options.json) {
     note(
       `It now waits for the device. \`bunkerd pending\` shows that, and \`bunkerd log show ${outcome.waiting[0]}\` how it ended.`,
@@ -75,15 +126,19 @@ async function decide(effect: 'allow' | 'deny', id: string, options: DecisionFla
 }
 
 export function register(program: Command): void {
-  dataCommand(program, 'pending [id]', 'Review the requests that are waiting, or one of them').action(
-    (id: string | undefined, options: JsonOption) =>
+  dataCommand(program, 'pending [id]', 'Review the requests that are waiting, or one of them')
+    .option('--expired', 'list those that expired in the last day, since your last decision')
+    .action((id: string | undefined, options: JsonOption & { expired?: boolean }) =>
       withControl(async (control) => {
+        if (options.expired && id !== undefined)
+          throw new Failure('--expired takes no id. `bunkerd log show ID` shows one.', 'usage');
+        if (options.expired) return printExpired(control, options);
         if (id === undefined)
           return options.json ? printJson(await control.call('pending.list', {})) : printAll(control);
         const shown = await control.call('pending.show', { id: id.trim() });
         return options.json ? printJson(shown) : printReview(shown);
       }),
-  );
+    );
 
   dataCommand(program, 'approve <id>', 'Approve a pending request')
     .requiredOption('--digest <digest>', 'the digest from its review in `bunkerd pending`')

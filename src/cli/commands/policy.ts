@@ -22,7 +22,7 @@ Deny beats ask beats allow, and with no rule a request asks. For example:
 
 const requests = (count: number) => `${count.toLocaleString('en-US')} past request${count === 1 ? '' : 's'}`;
 
-async function changeLines({ client, added, removed, guards }: Result<'policy.change'>, verb: string) {
+async function changeLines({ client, added, removed, guards }: Omit<Result<'policy.change'>, 'settled'>, verb: string) {
   const rows = [
     ...removed.map(({ id, description }) => ['-', `${id}`, description]),
     ...added.map(({ id, description }) => ['+', `${id ?? 'new'}`, description]),
@@ -50,7 +50,8 @@ async function submit(client: string, change: PolicyChange, options: ChangeOptio
     return;
   }
   const result = await call('policy.change', { client, change });
-  report(options, result, ...(await changeLines(result, 'Changed')));
+  const { settledLines } = await import('../../review/waiting.js');
+  report(options, result, ...(await changeLines(result, 'Changed')), ...settledLines(result.settled));
   if (!options.json) note(...result.notes);
 }
 

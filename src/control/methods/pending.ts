@@ -7,19 +7,27 @@ import {
   judgeTicket,
   offersWallet,
   reviewOf,
+  ruleWouldHelp,
   storedTickets,
   type Ticket,
   whyOnlyOnce,
 } from '../../daemon/path/ticket.js';
 import { Failure } from '../../failure.js';
+import { eachKind } from '../../kinds/ranges.js';
+import { describeScope } from '../../policy/rule.js';
 import { subjectOf } from '../../policy/subject.js';
 import { findByRequestId } from '../../request/lookup.js';
-import { kindOf, methodOf } from '../../sorts/sorts.js';
+import { isAbandoned } from '../../review/waiting.js';
+import { isKeyMethod, kindOf, methodOf } from '../../sorts/sorts.js';
 import { clientRef } from '../../store/client-lookup.js';
 import { countNamesakes, getClient } from '../../store/clients.js';
+import { expiredUnattended } from '../../transcript/expired.js';
+import type { RequestRecord } from '../../transcript/record.js';
 import { query } from '../method.js';
 
 type PendingParts = Parts<'store' | 'vault' | 'judge' | 'signers' | 'approvals' | 'now'>;
+
+const EXPIRED = { withinMs: 86_400_000, most: 200 };
 
 /** With the daemon stopped, these are the stored requests that its next run will take up. */
 function waiting(parts: PendingParts): Ticket[] {
@@ -38,7 +46,7 @@ function rowsOf(parts: PendingParts, tickets: Ticket[]) {
   );
   const signers = parts.signers.health();
   return tickets.map((ticket) => {
-    const { request, identity, digest, createdAt, expiresAt } = ticket;
+    const { request, identity, digest, createdAt, expiresAt, askedAt } = ticket;
     const client = clients.get(ticket.client.id) ?? ticket.client;
     const { summary, warnings } = reviewOf(parts, ticket);
     const state = ticket.state === 'deciding' ? 'asking' : ticket.state;
@@ -62,15 +70,31 @@ function rowsOf(parts: PendingParts, tickets: Ticket[]) {
       detail: (state === 'signing' && signers.find((it) => it.pubkey === identity.pubkey)?.detail) || null,
       createdAt,
       expiresAt,
+      /** When the app last asked for it. */
+      askedAt,
+      /** The app has probably stopped waiting for it. */
+      abandoned: isAbandoned(ticket, parts.now()),
     };
   });
 }
 
 export type PendingRow = ReturnType<typeof rowsOf>[number];
 
+function expiredRow({ id, at, client, clientName, clientNamedBy = 'app', key, method, kind, reason }: RequestRecord) {
+  const kinds = kind === undefined ? undefined : eachKind(kind);
+  const summary = kinds && isKeyMethod(method) ? describeScope({ effect: 'deny', method, kinds }) : method;
+  return { id, at, client, clientName, clientNamedBy, key, method, kind: kind ?? null, summary, reason };
+}
+
 export const pendingMethods = {
   /** Oldest first. */
   'pending.list': query(z.object({}), (parts: PendingParts) => rowsOf(parts, waiting(parts))),
+
+  /** What expired in the last day, since the owner last decided a request. Newest first. */
+  'pending.expired': query(z.object({}), ({ store, now }: Parts<'store' | 'now'>) => {
+    const records = expiredUnattended(store, now() - EXPIRED.withinMs, EXPIRED.most + 1);
+    return { requests: records.slice(0, EXPIRED.most).map(expiredRow), more: records.length > EXPIRED.most };
+  }),
 
   'pending.show': query(z.object({ id: z.string() }), (parts: PendingParts, { id }) => {
     const ticket = findByRequestId(waiting(parts), id, ({ request }) => request.id);
@@ -84,6 +108,8 @@ export const pendingMethods = {
       /** Approving it can also mark the app as the owner's wallet. */
       offersWallet: offersWallet(ticket),
       onlyOnce: whyOnlyOnce(parts, ticket) ?? null,
+      /** Remembering an approval would let the app's next try through unasked. */
+      ruleWouldHelp: ruleWouldHelp(parts, ticket),
     };
   }),
 

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { watchSettled } from '../../daemon/approvers/settled.js';
 import { type Changed, changePolicy, dryRun, policyOf } from '../../daemon/apps/policy.js';
 import type { Parts } from '../../daemon/bunker.js';
 import { type Explained, type ExplainParts, explainEvent, explainSketch } from '../../daemon/path/explain.js';
@@ -71,10 +72,15 @@ export const policyMethods = {
     return formatPolicyFile({ rules: rules.filter((rule) => !isExpired(rule, parts.now())), guardsOff });
   }),
 
-  'policy.change': change(changing, (parts: Parts<'store' | 'transcript' | 'changes' | 'now'>, params) => {
-    const client = resolveClient(parts.store, params.client);
-    return changedView(parts, client, changePolicy(parts, client, params.change));
-  }),
+  'policy.change': change(
+    changing,
+    async (parts: Parts<'store' | 'transcript' | 'changes' | 'now' | 'approvals'>, params) => {
+      const client = resolveClient(parts.store, params.client);
+      const settled = watchSettled(parts);
+      const changed = changePolicy(parts, client, params.change);
+      return changedView(parts, client, { ...changed, settled: await settled() });
+    },
+  ),
 
   'policy.dryRun': query(changing, async (parts: Reading, params, signal) => {
     const client = resolveClient(parts.store, params.client);

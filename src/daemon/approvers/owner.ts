@@ -1,14 +1,18 @@
 import { Failure } from '../../failure.js';
 import type { Answer } from '../../nip46/message.js';
+import { formatRuleCommand } from '../../policy/file.js';
 import { ruleFor } from '../../policy/remember.js';
 import { describeRule, type RuleSpec } from '../../policy/rule.js';
 import { findByRequestId } from '../../request/lookup.js';
+import { isAbandoned, type Settled } from '../../review/waiting.js';
+import { shortClientRef } from '../../store/client-lookup.js';
 import { addRule } from '../../store/rules.js';
 import { changePolicy } from '../apps/policy.js';
 import type { Uses } from '../core/parts.js';
 import type { Approvals } from '../path/approvals.js';
 import type { Judging } from '../path/ticket.js';
-import { hasUnseenWarning, offersWallet, reviewOf, type Ticket, whyOnlyOnce } from '../path/ticket.js';
+import { hasUnseenWarning, offersWallet, reviewOf, ruleWouldHelp, type Ticket, whyOnlyOnce } from '../path/ticket.js';
+import { watchSettled } from './settled.js';
 
 export type OwnerParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'now'> &
   Judging & { approvals: Approvals };
@@ -33,10 +37,16 @@ export interface DecisionReport {
   reopened: string[];
   /** The rules that it made, in words. */
   rules: string[];
+  /** The other waiting requests that those rules, or the mark of a wallet, settled. */
+  settled: Settled;
+  /** Those that were approved when their app had probably stopped waiting. */
+  abandoned: string[];
+  /** The command that lets the first of those be tried again unasked, if it takes one and a rule can do that. */
+  allowCommand: string | null;
 }
 
 export const NOT_PENDING =
-  'No such request is pending. It may have been decided, expired or revoked: see `bunkerd log`.';
+  'No such request is pending. It may have been decided, expired, revoked or replaced by a retry: see `bunkerd log`.';
 
 function ticketFor(
   approvals: Approvals,
@@ -98,6 +108,12 @@ function checkWalletOffer(tickets: Ticket[], { effect }: OwnerDecision): void {
   );
 }
 
+function allowCommand(parts: OwnerParts, ticket: Ticket | undefined): string | null {
+  if (!ticket || !ruleWouldHelp(parts, ticket)) return null;
+  const rule = ruleFor(ticket.request, 'allow', null);
+  return `${formatRuleCommand(rule, shortClientRef(parts.store, ticket.client))} --expires 1h`;
+}
+
 /** Its answer, or `'reopened'` if it needs the owner again first. */
 function nextStop(ticket: Ticket): Promise<Answer | undefined | 'reopened'> {
   return new Promise((resolve, reject) => {
@@ -122,6 +138,9 @@ export async function applyDecision(parts: OwnerParts, decision: OwnerDecision):
   }
 
   if (decision.wallet) checkWalletOffer([...tickets], decision);
+  const abandoned = approving ? [...tickets].filter((ticket) => isAbandoned(ticket, parts.now())) : [];
+  const command = decision.remember === undefined ? allowCommand(parts, abandoned[0]) : null;
+  const countSettled = watchSettled(parts);
   const rules = remember(parts, [...tickets], decision);
   if (decision.wallet) {
     // Those that this wakes are judged again only after the approval below.
@@ -140,6 +159,7 @@ export async function applyDecision(parts: OwnerParts, decision: OwnerDecision):
   // A device may wait minutes for its button, so an approval does not wait for one.
   const goesToDevice = ({ identity }: Ticket) => approving && identity.route !== 'local';
   const stops = new Map([...tickets].map((ticket) => [ticket, goesToDevice(ticket) ? undefined : nextStop(ticket)]));
+  const settled = await countSettled();
   const reopened: string[] = [];
   for (const [ticket, stop] of stops) {
     const answer = await stop;
@@ -158,5 +178,8 @@ export async function applyDecision(parts: OwnerParts, decision: OwnerDecision):
     waiting: [...tickets].filter(goesToDevice).map(idOf),
     reopened,
     rules,
+    settled,
+    abandoned: abandoned.map(idOf),
+    allowCommand: command,
   };
 }

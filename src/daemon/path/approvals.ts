@@ -3,14 +3,14 @@ import { dependsOnAccount } from '../../kinds/table.js';
 import { sha256Hex } from '../../nostr/event.js';
 import type { KeyRequest } from '../../sorts/sorts.js';
 import { kindOf, methodOf, sortOf } from '../../sorts/sorts.js';
-import { getClient } from '../../store/clients.js';
+import { type Client, getClient } from '../../store/clients.js';
 import { deletePending, insertPending, updatePending } from '../../store/pending.js';
 import { formatDuration } from '../../text/duration.js';
 import { inactiveReason } from '../apps/clients.js';
 import type { Topic } from '../core/changes.js';
 import type { Uses } from '../core/parts.js';
 import { type ReturnAddress, rememberEvent } from '../wire/envelope.js';
-import { GivenDates, isRepeat } from './repeats.js';
+import { GivenDates, isRepeat, retried } from './repeats.js';
 import type { Judging } from './ticket.js';
 import { denial, judgeTicket, rulingOf, sealTicket, storedTickets, type Ticket } from './ticket.js';
 
@@ -22,6 +22,8 @@ const MAX_REPEATS = 32;
 const LAPSE_MS = 100;
 /** The longest that a timer can be set for. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
+
+const RETRIED = denial('protocol', 'the app sent this again with another date, and that request took its place');
 
 /** What a request asks for, apart from its id and its date, and for which pairing. */
 function substance({ request, client }: Ticket): { key: string; bytes: number } {
@@ -39,11 +41,21 @@ export class Approvals {
   readonly #timers = new Map<Ticket, NodeJS.Timeout[]>();
   readonly #load = new Map<number, { count: number; bytes: number }>();
   #total = 0;
+  #servingSince = 0;
   #bytes = 0;
   /** Stored requests that are over, but whose rows a failed write has left behind. */
   readonly #leftovers = new Set<string>();
 
   constructor(private readonly parts: Uses<'config' | 'store' | 'vault' | 'changes' | 'log' | 'now'> & Judging) {}
+
+  /**
+   * When the app began to wait for a request that is opened now. One that was sent before we were serving has lain at a
+   * relay or behind the lock, so its own date counts. Any other date may only show that the app's clock is slow.
+   */
+  askedAt({ createdAt }: ReturnAddress, client: Client): number {
+    const sentBy = (createdAt + 1) * 1000;
+    return sentBy < this.#servingSince && sentBy > client.pairedAt ? sentBy : this.parts.now();
+  }
 
   /** What is waiting, oldest first. */
   list(): Ticket[] {
@@ -72,31 +84,34 @@ export class Approvals {
       if (first.addresses.length > MAX_REPEATS) throw new Failure('this request is already waiting for the owner');
       first.addresses.push(address);
     }
-    const { store } = this.parts;
+    first.askedAt = Math.max(first.askedAt, repeat.askedAt);
+    const { store, changes } = this.parts;
+    changes.emit('pending');
     return store.group(() => {
       updatePending(store, first.request.id, sealTicket(this.parts, first));
       rememberEvent(this.parts, address, true);
     });
   }
 
-  /** Counts it as pending and stores it. Rejects with a `Failure` when there is no room. */
+  /** For a request that a rule allows at once: earlier tries of it must not be signed as well. */
+  replaceEarlier(ticket: Ticket): void {
+    for (const earlier of retried(ticket, this.#alike(ticket))) if (earlier !== ticket) earlier.refuse(RETRIED);
+  }
+
+  /** Counts it as pending and stores it, in place of earlier tries. Rejects with a `Failure` when there is no room. */
   async hold(ticket: Ticket): Promise<void> {
-    const { store, config, log } = this.parts;
-    const { count, bytes } = this.#load.get(ticket.client.id) ?? { count: 0, bytes: 0 };
-    if (count >= config.approvals.maxPerClient || bytes >= MAX_BYTES_PER_CLIENT) {
-      throw new Failure(`too many pending requests: this app already has ${count} waiting`);
-    }
-    // An app with nothing waiting always gets a place, so that the others cannot starve it between them.
-    if (count > 0 && (this.#total >= config.approvals.maxTotal || this.#bytes >= MAX_BYTES)) {
-      throw new Failure(`too many pending requests: the bunker already has ${this.#total} waiting`);
-    }
+    const { store, log } = this.parts;
+    const replaced = retried(ticket, this.#alike(ticket));
+    if (replaced.length === 0) this.#checkRoom(ticket.client);
+    for (const earlier of replaced) earlier.refuse(RETRIED);
+    if (ticket.refused) return;
+    const level = this.#load.has(ticket.client.id) ? 'debug' : 'info';
     this.#count(ticket);
     const { id } = ticket.request;
     await store.group(() => {
       insertPending(store, id, sealTicket(this.parts, ticket));
       for (const address of ticket.addresses) rememberEvent(this.parts, address, true);
     });
-    const level = count === 0 ? 'info' : 'debug';
     log[level]({ id, client: ticket.client.pubkey, method: methodOf(ticket.request) }, 'a request is pending');
   }
 
@@ -134,6 +149,7 @@ export class Approvals {
 
   /** The requests that an earlier run left waiting, for the caller to take down the path again. */
   restore(): Ticket[] {
+    this.#servingSince = this.parts.now();
     return storedTickets(this.parts).flatMap(({ id, ticket }) => {
       if (ticket) this.#count(ticket);
       else this.#leftovers.add(id);
@@ -200,6 +216,18 @@ export class Approvals {
       if (judgeTicket(this.parts, ticket).effect === 'allow') ticket.keepsAsking = true;
     }
     this.rebase();
+  }
+
+  #checkRoom(client: Client): void {
+    const { maxPerClient, maxTotal } = this.parts.config.approvals;
+    const { count, bytes } = this.#load.get(client.id) ?? { count: 0, bytes: 0 };
+    if (count >= maxPerClient || bytes >= MAX_BYTES_PER_CLIENT) {
+      throw new Failure(`too many pending requests: this app already has ${count} waiting`);
+    }
+    // An app with nothing waiting always gets a place, so that the others cannot starve it between them.
+    if (count > 0 && (this.#total >= maxTotal || this.#bytes >= MAX_BYTES)) {
+      throw new Failure(`too many pending requests: the bunker already has ${this.#total} waiting`);
+    }
   }
 
   /** The held requests of its pairing that differ from it in nothing but, perhaps, their date. */

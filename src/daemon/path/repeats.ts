@@ -28,3 +28,30 @@ const dateOf = ({ request }: Ticket): number => eventOf(request)?.created_at ?? 
 
 /** Whether two requests of one substance ask for the very same. Dates that we gave them make no difference. */
 export const isRepeat = (a: Ticket, b: Ticket): boolean => (a.undated && b.undated) || dateOf(a) === dateOf(b);
+
+/** Clocks are read in whole seconds, so two things that happen at once can be dated one apart. */
+const AT_ONCE_S = 1;
+/** An app that was offline sends a request and its retry together, dated this far apart at most. */
+const QUEUED_S = 180;
+
+/** By the app's clock, in seconds. */
+const sentAt = ({ addresses }: Ticket): number => Math.max(...addresses.map(({ createdAt }) => createdAt));
+
+/**
+ * Given a new request and the held ones of its substance: those that the app has since tried again, which include
+ * the new one if a relay delivered it late. A retry is dated when it is made. So requests that were made at once are
+ * all wanted, and so are those whose dates are further apart than their sending explains, as scheduled posts are.
+ */
+export function retried(arrival: Ticket, alike: Ticket[]): Ticket[] {
+  const gaps = alike
+    .filter((other) => !isRepeat(arrival, other))
+    .map((other) => ({
+      other,
+      dated: Math.abs(dateOf(arrival) - dateOf(other)),
+      sent: Math.abs(sentAt(arrival) - sentAt(other)),
+    }));
+  if (gaps.some(({ dated, sent }) => dated <= AT_ONCE_S && sent <= AT_ONCE_S)) return [];
+  const tries = gaps.flatMap(({ other, dated, sent }) => (dated <= sent + QUEUED_S ? other : []));
+  if (tries.some((other) => sentAt(other) > sentAt(arrival))) return [arrival];
+  return tries.filter((other) => !other.allowed);
+}

@@ -45,6 +45,7 @@ export function serve(
   const request = toKeyRequest(parts, method, call.params, client, identity);
   const ticket = new Ticket(request, client, identity, [from], now, now + parts.config.approvals.timeoutMs);
   ticket.undated = call.undated;
+  ticket.askedAt = parts.approvals.askedAt(from, client);
   return (
     parts.approvals.joinRepeat(ticket) ??
     parts.accounts.catchUp(request)?.then(() => joinOrFollow(parts, ticket)) ??
@@ -97,6 +98,7 @@ async function decide(parts: PathParts, ticket: Ticket): Promise<void> {
 
     // A device can take minutes, so its requests are held like those that wait for the owner.
     if (verdict.effect === 'allow' && vault.state === 'open' && (ticket.held || ticket.identity.route === 'local')) {
+      if (!ticket.held) approvals.replaceEarlier(ticket);
       ticket.allow(rulingOf(verdict), judge.reserve(verdict));
     } else if (!ticket.held) {
       await approvals.hold(ticket);

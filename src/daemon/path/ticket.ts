@@ -42,6 +42,7 @@ interface Stored {
   createdAt: number;
   expiresAt: number;
   undated?: boolean;
+  askedAt?: number;
 }
 
 /** A request to use an identity's key, from the moment that it is understood until it is answered. */
@@ -52,6 +53,8 @@ export class Ticket {
   held = false;
   /** The app gave it no date, so the date is ours. */
   undated = false;
+  /** When the app last asked for it, and so began to wait. */
+  askedAt: number;
   /** Policy's latest word on it. */
   verdict: Verdict | undefined;
   /** Its review, while that is up to date. */
@@ -82,6 +85,7 @@ export class Ticket {
     readonly expiresAt: number,
   ) {
     this.digest = approvalDigest(request);
+    this.askedAt = createdAt;
   }
 
   get signal(): AbortSignal {
@@ -184,12 +188,19 @@ export const whyOnlyOnce = (
   { request, client }: Ticket,
 ): string | undefined => whyNotRemembered(request, judge.rules(client, methodOf(request)), now());
 
+/** Whether remembering an approval of it would let the app's next try through unasked. */
+export const ruleWouldHelp = (parts: Omit<ReviewParts, 'store'> & Judging, ticket: Ticket): boolean =>
+  ticket.verdict?.by === 'default' &&
+  ticket.verdict.heeded.length === 0 &&
+  !parts.signers.alwaysAsks(ticket.identity) &&
+  !whyOnlyOnce(parts, ticket);
+
 /** Encrypted, because a request may hold the plaintext of a message. */
 export function sealTicket(
   { vault }: Uses<'vault'>,
-  { request, client, addresses, createdAt, expiresAt, undated }: Ticket,
+  { request, client, addresses, createdAt, expiresAt, undated, askedAt }: Ticket,
 ): Uint8Array {
-  const stored: Stored = { request, clientId: client.id, addresses, createdAt, expiresAt, undated };
+  const stored: Stored = { request, clientId: client.id, addresses, createdAt, expiresAt, undated, askedAt };
   return vault.seal('pending', request.id, Buffer.from(JSON.stringify(stored)));
 }
 
@@ -203,6 +214,7 @@ export function storedTickets({ store, vault }: Uses<'store' | 'vault'>): { id: 
     const ticket = new Ticket(stored.request, client, identity, stored.addresses, stored.createdAt, stored.expiresAt);
     ticket.held = true;
     ticket.undated = stored.undated ?? false;
+    ticket.askedAt = stored.askedAt ?? stored.createdAt;
     return { id, ticket };
   });
 }

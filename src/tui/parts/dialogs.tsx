@@ -35,15 +35,20 @@ export function Confirm({ title, text, verb, confirm, close }: DialogProps & { v
   );
 }
 
-/** Asks for one line. It is emptied on Enter if it is secret, and stays open until `close` is called. */
-export function Ask(props: DialogProps & { verb: string; secret?: boolean; submit(value: string): void }) {
-  const { title, text, verb, secret, submit, close } = props;
+/**
+ * Asks for one line, which may be empty if it is `optional`.
+ * It is emptied on Enter if it is secret, and stays open until `close` is called.
+ */
+export function Ask(
+  props: DialogProps & { verb: string; secret?: boolean; optional?: boolean; submit(value: string): void },
+) {
+  const { title, text, verb, secret, optional, submit, close } = props;
   const { body, width } = useShell().size;
   const field = useField();
   const above = [...prose(text, width), []];
   const shown = secret ? '•'.repeat([...field.value].length) : field.value;
   const enter = () => {
-    if (field.value === '') return;
+    if (field.value === '' && !optional) return;
     submit(field.value);
     if (secret) field.setValue('');
   };

@@ -28,6 +28,10 @@ const SECTIONS: Record<string, [keys: string, meaning: string][]> = {
     ['u', "Add what the app's preset has gained"],
     ['n  s  x', 'Rename; suspend or resume; revoke'],
   ],
+  Pair: [
+    ['u  e  n', "Set the invite's uses, its expiry, or your name for the app"],
+    ['s', "Make your key the invite's address, as --same-key does"],
+  ],
   Transcript: [
     ['/', 'Search'],
     ['g', 'Go back to the newest record, and follow new ones'],

@@ -3,6 +3,7 @@ import type { Params, Result } from '../../../control/api.js';
 import type { ClientView } from '../../../control/methods/clients.js';
 import { count } from '../../../kinds/words.js';
 import { PRESETS } from '../../../policy/presets.js';
+import { settledLines } from '../../../review/waiting.js';
 import { clientLabel } from '../../../text/visible.js';
 import { paragraph } from '../../line.js';
 import { useLive } from '../../live.js';
@@ -30,8 +31,9 @@ export function AppRules({ app, close }: { app: ClientView; close(): void }) {
 
   async function change(it: Params<'policy.change'>['change']): Promise<string> {
     setPreset(undefined);
-    const { added, removed } = await link.call('policy.change', { client: app.ref, change: it });
-    return `${count(removed.length, 'rule')} removed${added.length > 0 ? `, ${added.length} added` : ''}.`;
+    const { added, removed, settled, notes } = await link.call('policy.change', { client: app.ref, change: it });
+    const done = `${count(removed.length, 'rule')} removed${added.length > 0 ? `, ${added.length} added` : ''}.`;
+    return [done, ...settledLines(settled), ...notes].join(' ');
   }
 
   if (upgrading) return <Upgrade app={upgrading} close={() => setUpgrading(undefined)} />;

@@ -1,5 +1,6 @@
 import type { Result } from '../../../control/api.js';
 import { count } from '../../../kinds/words.js';
+import { settledLines } from '../../../review/waiting.js';
 import { type Line, paragraph } from '../../line.js';
 import { appTitle } from '../../parts/app-title.js';
 import { Page } from '../../parts/page.js';
@@ -27,8 +28,11 @@ export function Upgrade({ app, close }: { app: App; close(): void }) {
 
   async function upgrade(): Promise<string> {
     close();
-    const { added } = await link.call('policy.change', { client: app.ref, change: { type: 'upgrade' } });
-    return `${count(added.length, 'rule')} added.`;
+    const { added, settled, notes } = await link.call('policy.change', {
+      client: app.ref,
+      change: { type: 'upgrade' },
+    });
+    return [`${count(added.length, 'rule')} added.`, ...settledLines(settled), ...notes].join(' ');
   }
 
   return (

@@ -1,11 +1,28 @@
+import type { Result } from '../../../control/api.js';
 import { count } from '../../../kinds/words.js';
+import { ago, expiredText } from '../../../review/waiting.js';
+import { clientLabel } from '../../../text/visible.js';
 import { type Line, paragraph } from '../../line.js';
 import { useLive } from '../../live.js';
 import { Page } from '../../parts/page.js';
 import { Panel } from '../../parts/panel.js';
 import { useShell } from '../../shell.js';
 
-export function EmptyInbox() {
+type Expired = Result<'pending.expired'>;
+
+const SHOWN_EXPIRED = 3;
+
+function expiredLines({ requests, more }: Expired, width: number, now: number): Line[] {
+  if (requests.length === 0) return [];
+  const rows = requests.slice(0, SHOWN_EXPIRED).flatMap((it) => {
+    const app = clientLabel({ name: it.clientName, namedBy: it.clientNamedBy, pubkey: it.client });
+    return paragraph(`${app}: ${it.summary}`, width, 'plain', ['faint', `   ${ago(it.at, now).padEnd(9)}`]);
+  });
+  const text = `${expiredText(requests, more, now)} Try again in the app if you still want that.`;
+  return [...paragraph(text, width, 'accent', ' '), ...rows, []];
+}
+
+export function EmptyInbox({ expired, now }: { expired: Expired | undefined; now: number }) {
   const { link, status, size } = useShell();
   const keys = useLive(link, 'keys', ['keys'], () => link.call('key.list', {})).value;
   const title = (text: string): Line[] => [[], [['strong', ` ${text}`]], []];
@@ -42,6 +59,7 @@ export function EmptyInbox() {
     }
     return [
       ...title('Nothing is waiting'),
+      ...(expired ? expiredLines(expired, size.width, now) : []),
       ...text('When an app asks for something that its rules do not cover, it appears here and the bell rings.'),
       ...step('2', `see the rules of your ${count(status.clients, 'app')}`),
       ...step('3', 'pair another app'),

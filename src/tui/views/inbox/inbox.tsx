@@ -1,14 +1,14 @@
 import { useMemo, useState } from 'react';
-import type { Params, Result } from '../../../control/api.js';
+import type { Result } from '../../../control/api.js';
 import type { PendingRow } from '../../../control/methods/pending.js';
-import { Failure } from '../../../failure.js';
+import { messageOf } from '../../../failure.js';
 import { count } from '../../../kinds/words.js';
 import { namesOf, type ReviewPart, reviewParts } from '../../../review/text.js';
+import { ABANDONED, isAbandoned } from '../../../review/waiting.js';
 import { pad, widest } from '../../../text/cells.js';
 import { formatDuration } from '../../../text/duration.js';
 import { clientName, safeJson, shortKey, visible } from '../../../text/visible.js';
 import { type Line, paragraph } from '../../line.js';
-import type { Link } from '../../link.js';
 import { useClock, useLive } from '../../live.js';
 import { appTitle } from '../../parts/app-title.js';
 import { Page, type PageProps } from '../../parts/page.js';
@@ -19,14 +19,15 @@ import { useShell } from '../../shell.js';
 import { DeviceQr } from './device-qr.js';
 import { EmptyInbox } from './empty.js';
 import { type Entry, entriesOf, groupParts, summaryOf, useCursor } from './entries.js';
+import { type Ruling, send } from './outcome.js';
 import { DURATIONS, type Remembering, rememberLines, walletLines } from './remember.js';
 
-type Ruling = Omit<Params<'pending.decide'>, 'items'>;
-
-const GONE = 'That request is no longer waiting: it expired, or was settled somewhere else.';
+const GONE = 'That request is no longer waiting: it expired, was settled somewhere else, or the app sent it again.';
 const URGENT_MS = 30_000;
 
 const appOf = (row: PendingRow) => ({ name: row.clientName, namedBy: row.clientNamedBy, pubkey: row.client });
+
+const givenUp = ({ rows }: Entry, now: number) => rows.every((row) => isAbandoned(row, now));
 
 function timeLeft(ms: number): string {
   const seconds = Math.max(0, Math.ceil(ms / 1000));
@@ -58,7 +59,7 @@ function rowLines(entries: Entry[], width: number, now: number): (entry: Entry) 
       ['faint', ` ${shortKey(first.client)}  `],
       `${pad(visible(first.key), keyWidth)}  `,
       ['bad', first.warnings.length > 0 ? '! ' : ''],
-      ['accent', state[first.state]],
+      ['accent', state[first.state] || (givenUp(entry, now) ? 'app gave up? ' : '')],
       ['strong', summaryOf(entry)],
     ];
   };
@@ -86,28 +87,24 @@ function stateLines({ state, route, detail }: PendingRow, width: number): Line[]
   );
 }
 
-/** Resolves to what to tell the owner. */
-async function send(link: Link, entry: Entry, ruling: Ruling): Promise<string> {
-  const items = entry.rows.map(({ id, digest }) => ({ id, digest }));
-  const { failed, reopened, rules } = await link.call('pending.decide', { items, ...ruling });
-  const done = ruling.effect === 'allow' ? 'Approved' : 'Denied';
-  const rule = rules.map((text) => ` New rule: ${text}.`).join('');
-  if (failed[0]) throw new Failure(`${done}, but ${count(failed.length, 'request')} failed: ${failed[0].error}${rule}`);
-  if (reopened.length > 0)
-    return `${done}, but ${count(reopened.length, 'result')} held something valuable and must be reviewed again.${rule}`;
-  if (ruling.wallet) return `${done}, and the app is marked as your wallet.`;
-  return rule ? `${done}.${rule}` : `${done}: ${summaryOf(entry)}`;
+function abandonedLines({ state }: PendingRow, ruleWouldHelp: boolean, width: number): Line[] {
+  const asking = ruleWouldHelp
+    ? 'Press A to allow this for a while, then try again in the app.'
+    : 'Try again in the app, and approve the new request at once.';
+  const advice = state === 'asking' ? asking : 'If nothing happens in the app, try again there.';
+  return paragraph(`${ABANDONED} ${advice}`, width, 'accent');
 }
 
 export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock(): void }) {
-  const { link, size, status, say, report } = useShell();
+  const { link, size, status, say } = useShell();
   const { width, body } = size;
   const entries = useMemo(() => rows && entriesOf(rows), [rows]);
   const { entry, index, gone, select, expectGone } = useCursor(entries);
   const [look, setLook] = useState<{ id?: string; zoom?: boolean; raw?: boolean }>({});
   const [draft, setDraft] = useState<Remembering>();
   const [qrFor, setQrFor] = useState<PendingRow>();
-  const now = useClock(entry ? 1000 : undefined);
+  const expired = useLive(link, 'expired', ['pending'], () => link.call('pending.expired', {})).value;
+  const now = useClock(entry ? 1000 : expired?.requests.length ? 10_000 : undefined);
 
   const first = entry?.first;
   const single = entry?.rows.length === 1;
@@ -131,6 +128,7 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
     [members, shown, raw, width, airy],
   );
   const state = first ? stateLines(first, width) : [];
+  if (entry && shown && givenUp(entry, now)) state.push(...abandonedLines(entry.first, shown.ruleWouldHelp, width));
   const ruleLines =
     remembering &&
     shown &&
@@ -143,16 +141,20 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
   const scroll = useScroll(`${reading} ${raw}`, lines, Math.max(FRAME.rows + 1, body - topHeight), zoom);
 
   if (qrFor) return <DeviceQr row={qrFor} close={() => setQrFor(undefined)} />;
-  if (!entries || (entries.length === 0 && !gone)) return <EmptyInbox />;
+  if (!entries || (entries.length === 0 && !gone)) return <EmptyInbox expired={expired} now={now} />;
 
   function decide(seen: Entry, ruling: Ruling): void {
     setDraft(undefined);
     expectGone(seen.id, seen.rows.length === entry?.rows.length || ruling.remember !== undefined);
-    const sent = send(link, seen, ruling);
-    report(sent);
-    sent.then(
-      () => ruling.effect === 'allow' && seen.first.route === 'qr' && setQrFor(seen.first),
-      () => expectGone(seen.id, false),
+    send(link, seen, ruling).then(
+      ({ text, good }) => {
+        say(text, good ? 'good' : 'accent');
+        if (ruling.effect === 'allow' && seen.first.route === 'qr') setQrFor(seen.first);
+      },
+      (error) => {
+        say(messageOf(error), 'bad');
+        expectGone(seen.id, false);
+      },
     );
   }
 
@@ -212,6 +214,7 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
 
   const name = `${remembering?.effect} ${remembering?.choice} ${remembering?.wallet} ${reading}`;
   const total = entries.reduce((sum, it) => sum + it.rows.length, 0);
+  const missed = expired?.requests.length ? `, ${expired.requests.length}${expired.more ? '+' : ''} expired` : '';
   const asker = first ? `${appTitle(appOf(first))} asks` : 'Review';
   return (
     <Page
@@ -233,7 +236,7 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
       {!ruleLines && !zoom && (
         <Panel
           title="Inbox"
-          note={count(total, 'request')}
+          note={count(total, 'request') + missed}
           {...listWindow(entries, index, topHeight, rowLines(entries, width, now))}
         />
       )}

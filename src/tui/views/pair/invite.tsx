@@ -22,25 +22,40 @@ function withOneRelay(uri: string): string {
   return uri.replace(/relay=[^&]*&/g, (relay) => (index++ === kept ? relay : ''));
 }
 
-export function Invite({ invite, close, paired }: { invite: IssuedInvite; close(): void; paired(): void }) {
+/** What the invite itself does not say. */
+export interface ShownTerms {
+  name?: string;
+  sameKey: boolean;
+  madeAt: number;
+}
+
+interface InviteProps {
+  invite: IssuedInvite;
+  terms?: ShownTerms;
+  close(): void;
+  paired(): void;
+}
+
+export function Invite({ invite, terms: chosen, close, paired }: InviteProps) {
   const { link, screen, size, say } = useShell();
   const [form, setForm] = useState<'code' | 'short' | 'link'>('code');
   const left = invite.expiresAt - useClock(10_000);
   const wasOpen = useRef(false);
-  const ending = useLive(link, `invite ${invite.id}`, ['clients'], async () => {
-    if ((await link.call('invite.list', {})).some(({ id }) => id === invite.id)) {
-      wasOpen.current = true;
-      return undefined;
-    }
-    const clients = await link.call('client.list', {});
-    return { client: clients.findLast(({ transport }) => invite.uri.startsWith(`bunker://${transport}`)) };
+  const standing = useLive(link, `invite ${invite.id}`, ['clients'], async () => {
+    const open = (await link.call('invite.list', {})).find(({ id }) => id === invite.id);
+    if (open) wasOpen.current = true;
+    // With the same key, earlier pairings have this address too.
+    const clients = (await link.call('client.list', {})).filter(
+      ({ transport, pairedAt }) => invite.uri.startsWith(`bunker://${transport}`) && pairedAt >= (chosen?.madeAt ?? 0),
+    );
+    return { usesLeft: open?.usesLeft ?? 0, clients };
   }).value;
 
   useEffect(() => {
-    if (!ending && left > 0) return;
+    if (standing?.usesLeft !== 0 && left > 0) return;
     close();
-    if (!ending?.client) return say('The invite has expired or was cancelled.', 'bad');
-    say(`Paired ${clientLabel(ending.client)}.`);
+    if (!standing?.clients.length) return say('The invite has expired or was cancelled.', 'bad');
+    say(`Paired ${standing.clients.map((client) => clientLabel(client)).join(', ')}.`);
     // An owner who comes back to this view later wants to pair another app.
     if (wasOpen.current) paired();
   });
@@ -49,12 +64,15 @@ export function Invite({ invite, close, paired }: { invite: IssuedInvite; close(
     screen.copy(invite.uri);
     say('Copied, if this terminal allows it.');
   };
+  const uses = invite.uses === 1 ? 'Single use' : `${standing?.usesLeft ?? invite.uses} of ${invite.uses} uses left`;
+  const lifetime = formatDuration(left > 60_000 ? Math.ceil(left / 60_000) * 60_000 : Math.ceil(left / 1000) * 1000);
   const terms = (width: number): Line[] => [
     ...paragraph(
-      `Single use, valid for ${formatDuration(Math.ceil(left / 60_000) * 60_000)}, for the key “${invite.key}”.`,
+      `${uses}, valid for ${lifetime}, for the key “${invite.key}”${chosen?.sameKey ? ', which is also its address' : ''}.`,
       width,
     ),
-    ...invite.grants.flatMap((grant) => paragraph(grant, width, 'faint')),
+    ...(chosen?.name ? paragraph(`The app will be named ${chosen.name}.`, width) : []),
+    ...[...invite.grants, ...invite.notes].flatMap((text) => paragraph(text, width, 'faint')),
     ...invite.warnings.flatMap((warning) => [[], ...paragraph(warning, width, 'strong', ['bad', '! '])]),
   ];
   const actions: Action[] = [

@@ -9,11 +9,12 @@ import { FRAME, Panel } from '../../parts/panel.js';
 import { presetLines } from '../../parts/presets.js';
 import { moves } from '../../parts/scroll.js';
 import { type Action, useShell } from '../../shell.js';
-import { Invite } from './invite.js';
+import { Invite, type ShownTerms } from './invite.js';
 import { PairReview } from './review.js';
+import { useTerms } from './terms.js';
 
 /** A pairing under way. It outlives the view, so that a look at the inbox does not lose an invite. */
-export type Pairing = { invite: IssuedInvite } | { uri: string };
+export type Pairing = { invite: IssuedInvite; terms?: ShownTerms } | { uri: string };
 
 interface PairProps {
   pairing: Pairing | undefined;
@@ -28,17 +29,19 @@ export function Pair({ pairing, setPairing, done }: PairProps) {
   const [preset, setPreset] = useState(0);
   const [typing, setTyping] = useState(false);
   const [busy, setBusy] = useState(false);
+  const { terms, ...form } = useTerms();
   const key = keys?.[keyTurns % keys.length]?.name;
   const nextKey: Action[] =
     keys && keys.length > 1 ? [{ keys: ['i'], label: 'identity', run: () => setKeyTurns(keyTurns + 1) }] : [];
   const close = () => setPairing(undefined);
 
-  if (pairing && 'invite' in pairing) return <Invite invite={pairing.invite} close={close} paired={done} />;
+  if (pairing && 'invite' in pairing) return <Invite {...pairing} close={close} paired={done} />;
   if (pairing && keys) {
     return (
       <PairReview key={pairing.uri} uri={pairing.uri} keyName={key} nextKey={nextKey} close={close} paired={done} />
     );
   }
+  if (form.dialog) return form.dialog;
   if (typing) {
     const submit = (uri: string) => {
       setTyping(false);
@@ -52,21 +55,26 @@ export function Pair({ pairing, setPairing, done }: PairProps) {
     if (busy) return;
     setBusy(true);
     say('Waiting for a relay…', 'plain');
-    setPairing({
-      invite: await link.call('invite', { key, preset: PRESETS[preset]?.name }).finally(() => setBusy(false)),
-    });
+    const madeAt = Date.now();
+    const made = link.call('invite', { key, preset: PRESETS[preset]?.name, ...terms }).finally(() => setBusy(false));
+    setPairing({ invite: await made, terms: { ...terms, madeAt } });
   }
 
   const byLink = paragraph('Paste it now, or press p. You then tick what it may do.', size.width);
   const intro = paragraph(`Choose what the app may do without asking${key ? `, as “${key}”` : ''}:`, size.width);
   const height = size.body - byLink.length - FRAME.rows;
-  const lines: Line[] = [...intro, [], ...presetLines(preset, size.width, height - FRAME.rows - intro.length - 1)];
+  // The terms keep the last rows, however short the window is.
+  const rows = Math.max(0, height - FRAME.rows - form.lines.length);
+  const choice = [...intro, [], ...presetLines(preset, size.width, rows - intro.length - 2)];
+  const fitting = choice.length > rows ? presetLines(preset, size.width, rows) : choice;
+  const lines: Line[] = [...Array.from({ length: rows }, (_, row) => fitting[row] ?? []), ...form.lines];
   return (
     <Page
       actions={[
         { keys: ['enter'], label: 'make the invite', run: () => report(invite()) },
         { keys: ['p'], label: 'paste a link', run: () => setTyping(true) },
         ...nextKey,
+        ...form.actions,
         ...moves(preset, PRESETS.length, setPreset),
       ]}
     >
