@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { kindRow } from '../../kinds/table.js';
 import type { Answer } from '../../nip46/message.js';
 import type { KeyMethod, KeyRequest } from '../../sorts/sorts.js';
-import { eventOf, methodOf, sortOf } from '../../sorts/sorts.js';
+import { eventOf, methodOf, sortFor, sortOf } from '../../sorts/sorts.js';
 import type { Client } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
 import type { Uses } from '../core/parts.js';
@@ -39,9 +39,13 @@ export function serve(
   client: Client,
   identity: Identity,
 ): Promise<unknown> {
-  const request = toKeyRequest(parts, method, params, client, identity);
   const now = parts.now();
+  const date = () => parts.approvals.dates.dateFor(client, from, params, now);
+  const call = sortFor(method).complete?.(params, date) ?? { params, undated: false };
+  const request = toKeyRequest(parts, method, call.params, client, identity);
   const ticket = new Ticket(request, client, identity, [from], now, now + parts.config.approvals.timeoutMs);
+  ticket.undated = call.undated;
+  ticket.askedAt = parts.approvals.askedAt(from, client);
   return (
     parts.approvals.joinRepeat(ticket) ??
     parts.accounts.catchUp(request)?.then(() => joinOrFollow(parts, ticket)) ??
@@ -94,6 +98,7 @@ async function decide(parts: PathParts, ticket: Ticket): Promise<void> {
 
     // A device can take minutes, so its requests are held like those that wait for the owner.
     if (verdict.effect === 'allow' && vault.state === 'open' && (ticket.held || ticket.identity.route === 'local')) {
+      if (!ticket.held) approvals.replaceEarlier(ticket);
       ticket.allow(rulingOf(verdict), judge.reserve(verdict));
     } else if (!ticket.held) {
       await approvals.hold(ticket);
