@@ -2,9 +2,11 @@
 import { CommanderError } from 'commander';
 import { codeOf, Failure, messageOf } from '../failure.js';
 import { passphraseFile } from './passphrase.js';
-import { buildProgram, withoutSecrets } from './program.js';
+import { buildProgram } from './program.js';
 import { paths } from './session.js';
 import { note } from './terminal/output.js';
+import { quotingHint } from './usage/quoting.js';
+import { refuseSecrets, secretWarning, withoutSecrets } from './usage/secrets.js';
 
 process.umask(0o077);
 
@@ -15,15 +17,19 @@ for (const stream of [process.stdout, process.stderr]) {
   });
 }
 
+const args = process.argv.slice(2);
 try {
-  await (await buildProgram(process.argv[2])).parseAsync();
+  await refuseSecrets(args);
+  await (await buildProgram(args[0])).parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
-    note(`bunkerd: ${withoutSecrets(messageOf(error))}`);
+    note(`bunkerd: ${withoutSecrets(messageOf(error), args)}`);
     const file = error instanceof Failure && error.code === 'passphrase' && passphraseFile(paths);
-    if (file) note(`It was read from ${file}, where spaces count, even at the end of the line.`);
+    if (file) note(`It was read from ${file}. Check that this file holds the passphrase, and nothing else.`);
     process.exitCode = error instanceof Failure && error.code === 'usage' ? 2 : 1;
   }
+  const hint = secretWarning(args) ?? quotingHint(args, codeOf(error) === 'commander.excessArguments');
+  if (hint && process.exitCode !== 0) note(hint);
 }

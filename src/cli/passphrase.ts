@@ -3,17 +3,49 @@ import { join } from 'node:path';
 import type { PassphraseSource } from '../control/offline.js';
 import { Failure } from '../failure.js';
 import type { Paths } from '../home/paths.js';
-import { readText } from './terminal/input.js';
+import { decodePassphrase } from '../text/decode.js';
+import { readBytes } from './terminal/input.js';
 import { note } from './terminal/output.js';
 import { ask, canAsk } from './terminal/prompt.js';
 
 const SHORTEST = 8;
 
-/** The line ending is not part of a passphrase. Spaces are. */
-export async function readPassphraseFile(path: string): Promise<string> {
-  const passphrase = (await readText(path, 'the passphrase file', 65_536)).replace(/^\n+|\n+$/g, '');
-  if (passphrase === '') throw new Failure(`The passphrase file ${path} is empty.`);
-  return passphrase;
+/** Every way to read a passphrase file, the exact one first. The line ending is not part of a passphrase. Spaces are. */
+export async function passphraseReadings(path: string): Promise<{ exact: string | undefined; all: string[] }> {
+  const { exact, guesses } = decodePassphrase(await readBytes(path, 'the passphrase file', 65_536));
+  if (exact === '') throw new Failure(`The passphrase file ${path} is empty.`);
+  return { exact, all: exact === undefined ? guesses : [exact, ...guesses] };
+}
+
+function exactly(path: string, exact: string | undefined): string {
+  if (exact !== undefined) return exact;
+  throw new Failure(`The passphrase file ${path} is neither UTF-8 nor UTF-16 text. Save it as UTF-8 and try again.`);
+}
+
+/** With the path of its `vault`, an untidy file is read in whichever way opens that. Otherwise it is read exactly. */
+export async function readPassphraseFile(path: string, vault?: string): Promise<string> {
+  const { exact, all } = await passphraseReadings(path);
+  if (vault !== undefined && all.some((reading) => reading !== exact)) {
+    const { Vault } = await import('../vault/vault.js');
+    try {
+      for (const reading of all) if (await new Vault(vault).opensWith(reading)) return reading;
+    } catch {
+      // Only the daemon may be able to read the vault. Whoever opens it reports what is wrong with it.
+    }
+  }
+  return exactly(path, exact);
+}
+
+/** For a passphrase that is being chosen, which nothing can check. */
+export async function readNewPassphraseFile(path: string): Promise<string> {
+  const { exact, all } = await passphraseReadings(path);
+  const chosen = exactly(path, exact);
+  if (all.length > 1) {
+    note(
+      `Warning: ${path} has spaces or quotes around its text, or several lines. All of that is part of the passphrase.`,
+    );
+  }
+  return chosen;
 }
 
 /** The file that holds the passphrase: the owner's, systemd's, or the one from an unattended first run. */
@@ -33,7 +65,7 @@ export function passphraseSource(paths: Partial<Paths>): PassphraseSource {
   let known: string | undefined;
   async function optional() {
     const file = passphraseFile(paths);
-    if (file) known ??= await readPassphraseFile(file);
+    if (file) known ??= await readPassphraseFile(file, paths.vault);
     else if (canAsk()) known ??= await ask('Passphrase: ', { hidden: true });
     return known;
   }

@@ -1,10 +1,8 @@
 import { readFileSync } from 'node:fs';
-import { Command } from 'commander';
+import type { Command } from 'commander';
 import { note } from './terminal/output.js';
-
-/** An error may repeat an argument, and people paste secrets in the wrong place. */
-export const withoutSecrets = (text: string): string =>
-  text.replace(/\b(nsec1|ncryptsec1|secret=)[^\s&'"]{6,}/gi, '$1…').replace(/'([0-9a-f]{8})[0-9a-f]{56}'/gi, "'$1…'");
+import { HelpfulCommand } from './usage/commands.js';
+import { withoutSecrets } from './usage/secrets.js';
 
 /** The files in `commands/`, under their headings in the help. */
 const GROUPS = {
@@ -20,14 +18,14 @@ const QUICK = ['status', 'pending', 'log'];
 /** `wanted` is the command that is about to run, if that is known. */
 export async function buildProgram(wanted = ''): Promise<Command> {
   const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
-  const program = new Command('bunkerd')
+  const program = new HelpfulCommand('bunkerd')
     .description('A NIP-46 remote signer for Nostr. With no command: set up if needed, then run with the terminal UI.')
     .version(version)
     .enablePositionalOptions()
     .exitOverride()
     .helpCommand(true)
     .showHelpAfterError('Add --help to see what this command takes.')
-    .configureOutput({ outputError: (text) => note(withoutSecrets(text).trimEnd()) });
+    .configureOutput({ outputError: (text) => note(withoutSecrets(text, process.argv).trimEnd()) });
 
   for (const [heading, files] of Object.entries(GROUPS)) {
     const needed = files.filter((file) => file === wanted || !QUICK.includes(wanted));

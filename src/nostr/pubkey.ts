@@ -1,13 +1,13 @@
 import { decode } from 'nostr-tools/nip19';
 import { Failure } from '../failure.js';
+import { unquote } from '../text/fold.js';
 import { isHex32 } from './event.js';
 
 /** A public key as the owner gives it, `npub` or hex, in hex. The error never repeats the text: it may be a secret. */
 export function parsePubkey(text: string): string {
-  const key = text
-    .trim()
+  const key = unquote(text)
     .toLowerCase()
-    .replace(/^nostr:/, '');
+    .replace(/^(?:web\+)?nostr:(?:\/\/)?/, '');
   if (isHex32(key)) return key;
   if (key.startsWith('nsec1'))
     throw new Failure('That is a secret key. Give the public key (npub1…) instead.', 'usage');

@@ -1,92 +1,93 @@
-import { bech32 } from '@scure/base';
-import { wordlist } from '@scure/bip39/wordlists/english.js';
-import { privateKeyFromSeedWords, validateWords } from 'nostr-tools/nip06';
+import { privateKeyFromSeedWords } from 'nostr-tools/nip06';
 import { Failure } from '../failure.js';
 import { fromHex, toHex } from './event.js';
-import { toNpub } from './npub.js';
+import { type KeyText, readKeyText } from './key-text.js';
 import { checkedSecret, keyPair } from './schnorr.js';
 
-// No message here repeats any part of the input: even a mistyped key is most of a key.
-
-export type PastedKey =
-  { form: 'key'; secret: Uint8Array } | { form: 'ncryptsec'; ncryptsec: string } | { form: 'words'; words: string };
-
 const FORMS = 'Give an nsec, 64 hex digits, an ncryptsec, or 12 to 24 seed words.';
-const NCRYPTSEC_BYTES = 91;
+const SEED_HINT = ' If the seed has an extra passphrase or another account, add --password-file or --account.';
 
-function decodeBech32(text: string, prefix: string, length: number): Uint8Array {
-  if (text.lastIndexOf(`${prefix}1`) > 0) throw new Failure(`There is more than one ${prefix}. Import one at a time.`);
-  const decoded = bech32.decodeUnsafe(text, 5000);
-  const bytes = decoded && bech32.fromWordsUnsafe(decoded.words);
-  if (!bytes) {
-    throw new Failure(`This ${prefix} has a bad checksum: a character is wrong, missing or extra. Copy it again.`);
-  }
-  if (bytes.length !== length) throw new Failure(`This ${prefix} has ${bytes.length} bytes; it should have ${length}.`);
-  return bytes;
-}
-
-function checkedWords(words: string[]): string {
-  if (![12, 15, 18, 21, 24].includes(words.length)) {
-    throw new Failure(`That is ${words.length} words. A seed has 12, 15, 18, 21 or 24.`);
-  }
-  const unknown = words.findIndex((word) => !wordlist.includes(word));
-  if (unknown >= 0) throw new Failure(`Word ${unknown + 1} is not in the English BIP-39 list. Check its spelling.`);
-  if (!validateWords(words.join(' '))) {
-    throw new Failure('These seed words have a bad checksum: a word is wrong, or they are out of order.');
-  }
-  return words.join(' ');
-}
-
-/** Key generators save an nsec with labels, its npub and its hex. Any other key beside it leaves a doubt. */
-function labelledKey(text: string): Uint8Array | undefined {
-  const [nsec] = /\bnsec1[0-9a-z]{58}\b/.exec(text) ?? [];
-  if (!nsec) return undefined;
-  const secret = checkedSecret(decodeBech32(nsec, 'nsec', 32));
-  const { pubkey } = keyPair(secret);
-  const spellings = [toNpub(pubkey), pubkey, toHex(secret)];
-  const rest = spellings.reduce((left, spelling) => left.replaceAll(spelling, ''), text.replace(nsec, ''));
-  const seedWords = (rest.match(/\p{L}+/gu) ?? []).filter((word) => wordlist.includes(word));
-  if (/(?:nsec|ncryptsec|npub|nprofile)1|[0-9a-f]{32}/.test(rest) || seedWords.length >= 12) {
-    throw new Failure('There is more than one key here. Give only the one to import.');
-  }
-  return secret;
-}
-
-/** Reads a secret key as people paste or save it: in any case, quoted, wrapped, spaced or behind `nostr:`. */
-export function parsePastedKey(text: string): PastedKey {
-  const plain = text
-    .normalize('NFKC')
-    .toLowerCase()
-    .replace(/[\p{Cf}\p{Pi}\p{Pf}"'`„<>]/gu, '');
-  const joined = plain.replace(/\s/g, '').replace(/^(?:web\+)?nostr:(?:\/\/)?|[.,;]+$/g, '');
-
-  if (joined === '') throw new Failure(`No key was given. ${FORMS}`);
-  const labelled = labelledKey(plain);
-  if (labelled) return { form: 'key', secret: labelled };
-  if (/^(?:npub|nprofile)1/.test(joined) && !joined.includes('nsec1')) {
-    throw new Failure(
-      'That is a public key (npub), which cannot sign. Import the secret key, which starts with nsec1.',
-    );
-  }
-  if (joined.startsWith('nsec1')) return { form: 'key', secret: checkedSecret(decodeBech32(joined, 'nsec', 32)) };
-  if (joined.includes('nsec1') && !joined.startsWith('ncryptsec1')) {
-    throw new Failure('The nsec in this text is cut short, too long or broken over lines. Give it by itself.');
-  }
-  if (joined.startsWith('ncryptsec1')) {
-    decodeBech32(joined, 'ncryptsec', NCRYPTSEC_BYTES);
-    return { form: 'ncryptsec', ncryptsec: joined };
-  }
-  const hex = /^(?:0x)?([0-9a-f]+)$/.exec(joined)?.[1];
-  if (hex?.length === 64) return { form: 'key', secret: checkedSecret(fromHex(hex)) };
-  if (hex) throw new Failure(`That is ${hex.length} hex digits. A secret key has 64.`);
-
-  // Seed words are often numbered, or set apart by commas.
-  const words = plain.replace(/^\s*nostr:/, '').match(/\p{L}+/gu) ?? [];
-  if (/\s|,/.test(plain.trim()) && words.length > 5) return { form: 'words', words: checkedWords(words) };
-  throw new Failure(`That is not a secret key. ${FORMS}`);
+/** What a text may leave unsaid. */
+export interface KeyOptions {
+  openNcryptsec(ncryptsec: string): Promise<Uint8Array>;
+  /** The seed's extra passphrase: every way to read its file, and the one that takes no guess. */
+  seedPassphrase?: { all: string[]; exact: string | undefined };
+  account?: number;
 }
 
 /** NIP-06. */
 export function secretFromWords(words: string, password: string, account: number): Uint8Array {
   return privateKeyFromSeedWords(words, password, account);
+}
+
+export const pubkeyOf = (secret: string): string => keyPair(checkedSecret(fromHex(secret))).pubkey;
+
+/** Any passphrase and any account give a valid key, so a doubt about either needs the key's other forms to settle it. */
+function secretOfSeed(
+  words: string,
+  found: KeyText,
+  options: KeyOptions,
+  isNamed: (secret: string) => boolean,
+): string {
+  const { account = 0, seedPassphrase = { all: [''], exact: '' } } = options;
+  const readings = seedPassphrase.all.map((it) => toHex(secretFromWords(words, it, account)));
+  const named = readings.find(isNamed);
+  if (named) return named;
+  const [only, another] = readings;
+  if (!only || another || seedPassphrase.exact === undefined) {
+    throw new Failure(
+      'The password file has spaces, quotes or other lines around the passphrase, or is not UTF-8, and each reading gives another key. Save the passphrase alone as UTF-8. If all that is part of it, put your npub on a line after the seed.',
+    );
+  }
+  if (found.namesPassphrase && !options.seedPassphrase) {
+    throw new Failure(
+      'This text names a passphrase, and a seed gives another key with one. Give it to `bunkerd key import` with --password-file FILE, or give the seed words alone.',
+    );
+  }
+  if (options.account === undefined && found.account) {
+    throw new Failure(
+      `This text names account ${found.account} of the seed. Choose one with \`bunkerd key import NAME --account N\`.`,
+    );
+  }
+  return only;
+}
+
+/** The one secret key that a text holds, in hex. Every other key in the text must be a form of that one. */
+export async function secretFromText(text: string, options: KeyOptions): Promise<string> {
+  if (text.trim() === '') throw new Failure(`No key was given. ${FORMS}`);
+  const found = readKeyText(text);
+  const { nsecs, ncryptsecs, seeds, npubs, hex, publicHex } = found;
+  if (options.account !== undefined && (seeds.length === 0 || options.account >= 2 ** 31)) {
+    throw new Failure('--account goes with seed words, and is less than 2147483648.', 'usage');
+  }
+  const several = (hint = '') => new Failure(`There is more than one key here. Give only the one to import.${hint}`);
+  if ([nsecs, ncryptsecs, seeds].some((form) => form.length > 1)) throw several();
+
+  const named = new Set([...npubs, ...publicHex, ...hex]);
+  const secrets = new Set(nsecs);
+  for (const ncryptsec of ncryptsecs) secrets.add(toHex(await options.openNcryptsec(ncryptsec)));
+  const isNamed = (secret: string) => secrets.has(secret) || hex.includes(secret) || named.has(pubkeyOf(secret));
+  for (const words of seeds) secrets.add(secretOfSeed(words, found, options, isNamed));
+  // Hex is secret unless the text shows it to be public: by an npub, by a label, or by holding its secret key.
+  const derived = [...secrets, ...hex].map(pubkeyOf);
+  const publics = new Set([...npubs, ...publicHex]);
+  for (const key of hex) if (!publics.has(key) && !derived.includes(key)) secrets.add(key);
+
+  const [secret, another] = secrets;
+  const hint = seeds.length > 0 ? SEED_HINT : '';
+  if (another) throw several(hint);
+  if (!secret && publics.size === 0) throw new Failure(`That is not a secret key. ${FORMS}`);
+  const form = npubs.length > 0 ? 'npub' : 'by its label';
+  if (!secret) {
+    throw new Failure(
+      `That is a public key (${form}), which cannot sign. Import the secret key, which starts with nsec1.`,
+    );
+  }
+  publics.delete(pubkeyOf(secret));
+  if (publics.size > 0) {
+    throw new Failure(
+      `This text names a public key (${form}) that does not belong to its secret key. Check which is yours, and give the secret key alone.${hint}`,
+    );
+  }
+  return secret;
 }

@@ -1,5 +1,7 @@
 import { Failure } from '../failure.js';
+import { parsePubkey } from '../nostr/pubkey.js';
 import type { Limits } from '../request/limits.js';
+import { fold, unquote } from '../text/fold.js';
 import type { Store } from './store.js';
 
 export interface Identity {
@@ -44,23 +46,60 @@ export function getIdentity(store: Store, pubkey: string): Identity | undefined 
   return row && fromRow(row);
 }
 
-/** The identity that the owner means. The name may be left out when there is only one. */
-export function resolveIdentity(store: Store, name: string | undefined): Identity {
+/** The identities that a text could mean. The closest kind of match wins, so a whole name is never a part of another. */
+export function matchIdentities(store: Store, text: string): { matches: Identity[]; byPart: boolean } {
+  const all = listIdentities(store);
+  const wanted = unquote(text);
+  if (/^(?:(?:web\+)?nostr:|(?:npub|nprofile)1\w{30}|[0-9a-f]{64}$)/i.test(wanted)) {
+    const pubkey = parsePubkey(wanted);
+    return { matches: all.filter((it) => it.pubkey === pubkey), byPart: false };
+  }
+  for (const spell of [(name: string) => name.toLowerCase(), fold]) {
+    const matches = all.filter(({ name }) => spell(name) === spell(wanted));
+    if (matches.length > 0) return { matches, byPart: false };
+  }
+  const part = fold(wanted);
+  return { matches: all.filter(({ name }) => part !== '' && fold(name).includes(part)), byPart: true };
+}
+
+const namesOf = (identities: Identity[]) => identities.map(({ name }) => name).join(', ');
+
+/**
+ * The identity that the owner means by a name, a unique part of one, or a public key. It may be left out when there is
+ * only one. `whole` refuses a part, for what destroys or reveals.
+ */
+export function resolveIdentity(store: Store, text: string | undefined, { whole = false } = {}): Identity {
   const all = listIdentities(store);
   if (all.length === 0) throw new Failure('There is no key yet. Make one with `bunkerd key new NAME`, or import one.');
-  const names = all.map((identity) => identity.name).join(', ');
-  const wanted = name?.toLowerCase();
-  const [found, another] = all.filter(
-    (it) => wanted === undefined || [it.name.toLowerCase(), it.pubkey].includes(wanted),
-  );
-  if (!found) throw new Failure(`No key has that name. The keys are: ${names}.`);
-  if (another)
+  const { matches, byPart } = text === undefined ? { matches: all, byPart: false } : matchIdentities(store, text);
+  const [found, another] = matches;
+  if (!found) throw new Failure(`No key has that ${byPart ? 'name' : 'public key'}. The keys are: ${namesOf(all)}.`);
+  if (another) {
     throw new Failure(
-      `There are several keys (${names}). Name one: as the argument of a \`key\` command, or else with --key NAME.`,
+      text === undefined
+        ? `There are several keys (${namesOf(all)}). Name one: as the argument of a \`key\` command, or else with --key NAME.`
+        : `Several keys match that name: ${namesOf(matches)}. Give one of them in full.`,
       'usage',
     );
+  }
+  if (byPart && whole) {
+    throw new Failure(`That is only part of a key's name. If you mean ${found.name}, give that name in full.`, 'usage');
+  }
   return found;
 }
+
+const PUBLIC_KEYS: [whose: string, rows: string][] = [
+  ['one of the keys here', 'identities WHERE pubkey = ?'],
+  ["one of this bunker's transport keys", 'transports WHERE pubkey = ?'],
+  ['a paired app or its transport key', 'clients WHERE ? IN (pubkey, transport)'],
+  ['someone in a synced list', 'people WHERE pubkey = ?'],
+  ['someone in a synced list', `versions WHERE instr(template, '["p","' || ? || '"')`],
+  ['a key or an app in the transcript', 'transcript_facets WHERE ? IN (identity, client)'],
+];
+
+/** Whose public key this is, if the store knows it as one. */
+export const whosePublicKey = (store: Store, hex: string): string | undefined =>
+  PUBLIC_KEYS.find(([, rows]) => store.count(rows, hex) > 0)?.[0];
 
 export function insertIdentity(store: Store, identity: Identity): void {
   store
@@ -74,6 +113,10 @@ export function updateIdentity(store: Store, identity: Identity): void {
   store
     .sql('UPDATE identities SET settings = :settings, limits = :limits, sealed = :sealed WHERE pubkey = :pubkey')
     .run(toRow(identity));
+}
+
+export function setIdentityName(store: Store, pubkey: string, name: string): void {
+  store.sql('UPDATE identities SET name = ? WHERE pubkey = ?').run(name, pubkey);
 }
 
 /** Its transport keys, invites, clients and their rules go with it. */

@@ -1,3 +1,5 @@
+import { Failure } from '../failure.js';
+
 export const MAX_JSON_DEPTH = 32;
 
 /** A megabyte of `[` would cost the parser many times its size in memory, so depth is measured first. */
@@ -26,4 +28,38 @@ export function parseJson(text: string): unknown {
   } catch {
     return undefined;
   }
+}
+
+/** What people write that JSON forbids, as it looks once every string is blanked. */
+const SLIPS: [RegExp, string][] = [
+  [/,\s*[}\]]|(?<=[}\]]),\s*$/, 'has a trailing comma. Remove it'],
+  [/\/[/*]|#/, 'has a comment. Remove it'],
+  [/[“”„‘’']/, 'has curly or single quotes. Use straight double quotes'],
+  [/[^\S \t\r\n]|\p{Cf}/u, 'has an invisible character. Type it again'],
+  [
+    /\b(?:NaN|Infinity|undefined|None|True|False)\b/,
+    'has a value that JSON lacks. Use a number, a string, true, false or null',
+  ],
+  [/(?<=[{,]\s{0,99})[a-z]\w*\s*:/i, 'has a name without quotes. Put it in double quotes'],
+  [/[\d\]}_el](?=\s+_)/, 'lacks a comma after its value. Add one'],
+  [/"/, 'has a string that does not end on that line. Close it, and write a line break as \\n'],
+];
+
+function faultOf(text: string): string {
+  if (text.trim() === '') return 'it is empty';
+  if (nestsTooDeep(text)) return `it nests more than ${MAX_JSON_DEPTH} deep`;
+  const blanked = text.replace(/"[^"\\\n]*(?:\\.[^"\\\n]*)*"/g, '_');
+  const [first] = SLIPS.map(([pattern, what]) => ({ at: blanked.search(pattern), what }))
+    .filter(({ at }) => at >= 0)
+    .sort((a, b) => a.at - b.at);
+  if (!/^\s*[[{/#]/.test(text)) return 'it does not start with { or [';
+  if (first) return `line ${blanked.slice(0, first.at).split('\n').length} ${first.what}`;
+  return 'check its brackets, commas and backslashes, and that it is whole';
+}
+
+/** For JSON that the owner gives. The `Failure` names the fault and its line, and quotes nothing. */
+export function readJson(text: string, what: string): unknown {
+  const value = parseJson(text);
+  if (value === undefined) throw new Failure(`${what} is not JSON: ${faultOf(text)}.`);
+  return value;
 }

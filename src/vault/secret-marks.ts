@@ -12,16 +12,25 @@ const HINT_LENGTH = 6;
  * It keeps each spelling's hash and, to avoid hashing at every offset of a long follow list, its first few characters.
  */
 export class SecretMarks {
-  readonly #hints = new Set<string>();
-  readonly #hashes = new Set<string>();
+  /** By hash. */
+  readonly #marks = new Map<string, { hint: string; label: string | undefined }>();
+  #hints = new Set<string>();
 
-  add(secret: Uint8Array): void {
+  /** `label` is what `forget` knows it by. */
+  add(secret: Uint8Array, label?: string): void {
     const nsec = nsecEncode(secret).slice(NSEC_PREFIX.length, NSEC_PREFIX.length + NSEC_LENGTH);
     for (const spelling of [toHex(secret), nsec]) {
       // Copied, because a slice would keep the whole string alive.
-      this.#hints.add(Buffer.from(spelling.slice(0, HINT_LENGTH)).toString());
-      this.#hashes.add(sha256Hex(spelling));
+      const hint = Buffer.from(spelling.slice(0, HINT_LENGTH)).toString();
+      const hash = sha256Hex(spelling);
+      this.#hints.add(hint);
+      if (!this.#marks.has(hash)) this.#marks.set(hash, { hint, label });
     }
+  }
+
+  forget(label: string): void {
+    for (const [hash, mark] of this.#marks) if (mark.label === label) this.#marks.delete(hash);
+    this.#hints = new Set([...this.#marks.values()].map(({ hint }) => hint));
   }
 
   foundIn(text: string): boolean {
@@ -36,8 +45,6 @@ export class SecretMarks {
   }
 
   #isAt(text: string, at: number, length: number): boolean {
-    return (
-      this.#hints.has(text.slice(at, at + HINT_LENGTH)) && this.#hashes.has(sha256Hex(text.slice(at, at + length)))
-    );
+    return this.#hints.has(text.slice(at, at + HINT_LENGTH)) && this.#marks.has(sha256Hex(text.slice(at, at + length)));
   }
 }

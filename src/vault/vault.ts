@@ -7,7 +7,8 @@ import { Failure } from '../failure.js';
 import { writePrivateFile } from '../home/private-file.js';
 import { hex32 } from '../nostr/schema.js';
 import { generateKeyPair, keyPair, signHash } from '../nostr/schnorr.js';
-import { parseJson } from '../text/json.js';
+import { decodeDocument } from '../text/decode.js';
+import { readJson } from '../text/json.js';
 import { decryptKey, encryptKey } from './ncryptsec.js';
 import { SecretMarks } from './secret-marks.js';
 
@@ -21,14 +22,25 @@ const VERSION = 1;
 const fileSchema = z.object({ version: z.literal(VERSION), master: z.string(), auditPubkey: hex32 });
 type VaultFile = z.infer<typeof fileSchema>;
 
+const damaged = (path: string, why = '') =>
+  new Failure(`${path} is damaged. ${why}Bring it back with \`bunkerd restore FILE\`.`);
+
+function readVaultJson(path: string): unknown {
+  try {
+    return readJson(decodeDocument(readFileSync(path), 'It'), 'It');
+  } catch (error) {
+    throw error instanceof Failure ? damaged(path, `${error.message} `) : error;
+  }
+}
+
 function readVaultFile(path: string): VaultFile {
-  const json = parseJson(readFileSync(path, 'utf8'));
+  const json = readVaultJson(path);
   const parsed = fileSchema.safeParse(json);
   if (parsed.success) return parsed.data;
   if (z.object({ version: z.number().gt(VERSION) }).safeParse(json).success) {
     throw new Failure(`${path} was written by a newer bunkerd. Upgrade bunkerd to open it.`, 'newer');
   }
-  throw new Failure(`${path} is damaged. Bring it back with \`bunkerd restore FILE\`.`);
+  throw damaged(path);
 }
 
 function derive(master: Uint8Array, purpose: Purpose | 'audit'): Uint8Array {
@@ -116,13 +128,13 @@ export class Vault {
   /** `label` says whose secret this is. It must match on opening, so that rows of the database cannot be swapped. */
   seal(purpose: Purpose, label: string, bytes: Uint8Array): Uint8Array {
     const sealed = aead(this.#key(purpose), label).encrypt(bytes);
-    this.#mark(purpose, bytes);
+    this.#mark(purpose, label, bytes);
     return sealed;
   }
 
   open(purpose: Purpose, label: string, sealed: Uint8Array): Uint8Array {
     const bytes = decryptWith(this.#key(purpose), label, sealed);
-    this.#mark(purpose, bytes);
+    this.#mark(purpose, label, bytes);
     return bytes;
   }
 
@@ -135,6 +147,18 @@ export class Vault {
   /** Whether the text holds, as hex or nsec, any key that has passed through this vault. */
   containsSecret(text: string): boolean {
     return this.#marks.foundIn(text);
+  }
+
+  /** Stops recognising the secret with this label, once it has been destroyed. */
+  forgetSecret(label: string): void {
+    this.#marks.forget(label);
+  }
+
+  /** Whether this is the passphrase. It leaves the vault's state as it is. */
+  async opensWith(passphrase: string): Promise<boolean> {
+    const master = await decryptKey(readVaultFile(this.path).master, passphrase);
+    master?.fill(0);
+    return master !== null;
   }
 
   async #master(passphrase: string): Promise<Uint8Array> {
@@ -167,8 +191,8 @@ export class Vault {
     return key;
   }
 
-  #mark(purpose: Purpose, bytes: Uint8Array): void {
-    if ((purpose === 'identity' || purpose === 'transport') && bytes.length === 32) this.#marks.add(bytes);
+  #mark(purpose: Purpose, label: string, bytes: Uint8Array): void {
+    if ((purpose === 'identity' || purpose === 'transport') && bytes.length === 32) this.#marks.add(bytes, label);
   }
 }
 

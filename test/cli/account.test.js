@@ -77,7 +77,8 @@ it('on a terminal, import offers a sync and then the relay list, and restore ask
 
   const importing = onTerminal('key', 'import', 'mine');
   await importing.see('Paste the nsec');
-  await importing.press(`${me.secret}\r`, 'when it is online', 'Sync this key? [y/N]');
+  await importing.press(`${me.secret}\r`, 'Is that your npub');
+  await importing.press('y\r', 'when it is online', 'Sync this key? [y/N]');
   await importing.press('y\r', 'Your relays');
   await importing.press(`${relay.url}\r`, '6 entries', listed.url, 'Use them too? [y/N]');
   expect(listed.connections).toBe(0);

@@ -1,5 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { nsecEncode } from 'nostr-tools/nip19';
+import { npubEncode, nsecEncode } from 'nostr-tools/nip19';
 import { generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { describe, expect, it } from 'vitest';
 import { Terminal } from '../../scripts/terminal.js';
@@ -26,7 +26,11 @@ describe('a first run on a terminal', () => {
     await terminal.press('i\r', 'Paste the nsec');
     await terminal.press(`${nsecEncode(secret).slice(0, -1)}\r`, /bad checksum[^$]*\[New\/import\]/);
     await terminal.press('i\r', /bad checksum[^$]*Paste the nsec/);
-    await terminal.press(`${nsecEncode(secret)}\r`, 'wss://', 'Use them? [y/N]');
+    await terminal.press(`${getPublicKey(secret)}\r`, 'Is that your npub');
+    await terminal.press('\r', /may be your public key[^$]*\[New\/import\]/);
+    await terminal.press('i\r', /may be your public key[^$]*Paste the nsec/);
+    await terminal.press(`${nsecEncode(secret)}\r`, new RegExp(`${npubEncode(getPublicKey(secret))}\nIs that your`));
+    await terminal.press('y\r', 'wss://', 'Use them? [y/N]');
     await terminal.press('\r', "this machine's address (unless a proxy is set)", 'Sync this key? [y/N]');
     await terminal.press('\r', '█▀');
 

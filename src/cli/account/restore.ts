@@ -28,6 +28,8 @@ function reviewText({ request, review, digest, name, relays }: Proposal, screen:
 
 export function restoreVersion(name: string, version: number, { json, relay, yes }: RestoreFlags): Promise<void> {
   return withControl(async (control) => {
+    // With nobody to read the review first, a part of a name could publish as the wrong key.
+    if (yes) await control.call('key.show', { name, whole: true });
     const proposal = await control.call('key.reviewRestore', { name, version, relays: relay });
     // Whoever is asked must see it, wherever stdout goes.
     if (json || (canAsk() && !yes)) note(...reviewText(proposal, process.stderr));

@@ -3,25 +3,23 @@ import { Failure } from '../../failure.js';
 import type { RestoreFlags } from '../account/restore.js';
 import type { SyncFlags } from '../account/sync.js';
 import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
-import { askNewPassphrase, passphraseFile, readPassphraseFile } from '../passphrase.js';
+import { askNewPassphrase, passphraseFile, readNewPassphraseFile } from '../passphrase.js';
 import type { ImportFlags } from '../read-key.js';
 import { call, passphrase, paths, withControl } from '../session.js';
-import { readText } from '../terminal/input.js';
 import { note, report, table } from '../terminal/output.js';
-import { ask, canAsk } from '../terminal/prompt.js';
+import { ask, canAsk, confirm } from '../terminal/prompt.js';
 
-const MAX_KEY_FILE_BYTES = 65_536;
-
-async function importKey(name: string, options: JsonOption & ImportFlags): Promise<void> {
+async function importKey(name: string, options: JsonOption & ImportFlags & { yes?: boolean }): Promise<void> {
+  const { confirmNpub, pasteKey, pipedKey, readSecret } = await import('../read-key.js');
   await withControl(async (control) => {
     await control.call('key.checkName', { name });
-    const text = await (process.stdin.isTTY
-      ? ask('Paste the nsec, hex, ncryptsec or seed words (not shown): ', { hidden: true, paste: true })
-      : readText('-', 'the key', MAX_KEY_FILE_BYTES));
-    const secret = await (await import('../read-key.js')).secretFromText(text, options);
+    const secret = await readSecret(await (process.stdin.isTTY ? pasteKey() : pipedKey()), options);
+    await control.call('key.checkSecret', { secret });
+    const asks = canAsk() && !options.yes;
+    if (asks && !(await confirmNpub(secret))) throw new Failure('Nothing was imported.');
     const key = await control.call('key.import', { name, secret });
     report(options, key, key.npub);
-    note(`Imported ${key.name}. Check that this is your npub.`);
+    note(`Imported ${key.name}.${asks ? '' : ' Check that this is your npub.'}`);
     const { askToSync, syncImported } = await import('../account/offer.js');
     await syncImported(control, key.name, options.json ? [] : await askToSync().catch(() => []));
   });
@@ -29,13 +27,18 @@ async function importKey(name: string, options: JsonOption & ImportFlags): Promi
 
 async function exportKey(name: string | undefined, options: JsonOption & { passwordFile?: string }): Promise<void> {
   await withControl(async (control) => {
-    await control.call('key.show', { name });
+    const key = await control.call('key.show', { name, whole: !canAsk() });
+    if (key.byPart && !(await confirm(`Export the key ${key.name}?`))) throw new Failure('Nothing was exported.');
     const current = await passphrase.required();
     // An owner who has never seen the passphrase could not open a copy that depends on it.
     const unseen = passphraseFile(paths) === paths.passphrase;
-    let password = options.passwordFile && (await readPassphraseFile(options.passwordFile));
+    let password = options.passwordFile && (await readNewPassphraseFile(options.passwordFile));
     if (!password && unseen && canAsk()) password = await askNewPassphrase('Choose a password for this copy');
-    const exported = await control.call('key.export', { name, passphrase: current, password: password || current });
+    const exported = await control.call('key.export', {
+      name: key.pubkey,
+      passphrase: current,
+      password: password || current,
+    });
     report(options, exported, exported.ncryptsec);
     if (password) note('It opens with the password that you gave.');
     else if (unseen)
@@ -46,7 +49,7 @@ async function exportKey(name: string | undefined, options: JsonOption & { passw
 
 async function removeKey(name: string, options: JsonOption & { yes?: boolean }): Promise<void> {
   await withControl(async (control) => {
-    const key = await control.call('key.show', { name });
+    const key = await control.call('key.show', { name, whole: options.yes });
     if (!options.yes) {
       const loss = key.route === 'local' ? 'destroys its secret key for good' : 'forgets its device';
       const warning = `Removing ${key.name} ${loss}, and ends its pairings (${key.clients}).`;
@@ -60,7 +63,7 @@ async function removeKey(name: string, options: JsonOption & { yes?: boolean }):
 }
 
 export function register(program: Command): void {
-  const key = program.command('key').description('Make, import, sync, export and remove identities');
+  const key = program.command('key').description('Make, import, sync, rename, export and remove identities');
 
   dataCommand(key, 'new <name>', 'Make a new key').action(async (name: string, options: JsonOption) => {
     const made = await call('key.new', { name });
@@ -71,6 +74,7 @@ export function register(program: Command): void {
   dataCommand(key, 'import <name>', 'Import an nsec, hex key, ncryptsec or NIP-06 seed words from standard input')
     .option('--password-file <file>', "the ncryptsec's password, or the seed's extra passphrase")
     .option('--account <n>', 'the NIP-06 account of the seed (default: 0)', wholeNumber(0))
+    .option('--yes', 'do not ask whether the npub is yours')
     .action(importKey);
 
   dataCommand(key, 'list', 'List the identities').action(async (options: JsonOption) => {
@@ -79,6 +83,13 @@ export function register(program: Command): void {
     report(options, keys, ...(await table(rows)));
     if (keys.length === 0 && !options.json) note('There is no key yet. Make one with `bunkerd key new NAME`.');
   });
+
+  dataCommand(key, 'rename <name> <new-name>', 'Give a key another name; its pairings and records stay').action(
+    async (name: string, to: string, options: JsonOption) => {
+      const renamed = await call('key.rename', { name, to });
+      report(options, renamed, `Renamed ${renamed.was} to ${renamed.name}.`);
+    },
+  );
 
   dataCommand(key, 'sync [name]', "Read a key's profile and lists from its own relays, and keep up with them")
     .option('--relay <url...>', 'its own relays, in place of any that it has (default: those that it has)')

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { Failure } from '../../failure.js';
 import { dataCommand, type JsonOption } from '../options.js';
-import { askNewPassphrase, passphraseFile, readPassphraseFile } from '../passphrase.js';
+import { askNewPassphrase, passphraseFile, readNewPassphraseFile } from '../passphrase.js';
 import { call, passphrase, paths, withControl } from '../session.js';
 import { note, report } from '../terminal/output.js';
 import { canAsk } from '../terminal/prompt.js';
@@ -35,7 +35,9 @@ export function register(program: Command): void {
         }
         const source = passphraseFile(paths);
         const current = await passphrase.required();
-        const next = await (options.newFile ? readPassphraseFile(options.newFile) : askNewPassphrase('New passphrase'));
+        const next = await (options.newFile
+          ? readNewPassphraseFile(options.newFile)
+          : askNewPassphrase('New passphrase'));
         const result = await control.call('passphrase.change', { current, next });
         report(options, result, 'Passphrase changed.');
         if (source && source !== paths.passphrase) note(`${source} still holds the old one.`);

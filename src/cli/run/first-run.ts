@@ -9,8 +9,8 @@ import { createHome, hasHome, makeHomeFolders } from '../../daemon/core/setup.js
 import { Failure, messageOf } from '../../failure.js';
 import { askToSync, syncImported } from '../account/offer.js';
 import type { RunFlags } from '../options.js';
-import { askNewPassphrase, passphraseFile } from '../passphrase.js';
-import { secretFromText } from '../read-key.js';
+import { askNewPassphrase, passphraseFile, readNewPassphraseFile } from '../passphrase.js';
+import { confirmNpub, pasteKey, readSecret } from '../read-key.js';
 import { passphrase, paths } from '../session.js';
 import { note } from '../terminal/output.js';
 import { ask, canAsk, choose, confirm } from '../terminal/prompt.js';
@@ -40,8 +40,10 @@ async function spareAddress(): Promise<string | undefined> {
   return spare ? `${host}:${spare}` : undefined;
 }
 
-const chosenPassphrase = () =>
-  passphraseFile(paths) ? passphrase.required() : askNewPassphrase('Choose a passphrase');
+function chosenPassphrase(): Promise<string> {
+  const file = passphraseFile(paths);
+  return file ? readNewPassphraseFile(file) : askNewPassphrase('Choose a passphrase');
+}
 
 function randomPassphrase(): string {
   const random = randomBytes(32).toString('base64url');
@@ -55,17 +57,21 @@ function randomPassphrase(): string {
   return random;
 }
 
-/** The secret key to import, or `undefined` to make a new one. */
-async function askForKey(): Promise<string | undefined> {
+/** The secret key to import, or `undefined` to make a new one. `control` is missing until there is a home. */
+async function askForKey(control?: Control): Promise<string | undefined> {
   for (;;) {
     if ((await choose('Make a new key, or import yours? [New/import] ', ['new', 'import'], 'new')) === 'new')
       return undefined;
-    const text = await ask('Paste the nsec, hex, ncryptsec or seed words (not shown): ', { hidden: true, paste: true });
+    const text = await pasteKey();
+    let secret: string;
     try {
-      return await secretFromText(text, {});
+      secret = await readSecret(text, {});
+      await control?.call('key.checkSecret', { secret });
     } catch (error) {
       note(messageOf(error));
+      continue;
     }
+    if (await confirmNpub(secret)) return secret;
   }
 }
 
@@ -125,7 +131,7 @@ export async function setUpIfNeeded(flags: RunFlags): Promise<string | undefined
   const control = openOffline(paths, { optional: required, required });
   try {
     if ((await control.call('key.list', {})).length === 0) {
-      if (!fresh && canAsk()) secret = await askForKey();
+      if (!fresh && canAsk()) secret = await askForKey(control);
       if (!fresh && secret) syncFrom = await askToSync();
       await addFirstKey(control, secret, syncFrom);
     }

@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { codeOf, Failure, messageOf } from '../../failure.js';
-import { decodeText } from '../../text/decode.js';
+import { decodeDocument } from '../../text/decode.js';
 
 const REASONS: Record<string, string> = {
   ENOENT: 'there is no such file',
@@ -8,9 +8,10 @@ const REASONS: Record<string, string> = {
   EISDIR: 'it is a folder',
 };
 
-/** A text file, or standard input for `-`, however it was saved. `what` names it in errors, as in "the policy file". */
-export async function readText(path: string, what: string, maxBytes = 8 * 1024 * 1024): Promise<string> {
-  const name = path === '-' ? `${what} on standard input` : `${what} ${path}`;
+const nameOf = (path: string, what: string) => (path === '-' ? `${what} on standard input` : `${what} ${path}`);
+
+/** A file, or standard input for `-`. `what` names it in errors, as in "the policy file". */
+export async function readBytes(path: string, what: string, maxBytes: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
   try {
@@ -20,7 +21,12 @@ export async function readText(path: string, what: string, maxBytes = 8 * 1024 *
       chunks.push(chunk);
     }
   } catch (error) {
-    throw new Failure(`Cannot read ${name}: ${REASONS[codeOf(error) ?? ''] ?? messageOf(error)}.`);
+    throw new Failure(`Cannot read ${nameOf(path, what)}: ${REASONS[codeOf(error) ?? ''] ?? messageOf(error)}.`);
   }
-  return decodeText(Buffer.concat(chunks), name.replace(/^t/, 'T'));
+  return Buffer.concat(chunks);
+}
+
+/** The same as text, however it was saved. */
+export async function readText(path: string, what: string, maxBytes = 8 * 1024 * 1024): Promise<string> {
+  return decodeDocument(await readBytes(path, what, maxBytes), nameOf(path, what).replace(/^t/, 'T'));
 }

@@ -1,6 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { codeOf, Failure, messageOf } from '../../failure.js';
 import { detectEncoding } from '../../text/decode.js';
+import { note } from './output.js';
 
 // For output and input of any length.
 
@@ -16,14 +17,30 @@ export function send(text: string): Promise<boolean> {
   });
 }
 
+/** Bytes that are not text would otherwise show only as a line that differs, with no word of why. */
+function decoderFor(start: Uint8Array): (chunk: Uint8Array) => string {
+  const encoding = detectEncoding(start);
+  const decoder = new TextDecoder(encoding);
+  let strict: typeof decoder | undefined = new TextDecoder(encoding, { fatal: true });
+  return (chunk) => {
+    try {
+      strict?.decode(chunk, { stream: true });
+    } catch {
+      strict = undefined;
+      note('This file is neither UTF-8 nor UTF-16 text. If an editor saved it in a code page, use the original.');
+    }
+    return decoder.decode(chunk, { stream: true });
+  };
+}
+
 /** The lines of a file, or of standard input for `-`, in UTF-8 or UTF-16. `onRead` hears of each chunk's size. */
 export async function* eachLine(path: string, onRead: (bytes: number) => void): AsyncGenerator<string> {
-  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let decode: ReturnType<typeof decoderFor> | undefined;
   let rest = '';
   try {
     for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
-      decoder ??= new TextDecoder(detectEncoding(chunk));
-      const [first = '', ...others] = decoder.decode(chunk, { stream: true }).split(/[\r\n]/);
+      decode ??= decoderFor(chunk);
+      const [first = '', ...others] = decode(chunk).split(/[\r\n]/);
       const lines = [rest + first, ...others];
       rest = lines.pop() ?? '';
       if (rest.length > MAX_LINE) throw new Error('one of its lines is too long');

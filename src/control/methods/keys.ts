@@ -3,15 +3,22 @@ import { z } from 'zod';
 import type { Parts } from '../../daemon/bunker.js';
 import type { Uses } from '../../daemon/core/parts.js';
 import type { KeyParts } from '../../daemon/keys/identities.js';
-import { addIdentity, checkIdentityName, removeIdentity } from '../../daemon/keys/identities.js';
+import {
+  addIdentity,
+  checkIdentityName,
+  checkNotPublic,
+  removeIdentity,
+  renameIdentity,
+} from '../../daemon/keys/identities.js';
 import { Failure } from '../../failure.js';
 import { fromHex } from '../../nostr/event.js';
 import { toNpub } from '../../nostr/npub.js';
 import { hex32 } from '../../nostr/schema.js';
 import { checkedSecret, generateKeyPair, type KeyPair, keyPair } from '../../nostr/schnorr.js';
 import { countPairings } from '../../store/clients.js';
-import { type Identity, listIdentities, resolveIdentity } from '../../store/identities.js';
-import { decodeText } from '../../text/decode.js';
+import { type Identity, listIdentities, matchIdentities, resolveIdentity } from '../../store/identities.js';
+import { decodePassphrase } from '../../text/decode.js';
+import { unquote } from '../../text/fold.js';
 import { encryptKey } from '../../vault/ncryptsec.js';
 import { change, query } from '../method.js';
 
@@ -29,33 +36,54 @@ function addLocal(parts: KeyParts, name: string, { secret, pubkey }: KeyPair, ma
   }
 }
 
+const newName = z.string().transform(unquote);
+
 export const keyMethods = {
   'key.list': query(z.object({}), (parts: Parts<'store'>) =>
     listIdentities(parts.store).map((it) => keyView(parts, it)),
   ),
 
-  'key.show': query(z.object({ name: z.string().optional() }), (parts: Parts<'store'>, { name }) =>
-    keyView(parts, resolveIdentity(parts.store, name)),
+  /** `whole` refuses a part of a name. Without it, `byPart` says whether one was given. */
+  'key.show': query(
+    z.object({ name: z.string().optional(), whole: z.boolean().optional() }),
+    (parts: Parts<'store'>, { name, whole }) => ({
+      ...keyView(parts, resolveIdentity(parts.store, name, { whole })),
+      byPart: name !== undefined && matchIdentities(parts.store, name).byPart,
+    }),
   ),
 
   /** So that a bad name is refused before the owner is asked for a secret. */
-  'key.checkName': query(z.object({ name: z.string() }), (parts: Parts<'store'>, { name }) =>
+  'key.checkName': query(z.object({ name: newName }), (parts: Parts<'store'>, { name }) =>
     checkIdentityName(parts, name),
   ),
 
-  'key.new': change(z.object({ name: z.string() }), (parts: KeyParts, { name }) =>
+  /** So that a public key is refused before the owner is asked whether the npub is theirs. */
+  'key.checkSecret': query(z.object({ secret: hex32 }), (parts: Parts<'store' | 'vault'>, { secret }) =>
+    checkNotPublic(parts, secret),
+  ),
+
+  'key.new': change(z.object({ name: newName }), (parts: KeyParts, { name }) =>
     addLocal(parts, name, generateKeyPair(), true),
   ),
 
-  'key.import': change(z.object({ name: z.string(), secret: hex32 }), (parts: KeyParts, { name, secret }) =>
-    addLocal(parts, name, keyPair(checkedSecret(fromHex(secret))), false),
+  'key.import': change(z.object({ name: newName, secret: hex32 }), (parts: KeyParts, { name, secret }) => {
+    checkNotPublic(parts, secret);
+    return addLocal(parts, name, keyPair(checkedSecret(fromHex(secret))), false);
+  }),
+
+  'key.rename': change(
+    z.object({ name: z.string(), to: newName }),
+    (parts: Parts<'store' | 'transcript' | 'changes'>, { name, to }) => {
+      const old = resolveIdentity(parts.store, name);
+      return { ...keyView(parts, renameIdentity(parts, old, to)), was: old.name };
+    },
   ),
 
   /** It takes the passphrase even when the vault is open: reaching the socket is not enough to carry a key away. */
   'key.export': change(
     z.object({ name: z.string().optional(), passphrase: z.string(), password: z.string().min(1) }),
     async ({ store, vault, transcript }: Parts<'store' | 'vault' | 'transcript'>, { name, passphrase, password }) => {
-      const identity = resolveIdentity(store, name);
+      const identity = resolveIdentity(store, name, { whole: true });
       if (identity.route !== 'local' || !identity.sealed) {
         throw new Failure(`${identity.name} is on a device (${identity.route}), so there is no key here to export.`);
       }
@@ -68,8 +96,8 @@ export const keyMethods = {
 
   'key.remove': change(
     z.object({ name: z.string() }),
-    async (parts: Parts<'store' | 'transcript' | 'changes' | 'now' | 'approvals' | 'accounts'>, { name }) => {
-      const identity = resolveIdentity(parts.store, name);
+    async (parts: Parts<'store' | 'vault' | 'transcript' | 'changes' | 'now' | 'approvals' | 'accounts'>, { name }) => {
+      const identity = resolveIdentity(parts.store, name, { whole: true });
       const view = keyView(parts, identity);
       await removeIdentity(parts, identity, async () => {
         await parts.accounts.caughtUp();
@@ -88,8 +116,8 @@ export const keyMethods = {
       await vault.changePassphrase(current, next);
       // The file from an unattended first run would be tried before the owner is asked. It is the only copy of what
       // opens earlier exports and backups, so it is set aside for the owner to delete.
-      const stored = existsSync(paths.passphrase) && decodeText(readFileSync(paths.passphrase), paths.passphrase);
-      const setAside = stored && stored.trim() !== next.trim() ? `${paths.passphrase}.old-${now()}` : null;
+      const stored = existsSync(paths.passphrase) && decodePassphrase(readFileSync(paths.passphrase));
+      const setAside = stored && stored.exact?.trim() !== next.trim() ? `${paths.passphrase}.old-${now()}` : null;
       if (setAside) renameSync(paths.passphrase, setAside);
       store.commit(() => transcript.change('vault.passphrase', {}));
       return { changed: true, setAside };

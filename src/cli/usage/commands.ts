@@ -1,0 +1,96 @@
+import { Command, type ErrorOptions } from 'commander';
+
+/** A slip of the finger must never lead to one of these: the owner may run a suggestion unread. */
+const DESTRUCTIVE = ['remove', 'revoke', 'prune', 'restore', 'uninstall', 'cancel', 'approve', 'deny', 'apply'];
+
+/** What to say to a word that is no command of ours, though people expect it to be. */
+const ADVICE: [typed: RegExp, advice: string][] = [
+  [
+    /^(?:service )?(?:start|serve|daemon|up)$/,
+    'To start the daemon, run `bunkerd run`, or `bunkerd` for the terminal UI too. For the service: `sudo systemctl start bunkerd`.',
+  ],
+  [
+    /^(?:service )?(?:stop|quit|exit|kill|shutdown|down)$/,
+    'To stop the daemon, press Ctrl-C where it runs. For the service: `sudo systemctl stop bunkerd`. `bunkerd lock` stops it signing, and leaves it running.',
+  ],
+  [
+    /^(?:service )?restart$/,
+    '`bunkerd reload` applies a changed config. To restart, press Ctrl-C where it runs, then `bunkerd run`. For the service: `sudo systemctl restart bunkerd`.',
+  ],
+  [/^key revoke$/, "A Nostr key cannot be revoked. `bunkerd client revoke CLIENT` ends an app's pairing."],
+  [/^(?:client|apps?) (?:add|new|create)$/, 'An app is paired with `bunkerd invite` or `bunkerd pair URI`.'],
+  [/^version$/, 'Use `bunkerd --version`.'],
+];
+
+/** Other programs' words for our commands. */
+const SYNONYMS: [typed: string, ours: string][] = [
+  ['delete del rm remove forget', 'remove revoke cancel uninstall'],
+  ['unpair disconnect', 'revoke'],
+  ['ls show', 'list'],
+  ['info get', 'show'],
+  ['add create generate gen keygen new', 'new add'],
+  ['mv', 'rename'],
+  ['connect', 'pair'],
+  ['accept', 'approve'],
+  ['reject', 'deny'],
+  ['pause block', 'suspend'],
+  ['setup', 'init'],
+  ['password passwd', 'passphrase'],
+  ['app apps', 'client'],
+  ['rule rules permissions', 'policy'],
+  ['requests inbox', 'pending'],
+  ['transcript audit', 'log'],
+];
+
+const pathOf = (command: Command): string[] => (command.parent ? [...pathOf(command.parent), command.name()] : []);
+const rootOf = (command: Command): Command => (command.parent ? rootOf(command.parent) : command);
+const below = (command: Command): Command[] => command.commands.flatMap((it) => [it, ...below(it)]);
+
+/** Where a word that is spelt rightly belongs: under another name, or under another command. */
+function pointerFor(parent: Command, word: string): string | undefined {
+  const advice = ADVICE.find(([typed]) => typed.test([...pathOf(parent), word].join(' ')));
+  if (advice) return advice[1];
+  const names = SYNONYMS.flatMap(([typed, ours]) => (typed.split(' ').includes(word) ? ours.split(' ') : []));
+  const isSame = (command: Command) => command.name() === word;
+  const isMeant = (command: Command) => isSame(command) || names.includes(command.name());
+  // What destroys something else is not what was meant: `relay revoke` must not lead to the revoking of an app.
+  const elsewhere = below(rootOf(parent)).filter((it) => isSame(it) && !DESTRUCTIVE.includes(word));
+  const meant = [
+    parent.commands.filter(isMeant),
+    below(parent).filter(isSame),
+    below(parent).filter(isMeant),
+    elsewhere,
+  ]
+    .find((commands) => commands.length > 0)
+    ?.map((command) => `\`bunkerd ${pathOf(command).join(' ')}\``);
+  return meant && `Use ${meant.join(' or ')}.`;
+}
+
+/** Commander's error for an unknown command, with a suggestion that is safe to follow. */
+function withSafeSuggestion(parent: Command, message: string): string {
+  const [error = '', similar = ''] = message.split(/\n\(Did you mean (?:one of )?/);
+  const harmless = (similar.match(/[\w-]+/g) ?? []).filter((name) => !DESTRUCTIVE.includes(name));
+  const guess = harmless.length > 0 ? `(Did you mean ${harmless.join(' or ')}?)` : undefined;
+  const hint = pointerFor(parent, parent.args[0]?.toLowerCase() ?? '') ?? guess;
+  return hint ? `${error}\n${hint}` : error;
+}
+
+/** A command whose errors lead to the command that was meant. Its subcommands are the same. */
+export class HelpfulCommand extends Command {
+  /** Commander has it, and leaves it out of its types. */
+  declare unknownCommand: () => never;
+
+  override createCommand(name?: string): Command {
+    return new HelpfulCommand(name);
+  }
+
+  override error(message: string, options?: ErrorOptions): never {
+    if (options?.code === 'commander.unknownCommand') return super.error(withSafeSuggestion(this, message), options);
+    // A command with an action of its own, such as `log`, blames what follows a mistyped subcommand, or the count.
+    const isMisblamed = ['commander.excessArguments', 'commander.unknownOption'].includes(options?.code ?? '');
+    const [first = '-'] = this.args;
+    const hasValues = this.options.some((option) => this.getOptionValueSource(option.attributeName()) === 'cli');
+    if (isMisblamed && this.commands.length > 0 && !first.startsWith('-') && !hasValues) this.unknownCommand();
+    return super.error(message, options);
+  }
+}
