@@ -67,7 +67,9 @@ export async function secretFromText(text: string, options: KeyOptions): Promise
   const secrets = new Set(nsecs);
   for (const ncryptsec of ncryptsecs) secrets.add(toHex(await options.openNcryptsec(ncryptsec)));
   const isNamed = (secret: string) => secrets.has(secret) || hex.includes(secret) || named.has(pubkeyOf(secret));
-  for (const words of seeds) secrets.add(secretOfSeed(words, found, options, isNamed));
+  // Beside an ncryptsec, the password is that one's.
+  const forSeed = ncryptsecs.length > 0 ? { ...options, seedPassphrase: undefined } : options;
+  for (const words of seeds) secrets.add(secretOfSeed(words, found, forSeed, isNamed));
   // Hex is secret unless the text shows it to be public: by an npub, by a label, or by holding its secret key.
   const derived = [...secrets, ...hex].map(pubkeyOf);
   const publics = new Set([...npubs, ...publicHex]);

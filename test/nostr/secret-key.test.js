@@ -130,6 +130,11 @@ describe('a pasted or saved key', () => {
     expect(message).not.toContain(words.slice(0, 12));
   });
 
+  it('does not take the password of an ncryptsec for that of the seed beside it', async () => {
+    const seedPassphrase = { exact: 'password', all: ['password'] };
+    expect(await read(`${words}\n${ncryptsec}`, { seedPassphrase })).toBe(hex);
+  });
+
   it("takes a seed's passphrase from an untidy file only when the npub says how to read it", async () => {
     const seedPassphrase = { exact: 'extra ', all: ['extra ', 'extra'] };
     await expect(read(words, { seedPassphrase })).rejects.toThrow('each reading gives another key');
