@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { Failure } from '../failure.js';
+import { matchChoice } from '../text/choice.js';
 
 export interface JsonOption {
   json?: boolean;
@@ -21,6 +22,16 @@ export function refuseEarlyFlags(parent: Command): void {
     const early = parent.options.find((option) => parent.getOptionValueSource(option.attributeName()) === 'cli');
     if (early) throw new Failure(`Put ${early.long} after \`${parent.name()} ${subcommand.name()}\`.`, 'usage');
   });
+}
+
+/** Lets every flag and argument that has `choices`, here and in the subcommands, take any word for one of them. */
+export function acceptSynonyms(command: Command): void {
+  for (const input of [...command.options, ...command.registeredArguments]) {
+    const { argChoices, parseArg } = input;
+    if (!argChoices || !parseArg) continue;
+    input.parseArg = (text, earlier) => parseArg(matchChoice(text, argChoices) ?? text, earlier);
+  }
+  for (const subcommand of command.commands) acceptSynonyms(subcommand);
 }
 
 export function wholeNumber(least: number): (text: string) => number {

@@ -10,7 +10,7 @@ import { partText, reviewParts } from '../review/text.js';
 import { readSigningRequest } from '../signers/nsealr/file.js';
 import { deviceDigest } from '../signers/nsealr/review.js';
 import { toNsealrRequest } from '../signers/nsealr/wire.js';
-import { checkRoute, isRoute } from '../signers/routes.js';
+import { checkRoute, isRoute, parseRoute } from '../signers/routes.js';
 import type { JsonOption } from './options.js';
 import { call } from './session.js';
 import { readText } from './terminal/input.js';
@@ -30,7 +30,8 @@ export async function checkRequest(file: string, options: CheckFlags): Promise<v
   const pubkey = identity?.pubkey ?? (options.pubkey ? parsePubkey(options.pubkey) : full?.signer.pubkey);
   // The wire form names no route. qr has the limits that all nSealr devices share, and none of its own.
   const named = full?.review_context.route ?? 'qr';
-  const route = identity?.route ?? options.route ?? (isRoute(named) ? named : 'local');
+  const given = options.route === undefined ? undefined : parseRoute(options.route);
+  const route = identity?.route ?? given ?? (isRoute(named) ? named : 'local');
   const context = { client: '', client_pubkey: NO_KEY, route };
   const request =
     'spec' in read ? read : signingRequest(read.request_id, pubkey ?? NO_KEY, read.params.event_template, context);

@@ -1,4 +1,5 @@
 import { Failure } from '../failure.js';
+import { unquote } from '../text/fold.js';
 import { visible } from '../text/visible.js';
 
 const MAX_URL_LENGTH = 512;
@@ -15,6 +16,30 @@ export function normalizeRelayUrl(text: string): string {
     throw new Failure('a relay URL cannot hold a user name or password, because every app is given it', 'usage');
   }
   return `${url.protocol}//${url.host}${url.pathname === '/' && !url.search ? '' : url.pathname}${url.search}`;
+}
+
+/**
+ * A comma parts two relays unless it is inside a path or a query. Even there it does when a URL follows it, but not in
+ * the address of a proxy, which lists URLs itself: `wss://proxy.example/?to=wss://a.example,wss://b.example`.
+ */
+function splitAtCommas(word: string): string[] {
+  const urls: string[] = [];
+  for (const piece of word.split(/(?=[,;])/)) {
+    const pathSoFar = /^\W?\w+:\/\/[^/?]*((?:\/.|\?).*)$/.exec(urls.at(-1) ?? '')?.[1];
+    const startsUrl = /^[,;]+\W?(ws|http)s?:\/\//i.test(piece);
+    if (pathSoFar && (!startsUrl || /:\/\/|%3A%2F%2F/i.test(pathSoFar))) urls.push(`${urls.pop()}${piece}`);
+    else urls.push(piece.replace(/^[,;]/, ''));
+  }
+  return urls.map((url) => unquote(url.replace(/[,;]+$/, ''))).filter(Boolean);
+}
+
+/** Relays as people list them, with commas, semicolons, spaces or newlines between: in one spelling, and once each. */
+export function parseRelayList(texts: string | readonly string[]): string[] {
+  const urls = [texts].flat().flatMap((text) => {
+    const listed = text.split(/\s+/).flatMap(splitAtCommas);
+    return listed.length > 0 ? listed : [text];
+  });
+  return [...new Set(urls.map(normalizeRelayUrl))];
 }
 
 function whyNot(text: string): string {

@@ -3,7 +3,7 @@ import { Failure } from '../failure.js';
 import { parseBunkerUri } from '../nip46/uri.js';
 import { parsePubkey } from '../nostr/pubkey.js';
 import { generateKeyPair, isPublicKey } from '../nostr/schnorr.js';
-import { normalizeRelayUrl } from '../relay/url.js';
+import { parseRelayList } from '../relay/url.js';
 import type { Address } from './connect.js';
 import { chooseDevice, findReaders, findSerialPorts, stablePath } from './discover.js';
 import type { DeviceRouteName } from './routes.js';
@@ -12,13 +12,14 @@ import { parseAid } from './smartcard/apdu.js';
 const MAX_RELAYS = 8;
 
 function upstreamAddress(uri: string): Address {
-  const { pubkey, relays, secret } = parseBunkerUri(uri);
+  const { pubkey, relays: named, secret } = parseBunkerUri(uri);
+  const relays = parseRelayList(named);
   if (relays.length > MAX_RELAYS)
     throw new Failure(`The URI names over ${MAX_RELAYS} relays. Leave some out.`, 'usage');
   const session = generateKeyPair();
   return {
     route: 'bunker',
-    settings: { target: pubkey, relays: [...new Set(relays.map(normalizeRelayUrl))], session: session.pubkey },
+    settings: { target: pubkey, relays, session: session.pubkey },
     credentials: () => ({ session: Uint8Array.from(session.secret), invite: secret }),
   };
 }

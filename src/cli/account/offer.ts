@@ -2,7 +2,7 @@
 
 import type { Control } from '../../control/client.js';
 import { messageOf } from '../../failure.js';
-import { normalizeRelayUrl } from '../../relay/url.js';
+import { parseRelayList } from '../../relay/url.js';
 import { note } from '../terminal/output.js';
 import { ask, canAsk, confirm } from '../terminal/prompt.js';
 
@@ -32,10 +32,10 @@ export async function askToSync(): Promise<string[]> {
   );
   if (!(await confirm('Sync this key?'))) return [];
   for (;;) {
-    const typed = (await ask('Your relays (or Enter for suggestions): ')).split(/[\s,]+/).filter(Boolean);
-    if (typed.length === 0) break;
+    const typed = (await ask('Your relays (or Enter for suggestions): ')).trim();
+    if (typed === '') break;
     try {
-      return typed.map(normalizeRelayUrl);
+      return parseRelayList(typed);
     } catch (error) {
       note(messageOf(error));
     }

@@ -1,7 +1,7 @@
 // Which relays are an account's own.
 
 import { Failure } from '../../failure.js';
-import { normalizeRelayUrl } from '../../relay/url.js';
+import { normalizeRelayUrl, parseRelayList } from '../../relay/url.js';
 import type { Store } from '../../store/store.js';
 import { newestVersion } from '../../store/versions.js';
 
@@ -11,7 +11,7 @@ const MAX_OFFERED = 10;
 
 /** The relays that the owner typed, in one spelling and once each. */
 export function parseRelays(texts: string[]): string[] {
-  const urls = [...new Set(texts.map(normalizeRelayUrl))];
+  const urls = parseRelayList(texts);
   if (urls.length <= MAX_RELAYS) return urls;
   throw new Failure(`A key can have ${MAX_RELAYS} relays, and these are ${urls.length}. Name fewer.`, 'usage');
 }

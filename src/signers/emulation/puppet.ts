@@ -3,6 +3,7 @@ import { Failure } from '../../failure.js';
 import { type EventTemplate, fromHex, type NostrEvent, sha256Hex } from '../../nostr/event.js';
 import { toNpub } from '../../nostr/npub.js';
 import { generateKeyPair, type KeyPair, keyPair, signEvent, signHash } from '../../nostr/schnorr.js';
+import { matchChoice } from '../../text/choice.js';
 import { FAULTS, type Fault } from './faults.js';
 
 export interface PuppetOptions {
@@ -46,11 +47,11 @@ export class Puppet {
 
   setFault(name: string): void {
     const known: readonly Fault[] = FAULTS[this.#route];
-    const fault = known.find((it) => it === name);
-    if (!fault && name !== 'none') {
+    const fault = matchChoice(name, [...known, 'none']);
+    if (!fault) {
       throw new Failure(`The faults of the ${this.#route} emulator are: ${known.join(', ')}, none.`, 'usage');
     }
-    this.fault = fault;
+    this.fault = fault === 'none' ? undefined : fault;
   }
 
   /** A second call brings the first key back. */
