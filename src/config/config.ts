@@ -4,8 +4,8 @@ import { parse, TomlError } from 'smol-toml';
 import { codeOf, Failure, messageOf } from '../failure.js';
 import { writePrivateFile } from '../home/private-file.js';
 import { decodeText } from '../text/decode.js';
-import { visible } from '../text/visible.js';
-import { locate, type Mistake, schemaMistakes, syntaxMistake } from './mistakes.js';
+import { describeMistakes, type Mistake, type Mistakes, schemaMistakes, syntaxMistake } from './mistakes.js';
+import { placesIn } from './places.js';
 import { type Config, configSchema } from './schema.js';
 import { configTemplate } from './template.js';
 
@@ -59,22 +59,22 @@ function codePageMistakes(lines: string[]): Mistake[] {
 
 function parseConfig(text: string, path: string, encoding: Source['encoding'] = 'utf8'): Config {
   const lines = text.split('\n');
-  const refuse = (mistakes: Mistake[]) =>
-    new Failure(mistakes.map(({ line, text }) => `${path}, line ${line}: ${visible(text)}`).join('\n'));
+  const refuse = (mistakes: Mistakes) => new Failure(describeMistakes(path, mistakes).join('\n'));
   const unreadable = encoding === 'latin1' ? codePageMistakes(lines) : [];
-  if (unreadable.length > 0) throw refuse(unreadable.slice(0, 20));
+  if (unreadable.length > 0) throw refuse({ first: unreadable, count: unreadable.length });
   let document: unknown;
   try {
     document = parse(text);
   } catch (error) {
-    throw error instanceof TomlError ? refuse([syntaxMistake(lines, error)]) : error;
+    throw error instanceof TomlError ? refuse({ first: [syntaxMistake(lines, error)], count: 1 }) : error;
   }
   const result = configSchema.safeParse(document);
-  if (!result.success) throw refuse(schemaMistakes(lines, document, result.error.issues.slice(0, 20)));
-  return result.data;
+  if (!result.success) throw refuse(schemaMistakes(lines, document, result.error.issues));
+  const { settings, doubts } = result.data;
+  return { ...settings, warnings: describeMistakes(path, schemaMistakes(lines, document, doubts)) };
 }
 
-/** The Failure has a line for each mistake. */
+/** The Failure has a line for each of the first few mistakes. */
 export function loadConfig(path: string): Config {
   const { text, encoding } = decode(readConfig(path), path);
   return parseConfig(text, path, encoding);
@@ -83,7 +83,7 @@ export function loadConfig(path: string): Config {
 /** `text` with another list of relays. A comment beside a relay stays for as long as that relay does. */
 function withRelays(text: string, urls: string[]): string {
   const lines = text.split('\n');
-  const { start, end } = locate(lines, ['relays']) ?? { start: 0, end: 0 };
+  const { start, end } = placesIn(lines)(['relays']) ?? { start: 0, end: 0 };
   const loose: string[] = [];
   const beside = new Map<string | undefined, string>();
   for (const line of lines.slice(start, end)) {

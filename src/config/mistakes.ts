@@ -1,5 +1,7 @@
-import { parse, type TomlError } from 'smol-toml';
+import type { TomlError } from 'smol-toml';
 import type { z } from 'zod';
+import { visible } from '../text/visible.js';
+import { placesIn } from './places.js';
 import { CONFIG_KEYS } from './schema.js';
 
 export interface Mistake {
@@ -7,25 +9,16 @@ export interface Mistake {
   text: string;
 }
 
+/** `first` need hold only those that are shown. */
+export interface Mistakes {
+  first: Mistake[];
+  count: number;
+}
+
+const SHOWN = 5;
+
 const valueAt = (document: unknown, path: PropertyKey[]): unknown =>
   path.reduce((value, key) => (value as Record<PropertyKey, unknown> | undefined)?.[key], document);
-
-/**
- * The lines `[start, end)` of the statement that sets `path`, counted from 0. The parser keeps no positions, so this
- * asks it which is the shortest beginning of the file that holds the key; a second, partial parser could disagree.
- */
-export function locate(lines: string[], path: PropertyKey[]): { start: number; end: number } | undefined {
-  let start = 0;
-  for (let end = 1; end <= lines.length; end++) {
-    try {
-      if (valueAt(parse(lines.slice(0, end).join('\n')), path) !== undefined) return { start, end };
-      start = end;
-    } catch {
-      // This beginning ends inside a statement of several lines.
-    }
-  }
-  return undefined;
-}
 
 function editDistance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, column) => column);
@@ -62,29 +55,45 @@ function unknownKey(section: string | undefined, key: string): string {
   return `${problem} ${guess ? `Did you mean "${guess}"?` : `The keys here are ${siblings.join(', ')}.`}`;
 }
 
-/** What the schema refused, by line. */
-export function schemaMistakes(lines: string[], document: unknown, issues: z.core.$ZodIssue[]): Mistake[] {
-  const lineOf = (path: PropertyKey[]) => {
-    const { start, end } = locate(lines, path) ?? { start: 0, end: 1 };
-    const item = valueAt(document, path);
-    const offset = lines.slice(start, end).findIndex((line) => typeof item === 'string' && line.includes(`"${item}"`));
-    return start + Math.max(0, offset) + 1;
-  };
-  const mistakes = issues.flatMap((issue): Mistake[] => {
-    const keys = issue.path.filter((key) => typeof key === 'string');
-    if (issue.code === 'unrecognized_keys') {
-      return issue.keys.map((key) => ({ line: lineOf([...keys, key]), text: unknownKey(keys[0], key) }));
-    }
-    let advice = issue.message;
-    if (issue.code === 'invalid_value') {
-      const choices = issue.values.map(String);
-      const given = valueAt(document, issue.path);
-      const guess = typeof given === 'string' && nearest(given, choices);
-      advice = `It must be one of ${choices.join(', ')}.${guess ? ` Did you mean "${guess}"?` : ''}`;
-    }
-    return [{ line: lineOf(issue.path), text: `${keys.join('.')}: ${advice}` }];
+/** What the schema refused or doubted. */
+type Issue = z.core.$ZodIssue | { code?: undefined; path: PropertyKey[]; message: string };
+
+function advice(issue: Issue, given: unknown): string {
+  if (issue.code !== 'invalid_value') return issue.message;
+  const choices = issue.values.map(String);
+  const guess = typeof given === 'string' && nearest(given, choices);
+  return `It must be one of ${choices.join(', ')}.${guess ? ` Did you mean "${guess}"?` : ''}`;
+}
+
+/** In the order of the file. */
+export function schemaMistakes(lines: string[], document: unknown, issues: Issue[]): Mistakes {
+  if (issues.length === 0) return { first: [], count: 0 };
+  const locate = placesIn(lines);
+  const all = issues
+    .flatMap((issue) => {
+      const paths = issue.code === 'unrecognized_keys' ? issue.keys.map((key) => [...issue.path, key]) : [issue.path];
+      return paths.map((path) => ({ issue, path, ...(locate(path) ?? { start: 0, end: 1 }) }));
+    })
+    .sort((a, b) => a.start - b.start);
+  const first = all.slice(0, SHOWN).map(({ issue, path, start, end }) => {
+    const given = valueAt(document, path);
+    const offset = lines.slice(start, end).findIndex((it) => typeof given === 'string' && it.includes(`"${given}"`));
+    const keys = path.filter((key) => typeof key === 'string');
+    const text =
+      issue.code === 'unrecognized_keys'
+        ? unknownKey(keys.at(-2), keys.at(-1) ?? '')
+        : `${keys.join('.')}: ${advice(issue, given)}`;
+    return { line: start + Math.max(0, offset) + 1, text };
   });
-  return mistakes.sort((a, b) => a.line - b.line);
+  return { first, count: all.length };
+}
+
+/** A line for each of the first few, and one that counts the rest. */
+export function describeMistakes(path: string, { first, count }: Mistakes): string[] {
+  const shown = first.slice(0, SHOWN).map(({ line, text }) => `${path}, line ${line}: ${visible(text)}`);
+  return count > shown.length
+    ? [...shown, `There ${count - SHOWN === 1 ? 'is' : 'are'} ${count - SHOWN} more after these.`]
+    : shown;
 }
 
 /** The parser's own message quotes the lines around the error, and those may hold a token. */
@@ -95,6 +104,8 @@ export function syntaxMistake(lines: string[], error: TomlError): Mistake {
   let fix = 'Write key = value, with text in "double quotes" and lists in [brackets].';
   if (/redefine/.test(cause)) fix = 'It is already set above: keep only one.';
   else if (/[‘’“”]/.test(line)) fix = 'Use straight quotes (") in place of curly ones.';
+  else if (/=\s*(true|false|yes|no|on|off)\s*(#|$)/i.test(line))
+    fix = 'Write true or false in lower case, and any other word in "double quotes".';
   else if (/escape/.test(cause)) fix = "Put text that has backslashes in 'single quotes'.";
   else if (/[\u00a0\u200b\u3000\ufeff]/.test(line)) fix = 'The line holds an invisible character: type it again.';
   return { line: error.line, text: `${key ? `${key}: ` : ''}${cause}. ${fix}` };

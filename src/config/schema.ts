@@ -1,8 +1,8 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
 import { Failure } from '../failure.js';
-import { normalizeRelayUrl } from '../relay/url.js';
-import { parseDuration } from '../text/duration.js';
+import { matchChoice } from '../text/choice.js';
+import { type Reading, readDelay, readIdleTime, readKeepingTime, readOneRelay, readRelays } from './readings.js';
 
 export interface Address {
   host: string;
@@ -34,15 +34,6 @@ const urlWith = (protocols: string[], example: string) => (text: string) => {
   throw new Failure(`It must be a URL such as "${example}".`);
 };
 
-/** Node's timers fire at once when asked to wait longer than this. */
-const LONGEST_TIMER = 24 * 86_400_000;
-
-function parseDelay(text: string): number {
-  const ms = parseDuration(text);
-  if (ms > LONGEST_TIMER) throw new Failure('It must be 24 days or less.');
-  return ms;
-}
-
 /** A string that `parse` reads. Its Failure becomes the message for that key. */
 const parsed = <T>(parse: (text: string) => T, example: string) =>
   z.string({ error: `It must be text in quotes, such as "${example}".` }).transform((text, context) => {
@@ -56,7 +47,15 @@ const parsed = <T>(parse: (text: string) => T, example: string) =>
   });
 
 const url = (protocols: string[], example: string) => parsed(urlWith(protocols, example), example);
-const flag = z.boolean({ error: 'It must be true or false, without quotes.' });
+const choice = <const Choice extends string>(choices: readonly Choice[]) =>
+  z.preprocess((given) => (typeof given === 'string' && matchChoice(given, choices)) || given, z.enum(choices));
+const flag = z.preprocess(
+  (given) => {
+    const word = typeof given === 'string' && matchChoice(given, ['true', 'false']);
+    return word ? word === 'true' : given;
+  },
+  z.boolean({ error: 'It must be true or false, without quotes.' }),
+);
 const count = z.int({ error: 'It must be a whole number from 1, without quotes.' }).min(1);
 const list = <T extends z.ZodType>(item: T, example: string) =>
   z.array(item, { error: `It must be a list, such as ${example}.` });
@@ -70,15 +69,15 @@ const SECTIONS = {
   builtin_relay: table({
     enabled: flag.default(true),
     listen: parsed(parseListen, '127.0.0.1:4646').prefault('127.0.0.1:4646'),
-    public_url: parsed(normalizeRelayUrl, 'wss://bunker.example.com').optional(),
+    public_url: parsed(readOneRelay, 'wss://bunker.example.com').optional(),
   }).prefault({}),
   approvals: table({
-    timeout: parsed(parseDelay, '5m').prefault('5m'),
+    timeout: parsed(readDelay, '5m').prefault('5m'),
     max_per_client: count.default(1000),
     max_total: count.default(5000),
   }).prefault({}),
-  transcript: table({ keep_content: parsed(parseDuration, '90d').optional() }).prefault({}),
-  lock: table({ after_idle: parsed(parseDelay, '30m').optional() }).prefault({}),
+  transcript: table({ keep_content: parsed(readKeepingTime, '90d').optional() }).prefault({}),
+  lock: table({ after_idle: parsed(readIdleTime, '30m').optional() }).prefault({}),
   notify: table({
     command: list(z.string({ error: 'Each word must be in quotes.' }), '["notify-send", "bunkerd needs you"]')
       .refine(([program]) => Boolean(program), 'It must start with the program to run.')
@@ -89,19 +88,24 @@ const SECTIONS = {
       .string({ error: 'It must be text in quotes.' })
       .regex(/^[!-~]+$/, 'It must be the token alone, with no spaces.')
       .optional(),
-    events: list(z.enum(NOTIFY_EVENTS), '["pending", "locked"]').default([...NOTIFY_EVENTS]),
+    events: list(choice(NOTIFY_EVENTS), '["pending", "locked"]').default([...NOTIFY_EVENTS]),
     details: flag.default(false),
-    interval: parsed(parseDelay, '30s').prefault('30s'),
+    interval: parsed(readDelay, '30s').prefault('30s'),
   }).prefault({}),
   metrics: table({
     enabled: flag.default(false),
     listen: parsed(parseLoopback, '127.0.0.1:9464').prefault('127.0.0.1:9464'),
   }).prefault({}),
-  log: table({ level: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info') }).prefault({}),
+  log: table({ level: choice(['debug', 'info', 'warn', 'error', 'silent']).default('info') }).prefault({}),
 };
 
 const TOP = {
-  relays: list(parsed(normalizeRelayUrl, 'wss://relay.example.com'), '["wss://relay.example.com"]').default([]),
+  relays: z
+    .preprocess(
+      (given) => (typeof given === 'string' ? [given] : given),
+      list(parsed(readRelays, 'wss://relay.example.com'), '["wss://relay.example.com"]'),
+    )
+    .default([]),
   proxy: url(['socks5:', 'socks5h:'], 'socks5://127.0.0.1:9050').optional(),
 };
 
@@ -131,21 +135,30 @@ export interface Config {
   };
   metrics: { enabled: boolean; listen: Address };
   log: { level: 'debug' | 'info' | 'warn' | 'error' | 'silent' };
+  /** A line for each doubtful value, with its place in the file, how it was read, and the fix. */
+  warnings: string[];
 }
 
-export const configSchema = z.strictObject({ ...TOP, ...SECTIONS }).transform((file): Config => {
+export const configSchema = z.strictObject({ ...TOP, ...SECTIONS }).transform((file) => {
+  const doubts: { path: PropertyKey[]; message: string }[] = [];
+  const take = <T>({ value, warning }: Reading<T>, ...path: PropertyKey[]): T => {
+    if (warning) doubts.push({ path, message: warning });
+    return value;
+  };
   const { public_url, ...builtinRelay } = file.builtin_relay;
   const { webhook_token, interval, ...notify } = file.notify;
   const { timeout, max_per_client, max_total } = file.approvals;
-  return {
-    relays: [...new Set(file.relays)],
+  const [{ keep_content }, { after_idle }] = [file.transcript, file.lock];
+  const settings: Omit<Config, 'warnings'> = {
+    relays: [...new Set(file.relays.flatMap((entry, index) => take(entry, 'relays', index)))],
     proxy: file.proxy,
-    builtinRelay: { ...builtinRelay, publicUrl: public_url },
-    approvals: { timeoutMs: timeout, maxPerClient: max_per_client, maxTotal: max_total },
-    transcript: { keepContentMs: file.transcript.keep_content },
-    lock: { afterIdleMs: file.lock.after_idle },
-    notify: { ...notify, webhookToken: webhook_token, intervalMs: interval },
+    builtinRelay: { ...builtinRelay, publicUrl: public_url && take(public_url, 'builtin_relay', 'public_url') },
+    approvals: { timeoutMs: take(timeout, 'approvals', 'timeout'), maxPerClient: max_per_client, maxTotal: max_total },
+    transcript: { keepContentMs: keep_content && take(keep_content, 'transcript', 'keep_content') },
+    lock: { afterIdleMs: after_idle && take(after_idle, 'lock', 'after_idle') },
+    notify: { ...notify, webhookToken: webhook_token, intervalMs: take(interval, 'notify', 'interval') },
     metrics: file.metrics,
     log: file.log,
   };
+  return { settings, doubts };
 });

@@ -24,7 +24,7 @@ ${listen === undefined ? '# listen = "127.0.0.1:4646"' : `listen = ${JSON.string
 # max_total = 5000
 
 [transcript]
-# Remove event contents older than this. The records stay, and still verify. Unset: keep them.
+# Remove event contents older than this, such as "6mo" or "1y". The records stay, and still verify. Unset: keep them.
 # keep_content = "90d"
 
 [lock]

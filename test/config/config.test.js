@@ -40,6 +40,7 @@ describe('a new config', () => {
       notify: { events: ['pending', 'locked', 'relays_down'], details: false, intervalMs: 30_000 },
       metrics: { enabled: false, listen: { host: '127.0.0.1', port: 9464 } },
       log: { level: 'info' },
+      warnings: [],
     });
   });
 
@@ -64,17 +65,17 @@ describe('a mistake names its line, its key and the fix', () => {
     ['[log]\nproxy = "socks5://a:1"', /^line 2: .* It belongs at the top of the file/],
     ['timeout = "1m"', 'line 1: unknown key "timeout". It belongs under [approvals].'],
     ['[log]\ncolour = true', 'line 2: unknown key "colour" in [log]. The keys here are level.'],
-    ['[log]\nlevel = "warning"', /^line 2: log.level: It must be one of .* Did you mean "warn"\?$/],
+    ['[log]\nlevel = "wran"', /^line 2: log.level: It must be one of .* Did you mean "warn"\?$/],
     ['[approvals]\ntimeout = 300', 'line 2: approvals.timeout: It must be text in quotes, such as "5m".'],
     ['[approvals]\ntimeout = "soon"', /^line 2: approvals.timeout: "soon" is not a length of time/],
     ['[approvals]\ntimeout = "30d"', /^line 2: approvals.timeout: It must be 24 days or less/],
     ['[approvals]\nmax_total = 0', /^line 2: approvals.max_total: It must be a whole number from 1/],
     ['relays = [\n "wss://a.example",\n "b.example",\n]', /^line 3: relays: .* Did you mean wss:\/\/b.example\?$/],
-    ['relays = "wss://a.example"', /^line 1: relays: It must be a list/],
+    ['relays = 1', /^line 1: relays: It must be a list/],
     ['[metrics]\nlisten = "0.0.0.0:9464"', /^line 2: metrics.listen: .* loopback only/],
     ['[notify]\ncommand = "notify-send hello"', /^line 2: notify.command: It must be a list/],
     ['[notify]\ncommand = []', /^line 2: notify.command: It must start with the program/],
-    ['[notify]\nevents = ["relay_down"]', /Did you mean "relays_down"\?$/],
+    ['[notify]\nevents = ["relays_dwon"]', /Did you mean "relays_down"\?$/],
     ['\n\nproxy = “socks5://a:1”', /^line 3: proxy: .* straight quotes/],
     ['[notify]\ncommand = ["C:\\Users\\me"]', /^line 2: command: .* 'single quotes'/],
     ['relays = []\nrelays = []', /^line 2: relays: .* keep only one/],
