@@ -27,6 +27,12 @@ export function memoryOf(pid, field = 'VmRSS') {
   return Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024;
 }
 
+/** The processor time, in milliseconds, of a process and of those of its children that have ended. @param {number | undefined} pid */
+export function processorTimeOf(pid) {
+  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1]?.split(' ') ?? [];
+  return fields.slice(11, 15).reduce((sum, ticks) => sum + Number(ticks) * 10, 0);
+}
+
 /** @template T @param {() => Promise<T | undefined | false>} check @returns {Promise<T>} */
 export async function until(check) {
   for (const end = Date.now() + 120_000; Date.now() < end; await sleep(5)) {

@@ -2,15 +2,28 @@
 import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import Database from 'better-sqlite3';
 import { pino } from 'pino';
 import { closeBunker, openBunker } from '../dist/daemon/bunker.js';
 import { unlock } from '../dist/daemon/keys/locking.js';
 import { newRequestId, signingRequest } from '../dist/request/request.js';
 import { listClients } from '../dist/store/clients.js';
 import { resolveIdentity } from '../dist/store/identities.js';
+import { blockOf } from '../dist/transcript/word-index.js';
 import { Terminal } from '../scripts/terminal.js';
 import { percentile } from './app.js';
-import { Home, medianOf, memoryOf, nodeStart, PASSPHRASE, PROGRAM, timed, until } from './processes.js';
+import {
+  Home,
+  medianOf,
+  memoryOf,
+  nodeStart,
+  PASSPHRASE,
+  PROGRAM,
+  processorTimeOf,
+  timed,
+  until,
+} from './processes.js';
 import { heading, row, target } from './report.js';
 
 const CLIENTS = 1000;
@@ -29,10 +42,10 @@ async function fullHome(url) {
   const identity = resolveIdentity(bunker.store, 'main');
   const clients = listClients(bunker.store);
   /** @param {import('../dist/store/clients.js').Client} client @param {number} kind */
-  const record = (client, kind) => {
+  const record = (client, kind, text = 'A note') => {
     const id = newRequestId(Date.now());
     const [digest, eventId] = [randomBytes(32).toString('hex'), randomBytes(32).toString('hex')];
-    const template = { kind, created_at: Math.floor(Date.now() / 1000), content: `A note: ${id}`, tags: [] };
+    const template = { kind, created_at: Math.floor(Date.now() / 1000), content: `${text}: ${id}`, tags: [] };
     const context = { client: client.name, client_pubkey: client.pubkey, route: 'local' };
     const request = signingRequest(id, identity.pubkey, template, context);
     const ruling = /** @type {const} */ ({ decision: 'allow', by: 'rule', reason: 'rule 1: allow notes' });
@@ -48,6 +61,7 @@ async function fullHome(url) {
       request,
     });
   };
+  if (clients[0]) record(clients[0], 1, 'Met at the café');
   for (let written = 0; written < RECORDS; written += BATCH) {
     bunker.store.commit(() => {
       for (let round = 0; round < BATCH / CLIENTS; round++)
@@ -88,6 +102,44 @@ async function verify(home) {
   return { seconds: ms / 1000, peak };
 }
 
+/** Wall and processor time in milliseconds. The latter counts the daemon, this process and its commands. @param {number | undefined} daemon @param {() => unknown} work */
+async function cost(daemon, work) {
+  const used = () => (daemon ? processorTimeOf(daemon) : 0) + processorTimeOf(process.pid);
+  const before = used();
+  const wall = await timed(work);
+  return { wall, processor: used() - before };
+}
+
+/** The records were written with no pause in which to index them, so the daemon starts as after an upgrade. @param {Home} home */
+async function indexed(home) {
+  const db = new Database(home.paths.database, { readonly: true });
+  const newest = db.prepare('SELECT max(block) FROM transcript_words').pluck();
+  while (Number(newest.get()) < blockOf(RECORDS)) await sleep(250);
+  db.close();
+}
+
+/** @param {Home} home @param {number | undefined} daemon @param {string} word @param {number} matches */
+async function search(home, daemon, word, matches) {
+  const costs = [];
+  for (let count = 0; count < 7; count++) {
+    costs.push(
+      await cost(daemon, async () => {
+        const { stdout } = await home.run('log', '--search', word, '--json');
+        if (stdout.split('\n').length - 1 !== matches) throw new Error(`the search for ${word} went wrong`);
+      }),
+    );
+  }
+  const wall = percentile(
+    costs.map((it) => it.wall),
+    0.5,
+  );
+  const processor = percentile(
+    costs.map((it) => it.processor),
+    0.5,
+  );
+  return [`${Math.round(wall)} (${processor} of processor time)`, target('under 1,000', wall < 1000)];
+}
+
 /** @param {{url: string}} relay */
 export async function scale({ url }) {
   const { home, someClient } = await fullHome(url);
@@ -96,6 +148,8 @@ export async function scale({ url }) {
     await full.control.call('unlock', { passphrase: PASSPHRASE });
     await until(async () => (await full.control.call('status', {})).ready);
   });
+
+  const indexing = await cost(full.pid, () => indexed(home));
 
   // In turns, so that a change in the machine's speed falls on both.
   const empty = await (await Home.create()).start([url]);
@@ -128,7 +182,10 @@ export async function scale({ url }) {
   quick('The TUI, from a key to the list of apps', tui.apps);
   const { seconds, peak } = await verify(home);
   row('`bunkerd log verify`', `${Math.round(seconds)} s, in ${Math.round(peak)} MiB`, '');
-  const searching = await timed(() => home.run('log', '--search', 'marmots'));
-  row('`bunkerd log --search`, for a word in no record', `${Math.round(searching / 1000)} s`, '');
+  const [wall, processor] = [indexing.wall, indexing.processor].map((ms) => Math.round(ms / 1000));
+  row('Indexing every record for search, once', `${wall} s (${processor} s of processor time)`, '');
+  row('`log --search`, a word in no record, ms', ...(await search(home, full.pid, 'marmots', 0)));
+  row('`log --search`, a word in the oldest note, ms', ...(await search(home, full.pid, 'cafe', 1)));
   await full.stop();
+  row('The same with the daemon stopped, ms', ...(await search(home, undefined, 'cafe', 1)));
 }

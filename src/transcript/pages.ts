@@ -4,6 +4,7 @@ import { lastRecord, signedHead } from './checkpoints.js';
 import { parseRecord } from './parse.js';
 import type { TranscriptRecord } from './record.js';
 import { type Checkpoint, facetOf } from './record.js';
+import { blockOf, isMisindexed, rangeOf } from './word-index.js';
 
 /** A record as it is stored or exported, before anything is believed of it. */
 export interface Entry {
@@ -14,6 +15,8 @@ export interface Entry {
   checkpoint?: Checkpoint;
   /** The columns that `log` filters by say something other than the record. */
   misfiled?: true;
+  /** The records, ending with this one, whose words the search index has wrong. */
+  misindexed?: [number, number];
 }
 
 /** What stands after the last record. */
@@ -30,6 +33,9 @@ export interface Page {
   /** Only on the last page. */
   ending?: Ending;
 }
+
+/** An export holds none of what records are searched by, so that is not checked for one. */
+type Purpose = 'verify' | 'export';
 
 interface Row {
   seq: number;
@@ -70,16 +76,19 @@ function isMisfiled(row: Row): boolean {
   );
 }
 
-function entryOf(row: Row): Entry {
+function entryOf(store: Store, row: Row, purpose: Purpose): Entry {
   const { seq, body, hash, content, signedHash, sig } = row;
   const entry: Entry = { seq, body, hash };
   if (content !== null) entry.content = content;
   if (signedHash !== null && sig !== null) entry.checkpoint = { seq, hash: signedHash, sig };
+  if (purpose === 'export') return entry;
   if (isMisfiled(row)) entry.misfiled = true;
+  const range = rangeOf(blockOf(seq));
+  if (seq === range[1] && isMisindexed(store, blockOf(seq))) entry.misindexed = range;
   return entry;
 }
 
-function pageAfter(store: Store, after: number): Page {
+function pageAfter(store: Store, after: number, purpose: Purpose): Page {
   const rows = store.sql<Row>(`SELECT t.seq, at, request_id AS requestId, t.hash, body, content,
       k.hash AS signedHash, sig, client, identity, kind, decision, words
     FROM transcript t LEFT JOIN transcript_facets f ON f.id = t.facet
@@ -89,7 +98,7 @@ function pageAfter(store: Store, after: number): Page {
     const entries: Entry[] = [];
     let bytes = 0;
     for (const row of rows.iterate(after)) {
-      entries.push(entryOf(row));
+      entries.push(entryOf(store, row, purpose));
       bytes += row.body.length + (row.content?.length ?? 0);
       if (bytes > PAGE_BYTES) break;
     }
@@ -101,9 +110,9 @@ function pageAfter(store: Store, after: number): Page {
 }
 
 /** The next stretch of the transcript, for verifying or exporting. The last page and its ending are read as one. */
-export function readPage(store: Store, after = Number.NEGATIVE_INFINITY): Page {
+export function readPage(store: Store, after = Number.NEGATIVE_INFINITY, purpose: Purpose = 'verify'): Page {
   try {
-    return pageAfter(store, after);
+    return pageAfter(store, after, purpose);
   } catch (error) {
     if (!/^SQLITE_(ERROR|CORRUPT)/.test(codeOf(error) ?? '')) throw error;
     throw new Failure(

@@ -1,13 +1,14 @@
 import { Failure } from '../failure.js';
 import { sha256Hex } from '../nostr/event.js';
 import type { Store } from '../store/store.js';
+import { unquote } from '../text/fold.js';
 import { lastRecord } from './checkpoints.js';
 import { parseContent, parseRecord } from './parse.js';
 import { type Content, GENESIS, type TranscriptRecord } from './record.js';
 
 export interface LogQuery {
-  /** Public keys. */
-  client?: string;
+  /** Public keys. Of several clients, any one matches. */
+  client?: string | string[];
   identity?: string;
   kind?: number;
   decision?: 'allow' | 'deny';
@@ -66,8 +67,9 @@ export function findSeqs(store: Store, query: LogQuery): number[] {
   const [from, to] = boundsOf(store, query, last);
   const forward = query.after !== undefined;
   const time = all([...when('t.at >= ?', query.since), ...when('t.at < ?', query.until)]);
+  const clients = query.client === undefined ? undefined : JSON.stringify([query.client].flat());
   const facet = all([
-    ...when('f.client = ?', query.client),
+    ...when('f.client IN (SELECT value FROM json_each(?))', clients),
     ...when('f.identity = ?', query.identity),
     ...when('f.kind = ?', query.kind),
     ...when('f.decision = ?', query.decision),
@@ -117,8 +119,22 @@ export function recordedClients(store: Store, prefix: string): string[] {
     .all(prefix, `${prefix}~`);
 }
 
+/** The records that would lose their content if those made before `before` were pruned, and how many have any. */
+export function prunable(store: Store, before: number): { first: number; through: number; count: number } {
+  const first = store.sql<number | null>('SELECT min(seq) FROM transcript_contents').pluck().get();
+  if (!first) return { first: 1, through: 0, count: 0 };
+  const kept = store
+    .sql<number>('SELECT seq FROM transcript WHERE seq >= ? AND at >= ? ORDER BY seq LIMIT 1')
+    .pluck()
+    .get(first, before);
+  const through = (kept ?? lastRecord(store).seq + 1) - 1;
+  return { first, through, count: store.count('transcript_contents WHERE seq <= ?', through) };
+}
+
+export const countContents = (store: Store): number => store.count('transcript_contents');
+
 function resolveSeq(store: Store, text: string): number | undefined {
-  const id = text.trim().toUpperCase().replace(/^#/, '');
+  const id = unquote(text).toUpperCase().replace(/^#/, '');
   if (/^[1-9]\d{0,14}$/.test(id)) return Number(id);
   const [first, second] = store
     .sql<{ seq: number; id: string }>(`SELECT seq, request_id AS id FROM transcript

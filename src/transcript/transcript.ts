@@ -6,6 +6,7 @@ import { canonicalJson } from '../request/digest.js';
 import type { Store } from '../store/store.js';
 import { findMismatch, lastRecord, saveCheckpoint, signedHead } from './checkpoints.js';
 import { type Clean, type Party, type RequestOutcome, recordOf, type Unlinked } from './outcome.js';
+import { prunable } from './query.js';
 import {
   type ChangeRecord,
   type Checkpoint,
@@ -16,6 +17,7 @@ import {
   signedHash,
   type TranscriptRecord,
 } from './record.js';
+import { Indexer } from './word-index.js';
 
 export type { RequestOutcome };
 
@@ -41,6 +43,7 @@ const SHORTEST_SECRET = 63;
 export class Transcript {
   readonly #options: Options;
   readonly #store: Store;
+  readonly #indexer: Indexer;
   /** The hashes of what this process has appended since it last signed. Anything else is not ours to vouch for. */
   readonly #own = new Set<string>();
   #signed: Checkpoint | undefined;
@@ -50,6 +53,7 @@ export class Transcript {
   constructor(options: Options) {
     this.#options = options;
     this.#store = options.store;
+    this.#indexer = new Indexer(options.store);
   }
 
   /** Joins the caller's transaction, if there is one. */
@@ -101,6 +105,7 @@ export class Transcript {
     this.#signed = signed;
     this.#own.clear();
     this.#cancelCheckpoint();
+    this.#indexer.wake();
   }
 
   /** Like `checkpoint`, but when the database cannot be written it tries again later. The store reports the fault. */
@@ -119,15 +124,8 @@ export class Transcript {
    */
   async prune(before: number): Promise<number> {
     const store = this.#store;
-    const first = store.sql<number | null>('SELECT min(seq) FROM transcript_contents').pluck().get();
-    if (!first) return 0;
-    const kept = store
-      .sql<number>('SELECT seq FROM transcript WHERE seq >= ? AND at >= ? ORDER BY seq LIMIT 1')
-      .pluck()
-      .get(first, before);
-    const through = (kept ?? lastRecord(store).seq + 1) - 1;
-    if (through < first) return 0;
-    const count = store.count('transcript_contents WHERE seq <= ?', through);
+    const { first, through, count } = prunable(store, before);
+    if (count === 0) return 0;
     const detail = `removed the contents of ${nameRange(first, through)}`;
     if (!this.#sign('head', lastRecord(store)))
       throw new Failure('Pruning is signed, so it needs the passphrase.', 'locked');
@@ -140,6 +138,7 @@ export class Transcript {
   /** Signs what is left. Call it before the store is closed. */
   close(): void {
     this.#closed = true;
+    this.#indexer.stop();
     this.#store.flush();
     if (this.#own.size > 0) this.tryCheckpoint();
     this.#cancelCheckpoint();
@@ -214,6 +213,8 @@ export class Transcript {
     const remove = this.#store.sql(`DELETE FROM transcript_contents WHERE seq IN (
       SELECT seq FROM transcript_contents WHERE seq <= ? ORDER BY seq LIMIT ${PRUNE_BATCH})`);
     while (!this.#closed && this.#store.commit(() => remove.run(through)).changes === PRUNE_BATCH) await nextTurn();
-    if (!this.#closed) this.#store.scrub();
+    if (this.#closed) return;
+    this.#store.scrub();
+    this.#indexer.wake({ fromStart: true });
   }
 }

@@ -52,6 +52,8 @@ class Chain {
   readonly #prunes: { seq: number; range: [number, number] }[] = [];
   /** The record that stood where the next one should have. Only reading on tells a gap from a reordering. */
   #jumpedTo: number | undefined;
+  /** An edited record no longer matches the index either, so this is told only if nothing else is wrong. */
+  #misindexed: [number, number] | undefined;
 
   constructor(readonly options: Options) {}
 
@@ -73,6 +75,7 @@ class Chain {
       return problem('edited', suspect, `record ${suspect} was edited: the chain breaks after record ${seq - 1}`);
     }
     const found = this.#checkParts(entry, record) ?? this.#checkCheckpoint(entry) ?? this.#heed(record);
+    this.#misindexed ??= entry.misindexed;
     if (!found) this.last = { seq, hash: entry.hash };
     return found;
   }
@@ -86,7 +89,9 @@ class Chain {
     const genuine = head && this.#isSigned('head', head) ? head : undefined;
     const promised = Math.max(genuine?.seq ?? 0, lastCheckpoint, this.options.head?.seq ?? 0);
     if (promised >= next) return removed(promised, ' from the end');
-    if (genuine?.seq === this.signed.seq && genuine.hash === this.signed.hash) return this.#checkPruning();
+    if (genuine?.seq === this.signed.seq && genuine.hash === this.signed.hash) {
+      return this.#checkPruning() ?? this.#checkIndex();
+    }
 
     const first = this.signed.seq + 1;
     if (genuine && genuine.seq >= first) {
@@ -141,6 +146,13 @@ class Chain {
     const bare = this.#bare[this.pruned];
     if (bare) return problem('edited', bare, `record ${bare} was edited: its content is gone, and was never pruned`);
     return undefined;
+  }
+
+  #checkIndex(): Problem | undefined {
+    const range = this.#misindexed;
+    return (
+      range && problem('edited', range[0], `the search index was edited: it does not match ${nameRange(...range)}`)
+    );
   }
 
   #isSigned(type: 'checkpoint' | 'head', checkpoint: Checkpoint): boolean {

@@ -1,21 +1,21 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { Failure } from '../../failure.js';
-import { parseDuration } from '../../text/duration.js';
-import { looksLikeDate, parseTime } from '../../text/time.js';
+import { Failure, messageOf } from '../../failure.js';
+import { parsePast, type Span } from '../../text/time.js';
 import type { Filters, ListOptions } from '../log/list.js';
 import type { VerifyOptions } from '../log/proof.js';
+import type { PruneOptions } from '../log/prune.js';
 import { dataCommand, type JsonOption, refuseEarlyFlags, wholeNumber } from '../options.js';
 import { call } from '../session.js';
 import { report } from '../terminal/output.js';
 
-function moment(text: string): number {
-  if (looksLikeDate(text)) return parseTime(text, 'local');
+/** `edge` says which end of a whole day is meant. */
+const moment = (edge: keyof Span) => (text: string) => {
   try {
-    return Date.now() - parseDuration(text.replace(/ ago$/, ''));
-  } catch {
-    throw new InvalidArgumentError('Give how long ago, such as 2h or 7d, or a date such as 2026-03-31 18:00.');
+    return parsePast(text, Date.now())[edge];
+  } catch (error) {
+    throw new InvalidArgumentError(messageOf(error));
   }
-}
+};
 
 const withFilters = (command: Command) =>
   command
@@ -23,8 +23,8 @@ const withFilters = (command: Command) =>
     .option('--key <name>', 'only this key')
     .option('--kind <kind>', 'only events of this kind', wholeNumber(0))
     .addOption(new Option('--decision <decision>', 'only requests so decided').choices(['allow', 'deny']))
-    .option('--since <time>', 'from this long ago, such as 2h, or from a date such as 2026-03-31', moment)
-    .option('--until <time>', 'before this long ago, or before a date', moment)
+    .option('--since <time>', 'from a time such as 2h (ago), 15:00, yesterday or 2026-03-31', moment('start'))
+    .option('--until <time>', 'up to such a time, or to the end of such a day', moment('end'))
     .option('--search <words>', 'only records with these words')
     .option('--changes', 'also pairings, locks, and changes of rules and keys');
 
@@ -73,11 +73,10 @@ export function register(program: Command): void {
   withFilters(exporting).action(({ json: _, ...options }) => exportLog(options));
 
   dataCommand(log, 'prune', 'Remove old events and reviews for good; their records stay')
-    .requiredOption('--before <time>', 'older than a time such as 90d, or than a date', moment)
-    .action(async (options: JsonOption & { before: number }) => {
-      const result = await call('log.prune', { before: options.before });
-      report(options, result, `Pruned the contents of ${result.pruned} record${result.pruned === 1 ? '' : 's'}.`);
-    });
+    .requiredOption('--before <time>', 'older than a time such as 90d or 6mo, or than a date', moment('start'))
+    .option('--dry-run', 'change nothing, and say how many would be pruned')
+    .option('--yes', 'do not ask')
+    .action(async (options: PruneOptions) => (await import('../log/prune.js')).prune(options));
 
   // For the listing's own error. It comes last, because subcommands would inherit it.
   log.allowExcessArguments();

@@ -73,6 +73,14 @@ async function startOfNewest(control: Control, filters: Filters, limit: number):
   return start ?? 0;
 }
 
+function whyEmpty(filters: Filters): string {
+  const { since = 0, until = Number.POSITIVE_INFINITY } = filters;
+  const start = `No record matches: --since is ${formatLocalTime(since)}`;
+  if (since > Date.now()) return `${start}, which is in the future.`;
+  if (since > 0 && since >= until) return `${start}, which is not before --until.`;
+  return Object.values(filters).some(Boolean) ? 'No record matches.' : 'No request has been made yet.';
+}
+
 export async function printLog(filters: Filters, { json, all, follow, limit }: ListOptions): Promise<void> {
   let after: number | undefined;
   let printed = 0;
@@ -119,8 +127,7 @@ export async function printLog(filters: Filters, { json, all, follow, limit }: L
     }
   }
   if (json) return;
-  if (printed === 0)
-    note(Object.values(filters).some(Boolean) ? 'No record matches.' : 'No request has been made yet.');
+  if (printed === 0) note(whyEmpty(filters));
   else if (!all && printed === limit) note(`These are the newest ${limit}. --all prints every one.`);
 }
 

@@ -19,7 +19,8 @@ export interface VerifyOptions {
 
 const SHOWN_RANGES = 5;
 
-const pagesOf = (control: Control) => eachPage((after) => control.call('log.page', { after }));
+const pagesOf = (control: Control, purpose: 'verify' | 'export') =>
+  eachPage((after) => control.call('log.page', { after, purpose }));
 
 function reportLines({ problem, records, head, auditKey, unsigned, pruned }: Report): string[] {
   if (problem) return [`FAILED: ${visible(problem.message)}.`];
@@ -59,7 +60,7 @@ export async function verify(file: string | undefined, options: VerifyOptions): 
   async function verifyHome(control: Control): Promise<Report> {
     const { auditKey } = await control.call('log.begin', {});
     const onProgress = (done: number, total: number) => progress.show(done, done / total);
-    return verifyTranscript(pagesOf(control), { auditKey: givenKey ?? auditKey, head, onProgress });
+    return verifyTranscript(pagesOf(control, 'verify'), { auditKey: givenKey ?? auditKey, head, onProgress });
   }
 
   const result = await (file === undefined ? withControl(verifyHome) : verifyExport(file)).finally(progress.clear);
@@ -75,7 +76,7 @@ export async function verify(file: string | undefined, options: VerifyOptions): 
 export function printExport(): Promise<void> {
   return withControl(async (control) => {
     const { auditKey } = await control.call('log.begin', {});
-    for await (const page of pagesOf(control)) {
+    for await (const page of pagesOf(control, 'export')) {
       if (
         !(await send(
           exportLines(page)

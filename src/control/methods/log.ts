@@ -3,11 +3,12 @@ import type { Parts } from '../../daemon/bunker.js';
 import { Failure } from '../../failure.js';
 import { isHex32 } from '../../nostr/event.js';
 import { parsePubkey } from '../../nostr/pubkey.js';
-import { resolveClient } from '../../store/client-lookup.js';
+import { resolveClients } from '../../store/client-lookup.js';
 import { resolveIdentity } from '../../store/identities.js';
 import type { Store } from '../../store/store.js';
+import { formatLocalTime } from '../../text/time.js';
 import { readPage } from '../../transcript/pages.js';
-import { type LogQuery, recordedClients, showRecord } from '../../transcript/query.js';
+import { countContents, type LogQuery, prunable, recordedClients, showRecord } from '../../transcript/query.js';
 import { searchRecords } from '../../transcript/search.js';
 import { change, query } from '../method.js';
 
@@ -34,8 +35,10 @@ function clientFilter(store: Store, text: string): Pick<LogQuery, 'client' | 'id
   const client = asPubkey(text);
   if (client) return { client };
   try {
-    const { pubkey, identity } = resolveClient(store, text);
-    return text.includes('@') ? { client: pubkey, identity } : { client: pubkey };
+    const pairings = resolveClients(store, text);
+    // In `KEY@IDENTITY`. A name may have an @ too, and its pairings need not share an identity.
+    const [identity, another] = text.includes('@') ? new Set(pairings.map((it) => it.identity)) : [];
+    return { client: pairings.map(({ pubkey }) => pubkey), identity: another ? undefined : identity };
   } catch (error) {
     const [recorded, another] = /^[0-9a-f]{8,}$/i.test(text) ? recordedClients(store, text.toLowerCase()) : [];
     if (error instanceof Failure && recorded && !another) return { client: recorded };
@@ -49,6 +52,12 @@ function toQuery(store: Store, { client, key, ...rest }: z.output<typeof filters
     ...(client !== undefined && clientFilter(store, client)),
     ...(key !== undefined && { identity: asPubkey(key) ?? resolveIdentity(store, key).pubkey }),
   };
+}
+
+function requirePast(before: number, now: number): number {
+  if (before <= now) return before;
+  const fix = 'Give a date that has passed, or "now" if you do mean everything.';
+  throw new Failure(`${formatLocalTime(before)} is in the future, so every event would be pruned. ${fix}`, 'usage');
 }
 
 export const logMethods = {
@@ -69,11 +78,21 @@ export const logMethods = {
     return { auditKey: vault.auditPubkey };
   }),
 
-  'log.page': query(z.object({ after: z.number().optional() }), ({ store }: Parts<'store'>, { after }) =>
-    readPage(store, after),
+  'log.page': query(
+    z.object({ after: z.number().optional(), purpose: z.enum(['verify', 'export']).optional() }),
+    ({ store }: Parts<'store'>, { after, purpose }) => readPage(store, after, purpose),
   ),
 
-  'log.prune': change(z.object({ before: z.number() }), async ({ transcript }: Parts<'transcript'>, { before }) => ({
-    pruned: await transcript.prune(before),
+  /** What `log.prune` would do. It is no parameter of that method, which an older daemon would ignore, and prune. */
+  'log.prunable': query(z.object({ before: z.number() }), ({ store, now }: Parts<'store' | 'now'>, { before }) => ({
+    count: prunable(store, requirePast(before, now())).count,
+    total: countContents(store),
   })),
+
+  'log.prune': change(
+    z.object({ before: z.number() }),
+    async ({ transcript, now }: Parts<'transcript' | 'now'>, { before }) => ({
+      pruned: await transcript.prune(requirePast(before, now())),
+    }),
+  ),
 };
