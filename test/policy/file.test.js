@@ -48,7 +48,7 @@ describe('a policy file', () => {
     ['allow sign_event:1 rate=60', /not a rate/],
     ['allow sign_event:1 expires=01/02/2027', /not a date/],
     ['allow sign_event:1 expires=2027-02-30', /not a date/],
-    ['guard list off', /no guard called "list"/],
+    ['guard lits off', /no guard called "lits"/],
   ])('is refused whole for %j', (line, message) => {
     expect(() => lines(`allow sign_event:1\n${line}`)).toThrow(message);
   });
