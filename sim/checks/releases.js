@@ -1,0 +1,89 @@
+// The checks of safety, made on each reply at the moment that it leaves the daemon, whether or not it ever arrives.
+import { verifyEvent } from '../../dist/nostr/schnorr.js';
+import { trace } from '../core/trace.js';
+import { openMessage } from '../world/app.js';
+import { recipientOf } from '../world/filter.js';
+
+export const describe = ({ id, ask }) => `${ask.app.name}'s ${ask.scope ?? ask.method} ${id}`;
+
+/** It says that nothing could be recorded, so it is no decision, and one may follow. */
+export const isDiskError = (error) => error.includes('SQLITE_FULL');
+
+export class Releases {
+  #books;
+  #records;
+  #last = '';
+
+  constructor({ books }, records) {
+    this.#books = books;
+    this.#records = records;
+  }
+
+  tap(text) {
+    if (!text.startsWith('["EVENT"') || text === this.#last) return;
+    this.#last = text;
+    const [, event] = JSON.parse(text);
+    const client = this.#books.clients.get(recipientOf(event));
+    if (!client) return;
+    const { id, result, error } = openMessage(client.key, event);
+    const request = this.#books.requests.get(id);
+    if (!request) {
+      const isGreeting = client.apps.some(({ secret }) => secret === result);
+      return isGreeting || trace.fail('authority', `a reply ${id} left that answers no recent request`);
+    }
+    if (request.ask.app.state === 'stranger') {
+      return trace.fail('answers', `${describe(request)} was for another signer with the same key, and we answered`);
+    }
+    // The second is what stands in for a result that the relays will not carry.
+    if (error && (isDiskError(error) || (request.ask.large && request.released?.result))) return;
+    const before = request.released;
+    request.released ??= { result, error };
+    if (!before && !error) this.#checkResult(request, result);
+    if (before && (before.result !== result || before.error !== error)) {
+      const [first, second] = [before.error, error].map((it) => it ?? 'a result');
+      trace.fail('decisions', `${describe(request)} got two answers: "${first}", then "${second}"`);
+    }
+  }
+
+  #checkResult(request, result) {
+    const { ask } = request;
+    this.#records.catchUp();
+    trace.count('results');
+    if (!ask.label) {
+      const tally = this.#books.tally(ask.app.key.pubkey, ask.method);
+      if (++tally.released > tally.allowed) trace.fail('authority', `${describe(request)} left without its record`);
+      return;
+    }
+    // One decision may answer an app's repeats too.
+    if (ask.results.has(result)) return;
+    const record = ask.records.filter(({ isAllowed }) => isAllowed)[ask.results.size];
+    ask.results.add(result);
+    if (!record) return trace.fail('authority', `${describe(request)} left without its record`);
+    if (ask.method === 'sign_event') this.#checkSigned(request, record, JSON.parse(result));
+    if (record.at > ask.app.leftAt) trace.fail('authority', `${describe(request)} was served after its pairing ended`);
+    if (!ask.approvals.delete(record.id)) this.#spendRule(request, record.at);
+  }
+
+  #checkSigned(request, record, event) {
+    const { kind, created_at, content, tags, pubkey, id } = event;
+    const isAsked = JSON.stringify({ kind, created_at, content, tags }) === request.ask.params[0];
+    if (isAsked && pubkey === request.ask.app.identity && id === record.eventId && verifyEvent(event)) return;
+    trace.fail('authority', `${describe(request)} got an event that is not the one asked for and recorded`);
+  }
+
+  #spendRule(request, at) {
+    const { app, scope } = request.ask;
+    const rule = this.#books.rulesAt(app, scope, at).findLast(({ effect }) => effect === 'allow');
+    if (!rule) return trace.fail('authority', `${describe(request)} was served with no rule and no approval`);
+    const { uses, rate, spentAt } = rule;
+    if (!uses && !rate) return;
+    trace.count('results under uses or a rate');
+    spentAt.push(at);
+    // A reply that waited in the outbox leaves later than those decided after it.
+    spentAt.sort((a, b) => a - b);
+    if (spentAt.length > uses) trace.fail('decisions', `${describe(request)} is use ${spentAt.length} of ${uses}`);
+    if (rate && spentAt.some((time, index) => time - spentAt[index - rate.count] < rate.perMs)) {
+      trace.fail('decisions', `${describe(request)} is more than ${rate.count} in ${rate.perMs} ms`);
+    }
+  }
+}

@@ -1,0 +1,45 @@
+// Module hooks that put the virtual machine under the built program, which has no seam for it.
+import { readFileSync } from 'node:fs';
+import Module from 'node:module';
+
+const DIST = new URL('../../dist/', import.meta.url).href;
+const own = (file) => new URL(file, import.meta.url).href;
+
+const PACKAGES = {
+  ws: own('websocket.js'),
+  'better-sqlite3': own('disk.js'),
+  'node:timers/promises': own('timers.js'),
+};
+const FILES = { [`${DIST}vault/ncryptsec.js`]: own('ncryptsec.js') };
+
+let edits = [];
+
+export function initialize(data) {
+  edits = data;
+}
+
+export function resolve(specifier, context, next) {
+  if (!context.parentURL?.startsWith(DIST)) return next(specifier, context);
+  const url = specifier.startsWith('.') ? FILES[new URL(specifier, context.parentURL).href] : PACKAGES[specifier];
+  return url ? { url, format: 'module', shortCircuit: true } : next(specifier, context);
+}
+
+export function load(url, context, next) {
+  const wanted = edits.filter(({ file }) => DIST + file === url);
+  if (wanted.length === 0) return next(url, context);
+  return { source: wanted.reduce(edited, readFileSync(new URL(url), 'utf8')), format: 'module', shortCircuit: true };
+}
+
+function edited(source, { file, text, becomes }) {
+  const parts = source.split(text);
+  if (parts.length === 2) return parts.join(becomes);
+  throw new Error(`dist/${file} has this text ${parts.length - 1} times, not once. Update sim/fixes.js: ${text}`);
+}
+
+/** Call it before anything in dist/ is imported. Each of `data` replaces `text` in a `file` as that is loaded. */
+export function installHooks(data) {
+  // Node.js 20 has only `register`, and later versions warn of it.
+  if (!Module.registerHooks) return Module.register(import.meta.url, { data });
+  initialize(data);
+  Module.registerHooks({ resolve, load });
+}

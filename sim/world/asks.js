@@ -1,0 +1,28 @@
+// What apps ask for. Each use of the key has a label of its own, by which its prompt and its record are recognised.
+import { encrypt } from '../../dist/nostr/cipher.js';
+import { sharedX } from '../../dist/nostr/ecdh.js';
+import { keyPair } from '../../dist/nostr/schnorr.js';
+
+/** What the owner makes rules for. */
+export const SCOPES = ['sign_event:1', 'sign_event:7', 'sign_event:30023', 'nip44_encrypt', 'nip04_decrypt'];
+
+/** A request for this much text just fits in 64 KiB, and its reply, in NIP-44's next size, does not. */
+const NEARLY_TOO_LONG = 40_750;
+const LABEL_LENGTH = 16;
+
+/** Takes a request in the form that prompts and records hold it. */
+export const labelOf = ({ event_template, peer }) => event_template?.content.slice(0, LABEL_LENGTH) ?? peer;
+
+export function keyAsk(app, scope, random) {
+  const [method, kind] = scope.split(':');
+  if (kind) {
+    const label = random.bytes(LABEL_LENGTH / 2).toString('hex');
+    const large = kind === '30023';
+    const content = large ? label.padEnd(NEARLY_TOO_LONG, '.') : label;
+    const template = { kind: Number(kind), created_at: app.date, content, tags: large ? [['d', 'x']] : [] };
+    return { method, params: [JSON.stringify(template)], scope, label, large };
+  }
+  const peer = keyPair(random.bytes(32));
+  const text = method === 'nip44_encrypt' ? 'hello' : encrypt('nip04', sharedX(peer.secret, app.identity), 'hello');
+  return { method, params: [peer.pubkey, text], scope, label: peer.pubkey };
+}
