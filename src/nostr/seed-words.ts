@@ -50,7 +50,9 @@ function withBareNumbers(text: string): string {
 /** The text without its labels. `undefined` stands where one was. */
 function piecesOf(text: string): (Piece | undefined)[] {
   // A comment at the end of a line is set apart as if it had a label.
-  const parts = text.replace(/#(?<=\p{L} +#)(?= ?\p{L})/gu, '\n:').split(/[\n{}]|(?<=\p{L})[.!?]\s|[(#](?= ?\p{L})|[,;](?=[\p{L} _]{1,30}[:=])/u);
+  const parts = text
+    .replace(/#(?<=\p{L} +#)(?= ?\p{L})/gu, '\n:')
+    .split(/[\n{}]|(?<=\p{L})[.!?]\s|[(#](?= ?\p{L})|[,;](?=[\p{L} _]{1,30}[:=])/u);
   return parts.flatMap((part) => {
     const pieces = part
       .replace(/^.{0,200}?(?:\b(?:is|are|mnemonic|words|(?:seed|secret|recovery) phrase)\b|\bseed(?= [-–]))/, (lead) =>
