@@ -25,7 +25,8 @@ export default class Database extends Sqlite {
 
   pragma(text, options) {
     if (text.includes('=')) this.#pragmas++;
-    return super.pragma(text, options);
+    // Only the process dies here, never the kernel, so waiting for the real disk would change nothing but the speed.
+    return super.pragma(text.replace(/^synchronous = \w+/, 'synchronous = OFF'), options);
   }
 
   transaction(change) {
