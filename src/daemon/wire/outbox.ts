@@ -18,7 +18,7 @@ const KEEP_MS = 60 * 60_000;
 const KEEP_UNSTORED_MS = 60_000;
 /** No error that we could send in its place is smaller. */
 const SMALL_BYTES = 1024;
-const TIDY_MS = 1000;
+const TIDY_MS = { usual: 1000, afterFault: 10_000 };
 /** The first and the longest gap between the repeats of a greeting. */
 const REPEAT_MS = { first: 3000, longest: 10_000 };
 
@@ -62,7 +62,10 @@ function dateFor({ createdAt, heardAt }: Reply, now: number, refusals: number): 
 /** Holds each reply until a relay takes it, across a restart. What the relays' backlogs give up is deleted here too. */
 export class Outbox {
   closed = false;
+  /** Rows that are not needed, until a commit that deletes them is known to have succeeded. */
   #delivered: number[] = [];
+  /** How many of them were deleted along with a later reply, in a commit that may have failed. */
+  #tried = 0;
   #tidy: NodeJS.Timeout | undefined;
   /** By transport key and client, until the clients change. */
   readonly #revoked = new Map<string, boolean>();
@@ -89,8 +92,12 @@ export class Outbox {
 
   /** Call it inside the commit that records the request. */
   keep(reply: Reply): Reply {
-    this.#deleteDelivered();
-    return { ...reply, row: insertReply(this.parts.store, JSON.stringify(reply)) };
+    const { store } = this.parts;
+    // First, or it could be given the id of a row that is yet to be deleted once more.
+    const row = insertReply(store, JSON.stringify(reply));
+    for (const delivered of this.#delivered.slice(this.#tried)) deleteReply(store, delivered);
+    this.#tried = this.#delivered.length;
+    return { ...reply, row };
   }
 
   /** Resolves to whether a relay took it. */
@@ -183,20 +190,26 @@ export class Outbox {
   /** Rows are deleted along with a later write. One that outlives a crash only makes a reply arrive twice. */
   #forget(row: number): void {
     this.#delivered.push(row);
-    this.#tidy ??= setTimeout(() => this.#tidyUp(), TIDY_MS).unref();
+    this.#tidyAfter(TIDY_MS.usual);
+  }
+
+  #tidyAfter(ms: number): void {
+    if (!this.closed) this.#tidy ??= setTimeout(() => this.#tidyUp(), ms).unref();
   }
 
   #tidyUp(): void {
+    const { store, log } = this.parts;
     this.#tidy = undefined;
+    if (this.#delivered.length === 0) return;
     try {
-      if (this.#delivered.length > 0) this.parts.store.commit(() => this.#deleteDelivered());
+      store.commit(() => {
+        for (const row of this.#delivered) deleteReply(store, row);
+      });
+      this.#delivered = [];
+      this.#tried = 0;
     } catch (error) {
-      this.parts.log.debug(`could not tidy the outbox: ${messageOf(error)}`);
+      log.debug(`could not tidy the outbox: ${messageOf(error)}`);
+      this.#tidyAfter(TIDY_MS.afterFault);
     }
-  }
-
-  #deleteDelivered(): void {
-    for (const row of this.#delivered) deleteReply(this.parts.store, row);
-    this.#delivered = [];
   }
 }
