@@ -13,6 +13,7 @@ import { trace } from './core/trace.js';
 import { life } from './machine/life.js';
 import { Machine } from './machine/machine.js';
 import { network } from './machine/websocket.js';
+import { keyAsk, SCOPES } from './world/asks.js';
 import { crashMachine, troubleMachine, troubleRelay } from './world/faults.js';
 import { drawHabits, FAMILY_NAMES } from './world/habits.js';
 import { liveApps } from './world/lives.js';
@@ -91,7 +92,10 @@ async function play(home, { days, crashes }, random) {
   trace.note('world', 'the faults have stopped');
   plan.quietAt = clock.now + 20 * MINUTE;
   await Promise.all(lives);
-  for (const app of apps) app.post({ method: 'ping', params: [] });
+  for (const app of apps) {
+    app.post({ method: 'ping', params: [] });
+    app.post(keyAsk(app, SCOPES[0], random));
+  }
   // Long enough for every working table to empty.
   await clock.sleep(2 * HOUR);
   checks.records.catchUp();

@@ -81,6 +81,7 @@ export class Answers {
     const isLeaving = app.leavingAt !== undefined && !(method === 'logout' && app.state !== 'gone');
     if (app.state === 'stranger' || isLeaving || !relay.suits(app) || !app.absences.clear(request.sentAt + 1))
       return false;
+    if (relay.mayBeLeft(request.relays, request.sentAt - RECOVERY_MS)) return false;
     return this.#couldHear(relay, request) && this.#couldReply(relay, request);
   }
 

@@ -52,8 +52,8 @@ export class Books {
     return ask;
   }
 
-  sent(ask, id, event) {
-    const request = { ask, id, event, sentAt: clock.now, relays: ask.app.relays, takenBy: [] };
+  sent(ask, { id, params, event }) {
+    const request = { ask, id, params, event, sentAt: clock.now, relays: ask.app.relays, takenBy: [] };
     ask.requests++;
     this.tally(ask.app.key.pubkey, ask.method).sent++;
     this.requests.set(id, request);

@@ -1,5 +1,7 @@
 // The checks of safety, made on each reply at the moment that it leaves the daemon, whether or not it ever arrives.
+import { isDeepStrictEqual } from 'node:util';
 import { verifyEvent } from '../../dist/nostr/schnorr.js';
+import { clock, dateAt } from '../core/clock.js';
 import { trace } from '../core/trace.js';
 import { openMessage } from '../world/app.js';
 import { recipientOf } from '../world/filter.js';
@@ -56,19 +58,23 @@ export class Releases {
     }
     // One decision may answer an app's repeats too.
     if (ask.results.has(result)) return;
-    const record = ask.records.filter(({ isAllowed }) => isAllowed)[ask.results.size];
     ask.results.add(result);
+    const event = ask.method === 'sign_event' ? JSON.parse(result) : undefined;
+    const record = ask.records.find((it) => it.isAllowed && !it.isReleased && (!event || it.eventId === event.id));
     if (!record) return trace.fail('authority', `${describe(request)} left without its record`);
-    if (ask.method === 'sign_event') this.#checkSigned(request, record, JSON.parse(result));
+    record.isReleased = true;
+    if (event) this.#checkSigned(request, event);
     if (record.at > ask.app.leftAt) trace.fail('authority', `${describe(request)} was served after its pairing ended`);
     if (!ask.approvals.delete(record.id)) this.#spendRule(request, record.at);
   }
 
-  #checkSigned(request, record, event) {
-    const { kind, created_at, content, tags, pubkey, id } = event;
-    const isAsked = JSON.stringify({ kind, created_at, content, tags }) === request.ask.params[0];
-    if (isAsked && pubkey === request.ask.app.identity && id === record.eventId && verifyEvent(event)) return;
-    trace.fail('authority', `${describe(request)} got an event that is not the one asked for and recorded`);
+  #checkSigned(request, event) {
+    const { app, openedAt } = request.ask;
+    const isDatedOnArrival = event.created_at >= dateAt(openedAt) && event.created_at <= clock.date;
+    const asked = { tags: [], created_at: isDatedOnArrival && event.created_at, ...JSON.parse(request.params[0]) };
+    const isAsked = Object.entries(asked).every(([field, value]) => isDeepStrictEqual(event[field], value));
+    if (isAsked && event.pubkey === app.identity && verifyEvent(event)) return;
+    trace.fail('authority', `${describe(request)} got an event that is not the one asked for`);
   }
 
   #spendRule(request, at) {

@@ -8,6 +8,9 @@ export const DAY = 24 * HOUR;
 /** The date at which every run starts. */
 export const EPOCH = Date.UTC(2030, 0, 1);
 
+/** The date in seconds, as events carry it. */
+export const dateAt = (time) => Math.floor((EPOCH + time) / SECOND);
+
 const isBefore = (a, b) => a.time < b.time || (a.time === b.time && a.serial < b.serial);
 
 class Clock {
@@ -18,9 +21,8 @@ class Clock {
   #serial = 0;
   #stopped = false;
 
-  /** The date in seconds, as events carry it. */
   get date() {
-    return Math.floor((EPOCH + this.now) / SECOND);
+    return dateAt(this.now);
   }
 
   /** Returns the turn, which is cancelled by clearing its `act`. */

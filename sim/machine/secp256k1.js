@@ -9,6 +9,8 @@ export * from 'tiny-secp256k1';
 const ORDER = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n;
 const CHALLENGE_TAG = hash('sha256', 'BIP0340/challenge', 'buffer');
 
+const points = new WeakMap();
+
 const digest = (...parts) => hash('sha256', Buffer.concat(parts), 'buffer');
 const toNumber = (bytes) => BigInt(`0x${Buffer.from(bytes).toString('hex')}`);
 
@@ -20,7 +22,8 @@ function evenPoint(secret) {
 
 export function signSchnorr(message, secret, randomness) {
   if (!native) return libsecp.signSchnorr(message, secret, randomness);
-  const [key, nonce] = [secret, digest(secret, message, randomness)].map(evenPoint);
+  if (!points.has(secret)) points.set(secret, evenPoint(secret));
+  const [key, nonce] = [points.get(secret), evenPoint(digest(secret, message, randomness))];
   const challenge = toNumber(digest(CHALLENGE_TAG, CHALLENGE_TAG, nonce.x, key.x, message));
   const s = (nonce.scalar + challenge * key.scalar) % ORDER;
   return Buffer.concat([nonce.x, Buffer.from(s.toString(16).padStart(64, '0'), 'hex')]);

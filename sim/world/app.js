@@ -4,12 +4,19 @@ import { signEvent } from '../../dist/nostr/schnorr.js';
 import { clock, SECOND } from '../core/clock.js';
 import { Spells } from '../core/spells.js';
 import { trace } from '../core/trace.js';
+import { redated } from './asks.js';
 import { matches } from './filter.js';
 
 const KIND = 24133;
 
+function sharedWith(key, pubkey) {
+  key.shared ??= {};
+  key.shared[pubkey] ??= sharedX(key.secret, pubkey);
+  return key.shared[pubkey];
+}
+
 export const openMessage = (key, { pubkey, content }) =>
-  JSON.parse(decrypt(cipherOf(content), sharedX(key.secret, pubkey), content));
+  JSON.parse(decrypt(cipherOf(content), sharedWith(key, pubkey), content));
 
 /** A NIP-46 client: one pairing, as the app sees it. */
 export class App {
@@ -35,7 +42,7 @@ export class App {
       cipher: random.chance(0.2) ? 'nip04' : 'nip44',
       skewS: random.chance(0.3) ? random.between(-50, 240) : 0,
       patienceMs: random.pick([15, 30, 30]) * SECOND,
-      retry: random.pick(['never', 'same event', 'new event']),
+      retry: random.pick(['never', 'same event', 'new event', 'new date']),
       takesOneRelay: random.chance(0.3),
       switches: random.chance(0.6),
       sleeps: random.chance(0.6),
@@ -83,6 +90,7 @@ export class App {
       const answer = await this.#answerTo(request, patienceMs);
       if (answer || retry === 'never' || tries === 3 || !this.isAwake || this.state === 'gone') return answer;
       if (retry === 'new event') request = this.#compose(ask);
+      if (retry === 'new date') request = this.#compose(ask, redated(ask, this.date));
     }
   }
 
@@ -102,14 +110,14 @@ export class App {
     return true;
   }
 
-  #compose(ask) {
+  #compose(ask, params = ask.params) {
     const { key, signer } = this;
     const id = this.#random.bytes(8).toString('hex');
-    const message = JSON.stringify({ id, method: ask.method, params: ask.params });
-    const content = encrypt(this.habits.cipher, sharedX(key.secret, signer), message);
+    const message = JSON.stringify({ id, method: ask.method, params });
+    const content = encrypt(this.habits.cipher, sharedWith(key, signer), message);
     const event = signEvent({ kind: KIND, created_at: this.date, tags: [['p', signer]], content }, key);
     trace.note(this.name, `asks ${ask.scope ?? ask.method} as ${id} in ${event.id}`);
-    return this.#world.books.sent(ask, id, event);
+    return this.#world.books.sent(ask, { id, params, event });
   }
 
   #publish(request) {

@@ -20,9 +20,16 @@ export function keyAsk(app, scope, random) {
     const large = kind === '30023';
     const content = large ? label.padEnd(NEARLY_TOO_LONG, '.') : label;
     const template = { kind: Number(kind), created_at: app.date, content, tags: large ? [['d', 'x']] : [] };
+    if (!large && random.chance(0.1)) delete template[random.pick(['created_at', 'tags'])];
     return { method, params: [JSON.stringify(template)], scope, label, large };
   }
   const peer = keyPair(random.bytes(32));
   const text = method === 'nip44_encrypt' ? 'hello' : encrypt('nip04', sharedX(peer.secret, app.identity), 'hello');
   return { method, params: [peer.pubkey, text], scope, label: peer.pubkey };
+}
+
+/** The params of an app that builds its template afresh for each try. */
+export function redated({ method, params }, date) {
+  const template = method === 'sign_event' && JSON.parse(params[0]);
+  return template?.created_at ? [JSON.stringify({ ...template, created_at: date })] : params;
 }

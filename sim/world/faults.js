@@ -12,6 +12,13 @@ async function lasting(trouble, sort, random, longestMs = 12 * MINUTE) {
   end();
 }
 
+/** Waits for the next fault, which comes sooner in a short run. Resolves to false once the faults have stopped. */
+async function isFaultDue({ calmAt }, random, longestGapMs) {
+  const gap = random.between(SECOND, Math.min(longestGapMs, calmAt / 2));
+  await clock.sleep(Math.min(gap, calmAt - clock.now));
+  return clock.now < calmAt;
+}
+
 const eachSession = (sort, harm) => (relay) => {
   relay.trouble.mark(sort);
   for (const session of [...relay.sessions]) harm(session);
@@ -43,9 +50,7 @@ const RELAY_FAULTS = {
 };
 
 export async function troubleRelay({ plan }, relay, random) {
-  for (;;) {
-    await clock.sleep(random.between(SECOND, 80 * MINUTE));
-    if (clock.now >= plan.calmAt) return;
+  while (await isFaultDue(plan, random, 80 * MINUTE)) {
     const [name, fault] = random.pick(Object.entries(RELAY_FAULTS));
     trace.note(relay.name, `fault: ${name}`);
     trace.count('relay faults');
@@ -55,9 +60,7 @@ export async function troubleRelay({ plan }, relay, random) {
 }
 
 export async function troubleMachine({ plan, machine }, random) {
-  for (;;) {
-    await clock.sleep(random.between(SECOND, 180 * MINUTE));
-    if (clock.now >= plan.calmAt) return;
+  while (await isFaultDue(plan, random, 180 * MINUTE)) {
     const sort = random.pick(['full', 'nearly-full', 'locked']);
     trace.note('machine', `fault: ${sort}`);
     trace.count(sort === 'locked' ? 'locks' : 'full disks');

@@ -7,6 +7,8 @@ export class Owner {
   #world;
   #random;
   #grants = new WeakMap();
+  /** By relay: what ends its time as a removed one. */
+  #removals = new Map();
 
   constructor(world, random) {
     this.#world = world;
@@ -111,8 +113,12 @@ export class Owner {
     // Removing a relay ends the open invites that name it, as the command says.
     const removes = own.length > this.#random.between(1, 3) && !books.isAnyPairing();
     const { url } = this.#random.pick(removes ? own : relays);
-    if (!own.some((it) => it.url === url)) this.#world.relayAt(url).trouble.mark('added');
-    if ((await this.#call(removes ? 'relay.remove' : 'relay.add', { url })).result) trace.count('relay changes');
+    const relay = this.#world.relayAt(url);
+    if (!own.some((it) => it.url === url)) relay.trouble.mark('added');
+    if (!(await this.#call(removes ? 'relay.remove' : 'relay.add', { url })).result) return;
+    trace.count('relay changes');
+    this.#removals.get(relay)?.();
+    if (removes) this.#removals.set(relay, relay.standing.begin('removed'));
   }
 
   async #call(method, params) {

@@ -15,6 +15,8 @@ export class Relay {
   skew = 0;
   /** Until then it replays a frame that is too large for the daemon. */
   keepsGiantUntil = 0;
+  /** When the owner had it `removed`. */
+  standing = new Spells();
   #random;
   #busyUntil = 0;
   /** By id, oldest first. */
@@ -38,7 +40,13 @@ export class Relay {
 
   /** Whether it lets the bunker serve this app at this moment. */
   serves(app) {
-    return this.suits(app) && this.isUp && !this.trouble.has('refusing', 'wrong-clock');
+    const isLeft = this.standing.has('removed') && ![...this.sessions].some((it) => it.isSubscribedFor(app.signer));
+    return this.suits(app) && this.isUp && !this.trouble.has('refusing', 'wrong-clock') && !isLeft;
+  }
+
+  /** After `relay remove`, the daemon has to stay only for the apps that know no other relay. */
+  mayBeLeft(appRelays, since) {
+    return !this.standing.clear(since) && appRelays.some((it) => it !== this && !it.standing.covers(since));
   }
 
   drawLatency() {

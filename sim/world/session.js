@@ -47,6 +47,10 @@ export class Session {
     return ids.length > 0;
   }
 
+  isSubscribedFor(key) {
+    return [...this.#subscriptions.values()].flat().some((filter) => filter['#p']?.includes(key));
+  }
+
   dropSubscriptions({ silently }) {
     if (!silently)
       for (const id of this.#subscriptions.keys()) this.#send('CLOSED', id, 'error: shutting down idle subscription');
