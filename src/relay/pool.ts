@@ -46,7 +46,7 @@ export class RelayPool {
   /** Proves a relay on which there is no transport key yet. */
   readonly #standIn = generateKeyPair();
   #builtin: string | undefined;
-  #plan = new Map<string, string[]>();
+  #plan = new Map<string, Set<string>>();
   #proxy: string | undefined;
   #tickedAt: number;
   #announced = '';
@@ -86,7 +86,7 @@ export class RelayPool {
   /** The transport keys to listen for on each relay. A relay with none stays connected; one left out is dropped. */
   listen(plan: Map<string, string[]>): void {
     if (this.#closed) return;
-    this.#plan = new Map(plan);
+    this.#plan = new Map([...plan].map(([url, keys]) => [url, new Set(keys)]));
     for (const url of plan.keys()) {
       this.#leaving.delete(url);
       if (!this.#links.has(url)) this.#links.set(url, new RemoteLink(url, this.#context));
@@ -130,9 +130,14 @@ export class RelayPool {
     return this.#remote(url)?.flaw(transport);
   }
 
+  /** A relay may be in the plan for other keys only. */
+  listensFor(url: string, transport: string): boolean {
+    return this.#plan.get(url)?.has(transport) ?? false;
+  }
+
   /** Whether an app that writes to this key there goes unanswered, and not just for a moment. */
   cutsOff(url: string, transport: string): boolean {
-    return !this.#plan.has(url) || (this.#remote(url)?.cutsOff(transport) ?? false);
+    return !this.listensFor(url, transport) || (this.#remote(url)?.cutsOff(transport) ?? false);
   }
 
   /** `sent` as soon as a relay of the client's takes it; the others still get it. None outside the plan is dialled. */

@@ -230,3 +230,11 @@ test('a key that could not authenticate, as while the vault is sealed, is heard 
   pool.resubscribe();
   await reaches(relay);
 });
+
+test('a relay that stays for other keys cuts off the key that has left it', async () => {
+  const relay = await faultyRelay();
+  const { pool, keys, connected } = startPool([relay], { keyCount: 2 });
+  await connected();
+  pool.listen(new Map([[relay.url, [keys[0]]]]));
+  expect(keys.map((key) => pool.cutsOff(relay.url, key))).toEqual([false, true]);
+});

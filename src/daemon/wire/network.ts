@@ -199,6 +199,7 @@ export class Network {
       .status()
       .filter(({ url }) => urls.includes(url))
       .map(({ url, state, lastError, lastRefusal }) => {
+        if (!this.pool.listensFor(url, transport)) return `${url}: it is no longer used for this app`;
         // The error of a relay that has been reached since is old news.
         const why = state === 'disconnected' ? (lastError ?? lastRefusal) : (lastRefusal ?? lastError);
         return `${url}: ${this.pool.flaw(url, transport)?.why ?? why ?? 'no answer'}`;
