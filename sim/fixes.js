@@ -1,1 +1,20 @@
-export const FIXES = {};
+// What `--without` can take out of the program, to show that the checks notice. Each edit replaces a text that must be
+// in that file of dist/ exactly once. `check` is the one that has to fail.
+const fix = (check, file, text, becomes = '') => ({ check, edit: { file, text, becomes } });
+
+export const FIXES = {
+  // Faults that the program once had.
+  'kept-address': fix('answers', 'daemon/apps/pairing.js', 'earlierTransport(parts, identity, pubkey))', 'undefined)'),
+  'repeated-greeting': fix('answers', 'daemon/apps/greeting.js', 'pairedAt + GREETING_MS', 'pairedAt'),
+  'relay-proofs': fix('answers', 'daemon/wire/network.js', 'signProbe: sign,'),
+  paging: fix('answers', 'relay/remote/catch-up.js', 'until = this.#nextUntil()', 'until = undefined'),
+  'silence-to-strangers': fix('answers', 'daemon/path/dispatch.js', '!isForUs(parts, envelope, client)', 'false'),
+  'cut-off-status': fix('status', 'daemon/status.js', ' ?? cutOffText(cutOff)'),
+
+  // What the other checks are there to guard.
+  records: fix('authority', 'daemon/path/conclude.js', 'transcript.request(outcome);', ';'),
+  rules: fix('authority', 'daemon/path/serve.js', "verdict.effect === 'allow' && vault.state", 'vault.state'),
+  'seen-events': fix('decisions', 'daemon/wire/intake.js', ' || wasSeen(store, { eventId, createdAt })'),
+  'counted-uses': fix('decisions', 'daemon/path/settle.js', 'judge.charge(verdict);', ';'),
+  sweeping: fix('bounds', 'daemon/daemon.js', 'forgetSeen(store, bunker.now(), REMEMBER_MS, SWEEP_BATCH)', '0'),
+};

@@ -49,7 +49,7 @@ if (!options.json) console.log(`Seed ${seed}: ${days} days, ${crashes} crashes.`
 
 const random = new Random(`${seed}`);
 trace.shown = options.trace;
-installHooks(FIXES[without] ?? []);
+installHooks(without ? [FIXES[without].edit] : []);
 installEntropy(random.fork('entropy'));
 const { simulate } = await import('./simulate.js');
 installTimers();

@@ -25,11 +25,6 @@ export class Spells {
     return this.#spells.some(({ sort, until }) => until === Infinity && sorts.includes(sort));
   }
 
-  /** Whether one spell has lasted ever since that time. */
-  covers(since) {
-    return this.#spells.some(({ from, until }) => from <= since && until === Infinity);
-  }
-
   /** Whether there was none of these sorts, or with no `sorts` none at all, between two times. */
   clear(from, until = clock.now, sorts = undefined) {
     return !this.#spells.some((it) => it.from <= until && it.until >= from && (sorts?.includes(it.sort) ?? true));

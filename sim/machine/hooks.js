@@ -31,7 +31,7 @@ export function load(url, context, next) {
   return { source: wanted.reduce(edited, readFileSync(new URL(url), 'utf8')), format: 'module', shortCircuit: true };
 }
 
-function edited(source, { file, text, becomes }) {
+export function edited(source, { file, text, becomes }) {
   const parts = source.split(text);
   if (parts.length === 2) return parts.join(becomes);
   throw new Error(`dist/${file} has this text ${parts.length - 1} times, not once. Update sim/fixes.js: ${text}`);
@@ -39,6 +39,8 @@ function edited(source, { file, text, becomes }) {
 
 /** Call it before anything in dist/ is imported. Each of `data` replaces `text` in a `file` as that is loaded. */
 export function installHooks(data) {
+  // Now, or an edit of a file that has gone, or that this run never loads, would pass unnoticed.
+  for (const edit of data) edited(readFileSync(new URL(DIST + edit.file), 'utf8'), edit);
   // Node.js 20 has only `register`, and later versions warn of it.
   if (!Module.registerHooks) return Module.register(import.meta.url, { data });
   initialize(data);

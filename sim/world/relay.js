@@ -46,7 +46,7 @@ export class Relay {
 
   /** After `relay remove`, the daemon has to stay only for the apps that know no other relay. */
   mayBeLeft(appRelays, since) {
-    return !this.standing.clear(since) && appRelays.some((it) => it !== this && !it.standing.covers(since));
+    return !this.standing.clear(since) && appRelays.length > 1;
   }
 
   drawLatency() {
