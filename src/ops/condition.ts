@@ -1,3 +1,4 @@
+import { listCutOff } from '../daemon/apps/cut-off.js';
 import type { RunningParts } from '../daemon/bunker.js';
 
 /** How the daemon is doing, as systemd, the notifiers and the health check are told. */
@@ -9,6 +10,8 @@ export interface Condition {
   pending: number;
   relays: { total: number; connected: number };
   relaysDown: boolean;
+  /** How many active apps no relay works for. It reads every client, so it is counted only when asked. */
+  cutOff(): number;
   databaseFault: string | null;
 }
 
@@ -23,16 +26,19 @@ export function conditionOf({ vault, store, network, approvals, unread, unlockFa
     pending: approvals.list().length + unread.list().length,
     relays: { total: relays.length, connected: connected.length },
     relaysDown: network.isCutOff(),
+    cutOff: () => listCutOff({ store, network }).length,
     databaseFault: store.fault,
   };
 }
 
 /** What keeps requests from being served. None means healthy. */
-export function problemsOf({ locked, lockCause, relaysDown, databaseFault }: Condition): string[] {
+export function problemsOf({ locked, lockCause, relaysDown, cutOff, databaseFault }: Condition): string[] {
+  const apps = relaysDown ? 0 : cutOff();
   const why = lockCause ? `, as ${lockCause}` : '';
   return [
     ...(locked ? [`Locked${why}: waiting for \`bunkerd unlock\` or \`bunkerd tui\``] : []),
     ...(relaysDown ? ['All relays are down: see `bunkerd doctor`'] : []),
+    ...(apps > 0 ? [`No relay works for ${apps === 1 ? '1 app' : `${apps} apps`}: see \`bunkerd doctor\``] : []),
     ...(databaseFault ? [`Not signing: ${databaseFault}`] : []),
   ];
 }

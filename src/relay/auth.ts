@@ -49,10 +49,11 @@ export class Auth {
     return this.crowded && this.#refused;
   }
 
-  /** The first and the last key to authenticate: a relay that keeps only one has kept one of these. */
-  get ends(): string[] {
-    const keys = [...this.#tried];
-    return [...keys.slice(0, 1), ...keys.slice(-1)];
+  /** Of these keys, the first and the last to authenticate: a relay that keeps only one has lost one of the two. */
+  endsOf(keys: string[]): string[] {
+    const wanted = new Set(keys);
+    const tried = [...this.#tried].filter((key) => wanted.has(key));
+    return [...tried.slice(0, 1), ...tried.slice(-1)];
   }
 
   hasTried(keys: Iterable<string>): boolean {

@@ -9,6 +9,8 @@ export interface Address {
   settings: DeviceSettings;
   /** For `bunker`: gives a copy of the session key, and the URI's secret on first contact. */
   credentials?(): { session: Uint8Array; invite?: string };
+  /** What was left out of the target as it was given. */
+  warnings?: string[];
 }
 
 export interface Surroundings {

@@ -3,7 +3,7 @@ import { Failure } from '../failure.js';
 import { parseBunkerUri } from '../nip46/uri.js';
 import { parsePubkey } from '../nostr/pubkey.js';
 import { generateKeyPair, isPublicKey } from '../nostr/schnorr.js';
-import { parseRelayList } from '../relay/url.js';
+import { usableRelays } from '../relay/usable.js';
 import type { Address } from './connect.js';
 import { chooseDevice, findReaders, findSerialPorts, stablePath } from './discover.js';
 import type { DeviceRouteName } from './routes.js';
@@ -13,7 +13,7 @@ const MAX_RELAYS = 8;
 
 function upstreamAddress(uri: string): Address {
   const { pubkey, relays: named, secret } = parseBunkerUri(uri);
-  const relays = parseRelayList(named);
+  const { relays, warnings } = usableRelays(named);
   if (relays.length > MAX_RELAYS)
     throw new Failure(`The URI names over ${MAX_RELAYS} relays. Leave some out.`, 'usage');
   const session = generateKeyPair();
@@ -21,6 +21,7 @@ function upstreamAddress(uri: string): Address {
     route: 'bunker',
     settings: { target: pubkey, relays, session: session.pubkey },
     credentials: () => ({ session: Uint8Array.from(session.secret), invite: secret }),
+    warnings,
   };
 }
 

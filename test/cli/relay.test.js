@@ -51,10 +51,8 @@ describe('with the daemon running', () => {
   test("a relay that refuses us is kept, and status has the relay's words", async () => {
     const relay = await startRelay({ onEvent: () => 'blocked: \x1b[31mmembers only' });
     await home.ok('relay', 'add', relay.url);
-    const app = await WireApp.paired(home);
-    await until(async () => (await home.call('status')).relays[0].lastRefusal);
-    expect(await home.ok('status')).toMatch(/connected +\d+ ms +last refusal: blocked: \\x1b\[31mmembers only/);
-    await home.call('client.revoke', { client: app.pubkey });
+    await until(async () => (await home.call('status')).relays[0].problem);
+    expect(await home.ok('status')).toMatch(/unusable .*refuses our messages \(blocked: \\x1b\[31mmembers only/);
     await home.call('relay.remove', { url: relay.url });
   });
 

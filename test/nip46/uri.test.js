@@ -15,6 +15,7 @@ describe('a nostrconnect:// URI', () => {
       pubkey,
       relays: ['wss://a.example', 'wss://b.example'],
       secret: 'a+b=',
+      seemsCut: false,
       claims: { name: 'My App' },
     });
   });

@@ -43,12 +43,15 @@ const edit = (home, sql) => new Database(home.paths.database).exec(sql).close();
 test('a healthy daemon passes, with a real event through each relay, even one that demands a login', async () => {
   const relays = [await startRelay(), await startRelay({ auth: 'many' })];
   const home = await copyOfHome(relaysToml(...relays));
-  await home.start();
+  await home.start([], {
+    ready: (status) => status.ready && status.relays.every(({ state }) => state === 'connected'),
+  });
   const { checks } = await doctor(home);
   expect(checks.map(({ state, check }) => `${state} ${check}`)).toEqual(
     ['daemon', 'files', 'config', 'database', 'transcript', 'relay', 'relay', 'relay', 'clock'].map((it) => `ok ${it}`),
   );
-  for (const relay of relays) expect(relay.events).toMatchObject([{ kind: 24133 }]);
+  // The daemon's own probe, and doctor's.
+  for (const { events } of relays) expect(new Set(events.map(({ pubkey }) => pubkey)).size).toBe(2);
   expect(JSON.stringify(relays.map(({ frames }) => frames))).not.toContain(template.pubkey);
 });
 
@@ -61,7 +64,7 @@ test('each relay that fails is named, in its own words', async () => {
   expect(failures).toMatchObject([
     { subject: dead.url, detail: expect.stringContaining('cannot subscribe') },
     { subject: blocking.url, detail: expect.stringContaining('not welcome') },
-    { subject: deaf.url, detail: 'took an event but never delivered it' },
+    { subject: deaf.url, detail: 'it says that it takes our messages, and does not deliver them' },
   ]);
   expect(stdout).toContain(
     `Fix: Check the URL and the network. If the relay is at fault: \`bunkerd relay remove ${dead.url}\`.`,

@@ -5,6 +5,7 @@ import { beforeAll, expect, test } from 'vitest';
 import { isSignedBy, note, WireApp } from '../support/app.js';
 import { FaultyRelay } from '../support/faulty-relay.js';
 import { freePort, onCleanup, PASSPHRASE, runningHome, until } from '../support/home.js';
+import { startRelay } from '../support/relay-home.js';
 
 let home, app, port, relay;
 
@@ -107,16 +108,27 @@ test('health fails while locked, and while every outside relay is down', async (
   expect(await http('/health')).toEqual({ status: 503, body: expect.stringContaining('All relays are down') });
 });
 
+test('health fails while no relay works for an app', async () => {
+  const [owners, own] = [await startRelay(), await startRelay()];
+  await reload(`relays = ["${owners.url}"]\n${metricsOn()}`);
+  const other = new WireApp();
+  await home.call('pair', { uri: `nostrconnect://${other.pubkey}?relay=${own.url}&secret=s` });
+  own.onEvent = () => 'blocked: pay first';
+  own.hangUp();
+  await until(async () => (await http('/health')).body.includes('No relay works for 1 app'));
+  await home.call('client.revoke', { client: other.pubkey });
+  await until(async () => (await http('/health')).status === 200);
+});
+
 test("a revoked app's relay that is down is no problem, and the owner's are one beside an app's that is up", async () => {
   await reload(metricsOn());
-  const own = await FaultyRelay.start();
-  onCleanup(() => own.close());
+  const own = await startRelay();
   const other = new WireApp();
   await other.listen([own.url]);
   await home.ok('pair', `nostrconnect://${other.pubkey}?relay=${own.url}&secret=s`, '--yes');
   await reload(`relays = ["ws://127.0.0.1:${await freePort()}"]\n${metricsOn()}`);
   expect((await http('/health')).status).toBe(503);
-  expect(await home.ok('status')).toContain('Ready, but apps are cut off');
+  expect(await home.ok('status')).toContain('Ready on some relays only');
 
   await reload(metricsOn());
   await home.call('client.revoke', { client: other.pubkey });

@@ -201,7 +201,10 @@ describe('NIP-42', () => {
   test('the connections to a relay that wants one for each key are capped', async () => {
     const relay = await faultyRelay({ auth: 'last' });
     const { keys } = startPool([relay], { keyCount: MAX_CONNECTIONS_PER_RELAY + 3, timings: { retryMaxMs: 5000 } });
-    await until(() => keys.filter((key) => relay.hears(key)).length === MAX_CONNECTIONS_PER_RELAY - 1);
+    await until(
+      () => [...relay.peers].filter((it) => it.subscriptions.size > 0).length >= MAX_CONNECTIONS_PER_RELAY - 1,
+    );
+    expect(keys.filter((key) => relay.hears(key))).toHaveLength(MAX_CONNECTIONS_PER_RELAY - 1);
     expect(relay.connections).toBe(MAX_CONNECTIONS_PER_RELAY);
   });
 });

@@ -56,7 +56,7 @@ test.each([
 });
 
 test("a claim that starts one of the owner's names, or a key, is not taken for it", () => {
-  expect(() => resolve('gossip')).toThrow(/2 clients match.* 5{16}@main for “Gossip”, 4{16}@main for Gossip-laptop/);
+  expect(() => resolve('gossip')).toThrow(/2 clients match.* 5{8} for “Gossip”, 4{8} for Gossip-laptop/);
   expect(() => resolve('old')).toThrow('for Old (revoked)');
   expect(() => resolve('4')).toThrow('2 clients match');
 });

@@ -9,7 +9,9 @@ import { WebSocketServer } from 'ws';
  *
  * `onEvent(event, peer)` and `onReq(filters, peer, id)` return a refusal's words, `false` to stay silent, or nothing.
  * `auth` is 'many' (every key that authenticates counts), 'last' or 'first' (one key a connection); it binds only
- * the keys for which `guards(key)` holds. `replay` keeps events and repeats them to each new REQ, as strfry does.
+ * the keys for which `guards(key)` holds. With `filters`, a connection that has authenticated any key is refused
+ * nothing, and is shown only that key's events. `replay` keeps events and repeats them to each new REQ, as strfry
+ * does: newest first, and `replayLimit` at most. One that `swallows` says that it took an event, and delivers none.
  */
 export class FaultyRelay {
   peers = new Set();
@@ -20,6 +22,8 @@ export class FaultyRelay {
   guards = () => true;
   answersPings = true;
   sendsOk = true;
+  replayLimit = 500;
+  endsEmptyReplay = true;
 
   static async start(options = {}) {
     const relay = Object.assign(new FaultyRelay(), options);
@@ -81,7 +85,7 @@ export class FaultyRelay {
     let count = 0;
     for (const peer of this.peers) {
       for (const [id, filters] of peer.subscriptions) {
-        if (!matchFilters(filters, event)) continue;
+        if (!this.#shows(peer, filters, event)) continue;
         peer.send('EVENT', id, event);
         count++;
       }
@@ -116,22 +120,30 @@ export class FaultyRelay {
       if (refusal) peer.send('CLOSED', first, refusal);
       if (refusal !== undefined) return;
       peer.subscriptions.set(first, filters);
-      for (const event of this.replay && filters[0].limit !== 0 ? this.events : []) {
-        if (matchFilters(filters, event)) peer.send('EVENT', first, event);
-      }
-      peer.send('EOSE', first);
+      const stored = this.replay ? this.events.filter((event) => this.#shows(peer, filters, event)) : [];
+      stored.reverse().sort((a, b) => b.created_at - a.created_at);
+      for (const event of stored.slice(0, filters[0].limit ?? this.replayLimit)) peer.send('EVENT', first, event);
+      if (this.endsEmptyReplay || filters[0].limit !== 0) peer.send('EOSE', first);
     }
     if (type === 'EVENT') {
       const refusal = this.#demand(peer, [first.pubkey]) ?? this.onEvent?.(first, peer);
       if (refusal) peer.send('OK', first.id, false, refusal);
       if (refusal !== undefined) return;
-      this.events.push(first);
-      this.deliver(first);
+      if (!this.swallows) {
+        this.events.push(first);
+        this.deliver(first);
+      }
       if (this.sendsOk) peer.send('OK', first.id, true, '');
     }
   }
 
+  #shows(peer, filters, event) {
+    const isHidden = ([name, key]) => name === 'p' && this.guards(key) && !peer.keys.has(key);
+    return matchFilters(filters, event) && !(this.filters && event.tags.some(isHidden));
+  }
+
   #demand(peer, keys) {
+    if (this.filters && peer.keys.size > 0) return undefined;
     if (!this.auth || keys.every((key) => peer.keys.has(key) || !this.guards(key))) return undefined;
     if (this.challengesLate) setImmediate(() => peer.send('AUTH', peer.challenge));
     return this.restricts && peer.keys.size > 0 ? 'restricted: not your key' : 'auth-required: who are you?';

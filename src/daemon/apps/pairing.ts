@@ -1,11 +1,10 @@
-import { Failure, messageOf } from '../../failure.js';
+import { Failure } from '../../failure.js';
 import { type NostrConnectUri, parseNostrConnectUri } from '../../nip46/uri.js';
 import { checkGrant, type Grant } from '../../policy/grant.js';
-import { normalizeRelayUrl } from '../../relay/url.js';
+import { usableRelays } from '../../relay/usable.js';
 import { type Client, deleteClient, listPairings } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
 import { getTransport, saveTransport, type Transport } from '../../store/transports.js';
-import { visibleStart } from '../../text/visible.js';
 import type { Uses } from '../core/parts.js';
 import type { Outbox } from '../wire/outbox.js';
 import type { ClientParts } from './clients.js';
@@ -35,28 +34,14 @@ const SEEMS_CUT =
   'This URI has no secret and no name, as if the shell had cut it at an &. If so, the app will never log in: ' +
   "put the whole URI in quotes, as in bunkerd pair 'nostrconnect://…'.";
 
-/** A garbled value may hold a password or the URI's secret, which come after these marks. */
-const nameOfRelay = (text: string): string => visibleStart(text.replace(/[^/]*@/, '').replace(/[?&#].*/s, ''), 80);
-
 /** The URI with its usable relays as they would be dialled, which is how the owner must see them. */
 export function readPairingUri(text: string): NostrConnectUri & { warnings: string[] } {
   const uri = parseNostrConnectUri(text);
-  const relays = new Set<string>();
-  const unusable: string[] = [];
-  for (const url of uri.relays) {
-    try {
-      relays.add(normalizeRelayUrl(url));
-    } catch (error) {
-      const name = nameOfRelay(url);
-      unusable.push(`“${name}” is unusable${name === url ? `: ${messageOf(error)}` : '.'}`);
-    }
-  }
-  if (relays.size === 0) throw new Failure(`The URI has no usable relay. ${unusable[0]}`, 'usage');
-  if (uri.relays.length > MAX_RELAYS) {
-    throw new Failure(`The URI names ${uri.relays.length} relays, and an app may have ${MAX_RELAYS}.`, 'usage');
-  }
-  const warnings = [...unusable.map((why) => `Left out of its relays: ${why}`), ...(uri.seemsCut ? [SEEMS_CUT] : [])];
-  return { ...uri, relays: [...relays], warnings };
+  const { relays, warnings } = usableRelays(uri.relays);
+  const count = Math.max(uri.relays.length, relays.length);
+  if (count > MAX_RELAYS)
+    throw new Failure(`The URI names ${count} relays, and an app may have ${MAX_RELAYS}.`, 'usage');
+  return { ...uri, relays, warnings: [...warnings, ...(uri.seemsCut ? [SEEMS_CUT] : [])] };
 }
 
 /** The pairing that one by URI replaces: that by this app's last URI, or the one at the address that it would take. */

@@ -66,6 +66,7 @@ export async function attach(
     if (pubkey === PUBLISHED_KEY) {
       description.warnings.unshift('This is a published test key: anyone can sign with it. Use it for nothing real.');
     }
+    description.warnings.push(...(address.warnings ?? []));
     const old = existing();
     const identity = old
       ? moveIdentity(parts, old, pubkey, address)

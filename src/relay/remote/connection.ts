@@ -54,7 +54,7 @@ export class Connection {
       onAnonymous: listener.onAnonymous,
       onSettled: () => {
         if (this.#auth.choosy) listener.onCrowded();
-        else if (this.#auth.crowded) listener.onShared(this.#auth.ends);
+        else if (this.#auth.crowded) listener.onShared(this.#auth.endsOf(this.subscriptions.keys));
         this.subscriptions.retryRefused();
         this.publisher.retryRefused();
       },

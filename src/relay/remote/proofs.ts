@@ -62,6 +62,7 @@ export class Proofs {
   readonly #audited = new Set<string>();
   readonly #probes = new Map<string, Probe>();
   #auditedAt = 0;
+  #audits = 0;
   #keys: string[] = [];
   /** It outlives its key, so that a relay is not unproven again whenever its keys change. */
   #latest: Verdict | undefined;
@@ -77,6 +78,11 @@ export class Proofs {
   /** Whether it carries the messages of any key. */
   get proven(): boolean {
     return this.#passes > 0 || (this.#latest !== undefined && !this.#latest.flaw);
+  }
+
+  /** The first time that keys share a login, the probe of one says nothing of the others. */
+  get isInDoubt(): boolean {
+    return this.#audits === 1 && this.#audited.size > 0;
   }
 
   /** A key that has not been probed is taken to fare as the others do. */
@@ -119,7 +125,8 @@ export class Proofs {
 
   audit(keys: string[]): void {
     this.#auditedAt = elapsed();
-    for (const key of keys.filter((it) => this.#keys.includes(it))) {
+    if (this.#audited.size === 0) this.#audits++;
+    for (const key of keys) {
       this.#audited.add(key);
       this.#retry(key);
     }

@@ -63,8 +63,9 @@ export class RemoteLink implements Link {
   health(): RelayHealth {
     const listening = this.#connections().filter(({ subscriptions }) => !subscriptions.isEmpty);
     const { state, latencyMs } = listening.find((it) => it.state === 'connected') ?? listening[0] ?? this.#shared;
+    const isUnproven = this.#proofs && (!this.#proofs.proven || this.#proofs.isInDoubt);
     return {
-      state: state === 'connected' && this.#proofs?.proven === false ? 'connecting' : state,
+      state: state === 'connected' && isUnproven ? 'connecting' : state,
       latencyMs,
       lastError: this.#lastError,
       lastRefusal: this.#lastRefusal,

@@ -58,8 +58,8 @@ describe('an invite', () => {
     const secretKey = generateSecretKey();
     const older = await home.call('invite', { allow: 'sign_event:1' });
     const { app } = await connectWith((await home.json('invite')).uri, secretKey);
-    expect((await connectWith(older.uri, secretKey)).said).toContain('older');
-    expect((await home.json('client', 'show', app.pubkey)).rules).toEqual([]);
+    expect((await connectWith(older.uri, secretKey)).said).toBe('ack');
+    expect((await home.json('client', 'show', `${app.pubkey}/${app.signer}`)).rules).toEqual([]);
   });
 
   it.each([

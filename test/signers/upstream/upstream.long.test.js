@@ -85,7 +85,11 @@ it("signs and encrypts through NDK's signer backend", async () => {
     ndk.subscribe({ kinds: [24133], '#p': [signer.pubkey] }, { closeOnEose: false, onEose }),
   );
 
-  const { pubkey, app } = await attachTo(home, 'bunker', `bunker://${signer.pubkey}?relay=${upstream.relayUrl}`);
+  const { pubkey, app } = await attachTo(
+    home,
+    'bunker',
+    `bunker://${signer.pubkey}?relay=undefined&relay=${upstream.relayUrl}`,
+  );
   expect(pubkey).toBe(signer.pubkey);
   expect(isSignedBy(await app.signEvent(note()), pubkey)).toBe(true);
   await expectCiphers(app, pubkey);
