@@ -13,8 +13,10 @@ export const FIXES = {
 
   // What the other checks are there to guard.
   records: fix('authority', 'daemon/path/conclude.js', 'transcript.request(outcome);', ';'),
-  rules: fix('authority', 'daemon/path/serve.js', "verdict.effect === 'allow' && vault.state", 'vault.state'),
+  rules: fix('authority', 'daemon/path/ticket.js', 'return verdict;', "return { ...verdict, effect: 'allow' };"),
   'seen-events': fix('decisions', 'daemon/wire/intake.js', ' || wasSeen(store, { eventId, createdAt })'),
   'counted-uses': fix('decisions', 'daemon/path/settle.js', 'judge.charge(verdict);', ';'),
+  'hash-chain': fix('bounds', 'transcript/transcript.js', 'prev: last.hash,', "prev: '0'.repeat(64),"),
+  'freed-replies': fix('bounds', 'relay/remote/publisher.js', 'this.#jobs.delete(delivery);'),
   sweeping: fix('bounds', 'daemon/daemon.js', 'forgetSeen(store, bunker.now(), REMEMBER_MS, SWEEP_BATCH)', '0'),
 };

@@ -92,12 +92,13 @@ function crashAtWork({ machine, apps }, random) {
   });
 }
 
-/** More requests than a relay replays at once, sent while nobody is there to take them. */
+/** More requests than a relay replays at once, sent while nobody is there. Resolves to whether any app was fit to. */
 async function sendBacklog({ apps, books, checks }, random) {
+  const keeps = (relay, app) => relay.habits.keepsMs > 0 && relay.serves(app);
   const isFit = (app) =>
-    app.isAwake && app.relays.some(({ habits }) => habits.keepsMs) && books.isFreelyAllowed(app, SCOPES[0]);
+    app.isAwake && app.relays.some((relay) => keeps(relay, app)) && books.isFreelyAllowed(app, SCOPES[0]);
   const app = random.pick([...apps].filter(isFit));
-  if (!app) return;
+  if (!app) return false;
   trace.count('backlogs of 700');
   const backlog = [];
   for (let left = BACKLOG.requests; left > 0 && app.isAwake && apps.has(app); left--) {
@@ -105,15 +106,18 @@ async function sendBacklog({ apps, books, checks }, random) {
     await clock.sleep(BACKLOG.gapMs);
   }
   checks.answers.expectInOrder(backlog);
+  return true;
 }
 
 export async function crashMachine(world, random) {
   const { plan, machine } = world;
   const times = Array.from({ length: plan.crashes }, () => random.between(5 * MINUTE, plan.lastCrashAt));
+  let isBacklogDue = false;
   for (const time of times.sort((a, b) => a - b)) {
     await clock.sleep(time - clock.now);
     await crashAtWork(world, random);
-    if (random.chance(Math.min(0.1, 20 / plan.crashes))) await sendBacklog(world, random);
+    isBacklogDue ||= random.chance(Math.min(0.1, 20 / plan.crashes));
+    isBacklogDue &&= !(await sendBacklog(world, random));
     const sealed = random.chance(0.1);
     do await clock.sleep(random.between(SECOND, random.chance(0.1) ? 10 * MINUTE : 10 * SECOND));
     while (!(await machine.start({ sealed })));
