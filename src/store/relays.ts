@@ -19,11 +19,20 @@ export function saveWhereabouts(store: Store, clientId: number, whereabouts: Whe
   store.sql('UPDATE clients SET whereabouts = ? WHERE id = ?').run(JSON.stringify(whereabouts), clientId);
 }
 
-/** The relays that a paired client is served on. A removed one stays wherever the client may know no other. */
-export function relaysServing(known: string[], { heard, offered }: Whereabouts, retired: Set<string>): string[] {
+/**
+ * The relays that a paired client is served on. A removed one stays wherever the client may know no other, or none
+ * that carries our replies.
+ */
+export function relaysServing(
+  known: string[],
+  { heard, offered }: Whereabouts,
+  retired: Set<string>,
+  unusable: string[],
+): string[] {
   const isLive = (relay: string) => !retired.has(relay);
+  const suffices = (relay: string) => isLive(relay) && !unusable.includes(relay);
   const places = [heard.length > 0 ? heard : known, offered];
-  const needed = places.flatMap((relays) => (relays.some(isLive) ? relays.filter(isLive) : relays));
+  const needed = places.flatMap((relays) => (relays.some(suffices) ? relays.filter(isLive) : relays));
   return [...new Set([...known.filter(isLive), ...needed])];
 }
 
@@ -36,7 +45,7 @@ export interface RelayUsers {
 }
 
 /** Grouped in SQL, because this runs on every change of a client, and thousands of them share a few lists. */
-export function listRelayUsers(store: Store, revokedSince: number): RelayUsers[] {
+export function listRelayUsers(store: Store, revokedSince: number, unusable: string[]): RelayUsers[] {
   const retired = listRetiredRelays(store);
   return store
     .sql<{ relays: string; whereabouts: string | null; transports: string }>(
@@ -51,7 +60,7 @@ export function listRelayUsers(store: Store, revokedSince: number): RelayUsers[]
       const known: string[] = JSON.parse(relays);
       return {
         relays: whereabouts
-          ? relaysServing(known, JSON.parse(whereabouts), retired)
+          ? relaysServing(known, JSON.parse(whereabouts), retired, unusable)
           : known.filter((it) => !retired.has(it)),
         transports: transports.split(','),
         paired: whereabouts !== null,

@@ -3,7 +3,7 @@ import type { Result } from '../../control/api.js';
 import { Failure } from '../../failure.js';
 import type { Grant } from '../../policy/grant.js';
 import { formatDuration, parseDuration } from '../../text/duration.js';
-import { silenceText } from '../../text/greeting.js';
+import { ANSWER_MS, answerText } from '../../text/greeting.js';
 import { clientLabel } from '../../text/visible.js';
 import { dataCommand, type JsonOption, refuseEarlyFlags, wholeNumber } from '../options.js';
 import { call, withControl } from '../session.js';
@@ -20,9 +20,6 @@ interface TermFlags extends JsonOption {
 }
 
 type Preview = Result<'pair.preview'>;
-
-/** How long `pair` waits to hear from the app. One that is in the foreground answers at once. */
-const ANSWER_MS = 2500;
 
 const joinPerms = (value: string, earlier?: string) => (earlier ? `${earlier},${value}` : value);
 
@@ -103,7 +100,7 @@ async function pair(given: string, options: TermFlags & { yes?: boolean }): Prom
     const client = await control.call('pair', { uri, ...terms, ...grant, waitMs: ANSWER_MS });
     report(options, client, `Paired ${clientLabel(client)}.`);
     note(...client.warnings.filter((warning) => !app.warnings.includes(warning)));
-    note(client.answered ? 'The app has answered.' : silenceText(client.greetedUntil ?? 0, Date.now()));
+    note(answerText(client, Date.now()));
     if (options.yes && !own && app.tooFewToPost) {
       const { shortRef } = await control.call('client.show', { client: client.ref });
       note(

@@ -36,6 +36,7 @@ export class Network {
   readonly #nearby = new Recent<boolean>(4096);
   #served = new Set<string>();
   #clientRelays = new Set<string>();
+  #plannedAround: string[] = [];
   readonly #pairings = new Set<{ transports: string[]; relays: string[] }>();
 
   static async start(parts: NetworkParts, keys: TransportKeys, overrides: NetworkOverrides): Promise<Network> {
@@ -65,7 +66,10 @@ export class Network {
         if (source.verified) this.#nearby.set(event.pubkey, source.fromThisMachine);
         this.onEvent(event, source.verified ? BUILTIN : source.url, source.verified);
       },
-      onChange: () => changes.emit('relays'),
+      onChange: () => {
+        changes.emit('relays');
+        if (`${this.unusable()}` !== `${this.#plannedAround}`) this.replan();
+      },
       isKnown: ({ id, created_at }) => wasSeen(store, { eventId: id, createdAt: created_at }),
       // Under --same-key, an AUTH would be the identity's signature, made with no rule and no record.
       signAuth: (transport, template) => (getIdentity(store, transport) ? 'never' : sign(transport, template)),
@@ -92,6 +96,11 @@ export class Network {
 
   flaw(relay: string, transport: string) {
     return this.pool.flaw(this.#urlOf(relay), transport);
+  }
+
+  /** The relays that are known to carry nobody's messages. */
+  unusable(): string[] {
+    return this.pool.status().flatMap(({ url }) => (this.pool.flaw(url) ? url : []));
   }
 
   /** Whether an app that writes to this key there goes unanswered, and not just for a moment. */
@@ -153,7 +162,8 @@ export class Network {
   /** Brings the subscriptions in line with the config, the invites and the clients. */
   replan(): void {
     const { store, config, now } = this.parts;
-    const stored = listRelayUsers(store, now() - GRACE_MS);
+    this.#plannedAround = this.unusable();
+    const stored = listRelayUsers(store, now() - GRACE_MS, this.#plannedAround);
     // Where connections are limited, the keys of paired apps get them first.
     const users = [...stored.toSorted((a, b) => Number(b.paired) - Number(a.paired)), ...this.#pairings];
     this.#clientRelays = new Set(stored.flatMap(({ relays, paired }) => (paired ? relays : [])));

@@ -54,10 +54,11 @@ export function removeRelay(parts: RelayParts, text: string) {
     `That is the built-in relay. To do without it, set enabled = false under [builtin_relay] in ${paths.config}, and restart.`,
   );
   parts.sightings?.save();
+  const unusable = parts.network?.unusable() ?? [];
   const usersAmong = (retired: Set<string>) =>
     listClients(store).filter(
       ({ id, state, relays }) =>
-        state !== 'revoked' && relaysServing(relays, readWhereabouts(store, id), retired).includes(url),
+        state !== 'revoked' && relaysServing(relays, readWhereabouts(store, id), retired, unusable).includes(url),
     );
   const known = [...listRelays(parts).map((relay) => relay.url), ...loadConfig(paths.config).relays];
   if (!known.includes(url) && usersAmong(new Set()).length === 0) {

@@ -78,8 +78,8 @@ describe('a nostrconnect:// URI', () => {
     await tui.see('Pair your first app');
     tui.paste(uriOf(app, `relay=undefined&relay=${relay.url}`));
     await tui.see('“undefined” is unusable');
-    await decide(tui, 'enter pair', 'Paired');
-    await tui.see('no answer yet', 'It has not answered yet');
+    await decide(tui, 'enter pair', 'It has not answered yet');
+    await tui.press('2', 'no answer yet');
     await app.listen([relay.url]);
     await logIn(app);
     await tui.see('used ');

@@ -70,6 +70,21 @@ test("`status` and `doctor` name an app whose only relay has begun to refuse us,
   expect(await app.result('ping')).toBe('pong');
 });
 
+test('a removed relay stays for an app whose other relay refuses us, also across a restart', async () => {
+  const [removed, other] = [await startRelay({ replay: true }), await startRelay()];
+  const home = await homeOn([removed, other]);
+  const app = await WireApp.paired(home, SIGNS);
+  other.onEvent = ({ pubkey }) => (pubkey === app.pubkey ? undefined : PAID);
+  other.hangUp();
+  await statusWhen(home, ({ relays }) => relays[1].problem?.includes(PAID));
+  await app.listen([removed.url, other.url]);
+  await signs(home, app);
+
+  expect((await home.call('relay.remove', { url: removed.url })).stillUsedBy).toMatchObject([{ pubkey: app.pubkey }]);
+  await home.restart();
+  await signs(home, app);
+});
+
 test("a large reply that the app's relay refuses becomes a small error, whatever another relay says", async () => {
   const used = await startRelay({
     onEvent: (event) =>

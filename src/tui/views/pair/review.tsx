@@ -1,6 +1,7 @@
 import { useState } from 'react';
 import { notesOnGrant } from '../../../policy/grant.js';
 import { PRESETS, SUGGESTED_PRESETS } from '../../../policy/presets.js';
+import { ANSWER_MS, answerText } from '../../../text/greeting.js';
 import { clientLabel } from '../../../text/visible.js';
 import { type Line, labelled, paragraph } from '../../line.js';
 import { useLive } from '../../live.js';
@@ -83,11 +84,13 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
   async function pair(): Promise<string> {
     setBusy(true);
     say("Connecting to the app's relays…", 'plain');
-    const client = await link.call('pair', { uri, key, preset: preset?.name, allow }).finally(() => setBusy(false));
+    const client = await link
+      .call('pair', { uri, key, preset: preset?.name, allow, waitMs: ANSWER_MS })
+      .finally(() => setBusy(false));
     close();
     paired();
     const more = client.warnings.filter((warning) => !app?.warnings.includes(warning));
-    return [`Paired ${clientLabel(client)}.`, ...more].join(' ');
+    return [`Paired ${clientLabel(client)}.`, answerText(client, Date.now()), ...more].join(' ');
   }
 
   /** Granting more needs its time on screen. Granting less does not. */
