@@ -128,7 +128,7 @@ test("a revoked app's relay that is down is no problem, and the owner's are one 
   await home.ok('pair', `nostrconnect://${other.pubkey}?relay=${own.url}&secret=s`, '--yes');
   await reload(`relays = ["ws://127.0.0.1:${await freePort()}"]\n${metricsOn()}`);
   expect((await http('/health')).status).toBe(503);
-  expect(await home.ok('status')).toContain('Ready on some relays only');
+  expect(await home.ok('status')).toContain('Partly ready');
 
   await reload(metricsOn());
   await home.call('client.revoke', { client: other.pubkey });

@@ -7,9 +7,7 @@ import { note, report, table } from '../terminal/output.js';
 
 async function describe(status: Status): Promise<string[]> {
   const { problem, relaysDown, home, clients, pending, unread, relays, signers } = status;
-  const ready = relaysDown
-    ? 'Ready on some relays only: those that apps need do not work. See `bunkerd doctor`.'
-    : 'Ready.';
+  const ready = relaysDown ? 'Partly ready: the relays that apps need do not work. See `bunkerd doctor`.' : 'Ready.';
   const relayRows = relays.map((relay) => [
     relay.url,
     stateWord(relay),
