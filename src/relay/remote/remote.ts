@@ -196,10 +196,13 @@ export class RemoteLink implements Link {
       onOpen: () => this.#proofs?.renew(),
       onLive: () => this.#proofs?.tick(),
       onAnonymous: (key) => {
-        if (this.#anonymous.has(key)) return;
-        this.#anonymous.add(key);
-        this.#context.log.warn({ relay: this.#url }, 'relay demands AUTH, which a --same-key pairing never gives');
-        this.#regroup();
+        if (!this.#anonymous.has(key)) {
+          this.#anonymous.add(key);
+          this.#context.log.warn({ relay: this.#url }, 'relay demands AUTH, which a --same-key pairing never gives');
+          this.#regroup();
+        }
+        // For any other key, being asked for AUTH is routine.
+        this.#proofs?.doubt(key);
       },
     });
   }
