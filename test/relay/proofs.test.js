@@ -21,3 +21,18 @@ test('a key that never authenticates is cut off on a relay that wants AUTH for w
   expect(pool.cutsOff(relay.url, shy.pubkey)).toBe(true);
   await until(() => !pool.cutsOff(relay.url, usual.pubkey));
 });
+
+test('a relay that refuses us and then goes down is not logged for each attempt', async () => {
+  const pair = generateKeyPair();
+  let attempts = 0;
+  const relay = await faultyRelay({ onEvent: () => 'blocked: pay to write', verifyClient: () => ++attempts === 1 });
+  const { pool, logged } = startPool([], { signProbe: (_, template) => signEvent(template, pair) });
+  pool.listen(new Map([[relay.url, [pair.pubkey]]]));
+  await until(() => pool.flaw(relay.url));
+  relay.hangUp();
+  await until(() => attempts >= 3);
+  const before = logged.length;
+  const later = attempts + 3;
+  await until(() => attempts >= later);
+  expect(logged.slice(before)).toEqual([]);
+});

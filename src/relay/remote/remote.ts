@@ -36,8 +36,9 @@ export class RemoteLink implements Link {
       onEvent: (event, source) => this.#proofs?.onEvent(event) || context.onEvent(event, source),
       onChange: () => {
         const flaw = this.flaw();
-        if (flaw) this.#logOnce('warn', 'relay does not carry our messages', flaw.why);
-        else if (this.health().state === 'connected') this.#logOnce('info', 'relay connected');
+        const { state } = this.health();
+        if (flaw && state !== 'disconnected') this.#logOnce('warn', 'relay does not carry our messages', flaw.why);
+        else if (state === 'connected') this.#logOnce('info', 'relay connected');
         context.onChange();
       },
     };
