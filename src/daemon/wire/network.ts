@@ -86,12 +86,15 @@ export class Network {
 
   /**
    * The owner's relays for an app of this key to use: none that is known not to carry its messages. The
-   * built-in one is left out where only this machine could reach it, unless no other is left.
+   * built-in one is left out where only this machine could reach it, unless no other is left. Those that are down
+   * come last, since some apps take only the first.
    */
   offered(transport: string): string[] {
     const all = this.configured().filter((relay) => !this.flaw(relay, transport));
     const reachable = all.some((relay) => !this.isLoopback(relay));
-    return all.filter((relay) => !(relay === BUILTIN && reachable && this.isLoopback(relay)));
+    return all
+      .filter((relay) => !(relay === BUILTIN && reachable && this.isLoopback(relay)))
+      .sort((a, b) => Number(this.isDown(a)) - Number(this.isDown(b)));
   }
 
   flaw(relay: string, transport: string) {

@@ -70,6 +70,18 @@ test("`status` and `doctor` name an app whose only relay has begun to refuse us,
   expect(await app.result('ping')).toBe('pong');
 });
 
+test('`switch_relays` names a relay that is down last, since some apps take only the first', async () => {
+  const [down, good, added] = [await startRelay(), await startRelay(), await startRelay()];
+  const home = await homeOn([down, good]);
+  const app = await WireApp.paired(home);
+  await app.listen([good.url]);
+  await down.close();
+  await home.call('relay.add', { url: added.url });
+  await statusWhen(home, ({ relays }) => relays[0].state === 'disconnected');
+  const urls = await until(async () => JSON.parse(await app.result('switch_relays')));
+  expect(urls[0]).toBe(good.url);
+});
+
 test('a removed relay stays for an app whose other relay refuses us, also across a restart', async () => {
   const [removed, other] = [await startRelay({ replay: true }), await startRelay()];
   const home = await homeOn([removed, other]);
