@@ -19,7 +19,8 @@ export class Offers {
   }
 
   pasted(app, pastedAt, error) {
-    const relay = this.#soundAmong(app.relays, app, pastedAt);
+    const staying = app.relays.filter((it) => !it.mayBeLeft(app.relays, pastedAt));
+    const relay = this.#soundAmong(staying, app, pastedAt);
     if (!relay || (app.signer && !error)) return;
     trace.fail(
       'answers',
@@ -28,7 +29,11 @@ export class Offers {
   }
 
   sentTo(app, by) {
-    const paid = app.relays.find(({ habits }) => habits.paid);
+    const since = clock.now - RECOVERY_MS;
+    const isDead = ({ habits, trouble }) => habits.paid || trouble.hasSince(since, 'down', 'unreachable');
+    if (app.relays.every(isDead)) trace.fail('answers', `${by} sent ${app.name} to no relay that works`);
+    // One that cannot be reached cannot be found out, and is offered beside those that work.
+    const paid = app.relays.find(({ habits, trouble }) => habits.paid && trouble.clear(since));
     if (paid) trace.fail('answers', `${by} sent ${app.name} to ${paid.name}, which never takes our replies`);
   }
 

@@ -25,6 +25,11 @@ export class Spells {
     return this.#spells.some(({ sort, until }) => until === Infinity && sorts.includes(sort));
   }
 
+  /** Whether one spell of these sorts has lasted ever since that time. */
+  hasSince(time, ...sorts) {
+    return this.#spells.some(({ sort, from, until }) => from <= time && until === Infinity && sorts.includes(sort));
+  }
+
   /** Whether there was none of these sorts, or with no `sorts` none at all, between two times. */
   clear(from, until = clock.now, sorts = undefined) {
     return !this.#spells.some((it) => it.from <= until && it.until >= from && (sorts?.includes(it.sort) ?? true));

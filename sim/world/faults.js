@@ -43,9 +43,10 @@ const RELAY_FAULTS = {
   'half-open': eachSession('cut', (session) => session.vanish()),
   'closes subscriptions': eachSession('cut', (session) => session.dropSubscriptions({ silently: false })),
   'loses subscriptions': eachSession('cut', (session) => session.dropSubscriptions({ silently: true })),
-  'oversized frame'(relay) {
-    relay.keepsGiantUntil = clock.now + relay.habits.keepsMs;
-    eachSession('oversized', (session) => session.socket.deliverTooMuch())(relay);
+  'oversized frame'(relay, random) {
+    const to = random.pick([...relay.apps])?.signer;
+    relay.giant = { to, until: clock.now + relay.habits.keepsMs };
+    eachSession('oversized', (session) => session.isSubscribedFor(to) && session.socket.deliverTooMuch())(relay);
   },
 };
 

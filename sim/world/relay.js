@@ -13,8 +13,8 @@ export class Relay {
   dialled = 0;
   /** How wrong its clock is, in seconds. */
   skew = 0;
-  /** Until then it replays a frame that is too large for the daemon. */
-  keepsGiantUntil = 0;
+  /** An event `to` one key that is too large for the daemon, and that it replays `until` then. */
+  giant = { until: 0 };
   /** When the owner had it `removed`. */
   standing = new Spells();
   #random;
@@ -44,9 +44,9 @@ export class Relay {
     return this.suits(app) && this.isUp && !this.trouble.has('refusing', 'wrong-clock') && !isLeft;
   }
 
-  /** After `relay remove`, the daemon has to stay only for the apps that know no other relay. */
+  /** After `relay remove`, the daemon has to stay only for the apps that know no other relay that could do. */
   mayBeLeft(appRelays, since) {
-    return !this.standing.clear(since) && appRelays.length > 1;
+    return !this.standing.clear(since) && appRelays.some((other) => other !== this && !other.habits.paid);
   }
 
   drawLatency() {

@@ -79,7 +79,9 @@ export class Session {
     if (refusal) return this.#send('CLOSED', id, refusal);
     this.#subscriptions.set(id, filters);
     const wantsStored = filters.some(({ limit }) => limit !== 0);
-    if (wantsStored && clock.now < this.#relay.keepsGiantUntil) return this.socket.deliverTooMuch();
+    const { to, until } = this.#relay.giant;
+    const isGiantWanted = wantsStored && clock.now < until && filters.some((filter) => filter['#p']?.includes(to));
+    if (isGiantWanted) return this.socket.deliverTooMuch();
     for (const event of filters.flatMap((filter) => this.#relay.replay(filter))) {
       if (this.#mayRead(recipientOf(event))) this.#send('EVENT', id, event);
     }
