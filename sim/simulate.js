@@ -109,5 +109,8 @@ export async function simulate(home, options, random) {
   // The last promise jobs of a daemon that has crashed fail on its dead disk.
   process.on('unhandledRejection', (error) => (!life.alive && /SQLITE_FULL/.test(error?.message)) || died(error));
   clock.after(0, () => play(home, options, random).then(() => clock.stop(), died));
+  // The actors that go on for ever would hide one that waits for something that never comes.
+  const endsBy = (options.days + 1) * DAY + options.crashes * HOUR;
+  clock.after(endsBy, () => trace.fail('process', 'the run never wound down'));
   await clock.run(died);
 }

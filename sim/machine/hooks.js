@@ -31,6 +31,7 @@ export function load(url, context, next) {
   return { source: wanted.reduce(edited, readFileSync(new URL(url), 'utf8')), format: 'module', shortCircuit: true };
 }
 
+/** Throws unless the text is there exactly once. */
 export function edited(source, { file, text, becomes }) {
   const parts = source.split(text);
   if (parts.length === 2) return parts.join(becomes);
