@@ -29,10 +29,13 @@ export function acceptSynonyms(command: Command): void {
   for (const input of [...command.options, ...command.registeredArguments]) {
     const { argChoices, parseArg } = input;
     if (!argChoices || !parseArg) continue;
-    input.parseArg = (text, earlier) => parseArg(matchChoice(text, argChoices) ?? text, earlier);
+    input.parseArg = (text, earlier) => parseArg(spelledAs(argChoices)(text), earlier);
   }
   for (const subcommand of command.commands) acceptSynonyms(subcommand);
 }
+
+/** For an input whose own parser says what the choices are: any word for one of them becomes that choice. */
+export const spelledAs = (choices: readonly string[]) => (text: string) => matchChoice(text, choices) ?? text;
 
 export function wholeNumber(least: number): (text: string) => number {
   return (text) => {

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
+import { acceptSynonyms } from './options.js';
 import { note } from './terminal/output.js';
 import { HelpfulCommand } from './usage/commands.js';
 import { withoutSecrets } from './usage/secrets.js';
@@ -35,6 +36,7 @@ export async function buildProgram(wanted = ''): Promise<Command> {
     program.commandsGroup(heading);
     for (const { register } of modules) register(program);
   }
+  acceptSynonyms(program);
   // Last, or every subcommand would inherit it. It lets the program's own action name a mistyped command.
   return program.allowExcessArguments();
 }

@@ -1,5 +1,5 @@
 import type { IssuedInvite } from '../daemon/apps/invites.js';
-import { formatDuration } from '../text/duration.js';
+import { formatLifetime } from '../text/duration.js';
 import { QR_CAPACITY, qrLines, qrSize } from '../text/qr.js';
 import type { JsonOption } from './options.js';
 import { note, report } from './terminal/output.js';
@@ -17,9 +17,9 @@ export function showInvite(invite: IssuedInvite, options: JsonOption): void {
   const { key, uses, expiresAt, grants, notes, uri, warnings } = invite;
   if (!options.json) {
     showQrCode(uri);
-    const lifetime = formatDuration(Math.ceil((expiresAt - Date.now()) / 1000) * 1000);
+    const lifetime = formatLifetime(Math.ceil((expiresAt - Date.now()) / 1000) * 1000);
     note(
-      `Scan or paste this invite into your app. Key ${key}, ${uses === 1 ? 'single use' : `${uses} uses`}, valid for ${lifetime}.`,
+      `Scan or paste this invite into your app. Key ${key}, ${uses === 1 ? 'single use' : `${uses} uses`}, valid ${lifetime}.`,
     );
     note(...grants.map((grant) => `  ${grant}`), ...notes);
   }

@@ -11,6 +11,8 @@ export interface ReloadReport {
   changed: string[];
   /** Changed keys that only a restart applies. */
   needsRestart: string[];
+  /** A line for each doubtful value. */
+  warnings: string[];
 }
 
 /** Applies the config file whole, or throws and leaves the old settings in force. */
@@ -34,12 +36,14 @@ export async function reloadConfig(parts: ReloadParts): Promise<ReloadReport> {
     .filter((key) => !isDeepStrictEqual(config.builtinRelay[key], before.builtinRelay[key]))
     .map((key) => `builtin_relay.${key}`);
   config.builtinRelay = { ...config.builtinRelay, enabled, listen };
-  const changed = (Object.keys(config) as (keyof Config)[])
+  const { warnings, ...settings } = config;
+  const changed = (Object.keys(settings) as (keyof Config)[])
     .filter((key) => !isDeepStrictEqual(config[key], before[key]))
     .map((key) => (key === 'builtinRelay' ? 'builtin_relay' : key));
   parts.config = config;
   changes.emit('config');
   log.info({ changed }, 'reloaded the config');
   if (needsRestart.length > 0) log.warn(`restart bunkerd to apply ${needsRestart.join(' and ')}`);
-  return { changed, needsRestart };
+  for (const warning of warnings) log.warn(warning);
+  return { changed, needsRestart, warnings };
 }

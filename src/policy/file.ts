@@ -1,5 +1,7 @@
 import { Failure } from '../failure.js';
 import { toNpub } from '../nostr/npub.js';
+import { matchChoice } from '../text/choice.js';
+import { unquote } from '../text/fold.js';
 import { type GuardName, parseGuardName } from './guards.js';
 import { buildRules, formatRate, type RuleOptions } from './options.js';
 import { formatPerm } from './perms.js';
@@ -70,30 +72,30 @@ function parseOptions(parts: string[]): FileOptions {
   const options: FileOptions = {};
   for (const part of parts) {
     const [, name = '', value = ''] = /^([^=]*)=(.*)$/.exec(part) ?? [];
-    const key = OPTIONS.get(name.trim().toLowerCase().replace('_', '-'));
+    const key = OPTIONS.get(matchChoice(name, [...OPTIONS.keys()]) ?? '');
     if (!key) throw new Failure(`"${name}" is not an option. The options are: ${[...OPTIONS.keys()].join(', ')}.`);
     if (key in options) throw new Failure(`"${name}" is given twice. Write a rule for each value.`);
-    options[key] = value.trim().replace(/^["'“‘](.*)["'”’]$/, '$1');
+    options[key] = unquote(value);
   }
   return options;
 }
 
 function parseLine(line: string, file: PolicyFile, now: number): void {
   const [first = '', ...words] = line.split(' ');
-  const verb = first.toLowerCase();
+  const verb = matchChoice(first, [...EFFECTS, 'guard']);
   if (verb === 'guard') {
-    const [name = '', state = ''] = words;
-    if (words.length !== 2 || !/^(on|off)$/i.test(state)) throw new Failure('Write a guard like `guard lists off`.');
+    const [name = '', word = ''] = words;
+    const state = matchChoice(word, ['on', 'off']);
+    if (words.length !== 2 || !state) throw new Failure('Write a guard like `guard lists off`.');
     const guard = parseGuardName(name);
-    if (state.toLowerCase() === 'off' && !file.guardsOff.includes(guard)) file.guardsOff.push(guard);
+    if (state === 'off' && !file.guardsOff.includes(guard)) file.guardsOff.push(guard);
     return;
   }
-  const effect = EFFECTS.find((it) => it === verb);
   // The line is not quoted: this may be the wrong file altogether, and hold a key or a passphrase.
-  if (!effect) throw new Failure('A line starts with allow, ask, deny or guard, and a comment with #.');
+  if (!verb) throw new Failure('A line starts with allow, ask, deny or guard, and a comment with #.');
   const [perms = '', ...options] = words.join(' ').split(/ (?=[a-z][\w-]* ?=)/i);
   const { also, ...flags } = parseOptions(options);
-  const rules = buildRules(effect, perms, flags, now);
+  const rules = buildRules(verb, perms, flags, now);
   file.rules.push(...(also === undefined ? rules : rules.map((rule) => withAlso(rule, also))));
 }
 

@@ -5,7 +5,6 @@ import { reveals } from '../sorts/sorts.js';
 import { formatPerm, type Perm, parsePerms, parseTypedPerms, splitPerms } from './perms.js';
 import { findPreset, PRESET_EDITION, rulesAt } from './presets.js';
 import { allowsKind, describeRule, describeScope, isPeerWord, type RuleSpec } from './rule.js';
-import { leftOutNotes } from './wide.js';
 
 /** What an invite or a pairing gives a new client. With neither field, everything asks. */
 export interface Grant {
@@ -29,9 +28,6 @@ const allowing = (perm: Perm): RuleSpec => ({ effect: 'allow', ...perm });
 export function rulesOfGrant({ preset = 'manual', allow = '', edition = PRESET_EDITION }: Grant): RuleSpec[] {
   return [...rulesAt(findPreset(preset), edition), ...parsePerms(allow).map(allowing)];
 }
-
-/** What its wide rules leave out. */
-export const notesOnGrant = (grant: Grant): string[] => leftOutNotes(rulesOfGrant(grant));
 
 /** Whether these permissions let an app post a note. */
 export function allowsPosting(perms: OfferedPerm[]): boolean {

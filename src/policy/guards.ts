@@ -7,6 +7,7 @@ import type { EventTemplate } from '../nostr/event.js';
 import { isWallets, nameValuable } from '../nostr/valuables.js';
 import type { KeyRequest } from '../sorts/sorts.js';
 import { eventOf, valuablesOf } from '../sorts/sorts.js';
+import { matchChoice } from '../text/choice.js';
 import { formatDuration } from '../text/duration.js';
 
 export const GUARD_NAMES = [
@@ -109,7 +110,7 @@ export function runGuards(request: KeyRequest, facts: GuardFacts): Finding[] {
 }
 
 export function parseGuardName(text: string): GuardName {
-  const name = GUARD_NAMES.find((it) => it === text.trim().toLowerCase());
+  const name = matchChoice(text, GUARD_NAMES);
   if (name) return name;
   throw new Failure(`There is no guard called "${text}". The guards are: ${GUARD_NAMES.join(', ')}.`, 'usage');
 }

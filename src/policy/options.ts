@@ -5,7 +5,7 @@ import { isHttpMethod } from '../kinds/logins.js';
 import { kindRow } from '../kinds/table.js';
 import { sortFor } from '../sorts/sorts.js';
 import { formatDuration, parseDuration } from '../text/duration.js';
-import { looksLikeDate, parseTime } from '../text/time.js';
+import { parseExpiry } from '../text/time.js';
 import { type Perm, parsePeer, parseTypedPerms } from './perms.js';
 import type { Effect, Rate, RuleSpec } from './rule.js';
 
@@ -70,9 +70,8 @@ function limitsOf(effect: Effect, { expires, uses, rate }: RuleOptions, now: num
     throw usage('Only an allow rule can have a number of uses or a rate.');
   }
   const limits: Partial<RuleSpec> = {};
-  if (expires !== undefined) {
-    limits.expiresAt = looksLikeDate(expires) ? parseTime(expires, 'utc') : now + parseDuration(expires);
-  }
+  const expiresAt = expires === undefined ? undefined : parseExpiry(expires, now);
+  if (expiresAt !== undefined) limits.expiresAt = expiresAt;
   if (uses !== undefined) limits.uses = parseCount(uses, 'The number of uses');
   if (rate !== undefined) limits.rate = parseRate(rate);
   return limits;

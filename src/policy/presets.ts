@@ -1,6 +1,7 @@
 import { Failure } from '../failure.js';
 import { eachKind } from '../kinds/ranges.js';
 import { CIPHER_METHODS } from '../request/request.js';
+import { matchChoice } from '../text/choice.js';
 import type { RuleSpec } from './rule.js';
 
 export interface Preset {
@@ -71,8 +72,9 @@ export const PRESETS: readonly Preset[] = [
 export const SUGGESTED_PRESETS: readonly Preset[] = [...PRESETS.filter((it) => it !== MANUAL), MANUAL];
 
 export function findPreset(name: string): Preset {
-  const found = PRESETS.find((it) => it.name === name.trim().toLowerCase());
+  const names = PRESETS.map((it) => it.name);
+  const meant = names.includes(name) ? name : matchChoice(name, names);
+  const found = PRESETS.find((it) => it.name === meant);
   if (found) return found;
-  const names = PRESETS.map((it) => it.name).join(', ');
-  throw new Failure(`There is no preset called "${name}". The presets are: ${names}.`, 'usage');
+  throw new Failure(`There is no preset called "${name}". The presets are: ${names.join(', ')}.`, 'usage');
 }

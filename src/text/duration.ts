@@ -73,3 +73,7 @@ export function formatDuration(ms: number, parts = 2): string {
   }
   return words.slice(0, parts).filter(Boolean).join(' ') || '0s';
 }
+
+/** What is left of something's life, as "for 1h". What was given `CENTURY`, even some years ago, lasts "forever". */
+export const formatLifetime = (ms: number, parts = 2): string =>
+  ms > 0.9 * CENTURY ? 'forever' : `for ${formatDuration(ms, parts)}`;

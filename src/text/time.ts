@@ -16,7 +16,7 @@ export interface Span {
 const tidy = (text: string) => fold(unquote(text));
 
 /** Whether the text is meant as a date or a time of day, rather than as a length of time. */
-export const looksLikeDate = (text: string): boolean =>
+const looksLikeDate = (text: string): boolean =>
   /^(\d+([-/:]\d|\.\d+\.| ?[ap]m$)|yesterday|today|tomorrow)/.test(tidy(text));
 
 /** Minutes east of UTC. */
@@ -102,9 +102,6 @@ export function parseLifetime(text: string, now: number): number {
   if (lifetime > 0) return lifetime;
   throw hasPassed(text);
 }
-
-/** The start of a date. */
-export const parseTime = (text: string, zone: 'local' | 'utc'): number => parseDate(text, Date.now(), zone).start;
 
 /** Such as `2026-03-31 18:00:00`, in the machine's time zone. */
 export function formatLocalTime(ms: number): string {

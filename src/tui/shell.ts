@@ -1,5 +1,5 @@
 import { createContext, useContext } from 'react';
-import type { Status } from '../daemon/status.js';
+import type { Result } from '../control/api.js';
 import type { Gate } from './gate.js';
 import type { Line, Tone } from './line.js';
 import type { Link } from './link.js';
@@ -26,7 +26,7 @@ export interface Session {
 export interface Shell extends Session {
   /** `width` is the room inside a panel, and `body` the rows between the header and the notice. */
   size: { columns: number; rows: number; width: number; body: number };
-  status: Status | undefined;
+  status: Result<'status'> | undefined;
   header: Line;
   /** The latest message, or a standing problem. */
   notice(width: number): Line[];

@@ -45,12 +45,12 @@ test("an invite takes the command's terms", async () => {
   const home = await runningHome();
   const tui = openTui(home, { columns: 200, rows: 40 });
   await tui.see('Pair your first app');
-  await tui.press('3', 'uses: 1', 'expires in: 1h');
+  await tui.press('3', 'uses: 1', 'valid: for 1h');
   await tui.press('u', 'How many apps');
   await tui.press('0\r', 'Give a whole number');
   await tui.press('\x152\r', 'uses: 2');
   await tui.press('e', 'How long');
-  await tui.press('2 days\r', 'expires in: 2d');
+  await tui.press('2 days\r', 'valid: for 2d');
   await tui.press('n', 'Your own name');
   await tui.press('Kiosk\r', 'name: Kiosk');
   await tui.press('s', 'same key: yes');

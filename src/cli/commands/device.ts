@@ -3,6 +3,7 @@ import { Failure } from '../../failure.js';
 import { FAULTS } from '../../signers/emulation/faults.js';
 import type { EmulateFlags } from '../device/emulate.js';
 import type { LimitFlags } from '../device/key.js';
+import { routeName } from '../device/route-name.js';
 import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
 import { note, report, table } from '../terminal/output.js';
 
@@ -47,7 +48,7 @@ function registerUnderKey(key: Command): void {
     .option('--aid <hex>', 'the applet to select on a smartcard (default: select none)')
     .addHelpText('after', ROUTES_HELP)
     .action(async (name: string, route: string, target: string | undefined, options: JsonOption & { aid?: string }) =>
-      (await import('../device/key.js')).attachKey(name, route, target, options),
+      (await import('../device/key.js')).attachKey(name, routeName(route), target, options),
     );
 
   dataCommand(key, 'limits [name]', 'Show or set what a key refuses before anyone is asked')
@@ -83,7 +84,7 @@ export function register(program: Command): void {
     .option('--fast', "leave out the real device's pauses")
     .addHelpText('after', FAULTS_HELP)
     .action(async (route: string, options: EmulateFlags) =>
-      (await import('../device/emulate.js')).emulate(route, options),
+      (await import('../device/emulate.js')).emulate(routeName(route), options),
     );
 
   const qr = device.command('qr').description('Carry an approved request to an air-gapped vault, and its answer back');

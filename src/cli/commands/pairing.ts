@@ -2,8 +2,9 @@ import type { Command } from 'commander';
 import type { Result } from '../../control/api.js';
 import { Failure } from '../../failure.js';
 import type { Grant } from '../../policy/grant.js';
-import { formatDuration, parseDuration } from '../../text/duration.js';
+import { formatLifetime } from '../../text/duration.js';
 import { silenceText } from '../../text/greeting.js';
+import { parseLifetime } from '../../text/time.js';
 import { clientLabel } from '../../text/visible.js';
 import { dataCommand, type JsonOption, refuseEarlyFlags, wholeNumber } from '../options.js';
 import { call, withControl } from '../session.js';
@@ -117,9 +118,9 @@ async function pair(given: string, options: TermFlags & { yes?: boolean }): Prom
 export function register(program: Command): void {
   const invite = withTerms(dataCommand(program, 'invite', 'Make a bunker:// URI and its QR code, for an app to take'))
     .option('--uses <n>', 'how many apps may pair with it', wholeNumber(1), 1)
-    .option('--expires <time>', 'how long it stays valid', '1h')
+    .option('--expires <time>', 'how long it stays valid: a time such as 7d, a date in UTC, or forever', '1h')
     .action(async (options: TermFlags & { uses: number; expires: string }) => {
-      const lifetimeMs = parseDuration(options.expires);
+      const lifetimeMs = parseLifetime(options.expires, Date.now());
       const issued = await call('invite', { ...termsOf(options), uses: options.uses, lifetimeMs });
       (await import('../show-invite.js')).showInvite(issued, options);
     });
@@ -132,7 +133,7 @@ export function register(program: Command): void {
       `${id}`,
       key,
       `uses left: ${usesLeft}`,
-      `expires in ${formatDuration(expiresAt - Date.now(), 1)}`,
+      `valid ${formatLifetime(expiresAt - Date.now(), 1)}`,
       grants.join(' '),
     ]);
     report(options, invites, ...(await table(rows)));

@@ -2,7 +2,8 @@ import type { Command } from 'commander';
 import type { Params, Result } from '../../control/api.js';
 import type { Control } from '../../control/client.js';
 import { Failure } from '../../failure.js';
-import { formatDuration, parseDuration } from '../../text/duration.js';
+import { formatDuration, isForever, isNever } from '../../text/duration.js';
+import { parseLifetime } from '../../text/time.js';
 import { clientLabel, visible } from '../../text/visible.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call, withControl } from '../session.js';
@@ -103,11 +104,17 @@ async function approvalLines(outcome: Result<'pending.decide'>, options: Decisio
   return [(await loadWords()).ABANDONED_APPROVAL, ...advice, ...marked];
 }
 
+function parseRemember(text: string): Params<'pending.decide'>['remember'] {
+  if (isForever(text)) return 'always';
+  if (!isNever(text)) return parseLifetime(text, Date.now());
+  throw new Failure(
+    'Leave out --remember to decide this once, or write --remember forever for a rule with no end.',
+    'usage',
+  );
+}
+
 async function decide(effect: 'allow' | 'deny', id: string, options: DecisionFlags): Promise<void> {
-  let remember: Params<'pending.decide'>['remember'];
-  if (options.remember !== undefined) {
-    remember = options.remember.trim().toLowerCase() === 'always' ? 'always' : parseDuration(options.remember);
-  }
+  const remember = options.remember === undefined ? undefined : parseRemember(options.remember);
   const items = [{ id: id.trim(), digest: options.digest?.trim() }];
   const outcome = await call('pending.decide', { items, effect, remember, wallet: options.wallet });
   const rules = outcome.rules.map((rule) => `New rule: ${visible(rule)}`);
@@ -142,12 +149,12 @@ export function register(program: Command): void {
 
   dataCommand(program, 'approve <id>', 'Approve a pending request')
     .requiredOption('--digest <digest>', 'the digest from its review in `bunkerd pending`')
-    .option('--remember <time>', 'also allow this sort of request for a time such as 1h, or always')
+    .option('--remember <time>', 'also allow this sort of request for a time such as 1h, or forever')
     .option('--wallet', "also mark the app as your wallet, which may read a wallet's secrets")
     .action((id: string, options: DecisionFlags) => decide('allow', id, options));
 
   dataCommand(program, 'deny <id>', 'Deny a pending request, or cancel one that is with a device')
     .option('--digest <digest>', 'deny it only if this is its digest')
-    .option('--remember <time>', 'also deny this sort of request for a time such as 1h, or always')
+    .option('--remember <time>', 'also deny this sort of request for a time such as 1h, or forever')
     .action((id: string, options: DecisionFlags) => decide('deny', id, options));
 }

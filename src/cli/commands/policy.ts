@@ -155,7 +155,10 @@ export function register(program: Command): void {
       '<perms>',
       'such as sign_event:1,7 or sign_event:30000-39999 or nip44_encrypt,nip44_decrypt',
     );
-    withConditions(command).option('--expires <time>', 'end the rule after a time such as 1h, or at a date in UTC');
+    withConditions(command).option(
+      '--expires <time>',
+      'end the rule after a time such as 1h, at a date in UTC, or never',
+    );
     if (effect === 'allow') {
       command.option('--uses <n>', 'end the rule after this many requests');
       command.option('--rate <n/time>', 'refuse what exceeds a rate such as 60/1h');

@@ -1,10 +1,13 @@
 import type { Command } from 'commander';
+import { readRelays } from '../../config/readings.js';
 import type { Result } from '../../control/api.js';
+import type { Control } from '../../control/client.js';
 import { stateWord, troubleOf } from '../../relay/trouble.js';
+import { parseRelayList } from '../../relay/url.js';
 import { clientLabel } from '../../text/visible.js';
 import { dataCommand, type JsonOption } from '../options.js';
-import { call } from '../session.js';
-import { note, report, table } from '../terminal/output.js';
+import { call, withControl } from '../session.js';
+import { note, print, printJson, report, table } from '../terminal/output.js';
 
 type Relay = Result<'relay.add'>;
 
@@ -30,6 +33,51 @@ function outlook({ state, problem, lastError, lastRefusal }: Relay): string {
   return why ? `It is not connected, and will be retried: ${why}` : 'It will be tried once the daemon runs.';
 }
 
+/** JSON is an object for one relay and a list for several. A failure stops it, after what was done has been told. */
+function forEach<Done>(
+  urls: string[],
+  { json }: JsonOption,
+  change: (control: Control, url: string) => Promise<Done>,
+  tell: (done: Done) => void,
+): Promise<void> {
+  return withControl(async (control) => {
+    const all: Done[] = [];
+    try {
+      for (const url of urls) {
+        const done = await change(control, url);
+        all.push(done);
+        if (!json) tell(done);
+      }
+    } finally {
+      if (json && all.length > 0) printJson(urls.length === 1 ? all[0] : all);
+    }
+  });
+}
+
+function add(texts: string[], options: JsonOption): Promise<void> {
+  const tell = (added: Relay) => {
+    print(`Added ${added.url}.`);
+    note(outlook(added));
+  };
+  return forEach(parseRelayList(texts), options, (control, url) => control.call('relay.add', { url }), tell);
+}
+
+function tellRemoved({ url, unusableInvites, stillUsedBy }: Result<'relay.remove'>): void {
+  print(`Removed ${url}.`);
+  for (const id of unusableInvites) note(`Invite ${id} names no other relay, so it no longer works.`);
+  if (stillUsedBy.length === 0) return;
+  note(
+    'These apps may know no other relay, so they are served there until they switch or you revoke them:',
+    ...stillUsedBy.map((client) => `  ${clientLabel(client)}`),
+  );
+}
+
+function remove(texts: string[], options: JsonOption): Promise<void> {
+  // As the config reads them, so that a garbled entry can be removed too.
+  const urls = [...new Set(texts.flatMap((text) => readRelays(text).value))];
+  return forEach(urls, options, (control, url) => control.call('relay.remove', { url }), tellRemoved);
+}
+
 export function register(program: Command): void {
   const relay = program.command('relay').description('List, add and remove relays');
 
@@ -42,25 +90,6 @@ export function register(program: Command): void {
     }
   });
 
-  dataCommand(relay, 'add <url>', 'Listen on a relay, and save it in the config').action(
-    async (url: string, options: JsonOption) => {
-      const added = await call('relay.add', { url });
-      report(options, added, `Added ${added.url}.`);
-      if (!options.json) note(outlook(added));
-    },
-  );
-
-  dataCommand(relay, 'remove <url>', 'Stop using a relay, except for apps that know no other').action(
-    async (url: string, options: JsonOption) => {
-      const removed = await call('relay.remove', { url });
-      report(options, removed, `Removed ${removed.url}.`);
-      if (options.json) return;
-      for (const id of removed.unusableInvites) note(`Invite ${id} names no other relay, so it no longer works.`);
-      if (removed.stillUsedBy.length === 0) return;
-      note(
-        'These apps may know no other relay, so they are served there until they switch or you revoke them:',
-        ...removed.stillUsedBy.map((client) => `  ${clientLabel(client)}`),
-      );
-    },
-  );
+  dataCommand(relay, 'add <url...>', 'Listen on one relay or several, and save them in the config').action(add);
+  dataCommand(relay, 'remove <url...>', 'Stop using relays, except for apps that know no other').action(remove);
 }

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { routeName } from '../device/route-name.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import type { CheckFlags } from '../request-check.js';
 import { report, table } from '../terminal/output.js';
@@ -16,7 +17,7 @@ async function verifyFolder(folder: string, options: JsonOption): Promise<void> 
 export function register(program: Command): void {
   const request = program.command('request').description('Check a v0 signing request, offline');
   dataCommand(request, 'check <file>', 'Validate a request (- for standard input), and print its review and digests')
-    .option('--route <route>', "check against this route's limits (default: the request's own, or else qr)")
+    .option('--route <route>', "check against this route's limits (default: the request's own, or else qr)", routeName)
     .option('--pubkey <npub>', "the signer's key, which a device's wire form leaves out")
     .option('--key <name>', 'take the key, the route and the limits from this identity')
     .action(async (file: string, options: CheckFlags) =>

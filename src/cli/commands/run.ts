@@ -3,7 +3,11 @@ import { collect, type RunFlags } from '../options.js';
 
 const withRunFlags = (command: Command) =>
   command
-    .option('--relay <url>', 'use this relay instead of the configured ones (may be repeated)', collect)
+    .option(
+      '--relay <url>',
+      'use this relay instead of the configured ones (repeat it, or join several with commas)',
+      collect,
+    )
     .option('--listen <host:port>', 'where the built-in relay listens')
     .option('--no-listen', 'run without the built-in relay');
 

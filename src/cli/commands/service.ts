@@ -26,9 +26,10 @@ async function reload(options: JsonOption): Promise<void> {
   const daemon = await connectToDaemon(paths);
   if (!daemon) throw new Failure('The daemon is not running. It reads the config when it starts.', 'not-running');
   const result = await daemon.call('reload', {}).finally(() => daemon.close());
-  const { changed, needsRestart } = result;
+  const { changed, needsRestart, warnings = [] } = result;
   report(options, result, changed.length > 0 ? `Reloaded. Changed: ${changed.join(', ')}.` : 'Reloaded.');
   if (needsRestart.length > 0) note(`Restart the daemon to apply ${needsRestart.join(' and ')}.`);
+  note(...warnings.map((warning) => `Warning: ${warning}`));
 }
 
 export function register(program: Command): void {

@@ -35,10 +35,11 @@ export function register(program: Command): void {
     async (options: JsonOption) => {
       const status = await call('status', {});
       report(options, status, ...(options.json ? [] : await describe(status)));
-      const { unlockFault, configFault } = status;
+      const { unlockFault, configFault, configWarnings = [] } = status;
       if (unlockFault) note(`Warning: it could not unlock itself at its start. ${unlockFault.fix}`);
       if (configFault)
         note('Warning: the daemon will not start again until its config file is corrected.', configFault);
+      note(...configWarnings.map((warning) => `Warning: ${warning}`));
     },
   );
 }

@@ -9,7 +9,7 @@ import { statusOf } from '../../daemon/status.js';
 import type { NetworkOverrides } from '../../daemon/wire/network.js';
 import { Failure } from '../../failure.js';
 import { startOperations } from '../../ops/operations.js';
-import { normalizeRelayUrl } from '../../relay/url.js';
+import { parseRelayList } from '../../relay/url.js';
 import { listIdentities } from '../../store/identities.js';
 import type { RunFlags } from '../options.js';
 import { paths } from '../session.js';
@@ -17,7 +17,7 @@ import { canAsk } from '../terminal/prompt.js';
 import { unlockAtStart } from './unlock.js';
 
 export function overridesOf({ relay, listen }: RunFlags): NetworkOverrides {
-  return { relays: relay?.map(normalizeRelayUrl), listen: typeof listen === 'string' ? parseListen(listen) : listen };
+  return { relays: relay && parseRelayList(relay), listen: typeof listen === 'string' ? parseListen(listen) : listen };
 }
 
 function stopSignal(): Promise<void> {
@@ -55,6 +55,7 @@ export async function withDaemon(
     undo.push((await startOperations(requireRunning(bunker))).stop);
 
     log.info({ home: paths.home, builtinRelay: bunker.network?.builtin?.url }, 'started');
+    for (const warning of bunker.config.warnings) log.warn(warning);
     if (bunker.vault.state !== 'open') log.warn('locked: nothing is served until `bunkerd unlock`');
     if (listIdentities(bunker.store).length === 0)
       log.warn('there is no key yet: make one with `bunkerd key new NAME`');

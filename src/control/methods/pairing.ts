@@ -2,12 +2,13 @@ import { z } from 'zod';
 import { whenHeard } from '../../daemon/apps/greeting.js';
 import type { InviteParts } from '../../daemon/apps/invites.js';
 import { createInvite } from '../../daemon/apps/invites.js';
+import { notesOnGrant } from '../../daemon/apps/limit-notes.js';
 import type { PairingParts } from '../../daemon/apps/pairing.js';
 import { pairWithApp, readPairingUri, replacedBy } from '../../daemon/apps/pairing.js';
 import type { Parts } from '../../daemon/bunker.js';
 import { requireRunning } from '../../daemon/bunker.js';
 import { Failure } from '../../failure.js';
-import { allowsPosting, checkGrant, describeGrant, notesOnGrant, offeredPerms } from '../../policy/grant.js';
+import { allowsPosting, checkGrant, describeGrant, offeredPerms } from '../../policy/grant.js';
 import { listPairings } from '../../store/clients.js';
 import { getIdentity, resolveIdentity } from '../../store/identities.js';
 import { expireInvite, type Invite, listInvites } from '../../store/invites.js';
@@ -81,13 +82,18 @@ export const pairingMethods = {
         warnings,
         claims,
         key: identity.name,
+        /** For the notes on whatever else the owner may tick. */
+        signer: { name: identity.name, route: identity.route, limits: identity.limits },
         offered,
         /** What it asks for would not let it post a note, so the owner is offered the presets. */
         tooFewToPost: !allowsPosting(offered),
         /** What `preset` and `allow` would give, in words. */
         grants: describeGrant({ preset, allow }),
-        /** What the wide rules leave out: of those two or, with neither, of what it asks for. */
-        notes: notesOnGrant({ preset, allow: allow ?? (preset ? '' : offered.map(({ perm }) => perm).join(',')) }),
+        /** What the key refuses and the wide rules leave out: of those two or, with neither, of what it asks for. */
+        notes: notesOnGrant(identity, {
+          preset,
+          allow: allow ?? (preset ? '' : offered.map(({ perm }) => perm).join(',')),
+        }),
         /** The state of an earlier pairing of this app with this key, which a new one replaces along with its rules. */
         replaces: replaced.at(-1)?.state ?? null,
         /** How many pairings it has by invites, which keep their own rules. */

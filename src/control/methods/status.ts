@@ -3,16 +3,15 @@ import { requireRunning } from '../../daemon/bunker.js';
 import type { LockParts } from '../../daemon/keys/locking.js';
 import { lock, unlock } from '../../daemon/keys/locking.js';
 import { type StatusParts, statusOf } from '../../daemon/status.js';
-import { configFault } from '../../ops/config-fault.js';
+import { configState } from '../../ops/config-state.js';
 import { listIdentities } from '../../store/identities.js';
 import { getTransport } from '../../store/transports.js';
 import { query } from '../method.js';
 
 export const statusMethods = {
-  /** `configFault` is about the file on disk, which the daemon reads only at a start or a reload. */
   status: query(z.object({}), (parts: StatusParts) => ({
     ...statusOf(parts),
-    configFault: configFault(parts.paths.config),
+    ...configState(parts.paths.config),
   })),
 
   /** `kept` names the identities that stay in memory because they are their own transport keys. */

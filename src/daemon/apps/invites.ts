@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { Failure } from '../../failure.js';
 import { parseClaims } from '../../nip46/claims.js';
 import { formatBunkerUri, formatLegacyToken } from '../../nip46/uri.js';
-import { checkGrant, describeGrant, type Grant, notesOnGrant } from '../../policy/grant.js';
+import { checkGrant, describeGrant, type Grant } from '../../policy/grant.js';
 import { type Client, listPairings } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
 import { findInvite, insertInvite, spendInvite } from '../../store/invites.js';
@@ -13,6 +13,7 @@ import { BUILTIN, type Network } from '../wire/network.js';
 import type { TransportKeys } from '../wire/transport-keys.js';
 import type { ClientParts } from './clients.js';
 import { addClient, checkClientName, inactiveReason, warnOfNamesakes } from './clients.js';
+import { notesOnGrant } from './limit-notes.js';
 
 export type InviteParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'now'> & {
   network: Network;
@@ -36,7 +37,7 @@ export interface IssuedInvite {
   expiresAt: number;
   /** What a client that uses it may do, in words. */
   grants: string[];
-  /** What its wide rules leave out. */
+  /** What the key refuses, and what its wide rules leave out. */
   notes: string[];
   warnings: string[];
 }
@@ -114,7 +115,16 @@ export async function createInvite(parts: InviteParts, identity: Identity, terms
         ...warnOfNamesakes(store, terms.name, { apps: uses }),
       ];
       const uris = { uri: formatBunkerUri(pointer), legacyToken: formatLegacyToken(pointer) };
-      return { id, ...uris, key: identity.name, uses, expiresAt, grants, notes: notesOnGrant(grant), warnings };
+      return {
+        id,
+        ...uris,
+        key: identity.name,
+        uses,
+        expiresAt,
+        grants,
+        notes: notesOnGrant(identity, grant),
+        warnings,
+      };
     }),
   );
 }

@@ -3,12 +3,15 @@
 import { formatKindRanges, kindsOutside } from '../../kinds/ranges.js';
 import { type Grant, rulesOfGrant } from '../../policy/grant.js';
 import type { RuleSpec } from '../../policy/rule.js';
+import { leftOutNotes } from '../../policy/wide.js';
 import { routeOf } from '../../signers/routes.js';
 import { sortFor } from '../../sorts/sorts.js';
 import type { Identity } from '../../store/identities.js';
 
+type Signer = Pick<Identity, 'name' | 'route' | 'limits'>;
+
 /** What these new rules allow or ask about, and the key will refuse. */
-export function limitNotes({ name, route, limits }: Identity, rules: readonly RuleSpec[]): string[] {
+export function limitNotes({ name, route, limits }: Signer, rules: readonly RuleSpec[]): string[] {
   const abilities = routeOf(route);
   const signed = limits.kinds ?? abilities.limits.kinds;
   const hopeful = rules.filter(({ effect }) => effect !== 'deny');
@@ -29,6 +32,8 @@ export function limitNotes({ name, route, limits }: Identity, rules: readonly Ru
   return notes;
 }
 
-/** The same, for the rules that an invite or a pairing gives. */
-export const limitNotesOnGrant = (identity: Identity, grant: Grant): string[] =>
-  limitNotes(identity, rulesOfGrant(grant));
+/** What the rules of an invite or a pairing will not do: what the key refuses, and what the wide ones leave out. */
+export function notesOnGrant(signer: Signer, grant: Grant): string[] {
+  const rules = rulesOfGrant(grant);
+  return [...limitNotes(signer, rules), ...leftOutNotes(rules)];
+}

@@ -13,7 +13,7 @@ import { countHoldings, markRestored } from '../../store/restores.js';
 import { Store } from '../../store/store.js';
 import { Transcript } from '../../transcript/transcript.js';
 import { Vault } from '../../vault/vault.js';
-import { configFault } from '../config-fault.js';
+import { configState } from '../config-state.js';
 import { type Backup, readBackup } from './archive.js';
 import { openSource } from './source.js';
 
@@ -138,7 +138,7 @@ async function restoreFrom(backup: Backup, paths: Paths, options: Options): Prom
       replaced,
       configCopy,
       defaultConfig,
-      configFault: configFault(paths.config),
+      configFault: configState(paths.config).configFault,
     };
   } finally {
     rmSync(staged.home, { recursive: true, force: true });

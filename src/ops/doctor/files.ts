@@ -58,10 +58,17 @@ export function checkConfig(path: string): { finding: Finding; config?: Config }
       'The daemon will not start without it. Put it back, or make an empty file: the defaults have no relays and no proxy.';
     return { config: loadConfig(path), finding: { ...about, state: 'fail', detail: 'missing', fix } };
   }
+  const fault = (state: 'warn' | 'fail', text: string): Finding => ({
+    ...about,
+    state,
+    detail: text.replaceAll(`${path}, `, ''),
+    fix: 'Correct the file, then run `bunkerd reload`.',
+  });
   try {
-    return { config: loadConfig(path), finding: { ...about, state: 'ok', detail: 'valid' } };
+    const config = loadConfig(path);
+    if (config.warnings.length > 0) return { config, finding: fault('warn', config.warnings.join('\n')) };
+    return { config, finding: { ...about, state: 'ok', detail: 'valid' } };
   } catch (error) {
-    const detail = messageOf(error).replaceAll(`${path}, `, '');
-    return { finding: { ...about, state: 'fail', detail, fix: 'Correct the file, then run `bunkerd reload`.' } };
+    return { finding: fault('fail', messageOf(error)) };
   }
 }

@@ -1,4 +1,4 @@
-import type { Status } from '../../daemon/status.js';
+import type { Result } from '../../control/api.js';
 import { stateWord } from '../../relay/trouble.js';
 import { type Line, paragraph, type Span } from '../line.js';
 import { useClock, useLive } from '../live.js';
@@ -10,7 +10,8 @@ import { useShell } from '../shell.js';
 /** Latency changes without the daemon saying so. */
 const REFRESH_MS = 5000;
 
-function healthLines({ relays, signers, locked, problem, pid, home }: Status, width: number): Line[] {
+function healthLines(status: Result<'status'>, width: number): Line[] {
+  const { relays, signers, locked, problem, pid, home, configFault, configWarnings = [] } = status;
   const item = (good: boolean, state: string, text: string) => {
     const lead: Span = [good ? 'good' : 'bad', `  ${good ? '●' : '○'} ${state.padEnd(13)}`];
     return paragraph(text, width, 'plain', lead);
@@ -46,6 +47,7 @@ function healthLines({ relays, signers, locked, problem, pid, home }: Status, wi
     ...item(problem === null, locked ? 'locked' : problem ? 'not ready' : 'ready', `process ${pid}`),
     ...remark('problem', problem),
     ...remark('home', home),
+    ...(configFault?.split('\n') ?? configWarnings).flatMap((text) => remark('config', text)),
   ];
 }
 

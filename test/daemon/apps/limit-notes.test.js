@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { limitNotesOnGrant } from '../../../src/daemon/apps/limit-notes.ts';
+import { notesOnGrant } from '../../../src/daemon/apps/limit-notes.ts';
 import { isSignedBy, note, WireApp } from '../../support/app.js';
 import { runningHome } from '../../support/home.js';
 
@@ -19,7 +19,7 @@ test.each([
   ['nsd', { kinds: [[PRIMAL, PRIMAL]] }, `sign_event:${PRIMAL}`, undefined],
   ['qr', {}, 'nip44_decrypt', 'cannot encrypt or decrypt'],
 ])('a %s key with limits %j, allowed %s: %s', (route, limits, allow, words) => {
-  const [first] = limitNotesOnGrant({ name: 'hw', route, limits }, { allow });
+  const first = notesOnGrant({ name: 'hw', route, limits }, { allow }).find((it) => it.startsWith('The key'));
   expect(first).toEqual(words && expect.stringContaining(words));
 });
 

@@ -2,7 +2,7 @@ import { useEffect, useRef, useState } from 'react';
 import type { IssuedInvite } from '../../../daemon/apps/invites.js';
 import { isLoopbackUrl } from '../../../relay/url.js';
 import { wrap } from '../../../text/cells.js';
-import { formatDuration } from '../../../text/duration.js';
+import { formatLifetime } from '../../../text/duration.js';
 import { clientLabel } from '../../../text/visible.js';
 import { type Line, paragraph } from '../../line.js';
 import { useClock, useLive } from '../../live.js';
@@ -65,10 +65,10 @@ export function Invite({ invite, terms: chosen, close, paired }: InviteProps) {
     say('Copied, if this terminal allows it.');
   };
   const uses = invite.uses === 1 ? 'Single use' : `${standing?.usesLeft ?? invite.uses} of ${invite.uses} uses left`;
-  const lifetime = formatDuration(left > 60_000 ? Math.ceil(left / 60_000) * 60_000 : Math.ceil(left / 1000) * 1000);
+  const lifetime = formatLifetime(left > 60_000 ? Math.ceil(left / 60_000) * 60_000 : Math.ceil(left / 1000) * 1000);
   const terms = (width: number): Line[] => [
     ...paragraph(
-      `${uses}, valid for ${lifetime}, for the key “${invite.key}”${chosen?.sameKey ? ', which is also its address' : ''}.`,
+      `${uses}, valid ${lifetime}, for the key “${invite.key}”${chosen?.sameKey ? ', which is also its address' : ''}.`,
       width,
     ),
     ...(chosen?.name ? paragraph(`The app will be named ${chosen.name}.`, width) : []),

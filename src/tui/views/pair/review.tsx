@@ -1,5 +1,5 @@
 import { useState } from 'react';
-import { notesOnGrant } from '../../../policy/grant.js';
+import { notesOnGrant } from '../../../daemon/apps/limit-notes.js';
 import { PRESETS, SUGGESTED_PRESETS } from '../../../policy/presets.js';
 import { clientLabel } from '../../../text/visible.js';
 import { type Line, labelled, paragraph } from '../../line.js';
@@ -72,7 +72,7 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
         ...app.relays.flatMap((relay, index) => labelled(index === 0 ? 'Relays' : '', relay, width)),
         ...labelled('Its key', app.pubkey, width),
         ...(app.claims.url ? labelled('Claims', app.claims.url, width) : []),
-        ...notesOnGrant({ preset: preset?.name, allow }).flatMap((note) => labelled('Note', note, width)),
+        ...notesOnGrant(app.signer, { preset: preset?.name, allow }).flatMap((note) => labelled('Note', note, width)),
       ]
     : paragraph(error ?? '', width, 'bad');
   const spare = offered.length > 0 ? body - offered.length - FRAME.rows : 0;

@@ -1,7 +1,8 @@
 import { useState } from 'react';
 import { Failure, messageOf } from '../../../failure.js';
 import { MAX_NAME_LENGTH } from '../../../nip46/claims.js';
-import { formatDuration, parseDuration } from '../../../text/duration.js';
+import { formatLifetime } from '../../../text/duration.js';
+import { parseLifetime } from '../../../text/time.js';
 import { visible } from '../../../text/visible.js';
 import type { Line } from '../../line.js';
 import { Ask } from '../../parts/dialogs.js';
@@ -35,8 +36,8 @@ const QUESTIONS = {
   },
   e: {
     title: 'Expiry',
-    text: 'How long does the invite stay valid? For example 10m, 1h or 7d.',
-    read: (answer) => ({ lifetimeMs: parseDuration(answer) }),
+    text: 'How long does the invite stay valid? For example 10m, 1h, 7d or forever.',
+    read: (answer) => ({ lifetimeMs: parseLifetime(answer, Date.now()) }),
   },
   n: {
     title: 'Name',
@@ -86,7 +87,10 @@ export function useTerms() {
     ['strong', `${value}   `],
   ];
   const lines: Line[] = [
-    [...term('u', 'uses', `${terms.uses}`), ...term('e', 'expires in', formatDuration(terms.lifetimeMs))],
+    [
+      ...term('u', 'uses', `${terms.uses}`),
+      ...term('e', 'valid', formatLifetime(Math.ceil(terms.lifetimeMs / 1000) * 1000)),
+    ],
     [
       ...term('s', 'same key', terms.sameKey ? 'yes' : 'no'),
       ...term('n', 'name', visible(terms.name ?? "the app's own")),
