@@ -11,6 +11,7 @@ import { readSigningRequest } from '../signers/nsealr/file.js';
 import { deviceDigest } from '../signers/nsealr/review.js';
 import { toNsealrRequest } from '../signers/nsealr/wire.js';
 import { checkRoute, isRoute, parseRoute } from '../signers/routes.js';
+import { readJson } from '../text/json.js';
 import type { JsonOption } from './options.js';
 import { call } from './session.js';
 import { readText } from './terminal/input.js';
@@ -24,7 +25,10 @@ export async function checkRequest(file: string, options: CheckFlags): Promise<v
   if (options.key && (options.pubkey || options.route)) {
     throw new Failure('--key already gives the public key and the route. Leave out --pubkey and --route.', 'usage');
   }
-  const read = readSigningRequest(await readText(file, 'the request'));
+  const text = await readText(file, 'the request');
+  // It may also be an envelope. What is meant as JSON has its slip named.
+  if (/^\s*[[{/#]/.test(text)) readJson(text, 'The request');
+  const read = readSigningRequest(text);
   const full = 'spec' in read ? read : undefined;
   const identity = options.key ? await call('key.limits', { name: options.key }) : undefined;
   const pubkey = identity?.pubkey ?? (options.pubkey ? parsePubkey(options.pubkey) : full?.signer.pubkey);

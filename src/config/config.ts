@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { parse, TomlError } from 'smol-toml';
 import { codeOf, Failure, messageOf } from '../failure.js';
 import { writePrivateFile } from '../home/private-file.js';
-import { decodeText } from '../text/decode.js';
+import { decodeText, unwrapped } from '../text/decode.js';
 import { describeMistakes, type Mistake, type Mistakes, schemaMistakes, syntaxMistake } from './mistakes.js';
 import { placesIn } from './places.js';
 import { type Config, configSchema } from './schema.js';
@@ -35,16 +35,22 @@ interface Source {
   encoding: 'utf8' | 'latin1';
 }
 
+const STRING = /"(?:[^"\\]|\\.)*"|'[^']*'/g;
+
+/** Web pages and word processors indent and align with spaces that TOML lacks. Strings and comments keep theirs. */
+const withPlainSpaces = (text: string): string =>
+  text.replace(new RegExp(`"""[^]*?"""|'''[^]*?'''|${STRING.source}|#.*|(\\p{Zs})`, 'gu'), (match, space) =>
+    space ? ' ' : match,
+  );
+
 function decode(bytes: Buffer, path: string): Source {
   try {
-    return { text: decodeText(bytes, path), encoding: 'utf8' };
+    return { text: withPlainSpaces(unwrapped(decodeText(bytes, path))), encoding: 'utf8' };
   } catch (error) {
     if (bytes.includes(0)) throw error;
     return { text: bytes.toString('latin1').replace(/\r\n?/g, '\n'), encoding: 'latin1' };
   }
 }
-
-const STRING = /"(?:[^"\\]|\\.)*"|'[^']*'/g;
 
 /** Where the line's comment starts, or -1. */
 const commentAt = (line: string) => line.replace(STRING, (string) => '"'.repeat(string.length)).indexOf('#');

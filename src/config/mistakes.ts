@@ -107,6 +107,6 @@ export function syntaxMistake(lines: string[], error: TomlError): Mistake {
   else if (/=\s*(true|false|yes|no|on|off)\s*(#|$)/i.test(line))
     fix = 'Write true or false in lower case, and any other word in "double quotes".';
   else if (/escape/.test(cause)) fix = "Put text that has backslashes in 'single quotes'.";
-  else if (/[\u00a0\u200b\u3000\ufeff]/.test(line)) fix = 'The line holds an invisible character: type it again.';
+  else if (/\p{Cf}/u.test(line)) fix = 'The line holds an invisible character: type it again.';
   return { line: error.line, text: `${key ? `${key}: ` : ''}${cause}. ${fix}` };
 }

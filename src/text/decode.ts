@@ -40,7 +40,7 @@ export function decodeText(bytes: Uint8Array, what: string): string {
 }
 
 /** Without a second byte-order mark, DOS's end-of-file mark or a Markdown fence. Every line keeps its number. */
-function unwrapped(text: string): string {
+export function unwrapped(text: string): string {
   const bare = text.replace(/^\ufeff+/, '').replace(/\cZ\n?$/, '');
   const [, before, body] = /^(\s*)```\w* *(\n.*\n) *```\s*$/s.exec(bare) ?? [];
   return body === undefined ? bare : before + body;

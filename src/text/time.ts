@@ -1,5 +1,5 @@
 import { Failure } from '../failure.js';
-import { CENTURY, isNever, parseDuration } from './duration.js';
+import { CENTURY, isForever, isNever, parseDuration } from './duration.js';
 import { fold, unquote } from './fold.js';
 
 const DATE = /^(\d{4})([-/.])(\d\d?)\2(\d\d?)(?!\d)(?:t|,? at |,? )?/;
@@ -66,10 +66,11 @@ function parseDate(text: string, now: number, dateZone: 'local' | 'utc'): Span {
   return { start: on(day), end: on(hour ? day : day + 1) };
 }
 
-/** A time to look back to: a local date, a time today, or how long ago. */
+/** A time to look back to: a local date, a time today, how long ago, or `forever`, which spans them all. */
 export function parsePast(text: string, now: number): Span {
   if (looksLikeDate(text)) return parseDate(text, now, 'local');
   if (tidy(text) === 'now') return { start: now, end: now };
+  if (isForever(text)) return { start: 0, end: now + CENTURY };
   if (!/\d|^(an?|one) /.test(tidy(text))) {
     throw new Failure(
       'Give how long ago, such as 2h or 1mo, or a time such as 15:00, yesterday or 2026-03-31.',

@@ -8,7 +8,7 @@ import { parseContent, parseRecord } from './parse.js';
 // The transcript as JSON Lines: a line for each record, then one for the signed head.
 
 const LINES_PER_PAGE = 500;
-const UNREADABLE: Entry = { seq: 0, body: '', hash: '' };
+const stray = (strayLine: number): Entry => ({ seq: 0, body: '', hash: '', strayLine });
 
 const headSchema = z.strictObject({ type: z.literal('head'), seq: z.int(), hash: z.string(), sig: z.string() });
 const lineSchema = z.looseObject({ seq: z.int(), hash: z.string(), sig: z.string().optional() });
@@ -59,21 +59,23 @@ export async function* pagesOfExport(lines: AsyncIterable<string>): AsyncGenerat
   let entries: Entry[] = [];
   let head: z.infer<typeof headSchema> | undefined;
   let isFirst = true;
+  let number = 0;
   for await (const line of lines) {
+    number++;
     if (line.trim() === '') continue;
     const json = wholeValue(line.trim());
     const asHead = headSchema.safeParse(json).data;
     const entry = asHead ? undefined : entryOf(json);
     if (isFirst && !asHead && !entry) {
       throw new Failure(
-        'The first line is not a record of a transcript. Make an export with `bunkerd log export > FILE`.',
+        'The first line is not a record of a transcript. An export has one on each line, and nothing above them: make it with `bunkerd log export > FILE`.',
       );
     }
     isFirst = false;
     // Only the last line is the head. One before it would never be checked.
-    if (head) entries.push(UNREADABLE);
+    if (head) entries.push(stray(number));
     head = asHead;
-    if (!asHead) entries.push(entry ?? UNREADABLE);
+    if (!asHead) entries.push(entry ?? stray(number));
     if (entries.length >= LINES_PER_PAGE) {
       yield { entries, total: 0 };
       entries = [];

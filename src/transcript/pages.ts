@@ -17,6 +17,8 @@ export interface Entry {
   misfiled?: true;
   /** The records, ending with this one, whose words the search index has wrong. */
   misindexed?: [number, number];
+  /** The line of an export that stands here, and is no record. */
+  strayLine?: number;
 }
 
 /** What stands after the last record. */

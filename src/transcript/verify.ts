@@ -67,6 +67,10 @@ class Chain {
       if (record?.seq !== seq) return undefined;
       return problem('reordered', seq, `record ${seq} was moved: record ${this.#jumpedTo} stands in its place`);
     }
+    if (entry.strayLine !== undefined) {
+      const where = `line ${entry.strayLine} of the file does not belong after record ${seq - 1}`;
+      return problem('edited', seq, `${where}: it is a damaged record, or text that was added`);
+    }
     if (!record) return problem('edited', seq, `record ${seq} was edited: it does not match its hash`);
     if (record.seq < seq) return problem('reordered', seq, `record ${record.seq} stands where record ${seq} belongs`);
     if (entry.seq !== seq) return problem('reordered', seq, `record ${seq} was moved: it is filed as ${entry.seq}`);

@@ -28,6 +28,35 @@ test('relays joined by a comma after --relay are two relays', async () => {
   expect(relays.flatMap(({ url, builtin }) => (builtin ? [] : url))).toEqual(urls);
 });
 
+test('relays may be added and removed several at a time', async () => {
+  const urls = [`ws://127.0.0.1:${await freePort()}`, `ws://127.0.0.1:${await freePort()}`];
+  const home = await newHome();
+  const listed = async () => (await home.json('relay', 'list')).map(({ url }) => url);
+  expect(await home.run('relay', 'add', `${urls[0]},oops`)).toMatchObject({ code: 2 });
+  expect(await listed()).toEqual([]);
+  expect(await home.json('relay', 'add', urls.join(','))).toMatchObject(urls.map((url) => ({ url })));
+  expect(await listed()).toEqual(urls);
+  await home.ok('relay', 'remove', `${urls[0]},`, urls[1]);
+  expect(await listed()).toEqual([]);
+});
+
+test("an invite and a pairing name the key's limit, and a slip in JSON is named", async () => {
+  const home = await runningHome();
+  await home.ok('key', 'limits', '--kinds', '1');
+  const uri = `nostrconnect://${new WireApp().pubkey}?relay=${home.relayUrl}&secret=abcdefgh`;
+  for (const command of [['invite'], ['pair', uri]]) {
+    expect((await home.run(...command, '--allow', 'sign_event:1,7')).stderr).toContain('only kinds 1, so it refuses 7');
+  }
+  const app = await WireApp.paired(home);
+  const file = home.file('event.json', '{"kind":1,}');
+  for (const command of [
+    ['policy', 'explain', app.pubkey, '--event'],
+    ['request', 'check'],
+  ]) {
+    expect((await home.run(...command, file)).stderr).toContain('line 1 has a trailing comma');
+  }
+});
+
 test('a choice may be in any case, or a synonym', async () => {
   const home = await runningHome();
   const app = await WireApp.paired(home, { allow: 'sign_event:1', name: 'damus' });
@@ -58,4 +87,5 @@ test('a rule, a remembered decision and an invite may last forever', async () =>
 
   const { expiresAt } = await home.json('invite', '--expires', 'forever');
   expect(expiresAt - Date.now()).toBeGreaterThan(99 * 365 * 86_400_000);
+  expect(await home.ok('invite', 'list')).toContain('valid forever');
 });

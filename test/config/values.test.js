@@ -32,6 +32,8 @@ test.each([
   ['notify.events = ["Relays down"]', { notify: { events: ['relays_down'] } }],
   ['builtin_relay.enabled = "off"', { builtinRelay: { enabled: false } }],
   ['notify.details = "Yes"', { notify: { details: true } }],
+  ['```toml\n[log]\nlevel = "warn"\n```\n', { log: { level: 'warn' } }],
+  ["# don't\n\u00a0notify.command\u00a0=\u3000['say', \"a\u00a0b\"]", { notify: { command: ['say', 'a\u00a0b'] } }],
   [`relays = ["${A},${B}", "${B}"]`, { relays: [A, B] }],
   [`relays = """\n${A}\n${B}\n"""`, { relays: [A, B] }],
 ])('%j is understood', (text, settings) => {

@@ -7,9 +7,10 @@ import { describe, expect, it } from 'vitest';
 import { decrypt, encrypt } from '../../src/nostr/cipher.js';
 import { ecdhLibrary, opensslSharedX, sharedX } from '../../src/nostr/ecdh.js';
 import { eventId, fromHex, sha256Hex, toHex } from '../../src/nostr/event.js';
+import { readKeyText } from '../../src/nostr/key-text.js';
 import * as nip44 from '../../src/nostr/nip44.js';
 import { isSecretKey, keyPair, signEvent, signHash, verifyEvent, verifyHash } from '../../src/nostr/schnorr.js';
-import { parsePastedKey, secretFromWords } from '../../src/nostr/secret-key.js';
+import { secretFromWords } from '../../src/nostr/secret-key.js';
 import { itWithVectors } from '../support/vectors.js';
 
 const check = (numRuns, ...property) => fc.assert(fc.property(...property), { seed: 46, numRuns });
@@ -194,7 +195,7 @@ describe('published vectors', () => {
   }
 
   itWithVectors('NIP-06', 'nsealr/keys/nip06-account-0-leader.json', ({ mnemonic, secret_key, public_key }) => {
-    const secret = secretFromWords(parsePastedKey(mnemonic).words, '', 0);
+    const secret = secretFromWords(readKeyText(mnemonic).seeds[0], '', 0);
     expect([toHex(secret), keyPair(secret).pubkey]).toEqual([secret_key, public_key]);
   });
 });

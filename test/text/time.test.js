@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { CENTURY, isForever, parseDuration } from '../../src/text/duration.ts';
+import { CENTURY, formatLifetime, isForever, parseDuration } from '../../src/text/duration.ts';
 import { parseExpiry, parseLifetime, parsePast } from '../../src/text/time.ts';
 
 const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
@@ -70,6 +70,10 @@ describe('in Berlin, the day after its clocks went forward', () => {
     expect(parsePast(text, now)).toEqual({ start: at(start), end: at(end) });
   });
 
+  test('looking back, "forever" has no start and no end in sight', () => {
+    expect(parsePast('Forever', now)).toEqual({ start: 0, end: now + CENTURY });
+  });
+
   test.each([
     '01/02/2026',
     '2026-02-30',
@@ -94,6 +98,7 @@ describe('in Berlin, the day after its clocks went forward', () => {
   test('an expiry may be never, and a lifetime cannot be over already', () => {
     expect(['never', 'Forever'].map((text) => parseExpiry(text, now))).toEqual([undefined, undefined]);
     expect(['forever', '1:30'].map((text) => parseLifetime(text, now))).toEqual([CENTURY, HOUR]);
+    expect([CENTURY - 400 * DAY, 2 * DAY].map((ms) => formatLifetime(ms))).toEqual(['forever', 'for 2d']);
     expect(() => parseExpiry('0:15', now)).toThrow('has passed');
     expect(() => parseLifetime('2026-01-01', now)).toThrow('has passed');
   });

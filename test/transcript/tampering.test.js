@@ -240,6 +240,14 @@ describe('an export', () => {
   });
 });
 
+test('text below an export is named by its line', async () => {
+  const log = nineRecords();
+  const lines = [''];
+  for await (const page of log.pages()) lines.push(...exportLines(page));
+  const { problem } = await verifyTranscript(pagesOfExport([...lines, 'Check it on']), { auditKey: log.auditKey });
+  expect(problem.message).toContain(`line ${lines.length + 1} of the file does not belong after record 9`);
+});
+
 test('an export can be checked from its description in the manual, with other code than ours', async () => {
   const log = nineRecords();
   const lines = [];

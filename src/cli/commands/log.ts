@@ -38,14 +38,12 @@ async function exportLog({ format, ...filters }: Filters & { format: 'jsonl' | '
 }
 
 export function register(program: Command): void {
-  const log: Command = withFilters(program.command('log').description('Read, verify and export the transcript'))
+  const log = withFilters(program.command('log').description('Read, verify and export the transcript'))
     .option('-n, --limit <n>', 'how many of the newest requests to print', wholeNumber(1), 50)
     .addOption(new Option('--all', 'print every one').conflicts('limit'))
     .option('-f, --follow', 'keep printing new ones')
     .option('--json', 'print JSON, one record a line')
     .action(async ({ json, all, follow, limit, ...filters }: Filters & ListOptions) => {
-      const names = log.commands.map((command) => command.name()).join(', ');
-      if (log.args.length > 0) throw new Failure(`\`log\` has no such command. It has: ${names}.`, 'usage');
       await (await import('../log/list.js')).printLog(filters, { json, all, follow, limit });
     });
 
@@ -77,7 +75,4 @@ export function register(program: Command): void {
     .option('--dry-run', 'change nothing, and say how many would be pruned')
     .option('--yes', 'do not ask')
     .action(async (options: PruneOptions) => (await import('../log/prune.js')).prune(options));
-
-  // For the listing's own error. It comes last, because subcommands would inherit it.
-  log.allowExcessArguments();
 }

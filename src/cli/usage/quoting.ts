@@ -1,6 +1,6 @@
 /** What can follow a number in a length of time or a date. */
 const REST_OF_TIME =
-  /^(?:(?:sec(?:ond)?|min(?:ute)?|h(?:ou)?r|day|w(?:ee)?k|mo(?:nth)?|y(?:ea)?r)s?|ms|[smhdwy]|ago|[ap]m|utc|\d+[a-z]{0,2}|\d\d?:[\d:]+)$/i;
+  /^(?:(?:sec(?:ond)?|min(?:ute)?|h(?:ou)?r|day|w(?:ee)?k|mo(?:nth)?|y(?:ea)?r)s?|ms|[smhdwy]|ago|[ap]m|utc|\d+(?:ms|mo|[smhdwy]|[ap]m)?|\d\d?:[\d:]+)$/i;
 
 /**
  * For a command that has failed: a hint, if the shell seems to have split a value at its spaces. Only a time is

@@ -10,6 +10,7 @@ import { newRequestId, type RequestHead, signingRequest } from '../../request/re
 import { type KeyRequest, sortFor } from '../../sorts/sorts.js';
 import type { Client } from '../../store/clients.js';
 import { resolveIdentity } from '../../store/identities.js';
+import { readJson } from '../../text/json.js';
 import { alwaysAsks, policyOf } from '../apps/policy.js';
 import type { Uses } from '../core/parts.js';
 import type { Signers } from '../keys/signers.js';
@@ -63,6 +64,8 @@ export function explainSketch(parts: ExplainParts, client: Client, perm: string,
 /** For a template as an app would send it. Throws a `Failure` if it is malformed. */
 export function explainEvent(parts: ExplainParts, client: Client, json: string): Explained {
   const now = parts.now();
+  // For its error, which tells the owner more than an app is told.
+  readJson(json, 'The event');
   const { template, author } = parseSignParams(completeSignParams([json], () => Math.floor(now / 1000)).params);
   const { id, review_context } = headFor(client, now);
   const request = signingRequest(id, client.identity, template, review_context);
