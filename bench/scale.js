@@ -114,7 +114,8 @@ async function cost(daemon, work) {
 async function indexed(home) {
   const db = new Database(home.paths.database, { readonly: true });
   const newest = db.prepare('SELECT max(block) FROM transcript_words').pluck();
-  while (Number(newest.get()) < blockOf(RECORDS)) await sleep(250);
+  // The block that the last record is in may not be full, and only full ones are indexed.
+  while (Number(newest.get()) < blockOf(RECORDS) - 1) await sleep(250);
   db.close();
 }
 

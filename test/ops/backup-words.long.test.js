@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { afterEach, expect, test } from 'vitest';
 import { cleanUp } from '../support/cleanup.js';
-import { Home, launch, newHome, PROGRAM, runningHome } from '../support/home.js';
+import { Home, launch, newHome, PASSPHRASE, PROGRAM, runningHome } from '../support/home.js';
 
 afterEach(cleanUp);
 
@@ -28,6 +28,14 @@ test('- is standard output for a backup, and standard input for a restore', asyn
   expect((await cut.run('restore', '-', { input })).stderr).toContain('Standard input is damaged or incomplete');
   expect((await cut.run('restore', '-', { input: '' })).stderr).toContain('Standard input is not a bunkerd backup');
   expect(existsSync(cut.paths.vault)).toBe(false);
+});
+
+test('a passphrase file with stray quotes and spaces opens a backup, as it opens the vault', async () => {
+  const [home, copy] = [await newHome(), new Home()];
+  const file = join(home.scratch, 'backup');
+  await home.ok('backup', file);
+  await copy.ok('restore', file, { env: { BUNKERD_PASSPHRASE_FILE: copy.file('untidy', `"${PASSPHRASE}" \r\n`) } });
+  expect(await copy.ok('key', 'list', '--json')).toContain(home.pubkey);
 });
 
 test('a backup that cannot be written whole fails, and one is never mixed with JSON', async () => {

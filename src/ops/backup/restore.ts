@@ -41,8 +41,8 @@ interface Options {
   force: boolean;
   /** The passphrase that the home keeps in a file. It may be that of another vault. */
   stored: string | undefined;
-  /** Called only once the file looks like a backup and the home can take it. */
-  passphrase(): Promise<string>;
+  /** Called only once the file looks like a backup and the home can take it. `vault` is the path of the backup's own. */
+  passphrase(vault: string): Promise<string>;
   now(): number;
 }
 
@@ -79,7 +79,7 @@ async function unpack(backup: Backup, staged: Paths, { stored, passphrase, now }
   const vault = new Vault(staged.vault);
   if (stored !== undefined) await vault.unlock(stored).catch(() => {});
   const storedFits = vault.state === 'open';
-  if (!storedFits) await vault.unlock(await passphrase()).catch(explainPassphrase);
+  if (!storedFits) await vault.unlock(await passphrase(staged.vault)).catch(explainPassphrase);
   try {
     const { createdAt, config } = await backup.extract(vault, staged.database);
     const store = new Store(staged.database);
