@@ -50,6 +50,8 @@ test("an invite takes the command's terms", async () => {
   await tui.press('0\r', 'Give a whole number');
   await tui.press('\x152\r', 'uses: 2');
   await tui.press('e', 'How long');
+  await tui.press('never\r', 'valid: forever');
+  await tui.press('e', 'How long');
   await tui.press('2 days\r', 'valid: for 2d');
   await tui.press('n', 'Your own name');
   await tui.press('Kiosk\r', 'name: Kiosk');
