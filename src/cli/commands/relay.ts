@@ -9,7 +9,7 @@ import { dataCommand, type JsonOption } from '../options.js';
 import { call, withControl } from '../session.js';
 import { note, print, printJson, report, table } from '../terminal/output.js';
 
-type Relay = Result<'relay.add'>;
+type Relay = Result<'relay.list'>[number];
 
 const SOURCES: Record<Relay['source'], string> = {
   owner: 'yours',
@@ -24,10 +24,9 @@ function rowOf(relay: Relay): string[] {
   return [url, SOURCES[source], stateWord(relay), latency, troubleOf(relay)];
 }
 
-function outlook({ state, problem, lastError, lastRefusal }: Relay): string {
-  if (state === 'connected') {
-    return 'A message has gone through it. New invites name it, and paired apps learn of it when they ask.';
-  }
+function outlook({ state, proven, problem, lastError, lastRefusal }: Result<'relay.add'>): string {
+  if (proven) return 'A message has gone through it. New invites name it, and paired apps learn of it when they ask.';
+  if (state === 'connected') return 'It lets us listen. Whether it carries our messages is tried once you unlock.';
   if (problem) return `It does not work: ${problem}. No app is sent there until it does.`;
   const why = lastRefusal ?? lastError ?? (state === 'connecting' ? 'no answer so far' : undefined);
   return why ? `It is not connected, and will be retried: ${why}` : 'It will be tried once the daemon runs.';
@@ -55,7 +54,7 @@ function forEach<Done>(
 }
 
 function add(texts: string[], options: JsonOption): Promise<void> {
-  const tell = (added: Relay) => {
+  const tell = (added: Result<'relay.add'>) => {
     print(`Added ${added.url}.`);
     note(outlook(added));
   };

@@ -16,7 +16,8 @@ const FIRST_CONTACT_MS = 8000;
 type Source = 'owner' | 'builtin' | 'app' | 'removed';
 
 type ListParts = Uses<'config' | 'store'> & { network?: Network };
-export type RelayParts = ListParts & Uses<'paths' | 'transcript' | 'changes' | 'now'> & { sightings?: Sightings };
+export type RelayParts = ListParts &
+  Uses<'paths' | 'vault' | 'transcript' | 'changes' | 'now'> & { sightings?: Sightings };
 
 /** With the daemon stopped, these are the owner's relays, none of them connected. */
 export function relayStatuses({ network, config }: Omit<ListParts, 'store'>): (RelayStatus & { builtin: boolean })[] {
@@ -42,7 +43,8 @@ export async function addRelay(parts: RelayParts, text: string) {
   await parts.network?.pool.settled(url, FIRST_CONTACT_MS);
   const relay = listRelays(parts).find((it) => it.url === url);
   if (!relay) throw new Failure(`${url} was removed again meanwhile.`);
-  return relay;
+  // Until the first unlock there is no key to sign a probe with.
+  return { ...relay, proven: relay.state === 'connected' && parts.vault.state !== 'sealed' };
 }
 
 /** Of those that know no other relay, clients go on being served there (`stillUsedBy`), and open invites stop working. */

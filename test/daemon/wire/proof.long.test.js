@@ -1,7 +1,7 @@
 // A relay's word is no proof that an app was served. Each test has a daemon of its own.
 import { describe, expect, test } from 'vitest';
 import { isSignedBy, note, nowSeconds, WireApp } from '../../support/app.js';
-import { newHome, until } from '../../support/home.js';
+import { newHome, PASSPHRASE, until } from '../../support/home.js';
 import { homeOn, recordsOf, startRelay } from '../../support/relay-home.js';
 
 const SIGNS = { allow: 'sign_event:1' };
@@ -158,6 +158,16 @@ test('after an oversized frame, a relay that sends no EOSE for `limit: 0` serves
   await signs(home, await WireApp.paired(home, SIGNS));
   await signs(home, first);
   expect(relay.connections).toBe(connections + 1);
+});
+
+test('`relay add` claims no proof before the first unlock', async () => {
+  const [relay, home] = [await startRelay(), await homeOn([await startRelay()])];
+  await WireApp.paired(home);
+  await home.stop();
+  await home.start([], { env: { BUNKERD_PASSPHRASE_FILE: undefined }, ready: ({ locked }) => locked });
+  expect((await home.run('relay', 'add', relay.url)).stderr).toContain('tried once you unlock');
+  await home.call('unlock', { passphrase: PASSPHRASE });
+  await until(() => relay.events.some(isProbe));
 });
 
 test('a probe is in no record, and needs no pairing', async () => {
