@@ -1,5 +1,5 @@
 import { Failure } from '../failure.js';
-import { CENTURY, isNever, parseDuration } from './duration.js';
+import { CENTURY, isForever, isNever, parseDuration } from './duration.js';
 import { fold, unquote } from './fold.js';
 
 const DATE = /^(\d{4})([-/.])(\d\d?)\2(\d\d?)(?!\d)(?:t|,? at |,? )?/;
@@ -16,7 +16,7 @@ export interface Span {
 const tidy = (text: string) => fold(unquote(text));
 
 /** Whether the text is meant as a date or a time of day, rather than as a length of time. */
-export const looksLikeDate = (text: string): boolean =>
+const looksLikeDate = (text: string): boolean =>
   /^(\d+([-/:]\d|\.\d+\.| ?[ap]m$)|yesterday|today|tomorrow)/.test(tidy(text));
 
 /** Minutes east of UTC. */
@@ -66,10 +66,11 @@ function parseDate(text: string, now: number, dateZone: 'local' | 'utc'): Span {
   return { start: on(day), end: on(hour ? day : day + 1) };
 }
 
-/** A time to look back to: a local date, a time today, or how long ago. */
+/** A time to look back to: a local date, a time today, how long ago, or `forever`, which spans them all. */
 export function parsePast(text: string, now: number): Span {
   if (looksLikeDate(text)) return parseDate(text, now, 'local');
   if (tidy(text) === 'now') return { start: now, end: now };
+  if (isForever(text)) return { start: 0, end: now + CENTURY };
   if (!/\d|^(an?|one) /.test(tidy(text))) {
     throw new Failure(
       'Give how long ago, such as 2h or 1mo, or a time such as 15:00, yesterday or 2026-03-31.',
@@ -102,9 +103,6 @@ export function parseLifetime(text: string, now: number): number {
   if (lifetime > 0) return lifetime;
   throw hasPassed(text);
 }
-
-/** The start of a date. */
-export const parseTime = (text: string, zone: 'local' | 'utc'): number => parseDate(text, Date.now(), zone).start;
 
 /** Such as `2026-03-31 18:00:00`, in the machine's time zone. */
 export function formatLocalTime(ms: number): string {

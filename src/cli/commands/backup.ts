@@ -125,7 +125,7 @@ async function restore(file: string, options: Options): Promise<void> {
   const result = await restoreBackup(piped ? process.stdin : resolve(file), paths, {
     force: options.force ?? false,
     stored: existsSync(paths.passphrase) ? await readPassphraseFile(paths.passphrase) : undefined,
-    passphrase: passphraseSource({}).required,
+    passphrase: (vault) => passphraseSource({ vault }).required(),
     now: Date.now,
   });
   const { home, createdAt, keys, clients, records, closedInvites, replaced, configCopy, defaultConfig, configFault } =

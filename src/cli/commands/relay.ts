@@ -1,12 +1,15 @@
 import type { Command } from 'commander';
+import { readRelays } from '../../config/readings.js';
 import type { Result } from '../../control/api.js';
+import type { Control } from '../../control/client.js';
 import { stateWord, troubleOf } from '../../relay/trouble.js';
+import { parseRelayList } from '../../relay/url.js';
 import { clientLabel } from '../../text/visible.js';
 import { dataCommand, type JsonOption } from '../options.js';
-import { call } from '../session.js';
-import { note, report, table } from '../terminal/output.js';
+import { call, withControl } from '../session.js';
+import { note, print, printJson, report, table } from '../terminal/output.js';
 
-type Relay = Result<'relay.add'>;
+type Relay = Result<'relay.list'>[number];
 
 const SOURCES: Record<Relay['source'], string> = {
   owner: 'yours',
@@ -21,13 +24,57 @@ function rowOf(relay: Relay): string[] {
   return [url, SOURCES[source], stateWord(relay), latency, troubleOf(relay)];
 }
 
-function outlook({ state, problem, lastError, lastRefusal }: Relay): string {
-  if (state === 'connected') {
-    return 'A message has gone through it. New invites name it, and paired apps learn of it when they ask.';
-  }
+function outlook({ state, proven, problem, lastError, lastRefusal }: Result<'relay.add'>): string {
+  if (proven) return 'A message has gone through it. New invites name it, and paired apps learn of it when they ask.';
+  if (state === 'connected') return 'It lets us listen. Whether it carries our messages is tried once you unlock.';
   if (problem) return `It does not work: ${problem}. No app is sent there until it does.`;
   const why = lastRefusal ?? lastError ?? (state === 'connecting' ? 'no answer so far' : undefined);
   return why ? `It is not connected, and will be retried: ${why}` : 'It will be tried once the daemon runs.';
+}
+
+/** JSON is an object for one relay and a list for several. A failure stops it, after what was done has been told. */
+function forEach<Done>(
+  urls: string[],
+  { json }: JsonOption,
+  change: (control: Control, url: string) => Promise<Done>,
+  tell: (done: Done) => void,
+): Promise<void> {
+  return withControl(async (control) => {
+    const all: Done[] = [];
+    try {
+      for (const url of urls) {
+        const done = await change(control, url);
+        all.push(done);
+        if (!json) tell(done);
+      }
+    } finally {
+      if (json && all.length > 0) printJson(urls.length === 1 ? all[0] : all);
+    }
+  });
+}
+
+function add(texts: string[], options: JsonOption): Promise<void> {
+  const tell = (added: Result<'relay.add'>) => {
+    print(`Added ${added.url}.`);
+    note(outlook(added));
+  };
+  return forEach(parseRelayList(texts), options, (control, url) => control.call('relay.add', { url }), tell);
+}
+
+function tellRemoved({ url, unusableInvites, stillUsedBy }: Result<'relay.remove'>): void {
+  print(`Removed ${url}.`);
+  for (const id of unusableInvites) note(`Invite ${id} names no other relay, so it no longer works.`);
+  if (stillUsedBy.length === 0) return;
+  note(
+    'These apps may know no other relay, so they are served there until they switch or you revoke them:',
+    ...stillUsedBy.map((client) => `  ${clientLabel(client)}`),
+  );
+}
+
+function remove(texts: string[], options: JsonOption): Promise<void> {
+  // As the config reads them, so that a garbled entry can be removed too.
+  const urls = [...new Set(texts.flatMap((text) => readRelays(text).value))];
+  return forEach(urls, options, (control, url) => control.call('relay.remove', { url }), tellRemoved);
 }
 
 export function register(program: Command): void {
@@ -42,25 +89,6 @@ export function register(program: Command): void {
     }
   });
 
-  dataCommand(relay, 'add <url>', 'Listen on a relay, and save it in the config').action(
-    async (url: string, options: JsonOption) => {
-      const added = await call('relay.add', { url });
-      report(options, added, `Added ${added.url}.`);
-      if (!options.json) note(outlook(added));
-    },
-  );
-
-  dataCommand(relay, 'remove <url>', 'Stop using a relay, except for apps that know no other').action(
-    async (url: string, options: JsonOption) => {
-      const removed = await call('relay.remove', { url });
-      report(options, removed, `Removed ${removed.url}.`);
-      if (options.json) return;
-      for (const id of removed.unusableInvites) note(`Invite ${id} names no other relay, so it no longer works.`);
-      if (removed.stillUsedBy.length === 0) return;
-      note(
-        'These apps may know no other relay, so they are served there until they switch or you revoke them:',
-        ...removed.stillUsedBy.map((client) => `  ${clientLabel(client)}`),
-      );
-    },
-  );
+  dataCommand(relay, 'add <url...>', 'Listen on one relay or several, and save them in the config').action(add);
+  dataCommand(relay, 'remove <url...>', 'Stop using relays, except for apps that know no other').action(remove);
 }

@@ -13,7 +13,7 @@ import { countHoldings, markRestored } from '../../store/restores.js';
 import { Store } from '../../store/store.js';
 import { Transcript } from '../../transcript/transcript.js';
 import { Vault } from '../../vault/vault.js';
-import { configFault } from '../config-fault.js';
+import { configState } from '../config-state.js';
 import { type Backup, readBackup } from './archive.js';
 import { openSource } from './source.js';
 
@@ -41,8 +41,8 @@ interface Options {
   force: boolean;
   /** The passphrase that the home keeps in a file. It may be that of another vault. */
   stored: string | undefined;
-  /** Called only once the file looks like a backup and the home can take it. */
-  passphrase(): Promise<string>;
+  /** Called only once the file looks like a backup and the home can take it. `vault` is the path of the backup's own. */
+  passphrase(vault: string): Promise<string>;
   now(): number;
 }
 
@@ -79,7 +79,7 @@ async function unpack(backup: Backup, staged: Paths, { stored, passphrase, now }
   const vault = new Vault(staged.vault);
   if (stored !== undefined) await vault.unlock(stored).catch(() => {});
   const storedFits = vault.state === 'open';
-  if (!storedFits) await vault.unlock(await passphrase()).catch(explainPassphrase);
+  if (!storedFits) await vault.unlock(await passphrase(staged.vault)).catch(explainPassphrase);
   try {
     const { createdAt, config } = await backup.extract(vault, staged.database);
     const store = new Store(staged.database);
@@ -138,7 +138,7 @@ async function restoreFrom(backup: Backup, paths: Paths, options: Options): Prom
       replaced,
       configCopy,
       defaultConfig,
-      configFault: configFault(paths.config),
+      configFault: configState(paths.config).configFault,
     };
   } finally {
     rmSync(staged.home, { recursive: true, force: true });
