@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../failure.js';
 import { type Answer, formatAnswer, type MessageId } from '../../nip46/message.js';
 import { type Cipher, encrypt } from '../../nostr/cipher.js';
@@ -19,6 +20,8 @@ const KEEP_UNSTORED_MS = 60_000;
 /** No error that we could send in its place is smaller. */
 const SMALL_BYTES = 1024;
 const TIDY_MS = { usual: 1000, afterFault: 10_000 };
+/** Long enough for a request's copies to have come by the other relays. */
+const COPIES_MS = 2000;
 /** The first and the longest gap between the repeats of a greeting. */
 const REPEAT_MS = { first: 3000, longest: 10_000 };
 
@@ -103,7 +106,7 @@ export class Outbox {
   /** Resolves to whether a relay took it. */
   async send(reply: Reply, gapMs = REPEAT_MS.first): Promise<boolean> {
     const { client, content, row } = reply;
-    const fate = await this.#publish(reply);
+    const fate = await this.#deliver(reply);
     if (fate === 'stopped') return false;
     if (fate !== 'sent')
       this.parts.log[row === undefined ? 'debug' : 'warn']({ client, fate }, 'no relay took a reply');
@@ -151,6 +154,21 @@ export class Outbox {
     }
   }
 
+  /** A relay can carry a request, and refuse its reply, before we learn which other relays the client is on. */
+  async #deliver(reply: Reply): Promise<Outcome> {
+    const tried = this.#urlsOf(reply);
+    const fate = await this.#publish(reply);
+    if (fate !== 'refused' || reply.pairing === undefined) return fate;
+    await sleep(COPIES_MS, undefined, { ref: false });
+    return this.#urlsOf(reply).every((url) => tried.includes(url)) ? fate : this.#publish(reply);
+  }
+
+  #urlsOf({ pairing = 0, relays }: Reply): string[] {
+    // It may have moved while its request waited.
+    const { heard = [], offered = [] } = this.sightings.of(pairing) ?? {};
+    return this.network.urlsOf([...relays, ...heard, ...offered]);
+  }
+
   async #publish(reply: Reply): Promise<Outcome> {
     const { now } = this.parts;
     const { transport, client, content } = reply;
@@ -160,11 +178,9 @@ export class Outbox {
     // Refusals of strangers must not crowd out the replies to clients.
     const stored = reply.row !== undefined;
     const whereabouts = () => this.sightings.of(reply.pairing ?? 0);
-    // It may have moved while its request waited.
-    const { heard = [], offered = [] } = whereabouts() ?? {};
     const used = () => (reply.relay === undefined ? reply.relays : [reply.relay, ...(whereabouts()?.heard ?? [])]);
     return this.network.pool.publish({
-      urls: this.network.urlsOf([...reply.relays, ...heard, ...offered]),
+      urls: this.#urlsOf(reply),
       isUsed: (url) => this.network.urlsOf(used()).includes(url),
       transport,
       client,

@@ -1,57 +1,72 @@
-// The rows of delivered replies go, whatever happens to the commits that delete them.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pino } from 'pino';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Changes } from '../../../src/daemon/core/changes.js';
 import { Outbox } from '../../../src/daemon/wire/outbox.js';
 import { listReplies } from '../../../src/store/replies.js';
 import { Store } from '../../../src/store/store.js';
 import { scratchFolder } from '../../support/home.js';
 
-/** An outbox that has delivered one reply, and has yet to delete it. */
-async function afterDelivery() {
+/** An outbox on a real database, whose relays give a reply the fate that `publish` returns. */
+function openOutbox(publish, whereabouts) {
   const path = join(scratchFolder(), 'store.db');
   writeFileSync(path, '');
   const store = new Store(path);
-  vi.useFakeTimers();
+  const parts = { store, changes: new Changes(), log: pino({ enabled: false }), now: Date.now };
+  const network = { urlsOf: (relays) => relays, pool: { publish: async (reply) => publish(reply) } };
+  const outbox = new Outbox(parts, network, { get: () => ({}) }, { of: () => whereabouts });
   onTestFinished(() => {
-    vi.useRealTimers();
+    outbox.close();
     store.close();
   });
-  const parts = { store, changes: new Changes(), log: pino({ enabled: false }), now: Date.now };
-  const network = { urlsOf: (relays) => relays, pool: { publish: async () => 'sent' } };
-  const outbox = new Outbox(parts, network, { get: () => ({}) }, { of: () => undefined });
-  const keep = (content) => outbox.keep({ content, relays: [] });
-  await outbox.send(store.commit(() => keep('delivered')));
-  const contents = () => listReplies(store).map(({ reply }) => JSON.parse(reply).content);
-  return { store, keep, contents };
+  return { store, outbox };
 }
 
-test('also when the commit of the next reply fails', async () => {
-  const { store, keep, contents } = await afterDelivery();
-  const failing = () => {
-    keep('lost');
-    throw new Error('no room');
-  };
-  expect(() => store.commit(failing)).toThrow('no room');
-  vi.runAllTimers();
-  expect(contents()).toEqual([]);
+test('a refused reply goes to the relays by which copies of its request have come since', async () => {
+  const whereabouts = { heard: ['refusing'], offered: [] };
+  const { outbox } = openOutbox(({ urls }) => (urls.includes('slower') ? 'sent' : 'refused'), whereabouts);
+  const sent = outbox.send({ content: 'reply', pairing: 1, relays: ['refusing'] });
+  whereabouts.heard.push('slower');
+  expect(await sent).toBe(true);
 });
 
-test('also when the database takes no writes for a while', async () => {
-  const { store, contents } = await afterDelivery();
-  store.db.pragma('query_only = ON');
-  vi.advanceTimersByTime(60_000);
-  expect(contents()).toEqual(['delivered']);
-  store.db.pragma('query_only = OFF');
-  vi.runAllTimers();
-  expect(contents()).toEqual([]);
-});
+describe('the row of a delivered reply goes', () => {
+  async function afterDelivery() {
+    vi.useFakeTimers();
+    onTestFinished(() => vi.useRealTimers());
+    const { store, outbox } = openOutbox(() => 'sent');
+    const keep = (content) => outbox.keep({ content, relays: [] });
+    await outbox.send(store.commit(() => keep('delivered')));
+    const contents = () => listReplies(store).map(({ reply }) => JSON.parse(reply).content);
+    return { store, keep, contents };
+  }
 
-test('and a reply that is still waiting stays', async () => {
-  const { store, keep, contents } = await afterDelivery();
-  store.commit(() => keep('waiting'));
-  vi.runAllTimers();
-  expect(contents()).toEqual(['waiting']);
+  test('also when the commit of the next reply fails', async () => {
+    const { store, keep, contents } = await afterDelivery();
+    const failing = () => {
+      keep('lost');
+      throw new Error('no room');
+    };
+    expect(() => store.commit(failing)).toThrow('no room');
+    vi.runAllTimers();
+    expect(contents()).toEqual([]);
+  });
+
+  test('also when the database takes no writes for a while', async () => {
+    const { store, contents } = await afterDelivery();
+    store.db.pragma('query_only = ON');
+    vi.advanceTimersByTime(60_000);
+    expect(contents()).toEqual(['delivered']);
+    store.db.pragma('query_only = OFF');
+    vi.runAllTimers();
+    expect(contents()).toEqual([]);
+  });
+
+  test('and a reply that is still waiting stays', async () => {
+    const { store, keep, contents } = await afterDelivery();
+    store.commit(() => keep('waiting'));
+    vi.runAllTimers();
+    expect(contents()).toEqual(['waiting']);
+  });
 });
