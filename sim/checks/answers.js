@@ -31,7 +31,8 @@ export class Answers {
     clock.after(DEADLINE_MS[request.ask.label ? 'key' : 'session'], () => {
       const relay = request.takenBy.find((it) => this.#isOwedBy(it, request));
       if (relay) trace.count('requests that had to be answered');
-      if (relay && request.sentAt >= this.#world.plan.quietAt) trace.count('requests that had to be answered at the end');
+      if (relay && request.sentAt >= this.#world.plan.quietAt)
+        trace.count('requests that had to be answered at the end');
       if (request.answer) trace.count('requests answered');
       else if (relay) trace.fail('answers', `${describe(request)} got no answer, though ${relay.name} could carry one`);
     });

@@ -43,7 +43,10 @@ test.each(Object.keys(FIXES))(
 
 test('a failure prints its seed, and a command that repeats it', async () => {
   const first = await simulate('--days 0.1 --seed 7 --without records');
-  expect(first).toMatchObject({ code: 1, stdout: expect.stringMatching(/FAILED the check "authority".*\nRepeat seed 7 /) });
+  expect(first).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/FAILED the check "authority".*\nRepeat seed 7 /),
+  });
   const [, flags] = first.stdout.match(/npm run simulate -- (.*)/);
   expect(await simulate(flags)).toEqual(first);
 });
