@@ -71,7 +71,7 @@ ALTER TABLE clients ADD COLUMN preset_edition INTEGER NOT NULL DEFAULT 1;
 UPDATE invites SET grant_json = json_set(grant_json, '$.edition', 1) WHERE json_valid(grant_json);
 
 -- These kinds become sensitive here. A wide allow rule that covered some keeps them, as `also`, which sorts first among
--- the keys of its spec.
+-- the keys of its spec. A key's limits refused the last of them unless its owner had raised those, and no rule gains it.
 WITH covered AS (
   SELECT rules.id, json_group_array(kind.value ORDER BY kind.value) AS kinds
   FROM rules, json_each(
@@ -83,6 +83,9 @@ WITH covered AS (
       SELECT 1 FROM json_each(spec, '$.kinds') span WHERE kind.value BETWEEN span.value ->> 0 AND span.value ->> 1))
     AND NOT EXISTS (
       SELECT 1 FROM json_each(spec, '$.kinds') span WHERE span.value ->> 0 = kind.value AND span.value ->> 1 = kind.value)
+    AND (kind.value <= 65535 OR EXISTS (
+      SELECT 1 FROM clients JOIN identities ON identities.pubkey = clients.identity, json_each(limits, '$.kinds') span
+      WHERE clients.id = rules.client AND kind.value BETWEEN span.value ->> 0 AND span.value ->> 1))
   END
   GROUP BY rules.id
 )

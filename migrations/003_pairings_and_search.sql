@@ -29,6 +29,8 @@ INSERT INTO sqlite_sequence SELECT 'new_clients', seq FROM sqlite_sequence WHERE
 INSERT INTO new_clients SELECT * FROM clients;
 DROP TABLE clients;
 ALTER TABLE new_clients RENAME TO clients;
+-- The app ended this pairing itself, which says nothing against its other pairings and invites.
+ALTER TABLE clients ADD COLUMN logged_out INTEGER NOT NULL DEFAULT 0;
 CREATE INDEX clients_by_key ON clients (pubkey, identity);
 
 -- What a search could find in each block of 256 records, so that it reads only the blocks that may hold a match.

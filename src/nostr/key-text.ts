@@ -5,10 +5,11 @@ import { bech32 } from '@scure/base';
 import { Failure } from '../failure.js';
 import { toHex } from './event.js';
 import { parsePubkey } from './pubkey.js';
+import { type SeedTerms, termsOfSeed } from './seed-terms.js';
 import { findSeeds } from './seed-words.js';
 
 /** Each list is without repeats. Keys are in hex. */
-export interface KeyText {
+export interface KeyText extends SeedTerms {
   nsecs: string[];
   ncryptsecs: string[];
   seeds: string[];
@@ -16,9 +17,6 @@ export interface KeyText {
   /** Hex that no label calls public, and hex that one does. */
   hex: string[];
   publicHex: string[];
-  /** What the text says of its seed: that it has an extra passphrase, and its NIP-06 account. */
-  namesPassphrase: boolean;
-  account: number | undefined;
 }
 
 /** The characters after `1`, and the bytes that they hold. */
@@ -47,16 +45,18 @@ function takeBech32(text: string, prefix: keyof typeof BECH32) {
   return { found, rest };
 }
 
+/** The labels of hex that is no Nostr key, such as the secrets of other services in a `.env` file. */
+const NO_KEY =
+  /(?:^|[^a-z])(?:id|sig|signature|hash|sha-?256|checksum|salt|token|(?:jwt|session|cookie|webhook|api)[_ ]?(?:key|secret))\W*$/;
+
 /** What the nearest label calls a value: the one before it on its line, after it, or on one of the lines above. */
 function labelOf(before: string, after: string): 'public' | 'secret' | 'other' | undefined {
   const sinceKey = before.split(TAKEN).at(-1) ?? '';
   const [line = '', ...above] = sinceKey.split(/\n\s*/).reverse();
   const own = line.split(/[,;{]|\.\s/).at(-1) ?? '';
-  if (/:\/\/\S*$/.test(line) || /(?:^|[^a-z])(?:id|sig|signature|hash|sha-?256|checksum|salt)\W*$/.test(own)) {
-    return 'other';
-  }
+  if (/:\/\/\S*$/.test(line) || NO_KEY.test(own)) return 'other';
   for (const label of [own, /^[ \t]*[-–(#<←].*/.exec(after)?.[0] ?? '', line, ...above.slice(0, 2)]) {
-    if (/pub(?!lish|licly)|públic|öffentlich/.test(label)) return 'public';
+    if (/pub(?!lish|licly)|públic|öffentlich|\bpk\b|\bauthor\b|\bnames *:/.test(label)) return 'public';
     if (/priv|sec|\bsk\b/.test(label)) return 'secret';
   }
   return undefined;
@@ -115,7 +115,6 @@ export function readKeyText(text: string): KeyText {
   const broken = /\b(nsec|ncryptsec)1\s*[0-9a-z]/.exec(rest)?.[1];
   const seeds = findSeeds(rest, secrets > 0 || broken !== undefined);
   if (broken && secrets + seeds.length === 0) throw damaged(broken);
-  const account = /m\/44h?\/1237h?\/(\d+)/.exec(rest)?.[1] ?? /account(?:[ _]?index)? *[:=] *(\d+)\b/.exec(rest)?.[1];
   return {
     nsecs: [...nsecs.found.values()],
     ncryptsecs: [...ncryptsecs.found.keys()],
@@ -123,8 +122,6 @@ export function readKeyText(text: string): KeyText {
     npubs: [...publics],
     hex,
     publicHex,
-    namesPassphrase:
-      /(?:passphrase|(?:13|25)th word)[^\n:=]{0,20}[:=] *(?!\(?(?:none|null|no|n\/a|empty)\b)[^\s,}-]/.test(rest),
-    account: account === undefined ? undefined : Number(account),
+    ...termsOfSeed(rest),
   };
 }

@@ -44,6 +44,11 @@ function secretOfSeed(
       'This text names a passphrase, and a seed gives another key with one. Give it to `bunkerd key import` with --password-file FILE, or give the seed words alone.',
     );
   }
+  if (found.namesOtherPath) {
+    throw new Failure(
+      "This text names a derivation path that does not end in /0/0, as NIP-06's do. Export the key as an nsec from the program that made it.",
+    );
+  }
   if (options.account === undefined && found.account) {
     throw new Failure(
       `This text names account ${found.account} of the seed. Choose one with \`bunkerd key import NAME --account N\`.`,

@@ -128,8 +128,9 @@ function checkedWords(words: string[]): string {
 /** Whether the words are set in columns, and make a seed when read down them. */
 function readsDown(run: Piece[]): boolean {
   const columns = run[0]?.words ?? [];
-  const isTable =
-    run.length > 1 && columns.length > 1 && run.some(({ text }) => /\p{L}(?:\t|\s\s|\s*\|)\s*\p{L}/u.test(text));
+  // Single spaces, or a comma after every word, are how a list is wrapped. No list is wrapped at two words.
+  const hasCells = ({ text }: Piece) => /\p{L}(?:\t|\s\s|\s*[|,;])\s*\p{L}/u.test(text) && !/[,;]\s*$/.test(text);
+  const isTable = run.length > 1 && (columns.length === 2 || (columns.length > 2 && run.slice(0, -1).some(hasCells)));
   return isTable && isSeed(columns.flatMap((_, column) => run.flatMap(({ words }) => words[column] ?? [])));
 }
 

@@ -20,20 +20,24 @@ export interface Client {
   state: ClientState;
   /** It has taken the transport key for the user's key. */
   needsSameKey: boolean;
+  /** It was revoked by the app's own wish, and not by the owner's. */
+  loggedOut: boolean;
   pairedAt: number;
   /** When `state` last changed. */
   changedAt: number;
   usedAt: number | null;
 }
 
-type Row = Omit<Client, 'claims' | 'relays' | 'needsSameKey'> & {
+type Row = Omit<Client, 'claims' | 'relays' | 'needsSameKey' | 'loggedOut'> & {
   claims: string;
   relays: string;
   needsSameKey: number;
+  loggedOut: number;
 };
 
 const SELECT = `SELECT id, pubkey, identity, transport, invite, name, named_by AS namedBy, claims, relays, state,
-  needs_same_key AS needsSameKey, paired_at AS pairedAt, changed_at AS changedAt, used_at AS usedAt FROM clients`;
+  needs_same_key AS needsSameKey, logged_out AS loggedOut, paired_at AS pairedAt, changed_at AS changedAt,
+  used_at AS usedAt FROM clients`;
 
 function select(store: Store, where: string, ...values: unknown[]): Client[] {
   return store
@@ -44,6 +48,7 @@ function select(store: Store, where: string, ...values: unknown[]): Client[] {
       claims: JSON.parse(row.claims),
       relays: JSON.parse(row.relays),
       needsSameKey: row.needsSameKey === 1,
+      loggedOut: row.loggedOut === 1,
     }));
 }
 
@@ -73,6 +78,7 @@ const toRow = <T extends Omit<Client, 'id'>>(client: T) => ({
   claims: JSON.stringify(client.claims),
   relays: JSON.stringify(client.relays),
   needsSameKey: Number(client.needsSameKey),
+  loggedOut: Number(client.loggedOut),
 });
 
 /** Its rules go with it. */
@@ -95,13 +101,13 @@ export function insertClient(store: Store, client: Omit<Client, 'id'>): Client {
 export function updateClient(
   store: Store,
   id: number,
-  change: Partial<Pick<Client, 'name' | 'namedBy' | 'relays' | 'state' | 'needsSameKey' | 'changedAt'>>,
+  change: Partial<Pick<Client, 'name' | 'namedBy' | 'relays' | 'state' | 'needsSameKey' | 'loggedOut' | 'changedAt'>>,
 ): void {
   const client = getClient(store, id);
   if (!client) return;
   store
     .sql(`UPDATE clients SET name = :name, named_by = :namedBy, relays = :relays, state = :state,
-            needs_same_key = :needsSameKey, changed_at = :changedAt WHERE id = :id`)
+            needs_same_key = :needsSameKey, logged_out = :loggedOut, changed_at = :changedAt WHERE id = :id`)
     .run(toRow({ ...client, ...change }));
 }
 

@@ -80,3 +80,15 @@ test('the upgrade notes every part of an account that was signed, and leaves an 
   );
   db.close();
 });
+
+test.each([
+  ['{}', 'ask'],
+  ['{"kinds":[[0,20000000]]}', 'allow'],
+])('an old wide rule gains no kind that the limits %s refused', async (limits, effect) => {
+  const home = oldHome((db) => {
+    db.prepare('UPDATE identities SET limits = ?').run(limits);
+    const spec = canonicalJson({ effect: 'allow', method: 'sign_event' });
+    db.prepare('INSERT INTO rules (client, spec, created_at) VALUES (1, ?, 0)').run(spec);
+  });
+  expect(await home.json('policy', 'explain', 'check', 'sign_event:10000300')).toMatchObject({ effect });
+});

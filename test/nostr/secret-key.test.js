@@ -88,6 +88,15 @@ describe('a pasted or saved key', () => {
     words.replaceAll(' ', '\n'),
     JSON.stringify({ mnemonic: words.split(' ') }, null, 2),
     `Mnemonic: ${words}\nPassphrase: (none)\nPath: m/44'/1237'/0'/0/0`,
+    `MNEMONIC="${words}"\nPASSPHRASE=\nDB_PASSWORD=tiger`,
+    JSON.stringify({ mnemonic: words, passphrase: '', account: 0 }),
+    `${words}\n\nTreat this like a password, and never share it.`,
+    `These words open your account:\n${words
+      .split(' ')
+      .map((word, at) => `${at + 1}. ${word}`)
+      .join('\n')}`,
+    `NOSTR_PRIVATE_KEY=${hex}\nJWT_SECRET=${other.hex}`,
+    JSON.stringify({ pk: pubkey, sk: hex }),
   ])('is read from %j', async (text) => {
     expect(await read(text)).toBe(hex);
   });
@@ -121,6 +130,29 @@ describe('a pasted or saved key', () => {
     ['a wrong last word', `${'abandon '.repeat(11)}abandon`, 'bad checksum'],
     ['seed words after a whole seed', `${words}\nhide under bench`, 'could be more of it'],
     ['a passphrase for its seed', `Seed: ${words}\nPassphrase: tiger lily`, '--password-file'],
+    ...[
+      'Passphrase:\ntiger',
+      'Passphrase\ntiger',
+      'Passphrase:\ttiger',
+      'Passphrase\thunter2',
+      'Pass phrase - hunter2',
+      'passphrase,hunter2',
+      'The passphrase is tiger',
+      'Passphrase: no way home',
+      'BIP39 password: tiger',
+      'SEED_PASSWORD=tiger',
+      'Extra word: tiger',
+    ].map((line) => [JSON.stringify(line), `Seed phrase:\n${words}\n\n${line}\n`, '--password-file']),
+    ['a password in its JSON', JSON.stringify({ mnemonic: words, password: 'tiger' }), '--password-file'],
+    ...['Account:\n1', 'Account:\t1', 'Account number: 1', 'Index: 1'].map((line) => [
+      JSON.stringify(line),
+      `Seed: ${words}\n${line}\n`,
+      'names account 1',
+    ]),
+    ['a path that is not NIP-06', `${words}\nPath: m/44'/1237'/0'/0/1`, 'derivation path'],
+    ['a public key beside an encrypted one', JSON.stringify({ pk: pubkey, sk: 'U2FsdGVkX1+abc==' }), 'public key'],
+    ['a nostr.json', JSON.stringify({ names: { bot: pubkey } }, null, 2), 'public key'],
+    ["another service's secret", `NOSTR_PRIVATE_KEY=\nJWT_SECRET=${other.hex}`, 'not a secret key'],
     ['another account of its seed', `${words}\nm/44'/1237'/2'/0/0`, 'names account 2'],
     ['nothing', ' \n', 'No key'],
   ])('is refused, and not repeated, with %s', async (_, text, why) => {
@@ -197,9 +229,12 @@ describe('a seed on a backup card', () => {
     expect(() => seedsIn(downColumns(numbered(treacherous), 2).replace(from, to))).toThrow(why);
   });
 
-  it('is refused in columns with no numbers, when it could be read down them', () => {
-    expect(() => seedsIn(downColumns(treacherous.split(' '), 2))).toThrow('across or down');
-  });
+  it.each(['   ', '\t', ',', '; ', ' '])(
+    'is refused in unnumbered columns parted by %j, that could be read down',
+    (gap) => {
+      expect(() => seedsIn(downColumns(treacherous.split(' '), 2, gap))).toThrow('across or down');
+    },
+  );
 
   it('is never cut down to a part that passes the checksum', () => {
     const list = first((all) => isSeed(all.slice(0, 12)), 24).split(' ');

@@ -89,6 +89,7 @@ export function register(program: Command): void {
     dataCommand(client, `${verb} <client>`, description).action(async (ref: string, options: JsonOption) => {
       const changed = await call(`client.${verb}`, { client: ref });
       report(options, changed, ...[changed, ...changed.others].map((it) => `${done} ${clientLabel(it)}.`));
+      note(...changed.warnings);
     });
   }
 }

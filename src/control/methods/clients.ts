@@ -6,7 +6,7 @@ import type { Parts } from '../../daemon/bunker.js';
 import { gainsOf } from '../../policy/gains.js';
 import { describeRule, describeScope } from '../../policy/rule.js';
 import { clientRef, resolveApp, resolveClient, shortClientRef } from '../../store/client-lookup.js';
-import { type Client, type ClientState, listClients, updateClient } from '../../store/clients.js';
+import { type Client, type ClientState, listClients, listPairings, updateClient } from '../../store/clients.js';
 import { getIdentity } from '../../store/identities.js';
 import { change, query } from '../method.js';
 
@@ -36,6 +36,12 @@ export type ClientView = ReturnType<typeof clientView>;
 
 const which = z.object({ client: z.string() });
 
+function stillServed({ pubkey }: Client, count: number, state: ClientState): string {
+  const command = `bunkerd client ${state === 'revoked' ? 'revoke' : 'suspend'} ${pubkey}`;
+  const others = count === 1 ? 'another pairing, which is' : `${count} other pairings, which are`;
+  return `Its key has ${others} still served. \`${command}\` stops them all.`;
+}
+
 /** To stop an app is to stop its key, so that applies to each pairing that the owner's words fit. */
 const setState = (state: ClientState) =>
   change(which, (parts: Parts<'store' | 'transcript' | 'changes' | 'now' | 'network'>, params) => {
@@ -46,8 +52,10 @@ const setState = (state: ClientState) =>
       for (const each of [client, ...others]) setClientState(parts, each, state);
     });
     parts.changes.emit('clients');
+    const active = listPairings(store, client.identity, client.pubkey).filter((it) => it.state === 'active');
     return {
       ...clientView(parts, { ...client, state }),
+      warnings: state === 'active' || active.length === 0 ? [] : [stillServed(client, active.length, state)],
       others: others.map((it) => clientView(parts, { ...it, state })),
     };
   });

@@ -4,7 +4,7 @@ import type { InviteParts } from '../../daemon/apps/invites.js';
 import { createInvite } from '../../daemon/apps/invites.js';
 import { notesOnGrant } from '../../daemon/apps/limit-notes.js';
 import type { PairingParts } from '../../daemon/apps/pairing.js';
-import { pairWithApp, readPairingUri, replacedBy } from '../../daemon/apps/pairing.js';
+import { pairWithApp, readPairingUri, replacedBy, warnOfKeptKey } from '../../daemon/apps/pairing.js';
 import type { Parts } from '../../daemon/bunker.js';
 import { requireRunning } from '../../daemon/bunker.js';
 import { Failure } from '../../failure.js';
@@ -78,8 +78,8 @@ export const pairingMethods = {
       return {
         pubkey,
         relays,
-        /** What is wrong with the URI. */
-        warnings,
+        /** What is wrong with the URI, or may come as a surprise. */
+        warnings: [...warnings, ...warnOfKeptKey(parts, identity, pubkey, sameKey)],
         claims,
         key: identity.name,
         /** For the notes on whatever else the owner may tick. */

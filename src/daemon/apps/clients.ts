@@ -16,13 +16,14 @@ export function setClientState(
   parts: Uses<'store' | 'transcript' | 'now'>,
   client: Client,
   state: ClientState,
-  detail?: string,
+  { detail, loggedOut = false }: { detail?: string; loggedOut?: boolean } = {},
 ): void {
   const { store, transcript, now } = parts;
-  if (client.state === state) return;
-  if (client.state === 'revoked')
+  // The owner can still revoke an app that has logged out, which shuts it out of the invites that it holds.
+  if (client.state === state && (loggedOut || !client.loggedOut)) return;
+  if (client.state === 'revoked' && state !== 'revoked')
     throw new Failure('That client is revoked for good. Pair it again with a new invite.');
-  updateClient(store, client.id, { state, changedAt: now() });
+  updateClient(store, client.id, { state, loggedOut, changedAt: now() });
   transcript.change(ACTIONS[state], { client, identity: getIdentity(store, client.identity), detail });
 }
 
@@ -72,6 +73,7 @@ export function addClient(
     namedBy: ownerName ? 'owner' : claims.name ? 'app' : 'nobody',
     state: 'active',
     needsSameKey: false,
+    loggedOut: false,
     pairedAt: now,
     changedAt: now,
     usedAt: null,

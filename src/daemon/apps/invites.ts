@@ -145,7 +145,7 @@ export function acceptInvite(
   const usable = invite && invite.usesLeft > 0 && invite.expiresAt > now();
   // An invite made before the owner last stopped this app, in any of its pairings, does not undo that decision.
   const stopped = listPairings(store, identity.pubkey, from.client).find(
-    ({ state, changedAt }) => state !== 'active' && invite && invite.createdAt < changedAt,
+    ({ state, loggedOut, changedAt }) => state !== 'active' && !loggedOut && invite && invite.createdAt < changedAt,
   );
   // Only a newer invite to the same address, which is one with --same-key, replaces a pairing.
   const isNewer = usable && invite.id !== known?.invite && invite.createdAt >= (known?.changedAt ?? 0);

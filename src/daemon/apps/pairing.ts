@@ -58,6 +58,12 @@ function earlierTransport(parts: Uses<'store'>, identity: Identity, pubkey: stri
   return earlier && !endedSameKey ? getTransport(parts.store, earlier.transport) : undefined;
 }
 
+/** What the owner who leaves out --same-key must be told, when the app's address is the identity already. */
+export function warnOfKeptKey(parts: Uses<'store'>, identity: Identity, pubkey: string, sameKey: boolean): string[] {
+  if (sameKey || earlierTransport(parts, identity, pubkey)?.pubkey !== identity.pubkey) return [];
+  return ['It was paired with --same-key, and keeps your key as its address. To end that, revoke it first.'];
+}
+
 /** Accepts a `nostrconnect://` URI. Nothing is stored unless one of the app's relays may carry our messages. */
 export async function pairWithApp(
   parts: PairingParts,
@@ -67,6 +73,7 @@ export async function pairWithApp(
 ): Promise<Paired> {
   const { store, changes, network, transportKeys } = parts;
   checkGrant(terms.grant);
+  if (parts.vault.state === 'sealed') throw new Failure('The vault is locked. Run `bunkerd unlock`.', 'locked');
   if (terms.name !== undefined) checkClientName(parts, terms.name);
   const { pubkey, claims } = uri;
   const relays = [...new Set(uri.relays.map((url) => network.nameOf(url)))];
@@ -85,6 +92,7 @@ export async function pairWithApp(
       if ((kept() ?? transport).pubkey !== transport.pubkey) return undefined;
       const failing = relays.filter((relay) => !live.includes(relay));
       const warnings = network.faults(failing, transport.pubkey).map((fault) => `Not working: ${fault}`);
+      warnings.push(...warnOfKeptKey(parts, identity, pubkey, terms.sameKey));
       return store.commit(() => {
         const replaced = replacedBy(parts, identity, pubkey, terms.sameKey);
         const ownerName = terms.name ?? replaced.find(({ namedBy }) => namedBy === 'owner')?.name;

@@ -82,7 +82,7 @@ export async function removeIdentity(
   const { store, vault, transcript, changes } = parts;
   const clients = listClients(store).filter((it) => it.identity === identity.pubkey && it.state !== 'revoked');
   store.commit(() => {
-    for (const client of clients) setClientState(parts, client, 'revoked', 'its key was removed');
+    for (const client of clients) setClientState(parts, client, 'revoked', { detail: 'its key was removed' });
   });
   changes.emit('clients');
   await answered();

@@ -95,7 +95,7 @@ async function answerNow(
 
   await conclude(parts, { client, method, addresses: [from] }, () => {
     const current = leaving && client && getClient(store, client.id);
-    if (current) setClientState(parts, current, 'revoked', 'the app logged out');
+    if (current) setClientState(parts, current, 'revoked', { detail: 'the app logged out', loggedOut: true });
     if (refused && !client && !countRefusal(store, from.transport, RECORDED_REFUSALS)) {
       log.info({ client: from.client, method }, answer.error);
       return { answer, outcome: undefined };

@@ -42,6 +42,15 @@ describe('a nostrconnect:// URI', () => {
     });
   });
 
+  test('pasted again with no --same-key says that the identity stays its address, until it is revoked', async () => {
+    const app = new WireApp();
+    await home.call('pair', { uri: uriOf(app), sameKey: true });
+    const kept = [expect.stringContaining('keeps your key as its address')];
+    expect((await home.call('pair.preview', { uri: uriOf(app) })).warnings).toEqual(kept);
+    await home.ok('client', 'revoke', app.pubkey);
+    expect((await home.call('pair', { uri: uriOf(app) })).transport).not.toBe(home.pubkey);
+  });
+
   test('pasted twice at once greets the app from one address', async () => {
     const app = await listeningApp();
     await Promise.all([1, 2].map(() => home.call('pair', { uri: uriOf(app) })));
@@ -128,11 +137,25 @@ describe('one key that takes two invites', () => {
     const { notes, likes } = await pairTwice();
     const ref = `${notes.pubkey.slice(0, 8)}/${likes.signer.slice(0, 8)}`;
     expect((await home.run('policy', 'deny', notes.pubkey, 'sign_event:7')).stderr).toContain(ref);
-    await home.ok('client', 'suspend', ref);
+    expect((await home.run('client', 'suspend', ref)).stderr).toContain(
+      `client suspend ${notes.pubkey}\` stops them all`,
+    );
     await expect(likes.result('ping')).rejects.toThrow('suspended');
     expect(await notes.result('ping')).toBe('pong');
     await home.ok('client', 'revoke', notes.pubkey);
     for (const app of [notes, likes]) await expect(app.result('ping')).rejects.toThrow('revoked');
+  });
+
+  test.each([
+    ['logged out of one', () => {}, 'ack'],
+    ['was then revoked by the owner', (app) => home.ok('client', 'revoke', app.pubkey), 'error'],
+  ])('and has %s, and offers the other', async (_, then, result) => {
+    const { uri } = await home.call('invite');
+    const first = await WireApp.paired(home);
+    await first.result('logout');
+    await then(first);
+    const second = await WireApp.forInvite(uri, first.secretKey);
+    expect(await second.request('connect', [second.signer, second.secret])).toMatchObject({ result });
   });
 });
 
