@@ -154,13 +154,18 @@ export class Outbox {
     }
   }
 
-  /** A relay can carry a request, and refuse its reply, before we learn which other relays the client is on. */
+  /** A reply is on its way before the other copies of its request show which further relays the client is on. */
   async #deliver(reply: Reply): Promise<Outcome> {
     const tried = this.#urlsOf(reply);
-    const fate = await this.#publish(reply);
-    if (fate !== 'refused' || reply.pairing === undefined) return fate;
-    await sleep(COPIES_MS, undefined, { ref: false });
-    return this.#urlsOf(reply).every((url) => tried.includes(url)) ? fate : this.#publish(reply);
+    const first = this.#publish(reply, tried);
+    if (reply.pairing === undefined) return first;
+    const copiesHaveCome = sleep(COPIES_MS, undefined, { ref: false });
+    const early = await Promise.race([first, copiesHaveCome]);
+    if (early !== undefined && early !== 'refused') return early;
+    await copiesHaveCome;
+    const further = this.#urlsOf(reply).filter((url) => !tried.includes(url));
+    const second = further.length > 0 ? await this.#publish(reply, further) : 'refused';
+    return second === 'refused' ? first : second;
   }
 
   #urlsOf({ pairing = 0, relays }: Reply): string[] {
@@ -169,7 +174,7 @@ export class Outbox {
     return this.network.urlsOf([...relays, ...heard, ...offered]);
   }
 
-  async #publish(reply: Reply): Promise<Outcome> {
+  async #publish(reply: Reply, urls = this.#urlsOf(reply)): Promise<Outcome> {
     const { now } = this.parts;
     const { transport, client, content } = reply;
     const key = this.keys.get(transport);
@@ -180,7 +185,7 @@ export class Outbox {
     const whereabouts = () => this.sightings.of(reply.pairing ?? 0);
     const used = () => (reply.relay === undefined ? reply.relays : [reply.relay, ...(whereabouts()?.heard ?? [])]);
     return this.network.pool.publish({
-      urls: this.#urlsOf(reply),
+      urls,
       isUsed: (url) => this.network.urlsOf(used()).includes(url),
       transport,
       client,

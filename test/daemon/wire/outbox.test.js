@@ -23,12 +23,13 @@ function openOutbox(publish, whereabouts) {
   return { store, outbox };
 }
 
-test('a refused reply goes to the relays by which copies of its request have come since', async () => {
-  const whereabouts = { heard: ['refusing'], offered: [] };
-  const { outbox } = openOutbox(({ urls }) => (urls.includes('slower') ? 'sent' : 'refused'), whereabouts);
-  const sent = outbox.send({ content: 'reply', pairing: 1, relays: ['refusing'] });
+test('a reply that is refused or held up goes to the relays by which copies of its request have come since', async () => {
+  const whereabouts = { heard: [], offered: [] };
+  const fates = { refusing: 'refused', holding: new Promise(() => {}), slower: 'sent' };
+  const { outbox } = openOutbox(({ urls }) => fates[urls[0]], whereabouts);
+  const sent = ['refusing', 'holding'].map((relay) => outbox.send({ content: 'reply', pairing: 1, relays: [relay] }));
   whereabouts.heard.push('slower');
-  expect(await sent).toBe(true);
+  expect(await Promise.all(sent)).toEqual([true, true]);
 });
 
 describe('the row of a delivered reply goes', () => {
