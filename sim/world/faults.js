@@ -117,8 +117,8 @@ export async function crashMachine(world, random) {
   for (const time of times.sort((a, b) => a - b)) {
     await clock.sleep(time - clock.now);
     await crashAtWork(world, random);
-    isBacklogDue ||= random.chance(Math.min(0.1, 20 / plan.crashes));
-    isBacklogDue &&= !(await sendBacklog(world, random));
+    if (isBacklogDue || random.chance(Math.min(0.1, 20 / plan.crashes)))
+      isBacklogDue = !(await sendBacklog(world, random));
     const sealed = random.chance(0.1);
     do await clock.sleep(random.between(SECOND, random.chance(0.1) ? 10 * MINUTE : 10 * SECOND));
     while (!(await machine.start({ sealed })));

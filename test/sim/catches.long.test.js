@@ -34,7 +34,8 @@ test.each(Object.keys(FIXES))(
       failures.push((await outcomeOf(`--seed ${seed} ${flags} --without ${name}`)).failure);
     }
     expect(failures.some(isCaught), JSON.stringify(failures)).toBe(true);
-    // The fix is all that made the difference.
+    if (FIXES[name].check !== 'answers') return;
+    // Silence has many causes, so this shows that the fix made the difference.
     const { failure, command } = await outcomeOf(`--seed ${failures.length} ${flags}`);
     expect(failure, command).toBeNull();
   },
