@@ -31,8 +31,9 @@ export function relaysServing(
 ): string[] {
   const isLive = (relay: string) => !retired.has(relay);
   const suffices = (relay: string) => isLive(relay) && !unusable.includes(relay);
-  const places = [heard.length > 0 ? heard : known, offered];
-  const needed = places.flatMap((relays) => (relays.some(suffices) ? relays.filter(isLive) : relays));
+  // A request that came only by unusable relays says nothing of the others, which may have been down just then.
+  const last = heard.some((relay) => !unusable.includes(relay)) ? heard : [...known, ...heard];
+  const needed = [last, offered].flatMap((relays) => (relays.some(suffices) ? relays.filter(isLive) : relays));
   return [...new Set([...known.filter(isLive), ...needed])];
 }
 
