@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { dialRelay } from '../relay/rig.js';
 import { isSignedBy, note, WireApp } from '../support/app.js';
+import { cleanUp } from '../support/cleanup.js';
 import { newHome, onCleanup, runningHome, until } from '../support/home.js';
 import { homeOn, startRelay } from '../support/relay-home.js';
 import { startSocksProxy } from '../support/socks-proxy.js';
@@ -13,6 +14,7 @@ describe('with the daemon running', () => {
   beforeAll(async () => {
     home = await runningHome();
   });
+  afterAll(cleanUp);
 
   test('an app moves from a removed relay to an added one, and is served all the way', async () => {
     const [old, fresh] = [await startRelay(), await startRelay()];
@@ -79,6 +81,8 @@ describe('with the daemon running', () => {
 });
 
 describe('removing a relay', () => {
+  afterEach(cleanUp);
+
   async function removal(home, { url }) {
     return (await home.json('relay', 'remove', url)).stillUsedBy.map(({ pubkey }) => pubkey);
   }

@@ -1,8 +1,11 @@
 // A relay's word is no proof that an app was served. Each test has a daemon of its own.
-import { describe, expect, test } from 'vitest';
+import { afterEach, describe, expect, test } from 'vitest';
 import { isSignedBy, note, nowSeconds, WireApp } from '../../support/app.js';
+import { cleanUp } from '../../support/cleanup.js';
 import { newHome, PASSPHRASE, until } from '../../support/home.js';
 import { homeOn, recordsOf, startRelay } from '../../support/relay-home.js';
+
+afterEach(cleanUp);
 
 const SIGNS = { allow: 'sign_event:1' };
 const PAID = 'blocked: pay to write';
