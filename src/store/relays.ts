@@ -30,9 +30,11 @@ export function relaysServing(
   unusable: string[],
 ): string[] {
   const isLive = (relay: string) => !retired.has(relay);
-  const suffices = (relay: string) => isLive(relay) && !unusable.includes(relay);
+  // A removed relay's own verdict must not count: it goes when the relay is dropped, which would bring the relay back.
+  const fails = (relay: string) => isLive(relay) && unusable.includes(relay);
+  const suffices = (relay: string) => isLive(relay) && !fails(relay);
   // A request that came only by unusable relays says nothing of the others, which may have been down just then.
-  const last = heard.some((relay) => !unusable.includes(relay)) ? heard : [...known, ...heard];
+  const last = heard.every(fails) ? [...known, ...heard] : heard;
   const needed = [last, offered].flatMap((relays) => (relays.some(suffices) ? relays.filter(isLive) : relays));
   return [...new Set([...known.filter(isLive), ...needed])];
 }
