@@ -166,7 +166,9 @@ export class Network {
   replan(): void {
     const { store, config, now } = this.parts;
     this.#plannedAround = this.unusable();
-    const stored = listRelayUsers(store, now() - GRACE_MS, this.#plannedAround);
+    const usersAround = (unusable: string[]) => listRelayUsers(store, now() - GRACE_MS, unusable);
+    // A flaw only ever adds to the plan. A relay that it took out would no longer have one, and be put back, for ever.
+    const stored = [...usersAround([]), ...(this.#plannedAround.length > 0 ? usersAround(this.#plannedAround) : [])];
     // Where connections are limited, the keys of paired apps get them first.
     const users = [...stored.toSorted((a, b) => Number(b.paired) - Number(a.paired)), ...this.#pairings];
     this.#clientRelays = new Set(stored.flatMap(({ relays, paired }) => (paired ? relays : [])));
