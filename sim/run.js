@@ -55,18 +55,26 @@ const { simulate } = await import('./simulate.js');
 installTimers();
 
 const home = mkdtempSync(join(tmpdir(), 'bunkerd-sim-'));
-await simulate(home, options, random).finally(() => rmSync(home, { recursive: true }));
+process.on('exit', () => rmSync(home, { recursive: true }));
+trace.onStuck = () => {
+  report();
+  process.exit();
+};
+await simulate(home, options, random);
+report();
 
-const { failure = null } = trace;
-const figures = Object.fromEntries(Object.entries({ ...trace.figures, turns: clock.turns }).sort());
-const digest = trace.digest();
-if (options.json) console.log(JSON.stringify({ seed, failure, command, digest, figures }));
-else if (failure) {
-  console.log(`FAILED the check "${failure.check}" on ${failure.at}: ${failure.why}`);
-  console.log(`Repeat seed ${seed} with this, and add --trace to see what led to it:\n  ${command}`);
-} else {
-  for (const [name, value] of Object.entries(figures))
-    console.log(`${value.toLocaleString('en').padStart(12)}  ${name}`);
-  console.log(`Every check passed, in ${Math.round(process.uptime())} s. Digest of the run: ${digest}`);
+function report() {
+  const { failure = null } = trace;
+  const figures = Object.fromEntries(Object.entries({ ...trace.figures, turns: clock.turns }).sort());
+  const digest = trace.digest();
+  if (options.json) console.log(JSON.stringify({ seed, failure, command, digest, figures }));
+  else if (failure) {
+    console.log(`FAILED the check "${failure.check}" on ${failure.at}: ${failure.why}`);
+    console.log(`Repeat seed ${seed} with this, and add --trace to see what led to it:\n  ${command}`);
+  } else {
+    for (const [name, value] of Object.entries(figures))
+      console.log(`${value.toLocaleString('en').padStart(12)}  ${name}`);
+    console.log(`Every check passed, in ${Math.round(process.uptime())} s. Digest of the run: ${digest}`);
+  }
+  process.exitCode = failure ? 1 : 0;
 }
-process.exitCode = failure ? 1 : 0;

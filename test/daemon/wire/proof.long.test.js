@@ -85,6 +85,20 @@ test('`switch_relays` names a relay that is down last, since some apps take only
   expect(urls[0]).toBe(good.url);
 });
 
+test('the daemon goes on answering when a removed relay, the only one that an app uses, begins to refuse us', async () => {
+  const [removed, other] = [await startRelay(), await startRelay()];
+  const home = await homeOn([removed, other]);
+  const app = await WireApp.paired(home, SIGNS);
+  await app.listen([removed.url]);
+  await signs(home, app);
+  await home.call('relay.remove', { url: removed.url });
+
+  removed.onEvent = ({ pubkey }) => (pubkey === app.pubkey ? undefined : PAID);
+  await statusWhen(home, ({ cutOff }) => app.send('ping') && cutOff.length === 1);
+  removed.onEvent = undefined;
+  await signs(home, app);
+});
+
 test('a removed relay stays for an app whose other relay refuses us, also across a restart', async () => {
   const [removed, other] = [await startRelay({ replay: true }), await startRelay()];
   const home = await homeOn([removed, other]);
