@@ -16,7 +16,9 @@ function switchboard(relay) {
   const calls = new Map();
   const answers = [];
   relay.onEvent = (event) => {
-    const answer = apps.get(event.tags[0][1]).open(event);
+    // A probe is for no app.
+    const answer = apps.get(event.tags[0][1])?.open(event);
+    if (!answer) return;
     answers.push(answer);
     const call = calls.get(answer.id);
     call.answer ??= answer;
