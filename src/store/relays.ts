@@ -6,6 +6,8 @@ export interface Whereabouts {
   heard: string[];
   /** The relays that it was told to switch to, until a later request shows whether it did. */
   offered: string[];
+  /** Every relay that it has been heard on or sent to. */
+  past?: string[];
 }
 
 const NOWHERE: Whereabouts = { heard: [], offered: [] };
@@ -19,24 +21,29 @@ export function saveWhereabouts(store: Store, clientId: number, whereabouts: Whe
   store.sql('UPDATE clients SET whereabouts = ? WHERE id = ?').run(JSON.stringify(whereabouts), clientId);
 }
 
+/** Some apps take only the first relay that they are given. One that was heard on two is not of that sort. */
+const sentTo = ({ heard, offered }: Whereabouts): string[] => (heard.length > 1 ? offered : offered.slice(0, 1));
+
 /**
  * The relays that a paired client is served on. A removed one stays wherever the client may know no other, or none
  * that carries our replies.
  */
 export function relaysServing(
   known: string[],
-  { heard, offered }: Whereabouts,
+  whereabouts: Whereabouts,
   retired: Set<string>,
   unusable: string[],
 ): string[] {
+  const { heard, offered, past = [] } = whereabouts;
   const isLive = (relay: string) => !retired.has(relay);
   // A removed relay's own verdict must not count: it goes when the relay is dropped, which would bring the relay back.
   const fails = (relay: string) => isLive(relay) && unusable.includes(relay);
   const suffices = (relay: string) => isLive(relay) && !fails(relay);
   // A request that came only by unusable relays says nothing of the others, which may have been down just then.
-  const last = heard.every(fails) ? [...known, ...heard] : heard;
-  const needed = [last, offered].flatMap((relays) => (relays.some(suffices) ? relays.filter(isLive) : relays));
-  return [...new Set([...known.filter(isLive), ...needed])];
+  const elsewhere = heard.length > 0 && heard.every(fails) ? [...known, ...past] : [];
+  const places = [heard.length > 0 ? heard : known, sentTo(whereabouts), offered];
+  const needed = places.flatMap((relays) => (relays.some(suffices) ? relays.filter(isLive) : relays));
+  return [...new Set([...known.filter(isLive), ...needed, ...elsewhere])];
 }
 
 /** The transport keys of the clients and invites that are served on the same relays. */
@@ -79,9 +86,9 @@ export function listPlaces(store: Store): { id: number; transport: string; place
     )
     .all()
     .map(({ id, transport, relays, whereabouts }) => {
-      const { heard, offered }: Whereabouts = JSON.parse(whereabouts);
-      const last: string[] = heard.length > 0 ? heard : JSON.parse(relays);
-      return { id, transport, places: offered.length > 0 ? [last, offered] : [last] };
+      const where: Whereabouts = JSON.parse(whereabouts);
+      const last: string[] = where.heard.length > 0 ? where.heard : JSON.parse(relays);
+      return { id, transport, places: where.offered.length > 0 ? [last, sentTo(where)] : [last] };
     });
 }
 

@@ -56,9 +56,13 @@ export class Sightings {
     this.#saveSoon(id);
   }
 
+  /** Saved at once, since the client will have moved even if the daemon dies. */
   offered({ id }: Client, relays: string[]): void {
     const last = this.#byClient.get(id);
-    if (last) Object.assign(last, { offered: relays, offeredAt: this.parts.now() });
+    if (!last) return;
+    Object.assign(last, { offered: relays, offeredAt: this.parts.now() });
+    this.#unsaved.add(id);
+    this.save();
   }
 
   /** Where a client has been since the daemon started. */
@@ -74,8 +78,10 @@ export class Sightings {
     this.#timer = undefined;
     try {
       const moved = [...this.#unsaved].flatMap((id) => {
-        const now = whereaboutsOf(this.#byClient.get(id) as Sighting);
-        return JSON.stringify(now) === JSON.stringify(readWhereabouts(store, id)) ? [] : { id, now };
+        const saved = readWhereabouts(store, id);
+        const { heard, offered } = whereaboutsOf(this.#byClient.get(id) as Sighting);
+        const now = { heard, offered, past: [...new Set([...(saved.past ?? []), ...heard, ...offered])].sort() };
+        return JSON.stringify(now) === JSON.stringify(saved) ? [] : { id, now };
       });
       if (moved.length > 0) {
         store.commit(() => {
