@@ -122,6 +122,22 @@ describe('removing a relay', () => {
     expect(await app.result('ping')).toBe('pong');
   });
 
+  test('keeps it for an app that took only the first relay of a switch, though the daemon died at once', async () => {
+    const [own, first, second] = [await startRelay(), await startRelay(), await startRelay()];
+    const home = await homeOn([first, second]);
+    const app = new WireApp();
+    await app.listen([own.url]);
+    await home.ok('pair', `nostrconnect://${app.pubkey}?relay=${own.url}&secret=s`, '--yes');
+    app.signer = (await until(() => app.received[0])).event.pubkey;
+    const offered = JSON.parse(await app.result('switch_relays'));
+    await home.stop('SIGKILL');
+    expect(await removal(home, { url: offered[0] })).toEqual([app.pubkey]);
+    await app.listen(offered.slice(0, 1));
+    await home.start();
+    await until(() => first.hears(app.signer));
+    expect(await app.result('ping')).toBe('pong');
+  });
+
   test("keeps it for an app that took only an invite's first relay, and not for one that uses both", async () => {
     const [first, second] = [await startRelay(), await startRelay()];
     const home = await homeOn([first, second]);

@@ -168,9 +168,9 @@ export class Outbox {
     return second === 'refused' ? first : second;
   }
 
-  #urlsOf({ pairing = 0, relays }: Reply): string[] {
+  #urlsOf({ pairing, relays }: Reply): string[] {
     // It may have moved while its request waited.
-    const { heard = [], offered = [] } = this.sightings.of(pairing) ?? {};
+    const { heard, offered } = this.sightings.of(pairing);
     return this.network.urlsOf([...relays, ...heard, ...offered]);
   }
 
@@ -182,8 +182,8 @@ export class Outbox {
     if (!key || withdrawn()) return 'expired';
     // Refusals of strangers must not crowd out the replies to clients.
     const stored = reply.row !== undefined;
-    const whereabouts = () => this.sightings.of(reply.pairing ?? 0);
-    const used = () => (reply.relay === undefined ? reply.relays : [reply.relay, ...(whereabouts()?.heard ?? [])]);
+    const heard = () => this.sightings.of(reply.pairing).heard;
+    const used = () => (reply.relay === undefined ? reply.relays : [reply.relay, ...heard()]);
     return this.network.pool.publish({
       urls,
       isUsed: (url) => this.network.urlsOf(used()).includes(url),

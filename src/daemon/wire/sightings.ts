@@ -39,10 +39,10 @@ export class Sightings {
   constructor(private readonly parts: Uses<'store' | 'changes' | 'log' | 'now'>) {}
 
   heard({ id }: Client, { eventId, relay }: ReturnAddress): void {
-    const last = this.#byClient.get(id);
-    const offeredAt = last?.offeredAt ?? 0;
-    const offeredBefore = last && this.parts.now() - offeredAt < SWITCH_MS ? whereaboutsOf(last).offered : [];
-    if (last) this.#byEvent.delete(last.eventId);
+    const last = this.#last(id);
+    const { offeredAt } = last;
+    const offeredBefore = this.parts.now() - offeredAt < SWITCH_MS ? whereaboutsOf(last).offered : [];
+    this.#byEvent.delete(last.eventId);
     this.#byClient.set(id, { eventId, heard: new Set([relay]), offeredBefore, offeredAt });
     this.#byEvent.set(eventId, id);
     this.#saveSoon(id);
@@ -58,17 +58,14 @@ export class Sightings {
 
   /** Saved at once, since the client will have moved even if the daemon dies. */
   offered({ id }: Client, relays: string[]): void {
-    const last = this.#byClient.get(id);
-    if (!last) return;
-    Object.assign(last, { offered: relays, offeredAt: this.parts.now() });
+    Object.assign(this.#last(id), { offered: relays, offeredAt: this.parts.now() });
     this.#unsaved.add(id);
     this.save();
   }
 
-  /** Where a client has been since the daemon started. */
-  of(clientId: number): Whereabouts | undefined {
-    const sighting = this.#byClient.get(clientId);
-    return sighting && whereaboutsOf(sighting);
+  /** A stranger has no id, and is nowhere. */
+  of(clientId: number | undefined): Whereabouts {
+    return clientId === undefined ? { heard: [], offered: [] } : whereaboutsOf(this.#last(clientId));
   }
 
   /** Never throws: what cannot be written now goes with the next. */
@@ -79,7 +76,7 @@ export class Sightings {
     try {
       const moved = [...this.#unsaved].flatMap((id) => {
         const saved = readWhereabouts(store, id);
-        const { heard, offered } = whereaboutsOf(this.#byClient.get(id) as Sighting);
+        const { heard, offered } = this.of(id);
         const now = { heard, offered, past: [...new Set([...(saved.past ?? []), ...heard, ...offered])].sort() };
         return JSON.stringify(now) === JSON.stringify(saved) ? [] : { id, now };
       });
@@ -94,6 +91,17 @@ export class Sightings {
     } catch (error) {
       log.debug(`could not note where clients are: ${messageOf(error)}`);
     }
+  }
+
+  /** After a restart it is what was saved, and a request from before a switch may still be replayed. */
+  #last(id: number): Sighting {
+    let last = this.#byClient.get(id);
+    if (!last) {
+      const { heard, offered } = readWhereabouts(this.parts.store, id);
+      last = { eventId: '', heard: new Set(heard), offeredBefore: [], offered, offeredAt: this.parts.now() };
+      this.#byClient.set(id, last);
+    }
+    return last;
   }
 
   #saveSoon(id: number): void {
