@@ -12,7 +12,8 @@ CREATE TABLE new_clients (
   -- JSON: what the app said of itself. It grants nothing.
   claims TEXT NOT NULL,
   relays TEXT NOT NULL,
-  -- JSON: the relays that carried its newest request, and those that it was told to switch to and has yet to use.
+  -- JSON: the relays that carried its newest request, those that it was told to switch to and has yet to use, and all
+  -- that were ever either.
   whereabouts TEXT NOT NULL DEFAULT '{"heard":[],"offered":[]}',
   state TEXT NOT NULL CHECK (state IN ('active', 'suspended', 'revoked')),
   needs_same_key INTEGER NOT NULL DEFAULT 0,
@@ -32,6 +33,9 @@ ALTER TABLE new_clients RENAME TO clients;
 -- The app ended this pairing itself, which says nothing against its other pairings and invites.
 ALTER TABLE clients ADD COLUMN logged_out INTEGER NOT NULL DEFAULT 0;
 CREATE INDEX clients_by_key ON clients (pubkey, identity);
+
+-- Relays whose last probe failed. An app that is heard only there is also served on removed relays.
+CREATE TABLE unusable_relays (url TEXT PRIMARY KEY) STRICT;
 
 -- What a search could find in each block of 256 records, so that it reads only the blocks that may hold a match.
 -- The daemon fills it in the background. A block with no row, or with one of another edition, is simply read.

@@ -130,6 +130,11 @@ export class RelayPool {
     return this.#remote(url)?.flaw(transport);
   }
 
+  /** Whether a probe of some key has gone through the relay, and none has failed since. */
+  hasPassed(url: string): boolean {
+    return this.#remote(url)?.hasPassed ?? false;
+  }
+
   /** A relay may be in the plan for other keys only. */
   listensFor(url: string, transport: string): boolean {
     return this.#plan.get(url)?.has(transport) ?? false;
@@ -223,7 +228,8 @@ export class RelayPool {
 
   #changed(): void {
     for (const check of this.#waiters) check();
-    const summary = JSON.stringify(this.status().map((relay) => ({ ...relay, latencyMs: null })));
+    const lasting = this.status().map((relay) => ({ ...relay, latencyMs: null, passed: this.hasPassed(relay.url) }));
+    const summary = JSON.stringify(lasting);
     if (summary === this.#announced) return;
     this.#announced = summary;
     // Later, so that a listener that calls back in finds no link half-way through a change.

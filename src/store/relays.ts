@@ -36,8 +36,7 @@ export function relaysServing(
 ): string[] {
   const { heard, offered, past = [] } = whereabouts;
   const isLive = (relay: string) => !retired.has(relay);
-  // A removed relay's own verdict must not count: it goes when the relay is dropped, which would bring the relay back.
-  const fails = (relay: string) => isLive(relay) && unusable.includes(relay);
+  const fails = (relay: string) => unusable.includes(relay);
   const suffices = (relay: string) => isLive(relay) && !fails(relay);
   // A request that came only by unusable relays says nothing of the others, which may have been down just then.
   const elsewhere = heard.length > 0 && heard.every(fails) ? [...known, ...past] : [];
@@ -110,4 +109,12 @@ export const listRetiredRelays = (store: Store): Set<string> =>
 export function setRetired(store: Store, url: string, retired: boolean): void {
   if (retired) store.sql('INSERT OR IGNORE INTO retired_relays (url) VALUES (?)').run(url);
   else store.sql('DELETE FROM retired_relays WHERE url = ?').run(url);
+}
+
+export const listUnusableRelays = (store: Store): string[] =>
+  store.sql<string>('SELECT url FROM unusable_relays ORDER BY url').pluck().all();
+
+export function saveUnusableRelays(store: Store, urls: string[]): void {
+  store.sql('DELETE FROM unusable_relays').run();
+  for (const url of urls) store.sql('INSERT INTO unusable_relays (url) VALUES (?)').run(url);
 }

@@ -2,12 +2,12 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { relaysServing } from '../../src/store/relays.ts';
 
-test("a removed relay's verdict does not decide whether it is used, so the plan cannot swing", () => {
+test('a relay that fails its probes never takes a relay away from an app', () => {
   const some = fc.subarray(['a', 'b', 'c']);
   const places = fc.record({ heard: some, offered: some, past: some });
   const property = fc.property(some, places, some, some, (known, whereabouts, removed, unusable) => {
     const serving = (failing) => relaysServing(known, whereabouts, new Set(removed), failing);
-    expect(serving(unusable)).toEqual(serving(unusable.filter((relay) => !removed.includes(relay))));
+    expect(serving(unusable)).toEqual(expect.arrayContaining(serving([])));
   });
   fc.assert(property, { seed: 1, numRuns: 500 });
 });
@@ -18,6 +18,11 @@ test.each([
 ])('an app heard only on its other relay, where %j fail, is served on %j', (unusable, served) => {
   const whereabouts = { heard: ['paid'], offered: [] };
   expect(relaysServing(['removed', 'paid'], whereabouts, new Set(['removed']), unusable)).toEqual(served);
+});
+
+test('an app heard only on a removed relay that refuses us is served on its other removed relay', () => {
+  const [known, whereabouts] = [['paid', 'other'], { heard: ['paid'], offered: [] }];
+  expect(relaysServing(known, whereabouts, new Set(known), ['paid'])).toEqual(known);
 });
 
 test('an app heard only where we are refused is served on a removed relay that it had switched to', () => {

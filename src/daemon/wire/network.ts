@@ -1,10 +1,11 @@
+import { messageOf } from '../../failure.js';
 import type { EventTemplate, NostrEvent } from '../../nostr/event.js';
 import { signEvent } from '../../nostr/schnorr.js';
 import { BuiltinRelay } from '../../relay/builtin/server.js';
 import { RelayPool } from '../../relay/pool.js';
 import { isLoopbackUrl, normalizeRelayUrl } from '../../relay/url.js';
 import { getIdentity } from '../../store/identities.js';
-import { listRelayUsers } from '../../store/relays.js';
+import { listRelayUsers, listUnusableRelays, saveUnusableRelays } from '../../store/relays.js';
 import { wasSeen } from '../../store/seen.js';
 import type { Uses } from '../core/parts.js';
 import type { ReturnAddress } from './envelope.js';
@@ -36,7 +37,7 @@ export class Network {
   readonly #nearby = new Recent<boolean>(4096);
   #served = new Set<string>();
   #clientRelays = new Set<string>();
-  #plannedAround: string[] = [];
+  #unusable: string[];
   readonly #pairings = new Set<{ transports: string[]; relays: string[] }>();
 
   static async start(parts: NetworkParts, keys: TransportKeys, overrides: NetworkOverrides): Promise<Network> {
@@ -53,6 +54,7 @@ export class Network {
     readonly builtin: BuiltinRelay | undefined,
   ) {
     const { store, config, log, now, changes } = parts;
+    this.#unusable = listUnusableRelays(store);
     const sign = (transport: string, template: EventTemplate) => {
       const key = keys.get(transport);
       return key && signEvent(template, key);
@@ -68,7 +70,7 @@ export class Network {
       },
       onChange: () => {
         changes.emit('relays');
-        if (`${this.unusable()}` !== `${this.#plannedAround}`) this.replan();
+        this.#noteVerdicts();
       },
       isKnown: ({ id, created_at }) => wasSeen(store, { eventId: id, createdAt: created_at }),
       // Under --same-key, an AUTH would be the identity's signature, made with no rule and no record.
@@ -101,9 +103,9 @@ export class Network {
     return this.pool.flaw(this.#urlOf(relay), transport);
   }
 
-  /** The relays that are known to carry nobody's messages. */
+  /** The relays that were found to carry nobody's messages. That stands, across restarts, until a probe goes through. */
   unusable(): string[] {
-    return this.pool.status().flatMap(({ url }) => (this.pool.flaw(url) ? url : []));
+    return this.#unusable;
   }
 
   /** Whether an app that writes to this key there goes unanswered, and not just for a moment. */
@@ -165,10 +167,7 @@ export class Network {
   /** Brings the subscriptions in line with the config, the invites and the clients. */
   replan(): void {
     const { store, config, now } = this.parts;
-    this.#plannedAround = this.unusable();
-    const usersAround = (unusable: string[]) => listRelayUsers(store, now() - GRACE_MS, unusable);
-    // A flaw only ever adds to the plan. A relay that it took out would no longer have one, and be put back, for ever.
-    const stored = [...usersAround([]), ...(this.#plannedAround.length > 0 ? usersAround(this.#plannedAround) : [])];
+    const stored = listRelayUsers(store, now() - GRACE_MS, this.#unusable);
     // Where connections are limited, the keys of paired apps get them first.
     const users = [...stored.toSorted((a, b) => Number(b.paired) - Number(a.paired)), ...this.#pairings];
     this.#clientRelays = new Set(stored.flatMap(({ relays, paired }) => (paired ? relays : [])));
@@ -224,6 +223,20 @@ export class Network {
   async close(): Promise<void> {
     await this.pool.close();
     await this.builtin?.close();
+  }
+
+  #noteVerdicts(): void {
+    const { store, log } = this.parts;
+    const flawed = this.pool.status().flatMap(({ url }) => (this.pool.flaw(url) ? url : []));
+    const unusable = [...new Set([...flawed, ...this.#unusable.filter((url) => !this.pool.hasPassed(url))])].sort();
+    if (`${unusable}` === `${this.#unusable}`) return;
+    this.#unusable = unusable;
+    try {
+      store.commit(() => saveUnusableRelays(store, unusable));
+    } catch (error) {
+      log.debug(`could not note which relays are unusable: ${messageOf(error)}`);
+    }
+    this.replan();
   }
 
   #urlOf(relay: string): string {

@@ -4,7 +4,13 @@ import type { RelayStatus } from '../../relay/pool.js';
 import { normalizeRelayUrl } from '../../relay/url.js';
 import { listClients } from '../../store/clients.js';
 import { listInvites } from '../../store/invites.js';
-import { listRetiredRelays, readWhereabouts, relaysServing, setRetired } from '../../store/relays.js';
+import {
+  listRetiredRelays,
+  listUnusableRelays,
+  readWhereabouts,
+  relaysServing,
+  setRetired,
+} from '../../store/relays.js';
 import type { Uses } from '../core/parts.js';
 import { BUILTIN, type Network } from './network.js';
 import type { Sightings } from './sightings.js';
@@ -56,7 +62,7 @@ export function removeRelay(parts: RelayParts, text: string) {
     `That is the built-in relay. To do without it, set enabled = false under [builtin_relay] in ${paths.config}, and restart.`,
   );
   parts.sightings?.save();
-  const unusable = parts.network?.unusable() ?? [];
+  const unusable = parts.network?.unusable() ?? listUnusableRelays(store);
   const usersAmong = (retired: Set<string>) =>
     listClients(store).filter(
       ({ id, state, relays }) =>

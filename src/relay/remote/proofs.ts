@@ -75,9 +75,13 @@ export class Proofs {
     this.#o = options;
   }
 
-  /** Whether it carries the messages of any key. */
+  get hasPassed(): boolean {
+    return this.#passes > 0;
+  }
+
+  /** Whether it carries the messages of any key, or is taken to while no probe can be signed. */
   get proven(): boolean {
-    return this.#passes > 0 || (this.#latest !== undefined && !this.#latest.flaw);
+    return this.hasPassed || (this.#latest !== undefined && !this.#latest.flaw);
   }
 
   /** The first time that keys share a login, the probe of one says nothing of the others. */

@@ -74,6 +74,10 @@ export class RemoteLink implements Link {
     };
   }
 
+  get hasPassed(): boolean {
+    return this.#proofs?.hasPassed ?? false;
+  }
+
   /** Why it does not carry this key's messages or, with no key, anyone's. It stands while the relay is down. */
   flaw(key?: string): Flaw | undefined {
     return this.#proofs?.flaw(key);

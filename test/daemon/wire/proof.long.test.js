@@ -110,7 +110,16 @@ test('a removed relay stays for an app whose other relay refuses us, also across
   await signs(home, app);
 
   expect((await home.call('relay.remove', { url: removed.url })).stillUsedBy).toMatchObject([{ pubkey: app.pubkey }]);
+  // No probe can show the refusal again.
+  await other.close();
+  await app.listen([removed.url]);
   await home.restart();
+  await signs(home, app);
+
+  other.onEvent = undefined;
+  await other.listen();
+  await app.listen([removed.url, other.url]);
+  await statusWhen(home, ({ relays }) => app.send('ping') && !relays.some(({ url }) => url === removed.url));
   await signs(home, app);
 });
 
