@@ -9,7 +9,7 @@ import { Store } from '../../../src/store/store.js';
 import { scratchFolder } from '../../support/home.js';
 
 /** An outbox on a real database, whose relays give a reply the fate that `publish` returns. */
-function openOutbox(publish, whereabouts) {
+function openOutbox(publish, whereabouts = { heard: [], offered: [] }) {
   const path = join(scratchFolder(), 'store.db');
   writeFileSync(path, '');
   const store = new Store(path);
