@@ -3,6 +3,7 @@ import { spawn } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -21,7 +22,8 @@ export { onCleanup };
 
 export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'bunkerd-test-'));
-  onCleanup(() => rmSync(folder, { recursive: true, force: true }));
+  // A killed program's children can outlive it and still write here. Unlike rmSync, rm lists the folder anew on each try.
+  onCleanup(() => rm(folder, { recursive: true, force: true, maxRetries: 10 }));
   return folder;
 }
 
