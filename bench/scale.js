@@ -61,7 +61,8 @@ async function fullHome(url) {
       request,
     });
   };
-  if (clients[0]) record(clients[0], 1, 'Met at the café');
+  // The words that are searched for have letters that ids lack (I, L, O, U), so no note holds them by chance.
+  if (clients[0]) record(clients[0], 1, 'Made a soufflé');
   for (let written = 0; written < RECORDS; written += BATCH) {
     bunker.store.commit(() => {
       for (let round = 0; round < BATCH / CLIENTS; round++)
@@ -186,7 +187,7 @@ export async function scale({ url }) {
   const [wall, processor] = [indexing.wall, indexing.processor].map((ms) => Math.round(ms / 1000));
   row('Indexing every record for search, once', `${wall} s (${processor} s of processor time)`, '');
   row('`log --search`, a word in no record, ms', ...(await search(home, full.pid, 'marmots', 0)));
-  row('`log --search`, a word in the oldest note, ms', ...(await search(home, full.pid, 'cafe', 1)));
+  row('`log --search`, a word in the oldest note, ms', ...(await search(home, full.pid, 'souffle', 1)));
   await full.stop();
-  row('The same with the daemon stopped, ms', ...(await search(home, undefined, 'cafe', 1)));
+  row('The same with the daemon stopped, ms', ...(await search(home, undefined, 'souffle', 1)));
 }
