@@ -193,12 +193,14 @@ describe.skipIf(skip).concurrent('nsealr-serial', () => {
       const { request_id, method } = unframe(line);
       return frame({ ...published.find(({ request }) => request.method === method).response, request_id });
     });
-    const { code, stdout, stderr } = await home.run('key', 'attach', 'esp32', 'nsealr-serial', path);
+    // `doctor` talks to every device of its daemon, and other tests count what theirs are sent.
+    const own = await runningHome();
+    const { code, stdout, stderr } = await own.run('key', 'attach', 'esp32', 'nsealr-serial', path);
     expect(code).toBe(0);
     expect(stdout).toMatch(/Signs +no/);
     expect(stderr).toMatch(/signing_disabled.*missing_gates: runtime_signing_feature, trusted_review_display/);
     expect(stderr).toContain('published test key');
-    const finding = (await home.call('doctor')).find(({ subject }) => subject.startsWith('esp32'));
+    const finding = (await own.call('doctor')).find(({ subject }) => subject.startsWith('esp32'));
     expect(finding).toMatchObject({ state: 'fail', fix: expect.stringContaining('firmware') });
   });
 });
