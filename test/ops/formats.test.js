@@ -1,28 +1,17 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { gunzipSync } from 'node:zlib';
 import Database from 'better-sqlite3';
 import { getEventHash } from 'nostr-tools/pure';
 import { describe, expect, test } from 'vitest';
 import { formatVersion, migrate } from '../../dist/store/migrate.js';
 import { people } from '../policy/fixtures.js';
 import { isSignedBy, note, WireApp } from '../support/app.js';
-import { Home, ROOT } from '../support/home.js';
+import { Home } from '../support/home.js';
+import { FOLDER, oldHome, stored, unpack } from '../support/old-home.js';
 
-const FOLDER = join(ROOT, 'test/ops/formats');
 const FORMATS = readdirSync(FOLDER).map(Number).filter(Boolean);
 /** The public key of the secret key 3. */
 const PUBKEY = 'f9308a019258c31049344f85f89d5229b531c845836f99b08601f113bce036f9';
-
-const stored = (format, name) => join(FOLDER, `${format}`, name);
-
-function unpack(format) {
-  const home = new Home();
-  mkdirSync(home.dir, { mode: 0o700 });
-  for (const name of ['vault.json', 'config.toml']) cpSync(stored(format, name), join(home.dir, name));
-  writeFileSync(home.paths.database, gunzipSync(readFileSync(stored(format, 'bunkerd.db.gz'))));
-  return home;
-}
 
 async function expectItWorks(home, format) {
   await home.start(['--listen', '127.0.0.1:0']);
@@ -71,10 +60,9 @@ describe.each(FORMATS)('format %i', (format) => {
 
 test("a format 1 home's last-signed list is still what the next is compared with, and is known by its id", async () => {
   const follows = note('', { kind: 3, tags: people(300), created_at: 1_700_000_000 });
-  const home = unpack(1);
-  const db = new Database(home.paths.database);
-  db.prepare('INSERT INTO last_signed VALUES (?, 3, ?)').run(PUBKEY, JSON.stringify(follows));
-  db.close();
+  const home = oldHome((db) =>
+    db.prepare('INSERT INTO last_signed VALUES (?, 3, ?)').run(PUBKEY, JSON.stringify(follows)),
+  );
   const warnings = async (event) =>
     (await home.json('policy', 'explain', 'check', '--event', home.file('event.json', JSON.stringify(event)))).warnings;
   expect(await warnings({ kind: 3, tags: people(60) })).toEqual([

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { matchFilter } from 'nostr-tools/filter';
 import { WebSocketServer } from 'ws';
 import { generateKeyPair, signEvent } from '../../dist/nostr/schnorr.js';
+import { people } from '../policy/fixtures.js';
 import { nowSeconds } from './app.js';
 import { onCleanup } from './home.js';
 
@@ -117,11 +118,9 @@ export function newPerson() {
     secret: Buffer.from(key.secret).toString('hex'),
     sign,
     profile: (fields, age) => sign(0, { content: JSON.stringify(fields), age }),
-    follows: (count, age) => sign(3, { tags: followTags(count), age }),
+    follows: (count, age) => sign(3, { tags: people(count, 1), age }),
   };
 }
-
-export const followTags = (count) => Array.from({ length: count }, (_, at) => ['p', `${at + 1}`.padStart(64, '0')]);
 
 let imported = 0;
 

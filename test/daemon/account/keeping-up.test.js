@@ -1,5 +1,6 @@
 import { beforeAll, expect, it } from 'vitest';
-import { AccountRelay, followTags, importedPerson } from '../../support/account-relay.js';
+import { people } from '../../policy/fixtures.js';
+import { AccountRelay, importedPerson } from '../../support/account-relay.js';
 import { note, WireApp } from '../../support/app.js';
 import { runningHome, until } from '../../support/home.js';
 
@@ -25,7 +26,7 @@ async function account(relayCount = 1) {
   return { me, relays, app, send, pending, review };
 }
 
-const follows = (count) => note('', { kind: 3, tags: followTags(count) });
+const follows = (count) => note('', { kind: 3, tags: people(count, 1) });
 const checks = (relay) => relay.frames.filter((frame) => frame.at(-1).since).length;
 
 it('compares with a list that another signer has just changed, though the subscription is dead', async () => {
