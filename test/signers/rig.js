@@ -8,6 +8,7 @@ import { expect } from 'vitest';
 import { Emulator } from '../../dist/signers/emulate.js';
 import { pairedSigner } from '../support/app.js';
 import { onCleanup, until } from '../support/home.js';
+import { lacking } from '../support/needs.js';
 
 export const EVERYTHING = 'sign_event:1,nip04_encrypt,nip04_decrypt,nip44_encrypt,nip44_decrypt';
 
@@ -19,16 +20,6 @@ export function loads(name) {
   } catch {
     return false;
   }
-}
-
-/** Whether to skip `tests`. `needs` maps what they need to whether it is there. */
-export function lacking(tests, needs) {
-  const missing = Object.keys(needs).filter((name) => !needs[name]);
-  if (missing.length === 0) return false;
-  const message = `the ${tests} tests need ${missing.join(', ')}`;
-  if (process.env.BUNKERD_REQUIRE_DEVICES) throw new Error(message);
-  process.stderr.write(`Skipped: ${message}.\n`);
-  return true;
 }
 
 export const lacksSerial = (tests) =>

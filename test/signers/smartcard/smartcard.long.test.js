@@ -7,7 +7,8 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { isSignedBy, note, pairedSigner } from '../../support/app.js';
 import { launch, newHome, onCleanup, PROGRAM, scratchFolder, until } from '../../support/home.js';
-import { approve, errorOf, healthOf, lacking, lastSigning, loads, pendingOf, succeeds } from '../rig.js';
+import { lacking } from '../../support/needs.js';
+import { approve, errorOf, healthOf, lastSigning, loads, pendingOf, succeeds } from '../rig.js';
 
 const PCSCD = '/usr/sbin/pcscd';
 const VPCD = '/etc/reader.conf.d/vpcd';
