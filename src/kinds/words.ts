@@ -1,13 +1,12 @@
 import { type EventTemplate, isHex32, tagValues } from '../nostr/event.js';
 import { toNpub } from '../nostr/npub.js';
+import { count } from '../text/count.js';
 import { visibleStart } from '../text/visible.js';
+
+export { count };
 
 /** What a request means: one line, then the facts that the line leaves out. */
 export type Meaning = [summary: string, ...details: (string | undefined | false)[]];
-
-export function count(amount: number, noun: string, plural = `${noun}s`): string {
-  return `${amount.toLocaleString('en-US')} ${amount === 1 ? noun : plural}`;
-}
 
 /** A value from the event, short enough for a summary. The review shows the whole of it among the tags or content. */
 export const brief = (text: string): string => visibleStart(text, 48);

@@ -26,6 +26,10 @@ export function ruleFor(request: KeyRequest, effect: 'allow' | 'deny', expiresAt
   return expiresAt === null ? rule : { ...rule, expiresAt };
 }
 
+/** That rule in words, before it is made. `lasting` is in milliseconds. */
+export const describeRemembered = (request: KeyRequest, effect: 'allow' | 'deny', lasting: number | 'always'): string =>
+  describeRule(ruleFor(request, effect, lasting === 'always' ? null : lasting), 0);
+
 /** Why an approval of this request must not become a rule beside the client's `rules`, if it must not. */
 export function whyNotRemembered(request: KeyRequest, rules: readonly Rule[], now: number): string | undefined {
   const subject = subjectOf(request);

@@ -1,6 +1,6 @@
-// What the owner is told of requests that wait, or did. The CLI and the TUI share these words.
+// What the owner is told of requests that wait, or did. The CLI, the TUI and the page share these words.
 
-import { count } from '../kinds/words.js';
+import { count } from '../text/count.js';
 import { formatDuration } from '../text/duration.js';
 
 /** Most apps give up after this long, and tell nobody. */
@@ -37,4 +37,23 @@ export function settledLines({ allowed, denied, abandoned }: Settled, noun = 'wa
 export function expiredText(expired: { at: number }[], more: boolean, now: number): string {
   const when = `${expired.length > 1 ? 'the last ' : ''}${ago(expired[0]?.at ?? now, now)}`;
   return `${more ? 'Over ' : ''}${count(expired.length, 'request')} expired with no answer, ${when}.`;
+}
+
+export const GONE =
+  'That request is no longer waiting: it expired, was settled somewhere else, or the app sent it again.';
+
+/** How long the place of a request that went away by itself stays empty. */
+export const GONE_MS = 1500;
+
+/** With less time left than this, a request's clock stands out. */
+export const URGENT_MS = 30_000;
+
+export function timeLeft(ms: number): string {
+  const seconds = Math.max(0, Math.ceil(ms / 1000));
+  return seconds >= 3600 ? formatDuration(ms, 1) : `${Math.floor(seconds / 60)}:${`${seconds % 60}`.padStart(2, '0')}`;
+}
+
+export function lastTime(time: number | null, now: number): string {
+  if (time === null) return 'never';
+  return now - time < 60_000 ? 'just now' : `${formatDuration(now - time, 1)} ago`;
 }

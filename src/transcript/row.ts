@@ -29,3 +29,10 @@ export function recordReason(record: TranscriptRecord): string {
   if (record.type === 'change') return visible(record.detail ?? '');
   return visible(record.error ? `${record.reason}; then it failed: ${record.error}` : record.reason);
 }
+
+/** What became of a request. A change has no outcome. */
+export function recordOutcome(record: TranscriptRecord): 'allowed' | 'denied' | 'failed' | null {
+  if (record.type === 'change') return null;
+  if (record.error) return 'failed';
+  return record.decision === 'allow' ? 'allowed' : 'denied';
+}

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Instance, render } from 'ink';
+import { Gate } from '../review/gate.js';
 import { App, type AppOptions } from './app.js';
-import { Gate } from './gate.js';
+import { after } from './gate.js';
 import type { Link } from './link.js';
 import type { Session } from './shell.js';
 import { type Input, readKeyboard } from './terminal/keyboard.js';
@@ -24,7 +25,7 @@ export async function runSession(link: Link, options: AppOptions): Promise<void>
   const app = () => <App session={session} quit={quit} {...options} />;
   // This renders at once, so each key meets the screen that the one before it left.
   const draw = () => ink?.rerender(app());
-  const gate = new Gate((then) => screen.whenSeen(then), draw);
+  const gate = new Gate((then) => screen.whenSeen(then), draw, after);
   const session: Session = {
     link,
     gate,

@@ -1,6 +1,6 @@
 import { createContext, useContext } from 'react';
 import type { Result } from '../control/api.js';
-import type { Gate } from './gate.js';
+import type { Gate } from '../review/gate.js';
 import type { Line, Tone } from './line.js';
 import type { Link } from './link.js';
 import type { Input } from './terminal/keyboard.js';

@@ -1,11 +1,12 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { Gate } from '../../src/tui/gate.js';
+import { Gate } from '../../src/review/gate.js';
+import { after } from '../../src/tui/gate.js';
 
 const [one, two] = [{ digest: 1 }, { digest: 2 }];
 let gate;
 beforeEach(() => {
   vi.useFakeTimers();
-  gate = new Gate((seen) => seen(), vi.fn());
+  gate = new Gate((seen) => seen(), vi.fn(), after);
 });
 afterEach(() => vi.useRealTimers());
 

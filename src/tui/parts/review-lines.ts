@@ -27,15 +27,3 @@ export function layOut(parts: ReviewPart[], width: number, airy = false): Line[]
   }
   return lines;
 }
-
-/** The parts of a review that has been printed as plain lines, as the transcript's are. */
-export function partsOf(lines: string[]): ReviewPart[] {
-  return lines.map((text, index): ReviewPart => {
-    if (index === 0) return { role: 'summary', text };
-    if (text.startsWith('│ ')) return { role: 'quote', text: text.slice(2) };
-    if (text.startsWith('! ')) return { role: 'warning', text: text.slice(2) };
-    if (/^(Content|Tags)( \(|: none)/.test(text)) return { role: 'heading', text };
-    const label = text.slice(0, LABEL_WIDTH);
-    return /^\w+ +$/.test(label) ? { role: 'field', label, text: text.slice(LABEL_WIDTH) } : { role: 'detail', text };
-  });
-}

@@ -1,3 +1,4 @@
+import { LOCKING, lockedText } from '../../review/choices.js';
 import { Ask, Confirm } from '../parts/dialogs.js';
 import { useShell } from '../shell.js';
 
@@ -5,15 +6,9 @@ export function Lock({ close }: { close(): void }) {
   const { link, report } = useShell();
   const lock = async () => {
     const { kept } = await link.call('lock', {});
-    return kept.length === 0
-      ? undefined
-      : `Locked. ${kept.join(', ')} stays in memory as a transport key (--same-key).`;
+    return kept.length === 0 ? undefined : lockedText(kept);
   };
-  const text = [
-    'bunkerd forgets your keys until you give the passphrase again.',
-    'Apps stay paired, and their requests wait.',
-  ];
-  return <Confirm title="Lock the vault?" text={text} verb="lock" confirm={() => report(lock())} close={close} />;
+  return <Confirm title="Lock the vault?" text={LOCKING} verb="lock" confirm={() => report(lock())} close={close} />;
 }
 
 export function Unlock({ close }: { close(): void }) {

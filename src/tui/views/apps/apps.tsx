@@ -2,8 +2,9 @@ import { useState } from 'react';
 import type { Result } from '../../../control/api.js';
 import type { ClientView } from '../../../control/methods/clients.js';
 import { count } from '../../../kinds/words.js';
+import { NEEDS_SAME_KEY, REVOKING, WALLET } from '../../../review/choices.js';
+import { lastTime } from '../../../review/waiting.js';
 import { pad } from '../../../text/cells.js';
-import { formatDuration } from '../../../text/duration.js';
 import { silenceText } from '../../../text/greeting.js';
 import { clientLabel, clientName, shortKey, visible } from '../../../text/visible.js';
 import { type Line, labelled, paragraph, type Tone } from '../../line.js';
@@ -19,20 +20,12 @@ import { gainNotice, Upgrade } from './upgrade.js';
 
 const STATE_TONES: Record<ClientView['state'], Tone> = { active: 'good', suspended: 'bad', revoked: 'faint' };
 
-const WALLET = "Marked as your wallet: it may read a wallet's secrets and delete ecash.";
-
-function ago(time: number | null, now: number): string {
-  if (time === null) return 'never';
-  return now - time < 60_000 ? 'just now' : `${formatDuration(now - time, 1)} ago`;
-}
-
 function detailLines(app: Result<'client.show'>, width: number, now: number): Line[] {
-  const sameKey = 'It takes the transport key for yours. If it misbehaves, pair it again with --same-key.';
   const rules = app.rules.length > 0 ? app.rules.map((rule) => rule.description) : ['None: every request asks.'];
   const listed = (label: string, items: string[]) =>
     items.flatMap((it, at) => labelled(at === 0 ? label : '', it, width));
   return [
-    ...(app.needsSameKey ? paragraph(sameKey, width, 'bad', ['bad', '! ']) : []),
+    ...(app.needsSameKey ? paragraph(NEEDS_SAME_KEY, width, 'bad', ['bad', '! ']) : []),
     ...(app.greetedUntil === null ? [] : paragraph(silenceText(app.greetedUntil, now), width, 'strong', ['bad', '! '])),
     ...gainNotice(app, width),
     ...(app.wallet && app.state !== 'revoked' ? labelled('Wallet', WALLET, width, 'strong') : []),
@@ -43,7 +36,7 @@ function detailLines(app: Result<'client.show'>, width: number, now: number): Li
     [],
     ...labelled('Its key', app.pubkey, width),
     ...labelled('Address', app.transport, width),
-    ...labelled('Paired', `${ago(app.pairedAt, now)}, with your key “${app.key}”`, width),
+    ...labelled('Paired', `${lastTime(app.pairedAt, now)}, with your key “${app.key}”`, width),
     ...listed('Relays', app.relays),
     ...listed(
       'Claims',
@@ -98,14 +91,10 @@ export function Apps() {
     );
   }
   if (dialog) {
-    const text = [
-      'Its waiting requests are refused, and it must be paired again to come back.',
-      'To stop it only for a while, suspend it instead.',
-    ];
     return (
       <Confirm
         title={`Revoke ${appTitle(dialog.app)}?`}
-        text={text}
+        text={REVOKING}
         verb="revoke"
         confirm={() => setState('revoke', dialog.app)}
         close={close}
@@ -130,7 +119,7 @@ export function Apps() {
     [STATE_TONES[it.state], it.state.padEnd(11)],
     `${pad(visible(it.key), 12)} `,
     it.greetedUntil === null
-      ? ['faint', it.usedAt === null ? 'never used' : `used ${ago(it.usedAt, now)}`]
+      ? ['faint', it.usedAt === null ? 'never used' : `used ${lastTime(it.usedAt, now)}`]
       : ['bad', 'no answer yet'],
   ];
   const live = app.state !== 'revoked';

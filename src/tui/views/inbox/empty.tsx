@@ -1,5 +1,6 @@
 import type { Result } from '../../../control/api.js';
 import { count } from '../../../kinds/words.js';
+import { appOf } from '../../../review/entries.js';
 import { ago, expiredText } from '../../../review/waiting.js';
 import { clientLabel } from '../../../text/visible.js';
 import { type Line, paragraph } from '../../line.js';
@@ -15,7 +16,7 @@ const SHOWN_EXPIRED = 3;
 function expiredLines({ requests, more }: Expired, width: number, now: number): Line[] {
   if (requests.length === 0) return [];
   const rows = requests.slice(0, SHOWN_EXPIRED).flatMap((it) => {
-    const app = clientLabel({ name: it.clientName, namedBy: it.clientNamedBy, pubkey: it.client });
+    const app = clientLabel(appOf(it));
     return paragraph(`${app}: ${it.summary}`, width, 'plain', ['faint', `   ${ago(it.at, now).padEnd(9)}`]);
   });
   const text = `${expiredText(requests, more, now)} Try again in the app if you still want that.`;

@@ -3,10 +3,11 @@ import type { Result } from '../../../control/api.js';
 import type { PendingRow } from '../../../control/methods/pending.js';
 import { messageOf } from '../../../failure.js';
 import { count } from '../../../kinds/words.js';
+import { DURATIONS } from '../../../review/choices.js';
+import { appOf, entriesOf, givenUp, groupParts, summaryOf } from '../../../review/entries.js';
 import { namesOf, type ReviewPart, reviewParts } from '../../../review/text.js';
-import { ABANDONED, isAbandoned } from '../../../review/waiting.js';
+import { ABANDONED, GONE, timeLeft, URGENT_MS } from '../../../review/waiting.js';
 import { pad, widest } from '../../../text/cells.js';
-import { formatDuration } from '../../../text/duration.js';
 import { clientName, safeJson, shortKey, visible } from '../../../text/visible.js';
 import { type Line, paragraph } from '../../line.js';
 import { useClock, useLive } from '../../live.js';
@@ -18,21 +19,9 @@ import { listHeight, listWindow, moves, useScroll } from '../../parts/scroll.js'
 import { useShell } from '../../shell.js';
 import { DeviceQr } from './device-qr.js';
 import { EmptyInbox } from './empty.js';
-import { type Entry, entriesOf, groupParts, summaryOf, useCursor } from './entries.js';
+import { type Entry, useCursor } from './entries.js';
 import { type Ruling, send } from './outcome.js';
-import { DURATIONS, type Remembering, rememberLines, walletLines } from './remember.js';
-
-const GONE = 'That request is no longer waiting: it expired, was settled somewhere else, or the app sent it again.';
-const URGENT_MS = 30_000;
-
-const appOf = (row: PendingRow) => ({ name: row.clientName, namedBy: row.clientNamedBy, pubkey: row.client });
-
-const givenUp = ({ rows }: Entry, now: number) => rows.every((row) => isAbandoned(row, now));
-
-function timeLeft(ms: number): string {
-  const seconds = Math.max(0, Math.ceil(ms / 1000));
-  return seconds >= 3600 ? formatDuration(ms, 1) : `${Math.floor(seconds / 60)}:${`${seconds % 60}`.padStart(2, '0')}`;
-}
+import { type Remembering, rememberLines, walletLines } from './remember.js';
 
 function rowLines(entries: Entry[], width: number, now: number): (entry: Entry) => Line {
   const column = (texts: string[], most: number) => Math.min(most, Math.max(...[...new Set(texts)].map(widest)));

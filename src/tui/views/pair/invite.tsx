@@ -1,8 +1,9 @@
 import { useEffect, useRef, useState } from 'react';
+import { inviteStanding } from '../../../control/invite-standing.js';
 import type { IssuedInvite } from '../../../daemon/apps/invites.js';
 import { isLoopbackUrl } from '../../../relay/url.js';
+import { inviteText } from '../../../review/choices.js';
 import { wrap } from '../../../text/cells.js';
-import { formatLifetime } from '../../../text/duration.js';
 import { clientLabel } from '../../../text/visible.js';
 import { type Line, paragraph } from '../../line.js';
 import { useClock, useLive } from '../../live.js';
@@ -42,13 +43,9 @@ export function Invite({ invite, terms: chosen, close, paired }: InviteProps) {
   const left = invite.expiresAt - useClock(10_000);
   const wasOpen = useRef(false);
   const standing = useLive(link, `invite ${invite.id}`, ['clients'], async () => {
-    const open = (await link.call('invite.list', {})).find(({ id }) => id === invite.id);
-    if (open) wasOpen.current = true;
-    // With the same key, earlier pairings have this address too.
-    const clients = (await link.call('client.list', {})).filter(
-      ({ transport, pairedAt }) => invite.uri.startsWith(`bunker://${transport}`) && pairedAt >= (chosen?.madeAt ?? 0),
-    );
-    return { usesLeft: open?.usesLeft ?? 0, clients };
+    const now = await inviteStanding(link, invite.id, new URL(invite.uri).host, chosen?.madeAt ?? 0);
+    if (now.usesLeft > 0) wasOpen.current = true;
+    return now;
   }).value;
 
   useEffect(() => {
@@ -64,13 +61,8 @@ export function Invite({ invite, terms: chosen, close, paired }: InviteProps) {
     screen.copy(invite.uri);
     say('Copied, if this terminal allows it.');
   };
-  const uses = invite.uses === 1 ? 'Single use' : `${standing?.usesLeft ?? invite.uses} of ${invite.uses} uses left`;
-  const lifetime = formatLifetime(left > 60_000 ? Math.ceil(left / 60_000) * 60_000 : Math.ceil(left / 1000) * 1000);
   const terms = (width: number): Line[] => [
-    ...paragraph(
-      `${uses}, valid ${lifetime}, for the key “${invite.key}”${chosen?.sameKey ? ', which is also its address' : ''}.`,
-      width,
-    ),
+    ...paragraph(inviteText({ ...invite, usesLeft: standing?.usesLeft, sameKey: chosen?.sameKey }, left), width),
     ...(chosen?.name ? paragraph(`The app will be named ${chosen.name}.`, width) : []),
     ...[...invite.grants, ...invite.notes].flatMap((text) => paragraph(text, width, 'faint')),
     ...invite.warnings.flatMap((warning) => [[], ...paragraph(warning, width, 'strong', ['bad', '! '])]),

@@ -1,8 +1,8 @@
 import { useState } from 'react';
 import { notesOnGrant } from '../../../daemon/apps/limit-notes.js';
 import { PRESETS, SUGGESTED_PRESETS } from '../../../policy/presets.js';
-import { ANSWER_MS, answerText } from '../../../text/greeting.js';
-import { clientLabel } from '../../../text/visible.js';
+import { claimantLabel, KEEPS, pairedText, replacesText } from '../../../review/choices.js';
+import { ANSWER_MS } from '../../../text/greeting.js';
 import { type Line, labelled, paragraph } from '../../line.js';
 import { useLive } from '../../live.js';
 import { Page } from '../../parts/page.js';
@@ -55,21 +55,12 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
 
   const facts: Line[] = app
     ? [
-        ...(app.replaces
-          ? paragraph(`This replaces its earlier pairing (${app.replaces}) and its rules.`, width, 'bad', ['bad', '! '])
-          : []),
+        ...(app.replaces ? paragraph(replacesText(app.replaces), width, 'bad', ['bad', '! ']) : []),
         ...app.warnings.flatMap((warning) => paragraph(warning, width, 'bad', ['bad', '! '])),
-        ...labelled(
-          'App',
-          clientLabel({ ...app, name: app.claims.name ?? '', namedBy: app.claims.name ? 'app' : 'nobody' }),
-          width,
-          'app',
-        ),
+        ...labelled('App', claimantLabel(app), width, 'app'),
         ...labelled('Key', `signs as “${app.key}”`, width),
         ...presetFacts,
-        ...(app.otherPairings > 0
-          ? labelled('Keeps', 'what it was given by invites, as pairings of their own', width)
-          : []),
+        ...(app.otherPairings > 0 ? labelled('Keeps', KEEPS, width) : []),
         ...app.relays.flatMap((relay, index) => labelled(index === 0 ? 'Relays' : '', relay, width)),
         ...labelled('Its key', app.pubkey, width),
         ...(app.claims.url ? labelled('Claims', app.claims.url, width) : []),
@@ -89,8 +80,7 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
       .finally(() => setBusy(false));
     close();
     paired();
-    const more = client.warnings.filter((warning) => !app?.warnings.includes(warning));
-    return [`Paired ${clientLabel(client)}.`, answerText(client, Date.now()), ...more].join(' ');
+    return pairedText(client, app?.warnings ?? [], Date.now());
   }
 
   /** Granting more needs its time on screen. Granting less does not. */

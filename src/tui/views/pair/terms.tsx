@@ -1,6 +1,7 @@
 import { useState } from 'react';
 import { Failure, messageOf } from '../../../failure.js';
 import { MAX_NAME_LENGTH } from '../../../nip46/claims.js';
+import { SAME_KEY_ON } from '../../../review/choices.js';
 import { formatLifetime } from '../../../text/duration.js';
 import { parseLifetime } from '../../../text/time.js';
 import { visible } from '../../../text/visible.js';
@@ -49,9 +50,6 @@ const QUESTIONS = {
     },
   },
 } satisfies Record<string, Question>;
-
-const SAME_KEY_ON =
-  "Only for apps that take the bunker's address for your key. Relays then see your public key, and the key stays in memory while the vault is locked.";
 
 /** An invite's terms, the keys that change them, and the question that is open, if one is. */
 export function useTerms() {

@@ -1,25 +1,25 @@
 import { useMemo, useState } from 'react';
 import { kindName } from '../../../kinds/table.js';
+import { partsOf } from '../../../review/text.js';
 import { pad } from '../../../text/cells.js';
 import { formatLocalTime } from '../../../text/time.js';
 import { clientName, shortKey, visible } from '../../../text/visible.js';
 import type { TranscriptRecord } from '../../../transcript/record.js';
-import { recordClient, recordReason, recordSummary } from '../../../transcript/row.js';
+import { recordClient, recordOutcome, recordReason, recordSummary } from '../../../transcript/row.js';
 import { recordLines } from '../../../transcript/text.js';
 import { type Line, paragraph, type Span } from '../../line.js';
 import { useLive } from '../../live.js';
 import { fieldLines, useField } from '../../parts/field.js';
 import { Page } from '../../parts/page.js';
 import { FRAME, Panel } from '../../parts/panel.js';
-import { layOut, partsOf } from '../../parts/review-lines.js';
+import { layOut } from '../../parts/review-lines.js';
 import { listHeight, listWindow, useScroll } from '../../parts/scroll.js';
 import { type Action, useShell } from '../../shell.js';
 import { useRecords } from './records.js';
 
 function outcome(record: TranscriptRecord): Span {
-  if (record.type === 'change') return ['faint', '·       '];
-  if (record.error) return ['bad', 'failed  '];
-  return record.decision === 'allow' ? ['good', 'allowed '] : ['bad', 'denied  '];
+  const word = recordOutcome(record);
+  return word ? [word === 'allowed' ? 'good' : 'bad', word.padEnd(8)] : ['faint', '·       '];
 }
 
 function rowLine(record: TranscriptRecord, width: number): Line {
