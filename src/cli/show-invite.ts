@@ -4,7 +4,7 @@ import { QR_CAPACITY, qrLines, qrSize } from '../text/qr.js';
 import type { JsonOption } from './options.js';
 import { note, report } from './terminal/output.js';
 
-function showQrCode(uri: string): void {
+export function showQrCode(uri: string): void {
   if (uri.length > QR_CAPACITY) return;
   const { isTTY, columns } = process.stderr;
   const needed = qrSize(uri).columns;

@@ -9,7 +9,8 @@ import { placesIn } from './places.js';
 import { type Config, configSchema } from './schema.js';
 import { configTemplate } from './template.js';
 
-export { type Config, parseListen } from './schema.js';
+export { parseListen } from './address.js';
+export type { Config } from './schema.js';
 
 /** A file that does not exist is an empty one: every key has a default. */
 function readConfig(path: string): Buffer {

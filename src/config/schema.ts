@@ -1,25 +1,9 @@
-import { isIP } from 'node:net';
 import { z } from 'zod';
 import { Failure } from '../failure.js';
 import { matchChoice } from '../text/choice.js';
+import { type Address, isLoopbackHost, parseListen } from './address.js';
 import { type Reading, readDelay, readIdleTime, readKeepingTime, readOneRelay, readRelays } from './readings.js';
-
-export interface Address {
-  host: string;
-  port: number;
-}
-
-/** `HOST:PORT`, `[IPv6]:PORT`, or a port alone, which means loopback. Port 0 is any free port. */
-export function parseListen(text: string): Address {
-  const [, ipv6, name, port] = /^(?:\[(.+)\]:|([\w.-]*):)?(\d{1,5})$/.exec(text.trim()) ?? [];
-  if (port === undefined || Number(port) > 65_535 || (ipv6 !== undefined && isIP(ipv6) !== 6)) {
-    throw new Failure('An address to listen on is HOST:PORT, such as 127.0.0.1:4646 or [::1]:4646.', 'usage');
-  }
-  return { host: ipv6 ?? (name || '127.0.0.1'), port: Number(port) };
-}
-
-const isLoopbackHost = (host: string): boolean =>
-  host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));
+import { DEFAULT_WEB_LISTEN, readIssuer, readPublicUrl, type WebSettings } from './web.js';
 
 function parseLoopback(text: string): Address {
   const address = parseListen(text);
@@ -57,6 +41,9 @@ const flag = z.preprocess(
   z.boolean({ error: 'It must be true or false, without quotes.' }),
 );
 const count = z.int({ error: 'It must be a whole number from 1, without quotes.' }).min(1);
+const token = z
+  .string({ error: 'It must be text in quotes.' })
+  .regex(/^[!-~]+$/, 'It must be the token alone, with no spaces.');
 const list = <T extends z.ZodType>(item: T, example: string) =>
   z.array(item, { error: `It must be a list, such as ${example}.` });
 const table = <T extends z.ZodRawShape>(shape: T) =>
@@ -84,14 +71,25 @@ const SECTIONS = {
       .refine((words) => !words.join().includes('\0'), 'It cannot hold a NUL character.')
       .optional(),
     webhook: url(['http:', 'https:'], 'https://ntfy.example.com/my-topic').optional(),
-    webhook_token: z
-      .string({ error: 'It must be text in quotes.' })
-      .regex(/^[!-~]+$/, 'It must be the token alone, with no spaces.')
-      .optional(),
+    webhook_token: token.optional(),
     events: list(choice(NOTIFY_EVENTS), '["pending", "locked"]').default([...NOTIFY_EVENTS]),
     details: flag.default(false),
     interval: parsed(readDelay, '30s').prefault('30s'),
   }).prefault({}),
+  web: table({
+    enabled: flag.optional(),
+    listen: parsed(parseListen, DEFAULT_WEB_LISTEN).optional(),
+    public_url: parsed(readPublicUrl, 'https://bunker.example.com').optional(),
+    oidc_issuer: parsed(readIssuer, 'https://issuer.hello.coop').optional(),
+    oidc_client_id: token.optional(),
+    oidc_client_secret: token.optional(),
+  })
+    .superRefine(({ oidc_issuer, oidc_client_id }, context) => {
+      if (!oidc_issuer === !oidc_client_id) return;
+      const [given, missing] = oidc_issuer ? ['oidc_issuer', 'oidc_client_id'] : ['oidc_client_id', 'oidc_issuer'];
+      context.addIssue({ code: 'custom', path: [given], message: `It needs ${missing} beside it.` });
+    })
+    .prefault({}),
   metrics: table({
     enabled: flag.default(false),
     listen: parsed(parseLoopback, '127.0.0.1:9464').prefault('127.0.0.1:9464'),
@@ -133,10 +131,21 @@ export interface Config {
     details: boolean;
     intervalMs: number;
   };
+  web: WebSettings;
   metrics: { enabled: boolean; listen: Address };
   log: { level: 'debug' | 'info' | 'warn' | 'error' | 'silent' };
   /** A line for each doubtful value, with its place in the file, how it was read, and the fix. */
   warnings: string[];
+}
+
+function webSettings(web: z.output<typeof SECTIONS.web>): WebSettings {
+  const { listen, public_url: publicUrl, oidc_issuer: issuer, oidc_client_id: clientId } = web;
+  const enabled = web.enabled ?? Boolean(listen ?? publicUrl);
+  return {
+    listen: enabled ? (listen ?? parseListen(DEFAULT_WEB_LISTEN)) : undefined,
+    publicUrl,
+    oidc: issuer && clientId ? { issuer, clientId, clientSecret: web.oidc_client_secret } : undefined,
+  };
 }
 
 export const configSchema = z.strictObject({ ...TOP, ...SECTIONS }).transform((file) => {
@@ -157,6 +166,7 @@ export const configSchema = z.strictObject({ ...TOP, ...SECTIONS }).transform((f
     transcript: { keepContentMs: keep_content && take(keep_content, 'transcript', 'keep_content') },
     lock: { afterIdleMs: after_idle && take(after_idle, 'lock', 'after_idle') },
     notify: { ...notify, webhookToken: webhook_token, intervalMs: take(interval, 'notify', 'interval') },
+    web: webSettings(file.web),
     metrics: file.metrics,
     log: file.log,
   };

@@ -43,6 +43,15 @@ ${listen === undefined ? '# listen = "127.0.0.1:4646"' : `listen = ${JSON.string
 # The least time between two notifications of one sort. What happens in between is grouped into the next.
 # interval = "30s"
 
+[web]
+# The page where you approve with a passkey. It is off until listen or public_url is set. A change needs a restart.
+# listen = "127.0.0.1:4647"
+# Its address for your phone, where a TLS proxy passes requests on to it.
+# public_url = "https://bunker.example.com"
+# Also sign in with OpenID Connect. That lets one read, deny and lock; approving still takes the passkey.
+# oidc_issuer = "https://issuer.hello.coop"
+# oidc_client_id = "app_example"
+
 [metrics]
 # Prometheus metrics at /metrics and a health check at /health, on loopback only.
 # enabled = false

@@ -3,6 +3,7 @@ import type { Bunker } from '../daemon/bunker.js';
 import { Failure } from '../failure.js';
 import type { Method } from './method.js';
 import { accountMethods } from './methods/account.js';
+import { approverMethods } from './methods/approvers.js';
 import { clientMethods } from './methods/clients.js';
 import { deviceMethods } from './methods/devices.js';
 import { keyMethods } from './methods/keys.js';
@@ -22,6 +23,7 @@ const methods = {
   ...pairingMethods,
   ...clientMethods,
   ...pendingMethods,
+  ...approverMethods,
   ...policyMethods,
   ...logMethods,
   ...relayMethods,

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server } from 'node:http';
-import type { Address } from '../config/schema.js';
+import type { Address } from '../config/address.js';
 import type { RunningParts } from '../daemon/bunker.js';
 import { codeOf, Failure, messageOf } from '../failure.js';
 import { isLoopbackUrl } from '../relay/url.js';

@@ -26,6 +26,7 @@ const COLUMNS: Record<string, (record: Fields) => string | number | null | undef
   error: (it) => it.error,
   action: (it) => it.action,
   detail: (it) => it.detail,
+  approver: (it) => it.approver?.name,
 };
 
 // A spreadsheet runs a cell that starts with one of these, quoted or not. Where its list separator is the semicolon

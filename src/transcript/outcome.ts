@@ -26,6 +26,7 @@ export interface RequestOutcome {
   by: RequestRecord['by'];
   reason: string;
   ruleId?: number | null;
+  approver?: RequestRecord['approver'];
   digest?: string;
   eventId?: string;
   /** It was allowed, but the signer failed. */
@@ -56,6 +57,11 @@ function contentOf({ request, review }: RequestOutcome): string | undefined {
   return content.request || content.review ? canonicalJson(content) : undefined;
 }
 
+/** With the salt, a guess at the digest could be checked. */
+function withoutSalt(approver: RequestRecord['approver']): RequestRecord['approver'] {
+  return approver?.inclusion ? { ...approver, inclusion: { ...approver.inclusion, salt: undefined } } : approver;
+}
+
 export function recordOf(outcome: RequestOutcome, clean: Clean): { record: Unlinked<RequestRecord>; content?: string } {
   const { id, client, identity, route, decision, by, request, guards, error, notes } = outcome;
   const subject = request && subjectOf(request);
@@ -81,6 +87,7 @@ export function recordOf(outcome: RequestOutcome, clean: Clean): { record: Unlin
     by,
     reason: clean(outcome.reason, 500),
     ruleId: outcome.ruleId ?? undefined,
+    approver: guessable ? withoutSalt(outcome.approver) : outcome.approver,
     digest: guessable ? undefined : outcome.digest,
     eventId: guessable ? null : (outcome.eventId ?? null),
     error: error && clean(error, 500),

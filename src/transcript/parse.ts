@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { GUARD_NAMES } from '../policy/guards.js';
 import { SORTS } from '../sorts/sorts.js';
 import { parseJson } from '../text/json.js';
+import { ACTS } from './approval/approver.js';
 import type { Content, TranscriptRecord } from './record.js';
 
 // A stored record may have been tampered with, and an exported one comes from anywhere.
@@ -9,11 +10,27 @@ import type { Content, TranscriptRecord } from './record.js';
 const text = z.string();
 const texts = z.array(text);
 const LAST_MS = 253_402_300_799_999;
+const person = { name: text, type: z.enum(['passkey', 'oidc', 'nostr']), subject: text };
+const statement = z.strictObject({
+  spec: z.literal('bunkerd/approval/v1'),
+  auditKey: text,
+  nonce: text,
+  act: z.enum(ACTS),
+  requests: text.optional(),
+  client: text.optional(),
+  terms: z.record(text, z.union([text, z.number(), z.boolean()])),
+});
+const approver = z.object({
+  ...person,
+  assertion: z.object({ statement, authenticatorData: text, clientDataJSON: text, signature: text }).optional(),
+  inclusion: z.object({ commitment: text, salt: text.optional(), path: texts }).optional(),
+});
 const link = {
   seq: z.int(),
   at: z.int().min(0).max(LAST_MS),
   prev: text,
   clientNamedBy: z.enum(['app', 'owner', 'nobody']).optional(),
+  approver: approver.optional(),
 };
 
 const recordSchema: z.ZodType<TranscriptRecord> = z.discriminatedUnion('type', [
@@ -52,6 +69,7 @@ const recordSchema: z.ZodType<TranscriptRecord> = z.discriminatedUnion('type', [
     key: text.optional(),
     detail: text.optional(),
     range: z.tuple([z.int(), z.int()]).optional(),
+    enrolled: z.object({ ...person, jwk: z.record(text, text).optional(), origin: text.optional() }).optional(),
   }),
 ]);
 

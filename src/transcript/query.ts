@@ -4,7 +4,7 @@ import type { Store } from '../store/store.js';
 import { unquote } from '../text/fold.js';
 import { lastRecord } from './checkpoints.js';
 import { parseContent, parseRecord } from './parse.js';
-import { type Content, GENESIS, type TranscriptRecord } from './record.js';
+import { type Content, GENESIS, type RequestRecord, type TranscriptRecord } from './record.js';
 
 export interface LogQuery {
   /** Public keys. Of several clients, any one matches. */
@@ -132,6 +132,13 @@ export function prunable(store: Store, before: number): { first: number; through
 }
 
 export const countContents = (store: Store): number => store.count('transcript_contents');
+
+/** By the whole of its id. */
+export function recordOfRequest(store: Store, id: string): RequestRecord | undefined {
+  const body = store.sql<string>('SELECT body FROM transcript WHERE request_id = ?').pluck().get(id);
+  const record = body === undefined ? undefined : parseRecord(body);
+  return record?.type === 'request' ? record : undefined;
+}
 
 function resolveSeq(store: Store, text: string): number | undefined {
   const id = unquote(text).toUpperCase().replace(/^#/, '');

@@ -4,6 +4,7 @@ import type { GuardName } from '../policy/guards.js';
 import type { Review } from '../review/review.js';
 import type { KeyRequest } from '../sorts/sorts.js';
 import type { Named } from '../text/visible.js';
+import type { Enrolled, RecordedApprover } from './approval/approver.js';
 
 // docs/transcript.md describes this format for those who verify it without bunkerd.
 
@@ -18,6 +19,7 @@ interface Link {
   prev: string;
   /** Who chose `clientName`. Without it, the name counts as the app's own claim. */
   clientNamedBy?: Named['namedBy'];
+  approver?: RecordedApprover;
 }
 
 export interface RequestRecord extends Link {
@@ -58,6 +60,7 @@ export interface ChangeRecord extends Link {
   detail?: string;
   /** The first and last record that a `log.*` action is about. */
   range?: [number, number];
+  enrolled?: Enrolled;
 }
 
 export type TranscriptRecord = RequestRecord | ChangeRecord;
@@ -91,9 +94,10 @@ export type Facet = [string, string, number, string, string];
 /** `kindName` is the name that the record's kind had when it was filed. */
 export function facetOf(record: TranscriptRecord, kindName: string | undefined): Facet {
   const { client = '', identity = '', clientName, key } = record;
+  const approver = record.approver ? [record.approver.name] : [];
   // Without their numbers most sentences repeat, which keeps the facets few.
   const words = (names: (string | undefined)[], sentence: string) =>
-    [clientName, key, ...names, sentence.replace(/\b\d\w*/g, '')].join(' ').toLowerCase().toWellFormed();
+    [clientName, key, ...approver, ...names, sentence.replace(/\b\d\w*/g, '')].join(' ').toLowerCase().toWellFormed();
   if (record.type === 'change') return [client, identity, -1, '', words([record.action], record.detail ?? '')];
   const { kind = -1, decision, method, by, login, reason, error = '' } = record;
   const names = [method, kindName, decision, by, login?.hosts[0]];

@@ -1,4 +1,5 @@
 import { clientName, type Named, shortKey, visible } from '../text/visible.js';
+import { approverLabel } from './approval/approver.js';
 import type { TranscriptRecord } from './record.js';
 
 // A record as one terminal-safe row of a list. `bunkerd log` loads this, so its imports stay light.
@@ -26,8 +27,10 @@ export function recordSummary(record: TranscriptRecord, nameOf: (kind: number) =
 
 /** Why, or what changed. */
 export function recordReason(record: TranscriptRecord): string {
-  if (record.type === 'change') return visible(record.detail ?? '');
-  return visible(record.error ? `${record.reason}; then it failed: ${record.error}` : record.reason);
+  const by = record.approver && `by ${approverLabel(record.approver)}`;
+  if (record.type === 'change') return visible([record.detail, by].filter(Boolean).join(', '));
+  const reason = by ? `${record.decision === 'allow' ? 'approved' : 'denied'} ${by}` : record.reason;
+  return visible(record.error ? `${reason}; then it failed: ${record.error}` : reason);
 }
 
 /** What became of a request. A change has no outcome. */

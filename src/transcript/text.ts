@@ -6,6 +6,7 @@ import type { KeyRequest } from '../sorts/sorts.js';
 import { isKeyMethod, sortFor } from '../sorts/sorts.js';
 import { formatLocalTime } from '../text/time.js';
 import { clientLabel, visible } from '../text/visible.js';
+import { approverLabel } from './approval/approver.js';
 import type { ShownRecord } from './query.js';
 import type { RequestRecord, TranscriptRecord } from './record.js';
 import { recordClient, recordSummary } from './row.js';
@@ -57,7 +58,13 @@ function requestLines(record: RequestRecord, { content }: ShownRecord): string[]
 /** The review as the owner saw it, then what became of the request. Safe for a terminal. */
 export function recordLines(shown: ShownRecord): string[] {
   const { record, hash } = shown;
-  const place = [...field('Record', `${record.seq}, ${formatLocalTime(record.at)}`), ...field('Hash', hash)];
+  const { approver } = record;
+  const by = approver && `${approverLabel(approver)}${approver.assertion ? ', whose assertion is kept' : ''}`;
+  const place = [
+    ...field('By', by),
+    ...field('Record', `${record.seq}, ${formatLocalTime(record.at)}`),
+    ...field('Hash', hash),
+  ];
   if (record.type === 'change') {
     return [recordSummary(record, kindName), ...field('Detail', record.detail), ...partyLines(record), ...place];
   }

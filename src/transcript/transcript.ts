@@ -4,6 +4,7 @@ import { kindName } from '../kinds/table.js';
 import { sha256Hex } from '../nostr/event.js';
 import { canonicalJson } from '../request/digest.js';
 import type { Store } from '../store/store.js';
+import type { RecordedApprover } from './approval/approver.js';
 import { findMismatch, lastRecord, saveCheckpoint, signedHead } from './checkpoints.js';
 import { type Clean, type Party, type RequestOutcome, recordOf, type Unlinked } from './outcome.js';
 import { prunable } from './query.js';
@@ -34,6 +35,8 @@ interface Options {
   onAppend(): void;
 }
 
+type About = { client?: Party; identity?: Party } & Pick<ChangeRecord, 'detail' | 'approver' | 'enrolled'>;
+
 const CHECKPOINT_DELAY_MS = 1000;
 const PRUNE_BATCH = 500;
 /** An `nsec` is 63 characters long, and shorter text cannot hold a key. */
@@ -63,8 +66,8 @@ export class Transcript {
   }
 
   /** Records anything that is not a request, such as `key.add` or `lock`. Joins the caller's transaction. */
-  change(action: string, about: { client?: Party; identity?: Party; detail?: string } = {}): void {
-    const { client, identity, detail } = about;
+  change(action: string, about: About = {}): void {
+    const { client, identity, detail, approver, enrolled } = about;
     this.#append({
       type: 'change',
       action,
@@ -74,7 +77,16 @@ export class Transcript {
       identity: identity?.pubkey,
       key: identity?.name,
       detail: detail && this.#clean(detail, 2000),
+      approver,
+      enrolled,
     });
+  }
+
+  /** This transcript, but each change that is recorded through it names the approver. */
+  by(approver: RecordedApprover): Transcript {
+    const change: Transcript['change'] = (action, about) => this.change(action, { ...about, approver });
+    const get = (self: Transcript, name: keyof Transcript) => (name === 'change' ? change : self[name].bind(self));
+    return new Proxy(this, { get });
   }
 
   /** Call this when the vault is first opened. It takes stock of what happened while nothing could be signed. */

@@ -1,12 +1,13 @@
 import { Failure } from '../failure.js';
 import { sha256Hex } from '../nostr/event.js';
 import { verifyHash } from '../nostr/schnorr.js';
+import { ApproverCheck } from './approval/check.js';
 import type { Ending, Entry, Page } from './pages.js';
 import { parseRecord } from './parse.js';
 import { type Checkpoint, GENESIS, type Head, nameRange, signedHash, type TranscriptRecord } from './record.js';
 
 export interface Problem {
-  type: 'edited' | 'removed' | 'reordered' | 'rewritten' | 'checkpoint' | 'mismatch';
+  type: 'edited' | 'removed' | 'reordered' | 'rewritten' | 'checkpoint' | 'mismatch' | 'approval';
   /** The first record that cannot be trusted. */
   seq: number;
   message: string;
@@ -23,6 +24,8 @@ export interface Report {
   unsigned: [number, number][];
   /** How many records have had their content pruned. */
   pruned: number;
+  /** How many records a passkey was found to have agreed to. */
+  assertions: number;
   problem: Problem | null;
 }
 
@@ -55,7 +58,11 @@ class Chain {
   /** An edited record no longer matches the index either, so this is told only if nothing else is wrong. */
   #misindexed: [number, number] | undefined;
 
-  constructor(readonly options: Options) {}
+  readonly approvers: ApproverCheck;
+
+  constructor(readonly options: Options) {
+    this.approvers = new ApproverCheck(options.auditKey);
+  }
 
   add(entry: Entry): Problem | undefined {
     const seq = this.last.seq + 1;
@@ -78,7 +85,11 @@ class Chain {
       const suspect = this.signed.seq === seq - 1 ? seq : seq - 1;
       return problem('edited', suspect, `record ${suspect} was edited: the chain breaks after record ${seq - 1}`);
     }
-    const found = this.#checkParts(entry, record) ?? this.#checkCheckpoint(entry) ?? this.#heed(record);
+    const found =
+      this.#checkParts(entry, record) ??
+      this.#checkCheckpoint(entry) ??
+      this.#checkApprover(record) ??
+      this.#heed(record);
     this.#misindexed ??= entry.misindexed;
     if (!found) this.last = { seq, hash: entry.hash };
     return found;
@@ -127,6 +138,11 @@ class Chain {
     const suspects = first === seq ? `record ${seq}` : `one of ${nameRange(first, seq)}`;
     const doubt = first === 1 ? ', or this is the wrong audit key' : '';
     return problem('rewritten', first, `${suspects} was rewritten: the checkpoint at ${seq} does not match${doubt}`);
+  }
+
+  #checkApprover(record: TranscriptRecord): Problem | undefined {
+    const fault = this.approvers.add(record);
+    return fault ? problem('approval', record.seq, `record ${record.seq} names an approver, but ${fault}`) : undefined;
   }
 
   /** What the bunker recorded about the transcript itself. */
@@ -189,6 +205,7 @@ export async function verifyTranscript(pages: AsyncIterable<Page>, options: Opti
     auditKey: options.auditKey,
     unsigned,
     pruned,
+    assertions: chain.approvers.checked,
     problem: found ?? null,
   };
 }

@@ -22,7 +22,7 @@ const SHOWN_RANGES = 5;
 const pagesOf = (control: Control, purpose: 'verify' | 'export') =>
   eachPage((after) => control.call('log.page', { after, purpose }));
 
-function reportLines({ problem, records, head, auditKey, unsigned, pruned }: Report): string[] {
+function reportLines({ problem, records, head, auditKey, unsigned, pruned, assertions }: Report): string[] {
   if (problem) return [`FAILED: ${visible(problem.message)}.`];
   const ranges = unsigned.slice(-SHOWN_RANGES).map((range) => nameRange(...range));
   const earlier = unsigned.length > SHOWN_RANGES ? `, and ${unsigned.length - SHOWN_RANGES} earlier (see --json)` : '';
@@ -30,6 +30,7 @@ function reportLines({ problem, records, head, auditKey, unsigned, pruned }: Rep
     `The transcript is intact: ${formatCount(records)} record${records === 1 ? '' : 's'}.`,
     `Head       ${head}`,
     `Audit key  ${auditKey}`,
+    ...(assertions > 0 ? [`Passkeys   agreed to ${formatCount(assertions)}, and each assertion is valid`] : []),
     ...(pruned > 0 ? [`Pruned     the contents of ${formatCount(pruned)}`] : []),
     ...(ranges.length > 0 ? [`Unsigned   ${ranges.join(', ')}${earlier}`] : []),
   ];

@@ -1,6 +1,7 @@
 import { z } from 'zod';
+import { whatBecameOf } from '../../daemon/approvers/outcome.js';
 import type { OwnerParts } from '../../daemon/approvers/owner.js';
-import { applyDecision, NOT_PENDING } from '../../daemon/approvers/owner.js';
+import { applyDecision, notPending } from '../../daemon/approvers/owner.js';
 import type { Parts } from '../../daemon/bunker.js';
 import { requireRunning } from '../../daemon/bunker.js';
 import {
@@ -98,7 +99,7 @@ export const pendingMethods = {
 
   'pending.show': query(z.object({ id: z.string() }), (parts: PendingParts, { id }) => {
     const ticket = findByRequestId(waiting(parts), id, ({ request }) => request.id);
-    if (!ticket) throw new Failure(NOT_PENDING);
+    if (!ticket) throw new Failure(notPending(parts, id));
     const [row] = rowsOf(parts, [ticket]) as [PendingRow];
     return {
       ...row,
@@ -111,6 +112,12 @@ export const pendingMethods = {
       /** Remembering an approval would let the app's next try through unasked. */
       ruleWouldHelp: ruleWouldHelp(parts, ticket),
     };
+  }),
+
+  /** What became of a request that has been answered. */
+  'pending.outcome': query(z.object({ id: z.string() }), (parts: PendingParts, { id }) => {
+    const text = whatBecameOf(parts, id);
+    return text === undefined ? null : { text };
   }),
 
   'pending.decide': query(

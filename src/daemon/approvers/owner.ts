@@ -7,11 +7,14 @@ import { findByRequestId } from '../../request/lookup.js';
 import { isAbandoned, type Settled } from '../../review/waiting.js';
 import { shortClientRef } from '../../store/client-lookup.js';
 import { addRule } from '../../store/rules.js';
+import type { Inclusion, RecordedApprover } from '../../transcript/approval/approver.js';
 import { changePolicy } from '../apps/policy.js';
 import type { Uses } from '../core/parts.js';
 import type { Approvals } from '../path/approvals.js';
 import type { Judging } from '../path/ticket.js';
 import { hasUnseenWarning, offersWallet, reviewOf, ruleWouldHelp, type Ticket, whyOnlyOnce } from '../path/ticket.js';
+import { whatBecameOf } from './outcome.js';
+import { actingAs, actorOf } from './roster.js';
 import { watchSettled } from './settled.js';
 
 export type OwnerParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'now'> &
@@ -45,18 +48,36 @@ export interface DecisionReport {
   allowCommand: string | null;
 }
 
+/** Who decides, when it is not the owner at a terminal. */
+export interface Actor extends RecordedApprover {
+  /** By request id, where a passkey approves. */
+  inclusions?: Map<string, Inclusion>;
+}
+
 export const NOT_PENDING =
   'No such request is pending. It may have been decided, expired, revoked or replaced by a retry: see `bunkerd log`.';
 
-function ticketFor(
-  approvals: Approvals,
+/** Why a request that is not pending cannot be decided. */
+export function notPending(parts: Parameters<typeof whatBecameOf>[0], id: string): string {
+  const outcome = whatBecameOf(parts, id.toUpperCase());
+  return outcome ? `No such request is pending any more. ${outcome}` : NOT_PENDING;
+}
+
+/** The request that an item names, or why it cannot be decided this way. */
+export function ticketFor(
+  parts: OwnerParts,
   { id, digest }: OwnerDecision['items'][number],
-  approving: boolean,
+  { approving, remote }: { approving: boolean; remote: boolean },
 ): Ticket | string {
+  const { approvals } = parts;
   const ticket = approvals.get(id) ?? findByRequestId(approvals.list(), id, ({ request }) => request.id);
   if (ticket) approvals.recheck(ticket);
   if (!ticket?.held || ticket.refused || ticket.state === 'deciding') {
-    return NOT_PENDING;
+    return notPending(parts, id);
+  }
+  // The first answer wins. Only the terminal can still call back what it takes a device a while to sign.
+  if (ticket.allowed?.by === 'owner' && (remote || ticket.identity.route === 'local')) {
+    return notPending(parts, ticket.request.id);
   }
   if (approving && ticket.state === 'signing') return 'That request is already with the signer.';
   // An app can search for a request whose digest starts like another's, so only the whole of one names a request.
@@ -123,12 +144,18 @@ function nextStop(ticket: Ticket): Promise<Answer | undefined | 'reopened'> {
 }
 
 /** Applies the owner's word to exactly the requests that it names. Resolves once that is recorded. */
-export async function applyDecision(parts: OwnerParts, decision: OwnerDecision): Promise<DecisionReport> {
+export async function applyDecision(
+  ownParts: OwnerParts,
+  decision: OwnerDecision,
+  actor?: Actor,
+): Promise<DecisionReport> {
+  const approver = actor && { ...actorOf(actor), assertion: actor.assertion };
+  const parts = approver ? actingAs(ownParts, approver) : ownParts;
   const approving = decision.effect === 'allow';
   const tickets = new Set<Ticket>();
   const failed: DecisionReport['failed'] = [];
   for (const item of decision.items) {
-    const found = ticketFor(parts.approvals, item, approving);
+    const found = ticketFor(parts, item, { approving, remote: actor !== undefined });
     if (typeof found === 'string') failed.push({ id: item.id, error: found });
     else tickets.add(found);
   }
@@ -147,8 +174,9 @@ export async function applyDecision(parts: OwnerParts, decision: OwnerDecision):
     for (const { client } of tickets) changePolicy(parts, client, { type: 'guard', guard: 'wallet', on: false });
   }
   const reason = approving ? 'approved by the owner' : 'denied by the owner';
-  const ruling = { decision: decision.effect, by: 'owner', reason } as const;
   for (const ticket of tickets) {
+    const signer = approver && { ...approver, inclusion: actor?.inclusions?.get(ticket.request.id) };
+    const ruling = { decision: decision.effect, by: 'owner', reason, approver: signer } as const;
     if (!ticket.shown) reviewOf(parts, ticket);
     if (approving) ticket.allow(ruling);
     else ticket.refuse(ruling);

@@ -4,7 +4,7 @@
  * `account` is news of an identity's profile or lists from anywhere but an app's request.
  */
 export type Topic =
-  'pending' | 'clients' | 'keys' | 'rules' | 'log' | 'relays' | 'signers' | 'lock' | 'config' | 'account';
+  'pending' | 'clients' | 'keys' | 'rules' | 'log' | 'relays' | 'signers' | 'lock' | 'config' | 'account' | 'approvers';
 
 /** Listeners run at once, so a change has taken effect by the time that its command returns. Emit after the commit. */
 export class Changes {

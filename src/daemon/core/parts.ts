@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import type { Address } from '../../config/address.js';
 import type { Config } from '../../config/schema.js';
 import type { Paths } from '../../home/paths.js';
 import type { Store } from '../../store/store.js';
@@ -19,6 +20,8 @@ export interface OpenHome {
   readonly now: () => number;
   /** False for a command that works on the home's files while the daemon is stopped. */
   running: boolean;
+  /** The approval page, while this process serves it. */
+  page: { url: string; listen: Address } | null;
 }
 
 /** As much of the home as one part uses. */

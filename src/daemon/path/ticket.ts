@@ -18,7 +18,7 @@ import type { ReturnAddress } from '../wire/envelope.js';
 import type { Judge, Verdict } from './judge.js';
 import { SAME_KEY_ADVICE } from './key-request.js';
 
-export type Ruling = Pick<RequestOutcome, 'decision' | 'by' | 'reason' | 'ruleId'>;
+export type Ruling = Pick<RequestOutcome, 'decision' | 'by' | 'reason' | 'ruleId' | 'approver'>;
 
 export const denial = (by: Ruling['by'], reason: string): Ruling => ({ decision: 'deny', by, reason });
 

@@ -1,0 +1,30 @@
+-- Those who may answer requests from somewhere other than the terminal.
+CREATE TABLE approvers (
+  id INTEGER PRIMARY KEY AUTOINCREMENT,
+  name TEXT NOT NULL UNIQUE COLLATE NOCASE,
+  type TEXT NOT NULL CHECK (type IN ('passkey', 'oidc', 'nostr')),
+  -- A passkey's credential id, a login's issuer and subject with a space between, or a Nostr public key.
+  subject TEXT NOT NULL,
+  -- JSON, by type. It holds no secret.
+  details TEXT NOT NULL,
+  added_at INTEGER NOT NULL,
+  UNIQUE (type, subject)
+) STRICT;
+
+-- Links that make an approver of whoever opens them. Only the hash of a link's secret is kept.
+CREATE TABLE enrolments (
+  name TEXT PRIMARY KEY COLLATE NOCASE,
+  type TEXT NOT NULL CHECK (type IN ('passkey', 'oidc')),
+  secret_hash TEXT NOT NULL UNIQUE,
+  expires_at INTEGER NOT NULL
+) STRICT;
+
+-- Logins to the page. Only the hash of a login's cookie is kept.
+CREATE TABLE logins (
+  secret_hash TEXT PRIMARY KEY,
+  approver INTEGER NOT NULL REFERENCES approvers (id) ON DELETE CASCADE,
+  expires_at INTEGER NOT NULL
+) STRICT;
+
+-- The apps whose waiting requests are answered with a link to the page.
+CREATE TABLE auth_url_clients (client INTEGER PRIMARY KEY REFERENCES clients (id) ON DELETE CASCADE) STRICT;

@@ -1,0 +1,49 @@
+import type { Command } from 'commander';
+import { ago } from '../../review/waiting.js';
+import { formatLifetime } from '../../text/duration.js';
+import { approverLabel } from '../../transcript/approval/approver.js';
+import { dataCommand, type JsonOption } from '../options.js';
+import { call } from '../session.js';
+import { showQrCode } from '../show-invite.js';
+import { note, report, table } from '../terminal/output.js';
+
+interface AddOptions extends JsonOption {
+  oidc?: boolean;
+}
+
+/** Only the link goes to stdout. */
+async function showLink(name: string, options: AddOptions): Promise<void> {
+  const link = await call('approver.invite', { name, type: options.oidc ? 'oidc' : 'passkey' });
+  if (!options.json) {
+    showQrCode(link.url);
+    const lifetime = formatLifetime(Math.ceil((link.expiresAt - Date.now()) / 1000) * 1000);
+    const [step, gain] = options.oidc ? ['sign in', 'read, deny and lock'] : ['create a passkey', 'approve requests'];
+    note(`Open this link and ${step}. It works once, and is valid ${lifetime}. Whoever uses it can ${gain}.`);
+    if (new URL(link.url).hostname === 'localhost') {
+      note('It opens only on this machine, or through an SSH tunnel. For a phone, set public_url under [web].');
+    }
+  }
+  report(options, link, link.url);
+}
+
+export function register(program: Command): void {
+  const approver = program.command('approver').description('Approve from a phone: by passkey, or by private message');
+
+  dataCommand(approver, 'add <name>', 'Print a single-use link that enrols a passkey')
+    .option('--oidc', 'let the link enrol an OpenID Connect login instead, which can read, deny and lock')
+    .action(showLink);
+
+  dataCommand(approver, 'list', 'List the approvers').action(async (options: JsonOption) => {
+    const approvers = await call('approver.list', {});
+    const rows = approvers.map((it) => [it.name, it.type, ago(it.addedAt, Date.now()), it.at.join(' ')]);
+    report(options, approvers, ...(rows.length > 0 ? await table([['NAME', 'TYPE', 'ADDED', 'AT'], ...rows]) : []));
+    if (!options.json && rows.length === 0) note('There is no approver yet. `bunkerd approver add NAME` adds one.');
+  });
+
+  dataCommand(approver, 'remove <name>', 'Remove an approver at once, with their logins').action(
+    async (name: string, options: JsonOption) => {
+      const removed = await call('approver.remove', { name });
+      report(options, removed, `Removed ${approverLabel(removed)}.`);
+    },
+  );
+}

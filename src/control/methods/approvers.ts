@@ -1,0 +1,32 @@
+import { z } from 'zod';
+import type { LinkParts } from '../../daemon/approvers/page/enrolment.js';
+import { type RosterParts, removeApprover } from '../../daemon/approvers/roster.js';
+import type { Parts } from '../../daemon/bunker.js';
+import { listApprovers } from '../../store/approvers/approvers.js';
+import { change, query } from '../method.js';
+
+const named = z.object({ name: z.string().trim() });
+
+export const approverMethods = {
+  /** A link that makes an approver of whoever opens it. */
+  'approver.invite': change(
+    named.extend({ type: z.enum(['passkey', 'oidc']) }),
+    async (parts: Parts<keyof LinkParts>, { name, type }) =>
+      (await import('../../daemon/approvers/page/enrolment.js')).makeLink(parts, name, type),
+  ),
+
+  'approver.list': query(z.object({}), ({ store }: Parts<'store'>) =>
+    listApprovers(store).map(({ name, type, subject, details, addedAt }) => ({
+      name,
+      type,
+      subject,
+      /** Where they answer from: the page's address, the login's issuer, or relays. */
+      at: 'origin' in details ? [details.origin] : 'issuer' in details ? [details.issuer] : details.relays,
+      addedAt,
+    })),
+  ),
+
+  'approver.remove': change(named, (parts: Parts<keyof RosterParts | 'approvals'>, { name }) =>
+    removeApprover(parts, name),
+  ),
+};
