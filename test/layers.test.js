@@ -7,7 +7,7 @@ const SRC = fileURLToPath(new URL('../src', import.meta.url));
 
 const LAYERS = [
   ['index'],
-  ['cli', 'tui'],
+  ['cli', 'tui', 'web'],
   ['control'],
   ['ops'],
   ['daemon'],

@@ -9,6 +9,7 @@ export interface JsonOption {
 export interface RunFlags {
   relay?: string[];
   listen?: string | false;
+  web?: string;
 }
 
 /** A subcommand that prints data, and so takes `--json`. */

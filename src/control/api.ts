@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import type { Bunker } from '../daemon/bunker.js';
 import { Failure } from '../failure.js';
-import type { Method } from './method.js';
+import { type Method, parseParams } from './method.js';
 import { accountMethods } from './methods/account.js';
 import { approverMethods } from './methods/approvers.js';
 import { clientMethods } from './methods/clients.js';
@@ -9,6 +9,7 @@ import { deviceMethods } from './methods/devices.js';
 import { keyMethods } from './methods/keys.js';
 import { logMethods } from './methods/log.js';
 import { operationMethods } from './methods/operations.js';
+import { pageMethods } from './methods/page.js';
 import { pairingMethods } from './methods/pairing.js';
 import { pendingMethods } from './methods/pending.js';
 import { policyMethods } from './methods/policy.js';
@@ -24,6 +25,7 @@ const methods = {
   ...clientMethods,
   ...pendingMethods,
   ...approverMethods,
+  ...pageMethods,
   ...policyMethods,
   ...logMethods,
   ...relayMethods,
@@ -41,8 +43,5 @@ export function findMethod(name: string): Method<Bunker> {
 
 export async function invoke(bunker: Bunker, name: string, params: unknown, signal: AbortSignal): Promise<unknown> {
   const method = findMethod(name);
-  const parsed = method.params.safeParse(params);
-  if (parsed.success) return method.run(bunker, parsed.data, signal);
-  const [issue] = parsed.error.issues;
-  throw new Failure(`Bad value for ${issue?.path.join('.') || name}: ${issue?.message}`, 'usage');
+  return method.run(bunker, parseParams(method.params, params, name), signal);
 }

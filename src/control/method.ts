@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { Failure } from '../failure.js';
 
 /** `Used` is the parts of the bunker that it uses, which the first parameter of `run` must name. */
 export interface Method<Used, Schema extends z.ZodType = z.ZodType, Result = unknown> {
@@ -7,6 +8,14 @@ export interface Method<Used, Schema extends z.ZodType = z.ZodType, Result = unk
   writes: boolean;
   /** `signal` is aborted when the caller goes away. The result must survive JSON. */
   run: (parts: Used, params: z.output<Schema>, signal: AbortSignal) => Result | Promise<Result>;
+}
+
+/** `name` stands for the params as a whole in the error. */
+export function parseParams<Schema extends z.ZodType>(schema: Schema, params: unknown, name: string): z.output<Schema> {
+  const parsed = schema.safeParse(params);
+  if (parsed.success) return parsed.data;
+  const [issue] = parsed.error.issues;
+  throw new Failure(`Bad value for ${issue?.path.join('.') || name}: ${issue?.message}`, 'usage');
 }
 
 const method =

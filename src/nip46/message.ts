@@ -56,3 +56,7 @@ export function formatAnswer(id: MessageId, answer: Answer): string {
 export function parseResponse(plaintext: string): z.infer<typeof responseSchema> | undefined {
   return responseSchema.safeParse(parseJson(plaintext)).data;
 }
+
+/** Not yet the answer: the app may open this link, and goes on waiting. */
+export const formatAuthUrl = (id: MessageId, url: string): string =>
+  JSON.stringify({ id, result: 'auth_url', error: url });

@@ -35,6 +35,8 @@ export async function reloadConfig(parts: ReloadParts): Promise<ReloadReport> {
   const needsRestart = (['enabled', 'listen'] as const)
     .filter((key) => !isDeepStrictEqual(config.builtinRelay[key], before.builtinRelay[key]))
     .map((key) => `builtin_relay.${key}`);
+  if (!isDeepStrictEqual(config.web, before.web)) needsRestart.push('web');
+  config.web = before.web;
   config.builtinRelay = { ...config.builtinRelay, enabled, listen };
   const { warnings, ...settings } = config;
   const changed = (Object.keys(settings) as (keyof Config)[])

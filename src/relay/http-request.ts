@@ -11,20 +11,24 @@ interface Options {
   proxy: string | undefined;
   timeoutMs: number;
   signal?: AbortSignal;
+  /** Also read the answer's body, and fail if it is longer than this. */
+  maxBodyBytes?: number;
 }
 
 interface Answer {
   status: number;
   headers: IncomingHttpHeaders;
+  /** Empty without `maxBodyBytes`. */
+  body: string;
 }
 
 /**
- * One HTTP request, through the proxy if there is one and never around it. It follows no redirect and reads no body.
+ * One HTTP request, through the proxy if there is one and never around it. It follows no redirect.
  * Its Failure names only the host: the rest of a webhook's URL works as a password.
  */
 export async function httpRequest(
   url: URL,
-  { method, headers, body, proxy, timeoutMs, signal }: Options,
+  { method, headers, body, proxy, timeoutMs, signal, maxBodyBytes }: Options,
 ): Promise<Answer> {
   if (proxy === undefined && isOnionUrl(url.href)) throw new Failure(`${url.host} needs Tor: set proxy in the config`);
   const secure = url.protocol === 'https:';
@@ -40,9 +44,20 @@ export async function httpRequest(
       reject(new Failure(`${url.host} ${why}`));
     };
     const sent = request(url, { method, headers, agent, signal }, (response) => {
-      clearTimeout(timer);
-      resolve({ status: response.statusCode ?? 0, headers: response.headers });
-      response.destroy();
+      let read = Buffer.alloc(0);
+      const done = () => {
+        clearTimeout(timer);
+        resolve({ status: response.statusCode ?? 0, headers: response.headers, body: read.toString() });
+        response.destroy();
+      };
+      if (maxBodyBytes === undefined) return done();
+      response.on('data', (chunk: Buffer) => {
+        read = Buffer.concat([read, chunk]);
+        if (read.length <= maxBodyBytes) return;
+        fail('sent too long an answer');
+        response.destroy();
+      });
+      response.on('end', done).on('error', () => fail('broke off its answer'));
     });
     const timer = setTimeout(() => {
       fail(`did not answer within ${timeoutMs / 1000} s`);

@@ -14,6 +14,7 @@ const person = { name: text, type: z.enum(['passkey', 'oidc', 'nostr']), subject
 const statement = z.strictObject({
   spec: z.literal('bunkerd/approval/v1'),
   auditKey: text,
+  origin: text,
   nonce: text,
   act: z.enum(ACTS),
   requests: text.optional(),
@@ -69,7 +70,7 @@ const recordSchema: z.ZodType<TranscriptRecord> = z.discriminatedUnion('type', [
     key: text.optional(),
     detail: text.optional(),
     range: z.tuple([z.int(), z.int()]).optional(),
-    enrolled: z.object({ ...person, jwk: z.record(text, text).optional(), origin: text.optional() }).optional(),
+    enrolled: z.object({ ...person, jwk: z.record(text, text).optional(), rpId: text.optional() }).optional(),
   }),
 ]);
 

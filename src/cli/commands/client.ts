@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { Argument, type Command } from 'commander';
 import type { Result } from '../../control/api.js';
 import { formatDuration } from '../../text/duration.js';
 import { silenceText } from '../../text/greeting.js';
@@ -27,6 +27,7 @@ async function describe(client: Result<'client.show'>): Promise<string[]> {
     ['Our address', client.transport],
     ...(client.preset ? [['Preset', client.preset]] : []),
     ...(client.wallet ? [['Wallet', "marked as your wallet: it may read a wallet's secrets and delete ecash"]] : []),
+    ...(client.authUrl ? [['Waiting', 'is answered with a link to the approval page (auth_url)']] : []),
     ['Relays', client.relays.join(' ')],
     ['Paired', ago(client.pairedAt)],
     ['Last used', ago(client.usedAt)],
@@ -84,6 +85,16 @@ export function register(program: Command): void {
       note(...renamed.warnings);
     },
   );
+
+  dataCommand(client, 'auth-url', 'Answer its waiting requests with a link to the approval page')
+    .argument('<client>')
+    .addArgument(new Argument('[state]').choices(['on', 'off']).default('on'))
+    .addHelpText('after', '\nAn app that knows auth_url then waits minutes for you. One that does not takes it for an error.')
+    .action(async (ref: string, state: string, options: JsonOption) => {
+      const changed = await call('client.authUrl', { client: ref, on: state === 'on' });
+      report(options, changed, `${clientLabel(changed)} gets ${changed.authUrl ? 'a' : 'no'} link when a request must wait.`);
+      note(...changed.warnings);
+    });
 
   for (const [verb, description, done] of STATE_CHANGES) {
     dataCommand(client, `${verb} <client>`, description).action(async (ref: string, options: JsonOption) => {

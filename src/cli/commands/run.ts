@@ -9,7 +9,8 @@ const withRunFlags = (command: Command) =>
       collect,
     )
     .option('--listen <host:port>', 'where the built-in relay listens')
-    .option('--no-listen', 'run without the built-in relay');
+    .option('--no-listen', 'run without the built-in relay')
+    .option('--web <host:port>', 'serve the page where you approve with a passkey');
 
 export function register(program: Command): void {
   withRunFlags(program)

@@ -1,3 +1,4 @@
+import type { Address } from '../../config/address.js';
 import { loadConfig, parseListen } from '../../config/config.js';
 import { claimHome } from '../../control/claim.js';
 import { serveControl } from '../../control/server.js';
@@ -16,8 +17,10 @@ import { paths } from '../session.js';
 import { canAsk } from '../terminal/prompt.js';
 import { unlockAtStart } from './unlock.js';
 
-export function overridesOf({ relay, listen }: RunFlags): NetworkOverrides {
-  return { relays: relay && parseRelayList(relay), listen: typeof listen === 'string' ? parseListen(listen) : listen };
+type Overrides = NetworkOverrides & { web?: Address };
+
+export function overridesOf({ relay, listen, web }: RunFlags): Overrides {
+  return { relays: relay && parseRelayList(relay), listen: typeof listen === 'string' ? parseListen(listen) : listen, web: web === undefined ? undefined : parseListen(web) };
 }
 
 function stopSignal(): Promise<void> {
@@ -30,7 +33,7 @@ function stopSignal(): Promise<void> {
 
 /** Runs the daemon for as long as `live` takes, then takes it down in the reverse order of its start. */
 export async function withDaemon(
-  options: { overrides: NetworkOverrides; passphrase?: string; quiet?: boolean },
+  options: { overrides: Overrides; passphrase?: string; quiet?: boolean },
   live: (stopped: Promise<void>) => Promise<void>,
 ): Promise<void> {
   requireHome(paths);
@@ -50,11 +53,18 @@ export async function withDaemon(
     if (fault) log.error(`could not unlock: ${fault.cause}. ${fault.fix}`);
     bunker.unlockFault = fault;
     const stopped = early ?? stopSignal();
+    const web = options.overrides.web ?? bunker.config.web.listen;
+    if (web) {
+      // Before any request is served, since one that must wait may be answered with the page's address.
+      const { page, close } = await (await import('../../web/server.js')).servePage(bunker, web);
+      bunker.page = page;
+      undo.push(close);
+    }
     undo.push((await startDaemon(bunker, options.overrides)).stop);
     undo.push((await serveControl(bunker)).close);
     undo.push((await startOperations(requireRunning(bunker))).stop);
 
-    log.info({ home: paths.home, builtinRelay: bunker.network?.builtin?.url }, 'started');
+    log.info({ home: paths.home, builtinRelay: bunker.network?.builtin?.url, page: bunker.page?.url }, 'started');
     for (const warning of bunker.config.warnings) log.warn(warning);
     if (bunker.vault.state !== 'open') log.warn('locked: nothing is served until `bunkerd unlock`');
     if (listIdentities(bunker.store).length === 0)

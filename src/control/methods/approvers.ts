@@ -20,8 +20,8 @@ export const approverMethods = {
       name,
       type,
       subject,
-      /** Where they answer from: the page's address, the login's issuer, or relays. */
-      at: 'origin' in details ? [details.origin] : 'issuer' in details ? [details.issuer] : details.relays,
+      /** Where they answer from: the page's host, the login's issuer, or relays. */
+      at: 'rpId' in details ? [details.rpId] : 'issuer' in details ? [details.issuer] : details.relays,
       addedAt,
     })),
   ),

@@ -5,6 +5,7 @@ import { policyOf } from '../../daemon/apps/policy.js';
 import type { Parts } from '../../daemon/bunker.js';
 import { gainsOf } from '../../policy/gains.js';
 import { describeRule, describeScope } from '../../policy/rule.js';
+import { getsAuthUrl, setAuthUrl } from '../../store/approvers/auth-url.js';
 import { clientRef, resolveApp, resolveClient, shortClientRef } from '../../store/client-lookup.js';
 import { type Client, type ClientState, listClients, listPairings, updateClient } from '../../store/clients.js';
 import { getIdentity } from '../../store/identities.js';
@@ -33,6 +34,8 @@ export function clientView({ store, network }: Parts<'store' | 'network'>, clien
 }
 
 export type ClientView = ReturnType<typeof clientView>;
+
+const NO_PAGE = 'The approval page is off, so no link is sent yet. Turn it on with `bunkerd run --web`, or under [web].';
 
 const which = z.object({ client: z.string() });
 
@@ -79,6 +82,8 @@ export const clientMethods = {
       presetGains: gains?.rules.map(describeScope) ?? [],
       /** The owner has marked it as their wallet. */
       wallet: guardsOff.includes('wallet'),
+      /** Its waiting requests are answered with a link to the page. */
+      authUrl: getsAuthUrl(parts.store, client.id),
     };
   }),
 
@@ -97,6 +102,22 @@ export const clientMethods = {
       });
       changes.emit('clients', 'pending');
       return { ...clientView(parts, client), warnings: warnOfNamesakes(store, client.name, client) };
+    },
+  ),
+
+  'client.authUrl': change(
+    which.extend({ on: z.boolean() }),
+    (parts: Parts<'store' | 'transcript' | 'changes' | 'network' | 'config' | 'page'>, { on, ...params }) => {
+      const { store, transcript, changes, page, config, running } = parts;
+      const client = resolveClient(store, params.client);
+      store.commit(() => {
+        setAuthUrl(store, client.id, on);
+        const identity = getIdentity(store, client.identity);
+        transcript.change(on ? 'client.auth-url' : 'client.no-auth-url', { client, identity });
+      });
+      changes.emit('clients');
+      const pageIsOff = running ? !page : !config.web.listen;
+      return { ...clientView(parts, client), authUrl: on, warnings: on && pageIsOff ? [NO_PAGE] : [] };
     },
   ),
 

@@ -22,7 +22,12 @@ export type OwnerParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'no
 
 export interface OwnerDecision {
   /** An approval names the digest that was reviewed. A denial need not. */
-  items: { id: string; digest?: string }[];
+  items: {
+    id: string;
+    digest?: string;
+    /** Those of the review that this approver saw, where another surface may have been shown a later one. */
+    warnings?: string[];
+  }[];
   effect: 'allow' | 'deny';
   /** Also makes a rule for this sort of request, for so many milliseconds or for good. */
   remember?: number | 'always';
@@ -64,9 +69,9 @@ export function notPending(parts: Parameters<typeof whatBecameOf>[0], id: string
 }
 
 /** The request that an item names, or why it cannot be decided this way. */
-export function ticketFor(
+function ticketFor(
   parts: OwnerParts,
-  { id, digest }: OwnerDecision['items'][number],
+  { id, digest, warnings }: OwnerDecision['items'][number],
   { approving, remote }: { approving: boolean; remote: boolean },
 ): Ticket | string {
   const { approvals } = parts;
@@ -91,7 +96,7 @@ export function ticketFor(
   if ((approving || digest !== undefined) && digest?.toLowerCase() !== ticket.digest) {
     return 'That is not the digest of this request, so nothing was done. Review it again with `bunkerd pending`.';
   }
-  if (approving && hasUnseenWarning(ticket)) {
+  if (approving && hasUnseenWarning(ticket, warnings)) {
     return 'There is a new warning about this request, so nothing was done. Review it again with `bunkerd pending`.';
   }
   return ticket;
@@ -143,6 +148,17 @@ function nextStop(ticket: Ticket): Promise<Answer | undefined | 'reopened'> {
   });
 }
 
+const LOCKED = 'The vault is locked, so nothing can be approved. Unlock it first: `bunkerd unlock`.';
+
+/** Those items of an approval that it would apply to now, as they were reviewed. Throws if there is none. */
+export function reviewedItems(parts: OwnerParts, { items }: OwnerDecision): Required<OwnerDecision['items'][number]>[] {
+  const found = items.map((item) => ticketFor(parts, item, { approving: true, remote: true }));
+  const tickets = new Set(found.filter((it) => typeof it !== 'string'));
+  if (tickets.size === 0) throw new Failure(found.find((it) => typeof it === 'string') ?? 'No request was named.');
+  if (parts.vault.state !== 'open') throw new Failure(LOCKED, 'locked');
+  return [...tickets].map((it) => ({ id: it.request.id, digest: it.digest, warnings: reviewOf(parts, it).warnings }));
+}
+
 /** Applies the owner's word to exactly the requests that it names. Resolves once that is recorded. */
 export async function applyDecision(
   ownParts: OwnerParts,
@@ -160,9 +176,7 @@ export async function applyDecision(
     else tickets.add(found);
   }
   if (tickets.size === 0) throw new Failure(failed[0]?.error ?? 'No request was named.');
-  if (approving && parts.vault.state !== 'open') {
-    throw new Failure('The vault is locked, so nothing can be approved. Unlock it first: `bunkerd unlock`.', 'locked');
-  }
+  if (approving && parts.vault.state !== 'open') throw new Failure(LOCKED, 'locked');
 
   if (decision.wallet) checkWalletOffer([...tickets], decision);
   const abandoned = approving ? [...tickets].filter((ticket) => isAbandoned(ticket, parts.now())) : [];

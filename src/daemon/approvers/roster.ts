@@ -49,7 +49,7 @@ export function checkNewName({ store, vault }: Uses<'store' | 'vault'>, name: st
 export function addApprover(
   parts: RosterParts,
   approver: NewApprover,
-  passkey?: Pick<Enrolled, 'jwk' | 'origin'>,
+  passkey?: Pick<Enrolled, 'jwk' | 'rpId'>,
 ): Approver {
   const { store, transcript, changes, log } = parts;
   checkNewName(parts, approver.name);

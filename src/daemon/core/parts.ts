@@ -7,6 +7,14 @@ import type { Transcript } from '../../transcript/transcript.js';
 import type { Vault } from '../../vault/vault.js';
 import type { Changes } from './changes.js';
 
+export interface Page {
+  /** The origin that the owner's browser uses. */
+  url: string;
+  listen: Address;
+  /** Known only to this process, so that `doctor` can tell that the address leads here. */
+  probe: string;
+}
+
 /** An open home: what every part of the daemon is built on. */
 export interface OpenHome {
   readonly paths: Paths;
@@ -21,7 +29,7 @@ export interface OpenHome {
   /** False for a command that works on the home's files while the daemon is stopped. */
   running: boolean;
   /** The approval page, while this process serves it. */
-  page: { url: string; listen: Address } | null;
+  page: Page | null;
 }
 
 /** As much of the home as one part uses. */

@@ -76,7 +76,7 @@ export class Approvals {
   }
 
   /** If the same client is already waiting for the same thing, one prompt and one signature will answer both. */
-  joinRepeat(repeat: Ticket): Promise<void> | undefined {
+  joinRepeat(repeat: Ticket): Promise<Ticket> | undefined {
     const first = this.#alike(repeat).find((it) => isRepeat(it, repeat));
     if (!first) return undefined;
     const [address] = repeat.addresses as [ReturnAddress];
@@ -90,6 +90,7 @@ export class Approvals {
     return store.group(() => {
       updatePending(store, first.request.id, sealTicket(this.parts, first));
       rememberEvent(this.parts, address, true);
+      return first;
     });
   }
 

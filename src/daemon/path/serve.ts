@@ -9,6 +9,7 @@ import type { Uses } from '../core/parts.js';
 import type { Signers } from '../keys/signers.js';
 import type { ReturnAddress } from '../wire/envelope.js';
 import type { Approvals } from './approvals.js';
+import { sendAuthUrl } from './auth-url.js';
 import type { ConcludeParts } from './conclude.js';
 import { conclude, errorForClient } from './conclude.js';
 import type { Judge } from './judge.js';
@@ -23,7 +24,7 @@ import { denial, judgeTicket, rulingOf, Ticket } from './ticket.js';
 //                           └─ deny ──────────────────────────────┘
 
 export type PathParts = ConcludeParts &
-  Uses<'config' | 'vault' | 'changes'> & {
+  Uses<'config' | 'vault' | 'changes' | 'page'> & {
     judge: Judge;
     signers: Signers;
     approvals: Approvals;
@@ -47,16 +48,19 @@ export function serve(
   ticket.undated = call.undated;
   ticket.askedAt = parts.approvals.askedAt(from, client);
   return (
-    parts.approvals.joinRepeat(ticket) ??
+    join(parts, ticket) ??
     parts.accounts.catchUp(request)?.then(() => joinOrFollow(parts, ticket)) ??
     follow(parts, ticket)
   );
 }
 
+const join = (parts: PathParts, repeat: Ticket) =>
+  parts.approvals.joinRepeat(repeat)?.then((first) => sendAuthUrl(parts, first));
+
 /** After the wait for the account's relays, in which the request that this one repeats may have become pending. */
 function joinOrFollow(parts: PathParts, ticket: Ticket): Promise<unknown> {
   try {
-    const joined = parts.approvals.joinRepeat(ticket);
+    const joined = join(parts, ticket);
     if (joined) return joined;
   } catch (error) {
     ticket.refuse(denial('limit', errorForClient(parts, error)));
@@ -105,6 +109,7 @@ async function decide(parts: PathParts, ticket: Ticket): Promise<void> {
     } else {
       const woken = ticket.wait(verdict.effect === 'allow' ? 'locked' : 'asking');
       changes.emit('pending');
+      sendAuthUrl(parts, ticket);
       await woken;
     }
   } while (!ticket.allowed);

@@ -61,6 +61,8 @@ export class Ticket {
   review: Review | undefined;
   /** The review that the owner was last shown. */
   shown: Review | undefined;
+  /** How many of its addresses are past being sent an `auth_url`. */
+  linked = 0;
   /** It waits for the owner even if a rule would now allow it. */
   keepsAsking = false;
   /** By a rule, or by the owner. */
@@ -179,8 +181,8 @@ export function reviewOf(parts: ReviewParts, ticket: Ticket): Review {
 }
 
 /** Whether policy warns of something that the owner's review did not. */
-export const hasUnseenWarning = ({ verdict, shown }: Ticket): boolean =>
-  shown !== undefined && (verdict?.warnings ?? []).some((warning) => !shown.warnings.includes(warning));
+export const hasUnseenWarning = ({ verdict, shown }: Ticket, seen = shown?.warnings): boolean =>
+  seen !== undefined && (verdict?.warnings ?? []).some((warning) => !seen.includes(warning));
 
 /** Why an approval of it cannot be remembered, if it cannot. */
 export const whyOnlyOnce = (
@@ -213,6 +215,7 @@ export function storedTickets({ store, vault }: Uses<'store' | 'vault'>): { id: 
     if (!client || !identity) return { id };
     const ticket = new Ticket(stored.request, client, identity, stored.addresses, stored.createdAt, stored.expiresAt);
     ticket.held = true;
+    ticket.linked = stored.addresses.length;
     ticket.undated = stored.undated ?? false;
     ticket.askedAt = stored.askedAt ?? stored.createdAt;
     return { id, ticket };

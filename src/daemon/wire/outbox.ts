@@ -51,6 +51,8 @@ export interface Reply extends Recipient {
   revocable?: boolean;
   /** A greeting answers no request, so it is repeated until this time, or until the client speaks. */
   repeatUntil?: number;
+  /** It must not arrive twice, so every try has the date `createdAt`, and a client knows it again by its id. */
+  keepsDate?: boolean;
   /** Its row in the outbox, once it has one. */
   row?: number;
 }
@@ -193,7 +195,7 @@ export class Outbox {
       deadline: stored ? reply.deadline : now() + KEEP_UNSTORED_MS,
       withdrawn,
       seal(refusals) {
-        const created_at = dateFor(reply, now(), refusals);
+        const created_at = reply.keepsDate ? reply.createdAt : dateFor(reply, now(), refusals);
         return signEvent({ kind: NOSTR_CONNECT_KIND, created_at, tags: [['p', client]], content }, key);
       },
     });

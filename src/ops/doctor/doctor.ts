@@ -17,10 +17,11 @@ import { CREDENTIAL_DROP_IN, credentialLoading } from '../systemd/credential.js'
 import { checkAccounts } from './account.js';
 import { checkConfig, checkFiles } from './files.js';
 import type { Finding } from './finding.js';
+import { checkPage } from './page.js';
 import { checkApps, checkClock, checkRoundTrip, type RelayTarget } from './relay.js';
 
 export type DoctorParts = RunningParts<
-  'paths' | 'config' | 'store' | 'vault' | 'signers' | 'accounts' | 'network' | 'now' | 'unlockFault'
+  'paths' | 'config' | 'store' | 'vault' | 'signers' | 'accounts' | 'network' | 'now' | 'unlockFault' | 'page'
 >;
 
 export interface DoctorOptions {
@@ -147,6 +148,7 @@ export async function examineRunning(parts: DoctorParts, options: DoctorOptions)
     own.length + outside.length === 0 ? [NO_RELAY] : checkRelays(own, outside, now),
     checkApps(listCutOff(parts)),
     checkAccounts(parts),
+    checkPage(parts),
     options.notify ? checkNotifiers(config, now()) : [],
   ]);
   return [
@@ -188,6 +190,7 @@ export async function examineStopped(paths: Paths, options: DoctorOptions): Prom
   } else if (outside.length === 0) {
     findings.push(NO_RELAY);
   }
+  if (config.web.listen) findings.push({ check: 'page', subject: 'address', state: 'skip', detail: 'needs the daemon running' });
   findings.push(...(await checkRelays([], outside, Date.now)));
   return options.notify ? [...findings, ...(await checkNotifiers(config, Date.now()))] : findings;
 }

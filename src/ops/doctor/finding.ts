@@ -12,6 +12,7 @@ export type Finding = {
     | 'relay'
     | 'account'
     | 'clock'
+    | 'page'
     | 'notify';
   subject: string;
   /** May hold a relay's or a device's own words. */

@@ -1,6 +1,7 @@
 import type { NotifyEvent } from '../../config/schema.js';
 import type { RunningParts } from '../../daemon/bunker.js';
 import type { Topic } from '../../daemon/core/changes.js';
+import { requestUrl } from '../../daemon/core/page-url.js';
 import { kindOf, methodOf } from '../../sorts/sorts.js';
 import { clientLabel } from '../../text/visible.js';
 import type { ConditionParts } from '../condition.js';
@@ -12,7 +13,7 @@ import { NOTIFIERS, type Notice } from './senders.js';
 const DEVICE_PATIENCE_MS = 5000;
 const MAX_DETAILS = 10;
 
-type NoticeParts = ConditionParts & RunningParts<'config' | 'log' | 'now'>;
+type NoticeParts = ConditionParts & RunningParts<'config' | 'log' | 'now' | 'page'>;
 
 /** Tells the owner when bunkerd needs them. Nothing on the request path waits for it. */
 export class Notifications implements News {
@@ -75,7 +76,7 @@ export class Notifications implements News {
   }
 }
 
-function wordsFor(parts: NoticeParts, event: NotifyEvent): Pick<Notice, 'title' | 'message' | 'requests'> {
+function wordsFor(parts: NoticeParts, event: NotifyEvent): Pick<Notice, 'title' | 'message' | 'url' | 'requests'> {
   const { locked, lockCause, pending } = conditionOf(parts);
   if (event === 'locked') {
     const why = lockCause ? ` It could not unlock itself: ${lockCause}. \`bunkerd doctor\` has the fix.` : '';
@@ -84,10 +85,14 @@ function wordsFor(parts: NoticeParts, event: NotifyEvent): Pick<Notice, 'title' 
   if (event === 'relays_down') {
     return { title: 'bunkerd has no relay', message: 'All relays are down. `bunkerd doctor` says why.' };
   }
-  const advice = locked ? ', and bunkerd is locked. Run `bunkerd unlock`.' : '. Open `bunkerd tui`.';
-  const words = { title: 'bunkerd needs you', message: waitingText(pending) + advice };
+  const waiting = parts.approvals.list();
+  const linked = waiting.findLast(({ state }) => state === 'asking') ?? waiting.at(-1);
+  const url = linked && requestUrl(parts, linked.request.id);
+  const open = url ? `. Open ${url}` : '. Open `bunkerd tui`.';
+  const advice = locked ? ', and bunkerd is locked. Run `bunkerd unlock`.' : open;
+  const words = { title: 'bunkerd needs you', message: waitingText(pending) + advice, url };
   if (!parts.config.notify.details) return words;
-  const newest = parts.approvals.list().slice(-MAX_DETAILS);
+  const newest = waiting.slice(-MAX_DETAILS);
   const requests = newest.map(({ request, client }) => ({
     id: request.id,
     client: clientLabel(client),

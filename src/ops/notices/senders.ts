@@ -13,6 +13,8 @@ export interface Notice {
   /** How many requests wait. */
   pending: number;
   at: number;
+  /** The newest waiting request on the approval page, if that is on. It holds no secret. */
+  url?: string;
   /** Only with `details = true`. */
   requests?: { id: string; client: string; method: string; kind: number | null }[];
 }
@@ -61,6 +63,7 @@ async function postWebhook(webhook: string, config: Config, notice: Notice, sign
     Title: notice.title,
     Priority: notice.event === 'pending' ? 'high' : 'default',
     Tags: notice.event,
+    ...(notice.url && { Click: notice.url }),
     ...(webhookToken && { Authorization: `Bearer ${webhookToken}` }),
   };
   const { status } = await httpRequest(url, {

@@ -4,8 +4,8 @@ interface Details {
   passkey: {
     /** COSE, in base64url. */
     publicKey: string;
-    /** The page's address when it was made. It works nowhere else. */
-    origin: string;
+    /** The page's host name when it was made. It works nowhere else. */
+    rpId: string;
     counter: number;
     transports: string[];
   };

@@ -7,6 +7,8 @@ export interface Statement {
   spec: 'bunkerd/approval/v1';
   /** Names the bunker. */
   auditKey: string;
+  /** The page's address. */
+  origin: string;
   nonce: string;
   act: (typeof ACTS)[number];
   /** The root of the tree over the requests that it approves. */
@@ -45,9 +47,9 @@ export interface RecordedApprover {
 
 /** The approver that an `approver.add` or `approver.remove` record is about. */
 export interface Enrolled extends Pick<RecordedApprover, 'name' | 'type' | 'subject'> {
-  /** Of a passkey that is added: its public key as a JWK, and the page's address. */
+  /** Of a passkey that is added: its public key as a JWK, and the host name that it is for. */
   jwk?: Record<string, string>;
-  origin?: string;
+  rpId?: string;
 }
 
 const WAYS = { passkey: 'passkey', oidc: 'login', nostr: 'private message' };

@@ -27,12 +27,12 @@ const sha256 = (data: Buffer | string) => createHash('sha256').update(data).dige
 const bytes = (text: string) => Buffer.from(text, 'base64url');
 
 /** WebAuthn's steps for an assertion. Returns what is wrong with it, if anything. */
-export function assertionFault(assertion: Assertion, { jwk, origin }: Enrolled): string | undefined {
-  if (!jwk || !origin || !URL.canParse(origin)) return 'its approver has no passkey';
+export function assertionFault(assertion: Assertion, { jwk, rpId }: Pick<Enrolled, 'jwk' | 'rpId'>): string | undefined {
+  if (!jwk || !rpId) return 'its approver has no passkey';
   const [clientJson, data] = [bytes(assertion.clientDataJSON), bytes(assertion.authenticatorData)];
   const client = clientDataSchema.safeParse(parseJson(clientJson.toString())).data;
   if (client?.challenge !== challengeOf(assertion.statement)) return 'the passkey agreed to something else';
-  if (client.origin !== origin || !data.subarray(0, 32).equals(sha256(new URL(origin).hostname))) {
+  if (client.origin !== assertion.statement.origin || !data.subarray(0, 32).equals(sha256(rpId))) {
     return 'the passkey was used on another page';
   }
   if (((data[32] ?? 0) & USER_PRESENT_AND_VERIFIED) !== USER_PRESENT_AND_VERIFIED) {

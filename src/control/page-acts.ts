@@ -1,0 +1,72 @@
+import type { z } from 'zod';
+import { type Actor, applyDecision, type OwnerParts, reviewedItems } from '../daemon/approvers/owner.js';
+import type { Widening } from '../daemon/approvers/page/consent.js';
+import { actingAs } from '../daemon/approvers/roster.js';
+import { type PairingParts, readPairingUri } from '../daemon/apps/pairing.js';
+import type { RunningParts } from '../daemon/bunker.js';
+import type { Statement } from '../transcript/approval/approver.js';
+import { clientRef, resolveClient } from '../store/client-lookup.js';
+import { type Method, parseParams } from './method.js';
+import { clientMethods } from './methods/clients.js';
+import { pairingMethods } from './methods/pairing.js';
+import { pendingMethods } from './methods/pending.js';
+import { statusMethods } from './methods/status.js';
+
+// All that an approver can do on the page. Whatever is not here, such as exporting a key or unlocking, cannot be done.
+
+export type ActParts = RunningParts<keyof OwnerParts | keyof PairingParts | 'running' | 'page'>;
+
+/** With `widens`, it waits for a passkey. */
+interface Plan {
+  widens?: Widening;
+  deed(actor: Actor): unknown;
+}
+
+type Act = (parts: ActParts, params: unknown, signal: AbortSignal) => Plan;
+
+/** A control method, run in the approver's name. `widens` returns nothing for a call that only narrows access. */
+function act<Schema extends z.ZodType>(
+  method: Method<ActParts, Schema>,
+  widens: (params: z.output<Schema>, parts: ActParts) => Widening | undefined = () => undefined,
+): Act {
+  return (parts, given, signal) => {
+    const params = parseParams(method.params, given, 'params');
+    return { widens: widens(params, parts), deed: (actor) => method.run(actingAs(parts, actor), params, signal) };
+  };
+}
+
+/** A name could come to mean another app while the prompt is open, so the app is fixed first. */
+function onClient(name: Statement['act'], params: { client: string }, { store }: ActParts): Widening {
+  const client = resolveClient(store, params.client);
+  params.client = clientRef(client);
+  return { act: name, client: client.pubkey, terms: {} };
+}
+
+const decide: Act = (parts, given) => {
+  const decision = parseParams(pendingMethods['pending.decide'].params, given, 'params');
+  if (decision.effect === 'deny') return { deed: (actor) => applyDecision(parts, decision, actor) };
+  const items = reviewedItems(parts, decision);
+  return {
+    widens: { act: 'approve', requests: items, terms: { remember: decision.remember, wallet: decision.wallet } },
+    deed: (actor) => applyDecision(parts, { ...decision, items }, actor),
+  };
+};
+
+export const PAGE_ACTS: Record<string, Act> = {
+  'pending.decide': decide,
+  invite: act(pairingMethods.invite, ({ name, ...terms }) => ({ act: 'invite', terms })),
+  'invite.cancel': act(pairingMethods['invite.cancel']),
+  // The URI holds the app's secret, which no record may.
+  pair: act(pairingMethods.pair, ({ uri, name, waitMs, ...terms }) => ({
+    act: 'pair',
+    client: readPairingUri(uri).pubkey,
+    terms,
+  })),
+  'client.suspend': act(clientMethods['client.suspend']),
+  'client.revoke': act(clientMethods['client.revoke']),
+  'client.resume': act(clientMethods['client.resume'], (params, parts) => onClient('resume', params, parts)),
+  'client.authUrl': act(clientMethods['client.authUrl'], (params, parts) =>
+    params.on ? onClient('auth-url', params, parts) : undefined,
+  ),
+  lock: act(statusMethods.lock),
+};

@@ -1,0 +1,94 @@
+import type { Logger } from 'pino';
+import { z } from 'zod';
+import type { Result } from '../control/api.js';
+import type { Control } from '../control/client.js';
+import { parseParams } from '../control/method.js';
+import { messageOf } from '../failure.js';
+import { type Exchange, Refusal } from './exchange.js';
+import type { Oidc } from './oidc.js';
+import { VIEWS } from './views/views.js';
+
+export interface Visit {
+  exchange: Exchange;
+  control: Control;
+  oidc: (Pick<Oidc, 'begin' | 'finish'> & { host: string }) | undefined;
+  log: Logger;
+  /** The secret in the cookie, which need not be valid. */
+  login: string;
+  approver: Result<'page.whoami'>;
+}
+
+/** The daemon parses what these pass on. */
+type Route = (visit: Visit, body: never) => Promise<unknown>;
+
+const FLOW_MS = 10 * 60_000;
+
+/** Only a place on the page itself. */
+const nextSchema = z
+  .string()
+  .regex(/^\/(request\/\w{1,64})?(#[\w/-]{0,200})?$/)
+  .catch('/');
+
+function admit({ exchange }: Visit, { secret, lifetimeMs }: Result<'page.login'>): object {
+  exchange.setCookie('login', secret, lifetimeMs);
+  return {};
+}
+
+/** For anyone. None of them says anything of the bunker without a link's secret or a passkey. */
+const OPEN: Record<string, Route> = {
+  session: async ({ approver, oidc }) => ({ approver, oidc: oidc?.host ?? null }),
+  'enrol/options': ({ control }, body) => control.call('page.enrolmentOptions', body),
+  enrol: async (visit, body) => admit(visit, await visit.control.call('page.enrol', body)),
+  'login/options': ({ control }) => control.call('page.loginOptions', {}),
+  login: async (visit, body) => admit(visit, await visit.control.call('page.login', body)),
+  async logout({ exchange, control, login, approver }) {
+    if (approver) await control.call('page.logout', { login });
+    exchange.setCookie('login', '', 0);
+    return {};
+  },
+  async oidc({ exchange, oidc }, body) {
+    if (!oidc) throw new Refusal(404, 'This page has no other login than a passkey.');
+    const asked = parseParams(z.object({ next: nextSchema, token: z.string().max(100).optional() }), body, 'oidc');
+    const { url, flow } = await oidc.begin(asked.next, asked.token);
+    exchange.setCookie('oidc', flow, FLOW_MS);
+    return { url };
+  },
+};
+
+const PRIVATE: Record<string, Route> = {
+  act: ({ control, login }, { method, params }) => control.call('page.act', { method, params, login }),
+  'act/confirm': ({ control, login }, { response }) => control.call('page.confirm', { response, login }),
+  ...Object.fromEntries(
+    Object.entries(VIEWS).map(([name, view]): [string, Route] => [
+      `view/${name}`,
+      ({ control }, body) => view.run(control, parseParams(view.params, body, name) as never),
+    ]),
+  ),
+};
+
+export const notSignedIn = (): Refusal => new Refusal(401, 'Sign in first.');
+
+/** What answers a POST to `/api/NAME`. */
+export function routeFor({ approver }: Visit, name: string): Route {
+  const route = [OPEN, ...(approver ? [PRIVATE] : [])].find((routes) => Object.hasOwn(routes, name))?.[name];
+  if (route) return route;
+  throw approver ? new Refusal(404, 'There is no such call. If bunkerd was upgraded, reload the page.') : notSignedIn();
+}
+
+/** Where the provider sends the browser back. Resolves to where it goes next. */
+export async function finishOidc(visit: Visit): Promise<string> {
+  const { exchange, control, oidc, log } = visit;
+  const flow = exchange.cookie('oidc');
+  if (!oidc || !flow) return '/#login-failed';
+  exchange.setCookie('oidc', '', 0);
+  try {
+    const { next, ...account } = await oidc.finish(flow, exchange.query);
+    const login = await control.call('page.loginAs', account);
+    if (!login) return '/#login-unknown';
+    admit(visit, login);
+    return next;
+  } catch (error) {
+    log.warn(`a login through ${oidc.host} failed: ${messageOf(error)}`);
+    return '/#login-failed';
+  }
+}
