@@ -4,8 +4,8 @@ import type { Widening } from '../daemon/approvers/page/consent.js';
 import { actingAs } from '../daemon/approvers/roster.js';
 import { type PairingParts, readPairingUri } from '../daemon/apps/pairing.js';
 import type { RunningParts } from '../daemon/bunker.js';
-import type { Statement } from '../transcript/approval/approver.js';
 import { clientRef, resolveClient } from '../store/client-lookup.js';
+import type { Statement } from '../transcript/approval/approver.js';
 import { type Method, parseParams } from './method.js';
 import { clientMethods } from './methods/clients.js';
 import { pairingMethods } from './methods/pairing.js';
@@ -14,7 +14,7 @@ import { statusMethods } from './methods/status.js';
 
 // All that an approver can do on the page. Whatever is not here, such as exporting a key or unlocking, cannot be done.
 
-export type ActParts = RunningParts<keyof OwnerParts | keyof PairingParts | 'running' | 'page'>;
+export type ActParts = RunningParts<keyof OwnerParts | keyof PairingParts | 'running' | 'config' | 'page'>;
 
 /** With `widens`, it waits for a passkey. */
 interface Plan {

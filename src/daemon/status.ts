@@ -18,7 +18,7 @@ function whyNotReady({ running, vault, store, unlockFault }: StatusParts, relays
 }
 
 export type StatusParts = Parts<
-  'paths' | 'config' | 'store' | 'vault' | 'signers' | 'network' | 'approvals' | 'unread' | 'unlockFault'
+  'paths' | 'config' | 'store' | 'vault' | 'signers' | 'network' | 'approvals' | 'unread' | 'unlockFault' | 'page'
 >;
 
 export function statusOf(parts: StatusParts) {
@@ -42,6 +42,8 @@ export function statusOf(parts: StatusParts) {
     unlockFault,
     pid: running ? process.pid : null,
     home: paths.home,
+    /** The approval page's address, while it is served. */
+    page: parts.page?.url ?? null,
     relays,
     signers: signers.health(),
     clients: countClients(store, 'active'),

@@ -100,7 +100,8 @@ class Site {
 
   /** A proxy adds the address that it saw at the end. Without one, a made-up address still meets the common limit. */
   #addressOf({ request }: Exchange): string {
-    const forwarded = this.parts.config.web.publicUrl && request.headers['x-forwarded-for']?.toString().split(',').pop();
+    const forwarded =
+      this.parts.config.web.publicUrl && request.headers['x-forwarded-for']?.toString().split(',').pop();
     return (forwarded || request.socket.remoteAddress || '').trim().slice(0, 64);
   }
 

@@ -89,10 +89,17 @@ export function register(program: Command): void {
   dataCommand(client, 'auth-url', 'Answer its waiting requests with a link to the approval page')
     .argument('<client>')
     .addArgument(new Argument('[state]').choices(['on', 'off']).default('on'))
-    .addHelpText('after', '\nAn app that knows auth_url then waits minutes for you. One that does not takes it for an error.')
+    .addHelpText(
+      'after',
+      '\nAn app that knows auth_url then waits minutes for you. One that does not takes it for an error.',
+    )
     .action(async (ref: string, state: string, options: JsonOption) => {
       const changed = await call('client.authUrl', { client: ref, on: state === 'on' });
-      report(options, changed, `${clientLabel(changed)} gets ${changed.authUrl ? 'a' : 'no'} link when a request must wait.`);
+      report(
+        options,
+        changed,
+        `${clientLabel(changed)} gets ${changed.authUrl ? 'a' : 'no'} link when a request must wait.`,
+      );
       note(...changed.warnings);
     });
 

@@ -23,6 +23,7 @@ async function describe(status: Status): Promise<string[]> {
   return [
     problem ? `Not ready: ${problem}.` : ready,
     `Home ${home}; active clients ${clients}; pending requests ${pending}${unread > 0 ? `; unread requests ${unread}` : ''}.`,
+    ...(status.page ? [`Approval page ${status.page}`] : []),
     ...(relays.length > 0 ? ['Relays', ...(await table(relayRows, '  '))] : []),
     ...(signers.length > 0 ? ['Keys', ...(await table(signerRows, '  '))] : []),
   ];

@@ -20,7 +20,11 @@ import { unlockAtStart } from './unlock.js';
 type Overrides = NetworkOverrides & { web?: Address };
 
 export function overridesOf({ relay, listen, web }: RunFlags): Overrides {
-  return { relays: relay && parseRelayList(relay), listen: typeof listen === 'string' ? parseListen(listen) : listen, web: web === undefined ? undefined : parseListen(web) };
+  return {
+    relays: relay && parseRelayList(relay),
+    listen: typeof listen === 'string' ? parseListen(listen) : listen,
+    web: web === undefined ? undefined : parseListen(web),
+  };
 }
 
 function stopSignal(): Promise<void> {

@@ -35,7 +35,8 @@ export function clientView({ store, network }: Parts<'store' | 'network'>, clien
 
 export type ClientView = ReturnType<typeof clientView>;
 
-const NO_PAGE = 'The approval page is off, so no link is sent yet. Turn it on with `bunkerd run --web`, or under [web].';
+const NO_PAGE =
+  'The approval page is off, so no link is sent yet. Turn it on with `bunkerd run --web`, or under [web].';
 
 const which = z.object({ client: z.string() });
 

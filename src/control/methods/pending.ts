@@ -122,7 +122,9 @@ export const pendingMethods = {
 
   'pending.decide': query(
     z.object({
-      items: z.array(z.object({ id: z.string(), digest: z.string().optional(), warnings: z.array(z.string()).optional() })),
+      items: z.array(
+        z.object({ id: z.string(), digest: z.string().optional(), warnings: z.array(z.string()).optional() }),
+      ),
       effect: z.enum(['allow', 'deny']),
       remember: z.union([z.int().positive(), z.literal('always')]).optional(),
       wallet: z.boolean().optional(),

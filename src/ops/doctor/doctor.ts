@@ -190,7 +190,8 @@ export async function examineStopped(paths: Paths, options: DoctorOptions): Prom
   } else if (outside.length === 0) {
     findings.push(NO_RELAY);
   }
-  if (config.web.listen) findings.push({ check: 'page', subject: 'address', state: 'skip', detail: 'needs the daemon running' });
+  if (config.web.listen)
+    findings.push({ check: 'page', subject: 'address', state: 'skip', detail: 'needs the daemon running' });
   findings.push(...(await checkRelays([], outside, Date.now)));
   return options.notify ? [...findings, ...(await checkNotifiers(config, Date.now()))] : findings;
 }

@@ -27,7 +27,10 @@ const sha256 = (data: Buffer | string) => createHash('sha256').update(data).dige
 const bytes = (text: string) => Buffer.from(text, 'base64url');
 
 /** WebAuthn's steps for an assertion. Returns what is wrong with it, if anything. */
-export function assertionFault(assertion: Assertion, { jwk, rpId }: Pick<Enrolled, 'jwk' | 'rpId'>): string | undefined {
+export function assertionFault(
+  assertion: Assertion,
+  { jwk, rpId }: Pick<Enrolled, 'jwk' | 'rpId'>,
+): string | undefined {
   if (!jwk || !rpId) return 'its approver has no passkey';
   const [clientJson, data] = [bytes(assertion.clientDataJSON), bytes(assertion.authenticatorData)];
   const client = clientDataSchema.safeParse(parseJson(clientJson.toString())).data;

@@ -8,15 +8,7 @@ import type { Uses } from '../../core/parts.js';
 import type { Actor } from '../owner.js';
 import { actorOf } from '../roster.js';
 import type { Logins } from './logins.js';
-import {
-  type Asserted,
-  assertionOptions,
-  challengeIn,
-  jwkOf,
-  PROMPT_MS,
-  refused,
-  rpIdOf,
-} from './webauthn.js';
+import { type Asserted, assertionOptions, challengeIn, jwkOf, PROMPT_MS, refused, rpIdOf } from './webauthn.js';
 
 /** What a passkey is asked to agree to. */
 export interface Widening extends Pick<Statement, 'act' | 'client'> {
@@ -104,7 +96,9 @@ export class Consent {
     const passkeys = approver.type === 'passkey' ? [approver] : listApprovers(this.parts.store, 'passkey');
     const usable = passkeys.filter(({ details }) => details.rpId === rpId);
     if (usable.length > 0) return usable;
-    throw new Failure('This takes a passkey, and none was made on this page. Add one with `bunkerd approver add NAME`.');
+    throw new Failure(
+      'This takes a passkey, and none was made on this page. Add one with `bunkerd approver add NAME`.',
+    );
   }
 
   #makeRoom(login: string): void {

@@ -6,11 +6,11 @@ import {
   verifyAuthenticationResponse,
   verifyRegistrationResponse,
 } from '@simplewebauthn/server';
-import { z } from 'zod';
-import { parseJson } from '../../../text/json.js';
 import { decodeAttestationObject, decodeCredentialPublicKey } from '@simplewebauthn/server/helpers';
+import { z } from 'zod';
 import { Failure } from '../../../failure.js';
 import type { Approver, NewApprover } from '../../../store/approvers/approvers.js';
+import { parseJson } from '../../../text/json.js';
 
 // WebAuthn's two ceremonies, each with user verification. `origin` is the page's address.
 
