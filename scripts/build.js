@@ -1,4 +1,4 @@
-// Compiles src/ into a fresh dist/.
+// Compiles src/ into a fresh dist/, and bundles the approval page.
 import { spawnSync } from 'node:child_process';
 import { chmodSync, existsSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
@@ -14,4 +14,5 @@ rmSync('dist', { recursive: true, force: true });
 // Compiler output goes to stderr: `npm start` and `npm pack` keep stdout for their results.
 const { status } = spawnSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: ['ignore', 2, 2] });
 if (status !== 0) process.exit(status ?? 1);
+await (await import('./build-page.js')).buildPage();
 chmodSync('dist/cli/main.js', 0o755);

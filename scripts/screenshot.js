@@ -1,5 +1,5 @@
-// Makes docs/tui.svg from the real screen: a scratch bunker, three apps on its built-in relay, and the TUI in a PTY.
-// Run `npm run build` first.
+// Makes docs/tui.svg and docs/page.png from the real screens: a scratch bunker, three apps on its built-in relay, the
+// TUI in a PTY and the page in Chromium. Run `npm run build` first.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
@@ -11,6 +11,7 @@ import { BunkerSigner, parseBunkerInput } from 'nostr-tools/nip46';
 import { SimplePool, useWebSocketImplementation } from 'nostr-tools/pool';
 import { generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import WebSocket from 'ws';
+import { drawPage } from './page-pictures.js';
 import { screenSvg } from './screen-svg.js';
 import { Terminal } from './terminal.js';
 
@@ -41,7 +42,10 @@ async function pairedApp(name) {
 writeFileSync(passphraseFile, 'a throw-away passphrase', { mode: 0o600 });
 bunkerd('init');
 bunkerd('key', 'new', 'main');
-const daemon = spawn(process.execPath, [program, 'run', '--listen', '127.0.0.1:0'], { env, stdio: 'ignore' });
+const daemon = spawn(process.execPath, [program, 'run', '--listen', '127.0.0.1:0', '--web', '127.0.0.1:0'], {
+  env,
+  stdio: 'ignore',
+});
 try {
   while (!JSON.parse(bunkerd('status', '--json')).ready && daemon.exitCode === null) await sleep(200);
   const [social, chat, photos] = [await pairedApp('Murmur'), await pairedApp('Postbox'), await pairedApp('Lightbox')];
@@ -73,6 +77,7 @@ try {
   writeFileSync(new URL('../docs/tui.svg', import.meta.url), screenSvg(terminal));
   terminal.type('q');
   await terminal.exited;
+  await drawPage(JSON.parse(bunkerd('approver', 'add', 'phone', '--json')).url);
 } finally {
   if (daemon.kill()) await once(daemon, 'exit');
   rmSync(scratch, { recursive: true, force: true });

@@ -32,7 +32,11 @@ export function namesOf(it: {
 
 export const LABEL_WIDTH = 8;
 
-const field = (label: string, text: string): ReviewPart => ({ role: 'field', label, text });
+export const field = (label: string, text: string): ReviewPart => ({ role: 'field', label, text });
+
+/** Any number of values under one label, made safe. */
+export const fieldList = (label: string, values: string[]): ReviewPart[] =>
+  values.map((value, index) => field(index === 0 ? label : '', visible(value)));
 
 function section(heading: string, lines: string[]): ReviewPart[] {
   return [{ role: 'heading', text: heading }, ...lines.map((text): ReviewPart => ({ role: 'quote', text }))];

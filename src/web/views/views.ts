@@ -1,12 +1,14 @@
-import { z } from 'zod';
-import type { Control } from '../../control/client.js';
+import type { z } from 'zod';
+import { appViews } from './apps.js';
+import { inboxViews } from './inbox.js';
+import { pairingViews } from './pairing.js';
+import { transcriptViews } from './transcript.js';
+import type { View } from './view.js';
 
-export const VIEWS: Record<string, { params: z.ZodType; run(control: Control, params: never): Promise<unknown> }> = {
-  status: {
-    params: z.object({}),
-    async run(control) {
-      const { locked, pending } = await control.call('status', {});
-      return { locked, pending };
-    },
-  },
-};
+const views = { ...inboxViews, ...appViews, ...pairingViews, ...transcriptViews };
+
+export const VIEWS: Record<string, View> = views;
+
+export type ViewName = keyof typeof views;
+export type ViewParams<Name extends ViewName> = z.input<(typeof views)[Name]['params']>;
+export type Shown<Name extends ViewName> = Awaited<ReturnType<(typeof views)[Name]['run']>>;

@@ -1,7 +1,7 @@
 import { useMemo, useState } from 'react';
-import { Search } from '../../../control/record-search.js';
 import type { Link } from '../../link.js';
 import { useLive } from '../../live.js';
+import { Search } from './search.js';
 
 /** How many more records are read when the selection nears the end of those that have been. */
 const PAGE = 200;

@@ -1,5 +1,5 @@
-import type { TranscriptRecord } from '../transcript/record.js';
-import type { Control } from './client.js';
+import type { TranscriptRecord } from '../../../transcript/record.js';
+import type { Link } from '../../link.js';
 
 interface RecordPage {
   /** Oldest first. */
@@ -19,7 +19,7 @@ export class Search {
   #steps: Promise<unknown> = Promise.resolve();
 
   constructor(
-    private readonly control: Control,
+    private readonly link: Link,
     private readonly search: string,
     private readonly perCall: number,
   ) {}
@@ -33,7 +33,7 @@ export class Search {
 
   async #step(before: number | undefined, size: number): Promise<RecordPage> {
     const ask = (from: { after?: number; before?: number }) =>
-      this.control.call('log.search', { ...from, search: this.search, changes: true, limit: this.perCall });
+      this.link.call('log.search', { ...from, search: this.search, changes: true, limit: this.perCall });
     const page = () => this.#found.filter(({ seq }) => before === undefined || seq < before).slice(-size);
     const end = performance.now() + STEP_MS;
 

@@ -1,0 +1,105 @@
+import { useEffect, useState } from 'preact/hooks';
+import type { Topic } from '../../daemon/core/changes.js';
+import { codeOf, messageOf } from '../../failure.js';
+import type { Shown, ViewName, ViewParams } from '../views/views.js';
+import { read, readSession } from './api.js';
+import { Cell } from './cell.js';
+
+const RETRY_MS = 2000;
+/** A stream can die without a word, so everything is also read this often. */
+const REREAD_MS = 20_000;
+const LEAST_PAUSE_MS = 400;
+/** Under a flood of changes, a reader rests this many times as long as it took, leaving the daemon to its clients. */
+const REST = 3;
+const MOST_PAUSE_MS = 2000;
+
+/** With no topic, anything may have changed. */
+const changes = new Cell<{ topic?: string }>({});
+
+const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** Follows the daemon's changes while the page is in sight: a browser has few connections for all its tabs. */
+export function followChanges(): () => void {
+  let stream: EventSource | undefined;
+  let retry: number | undefined;
+  const reread = () => !document.hidden && changes.set({});
+
+  function disconnect(): void {
+    clearTimeout(retry);
+    stream?.close();
+  }
+
+  function connect(): void {
+    disconnect();
+    if (document.hidden) return;
+    stream = new EventSource('/api/events');
+    stream.onopen = reread;
+    stream.onmessage = ({ data }) => changes.set({ topic: data });
+    stream.onerror = () => {
+      disconnect();
+      retry = window.setTimeout(connect, RETRY_MS);
+      // The stream does not say whether the login ended or the daemon went. This does.
+      readSession().then(reread, () => {});
+    };
+  }
+
+  const listening = new AbortController();
+  document.addEventListener('visibilitychange', connect, listening);
+  for (const event of ['online', 'offline']) window.addEventListener(event, connect, listening);
+  const timer = setInterval(reread, REREAD_MS);
+  connect();
+  return () => {
+    listening.abort();
+    clearInterval(timer);
+    disconnect();
+  };
+}
+
+export interface Live<Value> {
+  /** The last that was read, perhaps with earlier parameters. */
+  value?: Value;
+  /** It was read with these parameters, and the latest reading worked. */
+  current: boolean;
+  error?: string;
+}
+
+/** A view, read again whenever one of the topics changes. */
+export function useView<Name extends ViewName>(
+  name: Name,
+  params: ViewParams<Name>,
+  topics: Topic[],
+): Live<Shown<Name>> {
+  const asked = JSON.stringify([name, params]);
+  const [result, setResult] = useState<{ asked?: string; value?: Shown<Name>; error?: string }>({});
+
+  useEffect(() => {
+    let [wanted, reading, ended] = [false, false, false];
+    async function reread(): Promise<void> {
+      wanted = true;
+      if (reading) return;
+      reading = true;
+      while (wanted && !ended) {
+        wanted = false;
+        const start = performance.now();
+        const outcome = await read(name, params).then(
+          (value) => ({ asked, value, error: undefined }),
+          // The page as a whole says when the daemon is away.
+          (error) => ({ asked: undefined, error: codeOf(error) === 'not-running' ? undefined : messageOf(error) }),
+        );
+        if (!ended) setResult((last) => ({ ...last, ...outcome }));
+        await sleep(Math.max(LEAST_PAUSE_MS, Math.min(MOST_PAUSE_MS, REST * (performance.now() - start))));
+      }
+      reading = false;
+    }
+    void reread();
+    const stop = changes.listen(({ topic }) => {
+      if (topic === undefined || topics.some((it) => it === topic)) void reread();
+    });
+    return () => {
+      ended = true;
+      stop();
+    };
+  }, [asked]);
+
+  return { value: result.value, current: result.asked === asked, error: result.error };
+}

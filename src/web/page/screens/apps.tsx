@@ -1,0 +1,155 @@
+import { useState } from 'preact/hooks';
+import { REVOKING } from '../../../review/choices.js';
+import { clientLabel } from '../../../text/visible.js';
+import type { Shown } from '../../views/views.js';
+import { useClock } from '../clock.js';
+import { useView } from '../live.js';
+import { say, useWork } from '../news.js';
+import { Decide, useSubject } from '../parts/gate.js';
+import { AppName, Back, Blank, Note, Title, Trouble, Warnings } from '../parts/layout.js';
+import { Parts, Quote } from '../parts/review-parts.js';
+import { Sheet } from '../parts/sheet.js';
+import { useStillList } from '../parts/still-list.js';
+import { act } from '../passkey.js';
+import { Link } from '../route.js';
+
+const TONES = { active: 'good', suspended: 'mixed', revoked: '' };
+
+const Use = ({ app: { state, used, key } }: { app: Shown<'apps'>[number] }) => (
+  <span class="tags">
+    <span class={`tag ${TONES[state]}`}>{state}</span>{' '}
+    <span class="faint cut">
+      {used}, as {key}
+    </span>
+  </span>
+);
+
+export function Apps() {
+  const apps = useView('apps', {}, ['clients']);
+  useClock(2000);
+  const list = useStillList(apps.value?.map((it) => ({ ...it, id: it.ref })) ?? []);
+  return (
+    <>
+      <Title>Apps</Title>
+      {list.length > 0 && (
+        <ul class="rows">
+          {list.map(({ item }) => (
+            <li key={item.id}>
+              <Link to={`/#apps/${item.ref}`} class="row">
+                <AppName app={item.app} /> <Use app={item} />
+              </Link>
+            </li>
+          ))}
+        </ul>
+      )}
+      {apps.value && list.length === 0 && (
+        <Blank icon="apps">
+          <h2>No app is paired yet</h2>
+          <Link to="/#pair" class="button primary">
+            Pair your first app
+          </Link>
+        </Blank>
+      )}
+      <Trouble of={apps} />
+    </>
+  );
+}
+
+export function App({ client }: { client: string }) {
+  const live = useView('app', { client }, ['clients', 'rules']);
+  const app = live.value;
+  const [busy, run] = useWork();
+  const [revoking, setRevoking] = useState(false);
+  const subject = useSubject(live.current && !busy && `${client} ${app?.state} ${app?.authUrl} ${revoking}`, app);
+  const back = <Back to="/#apps">All apps</Back>;
+  if (!app) {
+    return (
+      <>
+        {back}
+        {live.error && <Title>This app cannot be shown</Title>}
+        <Trouble of={live} />
+      </>
+    );
+  }
+
+  function setState(verb: 'suspend' | 'resume' | 'revoke', { ref }: Shown<'app'>): void {
+    setRevoking(false);
+    run(async () => {
+      const changed = await act(`client.${verb}`, { client: ref });
+      const { state, warnings } = changed;
+      say([`${clientLabel(changed)} is ${state}.`, ...warnings].join(' '), warnings.length > 0 ? 'mixed' : 'good');
+    });
+  }
+
+  const switchLink = ({ ref, authUrl }: Shown<'app'>) =>
+    run(async () => {
+      await act('client.authUrl', { client: ref, on: !authUrl });
+      say(authUrl ? 'It gets no link any more.' : 'It now gets a link to this page.');
+    });
+
+  const direct = !revoking && subject;
+  const active = app.state === 'active';
+  const revoked = app.state === 'revoked';
+  const rules = app.rules.length > 0 ? app.rules : ['None: every request asks.'];
+  return (
+    <>
+      {back}
+      <div class="asker">
+        <Title>
+          <AppName app={app.app} />
+        </Title>
+        <Use app={app} />
+      </div>
+      <Warnings texts={app.warnings} />
+      {app.notes.map((text) => (
+        <Note key={text} text={text} />
+      ))}
+      <section class="card stack">
+        <h2>Rules</h2>
+        <ul class="bullets">
+          {(revoked ? ['It is revoked: every request is refused.'] : rules).map((rule) => (
+            <li key={rule}>{rule}</li>
+          ))}
+        </ul>
+      </section>
+      {!revoked && (
+        <section class="card stack">
+          <h2>Link to this page: {app.authUrl ? 'on' : 'off'}</h2>
+          <p class="faint">
+            When a request must wait, the app is sent its link on this page, to open for you. Some apps then wait longer
+            than 30 seconds, and some take the link for an error.
+          </p>
+          <Decide subject={direct} decide={switchLink}>
+            {app.authUrl ? 'Stop sending the link' : 'Send it the link'}
+          </Decide>
+        </section>
+      )}
+      <section class="card stack">
+        <h2>Pairing</h2>
+        <Parts parts={app.parts} />
+        {app.claims.length > 0 && <h3>What it says of itself</h3>}
+        {app.claims.length > 0 && <Quote lines={app.claims} />}
+      </section>
+      <Trouble of={live} />
+      {!revoked && (
+        <div class="dock">
+          <Decide subject={direct} look="danger" decide={() => setRevoking(true)}>
+            Revoke…
+          </Decide>
+          <Decide subject={direct} decide={(seen) => setState(active ? 'suspend' : 'resume', seen)}>
+            {active ? 'Suspend' : 'Resume'}
+          </Decide>
+        </div>
+      )}
+      {revoking && (
+        <Sheet title="Revoke this app?" close={() => setRevoking(false)}>
+          <AppName app={app.app} />
+          <p>{REVOKING.join(' ')}</p>
+          <Decide subject={subject} look="danger" decide={(seen) => setState('revoke', seen)}>
+            Revoke it
+          </Decide>
+        </Sheet>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,125 @@
+import { useState } from 'preact/hooks';
+import { ago, isAbandoned } from '../../../review/waiting.js';
+import { count } from '../../../text/count.js';
+import type { Shown } from '../../views/views.js';
+import { useClock } from '../clock.js';
+import { useView } from '../live.js';
+import { AppName, Blank, Note, Title, Trouble, Words } from '../parts/layout.js';
+import { useStillList } from '../parts/still-list.js';
+import { Link } from '../route.js';
+import { Countdown, Request, type Standing } from './request.js';
+
+type Entry = Shown<'inbox'>['entries'][number];
+
+function stateOf(entry: Entry, now: number): string | false {
+  if (entry.state === 'locked') return 'waiting for unlock';
+  if (entry.state === 'signing') return entry.route === 'local' ? 'signing' : 'waiting for the device';
+  return isAbandoned(entry, now) && 'app gave up?';
+}
+
+/** Every row has one height, whatever it says. */
+function Row({ entry, gone, now }: { entry: Entry; gone: boolean; now: number }) {
+  if (gone) return <li class="entry gone">No longer waiting</li>;
+  const state = stateOf(entry, now);
+  return (
+    <li class="entry">
+      <Link to={`/request/${entry.request}`} class="row">
+        <span class="line">
+          <AppName app={entry.app} /> <Countdown until={entry.expiresAt} />
+        </span>
+        <b class="summary">{entry.summary}</b>
+        <span class="tags">
+          {entry.warned && <span class="tag bad">warning</span>} {state && <span class="tag mixed">{state}</span>}{' '}
+          <span class="faint cut">as {entry.key}</span>
+        </span>
+      </Link>
+    </li>
+  );
+}
+
+function Nothing({ inbox: { lacksKey, lacksApp } }: { inbox: Shown<'inbox'> }) {
+  if (lacksKey) {
+    return (
+      <Blank icon="vault">
+        <h2>There is no key yet</h2>
+        <p>
+          <Words text="On the server, run `bunkerd key new NAME` to make one, or `bunkerd key import NAME` to bring yours." />
+        </p>
+      </Blank>
+    );
+  }
+  return (
+    <Blank icon="check">
+      <h2>Nothing is waiting</h2>
+      <p>When an app asks for something that its rules do not cover, it appears here.</p>
+      {lacksApp && (
+        <Link to="/#pair" class="button primary">
+          Pair your first app
+        </Link>
+      )}
+    </Blank>
+  );
+}
+
+function standingText({ locked, unread, problem }: Standing): string | null {
+  if (!locked) return problem && `Not ready: ${problem}`;
+  const waiting = unread > 0 ? ` ${count(unread, 'request')} cannot be read until then.` : '';
+  return `Locked: nothing is signed or decrypted. Run \`bunkerd unlock\` on the server.${waiting}`;
+}
+
+function Round({ standing, next }: { standing: Standing; next(): void }) {
+  const live = useView('inbox', {}, ['pending', 'signers', 'lock', 'clients', 'keys']);
+  const inbox = live.value;
+  const now = useClock(500);
+  const list = useStillList(inbox?.entries ?? []);
+  // An only entry opens by itself, and stays open whatever comes after it.
+  const [open, setOpen] = useState<Entry>();
+  const only = list.length === 1 && !list[0]?.gone ? list[0]?.item : undefined;
+  if (only && !open) setOpen(only);
+
+  const shown = open ?? only;
+  const others = list.filter(({ item }) => item.id !== shown?.id);
+  const rows = others.length > 0 && (
+    <ul class="rows">
+      {others.map(({ item, gone }) => (
+        <Row key={item.id} entry={item} gone={gone} now={now} />
+      ))}
+    </ul>
+  );
+  if (shown) {
+    return (
+      <Request id={shown.request} entry={shown.id} standing={standing} done={next} passing>
+        {rows && <h2>Also waiting</h2>}
+        {rows}
+      </Request>
+    );
+  }
+  // Whatever else comes and goes is below the list, where it moves no row.
+  const notice = standingText(standing);
+  return (
+    <>
+      <Title>Inbox</Title>
+      {rows || (inbox && <Nothing inbox={inbox} />)}
+      {inbox && inbox.more > 0 && <p class="faint">And {count(inbox.more, 'more', 'more')}, once these are settled.</p>}
+      <Trouble of={live} />
+      {notice && <Note text={notice} />}
+      {inbox?.expired && (
+        <section class="card stack">
+          <h2>Expired</h2>
+          <p>{inbox.expired.text} Try again in the app if you still want that.</p>
+          {inbox.expired.requests.map(({ id, at, text }) => (
+            <p key={id} class="faint">
+              {ago(at, now)}: {text}
+            </p>
+          ))}
+        </section>
+      )}
+    </>
+  );
+}
+
+/** After each decision it starts afresh, from a new reading. */
+export function Inbox({ standing }: { standing: Standing }) {
+  const [round, setRound] = useState(0);
+  return <Round key={round} standing={standing} next={() => setRound(round + 1)} />;
+}

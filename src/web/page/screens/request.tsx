@@ -1,0 +1,187 @@
+import type { ComponentChildren } from 'preact';
+import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { DURATIONS } from '../../../review/choices.js';
+import { decidedText } from '../../../review/decided.js';
+import { ABANDONED, GONE_MS, isAbandoned, timeLeft, URGENT_MS } from '../../../review/waiting.js';
+import type { Shown } from '../../views/views.js';
+import { useClock } from '../clock.js';
+import { useView } from '../live.js';
+import { message, say, useWork } from '../news.js';
+import { Decide, useSubject } from '../parts/gate.js';
+import { AppName, Blank, Note, Title, Trouble, Warnings } from '../parts/layout.js';
+import { Parts, Quote, warningsOf } from '../parts/review-parts.js';
+import { act } from '../passkey.js';
+import { Link } from '../route.js';
+import { type Draft, Remember, type Review } from './remember.js';
+
+export type Standing = Shown<'standing'>;
+
+export function Countdown({ until }: { until: number }) {
+  const left = until - useClock(1000);
+  return (
+    <span class={left < URGENT_MS ? 'countdown urgent' : 'countdown'}>
+      {timeLeft(left)}
+      <span class="spoken"> left</span>
+    </span>
+  );
+}
+
+/** What the request is waiting for, if that is not just the owner's word. */
+function Waiting({ review, locked }: { review: Review; locked: boolean }) {
+  const { state, route, detail, ruleWouldHelp } = review;
+  const asking = ruleWouldHelp
+    ? 'Use Remember to allow this for a while, then try again in the app.'
+    : 'Try again in the app, and approve the new request at once.';
+  const notes = [
+    state === 'locked' && 'A rule allows this. It is waiting for you to run `bunkerd unlock` on the server.',
+    state === 'asking' && locked && 'The vault is locked. To approve this, run `bunkerd unlock` on the server first.',
+    state === 'signing' &&
+      route !== 'local' &&
+      `With its signer: ${detail ?? 'waiting for the device'}.${route === 'qr' ? ' `bunkerd tui` shows the code.' : ''}`,
+    isAbandoned(review, useClock(1000)) &&
+      `${ABANDONED} ${state === 'asking' ? asking : 'If nothing happens in the app, try again there.'}`,
+  ];
+  return <>{notes.map((text) => text && <Note key={text} text={text} />)}</>;
+}
+
+function Raw({ id }: { id: string }) {
+  const raw = useView('raw', { id }, []);
+  return raw.value && raw.current ? <Quote lines={[raw.value.text]} /> : <Trouble of={raw} />;
+}
+
+interface ReviewProps {
+  review: Review;
+  /** The review is the daemon's latest. */
+  current: boolean;
+  locked: boolean;
+  done(): void;
+}
+
+/** Mounted anew for each version of a review, so that it is read from the top, with no choice left open. */
+function Reviewing({ review, current, locked, done }: ReviewProps) {
+  const [busy, run] = useWork();
+  const [draft, setDraft] = useState<Draft>();
+  const [raw, setRaw] = useState(false);
+  const subject = useSubject(current && !busy && JSON.stringify([review.version, locked, draft]), review);
+  const outdated = useMemo(() => new AbortController(), []);
+  useLayoutEffect(() => () => outdated.abort(), []);
+
+  function decide(seen: Review, { effect, choice, wallet }: Draft): void {
+    const ruling = { effect, wallet, remember: choice === undefined ? undefined : DURATIONS[choice]?.remember };
+    setDraft(undefined);
+    run(async () => {
+      const report = await act('pending.decide', { items: seen.items, ...ruling }, outdated.signal);
+      const { text, news } = decidedText(report, ruling, seen.summary, 'use Remember');
+      done();
+      say(text, news);
+    });
+  }
+
+  const warnings = warningsOf(review.parts);
+  const asking = review.state === 'asking';
+  const approvable = asking && !locked;
+  const direct = !draft && subject;
+  return (
+    <>
+      <div class="line asker">
+        <Title>
+          <AppName app={review.app} />
+          <span class="spoken"> asks</span>
+        </Title>
+        <Countdown until={review.expiresAt} />
+      </div>
+      <Warnings texts={warnings} id="warnings" />
+      <Waiting review={review} locked={locked} />
+      {approvable && review.offersWallet && (
+        <Decide subject={direct} decide={() => setDraft({ effect: 'allow', wallet: true })}>
+          This app is my wallet…
+        </Decide>
+      )}
+      <div class="card">
+        <Parts parts={review.parts} />
+        <details onToggle={(event) => setRaw(event.currentTarget.open)}>
+          <summary>Raw request{review.items.length > 1 && ', the first of the group'}</summary>
+          {raw && <Raw id={review.request} />}
+        </details>
+      </div>
+      <div class="dock">
+        <Decide subject={direct} look="danger" decide={(seen) => decide(seen, { effect: 'deny' })}>
+          {asking ? 'Deny' : 'Cancel the request'}
+        </Decide>
+        {asking && (
+          <Decide
+            subject={direct}
+            decide={() => setDraft({ effect: approvable && !review.onlyOnce ? 'allow' : 'deny', choice: 1 })}
+          >
+            Remember…
+          </Decide>
+        )}
+        {asking && (
+          <Decide
+            subject={approvable && direct}
+            look={warnings.length > 0 ? 'wary' : 'primary'}
+            describedBy={warnings.length > 0 ? 'warnings' : undefined}
+            decide={(seen) => decide(seen, { effect: 'allow' })}
+          >
+            Approve
+          </Decide>
+        )}
+      </div>
+      {draft && <Remember {...{ review, locked, draft, setDraft, subject }} decide={(seen) => decide(seen, draft)} />}
+    </>
+  );
+}
+
+interface RequestProps {
+  id: string;
+  /** The inbox's entry, if that is known. */
+  entry?: string;
+  standing: Standing;
+  /** It opened by itself, so once the request has gone it closes by itself. */
+  passing?: boolean;
+  children?: ComponentChildren;
+  done(): void;
+}
+
+export function Request({ id, entry, standing, passing, children, done }: RequestProps) {
+  // Once a request's group is known, the review stays with the group.
+  const [group, setGroup] = useState(entry);
+  const live = useView('request', { id, entry: group }, ['pending', 'signers', 'lock', 'clients', 'rules']);
+  const { review, outcome } = live.value ?? {};
+  if (review && review.id !== id && review.id !== group) setGroup(review.id);
+
+  // A decision can come back after the owner has gone to another screen, which it must then leave alone.
+  const here = useRef(true);
+  useLayoutEffect(() => () => void Object.assign(here, { current: false }), []);
+  const leave = () => here.current && done();
+
+  const gone = Boolean(outcome);
+  useEffect(() => {
+    if (!passing || !outcome) return;
+    const timer = setTimeout(() => {
+      leave();
+      if (message.value?.news !== 'bad') say(outcome);
+    }, GONE_MS);
+    return () => clearTimeout(timer);
+  }, [passing, gone]);
+
+  if (review) {
+    return (
+      <>
+        <Reviewing key={review.version} review={review} current={live.current} locked={standing.locked} done={leave} />
+        <Trouble of={live} />
+        {children}
+      </>
+    );
+  }
+  if (!outcome) return <Trouble of={live} />;
+  return (
+    <Blank icon="info">
+      <Title>Nothing to decide</Title>
+      <p>{outcome}</p>
+      <Link to="/" class="button">
+        Go to the inbox
+      </Link>
+    </Blank>
+  );
+}

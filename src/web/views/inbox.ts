@@ -1,0 +1,115 @@
+import { z } from 'zod';
+import type { Result } from '../../control/api.js';
+import type { Control } from '../../control/client.js';
+import type { PendingRow } from '../../control/methods/pending.js';
+import { describeRemembered } from '../../policy/remember.js';
+import { DURATIONS } from '../../review/choices.js';
+import { appOf, type Entry, entriesOf, groupParts, summaryOf } from '../../review/entries.js';
+import { namesOf, reviewParts } from '../../review/text.js';
+import { expiredText, GONE } from '../../review/waiting.js';
+import { clientLabel, safeJson, visible } from '../../text/visible.js';
+import { appName } from './apps.js';
+import { view } from './view.js';
+
+const SHOWN_ENTRIES = 200;
+const SHOWN_EXPIRED = 3;
+
+const id = z.string().max(64);
+
+function entryRow(entry: Entry<PendingRow>) {
+  const { first, rows } = entry;
+  return {
+    id: entry.id,
+    request: first.id,
+    app: appName(appOf(first)),
+    key: visible(first.key),
+    summary: visible(summaryOf(entry)),
+    warned: first.warnings.length > 0,
+    state: first.state,
+    route: first.route,
+    expiresAt: first.expiresAt,
+    /** When the app last asked for any of it. */
+    askedAt: Math.max(...rows.map((row) => row.askedAt)),
+  };
+}
+
+function reviewOf(entry: Entry<PendingRow>, shown: Result<'pending.show'>) {
+  const single = entry.rows.length === 1;
+  // One request's digest is taken from the same reading as its review.
+  const current = single ? { ...entry, first: shown, rows: [shown] } : entry;
+  const parts = reviewParts(shown.request, shown.review, shown.digest, namesOf(shown));
+  const rules = (effect: 'allow' | 'deny') =>
+    DURATIONS.map(({ remember }) => visible(describeRemembered(shown.request, effect, remember)));
+  const grouped = entry.id !== shown.id;
+  return {
+    ...entryRow(current),
+    /** It changes when the review must be read again. A group keeps it as it grows. */
+    version: JSON.stringify([
+      entry.id,
+      shown.state,
+      visible(shown.clientName),
+      grouped || [shown.digest, visible(shown.summary), shown.warnings.map(visible)],
+    ]),
+    items: current.rows.map(({ id, digest }) => ({ id, digest })),
+    parts: single ? parts : groupParts(entry, parts),
+    detail: shown.detail && visible(shown.detail),
+    offersWallet: shown.offersWallet,
+    onlyOnce: shown.onlyOnce && visible(shown.onlyOnce),
+    ruleWouldHelp: shown.ruleWouldHelp,
+    /** The rule that remembering would make, for each of `DURATIONS`. */
+    rules: { allow: rules('allow'), deny: rules('deny') },
+  };
+}
+
+/** `undefined` once the request has gone. */
+async function show(control: Control, id: string) {
+  try {
+    return await control.call('pending.show', { id });
+  } catch (error) {
+    if ((await control.call('pending.list', {})).some((row) => row.id === id)) throw error;
+    return undefined;
+  }
+}
+
+export const inboxViews = {
+  standing: view(z.object({}), async (control) => {
+    const { locked, problem, pending, unread } = await control.call('status', {});
+    return { locked, problem: problem && visible(problem), pending, unread, now: Date.now() };
+  }),
+
+  inbox: view(z.object({}), async (control) => {
+    const entries = entriesOf(await control.call('pending.list', {}));
+    const { requests, more } = await control.call('pending.expired', {});
+    const empty = entries.length === 0;
+    return {
+      entries: entries.slice(0, SHOWN_ENTRIES).map(entryRow),
+      more: Math.max(0, entries.length - SHOWN_ENTRIES),
+      expired: requests.length > 0 && {
+        text: expiredText(requests, more, Date.now()),
+        requests: requests
+          .slice(0, SHOWN_EXPIRED)
+          .map((it) => ({ id: it.id, at: it.at, text: `${clientLabel(appOf(it))}: ${visible(it.summary)}` })),
+      },
+      lacksKey: empty && (await control.call('key.list', {})).length === 0,
+      lacksApp: empty && (await control.call('status', {})).clients === 0,
+    };
+  }),
+
+  /** The entry that holds a request, or what became of it. `entry` finds the rest of a group that it has left. */
+  request: view(z.object({ id, entry: z.string().max(300).optional() }), async (control, params) => {
+    const entries = entriesOf(await control.call('pending.list', {}));
+    const entry =
+      entries.find(({ rows }) => rows.some((row) => row.id === params.id)) ??
+      entries.find((it) => it.id === params.entry);
+    // If the first of a group goes just now, another stands for it.
+    for (const row of entry?.rows ?? []) {
+      const shown = await show(control, row.id);
+      if (entry && shown) return { review: reviewOf(entry, shown), outcome: null };
+    }
+    return { review: null, outcome: (await control.call('pending.outcome', { id: params.id }))?.text ?? GONE };
+  }),
+
+  raw: view(z.object({ id }), async (control, params) => ({
+    text: safeJson((await control.call('pending.show', params)).request, 2),
+  })),
+};
