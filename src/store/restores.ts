@@ -26,14 +26,15 @@ export const countHoldings = (store: Store) => ({
 
 /**
  * What happened after the backup is unknown, so whatever can be spent only once is treated as spent: a waiting request
- * may have been decided, and an open invite may have been used. Call it inside a commit.
+ * may have been decided, an open invite or link may have been used, and a login may have been ended. Call it inside a
+ * commit.
  */
 export function markRestored(store: Store, now: number): { droppedRequests: number; closedInvites: number } {
   const droppedRequests = store.sql('DELETE FROM pending').run().changes;
   const closedInvites = store
     .sql('UPDATE invites SET expires_at = :now WHERE uses_left > 0 AND expires_at > :now')
     .run({ now }).changes;
-  store.sql('DELETE FROM outbox').run();
+  for (const table of ['outbox', 'enrolments', 'logins']) store.sql(`DELETE FROM ${table}`).run();
   store.sql('INSERT INTO restores (restored_at) VALUES (?)').run(now);
   return { droppedRequests, closedInvites };
 }

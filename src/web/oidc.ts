@@ -4,6 +4,7 @@ import type { OidcSettings } from '../config/web.js';
 import { Challenges } from '../daemon/approvers/page/challenges.js';
 import { Failure, messageOf } from '../failure.js';
 import { httpRequest } from '../relay/http-request.js';
+import { visibleStart } from '../text/visible.js';
 import { parseJson } from '../text/json.js';
 
 const TIMEOUT_MS = 10_000;
@@ -40,8 +41,12 @@ const fetchThrough =
     return new Response(answer.body || null, { status: answer.status, headers: { 'content-type': type } });
   };
 
-const causeOf = (error: unknown): string =>
-  error instanceof Error && error.cause instanceof Error ? causeOf(error.cause) : messageOf(error);
+function causeOf(error: unknown): string {
+  if (error instanceof client.ResponseBodyError || error instanceof client.AuthorizationResponseError) {
+    return `the provider said ${visibleStart(error.error, 60)}`;
+  }
+  return error instanceof Error && error.cause instanceof Error ? causeOf(error.cause) : messageOf(error);
+}
 
 /** OpenID Connect's code flow, with PKCE. The provider is first contacted when someone asks to sign in. */
 export class Oidc {

@@ -1,4 +1,4 @@
-import { useMemo, useState } from 'react';
+import { useEffect, useMemo, useRef, useState } from 'react';
 import type { Result } from '../../../control/api.js';
 import type { PendingRow } from '../../../control/methods/pending.js';
 import { messageOf } from '../../../failure.js';
@@ -97,6 +97,16 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
 
   const first = entry?.first;
   const single = entry?.rows.length === 1;
+  const lastSelected = useRef<string>(undefined);
+  if (first) lastSelected.current = first.id;
+  // It was answered somewhere else, so say where.
+  useEffect(() => {
+    if (!gone || !lastSelected.current) return;
+    link.call('pending.outcome', { id: lastSelected.current }).then(
+      (outcome) => outcome && say(outcome.text, 'accent'),
+      () => {},
+    );
+  }, [gone, link, say]);
   // A review is made again when policy or the list that it is compared with changes, and must then be read again.
   const version = first ? [first.digest, first.summary, first.clientName, ...first.warnings].join('\n') : '';
   const shown = useLive(
