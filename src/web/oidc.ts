@@ -4,8 +4,8 @@ import type { OidcSettings } from '../config/web.js';
 import { Challenges } from '../daemon/approvers/page/challenges.js';
 import { Failure, messageOf } from '../failure.js';
 import { httpRequest } from '../relay/http-request.js';
-import { visibleStart } from '../text/visible.js';
 import { parseJson } from '../text/json.js';
+import { visibleStart } from '../text/visible.js';
 
 const TIMEOUT_MS = 10_000;
 const MAX_ANSWER_BYTES = 256 * 1024;

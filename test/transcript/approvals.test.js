@@ -60,7 +60,11 @@ test.each([
   ['no assertion', ([, it]) => delete it.approver.assertion, "lacks the passkey's assertion"],
   ['another name', ([, it]) => Object.assign(it.approver, { name: 'laptop' }), 'was not enrolled then'],
   ['no enrolment', (records) => records.shift(), 'was not enrolled then'],
-  ['a removal', (all) => all.splice(1, 0, { type: 'change', action: 'approver.remove', enrolled: who }), 'not enrolled'],
+  [
+    'a removal',
+    (all) => all.splice(1, 0, { type: 'change', action: 'approver.remove', enrolled: who }),
+    'not enrolled',
+  ],
   ['a broken key', ([{ enrolled }]) => Object.assign(enrolled.jwk, { x: enrolled.jwk.y }), 'signature is wrong'],
   [
     'the signature of another assertion',

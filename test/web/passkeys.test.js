@@ -140,7 +140,7 @@ describe('approving', () => {
 
   test('a warning that appears while the prompt is open stops the approval', async () => {
     const follows = (count) => Array.from({ length: count }, () => ['p', getPublicKey(generateSecretKey())]);
-    const writer = await WireApp.paired(home, { allow: 'sign_event:3' });
+    const writer = await WireApp.paired(home);
     const short = await ask(note('', { kind: 3, tags: follows(1) }));
     const options = await phone.prompt('pending.decide', decision('allow', [short]));
     const long = await ask(note('', { kind: 3, tags: follows(60) }), writer);

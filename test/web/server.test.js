@@ -159,7 +159,9 @@ test('the page is off until it is asked for, and nothing of it is loaded', async
   await (await WireApp.paired(home, { allow: 'sign_event:1' })).sign(note());
   const modules = readFileSync(loaded, 'utf8').split('\n');
   expect(modules.some((url) => url.endsWith('/daemon/path/serve.js'))).toBe(true);
-  expect(modules.filter((url) => /simplewebauthn|openid-client|dist\/web\/|approvers\/(page|messages)\//.test(url))).toEqual([]);
+  expect(
+    modules.filter((url) => /simplewebauthn|openid-client|dist\/web\/|approvers\/(page|messages)\//.test(url)),
+  ).toEqual([]);
   expect((await home.call('status')).page).toBe(null);
   expect((await home.run('approver', 'add', 'phone')).stderr).toContain('The approval page is off');
 

@@ -27,7 +27,7 @@ test('the notice links straight to the request, and an ordinary app gets only it
   const id = app.send('sign_event', [JSON.stringify(note())]);
   const rows = await home.pending();
   const url = `${home.page}/request/${rows[0].id}`;
-  expect(await until(() => notices[0])).toEqual({ click: url, body: `1 request is waiting. Open ${url}` });
+  expect(await until(() => notices[0])).toEqual({ click: url, body: `1 request waits. Open ${url}` });
   await home.call('pending.decide', decision('allow', rows));
   await app.answerTo(id);
   expect(answersTo(app, id)).toEqual([{ id, result: expect.stringContaining('"sig"') }]);
@@ -47,7 +47,10 @@ test('a chosen app gets the link once for each call that waits, also across a re
   expect(await app.answerTo(repeat)).toEqual({ id: repeat, ...link });
 
   // Each of these has the request judged again.
-  await home.call('policy.change', { client: 'Quill', change: { type: 'add', effect: 'allow', perms: 'sign_event:6' } });
+  await home.call('policy.change', {
+    client: 'Quill',
+    change: { type: 'add', effect: 'allow', perms: 'sign_event:6' },
+  });
   await app.result('ping');
   await home.restart();
   await app.listen();

@@ -101,8 +101,10 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
   if (first) lastSelected.current = first.id;
   // It was answered somewhere else, so say where.
   useEffect(() => {
-    if (!gone || !lastSelected.current) return;
-    link.call('pending.outcome', { id: lastSelected.current }).then(
+    const id = lastSelected.current;
+    if (!gone || !id) return;
+    lastSelected.current = undefined;
+    link.call('pending.outcome', { id }).then(
       (outcome) => outcome && say(outcome.text, 'accent'),
       () => {},
     );
