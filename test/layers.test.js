@@ -16,6 +16,7 @@ const LAYERS = [
   ['policy', 'review'],
   ['sorts'],
   ['kinds', 'nip46', 'request'],
+  ['http'],
   ['nostr'],
   ['text'],
   ['failure'],
