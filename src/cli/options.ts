@@ -16,6 +16,21 @@ export function dataCommand(parent: Command, usage: string, description: string)
   return parent.command(usage).description(description).option('--json', 'print JSON');
 }
 
+export interface GrantFlags {
+  key?: string;
+  policy?: string;
+  allow?: string;
+}
+
+const joinPerms = (value: string, earlier?: string) => (earlier ? `${earlier},${value}` : value);
+
+/** The flags that say whom a new app signs as, and what it may do. */
+export const withGrant = (command: Command): Command =>
+  command
+    .option('--key <name>', 'the identity, when there are several')
+    .option('--policy <preset>', 'manual, social, messaging or bot')
+    .option('--allow <perms>', 'what to allow without asking, such as sign_event:1,nip44_decrypt', joinPerms);
+
 /** A flag before a subcommand's name would be taken as the parent's, and silently do nothing. */
 export function refuseEarlyFlags(parent: Command): void {
   parent.hook('preSubcommand', (_, subcommand) => {

@@ -8,7 +8,7 @@ import { withoutSecrets } from './usage/secrets.js';
 /** The files in `commands/`, under their headings in the help. */
 const GROUPS = {
   'Running:': ['run', 'tui', 'status'],
-  'Apps:': ['pairing', 'client', 'pending', 'policy', 'log'],
+  'Apps:': ['pairing', 'token', 'client', 'pending', 'policy', 'log'],
   'Keys:': ['key', 'vault', 'device', 'request'],
   'Operations:': ['relay', 'service', 'doctor', 'backup', 'completions'],
 };

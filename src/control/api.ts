@@ -13,6 +13,7 @@ import { pendingMethods } from './methods/pending.js';
 import { policyMethods } from './methods/policy.js';
 import { relayMethods } from './methods/relays.js';
 import { statusMethods } from './methods/status.js';
+import { tokenMethods } from './methods/tokens.js';
 
 const methods = {
   ...statusMethods,
@@ -21,6 +22,7 @@ const methods = {
   ...deviceMethods,
   ...pairingMethods,
   ...clientMethods,
+  ...tokenMethods,
   ...pendingMethods,
   ...policyMethods,
   ...logMethods,

@@ -18,7 +18,7 @@ function whyNotReady({ running, vault, store, unlockFault }: StatusParts, relays
 }
 
 export type StatusParts = Parts<
-  'paths' | 'config' | 'store' | 'vault' | 'signers' | 'network' | 'approvals' | 'unread' | 'unlockFault'
+  'paths' | 'config' | 'store' | 'vault' | 'signers' | 'network' | 'approvals' | 'unread' | 'unlockFault' | 'now'
 >;
 
 export function statusOf(parts: StatusParts) {
@@ -44,7 +44,7 @@ export function statusOf(parts: StatusParts) {
     home: paths.home,
     relays,
     signers: signers.health(),
-    clients: countClients(store, 'active'),
+    clients: countClients(store, 'active', parts.now()),
     pending: approvals?.list().length ?? countPending(store),
     /** Requests of paired apps that cannot be read until the vault is unlocked. */
     unread: unread?.list().length ?? 0,

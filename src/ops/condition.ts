@@ -15,9 +15,11 @@ export interface Condition {
   databaseFault: string | null;
 }
 
-export type ConditionParts = RunningParts<'vault' | 'store' | 'network' | 'approvals' | 'unread' | 'unlockFault'>;
+export type ConditionParts = RunningParts<
+  'vault' | 'store' | 'network' | 'approvals' | 'unread' | 'unlockFault' | 'now'
+>;
 
-export function conditionOf({ vault, store, network, approvals, unread, unlockFault }: ConditionParts): Condition {
+export function conditionOf({ vault, store, network, approvals, unread, unlockFault, now }: ConditionParts): Condition {
   const relays = network.pool.status();
   const connected = relays.filter(({ state }) => state === 'connected');
   return {
@@ -26,7 +28,7 @@ export function conditionOf({ vault, store, network, approvals, unread, unlockFa
     pending: approvals.list().length + unread.list().length,
     relays: { total: relays.length, connected: connected.length },
     relaysDown: network.isCutOff(),
-    cutOff: () => listCutOff({ store, network }).length,
+    cutOff: () => listCutOff({ store, network, now }).length,
     databaseFault: store.fault,
   };
 }

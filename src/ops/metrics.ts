@@ -64,7 +64,10 @@ function metricsOf(parts: MetricsParts, decisions: Sample[]): string {
     metric(
       'bunkerd_clients',
       'Paired apps, by state.',
-      (['active', 'suspended', 'revoked'] as const).map((state) => [{ state }, countClients(store, state)]),
+      (['active', 'suspended', 'revoked'] as const).map((state) => [
+        { state },
+        countClients(store, state, parts.now()),
+      ]),
     ),
     metric(
       'bunkerd_signers',

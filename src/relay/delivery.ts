@@ -8,6 +8,8 @@ export interface Reply {
   urls: string[];
   transport: string;
   client: string;
+  /** Whose turn it takes at a relay, where several client keys share one. Without it, the client's own. */
+  turn?: string;
   /** False for decrypts, which come in floods and can wait behind signatures. */
   urgent: boolean;
   /** When to stop trying, by the pool's `now`. */

@@ -3,7 +3,7 @@ import type { Store } from './store.js';
 
 export type ClientState = 'active' | 'suspended' | 'revoked';
 
-/** One pairing of an app's key with an identity, at one transport key. */
+/** One pairing of an app's key with an identity, at one transport key. Or a token, whose `pubkey` is that key. */
 export interface Client {
   id: number;
   pubkey: string;
@@ -26,18 +26,25 @@ export interface Client {
   /** When `state` last changed. */
   changedAt: number;
   usedAt: number | null;
+  /** Any key that has connected with its secret acts as it. */
+  isToken: boolean;
+  /** Only a token expires. */
+  expiresAt: number | null;
 }
 
-type Row = Omit<Client, 'claims' | 'relays' | 'needsSameKey' | 'loggedOut'> & {
+export const hasExpired = ({ expiresAt }: Client, now: number): boolean => expiresAt !== null && now >= expiresAt;
+
+type Row = Omit<Client, 'claims' | 'relays' | 'needsSameKey' | 'loggedOut' | 'isToken'> & {
   claims: string;
   relays: string;
   needsSameKey: number;
   loggedOut: number;
+  isToken: number;
 };
 
 const SELECT = `SELECT id, pubkey, identity, transport, invite, name, named_by AS namedBy, claims, relays, state,
   needs_same_key AS needsSameKey, logged_out AS loggedOut, paired_at AS pairedAt, changed_at AS changedAt,
-  used_at AS usedAt FROM clients`;
+  used_at AS usedAt, secret_hash NOT NULL AS isToken, expires_at AS expiresAt FROM clients`;
 
 function select(store: Store, where: string, ...values: unknown[]): Client[] {
   return store
@@ -49,6 +56,7 @@ function select(store: Store, where: string, ...values: unknown[]): Client[] {
       relays: JSON.parse(row.relays),
       needsSameKey: row.needsSameKey === 1,
       loggedOut: row.loggedOut === 1,
+      isToken: row.isToken === 1,
     }));
 }
 
@@ -56,14 +64,20 @@ export const listClients = (store: Store): Client[] => select(store, 'true');
 
 export const getClient = (store: Store, id: number): Client | undefined => select(store, 'id = ?', id)[0];
 
+export const findToken = (store: Store, transport: string): Client | undefined =>
+  select(store, 'transport = ? AND pubkey = transport AND secret_hash NOT NULL', transport)[0];
+
+/** The pairing of this key at this transport key, or the token there, whether or not the key has connected with it. */
 export const findClient = (store: Store, transport: string, pubkey: string): Client | undefined =>
-  select(store, 'transport = ? AND pubkey = ?', transport, pubkey)[0];
+  select(store, 'transport = ? AND pubkey = ?', transport, pubkey)[0] ?? findToken(store, transport);
 
 /** Every pairing of one app's key with one identity, oldest first. */
 export const listPairings = (store: Store, identity: string, pubkey: string): Client[] =>
   select(store, 'pubkey = ? AND identity = ?', pubkey, identity);
 
-export const countClients = (store: Store, state: ClientState): number => store.count('clients WHERE state = ?', state);
+/** A token that has expired does not count as active. */
+export const countClients = (store: Store, state: ClientState, now: number): number =>
+  store.count("clients WHERE state = ? AND (state != 'active' OR expires_at IS NULL OR expires_at > ?)", state, now);
 
 /** An identity's clients, but for the revoked. */
 export const countPairings = (store: Store, identity: string): number =>
@@ -73,7 +87,9 @@ export const countPairings = (store: Store, identity: string): number =>
 export const countNamesakes = (store: Store, name: string, pubkey: string): number =>
   store.count("clients WHERE name = ? COLLATE NOCASE AND pubkey != ? AND state != 'revoked'", name, pubkey);
 
-const toRow = <T extends Omit<Client, 'id'>>(client: T) => ({
+type NewClient = Omit<Client, 'id' | 'isToken' | 'expiresAt'>;
+
+const toRow = <T extends NewClient>(client: T) => ({
   ...client,
   claims: JSON.stringify(client.claims),
   relays: JSON.stringify(client.relays),
@@ -87,7 +103,7 @@ export function deleteClient(store: Store, id: number): void {
 }
 
 /** Replaces any earlier pairing of this app at this transport key, and with it the earlier rules. */
-export function insertClient(store: Store, client: Omit<Client, 'id'>): Client {
+export function insertClient(store: Store, client: NewClient): Client {
   store.sql('DELETE FROM clients WHERE transport = ? AND pubkey = ?').run(client.transport, client.pubkey);
   const { lastInsertRowid } = store
     .sql(`INSERT INTO clients (pubkey, identity, transport, invite, name, named_by, claims, relays, state,
@@ -95,7 +111,7 @@ export function insertClient(store: Store, client: Omit<Client, 'id'>): Client {
           VALUES (:pubkey, :identity, :transport, :invite, :name, :namedBy, :claims, :relays, :state,
             :needsSameKey, :pairedAt, :changedAt, :usedAt)`)
     .run(toRow(client));
-  return { ...client, id: Number(lastInsertRowid) };
+  return { ...client, id: Number(lastInsertRowid), isToken: false, expiresAt: null };
 }
 
 export function updateClient(

@@ -27,6 +27,10 @@ export function countRefusal(store: Store, pubkey: string, most: number): boolea
   return update.run(pubkey, most).changes > 0;
 }
 
+export function clearRefusals(store: Store, pubkey: string): void {
+  store.sql('UPDATE transports SET refusals = 0 WHERE pubkey = ?').run(pubkey);
+}
+
 /**
  * Destroys the keys that have no invite and no client, but for clients revoked before `revokedBefore`.
  * An identity that has once been a transport key keeps its row: that traffic must stay closed to its clients.

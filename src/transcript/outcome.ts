@@ -13,6 +13,8 @@ export interface Party {
   name: string;
   /** Who chose a client's name. */
   namedBy?: RequestRecord['clientNamedBy'];
+  /** The token that this key acts as. */
+  token?: string;
 }
 
 /** All that the daemon knows of a finished request. What may be kept of it is decided here. */
@@ -69,6 +71,7 @@ export function recordOf(outcome: RequestOutcome, clean: Clean): { record: Unlin
     client: client.pubkey,
     clientName: clean(client.name, 100),
     clientNamedBy: client.namedBy,
+    token: client.token,
     identity: identity.pubkey,
     key: identity.name,
     route,

@@ -23,6 +23,7 @@ const recordSchema: z.ZodType<TranscriptRecord> = z.discriminatedUnion('type', [
     id: text,
     client: text,
     clientName: text,
+    token: text.optional(),
     identity: text,
     key: text,
     route: text,

@@ -25,6 +25,8 @@ export interface RequestRecord extends Link {
   id: string;
   client: string;
   clientName: string;
+  /** The public key of the token that `client` used, or tried to. */
+  token?: string;
   identity: string;
   /** The identity's name. */
   key: string;
@@ -97,5 +99,6 @@ export function facetOf(record: TranscriptRecord, kindName: string | undefined):
   if (record.type === 'change') return [client, identity, -1, '', words([record.action], record.detail ?? '')];
   const { kind = -1, decision, method, by, login, reason, error = '' } = record;
   const names = [method, kindName, decision, by, login?.hosts[0]];
-  return [client, identity, kind, decision, words(names, `${reason} ${error}`)];
+  // A token's keys come and go, so its records are filed under the token.
+  return [record.token ?? client, identity, kind, decision, words(names, `${reason} ${error}`)];
 }

@@ -47,7 +47,7 @@ export function searchable(row: SearchRow): { text: string; kind: string; ids: s
   const content = parseContent(row.content);
   const sent = content?.request && sortOf(content.request).outgoing(content.request);
   const sentence = record.type === 'change' ? record.detail : record.reason;
-  const ids = [record.client, request?.id, request?.eventId, request?.digest, request?.peer];
+  const ids = [record.client, request?.token, request?.id, request?.eventId, request?.digest, request?.peer];
   return {
     text: foldForSearch([filedWords(row), sentence, content?.review?.summary, sent].join(' ')),
     kind: `${request?.kind ?? ''}`,

@@ -7,6 +7,17 @@ const NSEC_PREFIX = 'nsec1';
 const NSEC_LENGTH = 52;
 const HINT_LENGTH = 6;
 
+/** What one spelling of a secret is known by. */
+export interface SecretMark {
+  hash: string;
+  hint: string;
+}
+
+export function markOf(spelling: string): SecretMark {
+  // Copied, because a slice would keep the whole string alive.
+  return { hash: sha256Hex(spelling), hint: Buffer.from(spelling.slice(0, HINT_LENGTH)).toString() };
+}
+
 /**
  * Recognises secret keys in text without holding them, so that it still works while the vault is locked.
  * It keeps each spelling's hash and, to avoid hashing at every offset of a long follow list, its first few characters.
@@ -19,13 +30,12 @@ export class SecretMarks {
   /** `label` is what `forget` knows it by. */
   add(secret: Uint8Array, label?: string): void {
     const nsec = nsecEncode(secret).slice(NSEC_PREFIX.length, NSEC_PREFIX.length + NSEC_LENGTH);
-    for (const spelling of [toHex(secret), nsec]) {
-      // Copied, because a slice would keep the whole string alive.
-      const hint = Buffer.from(spelling.slice(0, HINT_LENGTH)).toString();
-      const hash = sha256Hex(spelling);
-      this.#hints.add(hint);
-      if (!this.#marks.has(hash)) this.#marks.set(hash, { hint, label });
-    }
+    for (const spelling of [toHex(secret), nsec]) this.addMark(markOf(spelling), label);
+  }
+
+  addMark({ hash, hint }: SecretMark, label?: string): void {
+    this.#hints.add(hint);
+    if (!this.#marks.has(hash)) this.#marks.set(hash, { hint, label });
   }
 
   forget(label: string): void {

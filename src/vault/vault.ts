@@ -10,7 +10,7 @@ import { generateKeyPair, keyPair, signHash } from '../nostr/schnorr.js';
 import { decodeDocument } from '../text/decode.js';
 import { readJson } from '../text/json.js';
 import { decryptKey, encryptKey } from './ncryptsec.js';
-import { SecretMarks } from './secret-marks.js';
+import { type SecretMark, SecretMarks } from './secret-marks.js';
 
 /** `sealed`: not opened since this process started. `locked`: only the key that opens identities is forgotten. */
 export type VaultState = 'sealed' | 'locked' | 'open';
@@ -147,6 +147,11 @@ export class Vault {
   /** Whether the text holds, as hex or nsec, any key that has passed through this vault. */
   containsSecret(text: string): boolean {
     return this.#marks.foundIn(text);
+  }
+
+  /** Has `containsSecret` also find a secret of 64 hex digits that the vault does not hold, such as a token's. */
+  watchFor(mark: SecretMark): void {
+    this.#marks.addMark(mark);
   }
 
   /** Stops recognising the secret with this label, once it has been destroyed. */

@@ -1,14 +1,13 @@
 import type { Command } from 'commander';
 import type { Result } from '../../control/api.js';
-import { formatDuration } from '../../text/duration.js';
 import { silenceText } from '../../text/greeting.js';
+import { agoText, expiryText } from '../../text/token.js';
 import { clientLabel, clientName, shortKey } from '../../text/visible.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
 import { note, report, table } from '../terminal/output.js';
 
-const ago = (time: number | null) =>
-  time === null ? 'never' : `${formatDuration(Math.max(1000, Date.now() - time), 1)} ago`;
+const ago = (time: number | null) => agoText(time, Date.now());
 
 function gainLines({ preset, presetGains, shortRef }: Result<'client.show'>): string[] {
   if (presetGains.length === 0) return [];
@@ -19,16 +18,27 @@ function gainLines({ preset, presetGains, shortRef }: Result<'client.show'>): st
   ];
 }
 
+const SHOWN_KEYS = 5;
+
+function tokenFacts(client: Result<'client.show'>): string[][] {
+  const { tokenKeys } = client;
+  return [
+    ['Token', `client keys connected with its URI: ${tokenKeys.length}`],
+    ...tokenKeys.slice(0, SHOWN_KEYS).map(({ pubkey, usedAt }) => ['', `${shortKey(pubkey)}, used ${ago(usedAt)}`]),
+    ['Expires', expiryText(client, Date.now())],
+  ];
+}
+
 async function describe(client: Result<'client.show'>): Promise<string[]> {
   const facts = [
     ['State', client.state],
-    ['Its key', client.pubkey],
+    ...(client.token ? tokenFacts(client) : [['Its key', client.pubkey]]),
     ['Signs as', client.key],
     ['Our address', client.transport],
     ...(client.preset ? [['Preset', client.preset]] : []),
     ...(client.wallet ? [['Wallet', "marked as your wallet: it may read a wallet's secrets and delete ecash"]] : []),
     ['Relays', client.relays.join(' ')],
-    ['Paired', ago(client.pairedAt)],
+    [client.token ? 'Made' : 'Paired', ago(client.pairedAt)],
     ['Last used', ago(client.usedAt)],
     ...Object.entries(client.claims).map(([claim, text]) => [`Claimed ${claim}`, text]),
   ];

@@ -6,29 +6,21 @@ import { formatLifetime } from '../../text/duration.js';
 import { ANSWER_MS, answerText } from '../../text/greeting.js';
 import { parseLifetime } from '../../text/time.js';
 import { clientLabel } from '../../text/visible.js';
-import { dataCommand, type JsonOption, refuseEarlyFlags, wholeNumber } from '../options.js';
+import { dataCommand, type GrantFlags, type JsonOption, refuseEarlyFlags, wholeNumber, withGrant } from '../options.js';
 import { call, withControl } from '../session.js';
 import { readText } from '../terminal/input.js';
 import { note, report, table } from '../terminal/output.js';
 import { canAsk, choose, confirm } from '../terminal/prompt.js';
 
-interface TermFlags extends JsonOption {
-  key?: string;
-  policy?: string;
-  allow?: string;
+interface TermFlags extends JsonOption, GrantFlags {
   name?: string;
   sameKey?: boolean;
 }
 
 type Preview = Result<'pair.preview'>;
 
-const joinPerms = (value: string, earlier?: string) => (earlier ? `${earlier},${value}` : value);
-
 const withTerms = (command: Command) =>
-  command
-    .option('--key <name>', 'the identity, when there are several')
-    .option('--policy <preset>', 'manual, social, messaging or bot')
-    .option('--allow <perms>', 'what to allow without asking, such as sign_event:1,nip44_decrypt', joinPerms)
+  withGrant(command)
     .option('--name <name>', 'your own name for the app')
     .option('--same-key', "make the identity's key the transport key, for apps that confuse the two");
 

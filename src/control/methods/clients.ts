@@ -6,17 +6,26 @@ import type { Parts } from '../../daemon/bunker.js';
 import { gainsOf } from '../../policy/gains.js';
 import { describeRule, describeScope } from '../../policy/rule.js';
 import { clientRef, resolveApp, resolveClient, shortClientRef } from '../../store/client-lookup.js';
-import { type Client, type ClientState, listClients, listPairings, updateClient } from '../../store/clients.js';
+import {
+  type Client,
+  type ClientState,
+  hasExpired,
+  listClients,
+  listPairings,
+  updateClient,
+} from '../../store/clients.js';
 import { getIdentity } from '../../store/identities.js';
+import { countTokenKeys, listTokenKeys } from '../../store/tokens.js';
 import { change, query } from '../method.js';
 
-export function clientView({ store, network }: Parts<'store' | 'network'>, client: Client) {
+export function clientView({ store, network, now }: Parts<'store' | 'network' | 'now'>, client: Client) {
   const { pubkey, name, namedBy, state, identity, transport, claims, needsSameKey, pairedAt, usedAt } = client;
+  const isGreeted = client.invite === null && !client.isToken && usedAt === null && state === 'active';
   return {
     pubkey,
     name,
     key: getIdentity(store, identity)?.name ?? '',
-    state,
+    state: state === 'active' && hasExpired(client, now()) ? ('expired' as const) : state,
     namedBy,
     /** Names exactly this pairing wherever a client is asked for. */
     ref: clientRef(client),
@@ -28,7 +37,9 @@ export function clientView({ store, network }: Parts<'store' | 'network'>, clien
     pairedAt,
     usedAt,
     /** It was paired by its URI and has not spoken yet: until this time our greeting is repeated. */
-    greetedUntil: client.invite === null && usedAt === null && state === 'active' ? pairedAt + GREETING_MS : null,
+    greetedUntil: isGreeted ? pairedAt + GREETING_MS : null,
+    /** For a token: when it ends, and how many client keys it knows. */
+    token: client.isToken ? { expiresAt: client.expiresAt, keys: countTokenKeys(store, client.id) } : null,
   };
 }
 
@@ -61,7 +72,7 @@ const setState = (state: ClientState) =>
   });
 
 export const clientMethods = {
-  'client.list': query(z.object({}), (parts: Parts<'store' | 'network'>) =>
+  'client.list': query(z.object({}), (parts: Parts<'store' | 'network' | 'now'>) =>
     listClients(parts.store).map((it) => clientView(parts, it)),
   ),
 
@@ -72,6 +83,8 @@ export const clientMethods = {
     return {
       ...clientView(parts, client),
       shortRef: shortClientRef(parts.store, client),
+      /** The client keys that a token knows, the most recently used first. */
+      tokenKeys: listTokenKeys(parts.store, client.id),
       rules: rules.map((it) => ({ id: it.id, description: describeRule(it, parts.now()) })),
       /** The preset that its rules come from. */
       preset: gains?.preset ?? null,
@@ -84,7 +97,7 @@ export const clientMethods = {
 
   'client.rename': change(
     which.extend({ name: z.string().trim() }),
-    (parts: Parts<'store' | 'vault' | 'transcript' | 'changes' | 'network'>, params) => {
+    (parts: Parts<'store' | 'vault' | 'transcript' | 'changes' | 'network' | 'now'>, params) => {
       const { store, transcript, changes } = parts;
       checkClientName(parts, params.name);
       const before = resolveClient(store, params.client);

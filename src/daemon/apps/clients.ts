@@ -1,15 +1,28 @@
 import { Failure } from '../../failure.js';
 import { MAX_NAME_LENGTH } from '../../nip46/claims.js';
 import { describeGrant, type Grant } from '../../policy/grant.js';
-import { type Client, type ClientState, insertClient, listClients, updateClient } from '../../store/clients.js';
+import {
+  type Client,
+  type ClientState,
+  hasExpired,
+  insertClient,
+  listClients,
+  updateClient,
+} from '../../store/clients.js';
 import { getIdentity, type Identity } from '../../store/identities.js';
 import { grantRules } from '../../store/rules.js';
 import type { Store } from '../../store/store.js';
+import { deleteTokenKeys, hasTokenKey } from '../../store/tokens.js';
 import { fold } from '../../text/fold.js';
 import { clientLabel } from '../../text/visible.js';
+import type { Party } from '../../transcript/outcome.js';
 import type { Uses } from '../core/parts.js';
 
 const ACTIONS = { active: 'client.resume', suspended: 'client.suspend', revoked: 'client.revoke' } as const;
+
+/** What the owner can do about a revoked client. */
+export const startAfresh = ({ isToken }: Client): string =>
+  isToken ? '`bunkerd token new` makes another token.' : 'Pair it again with a new invite.';
 
 /** Call it inside a commit, and emit `clients` afterwards. */
 export function setClientState(
@@ -22,17 +35,33 @@ export function setClientState(
   // The owner can still revoke an app that has logged out, which shuts it out of the invites that it holds.
   if (client.state === state && (loggedOut || !client.loggedOut)) return;
   if (client.state === 'revoked' && state !== 'revoked')
-    throw new Failure('That client is revoked for good. Pair it again with a new invite.');
+    throw new Failure(`That client is revoked for good. ${startAfresh(client)}`);
   updateClient(store, client.id, { state, loggedOut, changedAt: now() });
+  if (state === 'revoked') deleteTokenKeys(store, client.id);
   transcript.change(ACTIONS[state], { client, identity: getIdentity(store, client.identity), detail });
 }
 
 /** Why a client that is not active gets no service, in words for that client. */
 export function inactiveReason(client: Client | undefined): string {
-  return client?.state === 'suspended'
-    ? 'the owner has suspended this app'
+  if (client?.state === 'suspended') return 'the owner has suspended this app';
+  return client?.isToken
+    ? 'this token was revoked: ask the owner for a new one'
     : 'this pairing was revoked: ask the owner for a new invite';
 }
+
+/** The same for any client, and `undefined` for one that is served. */
+export function whyNotServed(client: Client | undefined, now: number): string | undefined {
+  if (client?.state !== 'active') return inactiveReason(client);
+  return hasExpired(client, now) ? 'this token has expired: ask the owner to renew it' : undefined;
+}
+
+/** Whether the client is a token that this key has not connected with, or no longer belongs to. */
+export const isOutsider = (store: Store, client: Client, pubkey: string): boolean =>
+  client.isToken && !hasTokenKey(store, client.id, pubkey);
+
+/** Who a request's record names: the key that asked, and the token that it acts as. */
+export const partyOf = (client: Client, pubkey: string): Party =>
+  client.isToken ? { name: client.name, namedBy: client.namedBy, pubkey, token: client.pubkey } : client;
 
 export function checkClientName({ vault }: Uses<'vault'>, name: string): void {
   if (name.trim() === '' || name.length > MAX_NAME_LENGTH || vault.containsSecret(name)) {

@@ -1,4 +1,4 @@
-import { type Client, getClient } from '../../store/clients.js';
+import { type Client, getClient, hasExpired } from '../../store/clients.js';
 import { listPlaces } from '../../store/relays.js';
 import { clientLabel } from '../../text/visible.js';
 import type { Uses } from '../core/parts.js';
@@ -10,13 +10,13 @@ export interface CutOff extends Pick<Client, 'pubkey' | 'name' | 'namedBy' | 'tr
   faults: string[];
 }
 
-export function listCutOff({ store, network }: Uses<'store'> & { network?: Network }): CutOff[] {
+export function listCutOff({ store, network, now }: Uses<'store' | 'now'> & { network?: Network }): CutOff[] {
   if (!network) return [];
   return listPlaces(store).flatMap(({ id, transport, places }) => {
     // An app that was told to switch is at one of two places, and nothing says which.
     const lost = places.find((relays) => relays.every((relay) => network.cutsOff(relay, transport)));
     const client = lost && getClient(store, id);
-    if (!client) return [];
+    if (!client || hasExpired(client, now())) return [];
     const builtinIsOff = lost.includes(BUILTIN) ? ['the built-in relay is off'] : [];
     const { pubkey, name, namedBy } = client;
     return { pubkey, name, namedBy, transport, faults: [...network.faults(lost, transport), ...builtinIsOff] };

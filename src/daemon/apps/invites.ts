@@ -6,19 +6,14 @@ import { checkGrant, describeGrant, type Grant } from '../../policy/grant.js';
 import { type Client, listPairings } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
 import { findInvite, insertInvite, spendInvite } from '../../store/invites.js';
-import { saveTransport, type Transport } from '../../store/transports.js';
 import type { Uses } from '../core/parts.js';
 import type { Envelope } from '../wire/envelope.js';
-import { BUILTIN, type Network } from '../wire/network.js';
-import type { TransportKeys } from '../wire/transport-keys.js';
+import { type AddressParts, withNewAddress } from './address.js';
 import type { ClientParts } from './clients.js';
 import { addClient, checkClientName, inactiveReason, warnOfNamesakes } from './clients.js';
 import { notesOnGrant } from './limit-notes.js';
 
-export type InviteParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'now'> & {
-  network: Network;
-  transportKeys: TransportKeys;
-};
+export type InviteParts = AddressParts & Uses<'vault' | 'transcript' | 'changes' | 'now'>;
 
 export interface InviteTerms {
   grant: Grant;
@@ -47,86 +42,38 @@ const LOOPBACK_ONLY =
   'and a web app reaches it only once you allow it local network access in the browser. ' +
   'Add a relay with `bunkerd relay add wss://…`, then make a new invite.';
 
-/** Why none of these relays carries a new transport key's messages. */
-export function whyUnheard(network: Network, relays: string[], { pubkey, identity }: Transport): string {
-  const faults = network.faults(relays, pubkey).join('; ');
-  if (pubkey !== identity || !/auth-required/i.test(faults)) return faults;
-  return `${faults}. An identity's key never logs in to a relay, so leave out --same-key or use another relay.`;
-}
-
 /** Resolves once a message of its transport key has gone through a relay. */
 export async function createInvite(parts: InviteParts, identity: Identity, terms: InviteTerms): Promise<IssuedInvite> {
-  const { store, transcript, changes, now, network, transportKeys } = parts;
+  const { store, transcript, changes, now, network } = parts;
   const { grant, uses } = terms;
   checkGrant(grant);
   if (terms.name !== undefined) checkClientName(parts, terms.name);
-  const all = network.configured();
-  if (all.length === 0) {
-    throw new Failure(
-      'There is no relay for an app to use. Add one with `bunkerd relay add wss://…`, or drop --no-listen.',
-    );
-  }
-  const transport = transportKeys.create(identity, terms.sameKey);
-
-  return transportKeys.whileUnsaved(transport, () =>
-    network.whileListening(all, transport.pubkey, async () => {
-      // The built-in relay is always there, so it must not end the wait for those that an app would be sent to.
-      const outside = all.filter((relay) => relay !== BUILTIN);
-      const waitedFor = network.offered(transport.pubkey).includes(BUILTIN) ? all : outside;
-      const proven = [...(await network.listening(waitedFor, transport.pubkey)), BUILTIN];
-      const offered = network.offered(transport.pubkey);
-      const live = offered.filter((relay) => proven.includes(relay));
-      if (live.length === 0) {
-        throw new Failure(
-          `No relay is listening and carrying our messages, so no invite was made. ${whyUnheard(network, all, transport)}`,
-        );
-      }
-      // Apps that take one relay take the first.
-      const relays = [...new Set([...live, ...offered])];
-      const secret = randomBytes(16).toString('hex');
-      const expiresAt = now() + terms.lifetimeMs;
-      const grants = describeGrant(grant);
-      const id = store.commit(() => {
-        saveTransport(store, transport);
-        transcript.change('invite.create', {
-          identity,
-          detail: `${uses === 1 ? 'single use' : `${uses} uses`}: ${grants.join('; ')}`,
-        });
-        const name = terms.name ?? null;
-        const invite = {
-          transport: transport.pubkey,
-          grant,
-          name,
-          relays,
-          usesLeft: uses,
-          createdAt: now(),
-          expiresAt,
-        };
-        return insertInvite(store, invite, secret);
+  return withNewAddress(parts, identity, { what: 'invite', sameKey: terms.sameKey }, (address) => {
+    const { pubkey, relays } = address;
+    const secret = randomBytes(16).toString('hex');
+    const expiresAt = now() + terms.lifetimeMs;
+    const grants = describeGrant(grant);
+    const id = store.commit(() => {
+      address.save();
+      transcript.change('invite.create', {
+        identity,
+        detail: `${uses === 1 ? 'single use' : `${uses} uses`}: ${grants.join('; ')}`,
       });
-      changes.emit('clients');
+      const name = terms.name ?? null;
+      const invite = { transport: pubkey, grant, name, relays, usesLeft: uses, createdAt: now(), expiresAt };
+      return insertInvite(store, invite, secret);
+    });
+    changes.emit('clients');
 
-      const pointer = { pubkey: transport.pubkey, relays: relays.map((relay) => network.publicUrlOf(relay)), secret };
-      const faults = (which: string[]) => network.faults(which, transport.pubkey);
-      const warnings = [
-        ...faults(outside.filter((relay) => !offered.includes(relay))).map((fault) => `The invite leaves out ${fault}`),
-        ...faults(offered.filter((relay) => !live.includes(relay))).map((fault) => `Not connected yet: ${fault}`),
-        ...(relays.every((relay) => network.isLoopback(relay)) ? [LOOPBACK_ONLY] : []),
-        ...warnOfNamesakes(store, terms.name, { apps: uses }),
-      ];
-      const uris = { uri: formatBunkerUri(pointer), legacyToken: formatLegacyToken(pointer) };
-      return {
-        id,
-        ...uris,
-        key: identity.name,
-        uses,
-        expiresAt,
-        grants,
-        notes: notesOnGrant(identity, grant),
-        warnings,
-      };
-    }),
-  );
+    const pointer = { pubkey, relays: relays.map((relay) => network.publicUrlOf(relay)), secret };
+    const warnings = [
+      ...address.warnings,
+      ...(relays.every((relay) => network.isLoopback(relay)) ? [LOOPBACK_ONLY] : []),
+      ...warnOfNamesakes(store, terms.name, { apps: uses }),
+    ];
+    const uris = { uri: formatBunkerUri(pointer), legacyToken: formatLegacyToken(pointer) };
+    return { id, ...uris, key: identity.name, uses, expiresAt, grants, notes: notesOnGrant(identity, grant), warnings };
+  });
 }
 
 /**

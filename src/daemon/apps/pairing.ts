@@ -7,11 +7,11 @@ import type { Identity } from '../../store/identities.js';
 import { getTransport, saveTransport, type Transport } from '../../store/transports.js';
 import type { Uses } from '../core/parts.js';
 import type { Outbox } from '../wire/outbox.js';
+import { whyUnheard } from './address.js';
 import type { ClientParts } from './clients.js';
 import { addClient, checkClientName, warnOfNamesakes } from './clients.js';
 import { keepGreeting, sendGreeting } from './greeting.js';
 import type { InviteParts } from './invites.js';
-import { whyUnheard } from './invites.js';
 
 export type PairingParts = ClientParts & InviteParts & { outbox: Outbox };
 

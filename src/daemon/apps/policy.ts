@@ -20,6 +20,7 @@ import {
 import { listRecords } from '../../transcript/query.js';
 import type { TranscriptRecord } from '../../transcript/record.js';
 import type { Uses } from '../core/parts.js';
+import { startAfresh } from './clients.js';
 import { limitNotes } from './limit-notes.js';
 
 /** What a change did, or would do. */
@@ -57,7 +58,8 @@ export function changePolicy(
   client: Client,
   change: PolicyChange,
 ): Changed {
-  if (client.state === 'revoked') throw new Failure('That client is revoked, so no rule applies to it. Pair it again.');
+  if (client.state === 'revoked')
+    throw new Failure(`That client is revoked, so no rule applies to it. ${startAfresh(client)}`);
   const { store, transcript } = parts;
   const now = parts.now();
   const identity = getIdentity(store, client.identity);

@@ -62,7 +62,8 @@ export function sessionResult(
     case 'get_public_key':
       return { result: client.identity };
     case 'switch_relays':
-      return switchRelays(parts, from, client);
+      // A token's keys stay at the relays of its URI, where the next of them will come.
+      return client.isToken ? { result: 'null' } : switchRelays(parts, from, client);
     case 'get_relays':
       return { result: JSON.stringify(getRelays(parts, from)) };
     default:

@@ -1,5 +1,6 @@
 import { messageOf } from '../../failure.js';
 import { listIdentities } from '../../store/identities.js';
+import { listTokenSecrets } from '../../store/tokens.js';
 import { listTransports } from '../../store/transports.js';
 import type { Uses } from '../core/parts.js';
 
@@ -29,6 +30,7 @@ function record(
 function showKeysToVault({ store, vault }: Uses<'store' | 'vault'>): void {
   for (const { pubkey, sealed } of listIdentities(store)) if (sealed) vault.open('identity', pubkey, sealed).fill(0);
   for (const { pubkey, sealed } of listTransports(store)) vault.open('transport', pubkey, sealed).fill(0);
+  for (const mark of listTokenSecrets(store)) vault.watchFor(mark);
 }
 
 export async function unlock(parts: LockParts, passphrase: string): Promise<void> {

@@ -6,7 +6,7 @@ import { kindOf, methodOf, sortOf } from '../../sorts/sorts.js';
 import { type Client, getClient } from '../../store/clients.js';
 import { deletePending, insertPending, updatePending } from '../../store/pending.js';
 import { formatDuration } from '../../text/duration.js';
-import { inactiveReason } from '../apps/clients.js';
+import { isOutsider, whyNotServed } from '../apps/clients.js';
 import type { Topic } from '../core/changes.js';
 import type { Uses } from '../core/parts.js';
 import { type ReturnAddress, rememberEvent } from '../wire/envelope.js';
@@ -23,12 +23,13 @@ const LAPSE_MS = 100;
 /** The longest that a timer can be set for. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
+const DISCONNECTED = denial('owner', 'the token was rotated, or the key that asked has logged out');
 const RETRIED = denial('protocol', 'the app sent this again with another date, and that request took its place');
 
-/** What a request asks for, apart from its id and its date, and for which pairing. */
-function substance({ request, client }: Ticket): { key: string; bytes: number } {
+/** What a request asks for, apart from its id and its date, and for whom. Two keys of a token are two askers. */
+function substance({ request, client, asker }: Ticket): { key: string; bytes: number } {
   const json = JSON.stringify(sortOf(request).substance(request));
-  return { key: `${client.id}:${sha256Hex(json)}`, bytes: json.length };
+  return { key: `${client.id}:${asker}:${sha256Hex(json)}`, bytes: json.length };
 }
 
 /** Every request that is under way, and the holding of those that must wait for the owner, the vault or a device. */
@@ -65,6 +66,11 @@ export class Approvals {
   /** Resolves when every request for this identity that is now under way has its answer. */
   async answered(identity: string): Promise<void> {
     await Promise.all([...this.#tickets.values()].flatMap((it) => (it.identity.pubkey === identity ? it.done : [])));
+  }
+
+  /** The keys that have a request under way as this client. */
+  askers({ id }: Client): string[] {
+    return [...this.#tickets.values()].flatMap(({ client, asker }) => (client.id === id ? asker : []));
   }
 
   get(id: string): Ticket | undefined {
@@ -172,7 +178,9 @@ export class Approvals {
   recheck(ticket: Ticket): void {
     const { store, vault, now } = this.parts;
     const client = getClient(store, ticket.client.id);
-    if (client?.state !== 'active') ticket.refuse(denial('owner', inactiveReason(client)));
+    const stopped = whyNotServed(client, now());
+    if (stopped) ticket.refuse(denial('owner', stopped));
+    else if (client && isOutsider(store, client, ticket.asker)) ticket.refuse(DISCONNECTED);
     else if (ticket.held && now() >= ticket.expiresAt) this.#expire(ticket);
     else if (ticket.state === 'signing' && vault.state !== 'open') {
       ticket.refuse(denial('owner', 'the bunker was locked before the signer answered'));

@@ -2,6 +2,7 @@ import { Failure, messageOf } from '../../failure.js';
 import type { Answer } from '../../nip46/message.js';
 import { reveals } from '../../sorts/sorts.js';
 import { type Client, touchClient } from '../../store/clients.js';
+import { touchTokenKey } from '../../store/tokens.js';
 import type { RequestOutcome } from '../../transcript/transcript.js';
 import type { Uses } from '../core/parts.js';
 import { type ReturnAddress, rememberEvent } from '../wire/envelope.js';
@@ -49,6 +50,7 @@ export async function conclude(parts: ConcludeParts, asker: Asker, settle: () =>
       const { answer, outcome } = settle();
       if (outcome) transcript.request(outcome);
       if (client) touchClient(store, client, now());
+      if (client?.isToken) for (const from of addresses) touchTokenKey(store, client.id, from.client, now());
       for (const address of addresses) rememberEvent(parts, address, client !== undefined);
       const replies = addresses.map((address) => draft(address, answer));
       return { answer, outcome, replies: client ? replies.map((reply) => outbox.keep(reply)) : replies };

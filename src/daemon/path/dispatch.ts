@@ -2,14 +2,16 @@ import { Failure, messageOf } from '../../failure.js';
 import type { Answer } from '../../nip46/message.js';
 import { newRequestId } from '../../request/request.js';
 import { isKeyMethod } from '../../sorts/sorts.js';
-import { type Client, findClient, getClient, touchClient, updateClient } from '../../store/clients.js';
+import { type Client, findClient, findToken, getClient, touchClient, updateClient } from '../../store/clients.js';
 import { getIdentity, type Identity } from '../../store/identities.js';
 import { findInvite } from '../../store/invites.js';
+import { deleteTokenKey } from '../../store/tokens.js';
 import { countRefusal, getTransport } from '../../store/transports.js';
-import { inactiveReason, setClientState } from '../apps/clients.js';
+import { isOutsider, partyOf, setClientState, whyNotServed } from '../apps/clients.js';
 import { acceptInvite } from '../apps/invites.js';
 import type { SessionParts } from '../apps/session.js';
 import { sessionResult } from '../apps/session.js';
+import { admitKey } from '../apps/tokens.js';
 import type { Uses } from '../core/parts.js';
 import type { Envelope } from '../wire/envelope.js';
 import type { Network } from '../wire/network.js';
@@ -28,8 +30,10 @@ const RECORDED_REFUSALS = 50;
 export function dispatch(parts: PathParts & SessionParts, envelope: Envelope, overload?: string): void {
   const { store, log } = parts;
   const { from, message } = envelope;
-  let client = findClient(store, from.transport, from.client);
-  const identity = getIdentity(store, client?.identity ?? getTransport(store, from.transport)?.identity ?? '');
+  const found = findClient(store, from.transport, from.client);
+  const token = found?.isToken ? found : undefined;
+  let client = token && isOutsider(store, token, from.client) ? undefined : found;
+  const identity = getIdentity(store, found?.identity ?? getTransport(store, from.transport)?.identity ?? '');
   if (!identity) return;
   if (from.transport === identity.pubkey && !isForUs(parts, envelope, client)) {
     log.debug({ client: from.client }, "left a stranger's request to any other signer that has this key");
@@ -39,11 +43,16 @@ export function dispatch(parts: PathParts & SessionParts, envelope: Envelope, ov
   let answered: Promise<unknown>;
   try {
     if (message.fault) throw new Failure(message.fault);
-    if (message.method === 'connect') client = acceptInvite(parts, envelope, identity, client);
+    if (token) client ??= admitKey(parts, envelope, token, () => parts.approvals.askers(token));
+    else if (message.method === 'connect') client = acceptInvite(parts, envelope, identity, client);
     if (!client) throw new Failure('this app is not paired: connect with an invite from `bunkerd invite` first');
-    if (client.state !== 'active') throw new Failure(inactiveReason(client));
-    client = noteHeard(parts, client, from.relay);
-    parts.sightings.heard(client, from);
+    const stopped = whyNotServed(client, parts.now());
+    if (stopped) throw new Failure(stopped);
+    // Where one key of a token was heard says nothing of the others, so a token is where its URI says.
+    if (!token) {
+      client = noteHeard(parts, client, from.relay);
+      parts.sightings.heard(client, from);
+    }
     if (!isKeyMethod(message.method)) {
       const paired = client;
       const give = (answer: Answer) => answerNow(parts, envelope, identity, paired, answer);
@@ -94,15 +103,18 @@ async function answerNow(
   const leaving = !refused && (method === 'logout' || method === 'disconnect');
 
   await conclude(parts, { client, method, addresses: [from] }, () => {
-    const current = leaving && client && getClient(store, client.id);
-    if (current) setClientState(parts, current, 'revoked', { detail: 'the app logged out', loggedOut: true });
+    const current = leaving && client ? getClient(store, client.id) : undefined;
+    if (current?.isToken) deleteTokenKey(store, current.id, from.client);
+    else if (current) setClientState(parts, current, 'revoked', { detail: 'the app logged out', loggedOut: true });
     if (refused && !client && !countRefusal(store, from.transport, RECORDED_REFUSALS)) {
       log.info({ client: from.client, method }, answer.error);
       return { answer, outcome: undefined };
     }
     const outcome = {
       id: newRequestId(now()),
-      client: { pubkey: from.client, name: known?.name ?? '', namedBy: known?.namedBy },
+      client: known
+        ? partyOf(known, from.client)
+        : { pubkey: from.client, name: '', token: findToken(store, from.transport)?.pubkey },
       identity,
       route: identity.route,
       method,

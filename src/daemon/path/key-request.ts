@@ -14,11 +14,12 @@ export function toKeyRequest(
   params: string[],
   client: Client,
   identity: Identity,
+  asker: string,
 ): KeyRequest {
   const { request, author = identity.pubkey } = sortFor(method).parse(method, params, {
     id: newRequestId(parts.now()),
     signer: { pubkey: identity.pubkey },
-    review_context: { client: client.name, client_pubkey: client.pubkey, route: identity.route },
+    review_context: { client: client.name, client_pubkey: asker, route: identity.route },
   });
   if (author !== identity.pubkey) {
     if (author !== client.transport)

@@ -15,8 +15,8 @@ export class GivenDates {
   readonly #given = new Recent<number>(2000);
 
   /** In seconds. */
-  dateFor(client: Client, { messageId }: ReturnAddress, params: string[], now: number): number {
-    const key = sha256Hex(JSON.stringify([client.id, messageId, params]));
+  dateFor(client: Client, from: ReturnAddress, params: string[], now: number): number {
+    const key = sha256Hex(JSON.stringify([client.id, from.client, from.messageId, params]));
     const earlier = this.#given.get(key);
     const at = earlier !== undefined && Math.abs(now - earlier) < SAME_DATE_MS ? earlier : now;
     this.#given.set(key, at);

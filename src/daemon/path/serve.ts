@@ -42,7 +42,7 @@ export function serve(
   const now = parts.now();
   const date = () => parts.approvals.dates.dateFor(client, from, params, now);
   const call = sortFor(method).complete?.(params, date) ?? { params, undated: false };
-  const request = toKeyRequest(parts, method, call.params, client, identity);
+  const request = toKeyRequest(parts, method, call.params, client, identity, from.client);
   const ticket = new Ticket(request, client, identity, [from], now, now + parts.config.approvals.timeoutMs);
   ticket.undated = call.undated;
   ticket.askedAt = parts.approvals.askedAt(from, client);

@@ -1,5 +1,6 @@
 import type { Performed } from '../../sorts/sort.js';
 import { methodOf } from '../../sorts/sorts.js';
+import { partyOf } from '../apps/clients.js';
 import type { Approvals } from './approvals.js';
 import type { Conclusion } from './conclude.js';
 import type { Judge } from './judge.js';
@@ -27,7 +28,7 @@ export function settle(
   const outcome = {
     ...ruling,
     id: request.id,
-    client,
+    client: partyOf(client, ticket.asker),
     identity,
     route: identity.route,
     method: methodOf(request),

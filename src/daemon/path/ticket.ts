@@ -88,6 +88,11 @@ export class Ticket {
     this.askedAt = createdAt;
   }
 
+  /** The key that asked: the client's own, or one of a token's. */
+  get asker(): string {
+    return this.request.review_context.client_pubkey;
+  }
+
   get signal(): AbortSignal {
     return this.#abort.signal;
   }

@@ -3,7 +3,7 @@ import { parseRequest } from '../../nip46/message.js';
 import { cipherOf, decrypt } from '../../nostr/cipher.js';
 import { type NostrEvent, tagValues } from '../../nostr/event.js';
 import { verifyEvent } from '../../nostr/schnorr.js';
-import { hasOpenInvite, isPaired } from '../../store/relays.js';
+import { hasOpenInvite, pairingOf } from '../../store/relays.js';
 import { restoreGuard } from '../../store/restores.js';
 import { wasSeen } from '../../store/seen.js';
 import { formatDuration } from '../../text/duration.js';
@@ -88,11 +88,12 @@ export class Intake {
     const { vault, now } = this.parts;
     const admitted = this.#isCopy(event, relay) ? undefined : this.#admit(event);
     if (!admitted) return;
-    const { transport, paired } = admitted;
+    const { transport, pairing } = admitted;
+    const paired = pairing !== undefined;
     const arrival = { event, transport, relay, verified, bytes: sizeOf(event), arrivedAt: now() };
     if (paired && vault.state === 'sealed' && !this.#announce(arrival)) return;
 
-    const key = paired ? transport + event.pubkey + relay : transport;
+    const key = paired ? `${pairing} ${relay}` : transport;
     const lane = this.#lanes.get(key) ?? { arrivals: [], bytes: 0 };
     const room = paired ? CLIENT_LANE : STRANGER_LANE;
     if (lane.arrivals.length >= room.events || lane.bytes >= room.bytes || this.#bytes >= ALL_LANES_BYTES) {
@@ -137,12 +138,12 @@ export class Intake {
   }
 
   /** `undefined` for an event that is not for us, or is past the strangers' budget. No curve arithmetic is done. */
-  #admit(event: NostrEvent): { transport: string; paired: boolean } | undefined {
+  #admit(event: NostrEvent): { transport: string; pairing: number | undefined } | undefined {
     const transport = tagValues(event, 'p').find((pubkey) => this.parts.network.serves(pubkey));
     if (!transport || this.#stopped) return undefined;
-    const paired = this.#isPaired({ transport, event });
-    const admitted = paired || (sizeOf(event) <= STRANGER_EVENT_BYTES && this.#budget.allows(transport));
-    return admitted ? { transport, paired } : undefined;
+    const pairing = pairingOf(this.parts.store, transport, event.pubkey);
+    const admitted = pairing !== undefined || (sizeOf(event) <= STRANGER_EVENT_BYTES && this.#budget.allows(transport));
+    return admitted ? { transport, pairing } : undefined;
   }
 
   /** Makes known that a request waits for the sealed vault, unless it is a replay. False for a forged event. */
@@ -163,7 +164,7 @@ export class Intake {
   }
 
   #isPaired({ transport, event }: Pick<Arrival, 'transport' | 'event'>): boolean {
-    return isPaired(this.parts.store, transport, event.pubkey);
+    return pairingOf(this.parts.store, transport, event.pubkey) !== undefined;
   }
 
   #open(arrival: Arrival, refusal?: string): void {

@@ -6,10 +6,11 @@ import { NOSTR_CONNECT_KIND } from '../../nostr/event.js';
 import { signEvent } from '../../nostr/schnorr.js';
 import { LARGE_BYTES, type Outcome } from '../../relay/delivery.js';
 import { getClient } from '../../store/clients.js';
-import { isPaired } from '../../store/relays.js';
+import { pairingOf } from '../../store/relays.js';
 import { deleteReply, insertReply, listReplies } from '../../store/replies.js';
 import type { Uses } from '../core/parts.js';
 import type { Network } from './network.js';
+import { Recent } from './recent.js';
 import type { Sightings } from './sightings.js';
 import type { TransportKeys } from './transport-keys.js';
 
@@ -70,8 +71,8 @@ export class Outbox {
   /** How many of them were deleted along with a later reply, in a commit that may have failed. */
   #tried = 0;
   #tidy: NodeJS.Timeout | undefined;
-  /** By transport key and client, until the clients change. */
-  readonly #revoked = new Map<string, boolean>();
+  /** Those known to be paired, by transport key and client, until the clients change. */
+  readonly #paired = new Recent<true>(4096);
 
   constructor(
     private readonly parts: Uses<'store' | 'changes' | 'log' | 'now'>,
@@ -79,7 +80,7 @@ export class Outbox {
     private readonly keys: TransportKeys,
     private readonly sightings: Sightings,
   ) {
-    parts.changes.listen((topic) => (topic === 'clients' || topic === 'keys') && this.#revoked.clear());
+    parts.changes.listen((topic) => (topic === 'clients' || topic === 'keys') && this.#paired.clear());
   }
 
   draft(to: Recipient, plaintext: string): Reply {
@@ -189,6 +190,7 @@ export class Outbox {
       isUsed: (url) => this.network.urlsOf(used()).includes(url),
       transport,
       client,
+      turn: reply.pairing?.toString(),
       urgent: reply.urgent && stored,
       deadline: stored ? reply.deadline : now() + KEEP_UNSTORED_MS,
       withdrawn,
@@ -200,12 +202,10 @@ export class Outbox {
   }
 
   #isRevoked({ transport, client }: Reply): boolean {
-    let revoked = this.#revoked.get(transport + client);
-    if (revoked === undefined) {
-      revoked = !isPaired(this.parts.store, transport, client);
-      this.#revoked.set(transport + client, revoked);
-    }
-    return revoked;
+    if (this.#paired.get(transport + client)) return false;
+    if (pairingOf(this.parts.store, transport, client) === undefined) return true;
+    this.#paired.set(transport + client, true);
+    return false;
   }
 
   /** Rows are deleted along with a later write. One that outlives a crash only makes a reply arrive twice. */

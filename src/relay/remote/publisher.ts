@@ -39,6 +39,8 @@ interface Job {
 
 const isLarge = ({ delivery }: Job): boolean => delivery.isLarge;
 
+const turnOf = ({ delivery: { reply } }: Job): string => reply.turn ?? reply.client;
+
 /** Sends replies over one connection until the relay takes them: signatures first, clients in turn, at its pace. */
 export class Publisher {
   readonly backlog: Backlog;
@@ -217,7 +219,7 @@ export class Publisher {
 
   #enqueue(job: Job): void {
     this.#detach(job);
-    this.#queueOf(job).push(job.delivery.reply.client, job);
+    this.#queueOf(job).push(turnOf(job), job);
   }
 
   #rest(job: Job, wakeAt?: WakeAt): void {
@@ -236,7 +238,7 @@ export class Publisher {
       this.#inFlight.delete(job.flight.id);
       job.delivery.inFlight--;
       job.flight = undefined;
-    } else if (!this.#resting.delete(job)) this.#queueOf(job).delete(job.delivery.reply.client, job);
+    } else if (!this.#resting.delete(job)) this.#queueOf(job).delete(turnOf(job), job);
   }
 
   #queueOf(job: Job): Turns<Job> {

@@ -5,6 +5,7 @@ import { count } from '../../../kinds/words.js';
 import { pad } from '../../../text/cells.js';
 import { formatDuration } from '../../../text/duration.js';
 import { silenceText } from '../../../text/greeting.js';
+import { expiryText } from '../../../text/token.js';
 import { clientLabel, clientName, shortKey, visible } from '../../../text/visible.js';
 import { type Line, labelled, paragraph, type Tone } from '../../line.js';
 import { useClock, useLive } from '../../live.js';
@@ -17,7 +18,12 @@ import { useShell } from '../../shell.js';
 import { AppRules } from './rules.js';
 import { gainNotice, Upgrade } from './upgrade.js';
 
-const STATE_TONES: Record<ClientView['state'], Tone> = { active: 'good', suspended: 'bad', revoked: 'faint' };
+const STATE_TONES: Record<ClientView['state'], Tone> = {
+  active: 'good',
+  suspended: 'bad',
+  expired: 'bad',
+  revoked: 'faint',
+};
 
 const WALLET = "Marked as your wallet: it may read a wallet's secrets and delete ecash.";
 
@@ -41,9 +47,14 @@ function detailLines(app: Result<'client.show'>, width: number, now: number): Li
       paragraph(rule, width, 'plain', ['faint', at === 0 ? 'Rules   • ' : '        • ']),
     ),
     [],
-    ...labelled('Its key', app.pubkey, width),
+    ...(app.token
+      ? [
+          ...labelled('Token', `${count(app.token.keys, 'client key')} connected with its URI`, width),
+          ...labelled('Expires', expiryText(app, now), width),
+        ]
+      : labelled('Its key', app.pubkey, width)),
     ...labelled('Address', app.transport, width),
-    ...labelled('Paired', `${ago(app.pairedAt, now)}, with your key “${app.key}”`, width),
+    ...labelled(app.token ? 'Made' : 'Paired', `${ago(app.pairedAt, now)}, with your key “${app.key}”`, width),
     ...listed('Relays', app.relays),
     ...listed(
       'Claims',
@@ -99,7 +110,7 @@ export function Apps() {
   }
   if (dialog) {
     const text = [
-      'Its waiting requests are refused, and it must be paired again to come back.',
+      `Its waiting requests are refused, and ${dialog.app.token ? 'its URI never works again' : 'it must be paired again to come back'}.`,
       'To stop it only for a while, suspend it instead.',
     ];
     return (
@@ -134,7 +145,7 @@ export function Apps() {
       : ['bad', 'no answer yet'],
   ];
   const live = app.state !== 'revoked';
-  const pause = app.state === 'active' ? 'suspend' : 'resume';
+  const pause = app.state === 'suspended' ? 'resume' : 'suspend';
   return (
     <Page
       actions={[

@@ -1,0 +1,14 @@
+-- A token is a client that any number of keys may act as. Its `pubkey` is its transport key, and only it has a secret.
+ALTER TABLE clients ADD COLUMN secret_hash TEXT;
+-- The first few characters of the secret, by which it is noticed in a request without hashing at every offset.
+ALTER TABLE clients ADD COLUMN secret_hint TEXT;
+ALTER TABLE clients ADD COLUMN expires_at INTEGER;
+
+-- The keys that have connected with a token's present secret.
+CREATE TABLE token_keys (
+  token INTEGER NOT NULL REFERENCES clients (id) ON DELETE CASCADE,
+  pubkey TEXT NOT NULL,
+  connected_at INTEGER NOT NULL,
+  used_at INTEGER NOT NULL,
+  PRIMARY KEY (token, pubkey)
+) STRICT, WITHOUT ROWID;

@@ -1,0 +1,61 @@
+import { z } from 'zod';
+import { createToken, rotateToken, type TokenParts } from '../../daemon/apps/tokens.js';
+import type { Parts } from '../../daemon/bunker.js';
+import { requireRunning } from '../../daemon/bunker.js';
+import { Failure } from '../../failure.js';
+import { checkGrant } from '../../policy/grant.js';
+import { resolveClient } from '../../store/client-lookup.js';
+import { type Client, listClients } from '../../store/clients.js';
+import { resolveIdentity } from '../../store/identities.js';
+import type { Store } from '../../store/store.js';
+import { clientLabel } from '../../text/visible.js';
+import { query } from '../method.js';
+import { clientView } from './clients.js';
+
+const which = z.object({ token: z.string() });
+/** `null` is for ever. */
+const lifetimeMs = z.int().positive().nullable();
+
+const endOf = (lifetime: number | null, now: number) => (lifetime === null ? null : now + lifetime);
+
+function resolveToken(store: Store, text: string): Client {
+  const client = resolveClient(store, text);
+  if (client.isToken) return client;
+  throw new Failure(`${clientLabel(client)} is a paired app, not a token. \`bunkerd token list\` shows the tokens.`);
+}
+
+export const tokenMethods = {
+  'token.new': query(
+    z.object({
+      name: z.string().trim(),
+      key: z.string().optional(),
+      preset: z.string().optional(),
+      allow: z.string().optional(),
+      lifetimeMs: lifetimeMs.default(null),
+    }),
+    async (parts: Parts<keyof TokenParts>, { name, key, preset, allow, lifetimeMs }) => {
+      const terms = { name: name.toWellFormed(), grant: { preset, allow }, expiresAt: endOf(lifetimeMs, parts.now()) };
+      checkGrant(terms.grant);
+      const { client, ...issued } = await createToken(requireRunning(parts), resolveIdentity(parts.store, key), terms);
+      return { ...clientView(parts, client), ...issued };
+    },
+  ),
+
+  /** Without `lifetimeMs` it ends when it would have. */
+  'token.rotate': query(
+    which.extend({ lifetimeMs: lifetimeMs.optional() }),
+    (parts: Parts<keyof TokenParts>, { token, lifetimeMs }) => {
+      const expiresAt = lifetimeMs === undefined ? undefined : endOf(lifetimeMs, parts.now());
+      const { client, ...issued } = rotateToken(requireRunning(parts), resolveToken(parts.store, token), expiresAt);
+      return { ...clientView(parts, client), ...issued };
+    },
+  ),
+
+  'token.list': query(z.object({}), (parts: Parts<'store' | 'network' | 'now'>) =>
+    listClients(parts.store).flatMap((it) => (it.isToken ? clientView(parts, it) : [])),
+  ),
+
+  'token.find': query(which, (parts: Parts<'store' | 'network' | 'now'>, { token }) =>
+    clientView(parts, resolveToken(parts.store, token)),
+  ),
+};
