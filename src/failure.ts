@@ -12,6 +12,12 @@ export type FailureCode =
   | 'newer'
   /** The file may not be opened or written. */
   | 'access'
+  /** For a job: the bunker said no. Exit code 3. */
+  | 'denied'
+  /** For a job: the bunker is there, and no decision came in time. Exit code 4. */
+  | 'timed-out'
+  /** For a job: the bunker does not answer. Exit code 5. */
+  | 'unreachable'
   | 'failed';
 
 /**

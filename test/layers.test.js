@@ -8,6 +8,7 @@ const SRC = fileURLToPath(new URL('../src', import.meta.url));
 const LAYERS = [
   ['index'],
   ['cli', 'tui'],
+  ['client'],
   ['control'],
   ['ops'],
   ['daemon'],

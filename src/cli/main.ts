@@ -1,12 +1,17 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { codeOf, Failure, messageOf } from '../failure.js';
-import { passphraseFile } from './passphrase.js';
+import { codeOf, Failure, type FailureCode, messageOf } from '../failure.js';
 import { buildProgram } from './program.js';
-import { paths } from './session.js';
 import { note } from './terminal/output.js';
 import { quotingHint } from './usage/quoting.js';
 import { refuseSecrets, secretWarning, withoutSecrets } from './usage/secrets.js';
+
+const EXIT_CODES: Partial<Record<FailureCode, number>> = { usage: 2, denied: 3, 'timed-out': 4, unreachable: 5 };
+
+/** On demand, since a job may run as a user who has no home folder. */
+async function passphraseFile(): Promise<string | undefined> {
+  return (await import('./passphrase.js')).passphraseFile((await import('./session.js')).paths);
+}
 
 process.umask(0o077);
 
@@ -26,9 +31,9 @@ try {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
     note(`bunkerd: ${withoutSecrets(messageOf(error), args)}`);
-    const file = error instanceof Failure && error.code === 'passphrase' && passphraseFile(paths);
+    const file = error instanceof Failure && error.code === 'passphrase' && (await passphraseFile());
     if (file) note(`It was read from ${file}. Check that this file holds the passphrase, and nothing else.`);
-    process.exitCode = error instanceof Failure && error.code === 'usage' ? 2 : 1;
+    process.exitCode = (error instanceof Failure && EXIT_CODES[error.code]) || 1;
   }
   const hint = secretWarning(args) ?? quotingHint(args, codeOf(error) === 'commander.excessArguments');
   if (hint && process.exitCode !== 0) note(hint);

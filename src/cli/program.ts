@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { basename } from 'node:path';
 import type { Command } from 'commander';
 import { acceptSynonyms } from './options.js';
 import { note } from './terminal/output.js';
@@ -10,11 +11,12 @@ const GROUPS = {
   'Running:': ['run', 'tui', 'status'],
   'Apps:': ['pairing', 'token', 'client', 'pending', 'policy', 'log'],
   'Keys:': ['key', 'vault', 'device', 'request'],
+  'For a bot or a job, with no home:': ['job/sign'],
   'Operations:': ['relay', 'service', 'doctor', 'backup', 'completions'],
 };
 
-/** Scripts poll these, and each is whole in the file of its name, so it starts without loading the others. */
-const QUICK = ['status', 'pending', 'log'];
+/** Scripts run these often, and each is whole in the file of its name, so it starts without loading the others. */
+const QUICK = ['status', 'pending', 'log', 'sign', 'fetch'];
 
 /** `wanted` is the command that is about to run, if that is known. */
 export async function buildProgram(wanted = ''): Promise<Command> {
@@ -29,7 +31,7 @@ export async function buildProgram(wanted = ''): Promise<Command> {
     .configureOutput({ outputError: (text) => note(withoutSecrets(text, process.argv).trimEnd()) });
 
   for (const [heading, files] of Object.entries(GROUPS)) {
-    const needed = files.filter((file) => file === wanted || !QUICK.includes(wanted));
+    const needed = files.filter((file) => basename(file) === wanted || !QUICK.includes(wanted));
     const modules: { register(program: Command): void }[] = await Promise.all(
       needed.map((file) => import(`./commands/${file}.js`)),
     );

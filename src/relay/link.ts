@@ -39,7 +39,7 @@ export type SignProbe = (transport: string, template: EventTemplate) => NostrEve
 
 /** What the pool gives its links. */
 export interface LinkContext {
-  log: Logger;
+  log: Pick<Logger, 'info' | 'warn' | 'error'>;
   timings: Timings;
   now(): number;
   proxy(): string | undefined;

@@ -1,4 +1,3 @@
-import type { Logger } from 'pino';
 import { messageOf } from '../failure.js';
 import type { EventTemplate, NostrEvent } from '../nostr/event.js';
 import { generateKeyPair, signEvent } from '../nostr/schnorr.js';
@@ -16,7 +15,7 @@ export interface RelayStatus extends RelayHealth {
 }
 
 export interface PoolOptions {
-  log: Logger;
+  log: LinkContext['log'];
   now(): number;
   /** `socks5://HOST:PORT`. It also resolves the relays' names. */
   proxy?: string;

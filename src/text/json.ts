@@ -1,4 +1,4 @@
-import { Failure } from '../failure.js';
+import { Failure, type FailureCode } from '../failure.js';
 
 export const MAX_JSON_DEPTH = 32;
 
@@ -45,7 +45,7 @@ const SLIPS: [RegExp, string][] = [
   [/"/, 'has a string that does not end on that line. Close it, and write a line break as \\n'],
 ];
 
-function faultOf(text: string): string {
+function faultOf(text: string, firstLine: number): string {
   if (text.trim() === '') return 'it is empty';
   if (nestsTooDeep(text)) return `it nests more than ${MAX_JSON_DEPTH} deep`;
   const blanked = text.replace(/"[^"\\\n]*(?:\\.[^"\\\n]*)*"/g, '_');
@@ -53,13 +53,14 @@ function faultOf(text: string): string {
     .filter(({ at }) => at >= 0)
     .sort((a, b) => a.at - b.at);
   if (!/^\s*[[{/#]/.test(text)) return 'it does not start with { or [';
-  if (first) return `line ${blanked.slice(0, first.at).split('\n').length} ${first.what}`;
+  if (first) return `line ${blanked.slice(0, first.at).split('\n').length + firstLine - 1} ${first.what}`;
   return 'check its brackets, commas and backslashes, and that it is whole';
 }
 
 /** For JSON that the owner gives. The `Failure` names the fault and its line, and quotes nothing. */
-export function readJson(text: string, what: string): unknown {
+export function readJson(text: string, what: string, { firstLine = 1, code }: { firstLine?: number; code?: FailureCode } = {}): unknown {
   const value = parseJson(text);
-  if (value === undefined) throw new Failure(`${what} is not JSON: ${faultOf(text)}.`);
+  const where = firstLine > 1 ? `, from line ${firstLine},` : '';
+  if (value === undefined) throw new Failure(`${what}${where} is not JSON: ${faultOf(text, firstLine)}.`, code);
   return value;
 }

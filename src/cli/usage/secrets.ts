@@ -34,6 +34,9 @@ export function secretWarning(args: string[]): string | undefined {
   if (command === 'key' && /^(?:import|new|add)$/.test(next) && rest.some((arg) => /[0-9a-f]{64}/i.test(arg))) {
     return `Warning: if that hex is a secret key, ${HISTORY}`;
   }
+  if (/^(?:sign|fetch)$/.test(command) && args.some((arg) => /bunker:\/\//i.test(arg))) {
+    return `Warning: a token goes in BUNKERD_URI, never in an argument. Rotate this one: ${HISTORY}`;
+  }
   const isPassphrase =
     (/^(?:unlock|passphrase|init)$/.test(command) && /^[^-]/.test(next)) ||
     args.some((arg) => /^--pass(?:word|phrase)?(?:=|$)/.test(arg));
@@ -44,6 +47,7 @@ export function secretWarning(args: string[]): string | undefined {
 export function withoutSecrets(text: string, args: string[]): string {
   const given = args.join(' ').toLowerCase();
   return text
+    .replace(/\bbunker:\/\/[0-9a-f]{64}[^\s'"]*/gi, 'bunker://…')
     .replace(/\b(nsec1|ncryptsec1|secret=)[^\s&'"]{6,}/gi, '$1…')
     .replace(/[0-9a-f]{64}/gi, (hex) => (given.includes(hex.toLowerCase()) ? `${hex.slice(0, 8)}…` : hex))
     .replace(/(unknown option '[^=\n]*=).*'/, "$1…'");
