@@ -11,7 +11,7 @@ const GROUPS = {
   'Running:': ['run', 'tui', 'status'],
   'Apps:': ['pairing', 'token', 'client', 'pending', 'policy', 'log'],
   'Keys:': ['key', 'vault', 'device', 'request'],
-  'For a bot or a job, with no home:': ['job/sign'],
+  'For a bot or a job, with no home:': ['job/sign', 'job/fetch'],
   'Operations:': ['relay', 'service', 'doctor', 'backup', 'completions'],
 };
 

@@ -4,6 +4,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, Failure } from '../failure.js';
+import { GET_AGENT_KEY } from '../http/call.js';
 import { formatRequest } from '../nip46/message.js';
 import type { BunkerUri } from '../nip46/uri.js';
 import type { NostrEvent } from '../nostr/event.js';
@@ -15,7 +16,7 @@ import { refusal } from './refusal.js';
 import { type Reply, Wire } from './wire.js';
 
 /** These need no decision, and do no harm if they arrive twice. */
-const ANSWERED_AT_ONCE = ['connect', 'get_public_key', 'ping'];
+const ANSWERED_AT_ONCE = ['connect', 'get_public_key', 'ping', GET_AGENT_KEY];
 const RESEND_MS = 3000;
 const FIRST_PING_MS = 1000;
 /** Each ping is a record in the owner's transcript, so they are few. */

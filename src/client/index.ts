@@ -1,18 +1,25 @@
 // `bunkerd/client`: what a bot imports. It loads no SQLite, vault or terminal code.
 
+import { fetchOf, type SignedFetch } from './http/fetch.js';
+import type { SignOptions } from './http/sign.js';
 import { type Settings, withDefaults } from './options.js';
 import { openSession } from './session.js';
 import { type NdkSigner, type NostrSigner, type PlainUser, plainUser, signerOf } from './signer.js';
 import { readToken, type TokenSource } from './token.js';
 
 export { Failure, type FailureCode } from '../failure.js';
+export type { SignedFetch, SignedRequestInit } from './http/fetch.js';
 export type { Wait } from './options.js';
 export type { Template } from './template.js';
 
-export interface ConnectOptions extends TokenSource, Partial<Settings> {}
+export interface ConnectOptions extends TokenSource, SignOptions, Partial<Settings> {
+  /** Hears why a server's `Accept-Signature` could not be met. `fetch` then resolves to the response that carried it. */
+  onUnmetChallenge?(why: string): void;
+}
 
 /** A signer for nostr-tools and for NDK. It holds no socket while nothing is asked, so it need not be closed. */
 export interface BunkerClient<User = PlainUser> extends NostrSigner, NdkSigner<User> {
+  fetch: SignedFetch;
   /** Fails the requests that still wait, and any later ones. */
   close(): void;
 }
@@ -33,5 +40,6 @@ export async function connect(
   const options = typeof given === 'string' ? { uri: given } : given;
   const session = await openSession(await readToken(options), withDefaults(options));
   const { pubkey, close } = session;
-  return { ...signerOf(session, options.ndk?.getUser({ pubkey }) ?? plainUser(pubkey)), close };
+  const user = options.ndk?.getUser({ pubkey }) ?? plainUser(pubkey);
+  return { ...signerOf(session, user), fetch: fetchOf(session, options, options.onUnmetChallenge), close };
 }

@@ -25,7 +25,8 @@ function tokenIn(text: string, where: string): BunkerUri {
     throw new Failure(`${where} holds no bunker:// URI. ${advice}`, 'usage');
   }
   if (found.length > 1) throw new Failure(`${where} holds ${found.length} bunker:// URIs. Keep one.`, 'usage');
-  const isWrapped = uncommented.startsWith(first) && /^(?:\r?\n[a-z\d%&=?.:/-][\w%&=?.:/-]*)+$/.test(uncommented.slice(first.length));
+  const isWrapped =
+    uncommented.startsWith(first) && /^(?:\r?\n[a-z\d%&=?.:/-][\w%&=?.:/-]*)+$/.test(uncommented.slice(first.length));
   const uri = parseBunkerUri(isWrapped && !/secret=\w{32}/.test(first) ? uncommented : first);
   return { ...uri, relays: usableRelays(uri.relays).relays };
 }

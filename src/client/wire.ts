@@ -54,7 +54,13 @@ export class Wire {
   /** Every relay gets this very event, however late, so that the bunker knows a copy for what it is. */
   publish(event: NostrEvent, withdrawn: () => boolean): Promise<Outcome> {
     const route = { urls: this.#relays, transport: this.#key.pubkey, client: this.#bunker };
-    return this.#open().publish({ ...route, urgent: true, deadline: Date.now() + OFFER_MS, seal: () => event, withdrawn });
+    return this.#open().publish({
+      ...route,
+      urgent: true,
+      deadline: Date.now() + OFFER_MS,
+      seal: () => event,
+      withdrawn,
+    });
   }
 
   /** How the relays stand, by host alone: the rest of a relay's URL can be a password. */

@@ -64,7 +64,8 @@ export async function* eachJson(
       // Where a string runs past its line there is no telling where the value ends, and `take` says so.
       if (depth <= 0 || (within && endsLine)) yield take();
     }
-    if (text.length > MAX_VALUE_LENGTH) throw new Failure(`${what} has too long a value on line ${firstLine}.`, 'usage');
+    if (text.length > MAX_VALUE_LENGTH)
+      throw new Failure(`${what} has too long a value on line ${firstLine}.`, 'usage');
   }
   if (text !== '') yield take();
 }

@@ -58,7 +58,11 @@ function faultOf(text: string, firstLine: number): string {
 }
 
 /** For JSON that the owner gives. The `Failure` names the fault and its line, and quotes nothing. */
-export function readJson(text: string, what: string, { firstLine = 1, code }: { firstLine?: number; code?: FailureCode } = {}): unknown {
+export function readJson(
+  text: string,
+  what: string,
+  { firstLine = 1, code }: { firstLine?: number; code?: FailureCode } = {},
+): unknown {
   const value = parseJson(text);
   const where = firstLine > 1 ? `, from line ${firstLine},` : '';
   if (value === undefined) throw new Failure(`${what}${where} is not JSON: ${faultOf(text, firstLine)}.`, code);

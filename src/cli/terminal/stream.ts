@@ -8,7 +8,7 @@ import { note } from './output.js';
 const MAX_LINE = 64 * 1024 * 1024;
 
 /** Writes text that is already safe, and waits until the reader has taken it. False once the reader has gone. */
-export function send(text: string): Promise<boolean> {
+export function send(text: string | Uint8Array): Promise<boolean> {
   return new Promise((resolve, reject) => {
     process.stdout.write(text, (error) => {
       if (!error || ['EPIPE', 'EIO', 'ERR_STREAM_DESTROYED'].includes(codeOf(error) ?? '')) resolve(!error);

@@ -1,0 +1,103 @@
+import { isInnerList, parseDictionary } from 'structured-headers';
+import { z } from 'zod';
+import { Failure } from '../../failure.js';
+import { GET_AGENT_KEY, type HttpCall, MAX_SENT_BODY_BYTES, SIGN_HTTP, type SignedHeaders } from '../../http/call.js';
+import { contentDigest } from '../../http/signature.js';
+import { sha256Hex, tagValues } from '../../nostr/event.js';
+import { eventSchema } from '../../nostr/schema.js';
+import { verifyEvent } from '../../nostr/schnorr.js';
+import { parseJson } from '../../text/json.js';
+import type { Session } from '../session.js';
+import { discoverer } from './discovery.js';
+import type { Hop } from './hop.js';
+
+export interface SignOptions {
+  /** The name of the agent key that signs HTTP requests. Without one, the identity does, by NIP-98. */
+  agentKey?: string;
+  /** Sends the agent key's public half along, in `Signature-Key`. Only for the profile `rfc9421`. */
+  signatureKey?: boolean;
+}
+
+interface Terms extends SignOptions {
+  /** The server's `Accept-Signature`. */
+  challenge: string | undefined;
+  signal: AbortSignal | undefined;
+}
+
+/** The bunker can make no signature of the sort that a server asked for. */
+export class Unmet extends Failure {}
+
+const NIP98_KIND = 27235;
+const keySchema = z.object({ profile: z.string() });
+const signedSchema = z.record(
+  z.string().regex(/^(?:authorization|content-digest|signature(?:-\w+)?)$/),
+  z.string().regex(/^[ -~]+$/),
+);
+
+function namedIn(challenge: string): string[] {
+  try {
+    const lists = [...parseDictionary(challenge).values()].filter(isInnerList);
+    return lists.flatMap(([components]) => components.map(([name]) => String(name)));
+  } catch {
+    return [];
+  }
+}
+
+/** Headers often hold secrets, so the bunker gets only those that it may have to cover. */
+function headersToShow({ headers, body }: Hop, challenge: string | undefined): Record<string, string> {
+  const wanted = ['content-type', ...namedIn(challenge ?? '')];
+  const sent = new Map(headers);
+  if (body?.length) sent.set('content-length', String(body.length));
+  return Object.fromEntries([...sent].filter(([name]) => wanted.includes(name)));
+}
+
+function isNip98For({ url, method, body }: Hop, pubkey: string, { authorization = '' }: SignedHeaders): boolean {
+  const json = Buffer.from(authorization.replace(/^Nostr /, ''), 'base64').toString();
+  const event = eventSchema.safeParse(parseJson(json)).data;
+  if (event?.kind !== NIP98_KIND || event.pubkey !== pubkey || !verifyEvent(event)) return false;
+  const tags = { u: url.href, method, ...(body?.length && { payload: sha256Hex(body) }) };
+  return Object.entries(tags).every(([name, value]) => tagValues(event, name).join() === value);
+}
+
+/** The signature itself is the server's to judge. */
+function isSignatureFor({ body }: Hop, signed: SignedHeaders): boolean {
+  const ours = contentDigest(sha256Hex(body ?? ''));
+  return 'signature' in signed && 'signature-input' in signed && (signed['content-digest'] ?? ours) === ours;
+}
+
+/** Gives a function that has the bunker sign one request, and resolves to the headers to add. */
+export function signerOfHops({ ask, pubkey }: Session, fetch: typeof globalThis.fetch) {
+  const discover = discoverer(fetch);
+  const profiles = new Map<string, string | undefined>();
+
+  async function discoveryFor({ url }: Hop, key: string, signal: Terms['signal']): Promise<string | undefined> {
+    if (!profiles.has(key)) {
+      profiles.set(key, keySchema.safeParse(parseJson(await ask(GET_AGENT_KEY, [key], signal))).data?.profile);
+    }
+    return profiles.get(key) === 'erc8128' ? discover(url.origin, signal) : undefined;
+  }
+
+  return async (hop: Hop, { agentKey, signatureKey, challenge, signal }: Terms): Promise<SignedHeaders> => {
+    const { url, method, body = Buffer.alloc(0) } = hop;
+    const call: HttpCall = {
+      key: agentKey,
+      method,
+      url: url.href,
+      headers: headersToShow(hop, challenge),
+      ...(body.length > MAX_SENT_BODY_BYTES
+        ? { bodySha256: sha256Hex(body) }
+        : { body: body.toString('base64') || undefined }),
+      acceptSignature: challenge,
+      signatureKey: signatureKey || undefined,
+      discovery: agentKey === undefined ? undefined : await discoveryFor(hop, agentKey, signal),
+    };
+    const result = await ask(SIGN_HTTP, [JSON.stringify(call)], signal).catch((error) => {
+      const isUnmet = challenge && error instanceof Failure && /Accept-Signature/i.test(error.message);
+      throw isUnmet ? new Unmet(error.message) : error;
+    });
+    const signed = signedSchema.safeParse(parseJson(result)).data;
+    if (signed && (agentKey === undefined ? isNip98For(hop, pubkey, signed) : isSignatureFor(hop, signed)))
+      return signed;
+    throw new Failure("The bunker's answer is not a signature of this request, so it was not sent.");
+  };
+}
