@@ -10,7 +10,7 @@ import { withoutSecrets } from './usage/secrets.js';
 const GROUPS = {
   'Running:': ['run', 'tui', 'status'],
   'Apps:': ['pairing', 'token', 'client', 'pending', 'policy', 'log'],
-  'Keys:': ['key', 'vault', 'device', 'request'],
+  'Keys:': ['key', 'agent-key', 'vault', 'device', 'request'],
   'For a bot or a job, with no home:': ['job/sign', 'job/fetch'],
   'Operations:': ['relay', 'service', 'doctor', 'backup', 'completions'],
 };

@@ -3,6 +3,7 @@ import type { Bunker } from '../daemon/bunker.js';
 import { Failure } from '../failure.js';
 import type { Method } from './method.js';
 import { accountMethods } from './methods/account.js';
+import { agentKeyMethods } from './methods/agent-keys.js';
 import { clientMethods } from './methods/clients.js';
 import { deviceMethods } from './methods/devices.js';
 import { keyMethods } from './methods/keys.js';
@@ -18,6 +19,7 @@ import { tokenMethods } from './methods/tokens.js';
 const methods = {
   ...statusMethods,
   ...keyMethods,
+  ...agentKeyMethods,
   ...accountMethods,
   ...deviceMethods,
   ...pairingMethods,

@@ -65,6 +65,9 @@ export function componentValue(message: Message, component: Component): string |
   return params.size === 1 ? memberOf(field, params.get('key')) : undefined;
 }
 
+/** With a line break in a value, whoever chose it could write lines of their own into the base. */
+export const isPlainValue = (value: string | undefined): boolean => value !== undefined && !/[^\t -~]/.test(value);
+
 function innerList({ components, params }: SignatureInput): InnerList {
   const given = Object.entries(params).flatMap(([name, value]) =>
     value === undefined ? [] : [[name, value] as const],
@@ -77,8 +80,7 @@ export function signatureBase(input: SignatureInput, lookUp: (component: Item) =
   const list = innerList(input);
   const lines = list[0].map((component) => {
     const value = lookUp(component);
-    // With a line break in a value, whoever chose it could write lines of their own.
-    if (value === undefined || /[^\t -~]/.test(value)) {
+    if (!isPlainValue(value)) {
       throw new Failure('a part of the request that the signature must cover is missing, or is not plain ASCII');
     }
     return `${serializeItem(component)}: ${value}\n`;

@@ -2,7 +2,17 @@ import { kindRow } from '../kinds/table.js';
 import type { KeyRequest } from '../sorts/sorts.js';
 import { formatDuration } from '../text/duration.js';
 import { type Finding, GUARDS, type GuardFacts, type GuardName, runGuards } from './guards.js';
-import { covers, describeRate, type Effect, isExpired, isMetered, isUsedUp, type Rule } from './rule.js';
+import {
+  covers,
+  describeRate,
+  type Effect,
+  isExpired,
+  isGiven,
+  isMetered,
+  isUsedUp,
+  notGiven,
+  type Rule,
+} from './rule.js';
 import { loginWarnings, type Subject, subjectOf } from './subject.js';
 
 /** How things stand for the client, whatever it asks. */
@@ -55,6 +65,8 @@ function rule(subject: Subject, rules: readonly Rule[], findings: Finding[], sta
   if (state !== 'active') return ruling('deny', 'default', `this client is ${state}`);
   const veto = findings.find(({ guard }) => GUARDS[guard].effect === 'deny');
   if (veto) return ruling('deny', 'guard', `the ${veto.guard} guard: ${veto.warning}`);
+  const { agentKey } = subject;
+  if (agentKey && !isGiven(agentKey, rules, now)) return ruling('deny', 'default', notGiven(agentKey));
 
   const covering = rules.filter((it) => covers(it, subject)).sort(preferred);
   const live = covering.filter((it) => !isExpired(it, now) && !isUsedUp(it));
@@ -78,7 +90,7 @@ function rule(subject: Subject, rules: readonly Rule[], findings: Finding[], sta
 
   const [finding] = findings;
   if (finding) return ruling('ask', 'guard', `the ${finding.guard} guard overrides rule ${allow.id}`);
-  if (standing.alwaysAsk) return ruling('ask', 'route', "this key's signer needs you for every request");
+  if (standing.alwaysAsk && !agentKey) return ruling('ask', 'route', "this key's signer needs you for every request");
   return ruling('allow', 'rule', `rule ${allow.id} allows this request`, allow);
 }
 

@@ -1,4 +1,5 @@
 import { Failure } from '../failure.js';
+import { parsePath } from '../http/path.js';
 import { vanishWarning } from '../kinds/erasure.js';
 import { kindRow } from '../kinds/table.js';
 import { sortFor } from '../sorts/sorts.js';
@@ -14,12 +15,17 @@ const lacksKind = ({ method, kinds }: RuleSpec): boolean => sortFor(method).narr
 
 /** One request, described as a rule would describe it, such as `sign_event:27235` with a host. */
 export function sketchSubject(identity: string, perm: string, options: RuleOptions): Subject {
-  const [sketch, another] = buildRules('allow', perm, options, 0);
+  // A request's path may be one that no rule could name.
+  const [sketch, another] = buildRules('ask', perm, { ...options, path: options.path && '/' }, 0);
   const [kind, to, more] = sketch?.kinds?.flat() ?? [];
   if (!sketch || another || kind !== to || more !== undefined || lacksKind(sketch)) {
     throw new Failure('Describe one request, such as sign_event:1 or nip44_decrypt.', 'usage');
   }
-  const { method, peer = ANY_OTHER, host = ANY_OTHER, httpMethod = 'GET' } = sketch;
+  const { method, peer = ANY_OTHER, host = ANY_OTHER, httpMethod = 'GET', agentKey } = sketch;
+  if (sortFor(method).narrowedBy === 'target') {
+    const path = parsePath(options.path ?? '/');
+    return { method, identity, login: { hosts: [host], httpMethods: [httpMethod] }, path, agentKey };
+  }
   if (kind === undefined) return { method, identity, peer: peer === 'self' ? identity : peer };
   const { login } = kindRow(kind);
   return {

@@ -24,17 +24,21 @@ const OPTIONS = new Map<string, keyof FileOptions>([
   ['peer', 'peer'],
   ['host', 'host'],
   ['http-method', 'httpMethod'],
+  ['path', 'path'],
+  ['agent-key', 'agentKey'],
   ['expires', 'expires'],
   ['uses', 'uses'],
   ['rate', 'rate'],
   ['also', 'also'],
 ]);
 
-function writtenOptions({ peer, host, httpMethod, expiresAt, uses, rate, also }: RuleSpec): string[] {
+function writtenOptions({ peer, host, httpMethod, path, agentKey, expiresAt, uses, rate, also }: RuleSpec): string[] {
   const options: FileOptions = {
     peer: peer && (isPeerWord(peer) ? peer : toNpub(peer)),
     host,
     httpMethod,
+    path,
+    agentKey,
     expires: expiresAt === undefined ? undefined : new Date(expiresAt).toISOString().replace('.000', ''),
     uses: uses?.toString(),
     rate: rate && formatRate(rate),

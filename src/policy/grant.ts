@@ -2,6 +2,7 @@ import { Failure } from '../failure.js';
 import { namesKind } from '../kinds/ranges.js';
 import { SENSITIVE_KINDS } from '../kinds/table.js';
 import { reveals } from '../sorts/sorts.js';
+import { withHost } from './options.js';
 import { formatPerm, type Perm, parsePerms, parseTypedPerms, splitPerms } from './perms.js';
 import { findPreset, PRESET_EDITION, rulesAt } from './presets.js';
 import { allowsKind, describeRule, describeScope, isPeerWord, type RuleSpec } from './rule.js';
@@ -23,7 +24,7 @@ export interface OfferedPerm {
 
 const MAX_OFFERED = 200;
 
-const allowing = (perm: Perm): RuleSpec => ({ effect: 'allow', ...perm });
+const allowing = (perm: Perm): RuleSpec => withHost({ effect: 'allow', ...perm });
 
 export function rulesOfGrant({ preset = 'manual', allow = '', edition = PRESET_EDITION }: Grant): RuleSpec[] {
   return [...rulesAt(findPreset(preset), edition), ...parsePerms(allow).map(allowing)];
@@ -51,7 +52,7 @@ export function describeGrant({ preset, allow = '', edition = PRESET_EDITION }: 
 
 function parseLeniently(entry: string): Perm | undefined {
   try {
-    return parseTypedPerms(entry)[0];
+    return parseTypedPerms(entry).map(allowing)[0];
   } catch (error) {
     if (error instanceof Failure) return undefined;
     throw error;

@@ -1,4 +1,6 @@
 import { Failure } from '../failure.js';
+import { parseAgentKeyName } from '../http/agent-key.js';
+import { parsePathPrefix } from '../http/path.js';
 import { parseHostPattern } from '../kinds/host.js';
 import type { Kind } from '../kinds/kind.js';
 import { isHttpMethod } from '../kinds/logins.js';
@@ -7,13 +9,15 @@ import { sortFor } from '../sorts/sorts.js';
 import { formatDuration, parseDuration } from '../text/duration.js';
 import { parseExpiry } from '../text/time.js';
 import { type Perm, parsePeer, parseTypedPerms } from './perms.js';
-import type { Effect, Rate, RuleSpec } from './rule.js';
+import { type Effect, lacksHost, type Rate, type RuleSpec } from './rule.js';
 
 /** A rule's conditions and limits as the owner writes them, in flags or in a policy file. */
 export interface RuleOptions {
   peer?: string;
   host?: string;
   httpMethod?: string;
+  path?: string;
+  agentKey?: string;
   expires?: string;
   uses?: string;
   rate?: string;
@@ -42,8 +46,9 @@ const onlyKinds = ({ kinds }: Perm, accepted: (row: Kind) => unknown): boolean =
   kinds?.every(([from, to]) => from === to && accepted(kindRow(from))) ?? false;
 
 /** A condition that could never hold is refused: a deny rule that silently matches nothing is a hole. */
-function conditionsOf(perm: Perm, { peer, host, httpMethod }: RuleOptions): Omit<RuleSpec, 'effect'> {
+function conditionsOf(perm: Perm, { peer, host, httpMethod, path, agentKey }: RuleOptions): Omit<RuleSpec, 'effect'> {
   const rule: Omit<RuleSpec, 'effect'> = { ...perm };
+  const isHttp = sortFor(perm.method).narrowedBy === 'target';
   if (peer !== undefined) {
     if (sortFor(perm.method).narrowedBy !== 'peer') {
       throw usage(`Only encrypting and decrypting have a peer. ${perm.method} has none.`);
@@ -52,17 +57,32 @@ function conditionsOf(perm: Perm, { peer, host, httpMethod }: RuleOptions): Omit
     rule.peer = parsePeer(peer);
   }
   if (host !== undefined) {
-    if (!onlyKinds(perm, ({ login }) => login)) {
-      throw usage('Only logins have a host: sign_event:27235 (HTTP), :22242 (relay) and :24242 (Blossom).');
+    if (!isHttp && !onlyKinds(perm, ({ login }) => login)) {
+      throw usage(
+        'Only logins have a host: sign_event:27235 (HTTP), :22242 (relay) and :24242 (Blossom), and sign_http.',
+      );
     }
     rule.host = parseHostPattern(host);
   }
   if (httpMethod !== undefined) {
-    if (!onlyKinds(perm, ({ login }) => login?.httpMethod)) throw usage('Only sign_event:27235 has an HTTP method.');
+    if (!isHttp && !onlyKinds(perm, ({ login }) => login?.httpMethod)) {
+      throw usage('Only sign_event:27235 has an HTTP method, apart from sign_http.');
+    }
     if (!isHttpMethod(httpMethod)) throw usage(`"${httpMethod}" is not an HTTP method. Give one, such as GET or POST.`);
     rule.httpMethod = httpMethod.toUpperCase();
   }
+  if (!isHttp && (path ?? agentKey) !== undefined) throw usage('Only sign_http has a path or an agent key.');
+  const prefix = path === undefined ? undefined : parsePathPrefix(path);
+  if (prefix) rule.path = prefix;
+  if (agentKey !== undefined) rule.agentKey = parseAgentKeyName(agentKey).toLowerCase();
   return rule;
+}
+
+/** Throws a `Failure` for a rule that would allow HTTP requests to every host. */
+export function withHost(rule: RuleSpec): RuleSpec {
+  if (!lacksHost(rule)) return rule;
+  const command = `bunkerd policy allow CLIENT ${rule.method} --host api.example`;
+  throw usage(`${rule.method} is allowed only at a host that you name, as in \`${command}\`.`);
 }
 
 function limitsOf(effect: Effect, { expires, uses, rate }: RuleOptions, now: number): Partial<RuleSpec> {
@@ -84,5 +104,5 @@ export function buildRules(effect: Effect, perms: string, options: RuleOptions, 
     throw usage('Name what to sign, encrypt or decrypt, such as sign_event:1. Other methods need no rule.');
   }
   const limits = limitsOf(effect, options, now);
-  return parsed.map((perm) => ({ effect, ...conditionsOf(perm, options), ...limits }));
+  return parsed.map((perm) => withHost({ effect, ...conditionsOf(perm, options), ...limits }));
 }

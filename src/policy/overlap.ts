@@ -1,3 +1,4 @@
+import { mayBeUnder } from '../http/path.js';
 import { hostMatches } from '../kinds/host.js';
 import { kindRow } from '../kinds/table.js';
 import { coversKind, type RuleSpec } from './rule.js';
@@ -18,5 +19,7 @@ export function overlap(a: RuleSpec, b: RuleSpec): boolean {
   const shareMethod = a.method === b.method && agree(a.httpMethod, b.httpMethod);
   const peers = [a.peer, b.peer];
   const sharePeer = peers.includes('others') ? !peers.includes('self') : agree(a.peer, b.peer);
-  return shareMethod && sharePeer && shareHost && shareKind(a, b);
+  const sharePath = !a.path || !b.path || mayBeUnder(a.path, b.path) || mayBeUnder(b.path, a.path);
+  const signerOf = ({ agentKey, effect }: RuleSpec) => agentKey ?? (effect === 'allow' ? '' : undefined);
+  return shareMethod && sharePeer && shareHost && sharePath && agree(signerOf(a), signerOf(b)) && shareKind(a, b);
 }

@@ -1,4 +1,5 @@
 import { Failure } from '../failure.js';
+import { GET_AGENT_KEY } from '../http/call.js';
 import type { KindRange } from '../kinds/ranges.js';
 import { formatKindRanges, parseKindRanges } from '../kinds/ranges.js';
 import { checkUngrouped, groupedKind } from '../kinds/thousands.js';
@@ -10,7 +11,16 @@ import type { RuleSpec } from './rule.js';
 export type Perm = Pick<RuleSpec, 'method' | 'kinds' | 'peer'>;
 
 /** Every active client may call these, so they need no rule. */
-const ALWAYS_ANSWERED = ['connect', 'get_public_key', 'ping', 'switch_relays', 'get_relays', 'logout', 'disconnect'];
+const ALWAYS_ANSWERED = [
+  'connect',
+  'get_public_key',
+  'ping',
+  'switch_relays',
+  'get_relays',
+  GET_AGENT_KEY,
+  'logout',
+  'disconnect',
+];
 
 export function parsePeer(text: string): string {
   const word = text.trim().toLowerCase();
@@ -42,6 +52,12 @@ function parsePerm(entry: string): Perm | undefined {
   }
   if (colon < 0) return { method };
   const detail = entry.slice(colon + 1);
+  if (sortFor(method).narrowedBy === 'target') {
+    throw new Failure(
+      `${method} takes no colon. Write \`bunkerd policy allow CLIENT ${method} --host HOST\`.`,
+      'usage',
+    );
+  }
   return sortFor(method).narrowedBy === 'kinds'
     ? { method, kinds: tidy(parseKindRanges(detail)) }
     : { method, peer: parsePeer(detail) };

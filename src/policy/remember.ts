@@ -5,10 +5,14 @@ import { overlap } from './overlap.js';
 import { describeRule, isExpired, isMetered, isUsedUp, type Rule, type RuleSpec } from './rule.js';
 import { type Subject, subjectOf } from './subject.js';
 
-/** The same method and kind, the same host for a login, and only oneself when that is the other party. */
-export function ruleAbout({ method, identity, kind, peer, login }: Subject, effect: 'allow' | 'deny'): RuleSpec {
+/** The same method, kind and agent key, the same host for a login, and only oneself when that is the other party. */
+export function ruleAbout(
+  { method, identity, kind, peer, login, agentKey }: Subject,
+  effect: 'allow' | 'deny',
+): RuleSpec {
   const rule: RuleSpec = { effect, method };
   if (kind !== undefined) rule.kinds = eachKind(kind);
+  if (agentKey) rule.agentKey = agentKey;
   if (peer === identity) rule.peer = 'self';
   // What is encrypted to oneself can be a wallet's key, and leave to read messages is no leave to read that.
   else if (effect === 'allow' && reveals(method)) rule.peer = 'others';

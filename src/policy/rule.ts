@@ -1,3 +1,4 @@
+import { isSurelyUnder, mayBeUnder } from '../http/path.js';
 import { hostMatches, withoutPort } from '../kinds/host.js';
 import type { Login } from '../kinds/logins.js';
 import type { KindRange } from '../kinds/ranges.js';
@@ -29,6 +30,10 @@ export interface RuleSpec {
   peer?: string;
   host?: string;
   httpMethod?: string;
+  /** A prefix of an HTTP request's path. */
+  path?: string;
+  /** In lower case. An allow rule that names none covers only what the identity signs. */
+  agentKey?: string;
   expiresAt?: number;
   /** Only an allow rule has uses or a rate. */
   uses?: number;
@@ -80,13 +85,31 @@ function coversLogin(rule: RuleSpec, login: Login | undefined): boolean {
   return coversHosts(rule, login) && (httpMethod === undefined || login.httpMethods.includes(httpMethod));
 }
 
+/** Whether it would allow HTTP requests to every host. No such rule can be made, and none would count. */
+export const lacksHost = ({ effect, method, host }: RuleSpec): boolean =>
+  effect === 'allow' && host === undefined && sortFor(method).narrowedBy === 'target';
+
+function coversTarget(rule: RuleSpec, { path = '/', agentKey }: Subject): boolean {
+  const narrowly = rule.effect === 'allow';
+  if (lacksHost(rule) || (rule.agentKey !== agentKey && (narrowly || rule.agentKey))) return false;
+  return rule.path === undefined || (narrowly ? isSurelyUnder : mayBeUnder)(rule.path, path);
+}
+
+/** An app has an agent key for as long as one of its allow or ask rules names it. */
+export const isGiven = (agentKey: string, rules: readonly RuleSpec[], now: number): boolean =>
+  rules.some((rule) => rule.agentKey === agentKey && rule.effect !== 'deny' && !isExpired(rule, now));
+
+export const notGiven = (agentKey: string): string =>
+  `this app was not given the agent key ${agentKey}: the owner gives one with \`bunkerd policy allow CLIENT sign_http --host HOST --agent-key ${agentKey}\``;
+
 /** Whether the rule's conditions hold. Its expiry, uses and rate are for `decide` to weigh. */
 export function covers(rule: RuleSpec, subject: Subject): boolean {
   return (
     rule.method === subject.method &&
     coversPeer(rule, subject) &&
     coversKind(rule, subject.kind) &&
-    coversLogin(rule, subject.login)
+    coversLogin(rule, subject.login) &&
+    coversTarget(rule, subject)
   );
 }
 
@@ -119,12 +142,18 @@ const PEER_WORDS: Record<string, string> = { self: 'yourself only', others: 'any
 const describePeer = ({ peer }: RuleSpec): string =>
   peer === undefined ? 'anyone' : (PEER_WORDS[peer] ?? toNpub(peer));
 
+function describeSigner({ effect, agentKey }: RuleSpec): string {
+  if (agentKey) return ` as ${agentKey}`;
+  return effect === 'allow' ? ' as you (NIP-98)' : '';
+}
+
 /** The requests that a rule covers, such as "signing notes (kind 1)". */
 export function describeScope(rule: RuleSpec): string {
-  const { method, host, httpMethod } = rule;
+  const { method, host, httpMethod, path } = rule;
   const sort = sortFor(method);
-  const narrowed = { kinds: describeKinds, peer: describePeer }[sort.narrowedBy](rule);
-  return `${sort.describeScope(method, narrowed)}${httpMethod ? ` to ${httpMethod}` : ''}${host ? ` at ${host}` : ''}`;
+  const narrowed = { kinds: describeKinds, peer: describePeer, target: describeSigner }[sort.narrowedBy](rule);
+  const conditions = [httpMethod && `to ${httpMethod}`, host && `at ${host}`, path && `under ${path}`];
+  return [sort.describeScope(method, narrowed), ...conditions].filter(Boolean).join(' ');
 }
 
 export const describeRate = ({ count, perMs }: Rate): string => `${count} in ${formatDuration(perMs, 5)}`;

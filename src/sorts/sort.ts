@@ -1,4 +1,6 @@
 import type { z } from 'zod';
+import type { AgentKey } from '../http/agent-key.js';
+import type { SignBase } from '../http/signature.js';
 import type { Background } from '../kinds/kind.js';
 import type { Login } from '../kinds/logins.js';
 import type { Company, Meaning } from '../kinds/words.js';
@@ -20,7 +22,11 @@ export interface Abilities {
 export interface Traits {
   kind?: number;
   peer?: string;
+  /** The host and the HTTP method, of a login event or of an HTTP request. */
   login?: Login;
+  path?: string;
+  /** In lower case. The identity has no part in a request that names one. */
+  agentKey?: string;
 }
 
 /** How an identity stands to the bunker's own messages. Each answer costs a query. */
@@ -49,6 +55,15 @@ export interface Performed {
   event?: NostrEvent;
 }
 
+/** The agent key of that name, if the app was given it. */
+export type GivenKey = (name: string) => AgentKey | undefined;
+
+/** What performing a request can draw on, beside the identity's signer. */
+export interface Means {
+  now(): number;
+  agentSigner(key: AgentKey): Promise<SignBase>;
+}
+
 /** One sort of request: all that the path, policy, reviews and the transcript know of it. */
 export interface Sort<Request extends RequestHead & { spec: string }, Method extends string> {
   spec: Request['spec'];
@@ -60,9 +75,11 @@ export interface Sort<Request extends RequestHead & { spec: string }, Method ext
   /** Fills in what an app may leave out of a call. `date` gives the date, in seconds, for one that is `undated`. */
   complete?(params: string[], date: () => number): { params: string[]; undated: boolean };
   /** From a NIP-46 call. `author` is the key that the app says it addresses. Throws a `Failure` if it is malformed. */
-  parse(method: Method, params: string[], head: RequestHead): { request: Request; author?: string };
+  parse(method: Method, params: string[], head: RequestHead, givenKey: GivenKey): { request: Request; author?: string };
   /** What it asks for, apart from its id and its date: the same whenever an app sends it again. */
   substance(request: Request): unknown;
+  /** Its result works only once, so two calls that ask for the same cannot share one. */
+  singleUse?: boolean;
 
   // How it is limited.
 
@@ -75,10 +92,10 @@ export interface Sort<Request extends RequestHead & { spec: string }, Method ext
 
   // How rules and guards match it.
 
-  /** What follows the colon in a permission such as `sign_event:1`. */
-  narrowedBy: 'kinds' | 'peer';
+  /** What follows the colon in a permission such as `sign_event:1`. A `target` is given by a rule's options alone. */
+  narrowedBy: 'kinds' | 'peer' | 'target';
   traits(request: Request): Traits;
-  /** The requests that a rule covers, given the words for its kinds or its peer. */
+  /** The requests that a rule covers, given the words for its kinds, its peer or its key. */
   describeScope(method: Method, narrowed: string): string;
   /** Whether the result is private text that the app gets to read. */
   reveals(method: Method): boolean;
@@ -105,8 +122,10 @@ export interface Sort<Request extends RequestHead & { spec: string }, Method ext
 
   // How it is performed.
 
+  /** The agent key that it is pinned to. */
+  agentKey?(request: Request): AgentKey | undefined;
   /** Whatever the signer gives is checked here, before it becomes a result. */
-  perform(request: Request, signer: Signer, call: SignerCall): Promise<Performed>;
+  perform(request: Request, signer: Signer, call: SignerCall, means: Means): Promise<Performed>;
   /** The request with what its result holds added to it, if the result shows anything that the request did not. */
   inspect?(request: Request, result: string, holdsOurKey: (text: string) => boolean): Request | undefined;
 }

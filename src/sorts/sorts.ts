@@ -3,10 +3,11 @@ import type { Valuable } from '../nostr/valuables.js';
 import type { Limits } from '../request/limits.js';
 import { cipherSort } from './cipher.js';
 import { eventSort } from './event.js';
+import { httpSort } from './http/http.js';
 import type { Sort } from './sort.js';
 
-/** Every sort of request that uses an identity's key, and so needs a rule or an approval. */
-const LISTED = [eventSort, cipherSort];
+/** Every sort of request that uses an identity's key or an agent key, and so needs a rule or an approval. */
+const LISTED = [eventSort, cipherSort, httpSort];
 
 type Listed = (typeof LISTED)[number];
 export type KeyRequest = ReturnType<Listed['parse']>['request'];

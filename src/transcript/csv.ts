@@ -26,6 +26,9 @@ const COLUMNS: Record<string, (record: Fields) => string | number | null | undef
   error: (it) => it.error,
   action: (it) => it.action,
   detail: (it) => it.detail,
+  httpMethod: (it) => it.login?.httpMethods.join(' '),
+  path: (it) => it.path,
+  agentKey: (it) => it.agentKey,
 };
 
 // A spreadsheet runs a cell that starts with one of these, quoted or not. Where its list separator is the semicolon

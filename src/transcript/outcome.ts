@@ -79,6 +79,8 @@ export function recordOf(outcome: RequestOutcome, clean: Clean): { record: Unlin
     kind: subject?.kind,
     peer: withheld ? undefined : subject?.peer,
     login: withheld ? undefined : subject?.login,
+    path: withheld ? undefined : subject?.path,
+    agentKey: withheld ? undefined : subject?.agentKey,
     guards: guards?.length ? guards : undefined,
     decision,
     by,

@@ -31,6 +31,8 @@ const recordSchema: z.ZodType<TranscriptRecord> = z.discriminatedUnion('type', [
     kind: z.number().optional(),
     peer: text.optional(),
     login: z.object({ hosts: texts, httpMethods: texts, doubt: text.optional() }).optional(),
+    path: text.optional(),
+    agentKey: text.optional(),
     guards: z.array(z.enum(GUARD_NAMES)).optional(),
     decision: z.enum(['allow', 'deny']),
     by: z.enum(['rule', 'guard', 'owner', 'limit', 'timeout', 'protocol', 'error']),

@@ -35,6 +35,9 @@ export interface RequestRecord extends Link {
   kind?: number;
   peer?: string;
   login?: Login;
+  /** Of an HTTP request, without its query. */
+  path?: string;
+  agentKey?: string;
   guards?: GuardName[];
   decision: 'allow' | 'deny';
   by: 'rule' | 'guard' | 'owner' | 'limit' | 'timeout' | 'protocol' | 'error';

@@ -6,6 +6,7 @@ import { sortOf } from '../sorts/sorts.js';
 import { fold } from '../text/fold.js';
 import { parseContent } from './parse.js';
 import { readable } from './query.js';
+import { httpTarget } from './row.js';
 
 /** Raise it when `searchable` or `fold` gives something else for a stored record, or `log verify` would fail. */
 const REVISION = 1;
@@ -49,7 +50,9 @@ export function searchable(row: SearchRow): { text: string; kind: string; ids: s
   const sentence = record.type === 'change' ? record.detail : record.reason;
   const ids = [record.client, request?.token, request?.id, request?.eventId, request?.digest, request?.peer];
   return {
-    text: foldForSearch([filedWords(row), sentence, content?.review?.summary, sent].join(' ')),
+    text: foldForSearch(
+      [filedWords(row), sentence, content?.review?.summary, sent || (request && httpTarget(request))].join(' '),
+    ),
     kind: `${request?.kind ?? ''}`,
     ids: ids.flatMap((id) => id?.toLowerCase() ?? []),
   };

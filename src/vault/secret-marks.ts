@@ -6,6 +6,8 @@ const NSEC_PREFIX = 'nsec1';
 /** The characters of an nsec that carry the key. One with its checksum cut off leaks just the same. */
 const NSEC_LENGTH = 52;
 const HINT_LENGTH = 6;
+/** An agent key as it is saved: 32 bytes of base64 that stand alone, as in a JWK, or Ed25519's PKCS #8, as in a PEM. */
+const BASE64_KEY = /(?<![\w+/-])[\w+/-]{43}(?![\w+/-])|MC4CAQAwBQYDK2VwBCIEI[\w+/]{43}/g;
 
 /** What one spelling of a secret is known by. */
 export interface SecretMark {
@@ -50,6 +52,9 @@ export class SecretMarks {
     }
     for (let at = lower.indexOf(NSEC_PREFIX); at >= 0; at = lower.indexOf(NSEC_PREFIX, at + 1)) {
       if (this.#isAt(lower, at + NSEC_PREFIX.length, NSEC_LENGTH)) return true;
+    }
+    for (const [run] of text.matchAll(BASE64_KEY)) {
+      if (this.#isAt(toHex(Buffer.from(run, 'base64').subarray(-32)), 0, HEX_LENGTH)) return true;
     }
     return false;
   }

@@ -144,7 +144,7 @@ export class Vault {
     return key && signHash(hash, key);
   }
 
-  /** Whether the text holds, as hex or nsec, any key that has passed through this vault. */
+  /** Whether the text holds, as hex, nsec, a JWK or a PEM, any key that has passed through this vault. */
   containsSecret(text: string): boolean {
     return this.#marks.foundIn(text);
   }

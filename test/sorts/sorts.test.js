@@ -26,6 +26,12 @@ const EXAMPLES = {
   nip04_decrypt: [[peer.pubkey, sealed('nip04')], 'Decrypt a message', 'decrypting from anyone', TEXT],
   nip44_encrypt: [[peer.pubkey, TEXT], 'Encrypt a message', 'encrypting to anyone', /^A\S{515}$/],
   nip44_decrypt: [[peer.pubkey, sealed('nip44')], 'Decrypt a message', 'decrypting from anyone', TEXT],
+  sign_http: [
+    [JSON.stringify({ method: 'POST', url: 'https://api.example/orders', body: btoa(TEXT) })],
+    'POST api.example/orders as you, with 320 bytes of text',
+    'signing HTTP requests as you (NIP-98) to POST at api.example',
+    /^{"authorization":"Nostr \S+"}$/,
+  ],
 };
 
 describe.each(KEY_METHODS)('%s', (method) => {
@@ -67,6 +73,6 @@ describe.each(KEY_METHODS)('%s', (method) => {
 
   test('is performed', async () => {
     const signer = new LocalSigner(Uint8Array.from(me.secret));
-    expect((await sort.perform(request, signer, {})).result).toMatch(result);
+    expect((await sort.perform(request, signer, {}, { now: () => NOW })).result).toMatch(result);
   });
 });

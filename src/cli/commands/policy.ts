@@ -18,6 +18,7 @@ Deny beats ask beats allow, and with no rule a request asks. For example:
   bunkerd policy apply damus social
   bunkerd policy allow damus sign_event:9734,30023 --expires 7d
   bunkerd policy allow damus sign_event:27235 --host api.example --http-method POST
+  bunkerd policy allow mybot sign_http --host api.example --path /orders --agent-key crawler
   bunkerd policy deny damus nip04_decrypt --dry-run`;
 
 const requests = (count: number) => `${count.toLocaleString('en-US')} past request${count === 1 ? '' : 's'}`;
@@ -73,8 +74,10 @@ const changeCommand = (policy: Command, usage: string, description: string) =>
 const withConditions = (command: Command) =>
   command
     .option('--peer <key>', 'the other party of a cipher request: an npub, hex, "self" or "others"')
-    .option('--host <host>', 'the host of an HTTP, relay or Blossom login')
-    .option('--http-method <method>', 'the method of an HTTP login');
+    .option('--host <host>', 'the host of an HTTP request, or of an HTTP, relay or Blossom login')
+    .option('--http-method <method>', 'the method of an HTTP request or login')
+    .option('--path <path>', 'for sign_http: this path, and all that is below it')
+    .option('--agent-key <name>', 'for sign_http: the agent key that signs, in place of the identity');
 
 async function show(client: string, options: JsonOption): Promise<void> {
   const shown = await call('policy.show', { client });

@@ -23,6 +23,7 @@ import { clientRef } from '../../store/client-lookup.js';
 import { countNamesakes, getClient } from '../../store/clients.js';
 import { expiredUnattended } from '../../transcript/expired.js';
 import type { RequestRecord } from '../../transcript/record.js';
+import { httpTarget } from '../../transcript/row.js';
 import { query } from '../method.js';
 
 type PendingParts = Parts<'store' | 'vault' | 'judge' | 'signers' | 'approvals' | 'now'>;
@@ -80,9 +81,11 @@ function rowsOf(parts: PendingParts, tickets: Ticket[]) {
 
 export type PendingRow = ReturnType<typeof rowsOf>[number];
 
-function expiredRow({ id, at, client, clientName, clientNamedBy = 'app', key, method, kind, reason }: RequestRecord) {
+function expiredRow(record: RequestRecord) {
+  const { id, at, client, clientName, clientNamedBy = 'app', key, method, kind, reason } = record;
   const kinds = kind === undefined ? undefined : eachKind(kind);
-  const summary = kinds && isKeyMethod(method) ? describeScope({ effect: 'deny', method, kinds }) : method;
+  const summary =
+    kinds && isKeyMethod(method) ? describeScope({ effect: 'deny', method, kinds }) : (httpTarget(record) ?? method);
   return { id, at, client, clientName, clientNamedBy, key, method, kind: kind ?? null, summary, reason };
 }
 

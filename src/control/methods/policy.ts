@@ -14,7 +14,7 @@ import { change, query } from '../method.js';
 type Reading = Parts<'store' | 'now'>;
 
 const text = z.string().optional();
-const conditions = z.object({ peer: text, host: text, httpMethod: text });
+const conditions = z.object({ peer: text, host: text, httpMethod: text, path: text, agentKey: text });
 const which = z.object({ client: z.string() });
 
 const changing = which.extend({

@@ -88,12 +88,13 @@ function remember(parts: OwnerParts, tickets: Ticket[], { effect, remember: last
     rules.set(JSON.stringify([ticket.client.id, spec]), { ticket, spec });
   }
   return store.commit(() =>
-    [...rules.values()].map(({ ticket: { client, identity, verdict }, spec }) => {
+    [...rules.values()].map(({ ticket: { client, identity, verdict, needsDevice }, spec }) => {
       const rule = addRule(store, client.id, spec, now);
       transcript.change('rule.add', { client, identity, detail: `rule ${rule.id}: ${describeRule(rule, now)}` });
       const words = describeRule(rule, now);
       if (effect === 'deny') return words;
-      if (parts.signers.alwaysAsks(identity)) return `${words} (this key's signer still needs you for every request)`;
+      if (needsDevice && parts.signers.alwaysAsks(identity))
+        return `${words} (this key's signer still needs you for every request)`;
       const outranked = verdict?.effect === 'ask' && verdict.by === 'rule';
       return outranked ? `${words} (rule ${verdict.ruleId} still asks first, until you remove it)` : words;
     }),
@@ -157,7 +158,7 @@ export async function applyDecision(parts: OwnerParts, decision: OwnerDecision):
   if (rules.length > 0) parts.changes.emit('rules');
 
   // A device may wait minutes for its button, so an approval does not wait for one.
-  const goesToDevice = ({ identity }: Ticket) => approving && identity.route !== 'local';
+  const goesToDevice = ({ needsDevice }: Ticket) => approving && needsDevice;
   const stops = new Map([...tickets].map((ticket) => [ticket, goesToDevice(ticket) ? undefined : nextStop(ticket)]));
   const settled = await countSettled();
   const reopened: string[] = [];

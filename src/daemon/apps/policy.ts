@@ -20,6 +20,7 @@ import {
 import { listRecords } from '../../transcript/query.js';
 import type { TranscriptRecord } from '../../transcript/record.js';
 import type { Uses } from '../core/parts.js';
+import { resolveAgentKey } from './agent-keys.js';
 import { startAfresh } from './clients.js';
 import { limitNotes } from './limit-notes.js';
 
@@ -45,6 +46,13 @@ export function alwaysAsks({ store }: Uses<'store'>, client: Client): boolean {
   return !identity || routeOf(identity.route).alwaysAsks;
 }
 
+/** A rule for an agent key that does not exist would hide a typo, and give away whatever key takes that name later. */
+function checkedPlan(parts: Uses<'store'>, policy: Policy, change: PolicyChange, now: number): Plan {
+  const plan = planChange(policy, change, now);
+  for (const { agentKey } of plan.added) if (agentKey) resolveAgentKey(parts, agentKey);
+  return plan;
+}
+
 function changedBy(policy: Policy, plan: Plan, identity: Identity | undefined, now: number): Changed {
   const switched = GUARD_NAMES.filter((name) => policy.guardsOff.includes(name) !== plan.guardsOff.includes(name));
   const guards = switched.map((name) => ({ name, on: !plan.guardsOff.includes(name) }));
@@ -66,7 +74,7 @@ export function changePolicy(
   const record = (action: string, detail: string) => transcript.change(action, { client, identity, detail });
   const changed = store.commit(() => {
     const policy = policyOf(parts, client);
-    const plan = planChange(policy, change, now);
+    const plan = checkedPlan(parts, policy, change, now);
     const planned = changedBy(policy, plan, identity, now);
     for (const rule of plan.removed) {
       deleteRule(store, rule.id);
@@ -86,7 +94,7 @@ export function changePolicy(
 /** Only what reached policy: a request that was malformed or past a limit fares the same under any rules. */
 function pastRequestOf(record: TranscriptRecord): PastRequest | undefined {
   if (record.type !== 'request' || !isKeyMethod(record.method)) return undefined;
-  if (record.by === 'limit' || (record.kind === undefined && record.peer === undefined)) return undefined;
+  if (record.by === 'limit' || (record.kind ?? record.peer ?? record.path) === undefined) return undefined;
   return { ...record, method: record.method };
 }
 
@@ -99,7 +107,7 @@ export async function dryRun(
 ): Promise<Changed & { replayed: number; differences: Difference[] }> {
   const now = parts.now();
   const policy = policyOf(parts, client);
-  const plan = planChange(policy, change, now);
+  const plan = checkedPlan(parts, policy, change, now);
   const replay = new Replay(policy, plan, now, alwaysAsks(parts, client));
   const query = { client: client.pubkey, identity: client.identity, limit: REPLAY_PAGE };
   for (let after: number | undefined = 0; after !== undefined; await nextTurn(undefined, { signal })) {

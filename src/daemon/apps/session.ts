@@ -1,8 +1,11 @@
+import { GET_AGENT_KEY } from '../../http/call.js';
 import type { Answer } from '../../nip46/message.js';
 import type { Client } from '../../store/clients.js';
+import type { Uses } from '../core/parts.js';
 import type { Envelope, ReturnAddress } from '../wire/envelope.js';
 import { BUILTIN, type Network } from '../wire/network.js';
 import type { Sightings } from '../wire/sightings.js';
+import { describeAgentKey } from './agent-keys.js';
 
 export interface SessionParts {
   network: Network;
@@ -48,7 +51,7 @@ function getRelays(parts: SessionParts, from: ReturnAddress): Record<string, { r
 
 /** The methods that need a pairing but not the identity's key. They never prompt, and work while locked. */
 export function sessionResult(
-  parts: SessionParts,
+  parts: SessionParts & Uses<'store' | 'now'>,
   { from, message }: Envelope,
   client: Client,
 ): Answer | Promise<Answer> {
@@ -66,6 +69,8 @@ export function sessionResult(
       return client.isToken ? { result: 'null' } : switchRelays(parts, from, client);
     case 'get_relays':
       return { result: JSON.stringify(getRelays(parts, from)) };
+    case GET_AGENT_KEY:
+      return describeAgentKey(parts, client, message.params);
     default:
       return { error: `unknown method ${message.method}` };
   }

@@ -8,6 +8,7 @@ import {
   setIdentityName,
   whosePublicKey,
 } from '../../store/identities.js';
+import { agentTwinOf } from '../../store/keys/agent-keys.js';
 import { setClientState } from '../apps/clients.js';
 import type { Uses } from '../core/parts.js';
 
@@ -49,6 +50,8 @@ export function addIdentity(
   checkIdentityName(parts, fields.name);
   const twin = listIdentities(store).find(({ pubkey }) => pubkey === fields.pubkey);
   if (twin) throw new Failure(`That key is already here, under the name ${twin.name}.`);
+  const agent = agentTwinOf(store, fields.pubkey);
+  if (agent) throw new Failure(`That is the agent key ${agent}, and a key has one purpose. Use another for Nostr.`);
   const sealed = secret ? vault.seal('identity', fields.pubkey, secret) : null;
   const identity = { ...fields, limits: {}, sealed, createdAt: now() };
   store.commit(() => {

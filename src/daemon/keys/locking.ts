@@ -1,8 +1,10 @@
 import { messageOf } from '../../failure.js';
 import { listIdentities } from '../../store/identities.js';
+import { listAgentKeys } from '../../store/keys/agent-keys.js';
 import { listTokenSecrets } from '../../store/tokens.js';
 import { listTransports } from '../../store/transports.js';
 import type { Uses } from '../core/parts.js';
+import { vaultLabel } from './agent-signer.js';
 
 export type LockParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'log' | 'running'>;
 
@@ -29,6 +31,7 @@ function record(
 /** Opens each stored key once, so that the vault recognises it in an event even after it is locked. */
 function showKeysToVault({ store, vault }: Uses<'store' | 'vault'>): void {
   for (const { pubkey, sealed } of listIdentities(store)) if (sealed) vault.open('identity', pubkey, sealed).fill(0);
+  for (const { key, sealed } of listAgentKeys(store)) vault.open('identity', vaultLabel(key), sealed).fill(0);
   for (const { pubkey, sealed } of listTransports(store)) vault.open('transport', pubkey, sealed).fill(0);
   for (const mark of listTokenSecrets(store)) vault.watchFor(mark);
 }
@@ -53,7 +56,7 @@ export async function unlock(parts: LockParts, passphrase: string): Promise<void
   changes.emit('lock');
 }
 
-/** Forgets the identity keys and keeps the transport keys, so that requests wait as pending. */
+/** Forgets the identity keys and the agent keys, and keeps the transport keys, so that requests wait as pending. */
 export function lock(parts: LockParts, why?: string): void {
   if (parts.vault.state !== 'open') return;
   parts.vault.lock();

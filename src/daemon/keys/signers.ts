@@ -4,10 +4,11 @@ import type { Signer, SignerCall, SignerHealth } from '../../request/signer.js';
 import { checkNotAborted } from '../../signers/abort.js';
 import { LocalSigner } from '../../signers/local.js';
 import { checkRoute, routeOf } from '../../signers/routes.js';
-import type { Performed } from '../../sorts/sort.js';
+import type { Means, Performed } from '../../sorts/sort.js';
 import type { KeyRequest } from '../../sorts/sorts.js';
 import { sortOf } from '../../sorts/sorts.js';
 import { type Identity, listIdentities } from '../../store/identities.js';
+import { agentSigner, pinnedAgentKey } from './agent-signer.js';
 import { type DeviceParts, Devices } from './devices.js';
 
 export type KeyHealth = { key: string; pubkey: string; route: string } & SignerHealth;
@@ -22,6 +23,13 @@ export class Signers {
   /** As they have been since the last change. A request that waits still holds its identity as it was. */
   #identities = new Map<string, Identity>();
   readonly #unlisten: () => void;
+  readonly #means: Means = {
+    now: () => this.#parts.now(),
+    agentSigner: async (key) => {
+      const sign = await agentSigner(this.#parts);
+      return (base) => sign(key, base);
+    },
+  };
 
   constructor(parts: DeviceParts) {
     this.#parts = parts;
@@ -35,6 +43,8 @@ export class Signers {
   check(identity: Identity, request: KeyRequest): void {
     checkAddressee(request, identity.pubkey);
     checkRoute(identity.route, request, this.#current(identity).limits);
+    const agentKey = sortOf(request).agentKey?.(request);
+    if (agentKey) pinnedAgentKey(this.#parts, agentKey);
   }
 
   alwaysAsks(identity: Identity): boolean {
@@ -43,7 +53,12 @@ export class Signers {
 
   async perform(identity: Identity, request: KeyRequest, call: SignerCall): Promise<Performed> {
     this.#checkWanted(call);
-    const performed = await sortOf(request).perform(request, this.#signerOf(this.#current(identity)), call);
+    const performed = await sortOf(request).perform(
+      request,
+      this.#signerOf(this.#current(identity)),
+      call,
+      this.#means,
+    );
     this.#checkWanted(call);
     return performed;
   }

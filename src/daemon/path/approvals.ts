@@ -27,8 +27,9 @@ const DISCONNECTED = denial('owner', 'the token was rotated, or the key that ask
 const RETRIED = denial('protocol', 'the app sent this again with another date, and that request took its place');
 
 /** What a request asks for, apart from its id and its date, and for whom. Two keys of a token are two askers. */
-function substance({ request, client, asker }: Ticket): { key: string; bytes: number } {
-  const json = JSON.stringify(sortOf(request).substance(request));
+function substance({ request, client, asker, addresses }: Ticket): { key: string; bytes: number } {
+  const sort = sortOf(request);
+  const json = JSON.stringify([sort.substance(request), sort.singleUse && addresses[0]?.messageId]);
   return { key: `${client.id}:${asker}:${sha256Hex(json)}`, bytes: json.length };
 }
 

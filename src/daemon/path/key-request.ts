@@ -5,6 +5,7 @@ import { sortFor, sortOf } from '../../sorts/sorts.js';
 import { type Client, listPairings, updateClient } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
 import { getTransport } from '../../store/transports.js';
+import { givenAgentKey } from '../apps/agent-keys.js';
 import type { Uses } from '../core/parts.js';
 
 /** The v0 request for a NIP-46 call. Throws a `Failure` when the call is malformed. */
@@ -16,11 +17,13 @@ export function toKeyRequest(
   identity: Identity,
   asker: string,
 ): KeyRequest {
-  const { request, author = identity.pubkey } = sortFor(method).parse(method, params, {
+  const head = {
     id: newRequestId(parts.now()),
     signer: { pubkey: identity.pubkey },
     review_context: { client: client.name, client_pubkey: asker, route: identity.route },
-  });
+  };
+  const givenKey = (name: string) => givenAgentKey(parts, client, name);
+  const { request, author = identity.pubkey } = sortFor(method).parse(method, params, head, givenKey);
   if (author !== identity.pubkey) {
     if (author !== client.transport)
       throw new Failure("the event's pubkey is not the key that this app is paired with");

@@ -97,7 +97,7 @@ async function decide(parts: PathParts, ticket: Ticket): Promise<void> {
     if (ticket.refused) return;
 
     // A device can take minutes, so its requests are held like those that wait for the owner.
-    if (verdict.effect === 'allow' && vault.state === 'open' && (ticket.held || ticket.identity.route === 'local')) {
+    if (verdict.effect === 'allow' && vault.state === 'open' && (ticket.held || !ticket.needsDevice)) {
       if (!ticket.held) approvals.replaceEarlier(ticket);
       ticket.allow(rulingOf(verdict), judge.reserve(verdict));
     } else if (!ticket.held) {

@@ -5,7 +5,7 @@ import { approvalDigest } from '../../request/digest.js';
 import { isOutdated, type Review, reviewRequest } from '../../review/review.js';
 import type { ReviewFacts } from '../../sorts/sort.js';
 import type { KeyRequest } from '../../sorts/sorts.js';
-import { methodOf } from '../../sorts/sorts.js';
+import { methodOf, sortOf } from '../../sorts/sorts.js';
 import { getAccount } from '../../store/accounts.js';
 import { type Client, getClient } from '../../store/clients.js';
 import { getIdentity, type Identity } from '../../store/identities.js';
@@ -91,6 +91,11 @@ export class Ticket {
   /** The key that asked: the client's own, or one of a token's. */
   get asker(): string {
     return this.request.review_context.client_pubkey;
+  }
+
+  /** Whether it is for a device to sign, which can take minutes. An agent key is in the vault, whatever the route. */
+  get needsDevice(): boolean {
+    return this.identity.route !== 'local' && !sortOf(this.request).agentKey?.(this.request);
   }
 
   get signal(): AbortSignal {
@@ -197,7 +202,7 @@ export const whyOnlyOnce = (
 export const ruleWouldHelp = (parts: Omit<ReviewParts, 'store'> & Judging, ticket: Ticket): boolean =>
   ticket.verdict?.by === 'default' &&
   ticket.verdict.heeded.length === 0 &&
-  !parts.signers.alwaysAsks(ticket.identity) &&
+  !(ticket.needsDevice && parts.signers.alwaysAsks(ticket.identity)) &&
   !whyOnlyOnce(parts, ticket);
 
 /** Encrypted, because a request may hold the plaintext of a message. */
