@@ -14,5 +14,5 @@ export class NotPaired extends Failure {}
 export function refusal(words: string, secret: string | undefined): Failure {
   const [, code = 'denied', lead = 'Denied'] = MEANINGS.find(([pattern]) => pattern.test(words)) ?? [];
   const message = `${lead}: ${visibleStart(secret ? words.replaceAll(secret, '…') : words, 500)}`;
-  return new (/\bnot paired\b/.test(words) ? NotPaired : Failure)(message, code);
+  return new (/\bis not (?:paired|connected)\b/.test(words) ? NotPaired : Failure)(message, code);
 }

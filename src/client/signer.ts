@@ -1,5 +1,6 @@
 import { type VerifiedEvent, verifiedSymbol } from 'nostr-tools/core';
 import { Failure } from '../failure.js';
+import { cipherOf, type Cipher as Scheme } from '../nostr/cipher.js';
 import { eventId } from '../nostr/event.js';
 import { toNpub } from '../nostr/npub.js';
 import { eventSchema } from '../nostr/schema.js';
@@ -21,8 +22,6 @@ export interface NostrSigner {
   nip04: Cipher;
   nip44: Cipher;
 }
-
-type Scheme = 'nip04' | 'nip44';
 
 /** NDK's `NDKSigner`. It is spelt out here, so that NDK need not be installed. */
 export interface NdkSigner<User> {
@@ -80,7 +79,7 @@ export function signerOf<User>(session: Session, user: User): NostrSigner & NdkS
     encryptionEnabled: async (scheme) => (scheme ? [scheme] : ['nip04', 'nip44']),
     // NDK has a missing scheme mean NIP-04.
     encrypt: (recipient, text, scheme = 'nip04') => cipher(scheme).encrypt(recipient.pubkey, text),
-    decrypt: (sender, text, scheme = 'nip04') => cipher(scheme).decrypt(sender.pubkey, text),
+    decrypt: (sender, text, scheme = cipherOf(text)) => cipher(scheme).decrypt(sender.pubkey, text),
     toPayload() {
       throw new Failure('This signer cannot be saved, since that would copy its token. Call connect() again.');
     },

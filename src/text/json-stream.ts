@@ -53,6 +53,9 @@ export async function* eachJson(
       if (text === '') {
         within = char === '`' || (within === 'fence' && !endsLine) ? 'fence' : undefined;
         if (within || BETWEEN.test(char)) continue;
+        if (char !== '{' && char !== '[') {
+          throw new Failure(`${what} is not JSON: line ${line} does not start with { or [.`, 'usage');
+        }
         firstLine = line;
       }
       text += char;
@@ -62,7 +65,7 @@ export async function* eachJson(
       else if (char === '{' || char === '[') depth++;
       else if (char === '}' || char === ']') depth--;
       // Where a string runs past its line there is no telling where the value ends, and `take` says so.
-      if (depth <= 0 || (within && endsLine)) yield take();
+      if (depth === 0 || (within && endsLine)) yield take();
     }
     if (text.length > MAX_VALUE_LENGTH)
       throw new Failure(`${what} has too long a value on line ${firstLine}.`, 'usage');
