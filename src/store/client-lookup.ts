@@ -3,6 +3,7 @@ import { fold, unquote } from '../text/fold.js';
 import { clientName, SHORT_KEY_LENGTH } from '../text/visible.js';
 import { type Client, listClients } from './clients.js';
 import type { Store } from './store.js';
+import { tokensWithKey } from './tokens.js';
 
 const SHOWN_CHOICES = 8;
 
@@ -26,8 +27,12 @@ function readings(store: Store, text: string) {
     wanted === '' || pubkey.length === 64 ? [] : all.flatMap(({ client, name }) => (matches(name) ? client : []));
   const named = byName((name) => name === wanted);
   const asWritten = named.filter(({ name }) => name.toLowerCase() === text.trim().toLowerCase());
+  const isKey = pubkey.length >= SHORT_KEY_LENGTH;
+  const tokenIds = isKey && pubkey === wanted ? tokensWithKey(store, pubkey) : [];
   return {
-    isKey: pubkey.length >= SHORT_KEY_LENGTH,
+    isKey,
+    /** The tokens that such a key has connected with. */
+    tokens: all.flatMap(({ client }) => (tokenIds.includes(client.id) ? client : [])),
     keyed: all
       .map(({ client }) => client)
       .filter((it) => pubkey && it.pubkey.startsWith(pubkey) && it.transport.startsWith(transport) && isOfKey(it)),
@@ -38,11 +43,13 @@ function readings(store: Store, text: string) {
 }
 
 function candidates(store: Store, text: string): Client[] {
-  const { isKey, keyed, named, started, containing } = readings(store, text);
+  const { isKey, keyed, tokens, named, started, containing } = readings(store, text);
   // An app chooses its own name, so that name never takes the place of a key or of a name that the owner gave.
   const owners = named.filter(isOwners);
   if (owners.some(isLive)) return preferLive(owners);
   if (keyed.length > 0 && isKey) return preferLive(keyed);
+  // Reviews and records show the key that asked, so it stands for its token.
+  if (tokens.length > 0) return tokens;
   const exact = [...keyed, ...named];
   if (exact.length === 0) {
     // The start of a claim does not outrank a part of one of the owner's names.

@@ -14,6 +14,12 @@ import {
 } from './searchable.js';
 import { blockOf, rangeOf, Sieve } from './word-index.js';
 
+export interface SearchQuery extends LogQuery {
+  search?: string;
+  /** The start of the public key that a record must have as its `client`. */
+  askedBy?: string;
+}
+
 export interface Stretch {
   /** Oldest first. It can be empty though there are matches further on. */
   records: TranscriptRecord[];
@@ -57,8 +63,8 @@ function skipFrom(sieve: Sieve, seq: number, step: 1 | -1): number {
 }
 
 /** The next stretch of the records that pass the query and hold every word of `search`. */
-export function searchRecords(store: Store, { search = '', ...query }: LogQuery & { search?: string }): Stretch {
-  const words = [...new Set(wordsIn(foldForSearch(search)))];
+export function searchRecords(store: Store, { search = '', askedBy = '', ...query }: SearchQuery): Stretch {
+  const words = [...new Set(wordsIn(foldForSearch(`${search} ${askedBy}`)))];
   const matches = words.length > 0 ? matcherFor(words) : () => true;
   // A plain listing shows no event, and one can be a megabyte.
   const read = store.sql<SearchRow>(words.length > 0 ? `${SEARCH_ROWS} WHERE t.seq = ?` : RECORD_ONLY);
@@ -83,7 +89,8 @@ export function searchRecords(store: Store, { search = '', ...query }: LogQuery 
     for (const seq of forward ? seqs : seqs.toReversed()) {
       if (!sieve.rulesOut(seq)) {
         const row = read.get(seq) as SearchRow;
-        if (matches(row)) records.push(readable(seq, row.body));
+        const record = matches(row) ? readable(seq, row.body) : undefined;
+        if (record && (record.client ?? '').startsWith(askedBy)) records.push(record);
         bytes += row.body.length + (row.content?.length ?? 0);
       }
       if (records.length === query.limit || bytes > STRETCH_BYTES || sieve.bytes > STRETCH_INDEX_BYTES) {

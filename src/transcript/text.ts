@@ -68,6 +68,7 @@ export function recordLines(shown: ShownRecord): string[] {
     ...field('Failed', record.error),
     ...field('Signed', record.eventId),
     ...Object.entries(record.notes ?? {}).flatMap(([name, value]) => field('Note', `${name}: ${value}`)),
+    ...field('Token', record.token),
     ...field('Request', record.id),
     ...place,
   ];

@@ -4,12 +4,14 @@ import { Failure } from '../../failure.js';
 import { isHex32 } from '../../nostr/event.js';
 import { parsePubkey } from '../../nostr/pubkey.js';
 import { resolveClients } from '../../store/client-lookup.js';
+import { listClients } from '../../store/clients.js';
+import { tokensWithKey } from '../../store/tokens.js';
 import { resolveIdentity } from '../../store/identities.js';
 import type { Store } from '../../store/store.js';
 import { formatLocalTime } from '../../text/time.js';
 import { readPage } from '../../transcript/pages.js';
 import { countContents, type LogQuery, prunable, recordedClients, showRecord } from '../../transcript/query.js';
-import { searchRecords } from '../../transcript/search.js';
+import { type SearchQuery, searchRecords } from '../../transcript/search.js';
 import { change, query } from '../method.js';
 
 const filters = z
@@ -46,10 +48,22 @@ function clientFilter(store: Store, text: string): Pick<LogQuery, 'client' | 'id
   }
 }
 
-function toQuery(store: Store, { client, key, ...rest }: z.output<typeof filters>): LogQuery {
+/** A token's records are filed under the token, so those of one of its keys, past or present, are searched for. */
+function tokenKeyFilter(store: Store, text: string): Pick<SearchQuery, 'client' | 'askedBy'> | undefined {
+  const key = asPubkey(text) ?? text.toLowerCase();
+  if (!/^[0-9a-f]{8,64}$/.test(key)) return undefined;
+  const clients = listClients(store);
+  const tokens = clients.flatMap(({ isToken, pubkey }) => (isToken ? pubkey : []));
+  const isTaken = clients.some((it) => it.name.toLowerCase() === key || (it.isToken && it.pubkey.startsWith(key)));
+  const filed = recordedClients(store, key);
+  if (tokens.length === 0 || isTaken || (filed.length > 0 && tokensWithKey(store, key).length === 0)) return undefined;
+  return { client: [...filed, ...tokens], askedBy: key };
+}
+
+function toQuery(store: Store, { client, key, ...rest }: z.output<typeof filters>): SearchQuery {
   return {
     ...rest,
-    ...(client !== undefined && clientFilter(store, client)),
+    ...(client !== undefined && (tokenKeyFilter(store, client) ?? clientFilter(store, client))),
     ...(key !== undefined && { identity: asPubkey(key) ?? resolveIdentity(store, key).pubkey }),
   };
 }

@@ -5,7 +5,7 @@ import type { Uses } from '../core/parts.js';
 import { BUILTIN, type Network } from '../wire/network.js';
 
 /** An active app that cannot be answered, because none of the relays where it was last heard works for it. */
-export interface CutOff extends Pick<Client, 'pubkey' | 'name' | 'namedBy' | 'transport'> {
+export interface CutOff extends Pick<Client, 'pubkey' | 'name' | 'namedBy' | 'transport' | 'isToken'> {
   /** What is wrong with each of those relays. */
   faults: string[];
 }
@@ -18,8 +18,8 @@ export function listCutOff({ store, network, now }: Uses<'store' | 'now'> & { ne
     const client = lost && getClient(store, id);
     if (!client || hasExpired(client, now())) return [];
     const builtinIsOff = lost.includes(BUILTIN) ? ['the built-in relay is off'] : [];
-    const { pubkey, name, namedBy } = client;
-    return { pubkey, name, namedBy, transport, faults: [...network.faults(lost, transport), ...builtinIsOff] };
+    const { pubkey, name, namedBy, isToken } = client;
+    return { pubkey, name, namedBy, transport, isToken, faults: [...network.faults(lost, transport), ...builtinIsOff] };
   });
 }
 

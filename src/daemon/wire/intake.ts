@@ -3,6 +3,8 @@ import { parseRequest } from '../../nip46/message.js';
 import { cipherOf, decrypt } from '../../nostr/cipher.js';
 import { type NostrEvent, tagValues } from '../../nostr/event.js';
 import { verifyEvent } from '../../nostr/schnorr.js';
+import { findToken } from '../../store/clients.js';
+import { isTokenSecret } from '../../store/tokens.js';
 import { hasOpenInvite, pairingOf } from '../../store/relays.js';
 import { restoreGuard } from '../../store/restores.js';
 import { wasSeen } from '../../store/seen.js';
@@ -57,7 +59,7 @@ function sizeOf({ content, tags }: NostrEvent): number {
 }
 
 /**
- * From relays' events to opened requests. Each client has a lane, and the lanes take turns, so one app's backlog
+ * From relays' events to opened requests. Each client has a lane, which a token's keys share, and the lanes take turns, so one app's backlog
  * does not delay another. It has one for each relay, so a relay that forges its events fills only its own. The
  * strangers of a transport key share a lane. Nothing is opened while the vault is sealed.
  */
@@ -79,7 +81,11 @@ export class Intake {
     private readonly take: (envelope: Envelope, overload?: string) => void,
   ) {
     const { store, network, now } = parts;
-    this.#budget = new StrangerBudget(now, (transport) => hasOpenInvite(store, transport, now()));
+    this.#budget = new StrangerBudget(
+      now,
+      (transport) => hasOpenInvite(store, transport, now()),
+      (transport) => findToken(store, transport) !== undefined,
+    );
     this.#predatesRestore = restoreGuard(store, FRESHNESS_MS);
     network.admits = (event) => this.#admit(event) !== undefined;
   }
@@ -142,8 +148,12 @@ export class Intake {
     const transport = tagValues(event, 'p').find((pubkey) => this.parts.network.serves(pubkey));
     if (!transport || this.#stopped) return undefined;
     const pairing = pairingOf(this.parts.store, transport, event.pubkey);
-    const admitted = pairing !== undefined || (sizeOf(event) <= STRANGER_EVENT_BYTES && this.#budget.allows(transport));
+    const admitted = pairing !== undefined || (sizeOf(event) <= STRANGER_EVENT_BYTES && this.#mayOpen(transport));
     return admitted ? { transport, pairing } : undefined;
+  }
+
+  #mayOpen(transport: string): boolean {
+    return this.#budget.allows(transport) || this.#budget.allowsLook(transport);
   }
 
   /** Makes known that a request waits for the sealed vault, unless it is a replay. False for a forged event. */
@@ -175,8 +185,10 @@ export class Intake {
     try {
       if (this.#isCopy(event, relay) || wasSeen(store, { eventId, createdAt })) return;
       stranger = !this.#isPaired(arrival);
-      if (stranger && !this.#budget.allows(transport)) return;
-      if (stranger) this.#budget.spend(transport);
+      const onlyLooks = stranger && !this.#budget.allows(transport);
+      if (onlyLooks && !this.#budget.allowsLook(transport)) return;
+      if (onlyLooks) this.#budget.spendLook(transport);
+      else if (stranger) this.#budget.spend(transport);
       // Only a verified event counts as opened, or a forged copy could shut out the real one.
       if (!arrival.verified && !verifyEvent(event)) return;
       this.#opened.set(eventId, true);
@@ -185,6 +197,7 @@ export class Intake {
       const shared = transportKeys.sharedWith(transport, client);
       const message = parseRequest(decrypt(cipher, shared, event.content));
       if (!message) return;
+      if (onlyLooks && !(message.method === 'connect' && isTokenSecret(store, transport, message.params[1] ?? ''))) return;
       message.fault ??= this.#clockFault(arrival) ?? this.#restoreFault(arrival);
       const from = {
         eventId,
@@ -197,7 +210,7 @@ export class Intake {
         relay,
       };
       this.take({ from, message }, refusal);
-      if (stranger && this.#isPaired(arrival)) this.#budget.refund(transport);
+      if (stranger && !onlyLooks && this.#isPaired(arrival)) this.#budget.refund(transport);
     } catch (error) {
       log[stranger ? 'debug' : 'warn']({ client }, `dropped an event: ${messageOf(error)}`);
     }

@@ -1,5 +1,6 @@
 const PER_KEY = { burst: 20, perSecond: 0.5 };
 const IN_ALL = { burst: 200, perSecond: 10 };
+const PER_TOKEN = { burst: 500, perSecond: 100 };
 
 class Bucket {
   #tokens: number;
@@ -21,14 +22,20 @@ class Bucket {
   }
 }
 
-/** The events from unpaired keys that we will open: enough to tell an app that lost its key why it is refused. */
+/**
+ * The events from unpaired keys that we will open: enough to tell an app that lost its key why it is refused.
+ * A token's jobs all begin as strangers, and one with an old secret must not keep the others out. So many more of a
+ * token's events are opened, only to see whether they hold its secret.
+ */
 export class StrangerBudget {
   readonly #perKey = new Map<string, Bucket>();
+  readonly #perToken = new Map<string, Bucket>();
   readonly #inAll: Bucket;
 
   constructor(
     private readonly now: () => number,
     private readonly hasOpenInvite: (transport: string) => boolean,
+    private readonly isToken: (transport: string) => boolean,
   ) {
     this.#inAll = new Bucket(IN_ALL, now);
   }
@@ -45,6 +52,22 @@ export class StrangerBudget {
   /** For a stranger who turned out to hold an invite. */
   refund(transport: string): void {
     for (const bucket of [this.#bucketOf(transport), this.#inAll]) bucket.add(1);
+  }
+
+  /** For an event that it no longer `allows`. */
+  allowsLook(transport: string): boolean {
+    return (this.#looksAt(transport)?.add(0) ?? 0) >= 1;
+  }
+
+  spendLook(transport: string): void {
+    this.#looksAt(transport)?.add(-1);
+  }
+
+  #looksAt(transport: string): Bucket | undefined {
+    if (!this.#perToken.has(transport) && this.isToken(transport)) {
+      this.#perToken.set(transport, new Bucket(PER_TOKEN, this.now));
+    }
+    return this.#perToken.get(transport);
   }
 
   #bucketOf(transport: string): Bucket {

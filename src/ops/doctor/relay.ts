@@ -54,7 +54,7 @@ export const checkApps = (cutOff: CutOff[]): Finding[] =>
     subject: clientLabel(app),
     state: 'fail',
     detail: `no relay works for this app: ${app.faults.join('; ')}`,
-    fix: 'Pair it again over a relay that works, or revoke it if it is no longer used.',
+    fix: `${app.isToken ? 'Get it a new URI with `bunkerd token rotate`' : 'Pair it again over a relay that works'}, or revoke it if it is no longer used.`,
   }));
 
 /** How far this machine's clock is ahead of a relay's, by the `Date` of its NIP-11 answer. */

@@ -2,9 +2,10 @@ import { formatRuleCommand } from '../../policy/file.js';
 import { isExpired, isUsedUp } from '../../policy/rule.js';
 import { nameKinds } from '../../policy/wide.js';
 import { shortClientRef } from '../../store/client-lookup.js';
-import { type Client, listClients } from '../../store/clients.js';
+import { type Client, hasExpired, listClients } from '../../store/clients.js';
 import { listRules } from '../../store/rules.js';
 import type { Store } from '../../store/store.js';
+import { expiryText } from '../../text/token.js';
 import { clientLabel } from '../../text/visible.js';
 import type { Finding } from './finding.js';
 
@@ -24,9 +25,23 @@ function checkClient(store: Store, client: Client, now: number): Finding[] {
   });
 }
 
-/** The wide allow rules that cover sensitive kinds only because they are older than that. */
+const NOTICE_MS = 7 * 86_400_000;
+
+function checkExpiry(store: Store, client: Client, now: number): Finding | [] {
+  if (client.expiresAt === null || client.expiresAt > now + NOTICE_MS) return [];
+  const ref = shortClientRef(store, client);
+  return {
+    check: 'rules',
+    subject: clientLabel(client),
+    state: 'warn',
+    detail: `this token ${hasExpired(client, now) ? 'expired' : 'expires'} ${expiryText({ token: client }, now)}`,
+    fix: `Renew it with \`bunkerd token rotate ${ref} --expires 90d\`, or end it with \`bunkerd token revoke ${ref}\`.`,
+  };
+}
+
+/** The wide allow rules that cover sensitive kinds only because they are older than that, and tokens near their end. */
 export function checkRules(store: Store, now: number): Finding[] {
   return listClients(store)
     .filter(({ state }) => state !== 'revoked')
-    .flatMap((client) => checkClient(store, client, now));
+    .flatMap((client) => checkClient(store, client, now).concat(checkExpiry(store, client, now)));
 }
