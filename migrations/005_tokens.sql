@@ -12,3 +12,7 @@ CREATE TABLE token_keys (
   used_at INTEGER NOT NULL,
   PRIMARY KEY (token, pubkey)
 ) STRICT, WITHOUT ROWID;
+
+-- The Ed25519 seed that signs webhooks, and nothing else. It is not sealed: it must sign before the first unlock.
+CREATE TABLE webhook_key (only INTEGER PRIMARY KEY CHECK (only = 1), seed BLOB NOT NULL) STRICT;
+INSERT INTO webhook_key VALUES (1, random_bytes(32));

@@ -12,7 +12,7 @@ const GROUPS = {
   'Apps:': ['pairing', 'token', 'client', 'pending', 'policy', 'log'],
   'Keys:': ['key', 'agent-key', 'vault', 'device', 'request'],
   'For a bot or a job, with no home:': ['job/sign', 'job/fetch'],
-  'Operations:': ['relay', 'service', 'doctor', 'backup', 'completions'],
+  'Operations:': ['relay', 'service', 'notify', 'doctor', 'backup', 'completions'],
 };
 
 /** Scripts run these often, and each is whole in the file of its name, so it starts without loading the others. */

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { closeSync, fsyncSync, openSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -54,6 +55,7 @@ export function migrate(db: Database, path: string, folder = MIGRATIONS): void {
   if (version > 0) snapshot(db, path, version);
 
   db.function('event_id', (pubkey, template) => eventId(String(pubkey), JSON.parse(String(template))));
+  db.function('random_bytes', (length) => randomBytes(Number(length)));
   // SQLite alters a table by building a new one and dropping the old. With foreign keys on, that drop would cascade
   // and delete every pairing and rule. The setting cannot change inside a transaction, so it is changed here.
   db.pragma('foreign_keys = OFF');

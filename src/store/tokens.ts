@@ -30,7 +30,7 @@ export const listTokenSecrets = (store: Store): SecretMark[] =>
     .all();
 
 export const isTokenSecret = (store: Store, transport: string, secret: string): boolean =>
-  store.count("clients WHERE transport = ? AND secret_hash = ?", transport, sha256Hex(secret)) > 0;
+  store.count('clients WHERE transport = ? AND secret_hash = ?', transport, sha256Hex(secret)) > 0;
 
 /** The most recently used first. */
 export const listTokenKeys = (store: Store, id: number): TokenKey[] =>

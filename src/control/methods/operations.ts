@@ -12,6 +12,8 @@ const backups = new WeakMap<AbortSignal, AsyncGenerator<Buffer, void>>();
 
 const base64Of = ({ value }: IteratorResult<Buffer, void>) => (value ? value.toString('base64') : null);
 
+const webhookKey = () => import('../../ops/notices/webhook-key.js');
+
 export const operationMethods = {
   reload: query(z.object({}), (parts: Parts<keyof ReloadParts>) => reloadConfig(requireRunning(parts))),
 
@@ -19,6 +21,12 @@ export const operationMethods = {
     const { examineRunning } = await import('../../ops/doctor/doctor.js');
     return examineRunning(requireRunning(parts), options);
   }),
+
+  'notify.key': query(z.object({}), async ({ store }: Parts<'store'>) => (await webhookKey()).webhookPublicKey(store)),
+
+  'notify.rotate': change(z.object({}), async (parts: Parts<'store' | 'transcript'>) =>
+    (await webhookKey()).rotateWebhookKey(parts),
+  ),
 
   /** Returns the first piece, as base64. */
   'backup.start': change(

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { OwnerParts } from '../../daemon/approvers/owner.js';
 import { applyDecision, NOT_PENDING } from '../../daemon/approvers/owner.js';
+import { whyNotServed } from '../../daemon/apps/clients.js';
 import type { Parts } from '../../daemon/bunker.js';
 import { requireRunning } from '../../daemon/bunker.js';
 import {
@@ -35,7 +36,7 @@ function waiting(parts: PendingParts): Ticket[] {
   if (parts.approvals) return parts.approvals.list();
   return storedTickets(parts).flatMap(({ ticket }) => {
     const client = ticket && getClient(parts.store, ticket.client.id);
-    if (!ticket || client?.state !== 'active' || ticket.expiresAt <= parts.now()) return [];
+    if (!ticket || whyNotServed(client, parts.now()) || ticket.expiresAt <= parts.now()) return [];
     judgeTicket(parts, ticket);
     return ticket;
   });

@@ -2,7 +2,7 @@ import { Failure } from '../../failure.js';
 import { type NostrConnectUri, parseNostrConnectUri } from '../../nip46/uri.js';
 import { checkGrant, type Grant } from '../../policy/grant.js';
 import { usableRelays } from '../../relay/usable.js';
-import { type Client, deleteClient, listPairings } from '../../store/clients.js';
+import { type Client, deleteClient, findToken, listPairings } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
 import { getTransport, saveTransport, type Transport } from '../../store/transports.js';
 import type { Uses } from '../core/parts.js';
@@ -46,6 +46,9 @@ export function readPairingUri(text: string): NostrConnectUri & { warnings: stri
 
 /** The pairing that one by URI replaces: that by this app's last URI, or the one at the address that it would take. */
 export function replacedBy({ store }: Uses<'store'>, identity: Identity, pubkey: string, sameKey: boolean): Client[] {
+  if (findToken(store, pubkey)) {
+    throw new Failure('The key in this URI is the address of one of your tokens, so no real app made it.', 'usage');
+  }
   return listPairings(store, identity.pubkey, pubkey).filter(
     ({ invite, transport }) => invite === null || (sameKey && transport === identity.pubkey),
   );

@@ -4,10 +4,10 @@ import { cipherOf, decrypt } from '../../nostr/cipher.js';
 import { type NostrEvent, tagValues } from '../../nostr/event.js';
 import { verifyEvent } from '../../nostr/schnorr.js';
 import { findToken } from '../../store/clients.js';
-import { isTokenSecret } from '../../store/tokens.js';
 import { hasOpenInvite, pairingOf } from '../../store/relays.js';
 import { restoreGuard } from '../../store/restores.js';
 import { wasSeen } from '../../store/seen.js';
+import { isTokenSecret } from '../../store/tokens.js';
 import { formatDuration } from '../../text/duration.js';
 import type { Uses } from '../core/parts.js';
 import type { Envelope } from './envelope.js';
@@ -197,7 +197,8 @@ export class Intake {
       const shared = transportKeys.sharedWith(transport, client);
       const message = parseRequest(decrypt(cipher, shared, event.content));
       if (!message) return;
-      if (onlyLooks && !(message.method === 'connect' && isTokenSecret(store, transport, message.params[1] ?? ''))) return;
+      if (onlyLooks && !(message.method === 'connect' && isTokenSecret(store, transport, message.params[1] ?? '')))
+        return;
       message.fault ??= this.#clockFault(arrival) ?? this.#restoreFault(arrival);
       const from = {
         eventId,

@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { pino } from 'pino';
-import type { Config } from '../../config/config.js';
 import { listCutOff } from '../../daemon/apps/cut-off.js';
 import type { RunningParts } from '../../daemon/bunker.js';
 import { closeBunker, openBunker } from '../../daemon/bunker.js';
@@ -12,7 +11,8 @@ import { BUILTIN } from '../../daemon/wire/network.js';
 import type { Paths } from '../../home/paths.js';
 import { ecdhLibrary } from '../../nostr/ecdh.js';
 import { isLoopbackUrl } from '../../relay/url.js';
-import { NOTIFIERS, send } from '../notices/senders.js';
+import { Store } from '../../store/store.js';
+import { NOTIFIERS, type Sender, send } from '../notices/senders.js';
 import { CREDENTIAL_DROP_IN, credentialLoading } from '../systemd/credential.js';
 import { checkAccounts } from './account.js';
 import { checkConfig, checkFiles } from './files.js';
@@ -96,8 +96,8 @@ const NO_RELAY: Finding = {
   fix: 'Add one with `bunkerd relay add URL`, or enable the built-in relay.',
 };
 
-async function checkNotifiers(config: Config, at: number): Promise<Finding[]> {
-  const notifiers = NOTIFIERS.filter((notifier) => config.notify[notifier]);
+async function checkNotifiers(sender: Sender, at: number): Promise<Finding[]> {
+  const notifiers = NOTIFIERS.filter((notifier) => sender.config.notify[notifier]);
   if (notifiers.length === 0) {
     const fix = 'Set command or webhook under [notify] in the config, then run `bunkerd reload`.';
     return [{ check: 'notify', subject: 'none', state: 'fail', detail: 'no notifier is configured', fix }];
@@ -105,8 +105,9 @@ async function checkNotifiers(config: Config, at: number): Promise<Finding[]> {
   const notice = { event: 'test', title: 'bunkerd test', message: 'Notifications work.', pending: 0, at } as const;
   return Promise.all(
     notifiers.map(async (subject): Promise<Finding> => {
-      const error = await send(subject, config, notice, new AbortController().signal);
-      if (!error) return { check: 'notify', subject, state: 'ok', detail: 'sent a test' };
+      const error = await send(subject, sender, notice, new AbortController().signal);
+      const unsigned = subject === 'webhook' && !sender.store ? ', unsigned, as its key is in the database' : '';
+      if (!error) return { check: 'notify', subject, state: 'ok', detail: `sent a test${unsigned}` };
       const fix = `Correct ${subject} under [notify] in the config, then run \`bunkerd reload\`.`;
       return { check: 'notify', subject, state: 'fail', detail: error, fix };
     }),
@@ -139,7 +140,7 @@ function checkAutoUnlock(paths: Paths, fault: UnlockFault | null): Finding[] {
 
 /** Runs inside the daemon, so that it sees the files, devices and network that the daemon's sandbox allows. */
 export async function examineRunning(parts: DoctorParts, options: DoctorOptions): Promise<Finding[]> {
-  const { paths, config, now } = parts;
+  const { paths, now } = parts;
   const { own, outside } = relaysOf(parts);
   const slow = await Promise.all([
     checkStorage(paths),
@@ -147,7 +148,7 @@ export async function examineRunning(parts: DoctorParts, options: DoctorOptions)
     own.length + outside.length === 0 ? [NO_RELAY] : checkRelays(own, outside, now),
     checkApps(listCutOff(parts)),
     checkAccounts(parts),
-    options.notify ? checkNotifiers(config, now()) : [],
+    options.notify ? checkNotifiers(parts, now()) : [],
   ]);
   return [
     checkDaemon(parts),
@@ -189,5 +190,8 @@ export async function examineStopped(paths: Paths, options: DoctorOptions): Prom
     findings.push(NO_RELAY);
   }
   findings.push(...(await checkRelays([], outside, Date.now)));
-  return options.notify ? [...findings, ...(await checkNotifiers(config, Date.now()))] : findings;
+  if (!options.notify) return findings;
+  const opens = storage.some(({ check, state }) => check === 'database' && state === 'ok');
+  const store = opens ? new Store(paths.database) : undefined;
+  return [...findings, ...(await checkNotifiers({ config, store }, Date.now()).finally(() => store?.close()))];
 }

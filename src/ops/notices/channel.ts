@@ -35,7 +35,7 @@ export class Channel {
   #sending = false;
 
   constructor(
-    private readonly parts: RunningParts<'config' | 'log'>,
+    private readonly parts: RunningParts<'config' | 'store' | 'log'>,
     private readonly news: News,
     private readonly notifier: Notifier,
     readonly event: NotifyEvent,
@@ -79,7 +79,7 @@ export class Channel {
     }
     this.#sending = true;
     this.#triedAt = performance.now();
-    const error = await send(this.notifier, this.parts.config, this.news.notice(this.event), this.stop);
+    const error = await send(this.notifier, this.parts, this.news.notice(this.event), this.stop);
     this.#sending = false;
     if (this.stop.aborted) return;
     if (error === undefined) this.#taken(untold);

@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import type { Config, NotifyEvent } from '../../config/schema.js';
 import { codeOf, Failure, messageOf } from '../../failure.js';
 import { httpRequest } from '../../relay/http-request.js';
+import type { Store } from '../../store/store.js';
 import { safeJson } from '../../text/visible.js';
 
 /** What a notifier is told. The command gets all of it as JSON, and the webhook gets the title and the message. */
@@ -15,6 +16,12 @@ export interface Notice {
   at: number;
   /** Only with `details = true`. */
   requests?: { id: string; client: string; method: string; kind: number | null }[];
+}
+
+export interface Sender {
+  config: Config;
+  /** It holds the key that signs a webhook. Only `doctor` can be without it, when it does not open. */
+  store: Store | undefined;
 }
 
 const TIMEOUT_MS = 15_000;
@@ -53,7 +60,12 @@ function runCommand([program = '', ...args]: string[], notice: Notice, stop: Abo
 }
 
 /** ntfy takes the body as the message, and the rest from headers. */
-async function postWebhook(webhook: string, config: Config, notice: Notice, signal: AbortSignal): Promise<void> {
+async function postWebhook(
+  webhook: string,
+  { config, store }: Sender,
+  notice: Notice,
+  signal: AbortSignal,
+): Promise<void> {
   const url = new URL(webhook);
   const { webhookToken } = config.notify;
   const headers = {
@@ -63,9 +75,11 @@ async function postWebhook(webhook: string, config: Config, notice: Notice, sign
     Tags: notice.event,
     ...(webhookToken && { Authorization: `Bearer ${webhookToken}` }),
   };
+  const { signWebhook } = await import('./webhook-key.js');
+  const signature = store && signWebhook(store, { url, headers, body: notice.message }, notice.at);
   const { status } = await httpRequest(url, {
     method: 'POST',
-    headers,
+    headers: { ...headers, ...signature },
     body: notice.message,
     proxy: config.proxy,
     timeoutMs: TIMEOUT_MS,
@@ -80,14 +94,14 @@ export type Notifier = (typeof NOTIFIERS)[number];
 /** Never rejects. Resolves to why the notifier failed, or to `undefined` when it worked or is not configured. */
 export async function send(
   notifier: Notifier,
-  config: Config,
+  sender: Sender,
   notice: Notice,
   stop: AbortSignal,
 ): Promise<string | undefined> {
-  const { command, webhook } = config.notify;
+  const { command, webhook } = sender.config.notify;
   try {
     if (notifier === 'command' && command) await runCommand(command, notice, stop);
-    if (notifier === 'webhook' && webhook) await postWebhook(webhook, config, notice, stop);
+    if (notifier === 'webhook' && webhook) await postWebhook(webhook, sender, notice, stop);
     return undefined;
   } catch (error) {
     return messageOf(error);

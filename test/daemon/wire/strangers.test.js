@@ -30,7 +30,7 @@ test('they get 200 over all keys, which does not shut out an open invite', () =>
   expect(exhaust('invited')).toBe(20);
 });
 
-test("past that, 500 more events for a token are looked at, and then 100 a second, but none for another key", () => {
+test('past that, 500 more events for a token are looked at, and then 100 a second, but none for another key', () => {
   const { budget, clock } = budgetWith();
   const looks = (transport) => {
     let count = 0;
