@@ -48,7 +48,7 @@ function candidates(store: Store, text: string): Client[] {
   const owners = named.filter(isOwners);
   if (owners.some(isLive)) return preferLive(owners);
   if (keyed.length > 0 && isKey) return preferLive(keyed);
-  // Reviews and records show the key that asked, so it stands for its token.
+  // Records show the key that asked, so it stands for its token.
   if (tokens.length > 0) return tokens;
   const exact = [...keyed, ...named];
   if (exact.length === 0) {

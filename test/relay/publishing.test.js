@@ -134,6 +134,16 @@ describe('a relay that rate-limits', () => {
     expect(contents(relay)).toEqual(['signature', 'a1', 'b1', 'a2', 'b2', 'a3']);
   });
 
+  test("gives one turn to the client keys that share it, as a token's do", async () => {
+    let open = false;
+    const relay = await faultyRelay({ verifyClient: () => open });
+    const { publish } = startPool([relay]);
+    const outcomes = [...'abcd'].map((name) => publish(name, { client: name.repeat(64), turn: name < 'd' ? '1' : '2' }));
+    open = true;
+    await Promise.all(outcomes);
+    expect(contents(relay)).toEqual([...'adbc']);
+  });
+
   test('is paced until it has taken everything, and a signature overtakes the backlog', async () => {
     let takenAt = 0;
     const onEvent = () => {

@@ -17,6 +17,8 @@ const ADVICE: [typed: RegExp, advice: string][] = [
     /^(?:service )?restart$/,
     '`bunkerd reload` applies a changed config. To restart, press Ctrl-C where it runs, then `bunkerd run`. For the service: `sudo systemctl restart bunkerd`.',
   ],
+  // It ends a token too, so there is no need to choose.
+  [/^(?:revoke|unpair|disconnect)$/, 'Use `bunkerd client revoke`.'],
   [/^key revoke$/, "A Nostr key cannot be revoked. `bunkerd client revoke CLIENT` ends an app's pairing."],
   [/^(?:client|apps?) (?:add|new|create)$/, 'An app is paired with `bunkerd invite` or `bunkerd pair URI`.'],
   [/^version$/, 'Use `bunkerd --version`.'],

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { beforeAll, expect, test } from 'vitest';
 import { isSignedBy, note, signerFor, WireApp } from '../../support/app.js';
-import { runningHome, until } from '../../support/home.js';
+import { PASSPHRASE, runningHome, until } from '../../support/home.js';
 
 let home;
 let made = 0;
@@ -67,6 +67,25 @@ test('its keys share a rate and the room for waiting requests', async () => {
   await expect(second.sign(note('d', { kind: 7 }))).rejects.toThrow('this app already has 3 waiting');
   await home.call('client.revoke', { client: name });
   await home.pending(0);
+});
+
+test('its keys take one turn between them, so they cannot crowd out another app', async () => {
+  const { uri } = await newToken();
+  const other = await WireApp.paired(home);
+  const keys = await Promise.all(Array.from({ length: 6 }, () => connected(uri)));
+  // Requests pile up unopened until the first unlock.
+  await home.stop();
+  await home.start([], { env: { BUNKERD_PASSPHRASE_FILE: undefined }, ready: ({ running }) => running });
+  const sent = [];
+  for (const app of [...keys, other]) {
+    await app.listen();
+    sent.push([app, app.send('ping')]);
+    await until(async () => (await home.call('status')).unread === sent.length);
+  }
+  await home.call('unlock', { passphrase: PASSPHRASE });
+  for (const [app, id] of sent) await app.answerTo(id);
+  const { records } = await home.call('log.search', { limit: sent.length });
+  expect(records.findIndex(({ client }) => client === other.pubkey)).toBe(1);
 });
 
 test("one key's records are found by that key, even once it has left, and it stands for its token", async () => {
