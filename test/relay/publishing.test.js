@@ -138,7 +138,9 @@ describe('a relay that rate-limits', () => {
     let open = false;
     const relay = await faultyRelay({ verifyClient: () => open });
     const { publish } = startPool([relay]);
-    const outcomes = [...'abcd'].map((name) => publish(name, { client: name.repeat(64), turn: name < 'd' ? '1' : '2' }));
+    const outcomes = [...'abcd'].map((name) =>
+      publish(name, { client: name.repeat(64), turn: name < 'd' ? '1' : '2' }),
+    );
     open = true;
     await Promise.all(outcomes);
     expect(contents(relay)).toEqual([...'adbc']);

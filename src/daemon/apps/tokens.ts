@@ -133,7 +133,7 @@ export function admitKey(
   }
   const stopped = whyNotServed(token, now());
   if (stopped) throw new Failure(stopped);
-  if (!isConnect) throw new Failure("this key is not connected: send connect with the token's secret first");
+  if (!isConnect) throw new Failure("this key is not paired: send connect with the token's secret first");
   store.commit(() => {
     if (countTokenKeys(store, token.id) >= MAX_TOKEN_KEYS && !evictTokenKey(store, token.id, busy())) {
       throw new Failure(`all ${MAX_TOKEN_KEYS} keys of this token have requests waiting: try again later`);

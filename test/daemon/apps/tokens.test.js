@@ -107,7 +107,7 @@ test("one key's records are found by that key, even once it has left, and it sta
 test('a key must connect with the secret, and its logout ends nothing but its own use', async () => {
   const { uri, name } = await newToken({ allow: 'sign_event:1' });
   const [stays, leaves, skips] = [await connected(uri), await connected(uri), await WireApp.forInvite(uri)];
-  await expect(skips.result('get_public_key')).rejects.toThrow('this key is not connected');
+  await expect(skips.result('get_public_key')).rejects.toThrow('this key is not paired');
   await expect(skips.result('connect', [skips.signer])).rejects.toThrow('no token secret');
   await expect(skips.result('connect', [skips.signer, 'f'.repeat(64)])).rejects.toThrow('wrong token secret');
   expect(await stays.result('connect', [stays.signer])).toBe('ack');
@@ -117,7 +117,7 @@ test('a key must connect with the secret, and its logout ends nothing but its ow
   await home.pending(2);
   expect(await leaves.result('logout')).toBe('ack');
   expect((await leaves.answerTo(dropped)).error).toContain('logged out');
-  await expect(leaves.sign(note())).rejects.toThrow('this key is not connected');
+  await expect(leaves.sign(note())).rejects.toThrow('this key is not paired');
   await approve(await home.pending(1));
   expect(await stays.answerTo(kept)).not.toHaveProperty('error');
 
@@ -157,7 +157,7 @@ test('rotating ends the old keys and their waiting requests, and keeps the rules
   const rotated = await home.json('token', 'rotate', name);
   expect(rotated).toMatchObject({ pubkey, dropped: 1, token: { keys: 0 } });
   expect((await old.answerTo(waiting)).error).toContain('rotated');
-  await expect(old.sign(note())).rejects.toThrow('this key is not connected');
+  await expect(old.sign(note())).rejects.toThrow('this key is not paired');
   await expect(old.result('connect', [old.signer, old.secret])).rejects.toThrow('rotated');
   expect((await home.call('client.show', { client: name })).rules).toEqual(rules);
 
@@ -254,7 +254,7 @@ test('it remembers 1,000 keys: one-off keys make room, before a resting agent or
   for (const app of [agent, oneOff, waits]) await app.listen();
 
   await connected(uri);
-  await expect(oneOff.sign(note())).rejects.toThrow('this key is not connected: send connect');
+  await expect(oneOff.sign(note())).rejects.toThrow('this key is not paired: send connect');
   await agent.sign(note());
   await approve(rows);
   expect(await waits.answerTo(waiting)).not.toHaveProperty('error');
