@@ -5,6 +5,7 @@ import { visibleStart } from '../text/visible.js';
 const MEANINGS: [words: RegExp, code: FailureCode, lead: string][] = [
   [/^the request (?:expired|grew too old)/, 'timed-out', 'Timed out'],
   [/^(?:malformed|too large|internal error|unknown method|cannot decrypt)/, 'failed', 'The bunker could not do it'],
+  [/^(?:the site|the agent key|only the profile|Accept-Signature)/, 'failed', 'The bunker could not do it'],
 ];
 
 /** The bunker does not know our client key, or no longer does. */

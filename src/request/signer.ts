@@ -15,6 +15,8 @@ export interface SignerCall {
   signal: AbortSignal;
   /** Adds a fact to the request's transcript record, such as the digest that a device computes. */
   note(name: string, value: string): void;
+  /** The event holds secrets, so a device's own words about it are not passed on. */
+  confidential?: boolean;
 }
 
 /**

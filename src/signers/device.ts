@@ -5,7 +5,7 @@ import { checkAddressee } from '../request/expected.js';
 import type { CipherRequest, RequestHead, SigningRequest } from '../request/request.js';
 import type { Signer, SignerCall, SignerHealth } from '../request/signer.js';
 import { abortReason, checkNotAborted, untilAborted } from './abort.js';
-import { type DeviceCall, type DeviceSettings, type Link, type LinkHost, Unavailable } from './link.js';
+import { type DeviceCall, type DeviceSettings, type Link, type LinkHost, Refusal, Unavailable } from './link.js';
 
 export interface DeviceOptions {
   connect(host: LinkHost): Promise<Link>;
@@ -135,6 +135,9 @@ export class Device {
     } catch (thrown) {
       const error = signal.aborted ? abortReason(signal) : thrown;
       if (error instanceof Unavailable) this.#offline = error.message;
+      if (call.confidential && error instanceof Refusal) {
+        throw new Failure(`${error.verdict}: its reason is withheld, since it may quote the request`);
+      }
       throw error;
     } finally {
       call.signal.removeEventListener('abort', abort);

@@ -60,3 +60,13 @@ export class Unavailable extends Failure {
 
 /** Our emulators give this name wherever their protocol has room for one. */
 export const EMULATOR_NAME = 'bunkerd-emulator';
+
+/** The device said no. `words` are its own, and may quote the request. */
+export class Refusal extends Failure {
+  constructor(
+    readonly verdict: string,
+    words: string,
+  ) {
+    super(verdict + words);
+  }
+}

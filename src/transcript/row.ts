@@ -1,4 +1,4 @@
-import { clientName, type Named, shortKey, visible } from '../text/visible.js';
+import { clientName, type Named, shortKey, visible, visibleStart } from '../text/visible.js';
 import type { RequestRecord, TranscriptRecord } from './record.js';
 
 // A record as one terminal-safe row of a list. `bunkerd log` loads this, so its imports stay light.
@@ -17,15 +17,18 @@ export function recordParty(record: TranscriptRecord): string {
 }
 
 /** Such as `POST api.example/orders as crawler`. `undefined` for a record that is not of an HTTP request. */
-export function httpTarget({ login, path, agentKey }: RequestRecord): string | undefined {
-  return path && `${login?.httpMethods[0]} ${login?.hosts[0]}${path}${agentKey ? ` as ${agentKey}` : ''}`;
+export function httpTarget({ login, path, agentKey }: RequestRecord, cut = (path: string) => path): string | undefined {
+  return path && `${login?.httpMethods[0]} ${login?.hosts[0]}${cut(path)}${agentKey ? ` as ${agentKey}` : ''}`;
 }
 
 /** What was asked or done, such as `sign_event:1 (notes)` or `rule.add`. */
 export function recordSummary(record: TranscriptRecord, nameOf: (kind: number) => string | undefined): string {
   if (record.type === 'change') return visible(record.action);
   const { method, kind, login, peer, identity } = record;
-  const about = httpTarget(record) ?? login?.hosts[0] ?? (peer === identity ? 'self' : nameOf(kind ?? -1));
+  const about =
+    httpTarget(record, (path) => visibleStart(path, 48)) ??
+    login?.hosts[0] ??
+    (peer === identity ? 'self' : nameOf(kind ?? -1));
   return visible(`${method}${kind === undefined ? '' : `:${kind}`}${about ? ` (${about})` : ''}`);
 }
 

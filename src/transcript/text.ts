@@ -48,6 +48,7 @@ function requestLines(record: RequestRecord, { content }: ShownRecord): string[]
   return [
     recordSummary(record, kindName),
     ...field('Content', record.withheld ? WITHHELD[record.withheld] : record.contentHash && 'pruned'),
+    ...field('Path', record.path),
     ...field('Peer', record.peer && toNpub(record.peer)),
     ...partyLines(record),
     ...field('Digest', record.digest),

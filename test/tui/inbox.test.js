@@ -38,6 +38,22 @@ test('a newcomer is told what to do, and approves a first note', async () => {
   await until(() => tui.title === 'bunkerd');
 });
 
+test('an HTTP request shows its query and body, and is remembered for its host, method and agent key', async () => {
+  const app = await WireApp.paired(home);
+  await home.call('agentKey.add', { name: 'crawler', profile: 'rfc9421' });
+  const options = { host: 'other.example', agentKey: 'crawler' };
+  await home.call('policy.change', {
+    client: app.pubkey,
+    change: { type: 'add', effect: 'allow', perms: 'sign_http', options },
+  });
+  const call = { key: 'crawler', method: 'POST', url: 'https://api.example/orders?page=2', body: btoa('{"a":1}') };
+  const id = app.send('sign_http', [JSON.stringify(call)]);
+  await tui.see('POST api.example/orders as crawler, with 7 bytes of JSON', '│ ?page=2', '│ {"a":1}');
+  await tui.press('A', /Rule +Allow signing HTTP requests as crawler to POST at api.example/);
+  await decide(tui, 'enter make this rule', 'New rule: Allow');
+  expect(JSON.parse((await app.answerTo(id)).result)).toHaveProperty('signature');
+});
+
 test('a denial reaches the app', async () => {
   const app = await pairedSigner(home);
   const refused = app.signEvent(note('🤙', { kind: 7 })).catch(String);

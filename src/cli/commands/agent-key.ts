@@ -38,7 +38,7 @@ const publish = ({ name, profile }: AgentKeyView, others: string): string =>
 async function showNew(options: JsonOption, key: AgentKeyView, verb: string): Promise<void> {
   await showKey(options, key);
   note(
-    `${verb} ${key.name}. ${publish(key, 'A site needs the lines above to know it.')}`,
+    `${verb} ${key.name}. ${publish(key, 'A site knows it by its keyid.')}`,
     `Give it to an app: \`bunkerd policy allow CLIENT sign_http --host HOST --agent-key ${key.name}\`.`,
   );
 }
@@ -132,7 +132,7 @@ export function register(program: Command): void {
 
   dataCommand(agentKey, 'list', 'List the agent keys').action(list);
 
-  dataCommand(agentKey, 'rotate <name>', 'Sign with a new key, under the same name and rules')
+  dataCommand(agentKey, 'rotate <name>', 'Sign with a new key, under the same rules, and keep only the one before it')
     .option('--prepare', 'only make the next key, so that it can be published first')
     .addOption(new Option('--finish', 'only destroy the previous key').conflicts('prepare'))
     .action(rotate);

@@ -15,6 +15,7 @@ import {
 } from '../../daemon/path/ticket.js';
 import { Failure } from '../../failure.js';
 import { eachKind } from '../../kinds/ranges.js';
+import { brief } from '../../kinds/words.js';
 import { describeScope } from '../../policy/rule.js';
 import { subjectOf } from '../../policy/subject.js';
 import { findByRequestId } from '../../request/lookup.js';
@@ -86,7 +87,9 @@ function expiredRow(record: RequestRecord) {
   const { id, at, client, clientName, clientNamedBy = 'app', key, method, kind, reason } = record;
   const kinds = kind === undefined ? undefined : eachKind(kind);
   const summary =
-    kinds && isKeyMethod(method) ? describeScope({ effect: 'deny', method, kinds }) : (httpTarget(record) ?? method);
+    kinds && isKeyMethod(method)
+      ? describeScope({ effect: 'deny', method, kinds })
+      : (httpTarget(record, brief) ?? method);
   return { id, at, client, clientName, clientNamedBy, key, method, kind: kind ?? null, summary, reason };
 }
 

@@ -1,11 +1,13 @@
 import { Failure, messageOf } from '../../failure.js';
 import { dependsOnAccount } from '../../kinds/table.js';
 import { sha256Hex } from '../../nostr/event.js';
+import { notGiven } from '../../policy/rule.js';
 import type { KeyRequest } from '../../sorts/sorts.js';
 import { kindOf, methodOf, sortOf } from '../../sorts/sorts.js';
 import { type Client, getClient } from '../../store/clients.js';
 import { deletePending, insertPending, updatePending } from '../../store/pending.js';
 import { formatDuration } from '../../text/duration.js';
+import { givenAgentKey } from '../apps/agent-keys.js';
 import { isOutsider, whyNotServed } from '../apps/clients.js';
 import type { Topic } from '../core/changes.js';
 import type { Uses } from '../core/parts.js';
@@ -175,14 +177,17 @@ export class Approvals {
     }
   }
 
-  /** Refuses a request that has expired, lost its client, or been locked out while it was with the signer. */
+  /** Refuses a request that has expired, lost its client or its agent key, or been locked out while it was with the signer. */
   recheck(ticket: Ticket): void {
     const { store, vault, now } = this.parts;
     const client = getClient(store, ticket.client.id);
     const stopped = whyNotServed(client, now());
+    const agentKey = sortOf(ticket.request).agentKey?.(ticket.request)?.name;
     if (stopped) ticket.refuse(denial('owner', stopped));
     else if (client && isOutsider(store, client, ticket.asker)) ticket.refuse(DISCONNECTED);
-    else if (ticket.held && now() >= ticket.expiresAt) this.#expire(ticket);
+    else if (agentKey && !givenAgentKey(this.parts, ticket.client, agentKey)) {
+      ticket.refuse(denial('rule', notGiven(agentKey)));
+    } else if (ticket.held && now() >= ticket.expiresAt) this.#expire(ticket);
     else if (ticket.state === 'signing' && vault.state !== 'open') {
       ticket.refuse(denial('owner', 'the bunker was locked before the signer answered'));
     }

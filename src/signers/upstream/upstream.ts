@@ -21,7 +21,7 @@ import { parseJson } from '../../text/json.js';
 import { visible, visibleStart } from '../../text/visible.js';
 import { checkNotAborted, untilAborted } from '../abort.js';
 import { looksEncrypted } from '../cipher.js';
-import { type Description, type DeviceCall, type Link, type LinkHost, Unavailable } from '../link.js';
+import { type Description, type DeviceCall, type Link, type LinkHost, Refusal, Unavailable } from '../link.js';
 import { Replies } from '../replies.js';
 
 export interface UpstreamOptions {
@@ -47,15 +47,13 @@ const RECONNECT_MS = 5000;
 const KEY_FRESH_MS = 10_000;
 const MAX_ABANDONED = 100;
 
-class Refusal extends Failure {}
-
 /** Some signers quote what they were sent. A message can be quoted in part or escaped, so no filter would find it. */
 function refusal(method: string, error: string, params: string[]): Refusal {
   if (CIPHER_METHODS.some((cipher) => cipher === method)) {
-    return new Refusal('the upstream signer refused: its reason is withheld, since it may quote the message');
+    return new Refusal('the upstream signer refused', ': its reason is withheld, since it may quote the message');
   }
   const text = params.reduce((text, param) => (param.length > 3 ? text.replaceAll(param, '…') : text), error);
-  return new Refusal(`the upstream signer refused: ${visibleStart(text, 300)}`);
+  return new Refusal('the upstream signer refused', `: ${visibleStart(text, 300)}`);
 }
 
 export class UpstreamLink implements Link {

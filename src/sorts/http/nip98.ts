@@ -1,4 +1,3 @@
-import { Failure } from '../../failure.js';
 import type { SignedHeaders } from '../../http/call.js';
 import { verifyHash } from '../../nostr/schnorr.js';
 import { checkSigned } from '../../request/expected.js';
@@ -16,14 +15,6 @@ export function loginFor(
   return signingRequest(id, signer.pubkey, template, review_context);
 }
 
-/** A device's error is its own text, and is recorded. */
-function withoutQuotes(error: unknown, { url, bodySha256 = '' }: HttpRequest): unknown {
-  const { search, searchParams } = new URL(url);
-  const secrets = [...search.split(/[?&=]/), ...searchParams.values(), bodySha256].filter((text) => text.length > 3);
-  if (!(error instanceof Failure) || !secrets.some((text) => error.message.includes(text))) return error;
-  return new Failure('the signer failed, in words that are left out because they may quote the request', error.code);
-}
-
 /** The event's id and a device's notes on it are unsalted hashes of the query, so neither goes to the transcript. */
 export async function signNip98(
   request: HttpRequest,
@@ -32,9 +23,7 @@ export async function signNip98(
   now: number,
 ): Promise<SignedHeaders> {
   const login = loginFor(request, now);
-  const signed = await signer.sign(login, { signal, note() {} }).catch((error) => {
-    throw withoutQuotes(error, request);
-  });
+  const signed = await signer.sign(login, { signal, note() {}, confidential: true });
   const event = checkSigned(login, signed, verifyHash);
   return { authorization: `Nostr ${Buffer.from(JSON.stringify(event)).toString('base64')}` };
 }

@@ -108,6 +108,15 @@ test('a waiting request is denied once its key is taken away', async () => {
   expect((await answer).error).toContain('was not given');
 });
 
+test('an approval does not outlast the rule that gave the key', async () => {
+  const app = await appWith();
+  const { added } = await rule(app, 'ask', { agentKey: 'crawler', expires: '2s' });
+  const answer = ask(app, { key: 'crawler' });
+  await until(() => Date.now() > added[0].expiresAt);
+  await expect(approve(await home.call('pending.list'))).rejects.toThrow(/No (such )?request/);
+  expect((await answer).error).toContain('was not given');
+});
+
 test('a review says what is sent, and the signature is dated after the approval, across a restart', async () => {
   const app = await appWith('allow', { host: 'other.example', agentKey: 'crawler' });
   const id = app.send('sign_http', [callFor(ORDER, { key: 'crawler' })]);
