@@ -2,7 +2,7 @@
 // request stays open is holding that request, and a bunker that answers neither is out of reach.
 
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, Failure } from '../failure.js';
 import { GET_AGENT_KEY } from '../http/call.js';
 import { formatRequest } from '../nip46/message.js';
@@ -102,6 +102,8 @@ export class Calls {
       // A bunker that has been heard may be restarting. Otherwise relays that fail twice are not worth the whole wait.
       if (!hasRelay && tries > 1 && this.#heardAt < 0) throw this.#unreachable();
       await sleep(Math.max(0, Math.min(RESEND_MS, left())), undefined, { signal: call.over });
+      // If it is this program that has stalled, the answer may be waiting in a socket.
+      await nextTurn();
     }
   }
 

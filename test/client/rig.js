@@ -72,7 +72,8 @@ export async function startSite(answer = () => {}) {
   const site = { seen: [] };
   const server = createServer(async (incoming, outgoing) => {
     const { method, headers, url: path } = incoming;
-    const request = { method, headers, path, url: site.origin + path, body: await buffer(incoming) };
+    const bytes = await buffer(incoming);
+    const request = { method, headers, path, url: site.origin + path, body: bytes.length > 0 ? bytes : undefined };
     site.seen.push(request);
     const response = (await answer(request)) ?? {};
     outgoing.writeHead(response.status ?? 200, response.headers).end(response.body ?? 'ok');
@@ -83,3 +84,10 @@ export async function startSite(answer = () => {}) {
   site.origin = `http://${site.host}`;
   return site;
 }
+
+/** Lets a token have requests to this site signed, by an agent key or else by the identity. */
+export const allowSite = (home, token, { host }, options) =>
+  home.call('policy.change', {
+    client: token.name,
+    change: { type: 'add', effect: 'allow', perms: 'sign_http', options: { host, ...options } },
+  });

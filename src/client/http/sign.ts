@@ -92,7 +92,7 @@ export function signerOfHops({ ask, pubkey }: Session, fetch: typeof globalThis.
       discovery: agentKey === undefined ? undefined : await discoveryFor(hop, agentKey, signal),
     };
     const result = await ask(SIGN_HTTP, [JSON.stringify(call)], signal).catch((error) => {
-      const isUnmet = challenge && error instanceof Failure && /Accept-Signature/i.test(error.message);
+      const isUnmet = challenge && error instanceof Failure && /Accept-?Signature/i.test(error.message);
       throw isUnmet ? new Unmet(error.message) : error;
     });
     const signed = signedSchema.safeParse(parseJson(result)).data;

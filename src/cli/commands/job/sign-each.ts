@@ -1,6 +1,8 @@
 import { type BunkerClient, connect } from '../../../client/index.js';
 import { completeTemplate, type Template } from '../../../client/template.js';
+import { readToken } from '../../../client/token.js';
 import { Failure } from '../../../failure.js';
+import { formatBunkerUri } from '../../../nip46/uri.js';
 import { eachJson } from '../../../text/json-stream.js';
 import { safeJson, visibleStart } from '../../../text/visible.js';
 import { note } from '../../terminal/output.js';
@@ -21,6 +23,8 @@ function checkTemplate(value: unknown, place: string): asserts value is Template
 
 /** One at a time and in order, stopping at the first failure, so that the nth line printed is the nth template. */
 export async function signEach(flags: JobFlags): Promise<void> {
+  // Read now, so that a missing token is not found out only after a template has been typed.
+  const uri = formatBunkerUri(await readToken(flags));
   let bunker: BunkerClient | undefined;
   let signed = 0;
   if (process.stdin.isTTY) note('Type a template, such as {"kind": 1, "content": "hello"}. Ctrl-D ends.');
@@ -30,7 +34,7 @@ export async function signEach(flags: JobFlags): Promise<void> {
         const place = `Line ${line}${Array.isArray(value) ? `, template ${at + 1}` : ''}`;
         try {
           checkTemplate(template, place);
-          bunker ??= await connect(connectOptions(flags));
+          bunker ??= await connect({ ...connectOptions(flags), uri });
           if (!(await send(`${safeJson(await bunker.signEvent(template))}\n`))) return;
         } catch (error) {
           if (!(error instanceof Failure) || place === 'Line 1') throw error;
