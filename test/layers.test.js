@@ -8,6 +8,7 @@ const SRC = fileURLToPath(new URL('../src', import.meta.url));
 const LAYERS = [
   ['index'],
   ['cli', 'tui', 'web'],
+  ['client'],
   ['control'],
   ['ops'],
   ['daemon'],
@@ -16,6 +17,7 @@ const LAYERS = [
   ['policy', 'review'],
   ['sorts'],
   ['kinds', 'nip46', 'request'],
+  ['http'],
   ['nostr'],
   ['text'],
   ['failure'],

@@ -3,6 +3,7 @@ import type { Bunker } from '../daemon/bunker.js';
 import { Failure } from '../failure.js';
 import { type Method, parseParams } from './method.js';
 import { accountMethods } from './methods/account.js';
+import { agentKeyMethods } from './methods/agent-keys.js';
 import { approverMethods } from './methods/approvers.js';
 import { clientMethods } from './methods/clients.js';
 import { deviceMethods } from './methods/devices.js';
@@ -15,14 +16,17 @@ import { pendingMethods } from './methods/pending.js';
 import { policyMethods } from './methods/policy.js';
 import { relayMethods } from './methods/relays.js';
 import { statusMethods } from './methods/status.js';
+import { tokenMethods } from './methods/tokens.js';
 
 const methods = {
   ...statusMethods,
   ...keyMethods,
+  ...agentKeyMethods,
   ...accountMethods,
   ...deviceMethods,
   ...pairingMethods,
   ...clientMethods,
+  ...tokenMethods,
   ...pendingMethods,
   ...approverMethods,
   ...pageMethods,

@@ -18,7 +18,17 @@ function whyNotReady({ running, vault, store, unlockFault }: StatusParts, relays
 }
 
 export type StatusParts = Parts<
-  'paths' | 'config' | 'store' | 'vault' | 'signers' | 'network' | 'approvals' | 'unread' | 'unlockFault' | 'page'
+  | 'paths'
+  | 'config'
+  | 'store'
+  | 'vault'
+  | 'signers'
+  | 'network'
+  | 'approvals'
+  | 'unread'
+  | 'unlockFault'
+  | 'page'
+  | 'now'
 >;
 
 export function statusOf(parts: StatusParts) {
@@ -46,7 +56,7 @@ export function statusOf(parts: StatusParts) {
     page: parts.page?.url ?? null,
     relays,
     signers: signers.health(),
-    clients: countClients(store, 'active'),
+    clients: countClients(store, 'active', parts.now()),
     pending: approvals?.list().length ?? countPending(store),
     /** Requests of paired apps that cannot be read until the vault is unlocked. */
     unread: unread?.list().length ?? 0,

@@ -26,7 +26,7 @@ export const SAME_KEY_ON =
 export const NEEDS_SAME_KEY = 'It takes the transport key for yours. If it misbehaves, pair it again with --same-key.';
 
 export const REVOKING = [
-  'Its waiting requests are refused, and it must be paired again to come back.',
+  'Its waiting requests are refused, and it needs a new pairing or token to come back.',
   'To stop it only for a while, suspend it instead.',
 ];
 

@@ -27,6 +27,10 @@ const COLUMNS: Record<string, (record: Fields) => string | number | null | undef
   action: (it) => it.action,
   detail: (it) => it.detail,
   approver: (it) => it.approver?.name,
+  httpMethod: (it) => it.login?.httpMethods.join(' '),
+  path: (it) => it.path,
+  agentKey: (it) => it.agentKey,
+  token: (it) => it.token,
 };
 
 // A spreadsheet runs a cell that starts with one of these, quoted or not. Where its list separator is the semicolon

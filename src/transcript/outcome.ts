@@ -13,6 +13,8 @@ export interface Party {
   name: string;
   /** Who chose a client's name. */
   namedBy?: RequestRecord['clientNamedBy'];
+  /** The token that this key acts as. */
+  token?: string;
 }
 
 /** All that the daemon knows of a finished request. What may be kept of it is decided here. */
@@ -75,6 +77,7 @@ export function recordOf(outcome: RequestOutcome, clean: Clean): { record: Unlin
     client: client.pubkey,
     clientName: clean(client.name, 100),
     clientNamedBy: client.namedBy,
+    token: client.token,
     identity: identity.pubkey,
     key: identity.name,
     route,
@@ -82,6 +85,8 @@ export function recordOf(outcome: RequestOutcome, clean: Clean): { record: Unlin
     kind: subject?.kind,
     peer: withheld ? undefined : subject?.peer,
     login: withheld ? undefined : subject?.login,
+    path: withheld ? undefined : subject?.path,
+    agentKey: withheld ? undefined : subject?.agentKey,
     guards: guards?.length ? guards : undefined,
     decision,
     by,

@@ -49,6 +49,7 @@ function requestLines(record: RequestRecord, { content }: ShownRecord): string[]
   return [
     recordSummary(record, kindName),
     ...field('Content', record.withheld ? WITHHELD[record.withheld] : record.contentHash && 'pruned'),
+    ...field('Path', record.path),
     ...field('Peer', record.peer && toNpub(record.peer)),
     ...partyLines(record),
     ...field('Digest', record.digest),
@@ -75,6 +76,7 @@ export function recordLines(shown: ShownRecord): string[] {
     ...field('Failed', record.error),
     ...field('Signed', record.eventId),
     ...Object.entries(record.notes ?? {}).flatMap(([name, value]) => field('Note', `${name}: ${value}`)),
+    ...field('Token', record.token),
     ...field('Request', record.id),
     ...place,
   ];

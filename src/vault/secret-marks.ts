@@ -6,6 +6,19 @@ const NSEC_PREFIX = 'nsec1';
 /** The characters of an nsec that carry the key. One with its checksum cut off leaks just the same. */
 const NSEC_LENGTH = 52;
 const HINT_LENGTH = 6;
+/** An agent key as it is saved: 32 bytes of base64 that stand alone, as in a JWK, or Ed25519's PKCS #8, as in a PEM. */
+const BASE64_KEY = /(?<![\w+/-])[\w+/-]{43}(?![\w+/-])|MC4CAQAwBQYDK2VwBCIEI[\w+/]{43}/g;
+
+/** What one spelling of a secret is known by. */
+export interface SecretMark {
+  hash: string;
+  hint: string;
+}
+
+export function markOf(spelling: string): SecretMark {
+  // Copied, because a slice would keep the whole string alive.
+  return { hash: sha256Hex(spelling), hint: Buffer.from(spelling.slice(0, HINT_LENGTH)).toString() };
+}
 
 /**
  * Recognises secret keys in text without holding them, so that it still works while the vault is locked.
@@ -19,13 +32,12 @@ export class SecretMarks {
   /** `label` is what `forget` knows it by. */
   add(secret: Uint8Array, label?: string): void {
     const nsec = nsecEncode(secret).slice(NSEC_PREFIX.length, NSEC_PREFIX.length + NSEC_LENGTH);
-    for (const spelling of [toHex(secret), nsec]) {
-      // Copied, because a slice would keep the whole string alive.
-      const hint = Buffer.from(spelling.slice(0, HINT_LENGTH)).toString();
-      const hash = sha256Hex(spelling);
-      this.#hints.add(hint);
-      if (!this.#marks.has(hash)) this.#marks.set(hash, { hint, label });
-    }
+    for (const spelling of [toHex(secret), nsec]) this.addMark(markOf(spelling), label);
+  }
+
+  addMark({ hash, hint }: SecretMark, label?: string): void {
+    this.#hints.add(hint);
+    if (!this.#marks.has(hash)) this.#marks.set(hash, { hint, label });
   }
 
   forget(label: string): void {
@@ -40,6 +52,9 @@ export class SecretMarks {
     }
     for (let at = lower.indexOf(NSEC_PREFIX); at >= 0; at = lower.indexOf(NSEC_PREFIX, at + 1)) {
       if (this.#isAt(lower, at + NSEC_PREFIX.length, NSEC_LENGTH)) return true;
+    }
+    for (const [run] of text.matchAll(BASE64_KEY)) {
+      if (this.#isAt(toHex(Buffer.from(run, 'base64').subarray(-32)), 0, HEX_LENGTH)) return true;
     }
     return false;
   }

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { whatBecameOf } from '../../daemon/approvers/outcome.js';
 import type { OwnerParts } from '../../daemon/approvers/owner.js';
 import { applyDecision, notPending } from '../../daemon/approvers/owner.js';
+import { whyNotServed } from '../../daemon/apps/clients.js';
 import type { Parts } from '../../daemon/bunker.js';
 import { requireRunning } from '../../daemon/bunker.js';
 import {
@@ -15,6 +16,7 @@ import {
 } from '../../daemon/path/ticket.js';
 import { Failure } from '../../failure.js';
 import { eachKind } from '../../kinds/ranges.js';
+import { brief } from '../../kinds/words.js';
 import { describeScope } from '../../policy/rule.js';
 import { subjectOf } from '../../policy/subject.js';
 import { findByRequestId } from '../../request/lookup.js';
@@ -24,6 +26,7 @@ import { clientRef } from '../../store/client-lookup.js';
 import { countNamesakes, getClient } from '../../store/clients.js';
 import { expiredUnattended } from '../../transcript/expired.js';
 import type { RequestRecord } from '../../transcript/record.js';
+import { httpTarget } from '../../transcript/row.js';
 import { query } from '../method.js';
 
 type PendingParts = Parts<'store' | 'vault' | 'judge' | 'signers' | 'approvals' | 'now'>;
@@ -35,7 +38,7 @@ function waiting(parts: PendingParts): Ticket[] {
   if (parts.approvals) return parts.approvals.list();
   return storedTickets(parts).flatMap(({ ticket }) => {
     const client = ticket && getClient(parts.store, ticket.client.id);
-    if (!ticket || client?.state !== 'active' || ticket.expiresAt <= parts.now()) return [];
+    if (!ticket || whyNotServed(client, parts.now()) || ticket.expiresAt <= parts.now()) return [];
     judgeTicket(parts, ticket);
     return ticket;
   });
@@ -81,9 +84,13 @@ function rowsOf(parts: PendingParts, tickets: Ticket[]) {
 
 export type PendingRow = ReturnType<typeof rowsOf>[number];
 
-function expiredRow({ id, at, client, clientName, clientNamedBy = 'app', key, method, kind, reason }: RequestRecord) {
+function expiredRow(record: RequestRecord) {
+  const { id, at, client, clientName, clientNamedBy = 'app', key, method, kind, reason } = record;
   const kinds = kind === undefined ? undefined : eachKind(kind);
-  const summary = kinds && isKeyMethod(method) ? describeScope({ effect: 'deny', method, kinds }) : method;
+  const summary =
+    kinds && isKeyMethod(method)
+      ? describeScope({ effect: 'deny', method, kinds })
+      : (httpTarget(record, brief) ?? method);
   return { id, at, client, clientName, clientNamedBy, key, method, kind: kind ?? null, summary, reason };
 }
 

@@ -1,12 +1,14 @@
 import { Failure, messageOf } from '../../failure.js';
 import { dependsOnAccount } from '../../kinds/table.js';
 import { sha256Hex } from '../../nostr/event.js';
+import { notGiven } from '../../policy/rule.js';
 import type { KeyRequest } from '../../sorts/sorts.js';
 import { kindOf, methodOf, sortOf } from '../../sorts/sorts.js';
 import { type Client, getClient } from '../../store/clients.js';
 import { deletePending, insertPending, updatePending } from '../../store/pending.js';
 import { formatDuration } from '../../text/duration.js';
-import { inactiveReason } from '../apps/clients.js';
+import { givenAgentKey } from '../apps/agent-keys.js';
+import { isOutsider, whyNotServed } from '../apps/clients.js';
 import type { Topic } from '../core/changes.js';
 import type { Uses } from '../core/parts.js';
 import { type ReturnAddress, rememberEvent } from '../wire/envelope.js';
@@ -23,12 +25,14 @@ const LAPSE_MS = 100;
 /** The longest that a timer can be set for. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
+const DISCONNECTED = denial('owner', 'the token was rotated, or the key that asked has logged out');
 const RETRIED = denial('protocol', 'the app sent this again with another date, and that request took its place');
 
-/** What a request asks for, apart from its id and its date, and for which pairing. */
-function substance({ request, client }: Ticket): { key: string; bytes: number } {
-  const json = JSON.stringify(sortOf(request).substance(request));
-  return { key: `${client.id}:${sha256Hex(json)}`, bytes: json.length };
+/** What a request asks for, apart from its id and its date, and for whom. Two keys of a token are two askers. */
+function substance({ request, client, asker, addresses }: Ticket): { key: string; bytes: number } {
+  const sort = sortOf(request);
+  const json = JSON.stringify([sort.substance(request), sort.singleUse && addresses[0]?.messageId]);
+  return { key: `${client.id}:${asker}:${sha256Hex(json)}`, bytes: json.length };
 }
 
 /** Every request that is under way, and the holding of those that must wait for the owner, the vault or a device. */
@@ -65,6 +69,11 @@ export class Approvals {
   /** Resolves when every request for this identity that is now under way has its answer. */
   async answered(identity: string): Promise<void> {
     await Promise.all([...this.#tickets.values()].flatMap((it) => (it.identity.pubkey === identity ? it.done : [])));
+  }
+
+  /** The keys that have a request under way as this client. */
+  askers({ id }: Client): string[] {
+    return [...this.#tickets.values()].flatMap(({ client, asker }) => (client.id === id ? asker : []));
   }
 
   get(id: string): Ticket | undefined {
@@ -169,12 +178,17 @@ export class Approvals {
     }
   }
 
-  /** Refuses a request that has expired, lost its client, or been locked out while it was with the signer. */
+  /** Refuses a request that has expired, lost its client or its agent key, or been locked out while it was with the signer. */
   recheck(ticket: Ticket): void {
     const { store, vault, now } = this.parts;
     const client = getClient(store, ticket.client.id);
-    if (client?.state !== 'active') ticket.refuse(denial('owner', inactiveReason(client)));
-    else if (ticket.held && now() >= ticket.expiresAt) this.#expire(ticket);
+    const stopped = whyNotServed(client, now());
+    const agentKey = sortOf(ticket.request).agentKey?.(ticket.request)?.name;
+    if (stopped) ticket.refuse(denial('owner', stopped));
+    else if (client && isOutsider(store, client, ticket.asker)) ticket.refuse(DISCONNECTED);
+    else if (agentKey && !givenAgentKey(this.parts, ticket.client, agentKey)) {
+      ticket.refuse(denial('rule', notGiven(agentKey)));
+    } else if (ticket.held && now() >= ticket.expiresAt) this.#expire(ticket);
     else if (ticket.state === 'signing' && vault.state !== 'open') {
       ticket.refuse(denial('owner', 'the bunker was locked before the signer answered'));
     }

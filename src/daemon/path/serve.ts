@@ -43,7 +43,7 @@ export function serve(
   const now = parts.now();
   const date = () => parts.approvals.dates.dateFor(client, from, params, now);
   const call = sortFor(method).complete?.(params, date) ?? { params, undated: false };
-  const request = toKeyRequest(parts, method, call.params, client, identity);
+  const request = toKeyRequest(parts, method, call.params, client, identity, from.client);
   const ticket = new Ticket(request, client, identity, [from], now, now + parts.config.approvals.timeoutMs);
   ticket.undated = call.undated;
   ticket.askedAt = parts.approvals.askedAt(from, client);
@@ -101,7 +101,7 @@ async function decide(parts: PathParts, ticket: Ticket): Promise<void> {
     if (ticket.refused) return;
 
     // A device can take minutes, so its requests are held like those that wait for the owner.
-    if (verdict.effect === 'allow' && vault.state === 'open' && (ticket.held || ticket.identity.route === 'local')) {
+    if (verdict.effect === 'allow' && vault.state === 'open' && (ticket.held || !ticket.needsDevice)) {
       if (!ticket.held) approvals.replaceEarlier(ticket);
       ticket.allow(rulingOf(verdict), judge.reserve(verdict));
     } else if (!ticket.held) {

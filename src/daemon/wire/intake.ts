@@ -3,9 +3,11 @@ import { parseRequest } from '../../nip46/message.js';
 import { cipherOf, decrypt } from '../../nostr/cipher.js';
 import { type NostrEvent, tagValues } from '../../nostr/event.js';
 import { verifyEvent } from '../../nostr/schnorr.js';
-import { hasOpenInvite, isPaired } from '../../store/relays.js';
+import { findToken } from '../../store/clients.js';
+import { hasOpenInvite, pairingOf } from '../../store/relays.js';
 import { restoreGuard } from '../../store/restores.js';
 import { wasSeen } from '../../store/seen.js';
+import { isTokenSecret } from '../../store/tokens.js';
 import { formatDuration } from '../../text/duration.js';
 import type { Uses } from '../core/parts.js';
 import type { Envelope } from './envelope.js';
@@ -57,7 +59,7 @@ function sizeOf({ content, tags }: NostrEvent): number {
 }
 
 /**
- * From relays' events to opened requests. Each client has a lane, and the lanes take turns, so one app's backlog
+ * From relays' events to opened requests. Each client has a lane, which a token's keys share, and the lanes take turns, so one app's backlog
  * does not delay another. It has one for each relay, so a relay that forges its events fills only its own. The
  * strangers of a transport key share a lane. Nothing is opened while the vault is sealed.
  */
@@ -79,7 +81,11 @@ export class Intake {
     private readonly take: (envelope: Envelope, overload?: string) => void,
   ) {
     const { store, network, now } = parts;
-    this.#budget = new StrangerBudget(now, (transport) => hasOpenInvite(store, transport, now()));
+    this.#budget = new StrangerBudget(
+      now,
+      (transport) => hasOpenInvite(store, transport, now()),
+      (transport) => findToken(store, transport) !== undefined,
+    );
     this.#predatesRestore = restoreGuard(store, FRESHNESS_MS);
     network.admits = (event) => this.#admit(event) !== undefined;
   }
@@ -88,11 +94,12 @@ export class Intake {
     const { vault, now } = this.parts;
     const admitted = this.#isCopy(event, relay) ? undefined : this.#admit(event);
     if (!admitted) return;
-    const { transport, paired } = admitted;
+    const { transport, pairing } = admitted;
+    const paired = pairing !== undefined;
     const arrival = { event, transport, relay, verified, bytes: sizeOf(event), arrivedAt: now() };
     if (paired && vault.state === 'sealed' && !this.#announce(arrival)) return;
 
-    const key = paired ? transport + event.pubkey + relay : transport;
+    const key = paired ? `${pairing} ${relay}` : transport;
     const lane = this.#lanes.get(key) ?? { arrivals: [], bytes: 0 };
     const room = paired ? CLIENT_LANE : STRANGER_LANE;
     if (lane.arrivals.length >= room.events || lane.bytes >= room.bytes || this.#bytes >= ALL_LANES_BYTES) {
@@ -137,12 +144,16 @@ export class Intake {
   }
 
   /** `undefined` for an event that is not for us, or is past the strangers' budget. No curve arithmetic is done. */
-  #admit(event: NostrEvent): { transport: string; paired: boolean } | undefined {
+  #admit(event: NostrEvent): { transport: string; pairing: number | undefined } | undefined {
     const transport = tagValues(event, 'p').find((pubkey) => this.parts.network.serves(pubkey));
     if (!transport || this.#stopped) return undefined;
-    const paired = this.#isPaired({ transport, event });
-    const admitted = paired || (sizeOf(event) <= STRANGER_EVENT_BYTES && this.#budget.allows(transport));
-    return admitted ? { transport, paired } : undefined;
+    const pairing = pairingOf(this.parts.store, transport, event.pubkey);
+    const admitted = pairing !== undefined || (sizeOf(event) <= STRANGER_EVENT_BYTES && this.#mayOpen(transport));
+    return admitted ? { transport, pairing } : undefined;
+  }
+
+  #mayOpen(transport: string): boolean {
+    return this.#budget.allows(transport) || this.#budget.allowsLook(transport);
   }
 
   /** Makes known that a request waits for the sealed vault, unless it is a replay. False for a forged event. */
@@ -163,7 +174,7 @@ export class Intake {
   }
 
   #isPaired({ transport, event }: Pick<Arrival, 'transport' | 'event'>): boolean {
-    return isPaired(this.parts.store, transport, event.pubkey);
+    return pairingOf(this.parts.store, transport, event.pubkey) !== undefined;
   }
 
   #open(arrival: Arrival, refusal?: string): void {
@@ -174,8 +185,10 @@ export class Intake {
     try {
       if (this.#isCopy(event, relay) || wasSeen(store, { eventId, createdAt })) return;
       stranger = !this.#isPaired(arrival);
-      if (stranger && !this.#budget.allows(transport)) return;
-      if (stranger) this.#budget.spend(transport);
+      const onlyLooks = stranger && !this.#budget.allows(transport);
+      if (onlyLooks && !this.#budget.allowsLook(transport)) return;
+      if (onlyLooks) this.#budget.spendLook(transport);
+      else if (stranger) this.#budget.spend(transport);
       // Only a verified event counts as opened, or a forged copy could shut out the real one.
       if (!arrival.verified && !verifyEvent(event)) return;
       this.#opened.set(eventId, true);
@@ -184,6 +197,8 @@ export class Intake {
       const shared = transportKeys.sharedWith(transport, client);
       const message = parseRequest(decrypt(cipher, shared, event.content));
       if (!message) return;
+      if (onlyLooks && !(message.method === 'connect' && isTokenSecret(store, transport, message.params[1] ?? '')))
+        return;
       message.fault ??= this.#clockFault(arrival) ?? this.#restoreFault(arrival);
       const from = {
         eventId,
@@ -196,7 +211,7 @@ export class Intake {
         relay,
       };
       this.take({ from, message }, refusal);
-      if (stranger && this.#isPaired(arrival)) this.#budget.refund(transport);
+      if (stranger && !onlyLooks && this.#isPaired(arrival)) this.#budget.refund(transport);
     } catch (error) {
       log[stranger ? 'debug' : 'warn']({ client }, `dropped an event: ${messageOf(error)}`);
     }

@@ -6,6 +6,7 @@ import { NEEDS_SAME_KEY, REVOKING, WALLET } from '../../../review/choices.js';
 import { lastTime } from '../../../review/waiting.js';
 import { pad } from '../../../text/cells.js';
 import { silenceText } from '../../../text/greeting.js';
+import { expiryText } from '../../../text/token.js';
 import { clientLabel, clientName, shortKey, visible } from '../../../text/visible.js';
 import { type Line, labelled, paragraph, type Tone } from '../../line.js';
 import { useClock, useLive } from '../../live.js';
@@ -18,7 +19,12 @@ import { useShell } from '../../shell.js';
 import { AppRules } from './rules.js';
 import { gainNotice, Upgrade } from './upgrade.js';
 
-const STATE_TONES: Record<ClientView['state'], Tone> = { active: 'good', suspended: 'bad', revoked: 'faint' };
+const STATE_TONES: Record<ClientView['state'], Tone> = {
+  active: 'good',
+  suspended: 'bad',
+  expired: 'bad',
+  revoked: 'faint',
+};
 
 function detailLines(app: Result<'client.show'>, width: number, now: number): Line[] {
   const rules = app.rules.length > 0 ? app.rules.map((rule) => rule.description) : ['None: every request asks.'];
@@ -34,9 +40,14 @@ function detailLines(app: Result<'client.show'>, width: number, now: number): Li
       paragraph(rule, width, 'plain', ['faint', at === 0 ? 'Rules   • ' : '        • ']),
     ),
     [],
-    ...labelled('Its key', app.pubkey, width),
+    ...(app.token
+      ? [
+          ...labelled('Token', `${count(app.token.keys, 'client key')} connected with its URI`, width),
+          ...labelled('Expires', expiryText(app, now), width),
+        ]
+      : labelled('Its key', app.pubkey, width)),
     ...labelled('Address', app.transport, width),
-    ...labelled('Paired', `${lastTime(app.pairedAt, now)}, with your key “${app.key}”`, width),
+    ...labelled(app.token ? 'Made' : 'Paired', `${lastTime(app.pairedAt, now)}, with your key “${app.key}”`, width),
     ...listed('Relays', app.relays),
     ...listed(
       'Claims',
@@ -123,7 +134,7 @@ export function Apps() {
       : ['bad', 'no answer yet'],
   ];
   const live = app.state !== 'revoked';
-  const pause = app.state === 'active' ? 'suspend' : 'resume';
+  const pause = app.state === 'suspended' ? 'resume' : 'suspend';
   return (
     <Page
       actions={[
