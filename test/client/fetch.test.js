@@ -99,9 +99,12 @@ it('sends nothing to where a redirect points until the rules or the owner allow 
   const other = await startSite();
   const site = await startSite(() => ({ status: 307, headers: { location: `${other.origin}/in` } }));
   const { fetch } = await clientFor([site]);
-  const refused = fetch(site.origin).catch((error) => error.code);
+  const refused = fetch(site.origin).catch((error) => error);
   await decide(home, 'deny');
-  expect(await refused).toBe('denied');
+  expect(await refused).toMatchObject({
+    code: 'denied',
+    message: expect.stringContaining(`redirect to ${other.host}`),
+  });
   expect(other.seen).toEqual([]);
 
   const approved = fetch(site.origin);

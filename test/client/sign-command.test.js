@@ -37,6 +37,16 @@ it('signs what PowerShell saved, fills in the date and the tags, and leaves no f
   expect(readdirSync(job.folder)).toEqual([]);
 });
 
+it('works for a user who has no home folder, as in many containers', async () => {
+  const homeless = home.file(
+    'homeless.cjs',
+    "require('node:os').homedir = () => { throw new Error('no such user'); };",
+  );
+  const env = { HOME: undefined, NODE_OPTIONS: `--require ${homeless}` };
+  expect(await runJob(uri, ['status'], { env })).toMatchObject({ stderr: expect.stringContaining('no such user') });
+  expect(await runJob(uri, ['sign'], { input, env })).toMatchObject({ code: 0 });
+});
+
 it('answers each line before the next one comes', async () => {
   const child = spawn(process.execPath, [PROGRAM, 'sign'], { env: { BUNKERD_URI: uri } });
   onCleanup(() => child.kill());
@@ -53,6 +63,7 @@ it.each([
   ['nothing', '\n', 'No template was given'],
   ['no kind', '{"content": "a"}', 'needs a kind'],
   ['a mistyped field', '{"kind": 1, "contnet": "a"}', 'has "contnet" and no "content"'],
+  ['milliseconds', '{"kind": 1, "created_at": 1714838400000}', 'in milliseconds'],
   ['a code page', Buffer.from('{"kind": 1, "content": "é"}', 'latin1'), 'neither UTF-8 nor UTF-16'],
 ])('refuses %s as wrong usage', async (_, input, words) => {
   expect(await runJob(uri, ['sign'], { input })).toEqual({

@@ -20,6 +20,8 @@ export function quotingHint(args: string[], tooMany: boolean): string | undefine
     }
   }
   if (!tooMany) return undefined;
+  if (args[0] === 'fetch' && args.includes('--json'))
+    return 'Here --json is for the output. A JSON body goes after -d.';
   if (args[0] === 'key' && args[1] === 'import')
     return 'A file is read from standard input: bunkerd key import NAME < FILE';
   return 'If a name or a value has spaces, put it in straight quotes: "like this".';

@@ -1,3 +1,4 @@
+import { Failure } from '../../failure.js';
 import type { Session } from '../session.js';
 import { type Hop, redirectOf, toSignedUrl } from './hop.js';
 import { type SignOptions, signerOfHops, Unmet } from './sign.js';
@@ -58,7 +59,13 @@ export function fetchOf(session: Session, defaults: SignOptions, onUnmet?: (why:
 
     let hop = await firstHop(request);
     for (let redirects = 0; ; redirects++) {
-      const response = await exchange(hop);
+      const response = await exchange(hop).catch((error) => {
+        if (redirects === 0 || !(error instanceof Failure)) throw error;
+        throw new Failure(
+          `${error.message}\nThe request was sent, and this was its redirect to ${hop.url.host}.`,
+          error.code,
+        );
+      });
       const next = request.redirect === 'manual' ? undefined : redirectOf(response);
       if (!next) return redirects > 0 ? Object.defineProperty(response, 'redirected', { value: true }) : response;
       await discard(response);

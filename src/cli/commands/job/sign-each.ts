@@ -10,10 +10,13 @@ import { send } from '../../terminal/stream.js';
 import { connectOptions, type JobFlags } from './bunker.js';
 
 const FIELDS = ['kind', 'created_at', 'content', 'tags', 'pubkey', 'id', 'sig'];
+const YEAR_5000 = Date.UTC(5000, 0) / 1000;
 
 /** A mistyped `content` would have an empty event signed. */
 function checkTemplate(value: unknown, place: string): asserts value is Template {
-  completeTemplate(value);
+  if (completeTemplate(value).created_at >= YEAR_5000) {
+    throw new Failure('created_at seems to be in milliseconds. Give it in seconds, or leave it out.', 'usage');
+  }
   const fields = Object.keys(value as object);
   const unknown = fields.filter((name) => !FIELDS.includes(name)).map((name) => `"${visibleStart(name, 24)}"`);
   if (unknown.length === 0) return;
