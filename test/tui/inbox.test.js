@@ -120,3 +120,10 @@ test('a very long request says how much is out of sight, and can be read to its 
   await tui.press(KEYS.enter, 'esc back');
   await tui.press('G', '["t","19999"]', 'Digest');
 });
+
+test('when the request on screen is answered somewhere else, it says where', async () => {
+  ask(await WireApp.paired(home), note('seen twice'));
+  await tui.see('│ seen twice');
+  await denyAll(home);
+  await tui.see(/Denied at the terminal/);
+});
