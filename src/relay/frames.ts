@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { NOSTR_CONNECT_KIND, type NostrEvent } from '../nostr/event.js';
+import type { NostrEvent } from '../nostr/event.js';
 import { eventSchema } from '../nostr/schema.js';
 import { parseJson } from '../text/json.js';
 import { visible } from '../text/visible.js';
@@ -37,13 +37,13 @@ export function wordsOf(value: unknown): string {
   return typeof value === 'string' ? visible(value.slice(0, MAX_WORDS_LENGTH)) : '';
 }
 
-const connectEvent = eventSchema.refine(
-  (event) => event.kind === NOSTR_CONNECT_KIND && event.tags.length <= MAX_EVENT_TAGS,
-);
 const challenge = z.string().max(MAX_CHALLENGE_LENGTH);
 
-/** `undefined` for garbage, and for frames and events that a signer has no use for. */
-export const parseRelayFrame = (text: string): RelayFrame | undefined => toRelayFrame(parseFrame(text), connectEvent);
+/** The parser gives `undefined` for garbage, for frames that a signer has no use for, and for events of another kind. */
+export function relayFrameParser(kind: number): (text: string) => RelayFrame | undefined {
+  const wanted = eventSchema.refine((event) => event.kind === kind && event.tags.length <= MAX_EVENT_TAGS);
+  return (text) => toRelayFrame(parseFrame(text), wanted);
+}
 
 /** What a parsed frame says. An event counts only if it has the shape `wanted`. */
 export function toRelayFrame(frame: unknown[] | undefined, wanted: z.ZodType<NostrEvent>): RelayFrame | undefined {

@@ -2,8 +2,9 @@ import type { Logger } from 'pino';
 import type { EventTemplate, NostrEvent } from '../nostr/event.js';
 import type { SignAuth } from './auth.js';
 import type { Delivery, Outcome } from './delivery.js';
-import type { SocketState } from './socket.js';
+import type { Purpose, SocketState } from './socket.js';
 import type { Timings } from './timings.js';
+import type { Traffic } from './traffic.js';
 
 export interface RelayHealth {
   /** `connected` means subscribed and proven: a relay that is reached but does not carry a probe stays `connecting`. */
@@ -41,6 +42,8 @@ export type SignProbe = (transport: string, template: EventTemplate) => NostrEve
 export interface LinkContext {
   log: Logger;
   timings: Timings;
+  traffic: Traffic;
+  purpose: Purpose;
   now(): number;
   proxy(): string | undefined;
   signAuth: SignAuth;

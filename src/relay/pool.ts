@@ -9,7 +9,9 @@ import type { Hearing, Link, LinkContext, RelayHealth, SignProbe, Source } from 
 import { LocalLink } from './local.js';
 import type { Flaw } from './remote/proofs.js';
 import { RemoteLink } from './remote/remote.js';
+import { carrying } from './socket.js';
 import { DEFAULT_TIMINGS, elapsed, type Timings } from './timings.js';
+import { NIP46_TRAFFIC, type Traffic } from './traffic.js';
 
 export interface RelayStatus extends RelayHealth {
   url: string;
@@ -20,7 +22,9 @@ export interface PoolOptions {
   now(): number;
   /** `socks5://HOST:PORT`. It also resolves the relays' names. */
   proxy?: string;
-  /** A well-formed event of kind 24133. It may be a duplicate, and unless `verified` it may be forged. */
+  /** Without it, NIP-46. */
+  traffic?: Traffic;
+  /** A well-formed event of the traffic's kind. It may be a duplicate, and unless `verified` it may be forged. */
   onEvent(event: NostrEvent, source: Source): void;
   /** Asked before the built-in relay spends a signature check on an event for us. */
   admits?(event: NostrEvent): boolean;
@@ -61,7 +65,10 @@ export class RelayPool {
         key === this.#standIn.pubkey
           ? signEvent(template, this.#standIn)
           : this.#guarded(what, () => sign(key, template));
+    const { traffic = NIP46_TRAFFIC } = options;
     this.#context = {
+      traffic,
+      purpose: carrying(traffic),
       log: options.log,
       now: options.now,
       timings: { ...DEFAULT_TIMINGS, ...options.timings },

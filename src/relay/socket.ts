@@ -1,10 +1,10 @@
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
 import { codeOf, messageOf } from '../failure.js';
-import { NOSTR_CONNECT_KIND } from '../nostr/event.js';
 import { dial } from './dial.js';
-import { parseRelayFrame, type RelayFrame, wordsOf } from './frames.js';
+import { type RelayFrame, relayFrameParser, wordsOf } from './frames.js';
 import { backoff, elapsed, type Timings } from './timings.js';
+import type { Traffic } from './traffic.js';
 
 export type SocketState = 'connecting' | 'connected' | 'disconnected';
 
@@ -23,16 +23,15 @@ export interface Purpose {
   background: boolean;
 }
 
-const NIP46: Purpose = {
-  parse: parseRelayFrame,
-  probe: { kinds: [NOSTR_CONNECT_KIND], '#p': ['0'.repeat(64)], limit: 1 },
-  background: false,
-};
+export const carrying = ({ kind, inbox }: Traffic): Purpose => ({
+  parse: relayFrameParser(kind),
+  probe: { kinds: [kind], '#p': ['0'.repeat(64)], limit: 1 },
+  background: inbox,
+});
 
 interface Options {
   url: string;
-  /** Without one, it carries NIP-46. */
-  purpose?: Purpose;
+  purpose: Purpose;
   timings: Timings;
   proxy(): string | undefined;
   onOpen(): void;
@@ -49,7 +48,7 @@ const MAX_UNSENT_BYTES = 96 * 1024 * 1024;
 export class RelaySocket {
   state: SocketState = 'disconnected';
   latencyMs: number | null = null;
-  readonly #o: Required<Options>;
+  readonly #o: Options;
   #ws: WebSocket | undefined;
   #tcp: Socket | undefined;
   /** Tells the current attempt from earlier ones, whose events may still arrive. */
@@ -63,7 +62,7 @@ export class RelaySocket {
   #asked: 'nothing' | 'ping' | 'probe' = 'nothing';
 
   constructor(options: Options) {
-    this.#o = { purpose: NIP46, ...options };
+    this.#o = options;
     void this.#connect();
   }
 

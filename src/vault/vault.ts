@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { Failure } from '../failure.js';
 import { writePrivateFile } from '../home/private-file.js';
 import { hex32 } from '../nostr/schema.js';
-import { generateKeyPair, keyPair, signHash } from '../nostr/schnorr.js';
+import { generateKeyPair, type KeyPair, keyPair, signHash } from '../nostr/schnorr.js';
 import { decodeDocument } from '../text/decode.js';
 import { readJson } from '../text/json.js';
 import { decryptKey, encryptKey } from './ncryptsec.js';
@@ -17,6 +17,9 @@ export type VaultState = 'sealed' | 'locked' | 'open';
 
 /** Each purpose has its own key, derived from the master key, so that `lock` can forget just one. */
 export type Purpose = 'identity' | 'transport' | 'pending' | 'backup';
+
+/** These are used as they are derived: one signs the transcript, and one writes to approvers. */
+type Role = 'audit' | 'messenger';
 
 const VERSION = 1;
 const fileSchema = z.object({ version: z.literal(VERSION), master: z.string(), auditPubkey: hex32 });
@@ -43,7 +46,7 @@ function readVaultFile(path: string): VaultFile {
   throw damaged(path);
 }
 
-function derive(master: Uint8Array, purpose: Purpose | 'audit'): Uint8Array {
+function derive(master: Uint8Array, purpose: Purpose | Role): Uint8Array {
   return new Uint8Array(hkdfSync('sha256', master, '', `bunkerd/vault/v1/${purpose}`, 32));
 }
 
@@ -60,7 +63,7 @@ export class Vault {
   readonly auditPubkey: string;
   /** The encrypted master key that was last opened or written. */
   #known: string;
-  readonly #keys = new Map<Purpose | 'audit', Uint8Array>();
+  readonly #keys = new Map<Purpose | Role, Uint8Array>();
   readonly #marks = new SecretMarks();
 
   /** Writes a new vault, and returns it open. */
@@ -144,6 +147,11 @@ export class Vault {
     return key && signHash(hash, key);
   }
 
+  /** The key of private messages to and from approvers. It outlasts `lock`, and is the same in every backup. */
+  messengerKey(): KeyPair {
+    return keyPair(this.#key('messenger'));
+  }
+
   /** Whether the text holds, as hex or nsec, any key that has passed through this vault. */
   containsSecret(text: string): boolean {
     return this.#marks.foundIn(text);
@@ -176,7 +184,7 @@ export class Vault {
 
   #adopt(master: Uint8Array): void {
     this.#marks.add(master);
-    for (const purpose of ['identity', 'transport', 'pending', 'backup', 'audit'] as const) {
+    for (const purpose of ['identity', 'transport', 'pending', 'backup', 'audit', 'messenger'] as const) {
       const key = derive(master, purpose);
       this.#keys.get(purpose)?.fill(0);
       this.#keys.set(purpose, key);
@@ -185,7 +193,7 @@ export class Vault {
     master.fill(0);
   }
 
-  #key(purpose: Purpose): Uint8Array {
+  #key(purpose: Purpose | Role): Uint8Array {
     const key = this.#keys.get(purpose);
     if (!key) throw new Failure('The vault is locked. Run `bunkerd unlock`.', 'locked');
     return key;

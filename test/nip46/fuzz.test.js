@@ -5,7 +5,7 @@ import { parseRequest } from '../../src/nip46/message.js';
 import { parseSignParams } from '../../src/nip46/params.js';
 import { formatBunkerUri, parseBunkerUri, parseNostrConnectUri } from '../../src/nip46/uri.js';
 import { generateKeyPair, isPublicKey } from '../../src/nostr/schnorr.js';
-import { parseRelayFrame } from '../../src/relay/frames.js';
+import { relayFrameParser } from '../../src/relay/frames.js';
 import { normalizeRelayUrl } from '../../src/relay/url.js';
 import { visible } from '../../src/text/visible.js';
 import { message } from '../relay/rig.js';
@@ -90,7 +90,7 @@ test('a template has whole numbers and strings where NIP-01 has them', () => {
 });
 
 test("a relay's frame holds only events of kind 24133, and words that are safe to print", () => {
-  fuzz(frame(message(key, key.pubkey)), parseRelayFrame, ({ event, words = '' }) => {
+  fuzz(frame(message(key, key.pubkey)), relayFrameParser(24133), ({ event, words = '' }) => {
     expect(event?.kind ?? 24133).toBe(24133);
     expect(visible(words)).toBe(words);
   });

@@ -1,12 +1,11 @@
 import type { NostrEvent } from '../../nostr/event.js';
 import { elapsed, type Timings } from '../timings.js';
+import type { Traffic } from '../traffic.js';
 
 /** No relay in use stops at fewer stored events than this. */
 const SMALLEST_PAGE = 20;
 const MAX_EVENTS = 10_000;
 const MAX_BYTES = 32 * 1024 * 1024;
-/** A request older than this is refused for its date, and its app has long stopped waiting. */
-const MAX_AGE_SECONDS = 15 * 60;
 
 interface Options {
   /** The subscription, which stays open. */
@@ -15,6 +14,7 @@ interface Options {
   /** It replaces one that was open all along, so what lies before a known event has been heard. */
   renews: boolean;
   timings: Timings;
+  traffic: Traffic;
   now(): number;
   send(text: string): void;
   isKnown(event: NostrEvent): boolean;
@@ -92,7 +92,7 @@ export class CatchUp {
   #nextUntil(): number | undefined {
     const { count, oldest, until = Number.POSITIVE_INFINITY } = this.#page;
     if (!oldest || count < SMALLEST_PAGE || oldest.created_at > until) return undefined;
-    if (oldest.created_at < this.#o.now() / 1000 - MAX_AGE_SECONDS) return undefined;
+    if (oldest.created_at < this.#o.now() / 1000 - this.#o.traffic.maxAgeSeconds) return undefined;
     if (this.#o.renews && this.#o.isKnown(oldest)) return undefined;
     // The page may end in the middle of a second, so that one is asked for again, unless it filled the page.
     return Math.min(oldest.created_at, until - 1);

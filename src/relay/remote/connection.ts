@@ -35,6 +35,8 @@ export class Connection {
   #eoseLatencyMs: number | null = null;
   /** The relay shows a key's events only to that key. Once one has authenticated it may not say so again. */
   #guardsReading = false;
+  /** An inbox was opened before its keys had authenticated, so the relay may be showing nothing of it. */
+  #reopensInbox = false;
   #connectedAt = elapsed();
 
   constructor(
@@ -42,7 +44,7 @@ export class Connection {
     private readonly context: LinkContext,
     private readonly listener: Listener,
   ) {
-    const { timings, now, signAuth, proxy, isKnown, onChange } = context;
+    const { timings, traffic, purpose, now, signAuth, proxy, isKnown, onChange } = context;
     const send = (text: string) => this.socket.send(text);
     this.#auth = new Auth({
       url,
@@ -55,12 +57,15 @@ export class Connection {
       onSettled: () => {
         if (this.#auth.choosy) listener.onCrowded();
         else if (this.#auth.crowded) listener.onShared(this.#auth.endsOf(this.subscriptions.keys));
-        this.subscriptions.retryRefused();
+        if (this.#reopensInbox) this.subscriptions.renewAll();
+        else this.subscriptions.retryRefused();
+        this.#reopensInbox = false;
         this.publisher.retryRefused();
       },
     });
     this.subscriptions = new Subscriptions({
       timings,
+      traffic,
       now,
       send,
       isKnown,
@@ -91,6 +96,7 @@ export class Connection {
     });
     this.socket = new RelaySocket({
       url,
+      purpose,
       timings,
       proxy,
       onFrame: (frame) => this.#receive(frame),
@@ -104,7 +110,7 @@ export class Connection {
       onClose: (why, ending) => {
         this.#down = true;
         this.#eoseLatencyMs = null;
-        this.#guardsReading = false;
+        this.#guardsReading = this.#reopensInbox = false;
         this.#auth.reset();
         this.subscriptions.setConnected(false);
         if (ending === 'sent-too-much') this.subscriptions.skipStored();
@@ -173,6 +179,10 @@ export class Connection {
         break;
       case 'AUTH':
         this.#auth.onChallenge(frame.challenge);
+        if (this.context.traffic.inbox && !this.#guardsReading) {
+          this.#reopensInbox = true;
+          this.#guardReading();
+        }
         break;
       case 'OK':
         if (!this.#auth.onOk(frame.id, frame.accepted, frame.words)) {

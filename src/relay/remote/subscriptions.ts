@@ -1,5 +1,6 @@
-import { NOSTR_CONNECT_KIND, type NostrEvent } from '../../nostr/event.js';
+import type { NostrEvent } from '../../nostr/event.js';
 import { backoff, elapsed, type Timings } from '../timings.js';
+import type { Traffic } from '../traffic.js';
 import { CatchUp } from './catch-up.js';
 import { meaningOf } from './refusal.js';
 
@@ -9,6 +10,7 @@ const FEWEST_KEYS_PER_SUBSCRIPTION = 8;
 
 interface Options {
   timings: Timings;
+  traffic: Traffic;
   now(): number;
   send(text: string): void;
   isKnown(event: NostrEvent): boolean;
@@ -212,8 +214,10 @@ export class Subscriptions {
     const req = { id, keys, sentAt: time, authenticated: this.#o.hasAuthenticated(keys), skipsStored };
     this.#opening = { chunk, req };
     chunk.dueAt = time + this.#o.timings.renewMs;
-    // No `since`: it would hide requests from a client whose clock is behind, and with them the reason.
-    const filter = { kinds: [NOSTR_CONNECT_KIND], '#p': [...keys] };
+    const { kind, inbox, maxAgeSeconds } = this.#o.traffic;
+    // For requests, a `since` would hide those from a client whose clock is behind, and with them the reason.
+    const since = inbox ? Math.floor(this.#o.now() / 1000) - maxAgeSeconds : undefined;
+    const filter = { kinds: [kind], '#p': [...keys], since };
     if (!skipsStored) {
       const onDone = (events: NostrEvent[]) => {
         this.#catchUp = undefined;
