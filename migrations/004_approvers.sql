@@ -28,3 +28,14 @@ CREATE TABLE logins (
 
 -- The apps whose waiting requests are answered with a link to the page.
 CREATE TABLE auth_url_clients (client INTEGER PRIMARY KEY REFERENCES clients (id) ON DELETE CASCADE) STRICT;
+
+-- The codes in messages to approvers. A code is of no use without the approver's key.
+CREATE TABLE message_codes (
+  approver INTEGER NOT NULL REFERENCES approvers (id) ON DELETE CASCADE,
+  code TEXT NOT NULL,
+  state TEXT NOT NULL CHECK (state IN ('unsent', 'sent', 'spent')),
+  -- JSON: the requests that it stands for, with their digests and the warnings that were shown.
+  covers TEXT NOT NULL,
+  expires_at INTEGER NOT NULL,
+  PRIMARY KEY (approver, code)
+) STRICT;

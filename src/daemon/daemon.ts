@@ -3,6 +3,7 @@ import { messageOf } from '../failure.js';
 import { deleteInvites } from '../store/invites.js';
 import { forgetSeen } from '../store/seen.js';
 import { deleteUnusedTransports } from '../store/transports.js';
+import { serveApproversByMessage } from './approvers/by-message.js';
 import type { Bunker, Running } from './bunker.js';
 import { Approvals } from './path/approvals.js';
 import { dispatch } from './path/dispatch.js';
@@ -75,6 +76,7 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
     if (topic === 'clients' || topic === 'config') network.replan();
     if (topic === 'lock') resume();
   });
+  const stopMessages = serveApproversByMessage(running);
   const sweep = () => {
     approvals.sweep();
     // In batches, so that the end of a busy spell does not stall requests.
@@ -88,6 +90,7 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
 
   async function stop(): Promise<void> {
     intake.stop();
+    stopMessages();
     for (const timer of timers) clearInterval(timer);
     await accounts.caughtUp();
     // Lets what has been signed be recorded and handed to the relays.

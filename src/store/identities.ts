@@ -92,6 +92,7 @@ const PUBLIC_KEYS: [whose: string, rows: string][] = [
   ['one of the keys here', 'identities WHERE pubkey = ?'],
   ["one of this bunker's transport keys", 'transports WHERE pubkey = ?'],
   ['a paired app or its transport key', 'clients WHERE ? IN (pubkey, transport)'],
+  ['an approver', 'approvers WHERE subject = ?'],
   ['someone in a synced list', 'people WHERE pubkey = ?'],
   ['someone in a synced list', `versions WHERE instr(template, '["p","' || ? || '"')`],
   ['a key or an app in the transcript', 'transcript_facets WHERE ? IN (identity, client)'],

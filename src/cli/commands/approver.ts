@@ -1,4 +1,5 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
+import { Failure } from '../../failure.js';
 import { ago } from '../../review/waiting.js';
 import { formatLifetime } from '../../text/duration.js';
 import { approverLabel } from '../../transcript/approval/approver.js';
@@ -9,6 +10,8 @@ import { note, report, table } from '../terminal/output.js';
 
 interface AddOptions extends JsonOption {
   oidc?: boolean;
+  nostr?: string;
+  relay?: string[];
 }
 
 /** Only the link goes to stdout. */
@@ -26,12 +29,38 @@ async function showLink(name: string, options: AddOptions): Promise<void> {
   report(options, link, link.url);
 }
 
+/** Only the bunker's npub goes to stdout. */
+async function addByMessage(name: string, pubkey: string, options: AddOptions): Promise<void> {
+  const added = await call('approver.add', { name, pubkey, relays: options.relay ?? [] });
+  if (!options.json) {
+    showQrCode(`nostr:${added.nprofile}`);
+    note(
+      `Added ${added.name}. ${added.running ? 'A greeting is on its way' : 'Once the daemon runs, a greeting comes'} from the key below. Look among your messenger's requests too.`,
+      'Scan the code or follow that key, so that your messenger tells you when it writes.',
+    );
+  }
+  report(options, added, added.npub);
+  note(...added.warnings.map((warning) => `Warning: ${warning}`));
+}
+
+function add(name: string, options: AddOptions): Promise<void> {
+  if (options.nostr !== undefined) return addByMessage(name, options.nostr, options);
+  if (options.relay) throw new Failure('--relay is for an approver by private message. Add --nostr NPUB.', 'usage');
+  return showLink(name, options);
+}
+
 export function register(program: Command): void {
   const approver = program.command('approver').description('Approve from a phone: by passkey, or by private message');
 
-  dataCommand(approver, 'add <name>', 'Print a single-use link that enrols a passkey')
+  dataCommand(
+    approver,
+    'add <name>',
+    'Print a single-use link that enrols a passkey, or add an approver by private message',
+  )
     .option('--oidc', 'let the link enrol an OpenID Connect login instead, which can read, deny and lock')
-    .action(showLink);
+    .addOption(new Option('--nostr <npub>', 'send reviews to this key by private message instead').conflicts('oidc'))
+    .option('--relay <url...>', 'with --nostr: the relays where its messenger gets private messages')
+    .action(add);
 
   dataCommand(approver, 'list', 'List the approvers').action(async (options: JsonOption) => {
     const approvers = await call('approver.list', {});

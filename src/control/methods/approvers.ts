@@ -15,6 +15,19 @@ export const approverMethods = {
       (await import('../../daemon/approvers/page/enrolment.js')).makeLink(parts, name, type),
   ),
 
+  /** An approver by private message. Each of its relays is tried, and `warnings` names those that do not work. */
+  'approver.add': change(
+    named.extend({ pubkey: z.string(), relays: z.array(z.string()) }),
+    async (parts: Parts<keyof RosterParts | 'config' | 'network'>, params) => {
+      const { enrolByMessage } = await import('../../daemon/approvers/messages/enrol.js');
+      const { inboxFault } = await import('../../ops/doctor/inbox.js');
+      const added = enrolByMessage(parts, params);
+      const faults = await Promise.all(added.relays.map((url) => inboxFault(parts, url)));
+      const warnings = faults.flatMap((fault, at) => (fault ? `${added.relays[at]} does not work now: ${fault}` : []));
+      return { ...added, running: parts.running, warnings };
+    },
+  ),
+
   'approver.list': query(z.object({}), ({ store }: Parts<'store'>) =>
     listApprovers(store).map(({ name, type, subject, details, addedAt }) => ({
       name,

@@ -1,4 +1,5 @@
 import { Failure } from '../../failure.js';
+import { findApprover } from '../../store/approvers/approvers.js';
 import { listClients } from '../../store/clients.js';
 import {
   deleteIdentity,
@@ -49,6 +50,12 @@ export function addIdentity(
   checkIdentityName(parts, fields.name);
   const twin = listIdentities(store).find(({ pubkey }) => pubkey === fields.pubkey);
   if (twin) throw new Failure(`That key is already here, under the name ${twin.name}.`);
+  const approver = findApprover(store, 'nostr', fields.pubkey);
+  if (approver) {
+    throw new Failure(
+      `That is the key of the approver ${approver.name}. If this bunker held it, an app could write its own yes. Remove the approver first, with \`bunkerd approver remove\`.`,
+    );
+  }
   const sealed = secret ? vault.seal('identity', fields.pubkey, secret) : null;
   const identity = { ...fields, limits: {}, sealed, createdAt: now() };
   store.commit(() => {

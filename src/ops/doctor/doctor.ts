@@ -17,6 +17,7 @@ import { CREDENTIAL_DROP_IN, credentialLoading } from '../systemd/credential.js'
 import { checkAccounts } from './account.js';
 import { checkConfig, checkFiles } from './files.js';
 import type { Finding } from './finding.js';
+import { checkMessages } from './messages.js';
 import { checkPage } from './page.js';
 import { checkApps, checkClock, checkRoundTrip, type RelayTarget } from './relay.js';
 
@@ -148,6 +149,7 @@ export async function examineRunning(parts: DoctorParts, options: DoctorOptions)
     own.length + outside.length === 0 ? [NO_RELAY] : checkRelays(own, outside, now),
     checkApps(listCutOff(parts)),
     checkAccounts(parts),
+    checkMessages(parts),
     checkPage(parts),
     options.notify ? checkNotifiers(config, now()) : [],
   ]);
@@ -177,7 +179,7 @@ export async function examineStopped(paths: Paths, options: DoctorOptions): Prom
   findings.push(...storage);
   if (config && storage.some(({ check }) => check === 'transcript')) {
     const bunker = openBunker(paths, pino({ enabled: false }));
-    const checks = Promise.all([checkDevices(bunker), checkAccounts(bunker)]);
+    const checks = Promise.all([checkDevices(bunker), checkAccounts(bunker), checkMessages(bunker)]);
     findings.push(...(await checks.finally(() => closeBunker(bunker))).flat());
   } else {
     findings.push({ check: 'device', subject: 'all', state: 'skip', detail: 'needs the failures above fixed' });

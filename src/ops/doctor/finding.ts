@@ -11,6 +11,7 @@ export type Finding = {
     | 'device'
     | 'relay'
     | 'account'
+    | 'messages'
     | 'clock'
     | 'page'
     | 'notify';

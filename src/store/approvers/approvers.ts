@@ -10,7 +10,8 @@ interface Details {
     transports: string[];
   };
   oidc: { issuer: string };
-  nostr: { relays: string[] };
+  /** `greeted` once a relay has taken our first message. */
+  nostr: { relays: string[]; greeted?: boolean };
 }
 
 export type ApproverType = keyof Details;
