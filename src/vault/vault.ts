@@ -149,7 +149,8 @@ export class Vault {
 
   /** The key of private messages to and from approvers. It outlasts `lock`, and is the same in every backup. */
   messengerKey(): KeyPair {
-    return keyPair(this.#key('messenger'));
+    // A copy, since each unlock overwrites the keys that it replaces.
+    return keyPair(this.#key('messenger').slice());
   }
 
   /** Whether the text holds, as hex or nsec, any key that has passed through this vault. */

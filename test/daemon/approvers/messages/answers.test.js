@@ -196,7 +196,7 @@ describe('the other commands', () => {
     expect(await phone.say('suspend nobody-at-all')).toMatch(/No client has that name/);
     expect(await phone.say(`Suspend “notes ${apps}”.`)).toMatch(/^Suspended Notes/);
     expect((await answer).error).toMatch(/suspended/);
-    const record = (await home.jsonLines('log')).find(({ action }) => action === 'client.suspend');
+    const record = (await home.jsonLines('log', '--changes')).find(({ action }) => action === 'client.suspend');
     expect(record.approver.name).toBe(phone.name);
     expect(await phone.drain()).toEqual([]);
   });

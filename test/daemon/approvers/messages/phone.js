@@ -57,10 +57,13 @@ export class Phone {
     return text;
   }
 
-  /** Each is dated apart from the last, or the same words would be the same message. */
+  /** Each has a tag of its own, or the same words in the same second would be the same message. */
   rumor(content, fields) {
-    this.#written = Math.max(nowSeconds(), this.#written + 1);
-    const template = { kind: 14, created_at: this.#written, tags: [['p', this.bunker]], content, ...fields };
+    const tags = [
+      ['p', this.bunker],
+      ['serial', `${++this.#written}`],
+    ];
+    const template = { kind: 14, created_at: nowSeconds(), tags, content, ...fields };
     return nip59.createRumor(template, this.secretKey);
   }
 

@@ -12,7 +12,7 @@ import { ask, codeIn, inboxRelay, Phone } from './phone.js';
 const hex = (bytes) => Buffer.from(bytes).toString('hex');
 
 describe('adding an approver', () => {
-  let home, relay, phone;
+  let home, relay, phone, greeting;
   const add = (pubkey, relays = [relay.url]) => home.call('approver.add', { name: 'other', pubkey, relays });
 
   beforeAll(async () => {
@@ -20,10 +20,11 @@ describe('adding an approver', () => {
     phone = new Phone(relay);
     phone.bunker = (await home.json('approver', 'add', 'phone', '--nostr', phone.npub, '--relay', relay.url)).pubkey;
     await home.start();
+    greeting = await phone.next();
   });
 
   it('works with the daemon stopped, and its start brings a greeting, a name and a relay list', async () => {
-    expect(await phone.next()).toMatch(/you are now its approver “phone”/);
+    expect(greeting).toMatch(/you are now its approver “phone”/);
     expect(await home.json('approver', 'list')).toMatchObject([{ name: 'phone', type: 'nostr' }]);
     const own = (kind) => until(() => relay.events.find((it) => it.kind === kind && isSignedBy(it, phone.bunker)));
     expect((await own(10050)).tags).toEqual([['relay', relay.url]]);
@@ -82,7 +83,7 @@ describe('adding an approver', () => {
   });
 
   it("goes on signing and hearing through a flood of strangers' wraps", async () => {
-    const app = await WireApp.paired(home, { allow: ['sign_event:1'] });
+    const app = await WireApp.paired(home, { allow: 'sign_event:1' });
     const wrap = wrapSeal(
       sealMessage(generateKeyPair(), phone.bunker, 'lock', nowSeconds()),
       phone.bunker,
@@ -109,7 +110,7 @@ it('keeps its key and codes through a restart, and is deaf to replays after that
   const backup = join(home.scratch, 'home.backup');
   await home.ok('backup', backup);
 
-  const lock = phone.rumor('lock', { created_at: nowSeconds() });
+  const lock = phone.rumor('lock');
   const wrap = await phone.publish(phone.wrap(lock));
   await phone.next();
   await home.call('unlock', { passphrase: PASSPHRASE });
@@ -122,7 +123,7 @@ it('keeps its key and codes through a restart, and is deaf to replays after that
   await staysUnlocked();
 
   await home.stop();
-  await phone.send(`yes ${code}`, { created_at: nowSeconds() });
+  await phone.send(`yes ${code}`);
   await home.start();
   expect(await phone.next()).toMatch(/^Approved/);
   await staysUnlocked();
