@@ -26,7 +26,8 @@ app /root/first invite "$(as alice bunkerd invite --allow sign_event:1 --json | 
 
 echo '# It moves to the system service, which starts locked'
 refuses 'needs root' as alice bunkerd service install
-refuses 'is running in /home/alice' env SUDO_USER=alice bunkerd service install --from
+refuses 'is running in /home/alice' env sed -i 's/^# listen = "127.0.0.1:4647"/listen = "127.0.0.1:4647"/' /home/alice/.config/bunkerd/config.toml
+SUDO_USER=alice bunkerd service install --from
 kill "$(as alice bunkerd status --json | field pid)"
 wait
 SUDO_USER=alice bunkerd service install --from
@@ -56,6 +57,11 @@ press_q | as alice TERM=xterm timeout 60 script -qefc 'stty rows 30 cols 100; bu
 refuses 'Join its group' as bob bunkerd status
 refuses 'Permission denied' as alice ls /var/lib/bunkerd
 says 'round trip' as alice bunkerd doctor
+says 'ok +page +http://localhost:4647' as alice bunkerd doctor
+says '/enrol#' as alice bunkerd approver add phone
+says userVerification node -e "fetch('http://localhost:4647/api/login/options', {
+  method: 'POST', body: '{}', headers: {origin: 'http://localhost:4647', 'content-type': 'application/json'},
+}).then((it) => it.text()).then(console.log)"
 says Wrote as alice bunkerd backup alice.backup
 
 echo '# A reload applies a good file, and refuses a bad one'

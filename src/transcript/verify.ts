@@ -1,7 +1,7 @@
 import { Failure } from '../failure.js';
 import { sha256Hex } from '../nostr/event.js';
 import { verifyHash } from '../nostr/schnorr.js';
-import { ApproverCheck } from './approval/check.js';
+import { ApproverCheck } from './approver-check.js';
 import type { Ending, Entry, Page } from './pages.js';
 import { parseRecord } from './parse.js';
 import { type Checkpoint, GENESIS, type Head, nameRange, signedHash, type TranscriptRecord } from './record.js';

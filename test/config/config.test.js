@@ -38,6 +38,7 @@ describe('a new config', () => {
       transcript: {},
       lock: {},
       notify: { events: ['pending', 'locked', 'relays_down'], details: false, intervalMs: 30_000 },
+      web: {},
       metrics: { enabled: false, listen: { host: '127.0.0.1', port: 9464 } },
       log: { level: 'info' },
       warnings: [],
@@ -169,5 +170,26 @@ test('the files are in BUNKERD_HOME, or else in the XDG folders', () => {
   expect(ownPaths({ HOME: '/h', XDG_DATA_HOME: 'relative', XDG_CONFIG_HOME: '/c' })).toMatchObject({
     vault: '/h/.local/share/bunkerd/vault.json',
     config: '/c/bunkerd/config.toml',
+  });
+});
+
+describe('[web]', () => {
+  const webOf = (toml) => loadConfig(file(`[web]\n${toml}`)).web;
+
+  test('is on once it has an address, unless it is turned off', () => {
+    const listen = { host: '127.0.0.1', port: 4647 };
+    expect(webOf('public_url = "Bunker.example.com/"')).toEqual({ listen, publicUrl: 'https://bunker.example.com' });
+    expect(webOf('enabled = true')).toEqual({ listen });
+    expect(webOf('enabled = false\nlisten = "8080"')).toEqual({});
+  });
+
+  test.each([
+    ['public_url = "http://bunker.example.com"', 'Passkeys need https'],
+    ['public_url = "https://192.0.2.1"', 'do not work at an IP address'],
+    ['public_url = "https://example.com/bunker"', 'with no path'],
+    ['oidc_issuer = "https://issuer.hello.coop"', 'needs oidc_client_id'],
+    ['oidc_issuer = "http://login.example.com"\noidc_client_id = "a"', 'needs https'],
+  ])('refuses %s', (toml, message) => {
+    expect(() => webOf(toml)).toThrow(message);
   });
 });

@@ -7,7 +7,7 @@ import { requireRunning } from '../../daemon/bunker.js';
 import { requirePageUrl } from '../../daemon/core/page-url.js';
 import { Failure } from '../../failure.js';
 import { query } from '../method.js';
-import type { ActParts } from '../page-acts.js';
+import type { ActParts } from './page-acts.js';
 
 // What the page's server asks on behalf of a browser. `login` is the secret in that browser's cookie.
 
@@ -79,7 +79,7 @@ export const pageMethods = {
   'page.act': query(
     login.extend({ method: z.string(), params: z.unknown().default({}) }),
     async (parts: PageParts, { login, method, params }, signal) => {
-      const [{ logins, consent }, { PAGE_ACTS }] = await Promise.all([deskOf(parts), import('../page-acts.js')]);
+      const [{ logins, consent }, { PAGE_ACTS }] = await Promise.all([deskOf(parts), import('./page-acts.js')]);
       const approver = logins.require(login);
       const plan = Object.hasOwn(PAGE_ACTS, method) && PAGE_ACTS[method]?.(requireRunning(parts), params, signal);
       if (!plan) throw new Failure('That cannot be done from the page. Use the terminal.', 'usage');

@@ -1,9 +1,9 @@
 import { createHash, createPublicKey, verify } from 'node:crypto';
 import { z } from 'zod';
-import { parseJson } from '../../text/json.js';
-import type { TranscriptRecord } from '../record.js';
-import type { Assertion, Enrolled, Statement } from './approver.js';
-import { challengeOf, commitmentOf, rootOf } from './statement.js';
+import { parseJson } from '../text/json.js';
+import type { Assertion, Enrolled, Statement } from './approval/approver.js';
+import { challengeOf, commitmentOf, rootOf } from './approval/statement.js';
+import type { TranscriptRecord } from './record.js';
 
 const USER_PRESENT_AND_VERIFIED = 0b101;
 

@@ -1,16 +1,16 @@
 import type { z } from 'zod';
-import { type Actor, applyDecision, type OwnerParts, reviewedItems } from '../daemon/approvers/owner.js';
-import type { Widening } from '../daemon/approvers/page/consent.js';
-import { actingAs } from '../daemon/approvers/roster.js';
-import { type PairingParts, readPairingUri } from '../daemon/apps/pairing.js';
-import type { RunningParts } from '../daemon/bunker.js';
-import { clientRef, resolveClient } from '../store/client-lookup.js';
-import type { Statement } from '../transcript/approval/approver.js';
-import { type Method, parseParams } from './method.js';
-import { clientMethods } from './methods/clients.js';
-import { pairingMethods } from './methods/pairing.js';
-import { pendingMethods } from './methods/pending.js';
-import { statusMethods } from './methods/status.js';
+import { type Actor, applyDecision, type OwnerParts, reviewedItems } from '../../daemon/approvers/owner.js';
+import type { Widening } from '../../daemon/approvers/page/consent.js';
+import { actingAs } from '../../daemon/approvers/roster.js';
+import { type PairingParts, readPairingUri } from '../../daemon/apps/pairing.js';
+import type { RunningParts } from '../../daemon/bunker.js';
+import { clientRef, resolveClient } from '../../store/client-lookup.js';
+import type { Statement } from '../../transcript/approval/approver.js';
+import { type Method, parseParams } from '../method.js';
+import { clientMethods } from './clients.js';
+import { pairingMethods } from './pairing.js';
+import { pendingMethods } from './pending.js';
+import { statusMethods } from './status.js';
 
 // All that an approver can do on the page. Whatever is not here, such as exporting a key or unlocking, cannot be done.
 
