@@ -1,0 +1,156 @@
+import { afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { SETTLE_MS } from '../../src/review/gate.js';
+import { note } from '../support/app.js';
+import { lacksBrowser } from '../support/browser.js';
+import { until } from '../support/home.js';
+import { ask, denyAll } from '../tui/tui.js';
+import { appNamed, askToDecrypt, enrolledPhone, homeWithPage } from './page-rig.js';
+
+// The page's clock stands still, and only these tests move it, so a slow machine changes nothing.
+describe.skipIf(lacksBrowser("approval page's gate"))('the approval page', () => {
+  let home, app, phone, page, button;
+  let phones = 0;
+  beforeAll(async () => {
+    home = await homeWithPage();
+    app = await appNamed(home, 'Quill');
+  });
+  beforeEach(async () => {
+    phone = await enrolledPhone(home, `phone${phones++}`);
+    ({ page, button } = phone);
+    await page.clock.install({ time: 0 });
+    await page.clock.pauseAt(3_600_000);
+    await page.reload();
+    await tickUntil('Nothing is waiting');
+  });
+  afterEach(async () => {
+    await denyAll(home);
+    await phone.context.close();
+  });
+
+  const tick = (ms) => page.clock.runFor(ms);
+
+  /** Lets time pass in small steps, so that what it waits for has only just appeared. */
+  const tickUntil = (wanted, meanwhile) =>
+    until(async () => {
+      if (await (typeof wanted === 'string' ? page.getByText(wanted).first() : wanted).isVisible()) return true;
+      await meanwhile?.();
+      await tick(50);
+    }, `${wanted}`);
+
+  const ready = (name) => tickUntil(page.getByRole('button', { name, exact: true, disabled: false }));
+
+  async function centreOf(locator) {
+    const { x, y, width, height } = await locator.boundingBox();
+    return [x + width / 2, y + height / 2];
+  }
+
+  const setHidden = (hidden) =>
+    page.evaluate((value) => {
+      Object.defineProperty(document, 'hidden', { value, configurable: true });
+      document.dispatchEvent(new Event('visibilitychange'));
+    }, hidden);
+
+  test('the buttons wait until the review has been in sight for a moment, and again after it was hidden', async () => {
+    ask(app, note('gm'));
+    await tickUntil(page.locator('blockquote'));
+    await tick(SETTLE_MS - 200);
+    for (const name of ['Approve', 'Deny', 'Remember…']) expect(await button(name).isDisabled()).toBe(true);
+    await ready('Approve');
+
+    await setHidden(true);
+    await tick(5000);
+    await setHidden(false);
+    await tick(SETTLE_MS - 200);
+    expect(await button('Approve').isDisabled()).toBe(true);
+    await ready('Approve');
+  });
+
+  test.each([
+    ['tapping on and on', (place) => page.touchscreen.tap(...place)],
+    ['a held key', () => page.keyboard.down('Enter')],
+  ])('%s decides one request, and no more', async (_, press) => {
+    const first = ask(app, note('first'));
+    await ready('Deny');
+    ask(app, note('second'));
+    await tickUntil('Also waiting');
+    const place = await centreOf(button('Deny'));
+    await button('Deny').focus();
+    await press(place);
+    expect((await app.answerTo(first)).error).toMatch(/^denied/);
+    await tickUntil('second', () => press(place));
+    for (let repeat = 0; repeat < 15; repeat++) {
+      await press(place);
+      await tick(200);
+      expect(await button('Deny').isDisabled()).toBe(true);
+    }
+    expect(await home.call('pending.list')).toHaveLength(1);
+    await page.keyboard.up('Enter');
+    await ready('Deny');
+  });
+
+  test('a press that began on one request does not end on the next', async () => {
+    ask(app, note('first'));
+    await ready('Approve');
+    await page.mouse.move(...(await centreOf(button('Approve'))));
+    await page.mouse.down();
+    await denyAll(home);
+    await tickUntil('Denied at the terminal');
+    const id = ask(app, note('second'));
+    await tickUntil('second');
+    await ready('Approve');
+    await page.mouse.up();
+    await page.mouse.click(...(await centreOf(button('Deny'))));
+    expect((await app.answerTo(id)).error).toMatch(/^denied/);
+  });
+
+  test('a decision on a group leaves out what has only just joined it', async () => {
+    const seen = ['a', 'b'].map((text) => askToDecrypt(home, app, text));
+    await tickUntil('Decrypt 2 messages');
+    await tick(2 * SETTLE_MS);
+    const late = askToDecrypt(home, app, 'c');
+    await tickUntil('Decrypt 3 messages');
+    await page.touchscreen.tap(...(await centreOf(button('Approve'))));
+    for (const [at, id] of seen.entries()) expect((await app.answerTo(id)).result).toBe('ab'[at]);
+    await home.pending(1);
+    await denyAll(home);
+    expect((await app.answerTo(late)).error).toMatch(/^denied/);
+  });
+
+  test('no row moves while a finger is on the list', async () => {
+    for (const kind of [1, 6, 7]) ask(app, note('+', { kind }));
+    const [first] = await home.pending(3);
+    await page.reload();
+    const row = phone.link('React');
+    await tickUntil(row);
+    const place = await centreOf(row);
+    await page.mouse.move(...place);
+    await page.mouse.down();
+    await home.call('pending.decide', { items: [first], effect: 'deny' });
+    ask(app, note('', { kind: 9734 }));
+    await tickUntil('No longer waiting');
+    await tickUntil('Zap');
+    await tick(5000);
+    expect(await centreOf(row)).toEqual(place);
+
+    await page.mouse.move(2, place[1]);
+    await page.mouse.up();
+    await tick(3000);
+    expect((await centreOf(row))[1]).toBeLessThan(place[1]);
+  });
+
+  test("a warning that comes during the passkey's prompt ends the prompt, and must be read", async () => {
+    const editor = await appNamed(home, 'Editor', { allow: 'sign_event:3' });
+    const follows = (total) =>
+      note('', { kind: 3, tags: Array.from({ length: total }, (_, at) => ['p', `${at}`.padStart(64, 'a')]) });
+    ask(app, { ...follows(2), created_at: follows(2).created_at + 30 });
+    await ready('Approve');
+    await phone.authenticator('setAutomaticPresenceSimulation', { enabled: false });
+    const asked = page.waitForResponse('**/api/act');
+    await page.touchscreen.tap(...(await centreOf(button('Approve'))));
+    await asked;
+    await editor.sign(follows(200));
+    await tickUntil('The request changed or went away');
+    await tickUntil('Warning:');
+    expect(await home.call('pending.list')).toMatchObject([{ state: 'asking' }]);
+  });
+});
