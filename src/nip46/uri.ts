@@ -69,7 +69,7 @@ function parseUri(text: string, scheme: string) {
     const hint =
       found === 'bunker'
         ? 'A bunker:// URI is for pasting into the app; `bunkerd invite` makes one.'
-        : 'Copy the whole of it, and put it in quotes so that the shell leaves its & alone.';
+        : 'Copy the whole of it. In a shell, put it in quotes so that its & is left alone.';
     throw new Failure(`That is not a ${scheme}:// URI. ${hint}`, 'usage');
   }
   const pubkey = key.toLowerCase();
@@ -87,7 +87,7 @@ function parseUri(text: string, scheme: string) {
 
   const relays = [...new Set(exact('relay').flatMap(splitRelayValue))];
   if (relays.length === 0) {
-    throw new Failure('The URI names no relay. Put it in quotes so that the shell leaves its & alone.', 'usage');
+    throw new Failure('The URI names no relay. In a shell, put it in quotes so that its & is left alone.', 'usage');
   }
   return { pubkey, relays, secret: exact('secret')[0], seemsCut: params.length === 1, exact, prose };
 }

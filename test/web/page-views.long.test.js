@@ -93,6 +93,7 @@ describe.skipIf(lacksBrowser("approval page's views"))('the approval page', () =
     await button('Continue').tap();
     await look('pair-bad', 'This link cannot be used');
     await button('Back').tap();
+    expect(await page.getByRole('textbox').inputValue()).toBe('https://example.org');
     await page
       .getByRole('textbox')
       .fill(linkOf(home, '&name=Linker&url=https://a.example&perms=sign_event:7,nip44_decrypt'));
@@ -177,6 +178,7 @@ describe.skipIf(lacksBrowser("approval page's views"))('the approval page', () =
 
   test('marks a request that its app has given up on, and says what became of one', async () => {
     const late = await lateApp(home, { key: 'main' });
+    await app.listen();
     late.askLate(note('late'));
     const [{ id }] = await home.pending();
     await page.goto(`${home.url}/request/${id}`);
@@ -265,8 +267,11 @@ describe.skipIf(lacksBrowser("approval page's views"))('the approval page', () =
     await home.stop();
     await look('offline', 'bunkerd cannot be reached');
     expect(await button('Approve').isDisabled()).toBe(true);
-    await home.start();
+    await home.start([], { env: { BUNKERD_PASSPHRASE_FILE: undefined }, ready: (status) => status.running });
+    await page.getByRole('banner').getByText('Locked').waitFor();
     await app.listen();
+    await inspect(page, 'sealed');
+    await home.call('unlock', { passphrase: PASSPHRASE });
     await button('Approve').tap();
     expect(JSON.parse((await app.answerTo(id)).result).content).toBe('across a restart');
   });

@@ -148,7 +148,7 @@ export function judgeTicket({ judge, signers }: Judging, ticket: Ticket): Verdic
 }
 
 const WALLET_OFFER =
-  'If this app is your wallet, mark it as that, and it will not ask about this again: press w in the TUI, or add --wallet to `bunkerd approve`.';
+  'If this app is your wallet, mark it as that, and it will not ask about this again: use the button on the page, press w in the TUI, or add --wallet to `bunkerd approve`.';
 
 /** Whether it waits because of the guard that is off for the owner's wallet. */
 export const offersWallet = ({ verdict }: Ticket): boolean => verdict?.heeded.includes('wallet') ?? false;

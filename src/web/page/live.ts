@@ -87,7 +87,11 @@ export function useView<Name extends ViewName>(
           (error) => ({ asked: undefined, error: codeOf(error) === 'not-running' ? undefined : messageOf(error) }),
         );
         if (!ended) setResult((last) => ({ ...last, ...outcome }));
-        await sleep(Math.max(LEAST_PAUSE_MS, Math.min(MOST_PAUSE_MS, REST * (performance.now() - start))));
+        // A call can be lost while the stream lives on, and then no change would prompt another.
+        const lost = outcome.asked === undefined && outcome.error === undefined;
+        wanted ||= lost && !document.hidden;
+        const rest = Math.min(MOST_PAUSE_MS, REST * (performance.now() - start));
+        await sleep(lost ? RETRY_MS : Math.max(LEAST_PAUSE_MS, rest));
       }
       reading = false;
     }

@@ -5,7 +5,7 @@ import { Cell } from './cell.js';
 
 export interface Message {
   text: string;
-  news: 'good' | 'mixed' | 'bad';
+  news: 'good' | 'plain' | 'mixed' | 'bad';
 }
 
 /** What the owner is told of their last action. */

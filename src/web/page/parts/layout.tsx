@@ -66,7 +66,7 @@ export const Trouble = ({ of: { error } }: { of: Pick<Live<unknown>, 'error'> })
 
 export const Blank = ({ icon, children }: { icon: IconName } & Children) => (
   <div class="blank">
-    <span class="badge">
+    <span class={icon === 'check' ? 'badge good' : 'badge plain'}>
       <Icon name={icon} />
     </span>
     {children}

@@ -3,15 +3,14 @@ import { reachable } from '../api.js';
 import { useCell } from '../cell.js';
 import { message } from '../news.js';
 import { Icon } from './icon.js';
-import { Words } from './layout.js';
 
 const MESSAGE_MS = 5000;
 
-/** Messages float over the page, so that nothing moves as they come and go. Only good news goes by itself. */
+/** Messages float over the page, so that nothing moves as they come and go. Trouble stays until it is dismissed. */
 export function Toast() {
   const [said, online] = [useCell(message), useCell(reachable)];
   useEffect(() => {
-    if (said?.news !== 'good') return;
+    if (said?.news !== 'good' && said?.news !== 'plain') return;
     const timer = setTimeout(() => message.set(undefined), MESSAGE_MS + 30 * said.text.length);
     return () => clearTimeout(timer);
   }, [said]);
@@ -19,9 +18,7 @@ export function Toast() {
     <div class="toasts" role="status">
       {said && (
         <p class={`toast ${said.news}`}>
-          <span>
-            <Words text={said.text} />
-          </span>
+          <span>{said.text}</span>
           <button type="button" class="quiet" aria-label="Dismiss" onClick={() => message.set(undefined)}>
             <Icon name="close" />
           </button>

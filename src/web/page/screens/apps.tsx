@@ -13,7 +13,7 @@ import { useStillList } from '../parts/still-list.js';
 import { act } from '../passkey.js';
 import { Link } from '../route.js';
 
-const TONES = { active: 'good', suspended: 'mixed', revoked: '' };
+const TONES = { active: 'good', suspended: 'mixed', revoked: 'plain' };
 
 const Use = ({ app: { state, used, key } }: { app: Shown<'apps'>[number] }) => (
   <span class="tags">

@@ -53,10 +53,10 @@ export function Invite({ invite, sameKey, madeAt, close }: MadeInvite & { close(
       <Title>Give this to your app</Title>
       <Warnings texts={invite.warnings.map(visible)} />
       <div class="card stack">
-        <Qr text={uri} label="The invite as a QR code" />
         <button type="button" class="primary" onClick={copy}>
           Copy the link
         </button>
+        <Qr text={uri} label="The invite as a QR code" />
         <label class="field">
           The link, which is a secret
           <textarea ref={link} rows={5} readOnly value={uri} />

@@ -14,8 +14,14 @@ import { go } from '../route.js';
 /** Nobody reads the end of a long list, so what comes after this many starts unticked, as does what is sensitive. */
 const TICKED_AT_FIRST = 10;
 
+interface PairReviewProps {
+  uri: string;
+  signer?: string;
+  close(unusable?: boolean): void;
+}
+
 /** What an app's link asks for, to tick. Nothing is contacted until the owner agrees. */
-export function PairReview({ uri, signer: key, close }: { uri: string; signer?: string; close(): void }) {
+export function PairReview({ uri, signer: key, close }: PairReviewProps) {
   const [busy, run] = useWork();
   const [choice, setChoice] = useState<{ preset?: string; ticks: string[] }>();
   const terms = { uri, key, preset: choice?.preset, allow: choice?.ticks.join(',') || undefined };
@@ -26,7 +32,7 @@ export function PairReview({ uri, signer: key, close }: { uri: string; signer?: 
   if (app && !choice) setChoice({ preset: app.presets[0]?.name, ticks: ordinary(TICKED_AT_FIRST) });
 
   const cancel = (
-    <button type="button" onClick={close}>
+    <button type="button" onClick={() => close(!app)}>
       {app ? 'Cancel' : 'Back'}
     </button>
   );

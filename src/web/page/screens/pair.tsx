@@ -24,11 +24,19 @@ const onSubmit = (take: (field: (name: string) => string) => void) => (event: Su
   take((name) => String(fields.get(name) ?? '').trim());
 };
 
-const ByLink = ({ signer }: { signer?: string }) => (
+const ByLink = ({ signer, pasted }: { signer?: string; pasted: string }) => (
   <form class="card stack" onSubmit={onSubmit((field) => pairing.set({ uri: field('uri'), signer }))}>
     <label class="field">
       The app's nostrconnect:// link
-      <textarea name="uri" rows={4} required autocapitalize="off" autocomplete="off" spellcheck={false} />
+      <textarea
+        name="uri"
+        defaultValue={pasted}
+        rows={4}
+        required
+        autocapitalize="off"
+        autocomplete="off"
+        spellcheck={false}
+      />
     </label>
     <p class="faint">You see what it asks for before you agree.</p>
     <button type="submit" class="primary">
@@ -107,7 +115,7 @@ function OpenInvites({ invites }: Pick<Shown<'pairing'>, 'invites'>) {
   );
 }
 
-function Start() {
+function Start({ pasted }: { pasted: string }) {
   const live = useView('pairing', {}, ['keys', 'clients']);
   const [way, setWay] = useState<'link' | 'invite'>('link');
   const [chosenKey, setKey] = useState<string>();
@@ -137,7 +145,8 @@ function Start() {
           </select>
         </label>
       )}
-      {live.value && (way === 'link' ? <ByLink signer={signer} /> : <ByInvite signer={signer} presets={presets} />)}
+      {live.value &&
+        (way === 'link' ? <ByLink signer={signer} pasted={pasted} /> : <ByInvite signer={signer} presets={presets} />)}
       <Trouble of={live} />
       <OpenInvites invites={invites} />
     </>
@@ -147,6 +156,17 @@ function Start() {
 export function Pair() {
   const begun = useCell(pairing);
   const close = () => pairing.set(undefined);
-  if (!begun) return <Start />;
-  return 'invite' in begun ? <Invite {...begun} close={close} /> : <PairReview {...begun} close={close} />;
+  // A link that could not be used is given back, to be put right.
+  const [pasted, setPasted] = useState('');
+  if (!begun) return <Start pasted={pasted} />;
+  if ('invite' in begun) return <Invite {...begun} close={close} />;
+  return (
+    <PairReview
+      {...begun}
+      close={(unusable) => {
+        setPasted(unusable ? begun.uri : '');
+        close();
+      }}
+    />
+  );
 }

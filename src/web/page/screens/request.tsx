@@ -160,7 +160,7 @@ export function Request({ id, entry, standing, passing, children, done }: Reques
     if (!passing || !outcome) return;
     const timer = setTimeout(() => {
       leave();
-      if (message.value?.news !== 'bad') say(outcome);
+      if (message.value?.news !== 'bad') say(outcome, 'plain');
     }, GONE_MS);
     return () => clearTimeout(timer);
   }, [passing, gone]);
