@@ -1,4 +1,5 @@
 import { Failure } from '../../failure.js';
+import { findApprover } from '../../store/approvers/approvers.js';
 import { listClients } from '../../store/clients.js';
 import {
   deleteIdentity,
@@ -52,6 +53,12 @@ export function addIdentity(
   if (twin) throw new Failure(`That key is already here, under the name ${twin.name}.`);
   const agent = agentTwinOf(store, fields.pubkey);
   if (agent) throw new Failure(`That is the agent key ${agent}, and a key has one purpose. Use another for Nostr.`);
+  const approver = findApprover(store, 'nostr', fields.pubkey);
+  if (approver) {
+    throw new Failure(
+      `That is the key of the approver ${approver.name}. If this bunker held it, an app could write its own yes. Remove the approver first, with \`bunkerd approver remove\`.`,
+    );
+  }
   const sealed = secret ? vault.seal('identity', fields.pubkey, secret) : null;
   const identity = { ...fields, limits: {}, sealed, createdAt: now() };
   store.commit(() => {

@@ -5,6 +5,7 @@ import { field, fieldList } from '../../review/text.js';
 import { lastTime } from '../../review/waiting.js';
 import { count } from '../../text/count.js';
 import { silenceText } from '../../text/greeting.js';
+import { expiryText } from '../../text/token.js';
 import { clientName, type Named, shortKey, visible } from '../../text/visible.js';
 import { view } from './view.js';
 
@@ -49,8 +50,13 @@ export const appViews = {
       rules: app.rules.map(({ description }) => visible(description)),
       parts: [
         ...fieldList('Preset', app.preset ? [app.preset] : []),
-        field('Paired', visible(`${lastTime(app.pairedAt, now)}, with your key “${app.key}”`)),
-        field('Its key', app.pubkey),
+        field(app.token ? 'Made' : 'Paired', visible(`${lastTime(app.pairedAt, now)}, with your key “${app.key}”`)),
+        ...(app.token
+          ? [
+              field('Token', `${count(app.token.keys, 'client key')} connected with its URI`),
+              field('Expires', expiryText(app, now)),
+            ]
+          : [field('Its key', app.pubkey)]),
         field('Address', app.transport),
         ...fieldList('Relays', app.relays),
       ],

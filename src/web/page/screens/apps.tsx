@@ -13,7 +13,7 @@ import { useStillList } from '../parts/still-list.js';
 import { act } from '../passkey.js';
 import { Link } from '../route.js';
 
-const TONES = { active: 'good', suspended: 'mixed', revoked: '' };
+const TONES = { active: 'good', suspended: 'mixed', expired: 'mixed', revoked: 'plain' };
 
 const Use = ({ app: { state, used, key } }: { app: Shown<'apps'>[number] }) => (
   <span class="tags">
@@ -88,7 +88,7 @@ export function App({ client }: { client: string }) {
     });
 
   const direct = !revoking && subject;
-  const active = app.state === 'active';
+  const active = app.state !== 'suspended';
   const revoked = app.state === 'revoked';
   const rules = app.rules.length > 0 ? app.rules : ['None: every request asks.'];
   return (
