@@ -17,6 +17,8 @@ const QUOTES = /["'`*‘’‚“”„«»‹›「」]/g;
 /** Any other picture may mean doubt, or no. */
 const AGREEING = /[👍👌✅✔☑🆗🙏🙂😊😀😃😄😁❤💜🧡💚🤙🫡🫂🚀⚡🎉🔥🔒]/gu;
 const PICTURES = /\p{Extended_Pictographic}/gu;
+/** As in a name that was copied from one of our messages. */
+const BRACKETED = /\[([.:])\]/g;
 const DOUBT = /[?¿؟‽~]|\.\./;
 const STOPS = /[.,:;!¡。、।]/g;
 const COURTESY = /^(?:please|pls) | (?:please|pls|thanks|thank you|thx)$/g;
@@ -52,7 +54,10 @@ export function parseCommand(text: string): Command | undefined {
 
   const suspended = /^["'‘“„«]?(?:please )?suspend\b[:,]? ?(.*)$/i.exec(words)?.[1];
   if (suspended !== undefined) {
-    const bare = suspended.replace(PICTURES, '').replace(/^[ "'‘“„«]+|[ .!。"'’”“»]+$/g, '');
+    const bare = suspended
+      .replace(BRACKETED, '$1')
+      .replace(PICTURES, '')
+      .replace(/^[ "'‘“„«]+|[ .!。"'’”“»]+$/g, '');
     return { verb: 'suspend', names: bare === '' ? [] : [...new Set([suspended, bare])] };
   }
   if (DOUBT.test(words)) return undefined;

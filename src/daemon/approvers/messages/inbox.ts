@@ -32,21 +32,27 @@ export class Inbox {
   readonly #heard = new Recent<true>(1000);
   readonly #predatesRestore: ReturnType<typeof restoreGuard>;
   #bytes = 0;
+  #overflowed = false;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly parts: Uses<'store' | 'log' | 'now'>,
     private readonly key: KeyPair,
     private readonly listenerOf: (author: string) => Listener | undefined,
+    /** There is room again for the wraps that were turned away. */
+    private readonly onRoom: () => void,
   ) {
     this.#predatesRestore = restoreGuard(parts.store, FRESH_MS);
   }
 
-  /** False when there is no room. The relay offers it again with the next subscription. */
+  /** False when there is no room. */
   take(wrap: NostrEvent): boolean {
     const size = sizeOf(wrap);
     if (size > MAX_WRAP_LENGTH) return true;
-    if (this.#queue.length >= MAX_QUEUED.wraps || this.#bytes + size > MAX_QUEUED.bytes) return false;
+    if (this.#queue.length >= MAX_QUEUED.wraps || this.#bytes + size > MAX_QUEUED.bytes) {
+      this.#overflowed = true;
+      return false;
+    }
     this.#queue.push(wrap);
     this.#bytes += size;
     this.#timer ??= setTimeout(() => this.#work(), REST_MS);
@@ -68,6 +74,10 @@ export class Inbox {
       if (message) this.#opened.push(message);
     } while (elapsed() < end);
     this.#timer = this.#queue.length > 0 ? setTimeout(() => this.#work(), REST_MS) : undefined;
+    if (!this.#timer && this.#overflowed) {
+      this.#overflowed = false;
+      this.onRoom();
+    }
     // A relay hands over what it has stored by the dates of the wraps, which are random. So a run of messages is
     // gathered and put in order: a no that was written before a yes must win.
     if (this.#timer && this.#opened.length > before) return;

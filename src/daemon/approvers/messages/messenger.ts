@@ -23,7 +23,12 @@ export class Messenger {
 
   constructor(private readonly parts: MessengerParts) {
     const key = parts.vault.messengerKey();
-    this.#inbox = new Inbox(parts, key, (author) => this.#conversations.get(author));
+    this.#inbox = new Inbox(
+      parts,
+      key,
+      (author) => this.#conversations.get(author),
+      () => this.#post.pool.resubscribe(),
+    );
     this.#post = new Post(parts, key, (wrap) => this.#inbox.take(wrap));
   }
 

@@ -83,7 +83,7 @@ describe('adding an approver', () => {
   });
 
   it("goes on signing and hearing through a flood of strangers' wraps", async () => {
-    const app = await WireApp.paired(home, { allow: 'sign_event:1' });
+    const app = await WireApp.paired(home, { key: 'main', allow: 'sign_event:1' });
     const wrap = wrapSeal(
       sealMessage(generateKeyPair(), phone.bunker, 'lock', nowSeconds()),
       phone.bunker,
@@ -124,7 +124,9 @@ it('keeps its key and codes through a restart, and is deaf to replays after that
 
   await home.stop();
   await phone.send(`yes ${code}`);
-  await home.start();
+  expect((await home.run('doctor')).stdout).toMatch(/ok +messages/);
+  await home.start([], { env: { BUNKERD_PASSPHRASE_FILE: undefined }, ready: ({ locked }) => locked });
+  await home.call('unlock', { passphrase: PASSPHRASE });
   expect(await phone.next()).toMatch(/^Approved/);
   await staysUnlocked();
 

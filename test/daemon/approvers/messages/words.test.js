@@ -58,6 +58,7 @@ it.each([
   ['/help', { verb: 'help' }],
   ['Lock! 🔒', { verb: 'lock' }],
   ['Suspend “My App”.', { verb: 'suspend', names: ['“My App”.', 'My App'] }],
+  ['suspend Damus[.]io', { verb: 'suspend', names: ['Damus[.]io', 'Damus.io'] }],
   ['suspend.', { verb: 'suspend', names: [] }],
 ])('reads %j', (text, command) => {
   expect(parseCommand(text)).toEqual(command);
