@@ -2,15 +2,16 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { afterEach, beforeAll, expect, test } from 'vitest';
-import { note, WireApp } from '../support/app.js';
-import { onCleanup, until } from '../support/home.js';
-import { decision, denyAll, homeWithPage } from './visitor.js';
+import { isSignedBy, note, WireApp } from '../support/app.js';
+import { Home, onCleanup, until } from '../support/home.js';
+import { decision, denyAll, homeWithPage, Visitor } from './visitor.js';
 
 let home;
 const notices = [];
 beforeAll(async () => {
   const webhook = createServer(async (request, response) => {
-    notices.push({ click: request.headers.click, body: await text(request) });
+    const { click, 'signature-input': input } = request.headers;
+    notices.push({ click, signed: input.includes('"click"'), body: await text(request) });
     response.end();
   });
   await once(webhook.listen(0, '127.0.0.1'), 'listening');
@@ -27,7 +28,7 @@ test('the notice links straight to the request, and an ordinary app gets only it
   const id = app.send('sign_event', [JSON.stringify(note())]);
   const rows = await home.pending();
   const url = `${home.page}/request/${rows[0].id}`;
-  expect(await until(() => notices[0])).toEqual({ click: url, body: `1 request waits. Open ${url}` });
+  expect(await until(() => notices[0])).toEqual({ click: url, signed: true, body: `1 request waits. Open ${url}` });
   await home.call('pending.decide', decision('allow', rows));
   await app.answerTo(id);
   expect(answersTo(app, id)).toEqual([{ id, result: expect.stringContaining('"sig"') }]);
@@ -64,4 +65,17 @@ test('a chosen app gets the link once for each call that waits, also across a re
   const later = app.send('sign_event', [JSON.stringify(note('later'))]);
   await home.call('pending.decide', decision('deny', await home.pending()));
   expect(await app.answerTo(later)).toMatchObject({ error: 'denied by the owner' });
+});
+
+test('a job that holds a token says the link, and gets its event once a passkey has approved', async () => {
+  const { uri } = await home.json('token', 'new', 'ci');
+  const phone = await Visitor.enrolled(home, 'phone');
+  await phone.widen('client.authUrl', { client: 'ci', on: true });
+  const job = new Home().spawn(['sign'], { env: { BUNKERD_URI: uri }, input: '{"kind": 1, "content": "released"}' });
+  const rows = await home.pending();
+  await until(() => job.stderr.includes(`${home.page}/request/${rows[0].id}`));
+  await phone.widen('pending.decide', decision('allow', rows, { remember: 60_000 }));
+  expect(await job.exited).toBe(0);
+  expect(isSignedBy(JSON.parse(job.stdout), home.pubkey)).toBe(true);
+  expect(await home.json('log', 'verify')).toMatchObject({ ok: true, assertions: 3 });
 });

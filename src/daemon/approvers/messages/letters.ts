@@ -4,7 +4,7 @@ import { kindRow } from '../../../kinds/table.js';
 import { fullKey, person } from '../../../kinds/words.js';
 import { valuablesIn } from '../../../nostr/valuables.js';
 import { groupParts, summaryOf } from '../../../review/entries.js';
-import { partText, type ReviewPart, reviewParts } from '../../../review/text.js';
+import { field, partText, type ReviewPart, reviewParts } from '../../../review/text.js';
 import { ABANDONED, isAbandoned } from '../../../review/waiting.js';
 import { kindOf, sortOf } from '../../../sorts/sorts.js';
 import type { Covered } from '../../../store/approvers/codes.js';
@@ -42,7 +42,7 @@ function lineOf(part: ReviewPart): string {
   return part.role === 'field' ? `${part.label ? `${part.label}: ` : ''}${text}` : partText({ ...part, text });
 }
 
-/** A request that is not kept in the transcript is a message, which is not quoted here either. */
+/** What the transcript does not keep, a message or the values of an HTTP request, is not quoted here either. */
 const isQuotable = ({ ticket: { request } }: Row): boolean => sortOf(request).kept !== undefined;
 
 /** Even its summary may quote the secret, or spell it as an npub. */
@@ -56,13 +56,19 @@ const titleOf = (parts: LetterParts, entry: Waiting): string =>
 
 const clientOf = ({ store }: LetterParts, { ticket }: Row) => getClient(store, ticket.client.id) ?? ticket.client;
 
+function withoutQuotes(all: ReviewPart[]): ReviewPart[] {
+  const headings = all.flatMap(({ role, text }) => (role === 'heading' ? text : []));
+  const said: ReviewPart[] = headings.length > 0 ? [field('Not sent by message', headings.join('; '))] : [];
+  return [...all.filter((part) => !isQuoted(part)), ...said];
+}
+
 function partsOf(parts: LetterParts, entry: Waiting): ReviewPart[] {
   const { ticket, review, digest } = entry.first;
   const client = clientOf(parts, entry.first);
   const namesakes = client.namedBy === 'nobody' ? 0 : countNamesakes(parts.store, client.name, client.pubkey);
   const names = { app: clientLabel(client), key: ticket.identity.name, namesakes };
   const own = reviewParts(ticket.request, review, digest, names);
-  if (entry.rows.length === 1) return isQuotable(entry.first) ? own : own.filter((part) => !isQuoted(part));
+  if (entry.rows.length === 1) return isQuotable(entry.first) ? own : withoutQuotes(own);
   const senders = groupBy(entry.rows, ({ peer }) => peer ?? '');
   const name = senders.size > MAX_FULL_KEYS ? person : fullKey;
   return [

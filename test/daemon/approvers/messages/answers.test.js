@@ -105,6 +105,17 @@ describe('a review', () => {
     expect(JSON.stringify(phone.received)).not.toContain('noon');
   });
 
+  it('of an HTTP request says what it leaves out, and holds no value of it', async () => {
+    const call = { method: 'POST', url: 'https://api.example/orders?key=hunter2', body: btoa('{"pin":"swordfish"}') };
+    const answer = app.request('sign_http', [JSON.stringify(call)]);
+    const review = await phone.next();
+    expect(review).toContain('POST api[.]example/orders as you, with 19 bytes of JSON');
+    expect(review).toContain('Not sent by message: Query (12 bytes); Body (19 bytes)');
+    await phone.say(`yes ${codeIn(review)}`);
+    expect(JSON.parse((await answer).result).authorization).toMatch(/^Nostr /);
+    expect(JSON.stringify(phone.received)).not.toMatch(/hunter2|swordfish/);
+  });
+
   it('is sent again, with a new code, when a plaintext turns out to hold a key', async () => {
     const answer = app.request('nip44_decrypt', encrypted(nsecEncode(generateSecretKey())));
     const first = codeIn(await phone.next());
