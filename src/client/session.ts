@@ -3,7 +3,7 @@ import type { BunkerUri } from '../nip46/uri.js';
 import { isPublicKey } from '../nostr/schnorr.js';
 import { Calls } from './calls.js';
 import type { Settings } from './options.js';
-import { NotPaired } from './refusal.js';
+import { isRefusal } from './refusal.js';
 
 /** A pairing with a bunker. */
 export interface Session {
@@ -22,7 +22,7 @@ export async function openSession(token: BunkerUri, settings: Settings): Promise
     try {
       return await calls.ask(method, params, signal);
     } catch (error) {
-      if (!(error instanceof NotPaired)) throw error;
+      if (!isRefusal(error, 'unknownKey')) throw error;
       // A token remembers only so many client keys, so a program that runs for long may have to show it again.
       reconnecting ??= connect().finally(() => {
         reconnecting = undefined;

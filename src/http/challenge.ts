@@ -3,6 +3,7 @@
 import type { InnerList } from 'structured-headers';
 import { isInnerList, parseDictionary } from 'structured-headers';
 import { Failure } from '../failure.js';
+import { OPENING } from '../text/openings.js';
 
 /** A component of a request: a derived one, a header, or one member of a header that is a dictionary. */
 export interface Covered {
@@ -20,6 +21,7 @@ export interface Challenge {
   nonce?: string;
 }
 
+const MAX_LENGTH = 4096;
 const MAX_COVERED = 32;
 const MAX_NONCE = 256;
 
@@ -60,6 +62,8 @@ function parse(header: string) {
 
 /** What `meet` makes of the first entry that it can meet. It returns text to say why it cannot. */
 export function answerChallenge<Met extends object>(header: string, meet: (entry: Challenge) => Met | string): Met {
+  const unmet = (why: string) => new Failure(`${OPENING.unmetChallenge}: it ${why}`);
+  if (header.length > MAX_LENGTH) throw unmet(`has more than ${MAX_LENGTH} characters`);
   const faults = new Set<string>();
   for (const [label, member] of parse(header)) {
     const entry = isInnerList(member) ? readEntry(label, member) : 'is not a list of components';
@@ -67,5 +71,5 @@ export function answerChallenge<Met extends object>(header: string, meet: (entry
     if (typeof met !== 'string') return met;
     faults.add(met);
   }
-  throw new Failure(`the site's Accept-Signature cannot be met: it ${[...faults].join(', or ') || 'is malformed'}`);
+  throw unmet([...faults].join(', or ') || 'is malformed');
 }

@@ -4,6 +4,7 @@ import { createPublicKey, randomBytes, verify } from 'node:crypto';
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import * as libsecp from 'tiny-secp256k1';
 import { Failure } from '../failure.js';
+import { OPENING } from '../text/openings.js';
 import { type AgentKey, jwkOf } from './agent-key.js';
 import type { AgentProfile } from './call.js';
 import { ed25519PublicKey, ed25519Signer } from './ed25519.js';
@@ -37,6 +38,9 @@ function signEd25519(key: AgentKey, secret: Uint8Array, base: Buffer): Uint8Arra
 /** The signature, once it has been verified against the key's public half. */
 export function signAs(key: AgentKey, secret: Uint8Array, base: Buffer): Uint8Array {
   const signature = (key.profile === 'erc8128' ? signEthereum : signEd25519)(key, secret, base);
-  if (!signature) throw new Failure(`the agent key ${key.name} gave an invalid signature: the database may be damaged`);
+  if (!signature)
+    throw new Failure(
+      `${OPENING.cannotSign}: the agent key ${key.name} gave an invalid signature: the database may be damaged`,
+    );
   return signature;
 }

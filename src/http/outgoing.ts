@@ -4,6 +4,7 @@ import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { Failure } from '../failure.js';
 import { parseJson } from '../text/json.js';
+import { OPENING } from '../text/openings.js';
 import { isAgentKeyName } from './agent-key.js';
 import { type HttpCall, MAX_DISCOVERY_BYTES } from './call.js';
 
@@ -29,9 +30,8 @@ export const EMPTY_SHA256 = sha256Of('');
 const MAX_URL = 8192;
 const MAX_PATH = 2048;
 const MAX_HEADERS = 100;
-const MAX_CHALLENGE = 4096;
 
-const malformed = (fault: string) => new Failure(`malformed request: ${fault}`);
+const malformed = (fault: string) => new Failure(`${OPENING.malformed} request: ${fault}`);
 const text = (name: string) => z.string({ error: `${name} must be a string` });
 const HEADERS = 'headers must be an object of names and strings';
 
@@ -44,9 +44,7 @@ const callSchema = z.strictObject(
     headers: z.record(z.string(), z.string({ error: HEADERS }), { error: HEADERS }).nullish(),
     body: text('body').nullish(),
     bodySha256: text('bodySha256').nullish(),
-    acceptSignature: text('acceptSignature')
-      .max(MAX_CHALLENGE, `acceptSignature has more than ${MAX_CHALLENGE} characters`)
-      .nullish(),
+    acceptSignature: text('acceptSignature').nullish(),
     signatureKey: z.boolean({ error: 'signatureKey must be true or false' }).nullish(),
     discovery: text('discovery').nullish(),
   },

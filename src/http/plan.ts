@@ -2,6 +2,7 @@
 
 import { randomBytes } from 'node:crypto';
 import { Failure } from '../failure.js';
+import { OPENING } from '../text/openings.js';
 import type { AgentKey } from './agent-key.js';
 import type { SignedHeaders } from './call.js';
 import { answerChallenge, type Challenge, type Covered } from './challenge.js';
@@ -105,7 +106,7 @@ export function planSignature(key: AgentKey, outgoing: Outgoing, wishes: Wishes)
     return answerChallenge(wishes.acceptSignature, (challenge) => meet(key, outgoing, wishes, challenge));
   }
   const plan = planned(key, outgoing, demandsOf(key, partsOf(outgoing), wishes));
-  if (!canCover(outgoing, plan)) throw new Failure('malformed request: content-type must be plain ASCII');
+  if (!canCover(outgoing, plan)) throw new Failure(`${OPENING.malformed} request: content-type must be plain ASCII`);
   return plan;
 }
 

@@ -2,6 +2,7 @@
 
 import { serializeDictionary, serializeItem, Token } from 'structured-headers';
 import { Failure } from '../failure.js';
+import { OPENING } from '../text/openings.js';
 import { type AgentKey, type Dialect, jwkOf, keyidOf } from './agent-key.js';
 import type { AgentProfile, SignedHeaders } from './call.js';
 import type { Challenge, Covered } from './challenge.js';
@@ -87,7 +88,7 @@ function erc8128(
   const { label = 'eth', longest, chains } = readDiscovery(wishes.discovery);
   if (!challenge && chains && !chains.includes(key.chain)) {
     throw new Failure(
-      `the site does not list chain ${key.chain}, which ${key.name} is for: use a key for one that it lists`,
+      `${OPENING.cannotSign}: the site does not list chain ${key.chain}, which ${key.name} is for: use a key for one that it lists`,
     );
   }
   const dialect = challenge ? dialectOf(challenge) : chains ? 'eip155' : key.dialect;
@@ -107,7 +108,9 @@ function erc8128(
 export function demandsOf(key: AgentKey, parts: Parts, wishes: Wishes, challenge?: Challenge): Demands {
   if (key.profile === 'rfc9421') return rfc9421(key, parts, wishes, challenge);
   if (wishes.signatureKey) {
-    throw new Failure(`only the profile rfc9421 has Signature-Key, and ${key.name} is for ${key.profile}`);
+    throw new Failure(
+      `${OPENING.cannotSign}: only the profile rfc9421 has Signature-Key, and ${key.name} is for ${key.profile}`,
+    );
   }
   return key.profile === 'erc8128' ? erc8128(key, parts, wishes, challenge) : webBotAuth(key, parts, challenge);
 }

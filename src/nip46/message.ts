@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { MAX_JSON_DEPTH, parseJson } from '../text/json.js';
+import { OPENING } from '../text/openings.js';
 
 /** The client's own id for a request. It is echoed, and means nothing else. */
 export type MessageId = string | number;
@@ -28,7 +29,7 @@ export function parseRequest(plaintext: string): RequestMessage | undefined {
   const json = parseJson(plaintext);
   if (json === undefined) {
     const id = /"id"\s*:\s*"([^"\\]{1,256})"/.exec(plaintext)?.[1];
-    const fault = `malformed request: it is not JSON, or nests more than ${MAX_JSON_DEPTH} deep`;
+    const fault = `${OPENING.malformed} request: it is not JSON, or nests more than ${MAX_JSON_DEPTH} deep`;
     return id && plaintext.includes('"method"') ? { id, method: UNNAMED, params: [], fault } : undefined;
   }
   const { data } = requestSchema.safeParse(json);
@@ -36,7 +37,12 @@ export function parseRequest(plaintext: string): RequestMessage | undefined {
   const method = /^[\w.-]{1,40}$/.test(data.method) ? data.method : UNNAMED;
   const params = paramsSchema.safeParse(data.params);
   if (!params.success) {
-    return { id: data.id, method, params: [], fault: 'malformed request: params must be a short list of strings' };
+    return {
+      id: data.id,
+      method,
+      params: [],
+      fault: `${OPENING.malformed} request: params must be a short list of strings`,
+    };
   }
   return { id: data.id, method, params: (params.data ?? []).map((param) => param ?? '') };
 }

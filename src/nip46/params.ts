@@ -4,6 +4,7 @@ import type { EventTemplate } from '../nostr/event.js';
 import { isPublicKey } from '../nostr/schnorr.js';
 import { parseTemplate } from '../request/template.js';
 import { MAX_JSON_DEPTH, parseJson } from '../text/json.js';
+import { OPENING } from '../text/openings.js';
 
 const authorSchema = z.object({ pubkey: z.string().nullish() });
 
@@ -24,19 +25,21 @@ export function completeSignParams(params: string[], date: () => number): { para
 export function parseSignParams([json = '']: string[]): { template: EventTemplate; author: string | undefined } {
   const value = parseJson(json);
   if (value === undefined) {
-    throw new Failure(`malformed event: it is not JSON, or nests more than ${MAX_JSON_DEPTH} deep`);
+    throw new Failure(`${OPENING.malformed} event: it is not JSON, or nests more than ${MAX_JSON_DEPTH} deep`);
   }
   const template = parseTemplate(value);
   const { data } = authorSchema.safeParse(value);
-  if (!data) throw new Failure('malformed event: pubkey must be a string');
+  if (!data) throw new Failure(`${OPENING.malformed} event: pubkey must be a string`);
   return { template, author: data.pubkey?.toLowerCase() || undefined };
 }
 
 export function parseCipherParams([pubkey = '', text]: string[]): { peer: string; text: string } {
   const peer = pubkey.toLowerCase();
   if (!isPublicKey(peer)) {
-    throw new Failure("malformed request: the first param must be the other party's public key, as 64 hex digits");
+    throw new Failure(
+      `${OPENING.malformed} request: the first param must be the other party's public key, as 64 hex digits`,
+    );
   }
-  if (text === undefined) throw new Failure('malformed request: the second param, the text, is missing');
+  if (text === undefined) throw new Failure(`${OPENING.malformed} request: the second param, the text, is missing`);
   return { peer, text };
 }

@@ -1,5 +1,6 @@
 import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
 import { Failure } from '../failure.js';
+import { OPENING } from '../text/openings.js';
 import * as nip44 from './nip44.js';
 
 // Everything here starts from the shared x coordinate, because a device gives us that and never its key.
@@ -28,6 +29,6 @@ export function decrypt(cipher: Cipher, sharedX: Uint8Array, payload: string): s
     return Buffer.concat([aes.update(data, 'base64'), aes.final()]).toString('utf8');
   } catch {
     const name = cipher === 'nip44' ? 'NIP-44' : 'NIP-04';
-    throw new Failure(`cannot decrypt: this is not a ${name} message between these two keys`);
+    throw new Failure(`${OPENING.cannotDecrypt}: this is not a ${name} message between these two keys`);
   }
 }

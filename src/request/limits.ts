@@ -2,6 +2,7 @@ import { Failure } from '../failure.js';
 import type { KindRange } from '../kinds/ranges.js';
 import { formatKindRanges, inKindRanges } from '../kinds/ranges.js';
 import type { EventTemplate } from '../nostr/event.js';
+import { OPENING } from '../text/openings.js';
 
 /** Sizes are in bytes of UTF-8. */
 export interface Limits {
@@ -38,7 +39,8 @@ export const DEVICE_LIMITS: Limits = {
 export const LOCAL_LIMITS: Limits = { ...DEVICE_LIMITS, kinds: [...DEVICE_LIMITS.kinds, [10_000_300, 10_000_300]] };
 
 export function atMost(limit: number, actual: number, what: string, unit: string): void {
-  if (actual > limit) throw new Failure(`too large: ${what} has ${actual} ${unit}, and the limit is ${limit}`);
+  if (actual > limit)
+    throw new Failure(`${OPENING.tooLarge}: ${what} has ${actual} ${unit}, and the limit is ${limit}`);
 }
 
 export function checkUnicode(text: string, what: string, nfc: boolean): void {

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { Failure } from '../failure.js';
 import type { EventTemplate } from '../nostr/event.js';
+import { OPENING } from '../text/openings.js';
 
 const whole = (name: string) => {
   const error = `${name} must be a whole number from 0 to ${Number.MAX_SAFE_INTEGER}`;
@@ -25,6 +26,6 @@ export const templateSchema = z.object(
 /** The four fields of an event template, unchanged. Other fields are dropped. Throws a `Failure` naming the fault. */
 export function parseTemplate(value: unknown): EventTemplate {
   const parsed = templateSchema.safeParse(value);
-  if (!parsed.success) throw new Failure(`malformed event: ${parsed.error.issues[0]?.message}`);
+  if (!parsed.success) throw new Failure(`${OPENING.malformed} event: ${parsed.error.issues[0]?.message}`);
   return parsed.data;
 }

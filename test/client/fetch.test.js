@@ -158,6 +158,23 @@ it('follows no second challenge, even after a redirect, and none that cannot be 
   expect(unmet).toEqual([expect.stringContaining('covers too little')]);
 });
 
+it('tells a challenge that cannot be met from a denial, whatever the key is called', async () => {
+  const key = 'accept-signature';
+  await home.call('agentKey.add', { name: key, profile: 'rfc9421' });
+  const token = await newToken(home);
+  const site = await startSite(async ({ path }) => {
+    if (path === '/taken') await home.call('agentKey.remove', { name: key });
+    return {
+      status: 401,
+      headers: { 'accept-signature': path === '/long' ? `a=("${'a'.repeat(5000)}")` : challenge(1) },
+    };
+  });
+  await allowSite(home, token, site, { agentKey: key });
+  const { fetch } = await connect({ uri: token.uri, agentKey: key });
+  expect((await fetch(`${site.origin}/long`)).status).toBe(401);
+  await expect(fetch(`${site.origin}/taken`, asTenant)).rejects.toMatchObject({ code: 'denied' });
+});
+
 function shapeOf({ headers: { 'signature-input': input } }) {
   const field = (name) => new RegExp(`;${name}="?(\\w+)`).exec(input)[1];
   return { label: input.split('=')[0], dialect: field('keyid'), lifetime: field('expires') - field('created') };

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import NDK, { NDKEvent, NDKPrivateKeySigner, NDKUser } from '@nostr-dev-kit/ndk';
 import { nip04, nip44, nip98 } from 'nostr-tools';
 import { generateSecretKey, getPublicKey, verifyEvent } from 'nostr-tools/pure';
-import { beforeAll, expect, it } from 'vitest';
+import { beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { connect } from '../../dist/client/index.js';
 import { launch, ROOT, runningHome, scratchFolder } from '../support/home.js';
 import { ended, newToken, scriptedBunker, startNode } from './rig.js';
@@ -159,6 +159,13 @@ it('passes over a reply that the bunker did not sign, and keeps the secret out o
     code: 'denied',
     message: 'Denied: no such secret: …\\x1b[2J',
   });
+});
+
+it('does not take a wrong clock for a denial', async () => {
+  const { now } = Date;
+  const clock = vi.spyOn(Date, 'now').mockImplementation(() => now() + 3_600_000);
+  onTestFinished(() => clock.mockRestore());
+  await expect(connect(token.uri)).rejects.toMatchObject({ code: 'failed', message: expect.stringContaining('clock') });
 });
 
 it('shows its token again when its key is forgotten, and so learns that it was rotated', async () => {

@@ -1,7 +1,8 @@
 import { Failure } from '../../failure.js';
+import { isRefusal } from '../refusal.js';
 import type { Session } from '../session.js';
 import { type Hop, redirectOf, toSignedUrl } from './hop.js';
-import { type SignOptions, signerOfHops, Unmet } from './sign.js';
+import { type SignOptions, signerOfHops } from './sign.js';
 
 export interface SignedRequestInit extends RequestInit, SignOptions {}
 
@@ -48,7 +49,7 @@ export function fetchOf(session: Session, defaults: SignOptions, onUnmet?: (why:
         await discard(response);
         return second;
       } catch (error) {
-        if (error instanceof Unmet) {
+        if (isRefusal(error, 'unmetChallenge')) {
           onUnmet?.(error.message);
           return response;
         }

@@ -24,9 +24,6 @@ interface Terms extends SignOptions {
   signal: AbortSignal | undefined;
 }
 
-/** The bunker can make no signature of the sort that a server asked for. */
-export class Unmet extends Failure {}
-
 const NIP98_KIND = 27235;
 const keySchema = z.object({ profile: z.string() });
 const signedSchema = z.record(
@@ -91,10 +88,7 @@ export function signerOfHops({ ask, pubkey }: Session, fetch: typeof globalThis.
       signatureKey: signatureKey || undefined,
       discovery: agentKey === undefined ? undefined : await discoveryFor(hop, agentKey, signal),
     };
-    const result = await ask(SIGN_HTTP, [JSON.stringify(call)], signal).catch((error) => {
-      const isUnmet = challenge && error instanceof Failure && /Accept-?Signature/i.test(error.message);
-      throw isUnmet ? new Unmet(error.message) : error;
-    });
+    const result = await ask(SIGN_HTTP, [JSON.stringify(call)], signal);
     const signed = signedSchema.safeParse(parseJson(result)).data;
     if (signed && (agentKey === undefined ? isNip98For(hop, pubkey, signed) : isSignatureFor(hop, signed)))
       return signed;

@@ -13,6 +13,7 @@ import { getIdentity, type Identity } from '../../store/identities.js';
 import type { Store } from '../../store/store.js';
 import { listVersions, newestVersion, type Version } from '../../store/versions.js';
 import { formatDuration } from '../../text/duration.js';
+import { OPENING } from '../../text/openings.js';
 import type { Uses } from '../core/parts.js';
 import type { Signers } from '../keys/signers.js';
 import { errorForClient } from '../path/conclude.js';
@@ -149,7 +150,7 @@ async function sign(
   const { timeoutMs } = config.approvals;
   const ended = new AbortController();
   const end = (why: string) => ended.abort(new Failure(why));
-  const expired = `the request expired: no answer from the signer for ${formatDuration(timeoutMs)}`;
+  const expired = `${OPENING.expired}: no answer from the signer for ${formatDuration(timeoutMs)}`;
   const timer = setTimeout(end, Math.min(timeoutMs, 2 ** 31 - 1), expired);
   const unlisten = changes.listen(
     () => vault.state === 'open' || end('the bunker was locked before the signer answered'),

@@ -8,6 +8,7 @@ import { isGiven, notGiven } from '../../policy/rule.js';
 import type { Client } from '../../store/clients.js';
 import { getAgentKey, listAgentKeys } from '../../store/keys/agent-keys.js';
 import { rulesForMethod } from '../../store/rules.js';
+import { OPENING } from '../../text/openings.js';
 import type { Uses } from '../core/parts.js';
 
 /** To an app, a key that it was not given is the same as one that does not exist. */
@@ -22,7 +23,8 @@ export function givenAgentKey(
 
 /** The answer to `get_agent_key`. */
 export function describeAgentKey(parts: Uses<'store' | 'now'>, client: Client, [name = '']: string[]): Answer {
-  if (!isAgentKeyName(name)) return { error: 'malformed request: the param must be the name of an agent key' };
+  if (!isAgentKeyName(name))
+    return { error: `${OPENING.malformed} request: the param must be the name of an agent key` };
   const key = givenAgentKey(parts, client, name);
   if (!key) return { error: notGiven(name) };
   return {

@@ -1,6 +1,7 @@
 import { GET_AGENT_KEY } from '../../http/call.js';
 import type { Answer } from '../../nip46/message.js';
 import type { Client } from '../../store/clients.js';
+import { OPENING } from '../../text/openings.js';
 import type { Uses } from '../core/parts.js';
 import type { Envelope, ReturnAddress } from '../wire/envelope.js';
 import { BUILTIN, type Network } from '../wire/network.js';
@@ -72,6 +73,6 @@ export function sessionResult(
     case GET_AGENT_KEY:
       return describeAgentKey(parts, client, message.params);
     default:
-      return { error: `unknown method ${message.method}` };
+      return { error: `${OPENING.unknownMethod} ${message.method}` };
   }
 }

@@ -14,6 +14,7 @@ import {
 } from '../../store/tokens.js';
 import { clearRefusals } from '../../store/transports.js';
 import { fold } from '../../text/fold.js';
+import { OPENING } from '../../text/openings.js';
 import { markOf } from '../../vault/secret-marks.js';
 import type { Uses } from '../core/parts.js';
 import type { Envelope } from '../wire/envelope.js';
@@ -133,7 +134,7 @@ export function admitKey(
   }
   const stopped = whyNotServed(token, now());
   if (stopped) throw new Failure(stopped);
-  if (!isConnect) throw new Failure("this key is not paired: send connect with the token's secret first");
+  if (!isConnect) throw new Failure(`${OPENING.unknownKey}: send connect with the token's secret first`);
   store.commit(() => {
     if (countTokenKeys(store, token.id) >= MAX_TOKEN_KEYS && !evictTokenKey(store, token.id, busy())) {
       throw new Failure(`all ${MAX_TOKEN_KEYS} keys of this token have requests waiting: try again later`);

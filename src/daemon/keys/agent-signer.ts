@@ -3,6 +3,7 @@
 import { Failure } from '../../failure.js';
 import type { AgentKey } from '../../http/agent-key.js';
 import { getAgentKey, type Role, type StoredAgentKey } from '../../store/keys/agent-keys.js';
+import { OPENING } from '../../text/openings.js';
 import type { Uses } from '../core/parts.js';
 
 /** What the vault knows its secret by. */
@@ -13,7 +14,7 @@ export function pinnedAgentKey({ store }: Uses<'store'>, key: AgentKey, role?: R
   const stored = getAgentKey(store, key.name, role);
   if (stored?.key.public === key.public) return stored;
   throw new Failure(
-    `the agent key ${key.name} was ${stored ? 'rotated meanwhile: send the request again' : 'removed'}`,
+    `${OPENING.cannotSign}: the agent key ${key.name} was ${stored ? 'rotated meanwhile: send the request again' : 'removed'}`,
   );
 }
 

@@ -7,6 +7,7 @@ import { kindOf, methodOf, sortOf } from '../../sorts/sorts.js';
 import { type Client, getClient } from '../../store/clients.js';
 import { deletePending, insertPending, updatePending } from '../../store/pending.js';
 import { formatDuration } from '../../text/duration.js';
+import { OPENING } from '../../text/openings.js';
 import { givenAgentKey } from '../apps/agent-keys.js';
 import { isOutsider, whyNotServed } from '../apps/clients.js';
 import type { Topic } from '../core/changes.js';
@@ -280,7 +281,7 @@ export class Approvals {
       signing: 'no answer from the signer',
     };
     const within = formatDuration(ticket.expiresAt - ticket.createdAt);
-    ticket.refuse(denial('timeout', `the request expired: ${who[ticket.state]} for ${within}`));
+    ticket.refuse(denial('timeout', `${OPENING.expired}: ${who[ticket.state]} for ${within}`));
   }
 
   /** For a request that is on its way to the signer: it keeps its place only if it would still be allowed. */

@@ -3,6 +3,7 @@ import type { Answer } from '../../nip46/message.js';
 import { reveals } from '../../sorts/sorts.js';
 import { type Client, touchClient } from '../../store/clients.js';
 import { touchTokenKey } from '../../store/tokens.js';
+import { OPENING } from '../../text/openings.js';
 import type { RequestOutcome } from '../../transcript/transcript.js';
 import type { Uses } from '../core/parts.js';
 import { type ReturnAddress, rememberEvent } from '../wire/envelope.js';
@@ -28,7 +29,7 @@ export interface Asker {
 export function errorForClient({ log }: Uses<'log'>, error: unknown): string {
   if (error instanceof Failure) return error.message;
   log.error({ stack: error instanceof Error ? error.stack : undefined }, `internal error: ${messageOf(error)}`);
-  return "internal error: the bunker's log has the details";
+  return `${OPENING.internal}: the bunker's log has the details`;
 }
 
 /**

@@ -9,6 +9,7 @@ import { restoreGuard } from '../../store/restores.js';
 import { wasSeen } from '../../store/seen.js';
 import { isTokenSecret } from '../../store/tokens.js';
 import { formatDuration } from '../../text/duration.js';
+import { OPENING } from '../../text/openings.js';
 import type { Uses } from '../core/parts.js';
 import type { Envelope } from './envelope.js';
 import { FRESHNESS_MS } from './envelope.js';
@@ -226,9 +227,9 @@ export class Intake {
     const ahead = event.created_at * 1000 - this.parts.now();
     if (Math.abs(ahead) <= FRESHNESS_MS) return undefined;
     if (Math.abs(event.created_at * 1000 - arrivedAt) <= FRESHNESS_MS) {
-      return 'the request grew too old while the bunker was locked: send it again';
+      return `${OPENING.tooOld} while the bunker was locked: send it again`;
     }
     const gap = `${formatDuration(Math.abs(ahead))} ${ahead > 0 ? 'ahead of' : 'behind'}`;
-    return `the request is dated ${gap} the bunker's clock: set the right time on both devices`;
+    return `${OPENING.misdated} ${gap} the bunker's clock: set the right time on both devices`;
   }
 }

@@ -1,4 +1,5 @@
 // nSealr's v0 wire form: what its devices are sent and what they answer, whatever carries it.
+
 import { z } from 'zod';
 import { Failure } from '../../failure.js';
 import type { EventTemplate } from '../../nostr/event.js';
@@ -6,6 +7,7 @@ import { hex32 } from '../../nostr/schema.js';
 import { checkTemplateLimits, type Limits, LOCAL_LIMITS } from '../../request/limits.js';
 import type { SigningRequest } from '../../request/request.js';
 import { templateSchema } from '../../request/template.js';
+import { OPENING } from '../../text/openings.js';
 
 export const MAX_REQUEST_ID_LENGTH = 128;
 export const MAX_REQUEST_BYTES = 704;
@@ -80,13 +82,13 @@ export function parseShape<T>(schema: z.ZodType<T>, value: unknown, what: string
   if (parsed.success) return parsed.data;
   const [issue] = parsed.error.issues;
   const where = issue?.path.length ? `${issue.path.join('.')}: ` : '';
-  throw new Failure(`malformed ${what}: ${where}${issue?.message.slice(0, 200)}`);
+  throw new Failure(`${OPENING.malformed} ${what}: ${where}${issue?.message.slice(0, 200)}`);
 }
 
 export const jsonBytes = (value: unknown): number => Buffer.byteLength(JSON.stringify(value));
 
 export function checkSize(what: string, bytes: number, limit: number): void {
-  if (bytes > limit) throw new Failure(`too large: ${what} has ${bytes} bytes, and the limit is ${limit}`);
+  if (bytes > limit) throw new Failure(`${OPENING.tooLarge}: ${what} has ${bytes} bytes, and the limit is ${limit}`);
 }
 
 /** The shape alone, whatever the size. */

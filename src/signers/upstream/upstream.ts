@@ -18,6 +18,7 @@ import {
   type SigningRequest,
 } from '../../request/request.js';
 import { parseJson } from '../../text/json.js';
+import { OPENING } from '../../text/openings.js';
 import { visible, visibleStart } from '../../text/visible.js';
 import { checkNotAborted, untilAborted } from '../abort.js';
 import { looksEncrypted } from '../cipher.js';
@@ -162,7 +163,8 @@ export class UpstreamLink implements Link {
     const route = { urls: relays, transport: this.#session.pubkey, client: remote };
     void this.#pool.publish({ ...route, urgent: true, deadline: now() + RECONNECT_MS, seal }).then((outcome) => {
       if (!current()) return;
-      if (outcome === 'too-large') this.#replies.fail(new Failure("too large for the upstream signer's relays"));
+      if (outcome === 'too-large')
+        this.#replies.fail(new Failure(`${OPENING.tooLarge} for the upstream signer's relays`));
       if (outcome === 'refused') this.#replies.fail(new Failure("the upstream signer's relays refused the request"));
     });
   }

@@ -6,6 +6,7 @@ import { planSignature, signPlanned } from '../../http/plan.js';
 import { readHost } from '../../kinds/host.js';
 import { randomNonce } from '../../nostr/random.js';
 import { atMost } from '../../request/limits.js';
+import { OPENING } from '../../text/openings.js';
 import { eventSort } from '../event.js';
 import type { Sort } from '../sort.js';
 import { loginFor, signNip98 } from './nip98.js';
@@ -19,7 +20,7 @@ const SOME_DATE = 2e12;
 
 function hostOf(url: string): string {
   const found = readHost(new URL(url).origin);
-  if (!found) throw new Failure('malformed request: the host of url is not a valid one');
+  if (!found) throw new Failure(`${OPENING.malformed} request: the host of url is not a valid one`);
   return found.host;
 }
 
@@ -33,7 +34,9 @@ export const httpSort: Sort<HttpRequest, typeof SIGN_HTTP> = {
     const { key, outgoing, wishes } = readCall(params);
     hostOf(outgoing.url);
     if (!key && (wishes.acceptSignature !== undefined || wishes.signatureKey)) {
-      throw new Failure('Accept-Signature and Signature-Key need an agent key: name one, or leave them out for NIP-98');
+      throw new Failure(
+        `${OPENING.cannotSign}: Accept-Signature and Signature-Key need an agent key. Name one, or leave them out for NIP-98`,
+      );
     }
     const given = key ? givenKey(key) : undefined;
     const plan = given && planSignature(given, outgoing, wishes);
