@@ -77,6 +77,13 @@ export class Approvals {
     return [...this.#tickets.values()].flatMap(({ client, asker }) => (client.id === id ? asker : []));
   }
 
+  /** A job pings while it waits, so the owner is not told that it has given up. */
+  stillAwaited({ id }: Client, asker: string): void {
+    const waiting = this.list().filter((it) => it.client.id === id && it.asker === asker);
+    for (const ticket of waiting) ticket.askedAt = this.parts.now();
+    if (waiting.length > 0) this.parts.changes.emit('pending');
+  }
+
   get(id: string): Ticket | undefined {
     return this.#tickets.get(id);
   }

@@ -52,7 +52,7 @@ export function dispatch(parts: PathParts & SessionParts, envelope: Envelope, ov
     if (!token) {
       client = noteHeard(parts, client, from.relay);
       parts.sightings.heard(client, from);
-    }
+    } else if (message.method === 'ping') parts.approvals.stillAwaited(token, from.client);
     if (!isKeyMethod(message.method)) {
       const paired = client;
       const give = (answer: Answer) => answerNow(parts, envelope, identity, paired, answer);

@@ -306,3 +306,17 @@ test('a backup brings it back, with its URI and its rules', async () => {
   await home.start();
   expect(isSignedBy(await (await connected(uri)).sign(note()), home.pubkey)).toBe(true);
 });
+
+test("a key's ping shows that it still waits, and says nothing of another key", async () => {
+  const { uri } = await newToken();
+  const apps = [await connected(uri), await connected(uri)];
+  await askToSign(apps[0]);
+  await home.pending(1);
+  await askToSign(apps[1]);
+  const before = await home.pending(2);
+  await apps[0].result('ping', []);
+  const after = await home.pending(2);
+  expect(after[0].askedAt).toBeGreaterThan(before[0].askedAt);
+  expect(after[1].askedAt).toBe(before[1].askedAt);
+  await approve(after);
+});
