@@ -42,10 +42,12 @@ function messageOf({ method, url, headers }: Outgoing, added: SignedHeaders): Me
   return { method, url: new URL(url), headers: { ...Object.fromEntries(theirs), ...added } };
 }
 
+export const takesBody = (method: string): boolean => ['POST', 'PUT', 'PATCH'].includes(method);
+
 /** Some verifiers compute `@query` wrongly when there is none. A POST with no body is bound to having none. */
 const partsOf = ({ method, url, headers, bodySha256 }: Outgoing): Parts => ({
   query: new URL(url).search ? ['@query'] : [],
-  digest: bodySha256 || ['POST', 'PUT', 'PATCH'].includes(method) ? ['content-digest'] : [],
+  digest: bodySha256 || takesBody(method) ? ['content-digest'] : [],
   type: headers['content-type'] ? ['content-type'] : [],
 });
 

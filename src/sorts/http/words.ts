@@ -2,7 +2,7 @@
 
 import { isUtf8 } from 'node:buffer';
 import { isPlainPath } from '../../http/path.js';
-import { LIFETIME_S, type Plan } from '../../http/plan.js';
+import { LIFETIME_S, type Plan, takesBody } from '../../http/plan.js';
 import { count, type Meaning, place } from '../../kinds/words.js';
 import { parseJson } from '../../text/json.js';
 import type { Shown } from '../sort.js';
@@ -25,11 +25,13 @@ export function httpMeaning(request: HttpRequest): Meaning {
   const { method, agentKey, plan, body, bodySha256 } = request;
   const url = new URL(request.url);
   const values = url.searchParams.size;
+  const bindsBody = bodySha256 || plan?.covered.some(({ name }) => name === 'content-digest');
   return [
     `${method} ${place(url.href)} as ${plan?.key.name ?? agentKey ?? 'you'}${bodyWords(request)}`,
     `To ${url.origin}${url.pathname}${values > 0 ? `, with ${count(values, 'query value')}` : ''}`,
     !isPlainPath(url.pathname) && 'The path has escapes or dots, so the server may take it for another.',
     bodySha256 && body === undefined && "The app gave only the body's digest, so the body may hold anything.",
+    takesBody(method) && !bindsBody && 'The signature covers no body, so the app could send any.',
     plan &&
       `${PROFILES[plan.key.profile]}, good for ${count(plan.lifetime, 'second')}. It covers ${coveredNames(plan)}.`,
     !agentKey && `NIP-98, which servers take for about ${LIFETIME_S} seconds. It covers no header.`,

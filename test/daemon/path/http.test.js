@@ -136,6 +136,20 @@ test('a review says what is sent, and the signature is dated after the approval,
   expect(await home.ok('log', 'show', row.id)).toContain(row.summary);
 });
 
+test('a review says when a POST is signed with its body left open', async () => {
+  const app = await appWith('ask', { agentKey: 'crawler' });
+  const acceptSignature = 'sig=("@method" "@authority" "@path")';
+  const said = [];
+  for (const fields of [{}, { key: 'crawler', acceptSignature }, { key: 'crawler' }, { method: 'GET' }]) {
+    const answer = app.request('sign_http', [JSON.stringify({ method: 'POST', url: 'https://a.example', ...fields })]);
+    const rows = await home.pending();
+    said.push(JSON.stringify(await home.call('pending.show', { id: rows[0].id })).includes('could send any'));
+    await approve(rows);
+    await answer;
+  }
+  expect(said).toEqual([true, true, false, false]);
+});
+
 test('a review says when it saw only a digest, and two calls for the same never share a nonce', async () => {
   const app = await appWith('ask', { agentKey: 'eth' });
   const answers = [1, 2].map(() => ask(app, { key: 'eth', body: undefined, bodySha256: sha256(ORDER.body) }));
