@@ -7,6 +7,7 @@ import { parseJson } from '../text/json.js';
 import { OPENING } from '../text/openings.js';
 import { isAgentKeyName } from './agent-key.js';
 import { type HttpCall, MAX_DISCOVERY_BYTES } from './call.js';
+import { contentDigest } from './signature.js';
 
 /** The request that an app means to send, as it will be on the wire. */
 export interface Outgoing {
@@ -103,14 +104,20 @@ export function readCall([json = '']: string[]): { key?: string; outgoing: Outgo
   const parsed = callSchema.safeParse(parseJson(json));
   if (!parsed.success) throw malformed(parsed.error.issues[0]?.message ?? '');
   const { key, method, url, headers, body, bodySha256, acceptSignature, signatureKey, discovery } = parsed.data;
+  const outgoing = {
+    method: method.toUpperCase(),
+    url: readUrl(url),
+    headers: readHeaders(headers ?? {}),
+    ...readBody(body, bodySha256),
+  };
+  const theirDigest = outgoing.headers['content-digest'];
+  // The header is never signed as given, so the signature would be one for an empty body.
+  if (theirDigest && !outgoing.bodySha256 && theirDigest !== contentDigest(EMPTY_SHA256)) {
+    throw malformed('a Content-Digest header does not stand for the body: give body or bodySha256');
+  }
   return {
     key: key ?? undefined,
-    outgoing: {
-      method: method.toUpperCase(),
-      url: readUrl(url),
-      headers: readHeaders(headers ?? {}),
-      ...readBody(body, bodySha256),
-    },
+    outgoing,
     wishes: {
       acceptSignature: acceptSignature ?? undefined,
       signatureKey: signatureKey ?? undefined,

@@ -33,7 +33,8 @@ export function agentSecretFromText(text: string, profile: AgentProfile): string
   }
   const pem = /-----BEGIN [^-]*KEY-----.*?-----END [^-]*-----/s.exec(text)?.[0];
   if (pem) return fromJwk(fromPem(pem), profile);
-  if (/^\s*\{/.test(text) && /kty|crv/.test(text)) return fromJwk(readJson(text, 'The key'), profile);
+  const json = /\{.*\}|\{.*/s.exec(text)?.[0] ?? '';
+  if (/kty|crv/.test(json)) return fromJwk(readJson(json, 'The key'), profile);
   const found = new Set(text.toLowerCase().match(/(?<=^|[^0-9a-z]|\b0x)[0-9a-f]{64}(?![0-9a-z])/g));
   const [hex] = found;
   if (hex && found.size === 1) return hex;

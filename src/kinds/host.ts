@@ -35,7 +35,8 @@ export function parseHostPattern(text: string): string {
     );
   }
   if (!/^[a-z]+:\/\/[^/?#]+\/?$/i.test(withScheme(rest))) {
-    throw new Failure(`A rule covers a whole host, not a path. Write ${wildcard}${found.host}.`, 'usage');
+    const advice = `Write ${wildcard}${found.host}. For sign_http, a path goes in --path.`;
+    throw new Failure(`This takes a whole host, not a path. ${advice}`, 'usage');
   }
   return wildcard + found.host;
 }

@@ -20,6 +20,7 @@ test.each([
   [{ body: '{"hunter2":1}' }, 'base64'],
   [{ bodySha256: 'hunter2' }, '64 hex digits'],
   [{ body: btoa('a'), bodySha256: sha256('b') }, 'not the SHA-256'],
+  [{ headers: { 'Content-Digest': 'sha-256=:hunter2:' } }, 'give body or bodySha256'],
   [{ key: 'hunter2 x' }, 'name of an agent key'],
   [{ hunter2: 'a' }, 'besides those only'],
   [{ tag: 'http-message-signatures-directory' }, 'besides those only'],
@@ -45,6 +46,7 @@ test.each([
   const hex = Buffer.from(jwk.d, 'base64url').toString('hex');
   const pem = privateKey.export({ format: 'pem', type: 'pkcs8' });
   const saved = [pem, pem.replaceAll('\n', '\r\n'), JSON.stringify(pem), JSON.stringify(jwk, null, 2)];
+  saved.push(`\`\`\`json\n${saved[3]}\n\`\`\``, `// the bot's key\n${saved[3]}`, `JWK='${JSON.stringify(jwk)}'`);
   for (const text of [...saved, `${hex.toUpperCase()}\r\n\r\n`, `export PRIVATE_KEY="0x${hex}"`]) {
     expect(agentSecretFromText(text, profile)).toBe(hex);
   }

@@ -24,6 +24,7 @@ test('nothing allows it but a rule that names its host', () => {
   const others = [...PRESETS.flatMap(({ rules }) => rules), ...rulesOfGrant({ allow: 'sign_event,sign_event:27235' })];
   expect(effect([...others, { effect: 'allow', method: 'sign_http' }], AT)).toBe('ask');
   expect(() => rulesOf('allow sign_http agent-key=crawler')).toThrow('only at a host');
+  expect(() => rulesOf(`${HOST}/orders`)).toThrow('a path goes in --path');
   expect(() => checkGrant({ allow: 'sign_event:1,sign_http' })).toThrow('only at a host');
   expect(offeredPerms('sign_http,sign_http:api.example,sign_event:1').map(({ perm }) => perm)).toEqual([
     'sign_event:1',
