@@ -4,8 +4,10 @@ import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { Failure } from '../failure.js';
 import { parseJson } from '../text/json.js';
+import { OPENING } from '../text/openings.js';
 import { isAgentKeyName } from './agent-key.js';
 import { type HttpCall, MAX_DISCOVERY_BYTES } from './call.js';
+import { contentDigest } from './signature.js';
 
 /** The request that an app means to send, as it will be on the wire. */
 export interface Outgoing {
@@ -29,9 +31,8 @@ export const EMPTY_SHA256 = sha256Of('');
 const MAX_URL = 8192;
 const MAX_PATH = 2048;
 const MAX_HEADERS = 100;
-const MAX_CHALLENGE = 4096;
 
-const malformed = (fault: string) => new Failure(`malformed request: ${fault}`);
+const malformed = (fault: string) => new Failure(`${OPENING.malformed} request: ${fault}`);
 const text = (name: string) => z.string({ error: `${name} must be a string` });
 const HEADERS = 'headers must be an object of names and strings';
 
@@ -44,9 +45,7 @@ const callSchema = z.strictObject(
     headers: z.record(z.string(), z.string({ error: HEADERS }), { error: HEADERS }).nullish(),
     body: text('body').nullish(),
     bodySha256: text('bodySha256').nullish(),
-    acceptSignature: text('acceptSignature')
-      .max(MAX_CHALLENGE, `acceptSignature has more than ${MAX_CHALLENGE} characters`)
-      .nullish(),
+    acceptSignature: text('acceptSignature').nullish(),
     signatureKey: z.boolean({ error: 'signatureKey must be true or false' }).nullish(),
     discovery: text('discovery').nullish(),
   },
@@ -105,14 +104,20 @@ export function readCall([json = '']: string[]): { key?: string; outgoing: Outgo
   const parsed = callSchema.safeParse(parseJson(json));
   if (!parsed.success) throw malformed(parsed.error.issues[0]?.message ?? '');
   const { key, method, url, headers, body, bodySha256, acceptSignature, signatureKey, discovery } = parsed.data;
+  const outgoing = {
+    method: method.toUpperCase(),
+    url: readUrl(url),
+    headers: readHeaders(headers ?? {}),
+    ...readBody(body, bodySha256),
+  };
+  const theirDigest = outgoing.headers['content-digest'];
+  // The header is never signed as given, so the signature would be one for an empty body.
+  if (theirDigest && !outgoing.bodySha256 && theirDigest !== contentDigest(EMPTY_SHA256)) {
+    throw malformed('a Content-Digest header does not stand for the body: give body or bodySha256');
+  }
   return {
     key: key ?? undefined,
-    outgoing: {
-      method: method.toUpperCase(),
-      url: readUrl(url),
-      headers: readHeaders(headers ?? {}),
-      ...readBody(body, bodySha256),
-    },
+    outgoing,
     wishes: {
       acceptSignature: acceptSignature ?? undefined,
       signatureKey: signatureKey ?? undefined,

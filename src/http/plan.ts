@@ -2,6 +2,7 @@
 
 import { randomBytes } from 'node:crypto';
 import { Failure } from '../failure.js';
+import { OPENING } from '../text/openings.js';
 import type { AgentKey } from './agent-key.js';
 import type { SignedHeaders } from './call.js';
 import { answerChallenge, type Challenge, type Covered } from './challenge.js';
@@ -41,10 +42,12 @@ function messageOf({ method, url, headers }: Outgoing, added: SignedHeaders): Me
   return { method, url: new URL(url), headers: { ...Object.fromEntries(theirs), ...added } };
 }
 
+export const takesBody = (method: string): boolean => ['POST', 'PUT', 'PATCH'].includes(method);
+
 /** Some verifiers compute `@query` wrongly when there is none. A POST with no body is bound to having none. */
 const partsOf = ({ method, url, headers, bodySha256 }: Outgoing): Parts => ({
   query: new URL(url).search ? ['@query'] : [],
-  digest: bodySha256 || ['POST', 'PUT', 'PATCH'].includes(method) ? ['content-digest'] : [],
+  digest: bodySha256 || takesBody(method) ? ['content-digest'] : [],
   type: headers['content-type'] ? ['content-type'] : [],
 });
 
@@ -105,7 +108,7 @@ export function planSignature(key: AgentKey, outgoing: Outgoing, wishes: Wishes)
     return answerChallenge(wishes.acceptSignature, (challenge) => meet(key, outgoing, wishes, challenge));
   }
   const plan = planned(key, outgoing, demandsOf(key, partsOf(outgoing), wishes));
-  if (!canCover(outgoing, plan)) throw new Failure('malformed request: content-type must be plain ASCII');
+  if (!canCover(outgoing, plan)) throw new Failure(`${OPENING.malformed} request: content-type must be plain ASCII`);
   return plan;
 }
 
