@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
 /** These spend long on the built program's own timeouts. They start first, so that others work while they wait. */
-const WAITING = /\/(silence\.long|proof\.long|keys\/devices\.long|tricks)\.test\.js$/;
+const WAITING = /\/(silence\.long|proof\.long|keys\/devices\.long|patience\.long|tricks)\.test\.js$/;
 
 class WaitingFirst extends BaseSequencer {
   async sort(files) {
