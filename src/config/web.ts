@@ -48,7 +48,8 @@ export function readIssuer(text: string): string {
   if (url.protocol === 'http:' && !isLoopbackHost(hostOf(url))) {
     throw new Failure(`A login provider needs https. Write "https://${url.host}".`);
   }
-  return url.href.replace(/\/\.well-known\/openid-configuration$/, '');
+  url.pathname = url.pathname.replace(/\/\.well-known\/openid-configuration$/, '');
+  return url.href;
 }
 
 /** The address that the owner's browser uses. */

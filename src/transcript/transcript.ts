@@ -82,9 +82,9 @@ export class Transcript {
     });
   }
 
-  /** This transcript, but each change that is recorded through it names the approver. */
-  by(approver: RecordedApprover): Transcript {
-    const change: Transcript['change'] = (action, about) => this.change(action, { ...about, approver });
+  /** This transcript, but each change that is recorded through it names the approver, who is asked for each time. */
+  by(approver: () => RecordedApprover): Transcript {
+    const change: Transcript['change'] = (action, about) => this.change(action, { ...about, approver: approver() });
     const get = (self: Transcript, name: keyof Transcript) => (name === 'change' ? change : self[name].bind(self));
     return new Proxy(this, { get });
   }

@@ -7,6 +7,7 @@ interface Rate {
 const STRANGER: Rate = { burst: 60, perSecond: 2 };
 const ALL_STRANGERS: Rate = { burst: 600, perSecond: 50 };
 const APPROVER: Rate = { burst: 300, perSecond: 50 };
+const WARNINGS: Rate = { burst: 20, perSecond: 1 / 60 };
 const MAX_BUCKETS = 4096;
 
 /** Token buckets. Each approver has their own, so that strangers cannot use up the owner's. */
@@ -20,6 +21,11 @@ export class RateLimits {
 
   admitsApprover(name: string): boolean {
     return this.#take(`approver ${name}`, APPROVER);
+  }
+
+  /** Anyone can make a login fail, and that must not fill the log. */
+  admitsWarning(): boolean {
+    return this.#take('warnings', WARNINGS);
   }
 
   #take(key: string, { burst, perSecond }: Rate): boolean {

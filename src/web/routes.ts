@@ -1,4 +1,3 @@
-import type { Logger } from 'pino';
 import { z } from 'zod';
 import type { Result } from '../control/api.js';
 import type { Control } from '../control/client.js';
@@ -12,7 +11,8 @@ export interface Visit {
   exchange: Exchange;
   control: Control;
   oidc: (Pick<Oidc, 'begin' | 'finish'> & { host: string }) | undefined;
-  log: Logger;
+  /** Logs a line, unless strangers have caused too many. */
+  warn(line: string): void;
   /** The secret in the cookie, which need not be valid. */
   login: string;
   approver: Result<'page.whoami'>;
@@ -77,7 +77,7 @@ export function routeFor({ approver }: Visit, name: string): Route {
 
 /** Where the provider sends the browser back. Resolves to where it goes next. */
 export async function finishOidc(visit: Visit): Promise<string> {
-  const { exchange, control, oidc, log } = visit;
+  const { exchange, control, oidc, warn } = visit;
   const flow = exchange.cookie('oidc');
   if (!oidc || !flow) return '/#login-failed';
   exchange.setCookie('oidc', '', 0);
@@ -88,7 +88,7 @@ export async function finishOidc(visit: Visit): Promise<string> {
     admit(visit, login);
     return next;
   } catch (error) {
-    log.warn(`a login through ${oidc.host} failed: ${messageOf(error)}`);
+    warn(`a login through ${oidc.host} failed: ${messageOf(error)}`);
     return '/#login-failed';
   }
 }

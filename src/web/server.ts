@@ -63,7 +63,8 @@ class Site {
       exchange.response.setHeader('Retry-After', '5');
       throw new Refusal(429, 'Too many requests. Wait a few seconds.');
     }
-    const visit = { exchange, login, approver, control: await this.#connect(), oidc: this.oidc, log: this.parts.log };
+    const warn = (line: string) => limits.admitsWarning() && this.parts.log.warn(line);
+    const visit = { exchange, login, approver, control: await this.#connect(), oidc: this.oidc, warn };
     if (path.startsWith('/api/')) return this.#api(visit, path.slice('/api/'.length));
     if (request.method !== 'GET' && request.method !== 'HEAD') throw new Refusal(405, 'Use GET.');
     if (path === '/oidc/callback') return exchange.redirect(await finishOidc(visit));
@@ -127,12 +128,13 @@ class Site {
   }
 }
 
-async function openOidc(parts: ServerParts, url: string): Promise<Visit['oidc']> {
+/** Resolves to what makes the login for the page at `url`, if there is one. */
+async function loadOidc(parts: ServerParts): Promise<(url: string) => Visit['oidc']> {
   const settings = parts.config.web.oidc;
-  if (!settings) return undefined;
+  if (!settings) return () => undefined;
   const { Oidc } = await import('./oidc.js');
-  const oidc = new Oidc(settings, `${url}/oidc/callback`, () => parts.config.proxy);
-  return Object.assign(oidc, { host: new URL(settings.issuer).host });
+  const { host } = new URL(settings.issuer);
+  return (url) => Object.assign(new Oidc(settings, `${url}/oidc/callback`, () => parts.config.proxy), { host });
 }
 
 /** Listens at once. Until the control socket is there, every request is asked to come back. */
@@ -140,6 +142,8 @@ export async function servePage(parts: ServerParts, wanted: Address): Promise<{ 
   const { publicUrl } = parts.config.web;
   // First, so that an address at which no passkey could work is never listened on.
   pageOrigin(wanted, publicUrl);
+  // Nothing may be awaited once it listens: a request that comes before its handler is never answered.
+  const oidcAt = await loadOidc(parts);
   const server = createServer(TIMEOUTS);
   server.maxConnections = MAX_CONNECTIONS;
   await once(server.listen(wanted.port, wanted.host), 'listening').catch((error) => {
@@ -151,7 +155,7 @@ export async function servePage(parts: ServerParts, wanted: Address): Promise<{ 
   try {
     const listen = { ...wanted, port: (server.address() as AddressInfo).port };
     const page = { url: pageOrigin(listen, publicUrl), listen, probe: randomBytes(16).toString('hex') };
-    const site = new Site(parts, page, await openOidc(parts, page.url));
+    const site = new Site(parts, page, oidcAt(page.url));
     server.on('request', (request, response) => void site.answer(request, response));
     return {
       page,

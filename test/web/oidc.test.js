@@ -109,6 +109,38 @@ test('such a login denies and locks, and approving takes a passkey, which the re
   expect((await home.call('status')).locked).toBe(true);
 });
 
+test('strangers whose logins fail cannot fill the log', async () => {
+  await home.restart();
+  for (let visitors = 0; visitors < 2; visitors++) {
+    const stranger = new Visitor(home);
+    for (let tries = 0; tries < 30; tries++) {
+      stranger.cookies.set(`bunkerd-oidc-${home.webPort}`, 'made-up');
+      expect(await land(stranger, '/oidc/callback')).toBe('/#login-failed');
+    }
+  }
+  const { daemon } = home;
+  await home.stop();
+  expect(daemon.stderr.match(/a login through/g).length).toBeLessThan(30);
+  await home.start();
+});
+
+test('a browser that comes while the daemon starts gets an answer', async () => {
+  await home.stop();
+  const started = home.start();
+  const { status } = await until(() => new Visitor(home).send('GET', '/').catch(() => undefined));
+  await started;
+  expect([200, 503]).toContain(status);
+});
+
+test('the issuer may be given as the address of its discovery document', async () => {
+  const web = provider.web.replace(provider.issuer, `${provider.issuer}/.well-known/openid-configuration`);
+  await home.configure(`[web]\nlisten = "127.0.0.1:${home.webPort}"\n${web}`);
+  await home.restart();
+  const visitor = new Visitor(home);
+  await signIn(visitor);
+  expect(await whoIs(visitor)).toMatchObject({ name: 'me' });
+});
+
 test('doctor asks the provider, and its logins end when the config no longer names it', async () => {
   const visitor = new Visitor(home);
   await signIn(visitor);

@@ -1,9 +1,12 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
+import { pipeline } from 'node:stream';
 import * as nip44 from 'nostr-tools/nip44';
 import { generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { isSignedBy, note, WireApp } from '../support/app.js';
-import { Home, until } from '../support/home.js';
+import { Home, onCleanup, until } from '../support/home.js';
 import { decision, denyAll, homeWithPage, lastChange, Passkey, recordOf, Visitor } from './visitor.js';
 
 let home;
@@ -198,6 +201,13 @@ describe('what a login can do', () => {
     }
   });
 
+  test('it cannot remember a denial until a date that `policy show` could not write', async () => {
+    const request = await ask();
+    const denial = decision('deny', [request], { remember: Number.MAX_SAFE_INTEGER });
+    await expect(phone.narrow('pending.decide', denial)).rejects.toThrow('Bad value for remember');
+    await stillWaits(request);
+  });
+
   test('whatever widens access takes the passkey, and its record keeps the assertion', async () => {
     const newcomer = new WireApp();
     const client = newcomer.pubkey;
@@ -239,6 +249,21 @@ describe('what a login can do', () => {
     await expect(lost.login()).rejects.toThrow('not accepted');
     await until(() => stream.complete);
     await stillWaits(request);
+  });
+
+  test('removing an approver stops their pairing that still waits for its relay', async () => {
+    const slow = createServer().listen(0, '127.0.0.1');
+    await once(slow, 'listening');
+    onCleanup(() => slow.close());
+    const [thief, { pubkey }] = [await Visitor.enrolled(home, 'thief'), new WireApp()];
+    const uri = `nostrconnect://${pubkey}?relay=ws://127.0.0.1:${slow.address().port}&secret=c0ffee1234`;
+    const pairing = thief.widen('pair', { uri, preset: 'social' }).catch((error) => error);
+    const [socket] = await once(slow, 'connection');
+    await home.call('approver.remove', { name: 'thief' });
+    pipeline(socket, connect(new URL(home.relayUrl).port, '127.0.0.1'), socket, () => {});
+    expect((await pairing).message).toContain('has been removed');
+    expect((await home.call('client.list')).map((it) => it.pubkey)).not.toContain(pubkey);
+    expect((await home.run('log', 'verify')).code).toBe(0);
   });
 
   test('it locks, and nothing is approved after that', async () => {

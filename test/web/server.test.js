@@ -148,6 +148,12 @@ test('doctor follows the public address, and names what a proxy gets wrong', asy
   expect((await findings())[0]).toMatch(/^fail: localhost:\d+ could not be reached/);
 });
 
+test('doctor does not pass a loopback address that localhost does not stand for', async () => {
+  const home = await newHome();
+  await home.start(['--web', `127.0.0.2:${await freePort()}`]);
+  expect((await home.call('doctor')).find(({ check }) => check === 'page').state).toBe('fail');
+});
+
 test('the page is off until it is asked for, and nothing of it is loaded', async () => {
   const home = await newHome();
   const loaded = `${home.scratch}/loaded`;

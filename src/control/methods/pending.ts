@@ -22,6 +22,7 @@ import { isAbandoned } from '../../review/waiting.js';
 import { isKeyMethod, kindOf, methodOf } from '../../sorts/sorts.js';
 import { clientRef } from '../../store/client-lookup.js';
 import { countNamesakes, getClient } from '../../store/clients.js';
+import { CENTURY } from '../../text/duration.js';
 import { expiredUnattended } from '../../transcript/expired.js';
 import type { RequestRecord } from '../../transcript/record.js';
 import { query } from '../method.js';
@@ -126,7 +127,7 @@ export const pendingMethods = {
         z.object({ id: z.string(), digest: z.string().optional(), warnings: z.array(z.string()).optional() }),
       ),
       effect: z.enum(['allow', 'deny']),
-      remember: z.union([z.int().positive(), z.literal('always')]).optional(),
+      remember: z.union([z.int().positive().max(CENTURY), z.literal('always')]).optional(),
       wallet: z.boolean().optional(),
     }),
     (parts: Parts<keyof OwnerParts>, decision) => applyDecision(requireRunning(parts), decision),

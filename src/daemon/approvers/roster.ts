@@ -23,9 +23,17 @@ const MAX_APPROVERS = 32;
 /** An approver as records name them. */
 export const actorOf = ({ name, type, subject }: RecordedApprover): RecordedApprover => ({ name, type, subject });
 
-/** The same parts, but every change that is recorded through them names the approver. */
-export function actingAs<Parts extends Uses<'transcript'>>(parts: Parts, approver: RecordedApprover): Parts {
-  return Object.create(parts, { transcript: { value: parts.transcript.by(approver) } });
+/**
+ * The same parts, but every change that is recorded through them names the approver. A pairing or an invite can wait
+ * long for its relays, so what a passkey agreed to fails in its commit if that passkey has been removed by then.
+ */
+export function actingAs<Parts extends Uses<'store' | 'transcript'>>(parts: Parts, approver: RecordedApprover): Parts {
+  const { name, type, subject, assertion } = approver;
+  const stillEnrolled = () => {
+    if (!assertion || findApprover(parts.store, type, subject)?.name === name) return approver;
+    throw new Failure('The passkey that agreed to this has been removed, so nothing was done.');
+  };
+  return Object.create(parts, { transcript: { value: parts.transcript.by(stillEnrolled) } });
 }
 
 /** Throws unless one more approver can be added under this name. */

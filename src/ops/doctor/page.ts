@@ -14,10 +14,10 @@ const proxyFor = (url: string, proxy: string | undefined) =>
 
 /** Asks as a browser would, for a path that only this very daemon knows. */
 async function whyUnreached({ url, listen, probe }: Page, proxy: string | undefined): Promise<string | undefined> {
-  const { hostname, host } = new URL(url);
+  const { host } = new URL(url);
   const target = new URL(`/api/probe/${probe}`, url);
   // A browser tries both of the loopback addresses that this name stands for.
-  if (url === `http://localhost:${listen.port}` && listen.host !== hostname && /^(127\.|::1$)/.test(listen.host)) {
+  if (url === `http://localhost:${listen.port}` && ['127.0.0.1', '::1'].includes(listen.host)) {
     target.hostname = listen.host === '::1' ? '[::1]' : listen.host;
   }
   const { status, headers, body } = await httpRequest(target, {
@@ -38,7 +38,10 @@ async function checkAddress(page: Page, proxy: string | undefined): Promise<Find
   const detail = await whyUnreached(page, proxy).catch(messageOf);
   if (!detail) return { ...about, state: 'ok', detail: 'reaches this bunker' };
   const { host, port } = page.listen;
-  const fix = `Make the TLS proxy pass requests to ${host}:${port} with their headers unchanged, or correct public_url under [web].`;
+  const fix =
+    page.url === `http://localhost:${port}`
+      ? 'Let the page listen on 127.0.0.1, which is where a browser looks for localhost.'
+      : `Make the TLS proxy pass requests to ${host}:${port} with their headers unchanged, or correct public_url under [web].`;
   return { ...about, state: 'fail', detail, fix };
 }
 
