@@ -55,13 +55,19 @@ const OPEN: Record<string, Route> = {
   },
 };
 
+/** Whatever a view reads, the daemon must not count it as shown at the terminal. */
+const forPage = (control: Control): Control => ({
+  ...control,
+  call: (method, params) => control.call(method, { ...params, forPage: true }),
+});
+
 const PRIVATE: Record<string, Route> = {
   act: ({ control, login }, { method, params }) => control.call('page.act', { method, params, login }),
   'act/confirm': ({ control, login }, { response }) => control.call('page.confirm', { response, login }),
   ...Object.fromEntries(
     Object.entries(VIEWS).map(([name, view]): [string, Route] => [
       `view/${name}`,
-      ({ control }, body) => view.run(control, parseParams(view.params, body, name) as never),
+      ({ control }, body) => view.run(forPage(control), parseParams(view.params, body, name) as never),
     ]),
   ),
 };

@@ -141,15 +141,18 @@ describe('approving', () => {
     await stillWaits(second);
   });
 
-  test('a warning that appears while the prompt is open stops the approval', async () => {
+  test('a warning that appears while the prompt is open stops the approval, at the terminal too', async () => {
     const follows = (count) => Array.from({ length: count }, () => ['p', getPublicKey(generateSecretKey())]);
     const writer = await WireApp.paired(home);
     const short = await ask(note('', { kind: 3, tags: follows(1) }));
     const options = await phone.prompt('pending.decide', decision('allow', [short]));
+    const { version } = (await phone.post('view/request', { id: short.id })).review;
     const long = await ask(note('', { kind: 3, tags: follows(60) }), writer);
     await home.call('pending.decide', decision('allow', [long]));
-    await until(async () => (await home.call('pending.show', short)).warnings.join() !== short.warnings.join());
+    await until(async () => (await phone.post('view/request', { id: short.id })).review.version !== version);
     await expect(phone.confirm(options)).rejects.toThrow('There is a new warning');
+    await expect(home.call('pending.decide', decision('allow', [short]))).rejects.toThrow('There is a new warning');
+    await home.call('pending.decide', decision('allow', await home.pending()));
   });
 
   test('one touch approves a group, and each record proves its own place in it', async () => {

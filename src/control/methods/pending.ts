@@ -42,7 +42,10 @@ function waiting(parts: PendingParts): Ticket[] {
   });
 }
 
-function rowsOf(parts: PendingParts, tickets: Ticket[]) {
+/** `forPage` says that no terminal will show the reviews. */
+const reader = z.object({ forPage: z.boolean().optional() });
+
+function rowsOf(parts: PendingParts, tickets: Ticket[], { forPage }: z.output<typeof reader>) {
   const clients = new Map(
     [...new Set(tickets.map((it) => it.client.id))].map((id) => [id, getClient(parts.store, id)]),
   );
@@ -51,6 +54,7 @@ function rowsOf(parts: PendingParts, tickets: Ticket[]) {
     const { request, identity, digest, createdAt, expiresAt, askedAt } = ticket;
     const client = clients.get(ticket.client.id) ?? ticket.client;
     const { summary, warnings } = reviewOf(parts, ticket);
+    if (!forPage) ticket.shownAtTerminal = ticket.shown;
     const state = ticket.state === 'deciding' ? 'asking' : ticket.state;
     return {
       id: request.id,
@@ -90,7 +94,7 @@ function expiredRow({ id, at, client, clientName, clientNamedBy = 'app', key, me
 
 export const pendingMethods = {
   /** Oldest first. */
-  'pending.list': query(z.object({}), (parts: PendingParts) => rowsOf(parts, waiting(parts))),
+  'pending.list': query(reader, (parts: PendingParts, params) => rowsOf(parts, waiting(parts), params)),
 
   /** What expired in the last day, since the owner last decided a request. Newest first. */
   'pending.expired': query(z.object({}), ({ store, now }: Parts<'store' | 'now'>) => {
@@ -98,10 +102,10 @@ export const pendingMethods = {
     return { requests: records.slice(0, EXPIRED.most).map(expiredRow), more: records.length > EXPIRED.most };
   }),
 
-  'pending.show': query(z.object({ id: z.string() }), (parts: PendingParts, { id }) => {
+  'pending.show': query(reader.extend({ id: z.string() }), (parts: PendingParts, { id, ...params }) => {
     const ticket = findByRequestId(waiting(parts), id, ({ request }) => request.id);
     if (!ticket) throw new Failure(notPending(parts, id));
-    const [row] = rowsOf(parts, [ticket]) as [PendingRow];
+    const [row] = rowsOf(parts, [ticket], params) as [PendingRow];
     return {
       ...row,
       namesakes: countNamesakes(parts.store, row.clientName, row.client),

@@ -96,7 +96,8 @@ function ticketFor(
   if ((approving || digest !== undefined) && digest?.toLowerCase() !== ticket.digest) {
     return 'That is not the digest of this request, so nothing was done. Review it again with `bunkerd pending`.';
   }
-  if (approving && hasUnseenWarning(ticket, warnings)) {
+  const seen = warnings ?? (remote ? undefined : ticket.shownAtTerminal?.warnings);
+  if (approving && hasUnseenWarning(ticket, seen)) {
     return 'There is a new warning about this request, so nothing was done. Review it again with `bunkerd pending`.';
   }
   return ticket;

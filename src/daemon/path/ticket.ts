@@ -61,6 +61,8 @@ export class Ticket {
   review: Review | undefined;
   /** The review that the owner was last shown. */
   shown: Review | undefined;
+  /** The last that a terminal was shown. An open page reads each new one, which tells the terminal nothing. */
+  shownAtTerminal: Review | undefined;
   /** How many of its addresses are past being sent an `auth_url`. */
   linked = 0;
   /** It waits for the owner even if a rule would now allow it. */
@@ -115,7 +117,7 @@ export class Ticket {
     this.request = request;
     this.digest = approvalDigest(request);
     this.state = 'deciding';
-    this.allowed = this.unreserve = this.review = this.shown = undefined;
+    this.allowed = this.unreserve = this.review = this.shown = this.shownAtTerminal = undefined;
     this.onReopen();
   }
 
