@@ -80,8 +80,8 @@ function ticketFor(
   if (!ticket?.held || ticket.refused || ticket.state === 'deciding') {
     return notPending(parts, id);
   }
-  // The first answer wins. Only the terminal can still call back what it takes a device a while to sign.
-  if (ticket.allowed?.by === 'owner' && (remote || ticket.identity.route === 'local')) {
+  // The first answer wins. Only what a device is still working on can be called back.
+  if (ticket.allowed?.by === 'owner' && !ticket.needsDevice) {
     return notPending(parts, ticket.request.id);
   }
   if (approving && ticket.state === 'signing') return 'That request is already with the signer.';
