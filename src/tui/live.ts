@@ -1,13 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { useEffect, useRef, useState } from 'react';
+import { Rereader, restAfter } from '../control/rereader.js';
 import type { Topic } from '../daemon/core/changes.js';
 import { messageOf } from '../failure.js';
 import type { Link } from './link.js';
 
 const LEAST_PAUSE_MS = 100;
-/** Under a flood of changes, a reader rests this many times as long as it took, leaving the daemon to its clients. */
-const REST = 3;
-const MOST_PAUSE_MS = 1000;
 
 /**
  * What `load` gives, read again whenever one of the topics changes. `name` stands for all that `load` depends on:
@@ -26,34 +24,22 @@ export function useLive<T>(
   latest.current = { topics, load, partial };
 
   useEffect(() => {
-    let [wanted, reading, ended] = [false, false, false];
-    async function read(): Promise<void> {
-      wanted = true;
-      if (reading) return;
-      reading = true;
-      while (wanted && !ended) {
-        wanted = false;
-        const start = performance.now();
-        const outcome = await latest.current.load()?.then(
-          (value) => ({ value }),
-          (error) => ({ error: messageOf(error) }),
-        );
-        if (!ended) setResult({ name, ...outcome });
-        if (outcome && 'value' in outcome && latest.current.partial?.(outcome.value)) {
-          wanted = true;
-          continue;
-        }
-        const pause = Math.min(MOST_PAUSE_MS, REST * (performance.now() - start));
-        await sleep(Math.max(LEAST_PAUSE_MS, pause), undefined, { ref: false });
-      }
-      reading = false;
-    }
-    void read();
+    const reader: Rereader = new Rereader(async () => {
+      const start = performance.now();
+      const outcome = await latest.current.load()?.then(
+        (value) => ({ value }),
+        (error) => ({ error: messageOf(error) }),
+      );
+      if (!reader.stopped) setResult({ name, ...outcome });
+      if (outcome && 'value' in outcome && latest.current.partial?.(outcome.value)) void reader.want();
+      else await sleep(restAfter(performance.now() - start, LEAST_PAUSE_MS), undefined, { ref: false });
+    });
+    void reader.want();
     const stop = link.listen((topic) => {
-      if (topic === 'link' || latest.current.topics.includes(topic)) void read();
+      if (topic === 'link' || latest.current.topics.includes(topic)) void reader.want();
     });
     return () => {
-      ended = true;
+      reader.stopped = true;
       stop();
     };
   }, [link, name]);

@@ -225,8 +225,9 @@ describe.skipIf(lacksBrowser("approval page's views"))('the approval page', () =
     const rows = page.getByRole('listitem');
     await look('transcript', 'Busy');
     expect(await rows.count()).toBe(50);
+    const searched = page.waitForResponse('**/api/view/records');
     await page.getByRole('searchbox').fill('busy sign_event');
-    await page.waitForResponse('**/api/view/records');
+    await searched;
     await button('Show older records').tap();
     await expect.poll(() => rows.count()).toBe(70);
 
@@ -268,15 +269,27 @@ describe.skipIf(lacksBrowser("approval page's views"))('the approval page', () =
     await look('offline', 'bunkerd cannot be reached');
     expect(await button('Approve').isDisabled()).toBe(true);
     await home.start([], { env: { BUNKERD_PASSPHRASE_FILE: undefined }, ready: (status) => status.running });
-    await page.getByRole('banner').getByText('Locked').waitFor();
     await app.listen();
-    await inspect(page, 'sealed');
+    await look('sealed', 'Waiting for the passphrase');
     await home.call('unlock', { passphrase: PASSPHRASE });
     await button('Approve').tap();
     expect(JSON.parse((await app.answerTo(id)).result).content).toBe('across a restart');
   });
 
+  test("lists an app's request behind another's flood", async () => {
+    await tab('Apps');
+    const flood = await appNamed(home, 'Flood', { key: 'main' });
+    for (let at = 0; at < 60; at++) ask(flood, note(`${at}`));
+    await home.pending(60);
+    ask(app, note());
+    await home.pending(61);
+    await tab('Inbox');
+    await see('And 10 more');
+    expect(await link('Quill').count()).toBe(1);
+  });
+
   test('shows nothing more once its approver is removed', async () => {
+    await page.reload();
     ask(app, note('private'));
     await see('private');
     await home.ok('approver', 'remove', 'phone');

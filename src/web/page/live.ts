@@ -1,4 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
+import { Rereader, restAfter } from '../../control/rereader.js';
 import type { Topic } from '../../daemon/core/changes.js';
 import { codeOf, messageOf } from '../../failure.js';
 import type { Shown, ViewName, ViewParams } from '../views/views.js';
@@ -9,9 +10,6 @@ const RETRY_MS = 2000;
 /** A stream can die without a word, so everything is also read this often. */
 const REREAD_MS = 20_000;
 const LEAST_PAUSE_MS = 400;
-/** Under a flood of changes, a reader rests this many times as long as it took, leaving the daemon to its clients. */
-const REST = 3;
-const MOST_PAUSE_MS = 2000;
 
 /** With no topic, anything may have changed. */
 const changes = new Cell<{ topic?: string }>({});
@@ -73,34 +71,25 @@ export function useView<Name extends ViewName>(
   const [result, setResult] = useState<{ asked?: string; value?: Shown<Name>; error?: string }>({});
 
   useEffect(() => {
-    let [wanted, reading, ended] = [false, false, false];
-    async function reread(): Promise<void> {
-      wanted = true;
-      if (reading) return;
-      reading = true;
-      while (wanted && !ended) {
-        wanted = false;
-        const start = performance.now();
-        const outcome = await read(name, params).then(
-          (value) => ({ asked, value, error: undefined }),
-          // The page as a whole says when the daemon is away.
-          (error) => ({ asked: undefined, error: codeOf(error) === 'not-running' ? undefined : messageOf(error) }),
-        );
-        if (!ended) setResult((last) => ({ ...last, ...outcome }));
-        // A call can be lost while the stream lives on, and then no change would prompt another.
-        const lost = outcome.asked === undefined && outcome.error === undefined;
-        wanted ||= lost && !document.hidden;
-        const rest = Math.min(MOST_PAUSE_MS, REST * (performance.now() - start));
-        await sleep(lost ? RETRY_MS : Math.max(LEAST_PAUSE_MS, rest));
-      }
-      reading = false;
-    }
-    void reread();
+    const reader: Rereader = new Rereader(async () => {
+      const start = performance.now();
+      const outcome = await read(name, params).then(
+        (value) => ({ asked, value, error: undefined }),
+        // The page as a whole says when the daemon is away.
+        (error) => ({ asked: undefined, error: codeOf(error) === 'not-running' ? undefined : messageOf(error) }),
+      );
+      if (!reader.stopped) setResult((last) => ({ ...last, ...outcome }));
+      // A call can be lost while the stream lives on, and then no change would prompt another.
+      const lost = outcome.asked === undefined && outcome.error === undefined;
+      if (lost && !document.hidden) void reader.want();
+      await sleep(lost ? RETRY_MS : restAfter(performance.now() - start, LEAST_PAUSE_MS));
+    });
+    void reader.want();
     const stop = changes.listen(({ topic }) => {
-      if (topic === undefined || topics.some((it) => it === topic)) void reread();
+      if (topic === undefined || topics.some((it) => it === topic)) void reader.want();
     });
     return () => {
-      ended = true;
+      reader.stopped = true;
       stop();
     };
   }, [asked]);

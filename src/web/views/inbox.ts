@@ -11,8 +11,11 @@ import { clientLabel, safeJson, visible } from '../../text/visible.js';
 import { appName } from './apps.js';
 import { view } from './view.js';
 
-const SHOWN_ENTRIES = 200;
+/** Of each app, so that one app's flood hides no other's request. */
+const SHOWN_ENTRIES = 50;
 const SHOWN_EXPIRED = 3;
+
+const SEALED = 'bunkerd was started without its passphrase, so no request can be read until it is unlocked.';
 
 const id = z.string().max(64);
 
@@ -61,6 +64,17 @@ function reviewOf(entry: Entry<PendingRow>, shown: Result<'pending.show'>) {
   };
 }
 
+function firstOfEachApp(entries: Entry<PendingRow>[]): Entry<PendingRow>[] {
+  const totals = new Map<string, number>();
+  return entries.filter(({ first: { clientRef } }) => {
+    const before = totals.get(clientRef) ?? 0;
+    totals.set(clientRef, before + 1);
+    return before < SHOWN_ENTRIES;
+  });
+}
+
+const isSealed = async (control: Control) => (await control.call('status', {})).vault === 'sealed';
+
 /** `undefined` once the request has gone. */
 async function show(control: Control, id: string) {
   try {
@@ -80,18 +94,20 @@ export const inboxViews = {
   inbox: view(z.object({}), async (control) => {
     const entries = entriesOf(await control.call('pending.list', {}));
     const { requests, more } = await control.call('pending.expired', {});
-    const empty = entries.length === 0;
+    const shown = firstOfEachApp(entries);
+    const status = entries.length === 0 ? await control.call('status', {}) : undefined;
     return {
-      entries: entries.slice(0, SHOWN_ENTRIES).map(entryRow),
-      more: Math.max(0, entries.length - SHOWN_ENTRIES),
+      entries: shown.map(entryRow),
+      more: entries.length - shown.length,
       expired: requests.length > 0 && {
         text: expiredText(requests, more, Date.now()),
         requests: requests
           .slice(0, SHOWN_EXPIRED)
           .map((it) => ({ id: it.id, at: it.at, text: `${clientLabel(appOf(it))}: ${visible(it.summary)}` })),
       },
-      lacksKey: empty && (await control.call('key.list', {})).length === 0,
-      lacksApp: empty && (await control.call('status', {})).clients === 0,
+      sealed: status?.vault === 'sealed' && SEALED,
+      lacksKey: status !== undefined && (await control.call('key.list', {})).length === 0,
+      lacksApp: status?.clients === 0,
     };
   }),
 
@@ -106,7 +122,8 @@ export const inboxViews = {
       const shown = await show(control, row.id);
       if (entry && shown) return { review: reviewOf(entry, shown), outcome: null };
     }
-    return { review: null, outcome: (await control.call('pending.outcome', { id: params.id }))?.text ?? GONE };
+    const outcome = await control.call('pending.outcome', { id: params.id });
+    return { review: null, outcome: outcome?.text ?? ((await isSealed(control)) ? SEALED : GONE) };
   }),
 
   raw: view(z.object({ id }), async (control, params) => ({

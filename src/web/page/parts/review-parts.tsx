@@ -1,3 +1,4 @@
+import { useMemo } from 'preact/hooks';
 import type { ReviewPart } from '../../../review/text.js';
 
 type Run = [ReviewPart, ...ReviewPart[]];
@@ -47,11 +48,14 @@ export const warningsOf = (parts: ReviewPart[]): string[] =>
 
 /** A review without its warnings, which its screen puts first of all: even a summary can hold an app's words. */
 export function Parts({ parts }: { parts: ReviewPart[] }) {
-  const summary = parts.find(({ role }) => role === 'summary');
-  return (
-    <div class="parts">
-      {summary && <h2>{summary.text}</h2>}
-      {runsOf(parts.filter(({ role }) => role !== 'warning' && role !== 'summary')).map(block)}
-    </div>
-  );
+  // A review can have a hundred thousand lines, and its screen is drawn again at each tick of the clock.
+  return useMemo(() => {
+    const summary = parts.find(({ role }) => role === 'summary');
+    return (
+      <div class="parts">
+        {summary && <h2>{summary.text}</h2>}
+        {runsOf(parts.filter(({ role }) => role !== 'warning' && role !== 'summary')).map(block)}
+      </div>
+    );
+  }, [parts]);
 }

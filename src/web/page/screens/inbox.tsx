@@ -1,9 +1,10 @@
-import { useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 import { ago, isAbandoned } from '../../../review/waiting.js';
 import { count } from '../../../text/count.js';
 import type { Shown } from '../../views/views.js';
 import { useClock } from '../clock.js';
 import { useView } from '../live.js';
+import { message } from '../news.js';
 import { AppName, Blank, Note, Title, Trouble, Words } from '../parts/layout.js';
 import { useStillList } from '../parts/still-list.js';
 import { Link } from '../route.js';
@@ -37,7 +38,15 @@ function Row({ entry, gone, now }: { entry: Entry; gone: boolean; now: number })
   );
 }
 
-function Nothing({ inbox: { lacksKey, lacksApp } }: { inbox: Shown<'inbox'> }) {
+function Nothing({ inbox: { sealed, lacksKey, lacksApp } }: { inbox: Shown<'inbox'> }) {
+  if (sealed) {
+    return (
+      <Blank icon="vault">
+        <h2>Waiting for the passphrase</h2>
+        <p>{sealed}</p>
+      </Blank>
+    );
+  }
   if (lacksKey) {
     return (
       <Blank icon="vault">
@@ -78,6 +87,14 @@ function Round({ standing, next }: { standing: Standing; next(): void }) {
   if (only && !open) setOpen(only);
 
   const shown = open ?? only;
+
+  // What was said of the last request must not be taken for news of one that came afterwards.
+  const wasEmpty = useRef(false);
+  if (inbox && list.length === 0) wasEmpty.current = true;
+  useEffect(() => {
+    if (shown && wasEmpty.current && message.value?.news !== 'bad') message.set(undefined);
+  }, [shown]);
+
   const others = list.filter(({ item }) => item.id !== shown?.id);
   const rows = others.length > 0 && (
     <ul class="rows">
