@@ -1,16 +1,8 @@
-// A daemon that serves the approval page, and its owner's phone.
+// The owner's phone on the approval page, and apps that ask.
 import * as nip44 from 'nostr-tools/nip44';
 import { generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { WireApp } from '../support/app.js';
 import { newPhone } from '../support/browser.js';
-import { freePort, runningHome } from '../support/home.js';
-
-/** `home.url` is the page's address, which stays the same across restarts. */
-export async function homeWithPage(config = '') {
-  const port = await freePort();
-  const home = await runningHome({ config: `${config}\n[web]\nlisten = "127.0.0.1:${port}"` });
-  return Object.assign(home, { url: `http://localhost:${port}` });
-}
 
 export const enrolmentLink = async (home, name) => (await home.call('approver.invite', { name, type: 'passkey' })).url;
 

@@ -4,7 +4,8 @@ import { note } from '../support/app.js';
 import { lacksBrowser } from '../support/browser.js';
 import { until } from '../support/home.js';
 import { ask, denyAll } from '../tui/tui.js';
-import { appNamed, askToDecrypt, enrolledPhone, homeWithPage } from './page-rig.js';
+import { appNamed, askToDecrypt, enrolledPhone } from './page-rig.js';
+import { homeWithPage } from './visitor.js';
 
 // The page's clock stands still, and only these tests move it, so a slow machine changes nothing.
 describe.skipIf(lacksBrowser("approval page's gate"))('the approval page', () => {

@@ -7,15 +7,9 @@ import { lacksBrowser, newPhone } from '../support/browser.js';
 import { PASSPHRASE } from '../support/home.js';
 import { lateApp } from '../support/late-app.js';
 import { ask, denyAll } from '../tui/tui.js';
-import {
-  appNamed,
-  askForWallet,
-  askToDecrypt,
-  enrolledPhone,
-  enrolmentLink,
-  homeWithPage,
-  linkOf,
-} from './page-rig.js';
+import { appNamed, askForWallet, askToDecrypt, enrolledPhone, enrolmentLink, linkOf } from './page-rig.js';
+import { startProvider } from './provider.js';
+import { homeWithPage } from './visitor.js';
 
 /** In both schemes, a view breaks no rule of axe-core and fits the phone's width. */
 async function inspect(page, name) {
@@ -52,15 +46,15 @@ describe.skipIf(lacksBrowser("approval page's views"))('the approval page', () =
   const tab = (name) => page.getByRole('navigation').getByRole('link', { name }).tap();
 
   test('enrols by a link, whose secret leaves the address bar, and takes a second link in the same tab', async () => {
-    await page.goto(home.url);
+    await page.goto(home.page);
     await look('sign-in', 'Sign in to see');
-    await page.goto(`${home.url}/#login-unknown`);
+    await page.goto(`${home.page}/#login-unknown`);
     await look('sign-in-failed', 'not an approver');
-    await page.goto(`${home.url}/enrol#${'x'.repeat(43)}`);
+    await page.goto(`${home.page}/enrol#${'x'.repeat(43)}`);
     await look('enrol-used', 'This link has been used');
     await page.goto(await enrolmentLink(home, 'phone'));
     await look('enrol', 'This link adds phone');
-    expect(page.url()).toBe(`${home.url}/enrol`);
+    expect(page.url()).toBe(`${home.page}/enrol`);
 
     await phone.authenticator('setUserVerified', { isUserVerified: false });
     await button('Create passkey').tap();
@@ -77,12 +71,12 @@ describe.skipIf(lacksBrowser("approval page's views"))('the approval page', () =
     const { installabilityErrors } = await phone.cdp.send('Page.getInstallabilityErrors');
     // A test's tab is a private one.
     expect(installabilityErrors.filter(({ errorId }) => errorId !== 'in-incognito')).toEqual([]);
-    const { icons } = await (await fetch(`${home.url}/manifest.webmanifest`)).json();
+    const { icons } = await (await fetch(`${home.page}/manifest.webmanifest`)).json();
     for (const { src, sizes } of icons) {
-      const png = Buffer.from(await (await fetch(home.url + src)).arrayBuffer());
+      const png = Buffer.from(await (await fetch(home.page + src)).arrayBuffer());
       expect(`${png.readUInt32BE(16)}x${png.readUInt32BE(20)}`).toBe(sizes);
     }
-    expect(await (await fetch(`${home.url}/licences.txt`)).text()).toMatch(/simplewebauthn.*^preact .*^uqr /ms);
+    expect(await (await fetch(`${home.page}/licences.txt`)).text()).toMatch(/simplewebauthn.*^preact .*^uqr /ms);
   });
 
   test('pairs, for the key that is chosen', async () => {
@@ -161,7 +155,7 @@ describe.skipIf(lacksBrowser("approval page's views"))('the approval page', () =
   });
 
   test('is worked by the keyboard alone, and remembers a refusal', async () => {
-    await page.goto(home.url);
+    await page.goto(home.page);
     const id = ask(app, note('', { kind: 6 }));
     async function reach(name) {
       await ready(name);
@@ -181,14 +175,14 @@ describe.skipIf(lacksBrowser("approval page's views"))('the approval page', () =
     await app.listen();
     late.askLate(note('late'));
     const [{ id }] = await home.pending();
-    await page.goto(`${home.url}/request/${id}`);
+    await page.goto(`${home.page}/request/${id}`);
     await ready('Approve');
     await look('abandoned', 'Use Remember to allow this for a while');
     await button('Approve').tap();
     await see('Approved, but the app has probably stopped waiting');
-    await page.goto(`${home.url}/request/${id}`);
+    await page.goto(`${home.page}/request/${id}`);
     await look('outcome', 'Approved by phone (passkey)');
-    await page.goto(`${home.url}/request/NOSUCH`);
+    await page.goto(`${home.page}/request/NOSUCH`);
     await see('no longer waiting');
   });
 
@@ -298,8 +292,35 @@ describe.skipIf(lacksBrowser("approval page's views"))('the approval page', () =
     await expect.poll(() => page.title()).toBe('bunkerd');
   });
 
+  test('enrols and signs in through a provider, comes back to the request, and can deny it but not approve', async () => {
+    const provider = await startProvider();
+    const open = await homeWithPage({ web: provider.web });
+    await enrolledPhone(open);
+    const { page, button, see } = await newPhone();
+    const onward = button(`Continue with ${new URL(provider.issuer).host}`);
+    await page.goto((await open.call('approver.invite', { name: 'me', type: 'oidc' })).url);
+    await onward.waitFor();
+    await inspect(page, 'enrol-oidc');
+    await onward.tap();
+    await button('Sign out').tap();
+    await onward.waitFor();
+
+    const asker = await appNamed(open, 'Quill');
+    const id = ask(asker, note('by a provider'));
+    const address = `${open.page}/request/${(await open.pending())[0].id}`;
+    await page.goto(address);
+    await onward.waitFor();
+    await inspect(page, 'sign-in-oidc');
+    await onward.tap();
+    await button('Approve').tap();
+    await see('No passkey was given');
+    expect(page.url()).toBe(address);
+    await button('Deny').tap();
+    expect((await asker.answerTo(id)).error).toMatch(/^denied/);
+  });
+
   test('says what expired', async () => {
-    const hasty = await homeWithPage('[approvals]\ntimeout = "1s"');
+    const hasty = await homeWithPage({ config: '[approvals]\ntimeout = "1s"' });
     const other = await enrolledPhone(hasty);
     ask(await appNamed(hasty, 'Quill'), note());
     await other.see('1 request expired with no answer');

@@ -5,7 +5,8 @@ import { afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { isSignedBy, newPool, note, signerFor } from '../support/app.js';
 import { lacksBrowser } from '../support/browser.js';
 import { ask, denyAll } from '../tui/tui.js';
-import { appNamed, askToDecrypt, enrolledPhone, homeWithPage } from './page-rig.js';
+import { appNamed, askToDecrypt, enrolledPhone } from './page-rig.js';
+import { homeWithPage } from './visitor.js';
 
 describe.skipIf(lacksBrowser('approval page'))('the approval page', () => {
   let home, app, phone, page, button, link, see;
@@ -19,7 +20,7 @@ describe.skipIf(lacksBrowser('approval page'))('the approval page', () => {
   });
   afterEach(async () => {
     await denyAll(home);
-    await page.goto(home.url);
+    await page.goto(home.page);
     expect(phone.faults).toEqual([]);
   });
 
@@ -58,7 +59,7 @@ describe.skipIf(lacksBrowser('approval page'))('the approval page', () => {
     ask(app, note());
     const ids = ['a', 'b', 'c'].map((text) => askToDecrypt(home, app, text));
     const rows = await home.pending(4);
-    await page.goto(`${home.url}/request/${rows.findLast(({ peer }) => peer).id}`);
+    await page.goto(`${home.page}/request/${rows.findLast(({ peer }) => peer).id}`);
     await button('Sign in with a passkey').click();
     await see('Decrypt 3 messages from 3 keys');
     await button('Approve').tap();
@@ -69,7 +70,7 @@ describe.skipIf(lacksBrowser('approval page'))('the approval page', () => {
   test('an answer from elsewhere takes the place of the review', async () => {
     ask(app, note('twice'));
     const items = await home.pending();
-    await page.goto(`${home.url}/request/${items[0].id}`);
+    await page.goto(`${home.page}/request/${items[0].id}`);
     await see('twice');
     await home.call('pending.decide', { items, effect: 'allow' });
     await see('Approved at the terminal');
@@ -92,11 +93,11 @@ describe.skipIf(lacksBrowser('approval page'))('the approval page', () => {
     const profile = (fields) => note(JSON.stringify(fields), { kind: 0 });
     await wide.sign(profile({ lud16: 'me@wallet.example' }));
     const about = `<img src="/a.png"><a href="/b">b</a> \u202eevil ${'word '.repeat(2000)}`;
-    ask(wide, profile({ lud16: `${'﷽'.repeat(60)}@x.example`, picture: `${home.url}/picture.png`, about }));
+    ask(wide, profile({ lud16: `${'﷽'.repeat(60)}@x.example`, picture: `${home.page}/picture.png`, about }));
     await see('\\u{202e}evil');
     expect(await page.locator('blockquote').first().innerText()).toContain('<img src=');
     expect(await page.locator('main img, main a').count()).toBe(0);
-    expect(fetched.filter((url) => /\/(a|picture)\.png/.test(url) || !url.startsWith(home.url))).toEqual([]);
+    expect(fetched.filter((url) => /\/(a|picture)\.png/.test(url) || !url.startsWith(home.page))).toEqual([]);
     const warning = await page.getByText('This profile changes your lightning address').boundingBox();
     expect(warning.y + warning.height).toBeLessThan(250);
     const key = await page.locator('h1').getByText(wide.pubkey.slice(0, 8)).boundingBox();
