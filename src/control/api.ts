@@ -14,6 +14,7 @@ import { pageMethods } from './methods/page.js';
 import { pairingMethods } from './methods/pairing.js';
 import { pendingMethods } from './methods/pending.js';
 import { policyMethods } from './methods/policy.js';
+import { receiptMethods } from './methods/receipts.js';
 import { relayMethods } from './methods/relays.js';
 import { statusMethods } from './methods/status.js';
 import { tokenMethods } from './methods/tokens.js';
@@ -32,6 +33,7 @@ const methods = {
   ...pageMethods,
   ...policyMethods,
   ...logMethods,
+  ...receiptMethods,
   ...relayMethods,
   ...operationMethods,
 } satisfies Record<string, { run: (bunker: Bunker, params: never, signal: AbortSignal) => unknown }>;

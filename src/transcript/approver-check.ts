@@ -8,12 +8,13 @@ import type { TranscriptRecord } from './record.js';
 const USER_PRESENT_AND_VERIFIED = 0b101;
 
 /** The changes that each act makes. An approver makes none of them without a passkey, but for a rule that denies. */
-const CHANGES: Record<Statement['act'], string[]> = {
+export const CHANGES: Record<Statement['act'], string[]> = {
   approve: ['rule.add', 'guard.off'],
   invite: ['invite.create'],
   pair: ['client.pair'],
   resume: ['client.resume'],
   'auth-url': ['client.auth-url'],
+  receipt: ['receipt.issue', 'receipt.key'],
 };
 
 const clientDataSchema = z.object({
@@ -54,6 +55,8 @@ export function assertionFault(
 function covers({ act, requests, client, terms }: Statement, record: TranscriptRecord): boolean {
   if (record.type === 'change') {
     if (act === 'approve' && !(record.action === 'guard.off' ? terms.wallet : terms.remember)) return false;
+    const { issued } = record;
+    if (issued && (issued.record !== terms.record || issued.claims !== terms.claims)) return false;
     return CHANGES[act].includes(record.action) && (client === undefined || client === record.client);
   }
   const { inclusion } = record.approver ?? {};

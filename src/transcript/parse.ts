@@ -21,10 +21,12 @@ const statement = z.strictObject({
   client: text.optional(),
   terms: z.record(text, z.union([text, z.number(), z.boolean()])),
 });
+export const assertionSchema = z.object({ statement, authenticatorData: text, clientDataJSON: text, signature: text });
+export const inclusionSchema = z.object({ commitment: text, salt: text.optional(), path: texts });
 const approver = z.object({
   ...person,
-  assertion: z.object({ statement, authenticatorData: text, clientDataJSON: text, signature: text }).optional(),
-  inclusion: z.object({ commitment: text, salt: text.optional(), path: texts }).optional(),
+  assertion: assertionSchema.optional(),
+  inclusion: inclusionSchema.optional(),
 });
 const link = {
   seq: z.int(),
@@ -74,6 +76,8 @@ const recordSchema: z.ZodType<TranscriptRecord> = z.discriminatedUnion('type', [
     detail: text.optional(),
     range: z.tuple([z.int(), z.int()]).optional(),
     enrolled: z.object({ ...person, jwk: z.record(text, text).optional(), rpId: text.optional() }).optional(),
+    voucher: z.object({ x: text, sig: text }).optional(),
+    issued: z.object({ record: z.int(), claims: text.optional() }).optional(),
   }),
 ]);
 

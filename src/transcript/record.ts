@@ -66,6 +66,15 @@ export interface ChangeRecord extends Link {
   /** The first and last record that a `log.*` action is about. */
   range?: [number, number];
   enrolled?: Enrolled;
+  voucher?: Voucher;
+  /** The record that a receipt was issued for, and the claims that were asked for if not all. */
+  issued?: { record: number; claims?: string };
+}
+
+/** The receipt key, as its JWK's `x`, and the audit key's signature for it. */
+export interface Voucher {
+  x: string;
+  sig: string;
 }
 
 export type TranscriptRecord = RequestRecord | ChangeRecord;

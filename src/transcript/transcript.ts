@@ -35,7 +35,10 @@ interface Options {
   onAppend(): void;
 }
 
-type About = { client?: Party; identity?: Party } & Pick<ChangeRecord, 'detail' | 'approver' | 'enrolled'>;
+type About = { client?: Party; identity?: Party } & Pick<
+  ChangeRecord,
+  'detail' | 'approver' | 'enrolled' | 'voucher' | 'issued'
+>;
 
 const CHECKPOINT_DELAY_MS = 1000;
 const PRUNE_BATCH = 500;
@@ -67,7 +70,7 @@ export class Transcript {
 
   /** Records anything that is not a request, such as `key.add` or `lock`. Joins the caller's transaction. */
   change(action: string, about: About = {}): void {
-    const { client, identity, detail, approver, enrolled } = about;
+    const { client, identity, detail, approver, enrolled, voucher, issued } = about;
     this.#append({
       type: 'change',
       action,
@@ -79,6 +82,8 @@ export class Transcript {
       detail: detail && this.#clean(detail, 2000),
       approver,
       enrolled,
+      voucher,
+      issued,
     });
   }
 

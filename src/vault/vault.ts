@@ -5,6 +5,7 @@ import { managedNonce } from '@noble/ciphers/utils.js';
 import { z } from 'zod';
 import { Failure } from '../failure.js';
 import { writePrivateFile } from '../home/private-file.js';
+import { ed25519PublicKey, ed25519Signer } from '../http/ed25519.js';
 import { hex32 } from '../nostr/schema.js';
 import { generateKeyPair, type KeyPair, keyPair, signHash } from '../nostr/schnorr.js';
 import { decodeDocument } from '../text/decode.js';
@@ -12,7 +13,7 @@ import { readJson } from '../text/json.js';
 import { decryptKey, encryptKey } from './ncryptsec.js';
 import { type SecretMark, SecretMarks } from './secret-marks.js';
 
-/** `sealed`: not opened since this process started. `locked`: only the key that opens identities is forgotten. */
+/** `sealed`: not opened since this process started. `locked`: only the keys for identities and receipts are forgotten. */
 export type VaultState = 'sealed' | 'locked' | 'open';
 
 /** Each purpose has its own key, derived from the master key, so that `lock` can forget just one. */
@@ -20,6 +21,9 @@ export type Purpose = 'identity' | 'transport' | 'pending' | 'backup';
 
 /** These are used as they are derived: one signs the transcript, and one writes to approvers. */
 type Role = 'audit' | 'messenger';
+
+/** These sign, and seal nothing. */
+type Signing = 'audit' | 'receipt';
 
 const VERSION = 1;
 const fileSchema = z.object({ version: z.literal(VERSION), master: z.string(), auditPubkey: hex32 });
@@ -107,8 +111,10 @@ export class Vault {
   }
 
   lock(): void {
-    this.#keys.get('identity')?.fill(0);
-    this.#keys.delete('identity');
+    for (const purpose of ['identity', 'receipt'] as const) {
+      this.#keys.get(purpose)?.fill(0);
+      this.#keys.delete(purpose);
+    }
   }
 
   /** Opens an identity's key on the strength of the passphrase alone, and leaves the vault's state as it is. */
@@ -151,6 +157,15 @@ export class Vault {
   messengerKey(): KeyPair {
     // A copy, since each unlock overwrites the keys that it replaces.
     return keyPair(this.#key('messenger').slice());
+  }
+
+  /** The public half of the Ed25519 key that signs receipts, and nothing else. */
+  receiptKey(): Buffer {
+    return ed25519PublicKey(this.#key('receipt'));
+  }
+
+  signReceipt(data: Uint8Array): Uint8Array {
+    return ed25519Signer(this.#key('receipt'))(Buffer.from(data));
   }
 
   /** Whether the text holds, as hex, nsec, a JWK or a PEM, any key that has passed through this vault. */

@@ -1,6 +1,6 @@
 // What a record says of an approver. docs/transcript.md describes it for those who verify it without bunkerd.
 
-export const ACTS = ['approve', 'invite', 'pair', 'resume', 'auth-url'] as const;
+export const ACTS = ['approve', 'invite', 'pair', 'resume', 'auth-url', 'receipt'] as const;
 
 /** What a passkey agreed to. Its SHA-256, as compact JSON with sorted keys, is the challenge that the passkey signed. */
 export interface Statement {

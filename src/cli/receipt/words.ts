@@ -1,0 +1,134 @@
+// Every value is printed as JSON on one line, so that none can pass for our own words.
+
+import { type Json, quoted } from '../../sdjwt/parts.js';
+import { EMAIL_TYPE } from '../../sdjwt/verify.js';
+import { count } from '../../text/count.js';
+import { formatLocalTime } from '../../text/time.js';
+import { safeJson } from '../../text/visible.js';
+import type { PasskeyProof } from '../../transcript/receipt/checks.js';
+import { CLAIM_NAMES, CLAIMS, DOUBTS, isClaimName, RECEIPT_TYPE } from '../../transcript/receipt/names.js';
+import type { Presentation } from '../../transcript/receipt/present.js';
+import type { Verified } from '../../transcript/receipt/verify.js';
+
+const NAME_WIDTH = 14;
+const LAST_MS = 253_402_300_799_999;
+/** The claims that are times, and their unit in milliseconds. */
+const TIMES = new Map(Object.entries({ at: 1, createdAt: 1000, iat: 1000, nbf: 1000, exp: 1000 }));
+
+const nameText = (name: string) => (/^[\w.-]{1,40}$/.test(name) ? name : quoted(name));
+const row = (name: string, text: string) => `  ${nameText(name).padEnd(NAME_WIDTH)} ${text}`;
+const timeText = (ms: number) => (ms >= 0 && ms <= LAST_MS ? formatLocalTime(ms) : 'no real time');
+
+function claimRow(name: string, value: unknown): string {
+  const unit = TIMES.get(name);
+  // A run of spaces could push words to the start of the terminal's next row.
+  const json = safeJson(value).replace(/[ \u00a0\u3000]{4,}/g, (run) => `[${run.length} spaces]`);
+  return row(name, unit && typeof value === 'number' ? `${json} (${timeText(value * unit)})` : json);
+}
+
+export const doubtLines = (doubt: unknown): string[] =>
+  doubt ? [`WARNING: the record ${new Map(Object.entries(DOUBTS)).get(`${doubt}`) ?? 'is in doubt'}.`] : [];
+
+export const revealLines = (names: string[]): string[] => [
+  ...names.filter(isClaimName).map((name) => row(name, CLAIMS[name])),
+  'Any receipt also tells which bunker issued it, and on what day.',
+];
+
+export function presentedLines({ claims, disclosed }: Presentation, aud: string | undefined): string[] {
+  const brief = (name: string) => row(name, quoted(claims[name]));
+  const explained = (name: string) =>
+    isClaimName(name) ? [brief(name), `${' '.repeat(NAME_WIDTH + 3)}${CLAIMS[name]}`] : [];
+  const isReceipt = claims.vct === RECEIPT_TYPE;
+  return [
+    isReceipt && disclosed.length === 0 ? 'This reveals no claim of the record.' : 'This reveals:',
+    ...(isReceipt ? [...disclosed.flatMap(explained), ...revealLines([])] : Object.keys(claims).map(brief)),
+    ...doubtLines(isReceipt && claims.doubt),
+    aud ? `It is bound to ${quoted(aud)} and their nonce.` : 'Whoever gets it can pass it on.',
+    'Two presentations of one token can be linked, and their claims put together.',
+  ];
+}
+
+const DECIDERS = new Map(
+  Object.entries({
+    rule: 'by a rule',
+    guard: 'by a guard',
+    owner: 'by the owner or an approver',
+    limit: 'by a limit',
+    timeout: 'because nobody answered in time',
+    protocol: 'by the protocol',
+    error: 'because of an error',
+  }),
+);
+
+function gist({ decision, by, method, action, error }: Json): string {
+  if (action !== undefined) return `The bunker says that it recorded the change ${quoted(action)}:`;
+  if (decision === undefined) return 'The bunker says this of one of its records:';
+  const request = method === undefined ? 'a request' : `a ${quoted(method)} request`;
+  const how = [decision === 'allow' ? 'allowed' : 'denied', DECIDERS.get(`${by}`), error && 'and then failed'];
+  return `The bunker says that ${request} was ${how.filter(Boolean).join(' ')}:`;
+}
+
+const PASSKEY_PROOFS: Record<PasskeyProof, string> = {
+  event: 'The passkey approved exactly this event: its signature is valid, and covers the event that is shown.',
+  request:
+    "The passkey approved the request with this id: its signature is valid. What was in the request is the bunker's word.",
+  change: 'The passkey agreed to a change of this sort, on the terms in its assertion: its signature is valid.',
+  statement: "The passkey's signature is valid. That it was for this record is the bunker's word.",
+};
+
+function receiptLines({ claims, checked, hidden, issuer }: Verified): string[] {
+  const { eventId, passkey } = checked;
+  const proofs = [
+    eventId && 'The event is whole, and has the id that is given.',
+    passkey && PASSKEY_PROOFS[passkey],
+  ].flatMap((line) => (line ? `  ${line}` : []));
+  const unchecked = [
+    !eventId && claims.eventId && "The event's id: that takes identity, kind, createdAt, content and every tag.",
+    !passkey &&
+      (claims.passkey || claims.assertion) &&
+      "The passkey's signature: that takes both passkey and assertion.",
+  ].flatMap((line) => (line ? `  ${line}` : []));
+  const someTags = Array.isArray(claims.tags) && !eventId && claims.tagCount !== claims.tags.length;
+  return [
+    'Valid: a bunkerd receipt, unchanged since it was signed.',
+    '',
+    gist(claims),
+    ...CLAIM_NAMES.flatMap((name) => (name in claims ? claimRow(name, claims[name]) : [])),
+    ...(proofs.length > 0 ? ['', "Proven without the bunker's word:", ...proofs] : []),
+    ...(unchecked.length > 0 ? ['', 'Not checked:', ...unchecked] : []),
+    '',
+    `Hidden, or not in the record: ${[...(someTags ? ['any other tags'] : []), ...hidden.names].join(', ')}.`,
+    '',
+    `Whose word: the bunker with the receipt key ${issuer.thumbprint}.`,
+    ...(issuer.auditKey ? [`The audit key ${issuer.auditKey} vouches for that key.`] : []),
+    `Whoever has its passphrase can sign any receipt.${passkey ? ' Whose passkey that is, you must know from elsewhere.' : ''}`,
+    ...doubtLines(claims.doubt),
+  ];
+}
+
+function otherLines({ claims, type, hidden, issuer }: Verified): string[] {
+  return [
+    `Valid: ${type === EMAIL_TYPE ? 'an email verification token' : 'an SD-JWT'}, unchanged since it was signed.`,
+    '',
+    'Its issuer says:',
+    ...Object.entries(claims).map(([name, value]) => claimRow(name, value)),
+    '',
+    hidden.digests > 0 ? `Hidden: up to ${count(hidden.digests, 'claim')}; some may be decoys.` : 'Hidden: nothing.',
+    '',
+    `Whose word: whoever holds the key that you gave, ${issuer.thumbprint}. The name in "iss" is their own claim.`,
+    ...(claims.status === undefined ? [] : ['Whether it has been revoked was not checked, as that takes the network.']),
+  ];
+}
+
+function bindingLine({ binding, claims }: Verified): string {
+  if (!binding) {
+    return `It has no key binding${claims.cnf ? ', though it names a holder' : ''}: anyone who has seen it could have sent it.`;
+  }
+  const made = `Its holder bound it to ${quoted(binding.aud)} with the nonce ${quoted(binding.nonce)}, at ${timeText(binding.iat * 1000)}`;
+  return binding.demanded ? `${made}, as you demanded.` : `${made}. To rule out a replay, give --aud and --nonce.`;
+}
+
+export const verifiedLines = (verified: Verified): string[] => [
+  ...(verified.isReceipt ? receiptLines(verified) : otherLines(verified)),
+  bindingLine(verified),
+];

@@ -1,0 +1,82 @@
+import { Failure } from '../../failure.js';
+import { readPublicKey } from '../../sdjwt/jwk.js';
+import { algorithmOf } from '../../sdjwt/jws.js';
+import { checkedClaims } from '../../transcript/receipt/evidence.js';
+import { changesOf, findRecord } from '../../transcript/receipt/find.js';
+import { makeReceipt, receiptJwk } from '../../transcript/receipt/issue.js';
+import { DOUBTS } from '../../transcript/receipt/names.js';
+import { present } from '../../transcript/receipt/present.js';
+import { ticksOf } from '../../transcript/receipt/ticks.js';
+import { isVouchedBy, voucherHash } from '../../transcript/receipt/voucher.js';
+import type { Voucher } from '../../transcript/record.js';
+import type { Uses } from '../core/parts.js';
+
+type ReceiptParts = Uses<'store' | 'vault' | 'transcript' | 'now'>;
+
+interface Order {
+  id: string;
+  /** Without it, the receipt has every claim. */
+  disclose?: string[];
+  holder?: Record<string, string>;
+  /** Issue it though the record is in doubt. */
+  anyway?: boolean;
+}
+
+/** The audit key's word for the receipt key, which is given and recorded on first use. Later it needs no passphrase. */
+function voucherOf({ store, vault, transcript }: ReceiptParts): Voucher {
+  for (const { voucher } of changesOf(store, 'receipt.key')) {
+    if (voucher && isVouchedBy(vault.auditPubkey, voucher)) return voucher;
+  }
+  const x = vault.receiptKey().toString('base64url');
+  const voucher = { x, sig: vault.signAudit(voucherHash(x)) ?? '' };
+  transcript.change('receipt.key', { detail: `receipts are signed by ${receiptJwk(voucher).kid}`, voucher });
+  return voucher;
+}
+
+export function receiptKey(parts: ReceiptParts) {
+  const voucher = voucherOf(parts);
+  return { jwk: receiptJwk(voucher), auditKey: parts.vault.auditPubkey, auditSig: voucher.sig };
+}
+
+async function examine({ store, vault, transcript }: ReceiptParts, { id, anyway }: Order, signal: AbortSignal) {
+  if (vault.state !== 'open')
+    throw new Failure('A receipt is signed, and the vault is locked. Run `bunkerd unlock`.', 'locked');
+  const seq = await findRecord(store, id, signal);
+  transcript.checkpoint();
+  const { claims, doubt } = await checkedClaims(store, vault.auditPubkey, seq, signal);
+  if (doubt && !anyway) {
+    throw new Failure(
+      `Record ${seq} ${DOUBTS[doubt]}. If you trust it, \`bunkerd receipt issue ${seq} --anyway\` makes a receipt that says so.`,
+    );
+  }
+  return { seq, claims, doubt };
+}
+
+/** What a receipt could show. Nothing is signed. */
+export async function offerReceipt(parts: ReceiptParts, id: string, signal: AbortSignal) {
+  return ticksOf((await examine(parts, { id }, signal)).claims);
+}
+
+export async function issueReceipt(parts: ReceiptParts, order: Order, signal: AbortSignal) {
+  const { vault, transcript, now } = parts;
+  const key = order.holder && readPublicKey(order.holder, "The holder's key");
+  if (key) algorithmOf(key, "The holder's key");
+  const { seq, claims, doubt } = await examine(parts, order, signal);
+  const whole = await makeReceipt(claims, {
+    voucher: voucherOf(parts),
+    sign: (data) => vault.signReceipt(data),
+    now: now(),
+    holder: key?.jwk,
+    doubt,
+  });
+  const { token, disclosed } = order.disclose
+    ? await present(whole, { disclose: order.disclose })
+    : { token: whole, disclosed: Object.keys(claims) };
+  const shows = order.disclose ? disclosed.join(', ') || 'no claim' : 'every claim';
+  transcript.change('receipt.issue', {
+    detail: `for record ${seq}, with ${shows}${key ? `, to the holder ${key.thumbprint}` : ''}${doubt ? ', in doubt' : ''}`,
+    issued: { record: seq, claims: order.disclose?.join(',') },
+  });
+  transcript.tryCheckpoint();
+  return { token, seq, disclosed, doubt: doubt ?? null };
+}

@@ -1,0 +1,44 @@
+import { ed25519Jwk, thumbprint } from '../../http/ed25519.js';
+import { issueSdJwt } from '../../sdjwt/issue.js';
+import { VC_TYPE } from '../../sdjwt/verify.js';
+import type { Voucher } from '../record.js';
+import type { Claims } from './claims.js';
+import { CLAIM_NAMES, type Doubt, RECEIPT_TYPE } from './names.js';
+
+const DAY_S = 86_400;
+const FEWEST_TAG_SLOTS = 32;
+
+export function receiptJwk({ x }: Pick<Voucher, 'x'>) {
+  const jwk = ed25519Jwk(Buffer.from(x, 'base64url'));
+  return { ...jwk, kid: thumbprint(jwk) };
+}
+
+interface Terms {
+  voucher: Voucher;
+  sign(data: Uint8Array): Uint8Array;
+  now: number;
+  holder?: Record<string, string>;
+  doubt?: Doubt;
+}
+
+/** What is in the clear is the same for every receipt of one bunker and one day, but for a holder and a doubt. */
+export function makeReceipt(claims: Claims, { voucher, sign, now, holder, doubt }: Terms): Promise<string> {
+  const { kid } = receiptJwk(voucher);
+  let tagSlots = FEWEST_TAG_SLOTS;
+  while (tagSlots < Number(claims.tagCount)) tagSlots *= 2;
+  return issueSdJwt({
+    header: { alg: 'EdDSA', typ: VC_TYPE, kid, voucher },
+    clear: {
+      iss: `urn:ietf:params:oauth:jwk-thumbprint:sha-256:${kid}`,
+      vct: RECEIPT_TYPE,
+      // A receipt is often made just after its event, which the exact time would point to.
+      iat: Math.floor(now / 1000 / DAY_S) * DAY_S,
+      cnf: holder && { jwk: holder },
+      doubt,
+    },
+    hidden: claims,
+    slots: CLAIM_NAMES.length,
+    listSlots: { tags: tagSlots },
+    sign: (data) => Buffer.from(sign(Buffer.from(data))).toString('base64url'),
+  });
+}
