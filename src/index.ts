@@ -1,4 +1,4 @@
-// The package's public API: the v0 signing request, and the interface that every signer implements.
+// The package's public API: the v0 signing request, the interface that every signer implements, and receipts.
 export { Failure } from './failure.js';
 export type { KindRange } from './kinds/ranges.js';
 export type { EventTemplate, NostrEvent } from './nostr/event.js';
@@ -26,3 +26,5 @@ export {
 export { checkRoute, type RouteName } from './signers/routes.js';
 export { verifySigned } from './signers/verify.js';
 export { checkLimits } from './sorts/sorts.js';
+export { type Presentation, type PresentOptions, present } from './transcript/receipt/present.js';
+export { type Verified, type VerifyOptions, verify } from './transcript/receipt/verify.js';

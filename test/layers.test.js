@@ -17,7 +17,7 @@ const LAYERS = [
   ['policy', 'review'],
   ['sorts'],
   ['kinds', 'nip46', 'request'],
-  ['http'],
+  ['http', 'sdjwt'],
   ['nostr'],
   ['text'],
   ['failure'],

@@ -9,14 +9,14 @@ import { withoutSecrets } from './usage/secrets.js';
 /** The files in `commands/`, under their headings in the help. */
 const GROUPS = {
   'Running:': ['run', 'tui', 'status'],
-  'Apps:': ['pairing', 'token', 'client', 'pending', 'approver', 'policy', 'log'],
+  'Apps:': ['pairing', 'token', 'client', 'pending', 'approver', 'policy', 'log', 'receipt'],
   'Keys:': ['key', 'agent-key', 'vault', 'device', 'request'],
   'For a bot or a job, with no home:': ['job/sign', 'job/fetch'],
   'Operations:': ['relay', 'service', 'notify', 'doctor', 'backup', 'completions'],
 };
 
 /** Scripts run these often, and each is whole in the file of its name, so it starts without loading the others. */
-const QUICK = ['status', 'pending', 'log', 'sign', 'fetch'];
+const QUICK = ['status', 'pending', 'log', 'receipt', 'sign', 'fetch'];
 
 /** `wanted` is the command that is about to run, if that is known. */
 export async function buildProgram(wanted = ''): Promise<Command> {

@@ -30,7 +30,7 @@ export interface Parts {
   binding?: Jws;
 }
 
-const HASHES = new Map([
+const HASHES = new Map<string, string>([
   ...[256, 384, 512].map((bits) => [`sha-${bits}`, `sha${bits}`] as const),
   ...[256, 384, 512].map((bits) => [`sha3-${bits}`, `sha3-${bits}`] as const),
 ]);

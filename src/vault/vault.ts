@@ -19,11 +19,8 @@ export type VaultState = 'sealed' | 'locked' | 'open';
 /** Each purpose has its own key, derived from the master key, so that `lock` can forget just one. */
 export type Purpose = 'identity' | 'transport' | 'pending' | 'backup';
 
-/** These are used as they are derived: one signs the transcript, and one writes to approvers. */
-type Role = 'audit' | 'messenger';
-
-/** These sign, and seal nothing. */
-type Signing = 'audit' | 'receipt';
+/** These are used as they are derived: one signs the transcript, one writes to approvers, and one signs receipts. */
+type Role = 'audit' | 'messenger' | 'receipt';
 
 const VERSION = 1;
 const fileSchema = z.object({ version: z.literal(VERSION), master: z.string(), auditPubkey: hex32 });
@@ -205,7 +202,7 @@ export class Vault {
 
   #adopt(master: Uint8Array): void {
     this.#marks.add(master);
-    for (const purpose of ['identity', 'transport', 'pending', 'backup', 'audit', 'messenger'] as const) {
+    for (const purpose of ['identity', 'transport', 'pending', 'backup', 'audit', 'messenger', 'receipt'] as const) {
       const key = derive(master, purpose);
       this.#keys.get(purpose)?.fill(0);
       this.#keys.set(purpose, key);

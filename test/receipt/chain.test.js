@@ -1,10 +1,10 @@
 // What a receipt's record is checked against.
 import { expect, test } from 'vitest';
+import { verify } from '../../dist/index.js';
 import { sha256Hex } from '../../src/nostr/event.ts';
 import { checkedClaims } from '../../src/transcript/receipt/evidence.ts';
 import { findRecord } from '../../src/transcript/receipt/find.ts';
 import { indexNextBlock } from '../../src/transcript/word-index.ts';
-import { verify } from '../../dist/index.js';
 import { newHome } from '../support/home.js';
 import { newLog } from '../transcript/fixtures.js';
 
@@ -24,7 +24,9 @@ function signedLog() {
 /** Turns an approval into a denial, and mends the hashes up to `through`. */
 function forge({ store: { db } }, seq, through) {
   let prev;
-  for (const row of db.prepare('SELECT * FROM transcript WHERE seq >= ? AND seq <= ?').all(seq, Math.max(seq, through))) {
+  for (const row of db
+    .prepare('SELECT * FROM transcript WHERE seq >= ? AND seq <= ?')
+    .all(seq, Math.max(seq, through))) {
     const body = JSON.stringify({ ...JSON.parse(row.body), ...(prev ? { prev } : { decision: 'deny' }) });
     prev = row.seq <= through ? sha256Hex(body) : row.hash;
     db.prepare('UPDATE transcript SET body = ?, hash = ? WHERE seq = ?').run(body, prev, row.seq);
@@ -64,7 +66,11 @@ test('an unsigned record gets one only on demand, and no presentation can hide t
   const home = await newHome();
   await home.ok('invite', { env: { BUNKERD_PASSPHRASE_FILE: undefined } });
   const id = `${(await home.jsonLines('log', '--changes')).at(-1).seq}`;
-  expect(await home.run('receipt', 'issue', id)).toMatchObject({ code: 1, stdout: '', stderr: expect.stringContaining('--anyway') });
+  expect(await home.run('receipt', 'issue', id)).toMatchObject({
+    code: 1,
+    stdout: '',
+    stderr: expect.stringContaining('--anyway'),
+  });
   const input = await home.ok('receipt', 'issue', id, '--anyway', '--disclose', 'action');
   const key = await home.json('receipt', 'key');
   expect((await verify(input, key)).claims).toMatchObject({ action: 'invite.create', doubt: 'unsigned' });

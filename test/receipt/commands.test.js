@@ -22,12 +22,18 @@ let home, app, phone, event, key;
 const stranger = new Home();
 const issue = async (id, more) => (await home.call('receipt.issue', { id: `${id}`, ...more })).token;
 const newest = async () => (await home.call('log.search', { limit: 1 })).records[0];
-const readable = (token) => token.split(/[.~]/).map((part) => Buffer.from(part, 'base64url').toString()).join();
+const readable = (token) =>
+  token
+    .split(/[.~]/)
+    .map((part) => Buffer.from(part, 'base64url').toString())
+    .join();
 
 async function answered(method, params, effect) {
   const id = app.send(method, params);
   const rows = await home.pending();
-  await (effect === 'allow' ? phone.widen('pending.decide', decision(effect, rows)) : home.call('pending.decide', decision(effect, rows)));
+  await (effect === 'allow'
+    ? phone.widen('pending.decide', decision(effect, rows))
+    : home.call('pending.decide', decision(effect, rows)));
   return { ...(await app.answerTo(id)), id: rows[0].id };
 }
 
@@ -45,7 +51,12 @@ test('a stranger is shown that this passkey approved this post, and nothing else
   const shown = await stranger.run('receipt', 'present', whole, '--disclose', 'event, approval');
   expect(shown.stderr).toMatch(/This reveals:.*eventId.*anyone can fetch it.*assertion.*the audit key/s);
   const claims = await judge(shown.stdout.trim(), key.jwk);
-  expect(claims).toMatchObject({ content: HOSTILE, tags: TAGS, eventId: event.id, approver: { name: 'phone', type: 'passkey' } });
+  expect(claims).toMatchObject({
+    content: HOSTILE,
+    tags: TAGS,
+    eventId: event.id,
+    approver: { name: 'phone', type: 'passkey' },
+  });
   expect(claims).not.toHaveProperty('at');
 
   const said = await stranger.ok('receipt', 'verify', '-', '--audit-key', key.auditKey, { input: shown.stdout });
@@ -73,7 +84,10 @@ test("a passkey's assertion is followed as far as the claims allow, and cannot b
   expect(await proof('approval')).toBe('request');
 
   const claims = await judge(whole, key.jwk);
-  const lie = (changes, isOurs = true) => () => checkClaims({ ...claims, eventId: null, ...changes }, () => isOurs);
+  const lie =
+    (changes, isOurs = true) =>
+    () =>
+      checkClaims({ ...claims, eventId: null, ...changes }, () => isOurs);
   expect(lie({})()).toEqual({ eventId: false, passkey: 'event' });
   expect(lie({ content: 'another' })).toThrow('does not have the digest');
   expect(lie({ content: undefined, digest: '0'.repeat(64) })).toThrow('for another request');
@@ -88,7 +102,13 @@ test('a record is found by its number, its request or its event, and not by a re
   const { seq, id } = await judge(await issue(event.id), key.jwk);
   await answered('sign_event', [JSON.stringify(note(event.id, { tags: [['e', event.id]] }))], 'allow');
   const nevent = neventEncode({ id: event.id, relays: ['wss://relay.example'] });
-  for (const name of [`#${seq}`, id.toLowerCase(), event.id.toUpperCase(), `nostr:${nevent}`, `https://client.example/${nevent}`]) {
+  for (const name of [
+    `#${seq}`,
+    id.toLowerCase(),
+    event.id.toUpperCase(),
+    `nostr:${nevent}`,
+    `https://client.example/${nevent}`,
+  ]) {
     expect((await home.call('receipt.issue', { id: name })).seq).toBe(seq);
   }
   expect(await lastChange(home, 'receipt.issue')).toMatchObject({ issued: { record: seq } });
@@ -102,7 +122,12 @@ test('each sort of request has one, without what the transcript never held', asy
   const http = JSON.stringify({ method: 'POST', url: 'https://api.example/orders?q=SECRET', body: btoa('SECRET') });
   for (const [method, params, effect, expected] of [
     ['nip44_encrypt', [peer, 'SECRET'], 'allow', { peer }],
-    ['sign_event', [JSON.stringify(note('SECRET', { kind: 14, tags: [['p', 'SECRET']] }))], 'allow', { withheld: 'message' }],
+    [
+      'sign_event',
+      [JSON.stringify(note('SECRET', { kind: 14, tags: [['p', 'SECRET']] }))],
+      'allow',
+      { withheld: 'message' },
+    ],
     ['sign_http', [http], 'allow', { hosts: ['api.example'], httpMethods: ['POST'], path: '/orders' }],
     ['sign_event', [JSON.stringify(note('refused'))], 'deny', { content: 'refused', eventId: null }],
   ]) {
@@ -119,9 +144,12 @@ test("a holder binds it, and the holder's private key stays out of it", async ()
   const { token } = await home.json('receipt', 'issue', event.id, '--holder', secret);
   expect(decode(token.split('.')[1]).cnf).toEqual({ jwk: holder.jwk });
   const demand = ['--aud', 'judge', '--nonce', '7'];
-  const input = await stranger.ok('receipt', 'present', '-', '--disclose', 'by', '--holder', secret, ...demand, { input: token });
+  const input = await stranger.ok('receipt', 'present', '-', '--disclose', 'by', '--holder', secret, ...demand, {
+    input: token,
+  });
   await judge(input.trim(), key.jwk, { aud: 'judge', nonce: '7' });
-  const check = (text) => stranger.run('receipt', 'verify', '-', '--jwk', JSON.stringify(key), ...demand, { input: text });
+  const check = (text) =>
+    stranger.run('receipt', 'verify', '-', '--jwk', JSON.stringify(key), ...demand, { input: text });
   expect((await check(input)).stdout).toContain('as you demanded');
   expect(await check(token)).toMatchObject({ code: 1, stderr: expect.stringContaining('no key binding') });
 });
@@ -137,7 +165,10 @@ test('verify, present and the library load no SQLite', async () => {
     ['verify', file, '--audit-key', key.auditKey],
     ['present', file, '--disclose', 'by'],
   ]) {
-    expect(await stranger.run('receipt', ...args, { env })).toMatchObject({ code: 0, stderr: expect.stringContaining('SQLite: false') });
+    expect(await stranger.run('receipt', ...args, { env })).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining('SQLite: false'),
+    });
   }
   expect((await unpack(3).run('log', { env })).stderr).toContain('SQLite: true');
 });
@@ -148,7 +179,10 @@ test('on the page it takes a passkey, which agrees to one record and its claims'
   const { token } = await phone.widen('receipt.issue', { id, disclose: ['decision', 'kind'], anyway: true });
   expect(disclosedOf(await judge(token, key.jwk))).toEqual({ decision: 'deny', kind: 1 });
   const record = await lastChange(home, 'receipt.issue');
-  expect(record.approver.assertion.statement).toMatchObject({ act: 'receipt', terms: { record: +id, claims: 'decision,kind' } });
+  expect(record.approver.assertion.statement).toMatchObject({
+    act: 'receipt',
+    terms: { record: +id, claims: 'decision,kind' },
+  });
   expect((await verify(await issue(record.seq), key)).checked.passkey).toBe('change');
   expect(await home.json('log', 'verify')).toMatchObject({ ok: true, unsigned: [] });
 });
@@ -166,7 +200,12 @@ test('a pruned record has one, and so has that of a passkey that was removed, wi
   await home.stop();
   const { claims, checked } = await verify(await home.ok('receipt', 'issue', event.id), key);
   expect(claims).toMatchObject({ pruned: true, eventId: event.id, kind: 1 });
-  expect([claims.content, claims.tags, claims.review, checked.passkey]).toEqual([undefined, undefined, undefined, 'request']);
+  expect([claims.content, claims.tags, claims.review, checked.passkey]).toEqual([
+    undefined,
+    undefined,
+    undefined,
+    'request',
+  ]);
   const changes = await home.jsonLines('log', '--changes', '--all');
   expect(changes.at(-1)).toMatchObject({ action: 'receipt.issue' });
   expect(changes.filter(({ action }) => action === 'receipt.key')).toHaveLength(1);
@@ -182,7 +221,12 @@ describe('homes of earlier releases', () => {
     expect(records.some(({ eventId }) => eventId)).toBe(true);
     for (const { seq, action, decision, eventId } of records) {
       const { claims, checked } = await verify((await old.call('receipt.issue', { id: `${seq}` })).token, { jwk });
-      expect([claims.seq, claims.action, claims.decision, checked.eventId]).toEqual([seq, action, decision, Boolean(eventId)]);
+      expect([claims.seq, claims.action, claims.decision, checked.eventId]).toEqual([
+        seq,
+        action,
+        decision,
+        Boolean(eventId),
+      ]);
     }
     await old.stop();
   });

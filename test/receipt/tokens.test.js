@@ -15,12 +15,23 @@ const [audit, seed] = [generateKeyPair(), randomBytes(32)];
 const x = ed25519PublicKey(seed).toString('base64url');
 const voucher = { x, sig: signHash(voucherHash(x), audit.secret) };
 const jwk = receiptJwk(voucher);
-const receiptOf = (claims, more) => makeReceipt(claims, { voucher, sign: ed25519Signer(seed), now: Date.now(), ...more });
+const receiptOf = (claims, more) =>
+  makeReceipt(claims, { voucher, sign: ed25519Signer(seed), now: Date.now(), ...more });
 
 function post(content, tags) {
   const [identity, kind, createdAt] = ['ab'.repeat(32), 1, 1_700_000_000];
   const id = eventId(identity, { kind, created_at: createdAt, content, tags });
-  return { decision: 'allow', by: 'rule', identity, kind, createdAt, content, tags, tagCount: tags.length, eventId: id };
+  return {
+    decision: 'allow',
+    by: 'rule',
+    identity,
+    kind,
+    createdAt,
+    content,
+    tags,
+    tagCount: tags.length,
+    eventId: id,
+  };
 }
 
 const POST = post('hello', [
@@ -93,12 +104,15 @@ describe('a receipt', () => {
   });
 
   test("has its event's id checked when the event is whole", async () => {
-    const checked = async (token, ...disclose) => (await verify((await present(token, { disclose })).token, { jwk })).checked;
+    const checked = async (token, ...disclose) =>
+      (await verify((await present(token, { disclose })).token, { jwk })).checked;
     const allButTags = ['identity', 'kind', 'created_at', 'content', 'eventId'];
     expect(await checked(whole, 'event')).toMatchObject({ eventId: true });
     expect(await checked(whole, ...allButTags, 'tags[0]', 'tags.1')).toMatchObject({ eventId: true });
     expect(await checked(whole, ...allButTags, 'tags.0', 'tagCount')).toMatchObject({ eventId: false });
-    await expect(checked(await receiptOf({ ...POST, content: 'other' }), 'event')).rejects.toThrow('does not have the id');
+    await expect(checked(await receiptOf({ ...POST, content: 'other' }), 'event')).rejects.toThrow(
+      'does not have the id',
+    );
   });
 
   test('is checked by the audit key alone, which vouches for no other key', async () => {
@@ -158,7 +172,9 @@ describe('as people pass it on', () => {
 
   test('as --json prints it, with a key from a set', async () => {
     const keys = [{ kty: 'oct', k: 'AA' }, issuer.jwk, holder.jwk, jwk];
-    expect(await verify(JSON.stringify({ token: bound }), { jwk: { keys } })).toEqual(await verify(bound, { jwk: { jwk } }));
+    expect(await verify(JSON.stringify({ token: bound }), { jwk: { keys } })).toEqual(
+      await verify(bound, { jwk: { jwk } }),
+    );
   });
 });
 
@@ -169,7 +185,12 @@ describe("other issuers' tokens", () => {
     const issued = await verify(ISSUED, { jwk: ISSUER, now });
     expect(issued).toMatchObject({ isReceipt: false, hidden: { digests: 0 } });
     expect(issued.claims).toMatchObject({ email: 'johndoe@example.com', nationalities: ['US', 'DE'] });
-    const { claims } = await verify(PRESENTED, { jwk: ISSUER, now, aud: 'https://verifier.example.org', nonce: '1234567890' });
+    const { claims } = await verify(PRESENTED, {
+      jwk: ISSUER,
+      now,
+      aud: 'https://verifier.example.org',
+      nonce: '1234567890',
+    });
     expect(claims).toEqual({
       iss: 'https://issuer.example.com',
       iat: 1683000000,
@@ -185,17 +206,26 @@ describe("other issuers' tokens", () => {
     expect((await present(ISSUED, { disclose })).claims).toEqual(claims);
   });
 
-  test.each(['ES384', 'ES512', 'RS256', 'PS256', 'Ed25519'])('one signed by %s, with nested disclosures', async (alg) => {
-    const signer = await newSigner(alg);
-    const [town, street] = [encode(['a', 'town', 'Ely']), encode(['b', 'street', 'Fore Hill'])];
-    const address = encode(['c', 'address', { _sd: [town, street].map((it) => digest(it, 'sha512')) }]);
-    const jwt = await signer.sign({ _sd: [digest(address, 'sha512')], _sd_alg: 'sha-512' });
-    const { token } = await present(`${jwt}~${town}~${street}~${address}~`, { disclose: ['address.town'] });
-    expect((await verify(token, { jwk: signer.jwk })).claims).toEqual({ address: { town: 'Ely' } });
-  });
+  test.each(['ES384', 'ES512', 'RS256', 'PS256', 'Ed25519'])(
+    'one signed by %s, with nested disclosures',
+    async (alg) => {
+      const signer = await newSigner(alg);
+      const [town, street] = [encode(['a', 'town', 'Ely']), encode(['b', 'street', 'Fore Hill'])];
+      const address = encode(['c', 'address', { _sd: [town, street].map((it) => digest(it, 'sha512')) }]);
+      const jwt = await signer.sign({ _sd: [digest(address, 'sha512')], _sd_alg: 'sha-512' });
+      const { token } = await present(`${jwt}~${town}~${street}~${address}~`, { disclose: ['address.town'] });
+      expect((await verify(token, { jwk: signer.jwk })).claims).toEqual({ address: { town: 'Ely' } });
+    },
+  );
 
   async function emailToken(claims, binding, header) {
-    const said = { iss: 'issuer.example', iat: seconds(), cnf: { jwk: holder.jwk }, email: 'a@b.example', email_verified: true };
+    const said = {
+      iss: 'issuer.example',
+      iat: seconds(),
+      cnf: { jwk: holder.jwk },
+      email: 'a@b.example',
+      email_verified: true,
+    };
     const token = `${await issuer.sign({ ...said, ...claims }, { typ: 'evt+jwt' })}~`;
     const bond = { ...DEMAND, iat: seconds(), sd_hash: digest(token), ...binding };
     return token + (await holder.sign(bond, { typ: 'kb+jwt', ...header }));
@@ -212,7 +242,8 @@ describe("other issuers' tokens", () => {
 
   const named = encode(['salt', 'name', 1]);
   const item = encode(['salt', 1]);
-  const signed = async (payload, disclosures = [], header = {}) => [await issuer.sign(payload, header), ...disclosures, ''].join('~');
+  const signed = async (payload, disclosures = [], header = {}) =>
+    [await issuer.sign(payload, header), ...disclosures, ''].join('~');
   const hiding = (items, more, header) => signed({ _sd: [digest(encode(items))], ...more }, [encode(items)], header);
   const VC = { typ: 'dc+sd-jwt' };
 

@@ -18,7 +18,8 @@ test('the transcript gives a receipt for the selected record, with the ticked cl
   await tui.press('r', '› [x] decision', '4 claims ticked', '[ ] content', 'hello\\x1b[2J');
   await tui.press(KEYS.down, '› [x] by', 'Reveals what decided');
   await tui.press(' ', '› [ ] by', '3 claims ticked');
-  for (const name of ['method', 'kind', 'content', 'tags', 'tags.0']) await tui.press('j', new RegExp(`› \\[.\\] +${name} `));
+  for (const name of ['method', 'kind', 'content', 'tags', 'tags.0'])
+    await tui.press('j', new RegExp(`› \\[.\\] +${name} `));
   await tui.press('e', '[x] content', '› [x]   tags.0');
   console.log(await tui.press(' ', '[ ] tags ', '› [ ]   tags.0', '[x]   tags.1'));
   console.log(await tui.press(KEYS.enter, 'is signed', 's save'));
@@ -35,7 +36,9 @@ test('the transcript gives a receipt for the selected record, with the ticked cl
   await tui.press(KEYS.enter, 'Saved as');
   const token = readFileSync(file, 'utf8').trim();
   const claims = disclosedOf(await judge(token, (await home.call('receipt.key')).jwk));
-  expect(Object.keys(claims).sort().join()).toBe('content,createdAt,decision,eventId,identity,kind,method,tagCount,tags');
+  expect(Object.keys(claims).sort().join()).toBe(
+    'content,createdAt,decision,eventId,identity,kind,method,tagCount,tags',
+  );
   expect([claims.tags, readFileSync(taken, 'utf8')]).toEqual([[tags[1]], 'mine']);
   await tui.press('c', 'Copied');
   expect(tui.output).toContain(btoa(token));

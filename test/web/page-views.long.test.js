@@ -1,12 +1,11 @@
-// Every view, in the order in which a new owner meets them. BUNKERD_SCREENSHOTS names a folder to keep their pictures.
-import { join } from 'node:path';
-import axe from 'axe-core';
+// Every view, in the order in which a new owner meets them.
 import { afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { isSignedBy, note } from '../support/app.js';
 import { lacksBrowser, newPhone } from '../support/browser.js';
 import { PASSPHRASE } from '../support/home.js';
 import { lateApp } from '../support/late-app.js';
 import { ask, denyAll } from '../tui/tui.js';
+import { inspect } from './inspect.js';
 import {
   appNamed,
   askForWallet,
@@ -16,21 +15,6 @@ import {
   homeWithPage,
   linkOf,
 } from './page-rig.js';
-
-/** In both schemes, a view breaks no rule of axe-core and fits the phone's width. */
-async function inspect(page, name) {
-  await page.evaluate(axe.source);
-  for (const colorScheme of ['light', 'dark']) {
-    await page.emulateMedia({ colorScheme });
-    const { violations, passes } = await page.evaluate(() => window.axe.run({ preload: false }));
-    const broken = violations.map(({ id, nodes }) => `${id}: ${nodes.map(({ html }) => html).join(' ')}`);
-    const width = await page.evaluate(() => document.documentElement.scrollWidth);
-    expect.soft({ broken, width }, `${name}, ${colorScheme}`).toEqual({ broken: [], width: 375 });
-    expect(passes.map(({ id }) => id)).toContain('color-contrast');
-    const folder = process.env.BUNKERD_SCREENSHOTS;
-    if (folder) await page.screenshot({ path: join(folder, `${name}-${colorScheme}.png`) });
-  }
-}
 
 describe.skipIf(lacksBrowser("approval page's views"))('the approval page', () => {
   let home, app, phone, page, button, link, see;

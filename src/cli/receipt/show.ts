@@ -1,6 +1,6 @@
 import { Failure } from '../../failure.js';
 import { parseDuration } from '../../text/duration.js';
-import { parseTime } from '../../text/time.js';
+import { parsePast } from '../../text/time.js';
 import { present } from '../../transcript/receipt/present.js';
 import { verify } from '../../transcript/receipt/verify.js';
 import type { JsonOption } from '../options.js';
@@ -31,7 +31,7 @@ export async function verifyFile(
   { at, maxAge, ...options }: BindingFlags & { jwk?: string; auditKey?: string; at?: string; maxAge?: string },
 ) {
   const [token, jwk] = await readBoth(file, options.jwk, "the issuer's key");
-  const now = at === undefined ? undefined : parseTime(at, Date.now());
+  const now = at === undefined ? undefined : parsePast(at, Date.now()).start;
   const maxAgeMs = maxAge === undefined ? undefined : parseDuration(maxAge);
   const verified = await verify(token, { ...options, jwk, now, maxAgeMs });
   report(options, verified, ...verifiedLines(verified));

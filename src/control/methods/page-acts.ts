@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import { z } from 'zod';
 import { type Actor, applyDecision, type OwnerParts, reviewedItems } from '../../daemon/approvers/owner.js';
 import type { Widening } from '../../daemon/approvers/page/consent.js';
 import { actingAs } from '../../daemon/approvers/roster.js';
@@ -10,6 +10,7 @@ import { type Method, parseParams } from '../method.js';
 import { clientMethods } from './clients.js';
 import { pairingMethods } from './pairing.js';
 import { pendingMethods } from './pending.js';
+import { claimNames, receiptMethods } from './receipts.js';
 import { statusMethods } from './status.js';
 
 // All that an approver can do on the page. Whatever is not here, such as exporting a key or unlocking, cannot be done.
@@ -52,6 +53,15 @@ const decide: Act = (parts, given) => {
   };
 };
 
+/** The claims must be named, and a record that is in doubt is left to the terminal. */
+const receipt = act(
+  {
+    ...receiptMethods['receipt.issue'],
+    params: z.object({ id: z.string().regex(/^[1-9]\d{0,14}$/), disclose: claimNames.min(1) }),
+  },
+  ({ id, disclose }) => ({ act: 'receipt', terms: { record: Number(id), claims: disclose.join(',') } }),
+);
+
 export const PAGE_ACTS: Record<string, Act> = {
   'pending.decide': decide,
   invite: act(pairingMethods.invite, ({ name, ...terms }) => ({ act: 'invite', terms })),
@@ -68,5 +78,6 @@ export const PAGE_ACTS: Record<string, Act> = {
   'client.authUrl': act(clientMethods['client.authUrl'], (params, parts) =>
     params.on ? onClient('auth-url', params, parts) : undefined,
   ),
+  'receipt.issue': receipt,
   lock: act(statusMethods.lock),
 };

@@ -58,7 +58,7 @@ export const CLAIM_NAMES = Object.keys(CLAIMS) as ClaimName[];
 export const isClaimName = (name: string): name is ClaimName => Object.hasOwn(CLAIMS, name);
 
 /** Names for the claims that a check needs together. */
-export const GROUPS: Record<string, ClaimName[]> = {
+export const GROUPS: Record<'event' | 'approval', ClaimName[]> = {
   event: ['identity', 'kind', 'createdAt', 'content', 'tags', 'tagCount', 'eventId'],
   approval: ['decision', 'action', 'approver', 'passkey', 'assertion', 'id', 'digest', 'context'],
 };

@@ -34,6 +34,7 @@ const SECTIONS: Record<string, [keys: string, meaning: string][]> = {
   ],
   Transcript: [
     ['/', 'Search'],
+    ['r', 'Make a receipt for the record, with the claims that you tick'],
     ['g', 'Go back to the newest record, and follow new ones'],
   ],
 };

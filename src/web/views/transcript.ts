@@ -46,6 +46,11 @@ export const transcriptViews = {
     return { any: records.length > 0 || !done };
   }),
 
+  /** What a receipt could show. Nothing is signed until the act `receipt.issue`. */
+  receipt: view(z.object({ seq: z.int() }), async (control, { seq }) => ({
+    ticks: await control.call('receipt.offer', { id: `${seq}` }),
+  })),
+
   record: view(z.object({ seq: z.int() }), async (control, { seq }) => ({
     parts: partsOf(recordLines(await control.call('log.show', { id: `${seq}` }))).filter(
       ({ role, text }) => text !== '' || role === 'quote',

@@ -15,6 +15,7 @@ import { FRAME, Panel } from '../../parts/panel.js';
 import { layOut } from '../../parts/review-lines.js';
 import { listHeight, listWindow, useScroll } from '../../parts/scroll.js';
 import { type Action, useShell } from '../../shell.js';
+import { Receipt } from './receipt.js';
 import { useRecords } from './records.js';
 
 function outcome(record: TranscriptRecord): Span {
@@ -49,8 +50,13 @@ export function Transcript() {
   const field = useField();
   const [typing, setTyping] = useState(false);
   const [zoom, setZoom] = useState(false);
+  const [receiptFor, setReceiptFor] = useState<number>();
   const search = field.value.trim();
-  const { records, index, held, progress, error, loaded, move } = useRecords(link, search, zoom);
+  const { records, index, held, progress, error, loaded, move } = useRecords(
+    link,
+    search,
+    zoom || receiptFor !== undefined,
+  );
   const record = records[index];
   const seq = record?.seq;
   const shown = useLive(link, `${seq}`, [], () =>
@@ -79,6 +85,7 @@ export function Transcript() {
     setTyping(false);
   };
 
+  if (receiptFor !== undefined) return <Receipt seq={receiptFor} close={() => setReceiptFor(undefined)} />;
   if (typing) {
     const keep: Action = { keys: ['enter', 'down', 'up'], label: 'done', run: () => setTyping(false) };
     return (
@@ -96,6 +103,7 @@ export function Transcript() {
       </Page>
     );
   }
+  const receipt: Action = { keys: ['r'], label: 'receipt', run: () => setReceiptFor(seq) };
   const browsing: Action[] = [
     { keys: ['/'], label: 'search', run: () => setTyping(true) },
     { keys: ['enter'], label: 'expand', run: () => setZoom(record !== undefined) },
@@ -106,7 +114,7 @@ export function Transcript() {
   ];
   const zoomed: Action[] = [{ keys: ['escape', 'enter'], label: 'back', run: () => setZoom(false) }];
   return (
-    <Page actions={[...(zoom ? zoomed : browsing), ...scroll.actions]}>
+    <Page actions={[...(zoom ? zoomed : browsing), receipt, ...scroll.actions]}>
       {list}
       <Panel title={record ? `Record ${record.seq}` : ''} tone="app" {...scroll.panel} />
     </Page>

@@ -6,6 +6,7 @@ import { useView } from '../live.js';
 import { AppName, Title, Trouble, Warnings } from '../parts/layout.js';
 import { Parts, warningsOf } from '../parts/review-parts.js';
 import { Sheet } from '../parts/sheet.js';
+import { Receipt } from './receipt.js';
 
 /** A search reads on by itself until it has this many more records. */
 const ENOUGH = 30;
@@ -38,11 +39,16 @@ function Row({ record, open }: { record: Shown<'records'>['records'][number]; op
 function Detail({ seq, close }: { seq: number; close(): void }) {
   const live = useView('record', { seq }, []);
   const parts = live.value?.parts ?? [];
+  const [receipt, setReceipt] = useState(false);
+  if (receipt) return <Receipt seq={seq} close={close} />;
   return (
     <Sheet title={`Record ${seq}`} close={close}>
       <Trouble of={live} />
       <Warnings texts={warningsOf(parts)} />
       <Parts parts={parts} />
+      <button type="button" onClick={() => setReceipt(true)}>
+        Make a receipt
+      </button>
     </Sheet>
   );
 }
