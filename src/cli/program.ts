@@ -9,7 +9,7 @@ import { withoutSecrets } from './usage/secrets.js';
 /** The files in `commands/`, under their headings in the help. */
 const GROUPS = {
   'Running:': ['run', 'tui', 'status'],
-  'Apps:': ['pairing', 'token', 'client', 'pending', 'approver', 'policy', 'log', 'receipt'],
+  'Apps:': ['pairing', 'token', 'client', 'pending', 'approver', 'policy', 'log', 'receipt/receipt'],
   'Keys:': ['key', 'agent-key', 'vault', 'device', 'request'],
   'For a bot or a job, with no home:': ['job/sign', 'job/fetch'],
   'Operations:': ['relay', 'service', 'notify', 'doctor', 'backup', 'completions'],

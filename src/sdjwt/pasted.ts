@@ -15,7 +15,7 @@ export const withoutMailMarks = (text: string): string =>
 const JWT_START = /(?<![\w-])(?:eyJ|eyA|ewo|ew0)/;
 const CLOSERS = `"'\`”’»>)\\],;`;
 /** After the last `~`: whatever touches it, the start of a JWT, or what is too long to be a word. */
-const GOES_ON = new RegExp(`^[^\\s${CLOSERS}]|^\\s*(?:e[wy][JAo0]|[\\w.-]{30})`);
+const GOES_ON = new RegExp(`^[^\\s${CLOSERS}]|^\\s*(?:e[wy][JAo0]|\\S?[\\w.-]{30})`);
 const CLOSING = new RegExp(`[${CLOSERS}]`);
 
 /** A Key Binding JWT has no mark at its end, so it runs to a closing quote, or to the blank line after its signature. */

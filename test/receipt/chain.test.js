@@ -64,7 +64,7 @@ test('a rewrite that the next start signs over is in doubt, however it is filed,
 
 test('an unsigned record gets one only on demand, and no presentation can hide the doubt', async () => {
   const home = await newHome();
-  await home.ok('invite', { env: { BUNKERD_PASSPHRASE_FILE: undefined } });
+  await home.ok('key', 'rename', 'main', 'other', { env: { BUNKERD_PASSPHRASE_FILE: undefined } });
   const id = `${(await home.jsonLines('log', '--changes')).at(-1).seq}`;
   expect(await home.run('receipt', 'issue', id)).toMatchObject({
     code: 1,
@@ -73,7 +73,7 @@ test('an unsigned record gets one only on demand, and no presentation can hide t
   });
   const input = await home.ok('receipt', 'issue', id, '--anyway', '--disclose', 'action');
   const key = await home.json('receipt', 'key');
-  expect((await verify(input, key)).claims).toMatchObject({ action: 'invite.create', doubt: 'unsigned' });
+  expect((await verify(input, key)).claims).toMatchObject({ action: 'key.rename', doubt: 'unsigned' });
   expect(await home.ok('receipt', 'verify', '-', '--audit-key', key.auditKey, { input })).toMatch(/WARNING.*forged/);
 });
 

@@ -21,8 +21,8 @@ test('the transcript gives a receipt for the selected record, with the ticked cl
   for (const name of ['method', 'kind', 'content', 'tags', 'tags.0'])
     await tui.press('j', new RegExp(`› \\[.\\] +${name} `));
   await tui.press('e', '[x] content', '› [x]   tags.0');
-  console.log(await tui.press(' ', '[ ] tags ', '› [ ]   tags.0', '[x]   tags.1'));
-  console.log(await tui.press(KEYS.enter, 'is signed', 's save'));
+  await tui.press(' ', '[ ] tags ', '› [ ]   tags.0', '[x]   tags.1');
+  await tui.press(KEYS.enter, 'is signed', 's save');
 
   const taken = home.file('taken.txt', 'mine');
   const file = join(home.scratch, 'receipt.txt');

@@ -3,7 +3,6 @@ import { messageOf } from '../../../failure.js';
 import { chosenNames, inGroup, isTicked, toggled } from '../../../transcript/receipt/ticks.js';
 import { useView } from '../live.js';
 import { Note, Trouble } from '../parts/layout.js';
-import { Sheet } from '../parts/sheet.js';
 import { act } from '../passkey.js';
 
 const GROUP_BUTTONS = { event: 'Tick the event', approval: 'Tick the approval' };
@@ -52,7 +51,7 @@ function Issued({ seq, token, disclose }: { seq: number; token: string; disclose
 }
 
 /** A tick for each claim of a record. The passkey agrees to just those, and no other leaves the daemon. */
-export function Receipt({ seq, close }: { seq: number; close(): void }) {
+export function Receipt({ seq }: { seq: number }) {
   const live = useView('receipt', { seq }, ['lock']);
   const ticks = live.value?.ticks ?? [];
   const [changed, setChosen] = useState<string[]>();
@@ -60,6 +59,10 @@ export function Receipt({ seq, close }: { seq: number; close(): void }) {
   const [busy, setBusy] = useState(false);
   // The page's own messages would be behind the dialog.
   const [error, setError] = useState<string>();
+  const intro = useRef<HTMLParagraphElement>(null);
+  useEffect(() => intro.current?.focus(), []);
+  if (made) return <Issued seq={seq} {...made} />;
+
   const chosen = changed ?? inGroup(ticks, 'first');
   const disclose = chosenNames(ticks, chosen);
 
@@ -76,12 +79,13 @@ export function Receipt({ seq, close }: { seq: number; close(): void }) {
 
   const groups = Object.entries(GROUP_BUTTONS).filter(([group]) => inGroup(ticks, group).length > 0);
   return (
-    <Sheet title={`Receipt for record ${seq}`} close={close}>
-      {made && <Issued seq={seq} {...made} />}
-      {!made && <Trouble of={live} />}
-      {!made && ticks.length > 0 && (
+    <>
+      <p ref={intro} tabIndex={-1}>
+        A receipt is signed proof of what you tick. Whoever gets it can pass it on.
+      </p>
+      <Trouble of={live} />
+      {ticks.length > 0 && (
         <>
-          <p>A receipt is signed proof of what you tick. Whoever gets it can pass it on.</p>
           {groups.length > 0 && (
             <div class="buttons">
               {groups.map(([group, label]) => (
@@ -117,6 +121,6 @@ export function Receipt({ seq, close }: { seq: number; close(): void }) {
           </div>
         </>
       )}
-    </Sheet>
+    </>
   );
 }

@@ -40,7 +40,13 @@ function Detail({ seq, close }: { seq: number; close(): void }) {
   const live = useView('record', { seq }, []);
   const parts = live.value?.parts ?? [];
   const [receipt, setReceipt] = useState(false);
-  if (receipt) return <Receipt seq={seq} close={close} />;
+  if (receipt) {
+    return (
+      <Sheet title={`Receipt for record ${seq}`} close={close}>
+        <Receipt seq={seq} />
+      </Sheet>
+    );
+  }
   return (
     <Sheet title={`Record ${seq}`} close={close}>
       <Trouble of={live} />

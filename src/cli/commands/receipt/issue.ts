@@ -1,7 +1,7 @@
-import { readPublicKey } from '../../sdjwt/jwk.js';
-import type { JsonOption } from '../options.js';
-import { call } from '../session.js';
-import { note, report } from '../terminal/output.js';
+import { readPublicKey } from '../../../sdjwt/jwk.js';
+import type { JsonOption } from '../../options.js';
+import { call } from '../../session.js';
+import { note, report } from '../../terminal/output.js';
 import { readJwk } from './read.js';
 import { doubtLines, revealLines } from './words.js';
 

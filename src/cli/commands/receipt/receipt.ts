@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { dataCommand } from '../options.js';
+import { dataCommand } from '../../options.js';
 
-const issuing = () => import('../receipt/issue.js');
-const showing = () => import('../receipt/show.js');
+const issuing = () => import('./issue.js');
+const showing = () => import('./show.js');
 
 const CLAIMS = 'such as decision,by,tags.0; event, approval and all stand for several';
 

@@ -1,10 +1,10 @@
-import { Failure } from '../../failure.js';
-import { parseDuration } from '../../text/duration.js';
-import { parsePast } from '../../text/time.js';
-import { present } from '../../transcript/receipt/present.js';
-import { verify } from '../../transcript/receipt/verify.js';
-import type { JsonOption } from '../options.js';
-import { note, report } from '../terminal/output.js';
+import { Failure } from '../../../failure.js';
+import { parseDuration } from '../../../text/duration.js';
+import { parsePast } from '../../../text/time.js';
+import { present } from '../../../transcript/receipt/present.js';
+import { verify } from '../../../transcript/receipt/verify.js';
+import type { JsonOption } from '../../options.js';
+import { note, report } from '../../terminal/output.js';
 import { readJwk, readToken } from './read.js';
 import { presentedLines, verifiedLines } from './words.js';
 

@@ -1,6 +1,6 @@
-import { Failure } from '../../failure.js';
-import { decodeLoosely } from '../../text/decode.js';
-import { readBytes } from '../terminal/input.js';
+import { Failure } from '../../../failure.js';
+import { decodeLoosely } from '../../../text/decode.js';
+import { readBytes } from '../../terminal/input.js';
 
 /** The largest event, with the most tags and their decoys, and room for a mail program's line breaks. */
 const MAX_TOKEN_BYTES = 32 * 1024 * 1024;
