@@ -50,7 +50,7 @@ test("a retry takes the older one's place, even in a full queue, and the older o
   const { record } = await home.call('log.show', { id: older.id });
   expect(record).toMatchObject({ decision: 'deny', by: 'protocol', digest: older.digest, eventId: null });
 
-  await expect(approve(older)).rejects.toThrow('replaced by a retry');
+  await expect(approve(older)).rejects.toThrow('that request took its place');
   await expect(approve({ id: newer.id, digest: older.digest })).rejects.toThrow('not the digest');
   await approve(newer);
   expect(JSON.parse((await app.answerTo(retry)).result)).toMatchObject({ content: 'gm', created_at: now });

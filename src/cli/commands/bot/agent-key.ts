@@ -1,14 +1,14 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type Command, Option } from 'commander';
-import type { AgentKeyView } from '../../control/methods/agent-keys.js';
-import { Failure, messageOf } from '../../failure.js';
-import type { AgentOptions } from '../../http/agent-key.js';
-import { AGENT_PROFILES } from '../../http/call.js';
-import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
-import { call, withControl } from '../session.js';
-import { note, report, table } from '../terminal/output.js';
-import { ask, canAsk, confirm } from '../terminal/prompt.js';
+import type { AgentKeyView } from '../../../control/methods/agent-keys.js';
+import { Failure, messageOf } from '../../../failure.js';
+import type { AgentOptions } from '../../../http/agent-key.js';
+import { AGENT_PROFILES } from '../../../http/call.js';
+import { dataCommand, type JsonOption, wholeNumber } from '../../options.js';
+import { call, withControl } from '../../session.js';
+import { note, report, table } from '../../terminal/output.js';
+import { ask, canAsk, confirm } from '../../terminal/prompt.js';
 
 const EXAMPLES = `
 An agent key signs HTTP requests, and only for the apps that a rule gives it to. For example:
@@ -45,8 +45,8 @@ async function showNew(options: JsonOption, key: AgentKeyView, verb: string): Pr
 
 async function importKey(name: string, { json, ...options }: JsonOption & AgentOptions): Promise<void> {
   const [{ pipedKey }, { agentSecretFromText }] = await Promise.all([
-    import('../read-key.js'),
-    import('../../http/secret-text.js'),
+    import('../../read-key.js'),
+    import('../../../http/secret-text.js'),
   ]);
   await withControl(async (control) => {
     const { profile } = await control.call('agentKey.check', { name, ...options });

@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
-import { isNever } from '../../text/duration.js';
-import { parseLifetime } from '../../text/time.js';
-import { agoText, expiryText } from '../../text/token.js';
-import { clientLabel, clientName, shortKey } from '../../text/visible.js';
-import { dataCommand, type GrantFlags, type JsonOption, withGrant } from '../options.js';
-import { call, withControl } from '../session.js';
-import { note, report, table } from '../terminal/output.js';
+import { isNever } from '../../../text/duration.js';
+import { parseLifetime } from '../../../text/time.js';
+import { agoText, expiryText } from '../../../text/token.js';
+import { clientLabel, clientName, shortKey } from '../../../text/visible.js';
+import { dataCommand, type GrantFlags, type JsonOption, withGrant } from '../../options.js';
+import { call, withControl } from '../../session.js';
+import { note, report, table } from '../../terminal/output.js';
 
 type ExpiryFlags = JsonOption & { expires?: string };
 
