@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
+import { parseBunkerInput } from 'nostr-tools/nip46';
 import { getEventHash } from 'nostr-tools/pure';
 import { describe, expect, test } from 'vitest';
 import { formatVersion, migrate } from '../../dist/store/migrate.js';
@@ -25,7 +26,22 @@ async function expectItWorks(home, format) {
     expect(await home.call('key.history')).toMatchObject([{ kind: 10003, source: 'signed' }]);
     expect(await home.call('client.show', { client: 'check' })).toMatchObject({ wallet: true, presetGains: [] });
   }
+  if (format >= 4) await expectApproversAndBots(home, format);
   expect((await home.run('log', 'verify')).code).toBe(0);
+}
+
+async function expectApproversAndBots(home, format) {
+  expect(await home.call('approver.list')).toMatchObject([{ type: 'passkey' }, { type: 'nostr' }]);
+  expect((await home.json('log', 'verify')).assertions).toBe(1);
+  const { pubkey, secret } = await parseBunkerInput(JSON.parse(readFileSync(stored(format, 'token.json'), 'utf8')).uri);
+  const job = Object.assign(new WireApp(), { signer: pubkey });
+  await job.listen((await home.call('status')).relays.map(({ url }) => url));
+  await job.result('connect', [pubkey, secret]);
+  const call = JSON.stringify({ key: 'crawler', method: 'GET', url: 'https://api.example/orders' });
+  expect(JSON.parse(await job.result('sign_http', [call]))).toHaveProperty('signature');
+  const jwk = home.file('bunker.jwk', await home.ok('receipt', 'key'));
+  const { claims } = await home.json('receipt', 'verify', stored(format, 'receipt.txt'), '--jwk', jwk);
+  expect(claims).toMatchObject({ decision: 'allow', content: 'by passkey' });
 }
 
 function schemaOf(path) {

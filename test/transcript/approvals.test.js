@@ -6,7 +6,7 @@ import { canonicalJson } from '../../src/request/digest.js';
 import { challengeOf, rootOf, treeOf } from '../../src/transcript/approval/statement.js';
 import { GENESIS } from '../../src/transcript/record.js';
 import { verifyTranscript } from '../../src/transcript/verify.js';
-import { Passkey } from '../web/visitor.js';
+import { Passkey } from '../support/passkey.js';
 
 const auditKey = sha256Hex('audit');
 const origin = 'https://bunker.example.test';

@@ -7,7 +7,8 @@ import { generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { isSignedBy, note, WireApp } from '../support/app.js';
 import { Home, onCleanup, until } from '../support/home.js';
-import { decision, denyAll, homeWithPage, lastChange, Passkey, recordOf, Visitor } from './visitor.js';
+import { Passkey } from '../support/passkey.js';
+import { decision, denyAll, homeWithPage, lastChange, recordOf, Visitor } from './visitor.js';
 
 let home;
 let phone;

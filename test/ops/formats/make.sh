@@ -13,7 +13,7 @@ bunkerd() { node dist/cli/main.js "$@"; }
 
 bunkerd init
 printf '%064x\n' 3 | bunkerd key import main
-node dist/cli/main.js run --listen 127.0.0.1:0 &
+node dist/cli/main.js run --listen 127.0.0.1:0 --web 127.0.0.1:0 &
 soon '"ready":true' bunkerd status --json
 node .ci/app.js "$scratch/app.json" invite "$(bunkerd invite --policy social --name check --json | field uri)"
 node .ci/app.js "$scratch/app.json" sign
@@ -22,12 +22,22 @@ bunkerd policy deny check sign_event:7
 bunkerd policy guard check wallet off
 # Nothing listens there, and the relay is kept all the same.
 bunkerd key sync main --relay ws://127.0.0.1:1 || true
+bunkerd token new job --json >"$scratch/token.json"
+bunkerd agent-key new crawler --profile rfc9421
+bunkerd policy allow job sign_http --host api.example --agent-key crawler --path /orders
+bunkerd client auth-url job on
+node test/ops/formats/approve.js &
+echo '{"kind": 1111, "content": "by passkey"}' | bunkerd sign --uri-file "$scratch/token.json" >"$scratch/event.json"
+wait $!
+bunkerd receipt issue "$(field id <"$scratch/event.json")" >"$scratch/receipt.txt"
+# The public key of the secret key 1.
+bunkerd approver add messenger --nostr 79be667ef9dcbbac55a06295ce870b07029bfcdb2dce28d959f2815b16f81798 --relay ws://127.0.0.1:1
 bunkerd backup "$scratch/home.backup"
-kill $!
+kill %1
 wait
 
 target=test/ops/formats/$(find migrations -name '*.sql' | wc -l)
 mkdir -p "$target"
-install -m 644 "$BUNKERD_HOME"/{vault.json,config.toml} "$scratch"/{app.json,home.backup} "$target"
+install -m 644 "$BUNKERD_HOME"/{vault.json,config.toml} "$scratch"/{app.json,token.json,receipt.txt,home.backup} "$target"
 gzip -9n <"$BUNKERD_HOME/bunkerd.db" >"$target/bunkerd.db.gz"
 npx biome format --write "$target"
