@@ -1,7 +1,8 @@
 import { randomBytes, randomInt } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { createDecoy, Disclosure, Jwt } from '@sd-jwt/core';
-import { compact, hasher, type Json } from './parts.js';
+import { createDecoy, Jwt } from '@sd-jwt/core';
+import type { Placed } from './disclosures.js';
+import { digestOf, hasher, type Json } from './parts.js';
 
 interface Issuance {
   header: Json;
@@ -20,33 +21,32 @@ const DIGESTS_A_TURN = 256;
 const salt = () => randomBytes(16).toString('base64url');
 
 /** The digests in their order, among decoys. Decoys at the end would let an item's place tell how many come before it. */
-async function amongDecoys(disclosures: Disclosure[], slots: number): Promise<string[]> {
+async function amongDecoys(count: number, slots: number, digestAt: (index: number) => string): Promise<string[]> {
   const digests: string[] = [];
-  for (let next = 0, left = Math.max(slots, disclosures.length); left > 0; left--) {
-    const real = randomInt(left) < disclosures.length - next ? disclosures[next++] : undefined;
-    digests.push(await (real ? real.digest(HASH) : createDecoy(HASH, salt)));
+  for (let next = 0, left = Math.max(slots, count); left > 0; left--) {
+    digests.push(randomInt(left) < count - next ? digestAt(next++) : await createDecoy(HASH, salt));
     if (left % DIGESTS_A_TURN === 0) await nextTurn();
   }
   return digests;
 }
 
-/** An SD-JWT with every disclosure. */
-export async function issueSdJwt({ header, clear, hidden, slots, listSlots, sign }: Issuance): Promise<string> {
-  const claims: Disclosure[] = [];
-  let items: Disclosure[] = [];
+/** The issuer's JWT, and every disclosure. */
+export async function issueSdJwt({ header, clear, hidden, slots, listSlots, sign }: Issuance) {
+  const placed: Placed[] = [];
+  function hide(path: string[], content: [unknown] | [string, unknown]): string {
+    // The library's own base64 would hold up the daemon on a large event.
+    const encoded = Buffer.from(JSON.stringify([salt(), ...content])).toString('base64url');
+    placed.push({ path, encoded });
+    return digestOf(encoded, { _sd_alg: HASH.alg });
+  }
+  const hideItems = async (name: string, items: unknown[], room: number) =>
+    (await amongDecoys(items.length, room, (at) => hide([name, `${at}`], [items[at]]))).map((it) => ({ '...': it }));
+
+  const digests: string[] = [];
   for (const [name, value] of Object.entries(hidden)) {
     const room = listSlots[name];
-    if (room === undefined || !Array.isArray(value)) {
-      claims.push(new Disclosure([salt(), name, value]));
-      continue;
-    }
-    const list = value.map((item) => new Disclosure([salt(), item]));
-    items = items.concat(list);
-    claims.push(new Disclosure([salt(), name, (await amongDecoys(list, room)).map((digest) => ({ '...': digest }))]));
+    digests.push(hide([name], [name, room && Array.isArray(value) ? await hideItems(name, value, room) : value]));
   }
-  const payload = { ...clear, _sd: (await amongDecoys(claims, slots)).sort(), _sd_alg: HASH.alg };
-  return compact(
-    await new Jwt({ header, payload }).sign(sign),
-    [...claims, ...items].map((it) => it.encode()),
-  );
+  const _sd = (await amongDecoys(digests.length, slots, (at) => digests[at] ?? '')).sort();
+  return { jwt: await new Jwt({ header, payload: { ...clear, _sd, _sd_alg: HASH.alg } }).sign(sign), placed };
 }

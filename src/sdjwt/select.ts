@@ -19,7 +19,9 @@ function pathOf(value: unknown, name: string): string[] | undefined {
   return undefined;
 }
 
-function unknownClaim(name: string, { claims, placed }: Opened): Failure {
+export type Choice = Pick<Opened, 'claims' | 'placed'>;
+
+function unknownClaim(name: string, { claims, placed }: Choice): Failure {
   const names = [...new Set(placed.map(({ path: [top = ''] }) => top))].map((top) => {
     const [value, shown] = [claims[top], quoted(top).slice(1, -1)];
     const hasItems = Array.isArray(value) && placed.some(({ path }) => path[0] === top && path.length > 1);
@@ -33,7 +35,7 @@ const keyOf = (path: string[]) => JSON.stringify(path);
 const prefixes = (path: string[]) => path.map((_, at) => keyOf(path.slice(0, at + 1)));
 
 /** The disclosures of the named claims, of all that is inside them, and of what they are inside. */
-export function select(opened: Opened, names: string[]): Placed[] {
+export function select(opened: Choice, names: string[]): Placed[] {
   const paths = names.map((name) => {
     const path = pathOf(opened.claims, name) ?? pathOf(opened.claims, name.replace(/\[(\d+)\]/g, '.$1'));
     if (!path) throw unknownClaim(name, opened);

@@ -15,8 +15,8 @@ const [audit, seed] = [generateKeyPair(), randomBytes(32)];
 const x = ed25519PublicKey(seed).toString('base64url');
 const voucher = { x, sig: signHash(voucherHash(x), audit.secret) };
 const jwk = receiptJwk(voucher);
-const receiptOf = (claims, more) =>
-  makeReceipt(claims, { voucher, sign: ed25519Signer(seed), now: Date.now(), ...more });
+const receiptOf = async (claims, more) =>
+  (await makeReceipt(claims, { voucher, sign: ed25519Signer(seed), now: Date.now(), ...more })).token;
 
 function post(content, tags) {
   const [identity, kind, createdAt] = ['ab'.repeat(32), 1, 1_700_000_000];
@@ -62,6 +62,7 @@ describe('a receipt', () => {
       if (shown.length > 0) expected.tags = shown.map((at) => claims.tags[at]);
       expect(disclosedOf(await judge(token, jwk))).toEqual(expected);
       expect(disclosedOf((await verify(token, { jwk })).claims)).toEqual(expected);
+      expect(disclosedOf(await judge(await receiptOf(claims, { disclose }), jwk))).toEqual(expected);
       expect(token.split('~').length - 2).toBe(disclose.length + Math.min(1, shown.length));
     });
     await fc.assert(property, { seed: 17, numRuns: 100 });
@@ -94,8 +95,9 @@ describe('a receipt', () => {
 
     async function slots(count) {
       const parts = (await receiptOf(post('', Array(count).fill(['t'])))).split('~').slice(1, -1);
+      const tag = parts.find((it) => decode(it).length === 2) ?? '';
       const list = parts.map(decode).find(([, name]) => name === 'tags')[2];
-      return { length: list.length, place: list.findIndex((it) => it['...'] === digest(parts.at(-1))) };
+      return { length: list.length, place: list.findIndex((it) => it['...'] === digest(tag)) };
     }
     const lengths = await Promise.all([0, 1, 32, 33, 64, 65].map(async (count) => (await slots(count)).length));
     expect(lengths).toEqual([32, 32, 32, 64, 64, 128]);

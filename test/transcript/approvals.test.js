@@ -100,3 +100,14 @@ test('each request of a tree leads to its root, and under no other id', () => {
   });
   fc.assert(property, { seed: 15, numRuns: 30 });
 });
+
+test("a passkey's word for one receipt is no word for another record, or for more claims", async () => {
+  const issuing = (issued) => {
+    const records = story({ act: 'receipt', requests: undefined, terms: { record: 1, claims: 'by' } });
+    asChange('receipt.issue')(records);
+    return verify([records[0], { ...records[1], issued }]);
+  };
+  expect(await issuing({ record: 1, claims: 'by' })).toBe(1);
+  expect(await issuing({ record: 2, claims: 'by' })).toContain('agreed to something else');
+  expect(await issuing({ record: 1 })).toContain('agreed to something else');
+});

@@ -5,7 +5,6 @@ import { checkedClaims } from '../../transcript/receipt/evidence.js';
 import { changesOf, findRecord } from '../../transcript/receipt/find.js';
 import { makeReceipt, receiptJwk } from '../../transcript/receipt/issue.js';
 import { DOUBTS } from '../../transcript/receipt/names.js';
-import { present } from '../../transcript/receipt/present.js';
 import { ticksOf } from '../../transcript/receipt/ticks.js';
 import { isVouchedBy, voucherHash } from '../../transcript/receipt/voucher.js';
 import type { Voucher } from '../../transcript/record.js';
@@ -62,16 +61,14 @@ export async function issueReceipt(parts: ReceiptParts, order: Order, signal: Ab
   const key = order.holder && readPublicKey(order.holder, "The holder's key");
   if (key) algorithmOf(key, "The holder's key");
   const { seq, claims, doubt } = await examine(parts, order, signal);
-  const whole = await makeReceipt(claims, {
+  const { token, disclosed } = await makeReceipt(claims, {
     voucher: voucherOf(parts),
     sign: (data) => vault.signReceipt(data),
     now: now(),
     holder: key?.jwk,
     doubt,
+    disclose: order.disclose,
   });
-  const { token, disclosed } = order.disclose
-    ? await present(whole, { disclose: order.disclose })
-    : { token: whole, disclosed: Object.keys(claims) };
   const shows = order.disclose ? disclosed.join(', ') || 'no claim' : 'every claim';
   transcript.change('receipt.issue', {
     detail: `for record ${seq}, with ${shows}${key ? `, to the holder ${key.thumbprint}` : ''}${doubt ? ', in doubt' : ''}`,

@@ -8,12 +8,13 @@ export type Claims = Partial<Record<ClaimName, unknown>>;
 
 function ofRequest({ login, notes, ...record }: RequestRecord, content: Content | undefined): Claims {
   const event = content?.request && eventOf(content.request);
+  // A device chooses these names, and SD-JWT reserves some.
+  const noted = Object.entries(notes ?? {}).map(([name, value]) => `${name}: ${value}`);
   return {
     ...record,
     hosts: login?.hosts,
     httpMethods: login?.httpMethods.length ? login.httpMethods : undefined,
-    // A device chooses these names, and SD-JWT reserves some.
-    notes: notes && Object.entries(notes).map(([name, value]) => `${name}: ${value}`),
+    notes: noted.length > 0 ? noted : undefined,
     pruned: record.contentHash && !content ? true : undefined,
     content: event?.content,
     tags: event?.tags,

@@ -1,9 +1,11 @@
 import { ed25519Jwk, thumbprint } from '../../http/ed25519.js';
 import { issueSdJwt } from '../../sdjwt/issue.js';
+import { compact } from '../../sdjwt/parts.js';
 import { VC_TYPE } from '../../sdjwt/verify.js';
 import type { Voucher } from '../record.js';
 import type { Claims } from './claims.js';
 import { CLAIM_NAMES, type Doubt, RECEIPT_TYPE } from './names.js';
+import { choose } from './present.js';
 
 const DAY_S = 86_400;
 const FEWEST_TAG_SLOTS = 32;
@@ -19,14 +21,15 @@ interface Terms {
   now: number;
   holder?: Record<string, string>;
   doubt?: Doubt;
+  disclose?: string[];
 }
 
 /** What is in the clear is the same for every receipt of one bunker and one day, but for a holder and a doubt. */
-export function makeReceipt(claims: Claims, { voucher, sign, now, holder, doubt }: Terms): Promise<string> {
+export async function makeReceipt(claims: Claims, { voucher, sign, now, holder, doubt, disclose = ['all'] }: Terms) {
   const { kid } = receiptJwk(voucher);
   let tagSlots = FEWEST_TAG_SLOTS;
   while (tagSlots < Number(claims.tagCount)) tagSlots *= 2;
-  return issueSdJwt({
+  const { jwt, placed } = await issueSdJwt({
     header: { alg: 'EdDSA', typ: VC_TYPE, kid, voucher },
     clear: {
       iss: `urn:ietf:params:oauth:jwk-thumbprint:sha-256:${kid}`,
@@ -41,4 +44,6 @@ export function makeReceipt(claims: Claims, { voucher, sign, now, holder, doubt 
     listSlots: { tags: tagSlots },
     sign: (data) => Buffer.from(sign(Buffer.from(data))).toString('base64url'),
   });
+  const { disclosures, disclosed } = choose({ claims: { ...claims, vct: RECEIPT_TYPE }, placed }, disclose);
+  return { token: compact(jwt, disclosures), disclosed };
 }

@@ -3,7 +3,7 @@ import { bind } from '../../sdjwt/binding.js';
 import { openDisclosures } from '../../sdjwt/disclosures.js';
 import type { JwkSource } from '../../sdjwt/jwk.js';
 import { compact, type Json, readParts } from '../../sdjwt/parts.js';
-import { select } from '../../sdjwt/select.js';
+import { type Choice, select } from '../../sdjwt/select.js';
 import { CLAIM_NAMES, GROUPS, RECEIPT_TYPE } from './names.js';
 
 export interface PresentOptions {
@@ -30,6 +30,16 @@ function withoutGroups(name: string, claims: Json): string[] {
   return members?.length ? members : [name];
 }
 
+/** The encoded disclosures that these names and groups take, and the claims that they belong to. */
+export function choose(whole: Choice, disclose: string[]) {
+  const names = disclose.flatMap((name) => withoutGroups(name, whole.claims));
+  const kept = select(whole, names);
+  return {
+    disclosures: kept.map(({ encoded }) => encoded),
+    disclosed: [...new Set(kept.map(({ path: [name = ''] }) => name))],
+  };
+}
+
 /** Keeps only the chosen claims of a receipt, or of any SD-JWT. It does not check the signature. Rejects with a `Failure`. */
 export async function present(token: string, { disclose, holder, aud, nonce }: PresentOptions): Promise<Presentation> {
   const isBound = Boolean(holder && aud && nonce);
@@ -40,18 +50,13 @@ export async function present(token: string, { disclose, holder, aud, nonce }: P
     );
   }
   const parts = readParts(token);
-  const whole = openDisclosures(parts);
-  const kept = select(
-    whole,
-    disclose.flatMap((name) => withoutGroups(name, whole.claims)),
-  );
-  const disclosures = kept.map(({ encoded }) => encoded);
+  const { disclosures, disclosed } = choose(openDisclosures(parts), disclose);
   const { claims } = openDisclosures({ jwt: parts.jwt, disclosures });
   const bare = compact(parts.jwt.text, disclosures);
   const iat = Math.floor(Date.now() / 1000);
   return {
     token: holder && aud && nonce ? await bind(bare, claims, parts.jwt.payload, holder, { aud, nonce, iat }) : bare,
     claims,
-    disclosed: [...new Set(kept.map(({ path: [name = ''] }) => name))],
+    disclosed,
   };
 }
