@@ -188,7 +188,7 @@ describe.skipIf(lacksBrowser("approval page's views"))('the approval page', () =
     expect(isSignedBy(await doomed.sign(note('back')), home.pubkey)).toBe(true);
     await button('Revoke…').tap();
     await ready('Revoke it');
-    await look('revoke', 'it must be paired again');
+    await look('revoke', 'needs a new pairing or token');
     await button('Revoke it').tap();
     await see('It is revoked');
     expect((await shown()).state).toBe('revoked');
