@@ -15,8 +15,8 @@ const GROUPS = {
   'Operations:': ['relay', 'service', 'notify', 'doctor', 'backup', 'completions'],
 };
 
-/** Scripts run these often, and each is whole in the file of its name, so it starts without loading the others. */
-const QUICK = ['status', 'pending', 'log', 'receipt', 'sign', 'fetch'];
+/** These are run often, or for long. Each is whole in the file of its name, so it starts without loading the others. */
+const QUICK = ['run', 'status', 'pending', 'log', 'receipt', 'sign', 'fetch'];
 
 /** `wanted` is the command that is about to run, if that is known. */
 export async function buildProgram(wanted = ''): Promise<Command> {

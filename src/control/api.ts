@@ -3,51 +3,62 @@ import type { Bunker } from '../daemon/bunker.js';
 import { Failure } from '../failure.js';
 import { type Method, parseParams } from './method.js';
 import { accountMethods } from './methods/account.js';
-import { agentKeyMethods } from './methods/agent-keys.js';
-import { approverMethods } from './methods/approvers.js';
 import { clientMethods } from './methods/clients.js';
 import { deviceMethods } from './methods/devices.js';
 import { keyMethods } from './methods/keys.js';
 import { logMethods } from './methods/log.js';
 import { operationMethods } from './methods/operations.js';
-import { pageMethods } from './methods/page.js';
 import { pairingMethods } from './methods/pairing.js';
 import { pendingMethods } from './methods/pending.js';
 import { policyMethods } from './methods/policy.js';
-import { receiptMethods } from './methods/receipts.js';
 import { relayMethods } from './methods/relays.js';
 import { statusMethods } from './methods/status.js';
-import { tokenMethods } from './methods/tokens.js';
+
+type Table = Record<string, { run: (bunker: Bunker, params: never, signal: AbortSignal) => unknown }>;
 
 const methods = {
   ...statusMethods,
   ...keyMethods,
-  ...agentKeyMethods,
   ...accountMethods,
   ...deviceMethods,
   ...pairingMethods,
   ...clientMethods,
-  ...tokenMethods,
   ...pendingMethods,
-  ...approverMethods,
-  ...pageMethods,
   ...policyMethods,
   ...logMethods,
-  ...receiptMethods,
   ...relayMethods,
   ...operationMethods,
-} satisfies Record<string, { run: (bunker: Bunker, params: never, signal: AbortSignal) => unknown }>;
+} satisfies Table;
 
-export type MethodName = keyof typeof methods;
-export type Params<Name extends MethodName> = z.input<(typeof methods)[Name]['params']>;
-export type Result<Name extends MethodName> = Awaited<ReturnType<(typeof methods)[Name]['run']>>;
+/** By the first word of their names. A bunker that never uses one of these does not keep its code in memory. */
+const onDemand = {
+  agentKey: async () => (await import('./methods/agent-keys.js')).agentKeyMethods,
+  approver: async () => (await import('./methods/approvers.js')).approverMethods,
+  page: async () => (await import('./methods/page.js')).pageMethods,
+  receipt: async () => (await import('./methods/receipts.js')).receiptMethods,
+  token: async () => (await import('./methods/tokens.js')).tokenMethods,
+} satisfies Record<string, () => Promise<Table>>;
 
-export function findMethod(name: string): Method<Bunker> {
-  if (Object.hasOwn(methods, name)) return methods[name as MethodName] as Method<Bunker>;
+type Loaded<Group extends keyof typeof onDemand> = Awaited<ReturnType<(typeof onDemand)[Group]>>;
+type Methods = typeof methods &
+  Loaded<'agentKey'> &
+  Loaded<'approver'> &
+  Loaded<'page'> &
+  Loaded<'receipt'> &
+  Loaded<'token'>;
+
+export type MethodName = keyof Methods;
+export type Params<Name extends MethodName> = z.input<Methods[Name]['params']>;
+export type Result<Name extends MethodName> = Awaited<ReturnType<Methods[Name]['run']>>;
+
+export async function findMethod(name: string): Promise<Method<Bunker>> {
+  const [group = ''] = name.split('.');
+  const table: Table = Object.hasOwn(onDemand, group) ? await onDemand[group as keyof typeof onDemand]() : methods;
+  if (Object.hasOwn(table, name)) return table[name] as Method<Bunker>;
   throw new Failure('The daemon does not know that command. If bunkerd was upgraded, restart the daemon.');
 }
 
 export async function invoke(bunker: Bunker, name: string, params: unknown, signal: AbortSignal): Promise<unknown> {
-  const method = findMethod(name);
+  const method = await findMethod(name);
   return method.run(bunker, parseParams(method.params, params, name), signal);
 }

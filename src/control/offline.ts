@@ -36,7 +36,7 @@ export function openOffline(paths: Paths, passphrase: PassphraseSource): Control
   return {
     async call(name, params) {
       // Without the passphrase a change still works, and the transcript later shows it as unsigned.
-      if (findMethod(name).writes && !claim) await takeHome(await passphrase.optional());
+      if ((await findMethod(name)).writes && !claim) await takeHome(await passphrase.optional());
       try {
         return await send(name, params);
       } catch (error) {
