@@ -38,7 +38,8 @@ const familyOf = ({ jwk }: PublicKey) => jwk.crv ?? jwk.kty;
 
 /** Returns the one of `keys` that signed it. `whose` names them in errors. */
 export function checkSignature({ name, text, header, signature }: Jws, keys: PublicKey[], whose: string): PublicKey {
-  if (`${header.alg}`.toLowerCase() === 'none') throw new Failure(`${name} is not signed: its "alg" is "none".`);
+  if (typeof header.alg === 'string' && header.alg.toLowerCase() === 'none')
+    throw new Failure(`${name} is not signed: its "alg" is "none".`);
   const algorithm = ALGORITHMS.find(({ alg }) => alg === header.alg);
   if (!algorithm)
     throw new Failure(`${name} is signed by ${quoted(header.alg)}, which is no known public-key algorithm.`);

@@ -13,6 +13,8 @@ export const withoutMailMarks = (text: string): string =>
 
 /** How `{` begins in base64url. */
 const JWT_START = /(?<![\w-])(?:eyJ|eyA|ewo|ew0)/;
+/** As in `~Bob` or `~/key.jwk`. A token's own is followed by a disclosure, a JWT or nothing. */
+const TILDE_IN_PROSE = /(?<=[\s/(])~(?!W[wy]|e[wy])(?=[\w/])/g;
 const CLOSERS = `"'\`”’»>)\\],;`;
 /** After the last `~`: whatever touches it, the start of a JWT, or what is too long to be a word. */
 const GOES_ON = new RegExp(`^[^\\s${CLOSERS}]|^\\s*(?:e[wy][JAo0]|\\S?[\\w.-]{30})`);
@@ -29,7 +31,7 @@ function lastPart(tail: string): string {
 
 /** The compact token in a text, or in what `--json` printed. Only white space is taken from inside it. */
 export function tokenIn(given: string): string {
-  const text = withoutMailMarks(given);
+  const text = withoutMailMarks(given).replace(TILDE_IN_PROSE, ' ');
   const { token } = Object(parseJson(text));
   if (typeof token === 'string') return token;
   const [start, end] = [text.search(JWT_START), text.lastIndexOf('~') + 1];

@@ -8,7 +8,7 @@ import type { TranscriptRecord } from './record.js';
 const USER_PRESENT_AND_VERIFIED = 0b101;
 
 /** The changes that each act makes. An approver makes none of them without a passkey, but for a rule that denies. */
-export const CHANGES: Record<Statement['act'], string[]> = {
+const CHANGES: Record<Statement['act'], string[]> = {
   approve: ['rule.add', 'guard.off'],
   invite: ['invite.create'],
   pair: ['client.pair'],
@@ -52,12 +52,18 @@ export function assertionFault(
   return "the passkey's signature is wrong";
 }
 
-function covers({ act, requests, client, terms }: Statement, record: TranscriptRecord): boolean {
+/** Whether it agrees to a change of this sort. An approval makes one only if its terms say so. */
+export function agreesTo({ act, terms }: Statement, action: string): boolean {
+  if (act === 'approve' && !(action === 'guard.off' ? terms.wallet : terms.remember)) return false;
+  return CHANGES[act].includes(action);
+}
+
+function covers(statement: Statement, record: TranscriptRecord): boolean {
+  const { act, requests, client, terms } = statement;
   if (record.type === 'change') {
-    if (act === 'approve' && !(record.action === 'guard.off' ? terms.wallet : terms.remember)) return false;
     const { issued } = record;
     if (issued && (issued.record !== terms.record || issued.claims !== terms.claims)) return false;
-    return CHANGES[act].includes(record.action) && (client === undefined || client === record.client);
+    return agreesTo(statement, record.action) && (client === undefined || client === record.client);
   }
   const { inclusion } = record.approver ?? {};
   if (act !== 'approve' || record.decision !== 'allow' || !inclusion) return false;

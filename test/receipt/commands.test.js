@@ -92,7 +92,7 @@ test("a passkey's assertion is followed as far as the claims allow, and cannot b
   expect(lie({ content: 'another' })).toThrow('does not have the digest');
   expect(lie({ content: undefined, digest: '0'.repeat(64) })).toThrow('for another request');
   expect(lie({ content: undefined, id: 'another' })).toThrow('for another request');
-  expect(lie({ action: 'key.export' })).toThrow('for another change');
+  for (const action of ['key.export', 'guard.off', 'rule.add']) expect(lie({ action })).toThrow('for another change');
   expect(lie({ decision: 'deny' })).toThrow('was denied');
   expect(lie({ passkey: { ...claims.passkey, jwk: (await newSigner('ES256')).jwk } })).toThrow('signature is wrong');
   expect(lie({}, false)).toThrow('another bunker');

@@ -2,6 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { verifiedLines } from '../../dist/cli/commands/receipt/words.js';
 import { ed25519PublicKey, ed25519Signer } from '../../dist/http/ed25519.js';
 import { present, verify } from '../../dist/index.js';
 import { eventId } from '../../dist/nostr/event.js';
@@ -117,6 +118,20 @@ describe('a receipt', () => {
     );
   });
 
+  test('says when its holder may have dropped tags, and when the app may have named itself', async () => {
+    const token = await receiptOf({ ...POST, clientName: 'Damus', clientNamedBy: 'owner' });
+    const shown = async (...disclose) => verify((await present(token, { disclose })).token, { jwk });
+    const choices = [['tags.0'], ['tags.0', 'tagCount'], ['tags'], ['tags', 'tagCount'], ['event']];
+    const answers = await Promise.all(choices.map(async (names) => (await shown(...names)).hidden.otherTags));
+    expect(answers).toEqual([true, true, true, false, false]);
+    expect(verifiedLines(await shown('tags.0', 'clientName')).join()).toMatch(/call itself anything.*any other tags/);
+    expect(verifiedLines(await shown('clientName', 'clientNamedBy')).join()).not.toContain('call itself');
+  });
+
+  test.each([{ decision: 'pending' }, { by: { toString: 1 } }])('is malformed with %j', async (claims) => {
+    await expect(verify(await receiptOf(claims), { jwk })).rejects.toThrow('is malformed');
+  });
+
   test('is checked by the audit key alone, which vouches for no other key', async () => {
     const auditKey = audit.pubkey;
     expect((await verify(plain, { auditKey })).issuer).toEqual({ thumbprint: jwk.kid, auditKey });
@@ -163,6 +178,7 @@ describe('as people pass it on', () => {
     'in quotes': (text) => `"${text}"`,
     'in curly quotes': (text) => `“${text}”.`,
     'quoted in a reply': (text) => `Hi,\n\n> > ${wrap(text, '\n> > ')}\n\nThanks. Bye\n`,
+    'above words with a tilde': (text) => `${text}\n\nThe key is in ~/bunker.jwk (~5 lines).\n~Bob\n`,
     'quoted-printable': (text) => wrap(text, '=\r\n', 75),
     'fenced, with zero-width breaks': (text) => `\`\`\`\n${wrap(text, '\u200b')}\n\`\`\`\n`,
   };
@@ -252,6 +268,8 @@ describe("other issuers' tokens", () => {
   test.each([
     ['"alg" is "none"', () => `${encode({ alg: 'none' })}.${encode({})}.~`],
     ['no known public-key algorithm', () => `${encode({ alg: 'HS256' })}.${encode({})}.AAAA~`],
+    ['signed by {"toString":1}', () => `${encode({ alg: { toString: 1 } })}.${encode({})}.~`],
+    ['does not name the key that signed it', () => signed(decode(plain.split('.')[1]), [], VC)],
     ['is not a key for that', () => plain],
     ['needs extensions', () => signed({}, [], { crit: ['b64'], b64: true })],
     ['unknown hash, "md5"', () => signed({ _sd_alg: 'md5' })],

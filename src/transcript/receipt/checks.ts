@@ -7,7 +7,7 @@ import { approvalDigest } from '../../request/digest.js';
 import { signingRequest } from '../../request/request.js';
 import type { Json } from '../../sdjwt/parts.js';
 import { commitmentOf, rootOf } from '../approval/statement.js';
-import { assertionFault, CHANGES } from '../approver-check.js';
+import { agreesTo, assertionFault } from '../approver-check.js';
 import { assertionSchema, inclusionSchema } from '../parse.js';
 
 /** How far the passkey's signature was followed: to its statement, to the request or the change, or to the very event. */
@@ -26,7 +26,9 @@ const schema = z
     id: text,
     digest: text,
     context: z.object({ client: text, client_pubkey: text, route: text }),
-    decision: text,
+    decision: z.enum(['allow', 'deny']),
+    by: text,
+    doubt: text,
     action: text,
     client: text,
     passkey: z.object({ jwk: z.record(text, text), rpId: text }),
@@ -72,7 +74,7 @@ function checkPasskey(shown: Shown, isAuditKey: (key: string) => boolean): Passk
   if (!isAuditKey(statement.auditKey)) throw wrong('it was made for another bunker');
   if (action !== undefined) {
     const isOfClient = statement.client === undefined || client === undefined || statement.client === client;
-    if (!isOfClient || !CHANGES[statement.act].includes(action)) throw wrong('it is for another change');
+    if (!isOfClient || !agreesTo(statement, action)) throw wrong('it is for another change');
     return 'change';
   }
   if (decision === 'deny') throw wrong('it approves, and the request was denied');

@@ -4,7 +4,7 @@ import { compact } from '../../sdjwt/parts.js';
 import { VC_TYPE } from '../../sdjwt/verify.js';
 import type { Voucher } from '../record.js';
 import type { Claims } from './claims.js';
-import { CLAIM_NAMES, type Doubt, RECEIPT_TYPE } from './names.js';
+import { CLAIM_NAMES, type Doubt, issuerOf, RECEIPT_TYPE } from './names.js';
 import { choose } from './present.js';
 
 const DAY_S = 86_400;
@@ -32,7 +32,7 @@ export async function makeReceipt(claims: Claims, { voucher, sign, now, holder, 
   const { jwt, placed } = await issueSdJwt({
     header: { alg: 'EdDSA', typ: VC_TYPE, kid, voucher },
     clear: {
-      iss: `urn:ietf:params:oauth:jwk-thumbprint:sha-256:${kid}`,
+      iss: issuerOf(kid),
       vct: RECEIPT_TYPE,
       // A receipt is often made just after its event, which the exact time would point to.
       iat: Math.floor(now / 1000 / DAY_S) * DAY_S,

@@ -2,6 +2,9 @@
 
 export const RECEIPT_TYPE = 'urn:bunkerd:receipt:v1';
 
+/** A receipt's `iss`, by RFC 9278. */
+export const issuerOf = (thumbprint: string): string => `urn:ietf:params:oauth:jwk-thumbprint:sha-256:${thumbprint}`;
+
 /** What each claim tells whoever is shown it, in the order in which they are listed. */
 export const CLAIMS = {
   decision: 'whether the request was allowed or denied',

@@ -6,7 +6,7 @@ import { type Json, readParts } from '../../sdjwt/parts.js';
 import { type Demands, typeOf, verifySdJwt } from '../../sdjwt/verify.js';
 import type { Voucher } from '../record.js';
 import { checkClaims, type PasskeyProof } from './checks.js';
-import { CLAIM_NAMES, RECEIPT_TYPE } from './names.js';
+import { CLAIM_NAMES, issuerOf, RECEIPT_TYPE } from './names.js';
 import { isVouchedBy, voucherSchema } from './voucher.js';
 
 /** Give `jwk`, `auditKey` or both. A key that came with the token proves nothing. */
@@ -24,8 +24,11 @@ export interface Verified {
   isReceipt: boolean;
   /** The thumbprint of the key that signed it, and the audit key that was found to vouch for that. */
   issuer: { thumbprint: string; auditKey: string | null };
-  /** `names` are a receipt's claims that are hidden, or that its record lacks. `digests` counts decoys too. */
-  hidden: { names: string[]; digests: number };
+  /**
+   * `names` are a receipt's claims that are hidden, or that its record lacks. `otherTags` says that the event may have
+   * more tags than `claims.tags`. `digests` counts decoys too.
+   */
+  hidden: { names: string[]; otherTags: boolean; digests: number };
   /** What holds without the issuer's word. */
   checked: { eventId: boolean; passkey: PasskeyProof | null };
   /** `demanded` says that its audience and nonce were compared with the caller's. */
@@ -53,13 +56,20 @@ export async function verify(token: string, options: VerifyOptions): Promise<Ver
   if (auditKey && !(isReceipt && isAuditKey(auditKey))) {
     throw new Failure('That audit key does not vouch for the key that signed this token: it is from someone else.');
   }
+  if (isReceipt && claims.iss !== issuerOf(signer.thumbprint)) {
+    throw new Failure('The token is made to look like a receipt, but its "iss" does not name the key that signed it.');
+  }
+  const checked = isReceipt ? checkClaims(claims, isAuditKey) : { eventId: false, passkey: null };
+  const names = isReceipt ? CLAIM_NAMES.filter((name) => !(name in claims)) : [];
+  const isWhole = checked.eventId || checked.passkey === 'event';
+  const otherTags = isReceipt && Array.isArray(claims.tags) && !isWhole && claims.tagCount !== claims.tags.length;
   return {
     claims,
     type: typeOf(parts.jwt.header),
     isReceipt,
     issuer: { thumbprint: signer.thumbprint, auditKey },
-    hidden: { names: isReceipt ? CLAIM_NAMES.filter((name) => !(name in claims)) : [], digests: sealed },
-    checked: isReceipt ? checkClaims(claims, isAuditKey) : { eventId: false, passkey: null },
+    hidden: { names, otherTags, digests: sealed },
+    checked,
     binding: binding && { ...binding, demanded: options.aud !== undefined },
   };
 }

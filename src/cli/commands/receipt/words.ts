@@ -27,7 +27,7 @@ function claimRow(name: string, value: unknown): string {
 }
 
 export const doubtLines = (doubt: unknown): string[] =>
-  doubt ? [`WARNING: the record ${new Map(Object.entries(DOUBTS)).get(`${doubt}`) ?? 'is in doubt'}.`] : [];
+  doubt ? [`WARNING: the record ${new Map<unknown, string>(Object.entries(DOUBTS)).get(doubt) ?? 'is in doubt'}.`] : [];
 
 export const revealLines = (names: string[]): string[] => [
   ...names.filter(isClaimName).map((name) => row(name, CLAIMS[name])),
@@ -87,8 +87,8 @@ function receiptLines({ claims, checked, hidden, issuer }: Verified): string[] {
     !passkey &&
       (claims.passkey || claims.assertion) &&
       "The passkey's signature: that takes both passkey and assertion.",
+    claims.clientName && claims.clientNamedBy !== 'owner' && "The app's name: an app can call itself anything.",
   ].flatMap((line) => (line ? `  ${line}` : []));
-  const someTags = Array.isArray(claims.tags) && !eventId && claims.tagCount !== claims.tags.length;
   return [
     'Valid: a bunkerd receipt, unchanged since it was signed.',
     '',
@@ -97,7 +97,7 @@ function receiptLines({ claims, checked, hidden, issuer }: Verified): string[] {
     ...(proofs.length > 0 ? ['', "Proven without the bunker's word:", ...proofs] : []),
     ...(unchecked.length > 0 ? ['', 'Not checked:', ...unchecked] : []),
     '',
-    `Hidden, or not in the record: ${[...(someTags ? ['any other tags'] : []), ...hidden.names].join(', ')}.`,
+    `Hidden, or not in the record: ${[...(hidden.otherTags ? ['any other tags'] : []), ...hidden.names].join(', ')}.`,
     '',
     `Whose word: the bunker with the receipt key ${issuer.thumbprint}.`,
     ...(issuer.auditKey ? [`The audit key ${issuer.auditKey} vouches for that key.`] : []),
