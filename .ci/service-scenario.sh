@@ -26,10 +26,10 @@ app /root/first invite "$(as alice bunkerd invite --allow sign_event:1 --json | 
 
 echo '# It moves to the system service, which starts locked'
 refuses 'needs root' as alice bunkerd service install
-refuses 'is running in /home/alice' env sed -i 's/^# listen = "127.0.0.1:4647"/listen = "127.0.0.1:4647"/' /home/alice/.config/bunkerd/config.toml
-SUDO_USER=alice bunkerd service install --from
+refuses 'is running in /home/alice' env SUDO_USER=alice bunkerd service install --from
 kill "$(as alice bunkerd status --json | field pid)"
 wait
+sed -i 's/^# listen = "127.0.0.1:4647"/listen = "127.0.0.1:4647"/' /home/alice/.config/bunkerd/config.toml
 SUDO_USER=alice bunkerd service install --from
 systemd-analyze verify --recursive-errors=no /etc/systemd/system/bunkerd.service
 says 'Overall exposure' systemd-analyze security --threshold=15 bunkerd
