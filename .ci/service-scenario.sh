@@ -59,9 +59,10 @@ refuses 'Permission denied' as alice ls /var/lib/bunkerd
 says 'round trip' as alice bunkerd doctor
 says 'ok +page +http://localhost:4647' as alice bunkerd doctor
 says '/enrol#' as alice bunkerd approver add phone
-says userVerification node -e "fetch('http://localhost:4647/api/login/options', {
-  method: 'POST', body: '{}', headers: {origin: 'http://localhost:4647', 'content-type': 'application/json'},
-}).then((it) => it.text()).then(console.log)"
+says userVerification node -e "
+  const headers = { host: 'localhost:4647', origin: 'http://localhost:4647', 'content-type': 'application/json' };
+  const url = 'http://127.0.0.1:4647/api/login/options';
+  http.request(url, { method: 'POST', headers }, (answer) => answer.pipe(process.stdout)).end('{}')"
 says Wrote as alice bunkerd backup alice.backup
 
 echo '# A reload applies a good file, and refuses a bad one'
