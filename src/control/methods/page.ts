@@ -1,31 +1,29 @@
 import { z } from 'zod';
-import type { Consent } from '../../daemon/approvers/page/consent.js';
-import type { LoginParts, Logins } from '../../daemon/approvers/page/logins.js';
+import { Consent } from '../../daemon/approvers/page/consent.js';
+import { type LoginParts, Logins } from '../../daemon/approvers/page/logins.js';
 import { actorOf } from '../../daemon/approvers/roster.js';
 import type { Parts } from '../../daemon/bunker.js';
 import { requireRunning } from '../../daemon/bunker.js';
 import { requirePageUrl } from '../../daemon/core/page-url.js';
 import { Failure } from '../../failure.js';
 import { query } from '../method.js';
-import type { ActParts } from './page-acts.js';
+import { type ActParts, PAGE_ACTS } from './page-acts.js';
 
 // What the page's server asks on behalf of a browser. `login` is the secret in that browser's cookie.
 
 type PageParts = Parts<keyof LoginParts | keyof ActParts>;
 
-const desks = new WeakMap<object, Promise<{ logins: Logins; consent: Consent }>>();
+const desks = new WeakMap<object, { logins: Logins; consent: Consent }>();
 
-/** Loaded at the first call, so that a daemon with no page never pays for it. */
+/** One for each daemon, made at the first call. */
 function deskOf(parts: PageParts) {
   const origin = requirePageUrl(requireRunning(parts));
-  const open = async () => {
-    const { Logins } = await import('../../daemon/approvers/page/logins.js');
-    const { Consent } = await import('../../daemon/approvers/page/consent.js');
+  let desk = desks.get(parts);
+  if (!desk) {
     const logins = new Logins(parts, origin);
-    return { logins, consent: new Consent(parts, logins) };
-  };
-  const desk = desks.get(parts) ?? open();
-  desks.set(parts, desk);
+    desk = { logins, consent: new Consent(parts, logins) };
+    desks.set(parts, desk);
+  }
   return desk;
 }
 
@@ -45,33 +43,31 @@ const login = z.object({ login: z.string() });
 const link = z.object({ token: z.string() });
 
 export const pageMethods = {
-  'page.whoami': query(login, async (parts: PageParts, params) => {
-    const approver = (await deskOf(parts)).logins.approverOf(params.login);
+  'page.whoami': query(login, (parts: PageParts, params) => {
+    const approver = deskOf(parts).logins.approverOf(params.login);
     return approver ? { name: approver.name, type: approver.type } : null;
   }),
 
-  'page.enrolmentOptions': query(link, async (parts: PageParts, { token }) =>
-    (await deskOf(parts)).logins.enrolmentOptions(token),
+  'page.enrolmentOptions': query(link, (parts: PageParts, { token }) => deskOf(parts).logins.enrolmentOptions(token)),
+
+  'page.enrol': query(link.extend({ response: created }), (parts: PageParts, { token, response }) =>
+    deskOf(parts).logins.enrol(token, response),
   ),
 
-  'page.enrol': query(link.extend({ response: created }), async (parts: PageParts, { token, response }) =>
-    (await deskOf(parts)).logins.enrol(token, response),
-  ),
+  'page.loginOptions': query(z.object({}), (parts: PageParts) => deskOf(parts).logins.loginOptions()),
 
-  'page.loginOptions': query(z.object({}), async (parts: PageParts) => (await deskOf(parts)).logins.loginOptions()),
-
-  'page.login': query(z.object({ response: asserted }), async (parts: PageParts, { response }) =>
-    (await deskOf(parts)).logins.login(response),
+  'page.login': query(z.object({ response: asserted }), (parts: PageParts, { response }) =>
+    deskOf(parts).logins.login(response),
   ),
 
   /** The caller has checked the provider's ID token. */
   'page.loginAs': query(
     link.partial().extend({ iss: z.string(), sub: z.string().min(1).max(255) }),
-    async (parts: PageParts, { iss, sub, token }) => (await deskOf(parts)).logins.loginAs(iss, sub, token),
+    (parts: PageParts, { iss, sub, token }) => deskOf(parts).logins.loginAs(iss, sub, token),
   ),
 
-  'page.logout': query(login, async (parts: PageParts, params) => {
-    (await deskOf(parts)).logins.logout(params.login);
+  'page.logout': query(login, (parts: PageParts, params) => {
+    deskOf(parts).logins.logout(params.login);
     return {};
   }),
 
@@ -79,7 +75,7 @@ export const pageMethods = {
   'page.act': query(
     login.extend({ method: z.string(), params: z.unknown().default({}) }),
     async (parts: PageParts, { login, method, params }, signal) => {
-      const [{ logins, consent }, { PAGE_ACTS }] = await Promise.all([deskOf(parts), import('./page-acts.js')]);
+      const { logins, consent } = deskOf(parts);
       const approver = logins.require(login);
       const plan = Object.hasOwn(PAGE_ACTS, method) && PAGE_ACTS[method]?.(requireRunning(parts), params, signal);
       if (!plan) throw new Failure('That cannot be done from the page. Use the terminal.', 'usage');
@@ -89,6 +85,6 @@ export const pageMethods = {
   ),
 
   'page.confirm': query(login.extend({ response: asserted }), async (parts: PageParts, { login, response }) => ({
-    result: await (await deskOf(parts)).consent.confirm(login, response),
+    result: await deskOf(parts).consent.confirm(login, response),
   })),
 };
