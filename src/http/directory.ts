@@ -1,7 +1,7 @@
 // Web Bot Auth's key directory: a JWK set, and the headers by which each key in it vouches for the host.
 
+import { sha256Hex } from '../nostr/event.js';
 import { type AgentKey, jwkOf, keyidOf } from './agent-key.js';
-import { sha256Of } from './outgoing.js';
 import type { SignatureInput } from './signature.js';
 import { BACKDATE_S, contentDigest, signatureBase, signatureHeaders } from './signature.js';
 
@@ -22,7 +22,7 @@ export function signDirectory(
 ): Directory {
   const url = new URL(DIRECTORY_PATH, agent);
   const body = `${JSON.stringify({ keys: keys.map((key) => ({ ...jwkOf(key), kid: keyidOf(key), use: 'sig' })) })}\n`;
-  const digest = contentDigest(sha256Of(body));
+  const digest = contentDigest(sha256Hex(body));
   const signed = keys.map((key, index) => {
     const input: SignatureInput = {
       label: `binding${index}`,

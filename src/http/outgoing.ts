@@ -1,8 +1,8 @@
 // Reading an `HttpCall`. Any part of one may be a secret, so no error here quotes it.
 
-import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { Failure } from '../failure.js';
+import { sha256Hex } from '../nostr/event.js';
 import { parseJson } from '../text/json.js';
 import { OPENING } from '../text/openings.js';
 import { isAgentKeyName } from './agent-key.js';
@@ -25,8 +25,7 @@ export interface Outgoing {
 /** What the app, or the site through it, would like of the signature. */
 export type Wishes = Pick<HttpCall, 'acceptSignature' | 'signatureKey' | 'discovery'>;
 
-export const sha256Of = (bytes: Uint8Array | string): string => createHash('sha256').update(bytes).digest('hex');
-export const EMPTY_SHA256 = sha256Of('');
+export const EMPTY_SHA256 = sha256Hex('');
 
 const MAX_URL = 8192;
 const MAX_PATH = 2048;
@@ -94,7 +93,7 @@ function readBody(body?: string | null, digest?: string | null): Pick<Outgoing, 
   const bytes = typeof body === 'string' ? fromBase64(body) : null;
   if (bytes === undefined) throw malformed('body must be in base64');
   const claimed = typeof digest === 'string' ? readDigest(digest) : undefined;
-  const bodySha256 = bytes ? sha256Of(bytes) : claimed;
+  const bodySha256 = bytes ? sha256Hex(bytes) : claimed;
   if (claimed && claimed !== bodySha256) throw malformed('bodySha256 is not the SHA-256 of body');
   return bodySha256 === EMPTY_SHA256 ? {} : { body: bytes?.toString('base64'), bodySha256 };
 }

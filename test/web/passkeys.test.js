@@ -8,7 +8,8 @@ import { afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { isSignedBy, note, WireApp } from '../support/app.js';
 import { Home, onCleanup, until } from '../support/home.js';
 import { Passkey } from '../support/passkey.js';
-import { decision, denyAll, homeWithPage, lastChange, recordOf, Visitor } from './visitor.js';
+import { denyAll } from '../tui/tui.js';
+import { decision, homeWithPage, lastChange, recordOf, Visitor } from './visitor.js';
 
 let home;
 let phone;

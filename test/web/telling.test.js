@@ -4,7 +4,8 @@ import { text } from 'node:stream/consumers';
 import { afterEach, beforeAll, expect, test } from 'vitest';
 import { isSignedBy, note, WireApp } from '../support/app.js';
 import { Home, onCleanup, until } from '../support/home.js';
-import { decision, denyAll, homeWithPage, Visitor } from './visitor.js';
+import { denyAll } from '../tui/tui.js';
+import { decision, homeWithPage, Visitor } from './visitor.js';
 
 let home;
 const notices = [];

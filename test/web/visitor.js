@@ -107,8 +107,3 @@ export async function lastChange(home, action) {
   const { records } = await home.call('log.search', { changes: true, limit: 200 });
   return records.findLast((it) => it.action === action);
 }
-
-export async function denyAll(home) {
-  const rows = await home.call('pending.list');
-  if (rows.length > 0) await home.call('pending.decide', decision('deny', rows));
-}
