@@ -57,6 +57,7 @@ press_q | as alice TERM=xterm timeout 60 script -qefc 'stty rows 30 cols 100; bu
 refuses 'Join its group' as bob bunkerd status
 refuses 'Permission denied' as alice ls /var/lib/bunkerd
 says 'round trip' as alice bunkerd doctor
+says "ok +curve .*the system's library" as alice bunkerd doctor
 says 'ok +page +http://localhost:4647' as alice bunkerd doctor
 says '/enrol#' as alice bunkerd approver add phone
 says userVerification node -e "

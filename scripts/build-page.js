@@ -1,17 +1,9 @@
 // Bundles the approval page into dist/web/assets/, with the licences of the libraries that go into it.
-import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
+import { licencesOf } from './licences.js';
 
 const [PAGE, ASSETS] = ['src/web/page', 'dist/web/assets'];
-
-/** @param {string} folder */
-function licenceOf(folder) {
-  const { name, version } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
-  const file = readdirSync(folder).find((it) => /^licen[cs]e/i.test(it));
-  if (!file) throw new Error(`${name} has no licence file, so it cannot be bundled.`);
-  return `${name} ${version}\n\n${readFileSync(join(folder, file), 'utf8').trim()}\n`;
-}
 
 export async function buildPage() {
   const { metafile } = await build({
@@ -26,8 +18,5 @@ export async function buildPage() {
     metafile: true,
   });
   cpSync(`${PAGE}/static`, ASSETS, { recursive: true });
-  const packages = Object.keys(metafile.inputs).flatMap(
-    (file) => /.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? [],
-  );
-  writeFileSync(`${ASSETS}/licences.txt`, [...new Set(packages)].sort().map(licenceOf).join('\n\n'));
+  writeFileSync(`${ASSETS}/licences.txt`, licencesOf(Object.keys(metafile.inputs)));
 }

@@ -1,4 +1,4 @@
-// Compiles src/ into a fresh dist/, and bundles the approval page.
+// Compiles src/ into a fresh dist/, and bundles the program and the approval page.
 import { spawnSync } from 'node:child_process';
 import { chmodSync, existsSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
@@ -15,4 +15,5 @@ rmSync('dist', { recursive: true, force: true });
 const { status } = spawnSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: ['ignore', 2, 2] });
 if (status !== 0) process.exit(status ?? 1);
 await (await import('./build-page.js')).buildPage();
+await (await import('./build-program.js')).buildProgram();
 chmodSync('dist/cli/main.js', 0o755);

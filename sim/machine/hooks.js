@@ -8,7 +8,6 @@ const own = (file) => new URL(file, import.meta.url).href;
 const PACKAGES = {
   ws: own('websocket.js'),
   'better-sqlite3': own('disk.js'),
-  'tiny-secp256k1': own('secp256k1.js'),
   'node:timers/promises': own('timers.js'),
 };
 const FILES = { [`${DIST}vault/ncryptsec.js`]: own('ncryptsec.js') };

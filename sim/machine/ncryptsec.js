@@ -1,4 +1,4 @@
-// Stands in for vault/ncryptsec.js, whose worker thread would answer at a real time. The format is the same.
+// Stands in for vault/ncryptsec.js, whose scrypt would answer at a real time. The format is the same.
 import * as nip49 from 'nostr-tools/nip49';
 
 const CHEAP_LOG_N = 2;

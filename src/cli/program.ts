@@ -1,18 +1,48 @@
 import { readFileSync } from 'node:fs';
-import { basename } from 'node:path';
 import type { Command } from 'commander';
 import { acceptSynonyms } from './options.js';
 import { note } from './terminal/output.js';
 import { HelpfulCommand } from './usage/commands.js';
 import { withoutSecrets } from './usage/secrets.js';
 
+type Load = () => Promise<{ register(program: Command): void }>;
+
 /** The files in `commands/`, under their headings in the help. */
-const GROUPS = {
-  'Running:': ['run', 'tui', 'status'],
-  'Apps:': ['pairing', 'bot/token', 'client', 'pending', 'approver', 'policy', 'log', 'receipt/receipt'],
-  'Keys:': ['key', 'bot/agent-key', 'vault', 'device', 'request'],
-  'For a bot or a job, with no home:': ['job/sign', 'job/fetch'],
-  'Operations:': ['relay', 'service', 'notify', 'doctor', 'backup', 'completions'],
+const GROUPS: Record<string, Record<string, Load>> = {
+  'Running:': {
+    run: () => import('./commands/run.js'),
+    tui: () => import('./commands/tui.js'),
+    status: () => import('./commands/status.js'),
+  },
+  'Apps:': {
+    pairing: () => import('./commands/pairing.js'),
+    token: () => import('./commands/bot/token.js'),
+    client: () => import('./commands/client.js'),
+    pending: () => import('./commands/pending.js'),
+    approver: () => import('./commands/approver.js'),
+    policy: () => import('./commands/policy.js'),
+    log: () => import('./commands/log.js'),
+    receipt: () => import('./commands/receipt/receipt.js'),
+  },
+  'Keys:': {
+    key: () => import('./commands/key.js'),
+    'agent-key': () => import('./commands/bot/agent-key.js'),
+    vault: () => import('./commands/vault.js'),
+    device: () => import('./commands/device.js'),
+    request: () => import('./commands/request.js'),
+  },
+  'For a bot or a job, with no home:': {
+    sign: () => import('./commands/job/sign.js'),
+    fetch: () => import('./commands/job/fetch.js'),
+  },
+  'Operations:': {
+    relay: () => import('./commands/relay.js'),
+    service: () => import('./commands/service.js'),
+    notify: () => import('./commands/notify.js'),
+    doctor: () => import('./commands/doctor.js'),
+    backup: () => import('./commands/backup.js'),
+    completions: () => import('./commands/completions.js'),
+  },
 };
 
 /** These are run often, or for long. Each is whole in the file of its name, so it starts without loading the others. */
@@ -31,10 +61,8 @@ export async function buildProgram(wanted = ''): Promise<Command> {
     .configureOutput({ outputError: (text) => note(withoutSecrets(text, process.argv).trimEnd()) });
 
   for (const [heading, files] of Object.entries(GROUPS)) {
-    const needed = files.filter((file) => basename(file) === wanted || !QUICK.includes(wanted));
-    const modules: { register(program: Command): void }[] = await Promise.all(
-      needed.map((file) => import(`./commands/${file}.js`)),
-    );
+    const needed = Object.entries(files).filter(([name]) => name === wanted || !QUICK.includes(wanted));
+    const modules = await Promise.all(needed.map(([, load]) => load()));
     program.commandsGroup(heading);
     for (const { register } of modules) register(program);
   }

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure } from '../failure.js';
 import { matchChoice } from '../text/choice.js';
 import { type Address, isLoopbackHost, parseListen } from './address.js';

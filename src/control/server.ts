@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { chmodSync, rmSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Bunker } from '../daemon/bunker.js';
 import type { Topic } from '../daemon/core/changes.js';
 import type { Uses } from '../daemon/core/parts.js';

@@ -1,8 +1,8 @@
 import { requireConfig } from '../config/config.js';
 import { messageOf } from '../failure.js';
 import { deleteInvites } from '../store/invites.js';
+import { deleteUnusedTransports } from '../store/keys/transports.js';
 import { forgetSeen } from '../store/seen.js';
-import { deleteUnusedTransports } from '../store/transports.js';
 import { serveApproversByMessage } from './approvers/by-message.js';
 import type { Bunker, Running } from './bunker.js';
 import { Approvals } from './path/approvals.js';

@@ -1,7 +1,7 @@
 // A site's /.well-known/erc8128, as the app says that it read it. It can shorten a signature's life and choose its label
 // and dialect, and no more. What it says of endpoints and routes only ever offers weaker signatures, and is not read.
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseJson } from '../text/json.js';
 import { isLabel } from './challenge.js';
 

@@ -1,6 +1,6 @@
 // Reading an `HttpCall`. Any part of one may be a secret, so no error here quotes it.
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure } from '../failure.js';
 import { sha256Hex } from '../nostr/event.js';
 import { parseJson } from '../text/json.js';

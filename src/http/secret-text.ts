@@ -1,7 +1,7 @@
 // An agent key's secret, as other tools save it. No error here quotes it.
 
 import { createPrivateKey } from 'node:crypto';
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure } from '../failure.js';
 import { readJson } from '../text/json.js';
 import type { AgentProfile } from './call.js';

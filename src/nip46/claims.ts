@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseJson } from '../text/json.js';
 
 /** What an app says of itself when it pairs. Nothing here is authenticated, and none of it is ever fetched. */

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { MAX_JSON_DEPTH, parseJson } from '../text/json.js';
 import { OPENING } from '../text/openings.js';
 

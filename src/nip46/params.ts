@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure } from '../failure.js';
 import type { EventTemplate } from '../nostr/event.js';
 import { isPublicKey } from '../nostr/schnorr.js';

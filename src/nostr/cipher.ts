@@ -10,25 +10,46 @@ export type Cipher = 'nip04' | 'nip44';
 
 export const cipherOf = (payload: string): Cipher => (payload.includes('?iv=') ? 'nip04' : 'nip44');
 
-export function encrypt(cipher: Cipher, sharedX: Uint8Array, plaintext: string): string {
-  if (cipher === 'nip44') {
-    if (plaintext === '') throw new Failure('NIP-44 cannot encrypt empty text');
-    return nip44.encrypt(plaintext, nip44.conversationKey(sharedX));
+/** Messages between two keys. Keep one for many messages, and NIP-44's key is derived once. */
+export class Channel {
+  readonly #sharedX: Uint8Array;
+  #conversationKey: Uint8Array | undefined;
+
+  constructor(sharedX: Uint8Array) {
+    this.#sharedX = sharedX;
   }
-  const iv = randomBytes(16);
-  const aes = createCipheriv('aes-256-cbc', sharedX, iv);
-  return `${Buffer.concat([aes.update(plaintext, 'utf8'), aes.final()]).toString('base64')}?iv=${iv.toString('base64')}`;
+
+  encrypt(cipher: Cipher, plaintext: string): string {
+    if (cipher === 'nip44') {
+      if (plaintext === '') throw new Failure('NIP-44 cannot encrypt empty text');
+      return nip44.encrypt(plaintext, this.#nip44Key());
+    }
+    const iv = randomBytes(16);
+    const aes = createCipheriv('aes-256-cbc', this.#sharedX, iv);
+    return `${Buffer.concat([aes.update(plaintext, 'utf8'), aes.final()]).toString('base64')}?iv=${iv.toString('base64')}`;
+  }
+
+  /** Every way to fail gives the same error: telling bad padding from the rest would make an oracle of NIP-04. */
+  decrypt(cipher: Cipher, payload: string): string {
+    try {
+      if (cipher === 'nip44') return nip44.decrypt(payload, this.#nip44Key());
+      const [data = '', iv = ''] = payload.split('?iv=');
+      const aes = createDecipheriv('aes-256-cbc', this.#sharedX, Buffer.from(iv, 'base64'));
+      return Buffer.concat([aes.update(data, 'base64'), aes.final()]).toString('utf8');
+    } catch {
+      const name = cipher === 'nip44' ? 'NIP-44' : 'NIP-04';
+      throw new Failure(`${OPENING.cannotDecrypt}: this is not a ${name} message between these two keys`);
+    }
+  }
+
+  #nip44Key(): Uint8Array {
+    this.#conversationKey ??= nip44.conversationKey(this.#sharedX);
+    return this.#conversationKey;
+  }
 }
 
-/** Every way to fail gives the same error: telling bad padding from the rest would make an oracle of NIP-04. */
-export function decrypt(cipher: Cipher, sharedX: Uint8Array, payload: string): string {
-  try {
-    if (cipher === 'nip44') return nip44.decrypt(payload, nip44.conversationKey(sharedX));
-    const [data = '', iv = ''] = payload.split('?iv=');
-    const aes = createDecipheriv('aes-256-cbc', sharedX, Buffer.from(iv, 'base64'));
-    return Buffer.concat([aes.update(data, 'base64'), aes.final()]).toString('utf8');
-  } catch {
-    const name = cipher === 'nip44' ? 'NIP-44' : 'NIP-04';
-    throw new Failure(`${OPENING.cannotDecrypt}: this is not a ${name} message between these two keys`);
-  }
-}
+export const encrypt = (cipher: Cipher, sharedX: Uint8Array, plaintext: string): string =>
+  new Channel(sharedX).encrypt(cipher, plaintext);
+
+export const decrypt = (cipher: Cipher, sharedX: Uint8Array, payload: string): string =>
+  new Channel(sharedX).decrypt(cipher, payload);

@@ -16,7 +16,9 @@ export interface NostrEvent extends EventTemplate {
 export const NOSTR_CONNECT_KIND = 24133;
 
 export const sha256Hex = (data: string | Uint8Array): string => hash('sha256', data);
-export const toHex = (bytes: Uint8Array): string => Buffer.from(bytes).toString('hex');
+/** Through a view, since a copy of a secret would stay in Node's pool of buffers. */
+export const toHex = (bytes: Uint8Array): string =>
+  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('hex');
 export const fromHex = (hex: string): Buffer => Buffer.from(hex, 'hex');
 export const isHex32 = (text: string): boolean => /^[0-9a-f]{64}$/.test(text);
 

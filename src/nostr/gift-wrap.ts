@@ -1,7 +1,7 @@
 // NIP-17 private messages: an unsigned rumor, in its author's seal, in a gift wrap from a throw-away key (NIP-59).
 
 import { randomInt } from 'node:crypto';
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseJson } from '../text/json.js';
 import { decrypt, encrypt } from './cipher.js';
 import { sharedX } from './ecdh.js';

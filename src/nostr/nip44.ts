@@ -11,31 +11,48 @@ const MAC_BYTES = 32;
 /** From this length on, a plaintext's length is written in six bytes instead of two. */
 const LONG = 65_536;
 
-function hmac(key: Uint8Array | string, ...parts: Uint8Array[]): Buffer {
-  const mac = createHmac('sha256', key);
-  for (const part of parts) mac.update(part);
-  return mac.digest();
+/** As text: for bytes, Node would make an allocation of their own, which costs more than the hash. */
+function hmac(key: Uint8Array, first: Uint8Array, second?: Uint8Array): string {
+  const mac = createHmac('sha256', key).update(first);
+  return (second ? mac.update(second) : mac).digest('binary');
 }
 
 /** HKDF-extract. */
-export const conversationKey = (sharedX: Uint8Array): Uint8Array => hmac('nip44-v2', sharedX);
+export const conversationKey = (sharedX: Uint8Array): Uint8Array =>
+  createHmac('sha256', 'nip44-v2').update(sharedX).digest();
 
-/** HKDF-expand to 76 bytes. Node's `hkdf` cannot expand without extracting first. */
-export function messageKeys(conversationKey: Uint8Array, nonce: Uint8Array) {
-  const t1 = hmac(conversationKey, nonce, Uint8Array.of(1));
-  const t2 = hmac(conversationKey, t1, nonce, Uint8Array.of(2));
-  const t3 = hmac(conversationKey, t2, nonce, Uint8Array.of(3));
-  return {
-    chachaKey: t1,
-    chachaNonce: t2.subarray(0, 12),
-    hmacKey: Buffer.concat([t2.subarray(12), t3.subarray(0, 12)]),
-  };
+/** One message's keys. Every call is synchronous, so they all use this, and wipe it when they are done. */
+const expanded = Buffer.alloc(96);
+const KEYS = {
+  chachaKey: expanded.subarray(0, 32),
+  chachaNonce: expanded.subarray(32, 44),
+  hmacKey: expanded.subarray(44, 76),
+};
+const BLOCKS = [KEYS.chachaKey, expanded.subarray(32, 64), expanded.subarray(64)];
+/** OpenSSL takes ChaCha20's block counter, zero here, as the first four bytes of the nonce. */
+const COUNTER = Buffer.alloc(4);
+
+/** HKDF-expand to 76 bytes, which last only as long as `use` runs. Node's `hkdf` cannot expand without extracting first. */
+export function withMessageKeys<T>(conversationKey: Uint8Array, nonce: Uint8Array, use: (keys: typeof KEYS) => T): T {
+  const info = Buffer.concat([nonce], nonce.length + 1);
+  try {
+    let previous: Buffer | undefined;
+    for (const [at, block] of BLOCKS.entries()) {
+      info[nonce.length] = at + 1;
+      block.write(previous ? hmac(conversationKey, previous, info) : hmac(conversationKey, info), 'binary');
+      previous = block;
+    }
+    return use(KEYS);
+  } finally {
+    expanded.fill(0);
+  }
 }
 
-function chacha({ chachaKey, chachaNonce }: ReturnType<typeof messageKeys>, data: Uint8Array): Buffer {
-  // OpenSSL takes the block counter, zero here, as the first four bytes of the nonce.
-  return createCipheriv('chacha20', chachaKey, Buffer.concat([new Uint8Array(4), chachaNonce])).update(data);
-}
+const chacha = ({ chachaKey, chachaNonce }: typeof KEYS, data: Uint8Array): Buffer =>
+  createCipheriv('chacha20', chachaKey, Buffer.concat([COUNTER, chachaNonce])).update(data);
+
+const macOf = ({ hmacKey }: typeof KEYS, nonceAndCiphertext: Uint8Array): Buffer =>
+  Buffer.from(hmac(hmacKey, nonceAndCiphertext), 'binary');
 
 export function paddedLength(length: number): number {
   const nextPower = 2 ** (32 - Math.clz32(length - 1));
@@ -48,7 +65,7 @@ const prefixLength = (length: number) => (length < LONG ? 2 : 6);
 function pad(plaintext: string): Buffer {
   const length = Buffer.byteLength(plaintext);
   if (length === 0) throw new Error('empty plaintext');
-  const padded = Buffer.alloc(prefixLength(length) + paddedLength(length));
+  const padded = Buffer.allocUnsafe(prefixLength(length) + paddedLength(length)).fill(0);
   if (length < LONG) padded.writeUInt16BE(length);
   else padded.writeUInt32BE(length, 2);
   padded.write(plaintext, prefixLength(length));
@@ -69,11 +86,13 @@ export function encrypt(
   conversationKey: Uint8Array,
   nonce: Uint8Array = randomNonce(NONCE_BYTES),
 ): string {
-  const keys = messageKeys(conversationKey, nonce);
-  const ciphertext = chacha(keys, pad(plaintext));
-  return Buffer.concat([Uint8Array.of(VERSION), nonce, ciphertext, hmac(keys.hmacKey, nonce, ciphertext)]).toString(
-    'base64',
-  );
+  return withMessageKeys(conversationKey, nonce, (keys) => {
+    const padded = pad(plaintext);
+    const signed = Buffer.concat([nonce, chacha(keys, padded)]);
+    // It is a part of Node's pool of buffers.
+    padded.fill(0);
+    return Buffer.concat([Uint8Array.of(VERSION), signed, macOf(keys, signed)]).toString('base64');
+  });
 }
 
 export function decrypt(payload: string, conversationKey: Uint8Array): string {
@@ -82,10 +101,9 @@ export function decrypt(payload: string, conversationKey: Uint8Array): string {
   const shortest = 1 + NONCE_BYTES + prefixLength(1) + paddedLength(1) + MAC_BYTES;
   if (data.length < shortest || data[0] !== VERSION || data.toString('base64') !== payload)
     throw new Error('invalid payload');
-  const nonce = data.subarray(1, 1 + NONCE_BYTES);
-  const ciphertext = data.subarray(1 + NONCE_BYTES, -MAC_BYTES);
-  const keys = messageKeys(conversationKey, nonce);
-  if (!timingSafeEqual(hmac(keys.hmacKey, nonce, ciphertext), data.subarray(-MAC_BYTES)))
-    throw new Error('invalid MAC');
-  return unpad(chacha(keys, ciphertext));
+  const signed = data.subarray(1, -MAC_BYTES);
+  return withMessageKeys(conversationKey, signed.subarray(0, NONCE_BYTES), (keys) => {
+    if (!timingSafeEqual(macOf(keys, signed), data.subarray(-MAC_BYTES))) throw new Error('invalid MAC');
+    return unpad(chacha(keys, signed.subarray(NONCE_BYTES)));
+  });
 }

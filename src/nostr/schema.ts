@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { NostrEvent } from './event.js';
 
 export const hex32 = z.string().regex(/^[0-9a-f]{64}$/);

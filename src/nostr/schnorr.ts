@@ -1,19 +1,21 @@
 import { randomBytes } from 'node:crypto';
-import * as libsecp from 'tiny-secp256k1';
 import { Failure } from '../failure.js';
-import { type EventTemplate, eventId, fromHex, isHex32, type NostrEvent, sha256Hex, toHex } from './event.js';
-import { native } from './native.js';
+import { curve } from './curve/choice.js';
+import type { PreparedKey } from './curve/operations.js';
+import { type EventTemplate, eventId, fromHex, isHex32, type NostrEvent, toHex } from './event.js';
 import { randomNonce } from './random.js';
 
 export interface KeyPair {
   secret: Uint8Array;
   pubkey: string;
+  /** For a key that signs often, it halves the work. It holds a copy of the secret. */
+  prepared?: PreparedKey;
 }
 
-export const isSecretKey = (bytes: Uint8Array): boolean => libsecp.isPrivate(bytes);
+export const isSecretKey = (bytes: Uint8Array): boolean => curve.isSecret(bytes);
 
 /** Whether this is lower-case hex for a point on the curve. */
-export const isPublicKey = (hex: string): boolean => isHex32(hex) && libsecp.isXOnlyPoint(fromHex(hex));
+export const isPublicKey = (hex: string): boolean => isHex32(hex) && curve.isPublic(fromHex(hex));
 
 export function checkedSecret(secret: Uint8Array): Uint8Array {
   if (!isSecretKey(secret)) throw new Failure('That is not a valid secret key: its value is outside the curve.');
@@ -21,7 +23,14 @@ export function checkedSecret(secret: Uint8Array): Uint8Array {
 }
 
 export function keyPair(secret: Uint8Array): KeyPair {
-  return { secret, pubkey: toHex(libsecp.xOnlyPointFromScalar(secret)) };
+  return { secret, pubkey: toHex(curve.publicOf(secret)) };
+}
+
+export const prepare = (key: KeyPair): KeyPair => ({ ...key, prepared: curve.signingKey(key.secret) });
+
+export function wipe({ secret, prepared }: KeyPair): void {
+  secret.fill(0);
+  prepared?.wipe();
 }
 
 export function generateKeyPair(): KeyPair {
@@ -29,36 +38,31 @@ export function generateKeyPair(): KeyPair {
   return isSecretKey(secret) ? keyPair(secret) : generateKeyPair();
 }
 
+const signWith = (key: PreparedKey, hash: string): string => toHex(key.sign(fromHex(hash), randomNonce(32)));
+
 /** BIP-340, with fresh auxiliary randomness. `hash` and the result are hex. */
 export function signHash(hash: string, secret: Uint8Array): string {
-  return toHex(libsecp.signSchnorr(fromHex(hash), secret, randomNonce(32)));
+  const key = curve.signingKey(secret);
+  try {
+    return signWith(key, hash);
+  } finally {
+    key.wipe();
+  }
 }
 
-const CHALLENGE_TAG = sha256Hex('BIP0340/challenge').repeat(2);
-
-/**
- * BIP-340's verification: s⋅G − e⋅P must be the point with an even y whose x is r. Every value in it is public, and
- * on native point arithmetic it takes a third of the time. The library throws for a key off the curve, an s past the
- * order and the point at infinity, and an r past the field equals no x.
- */
 export function verifyHash(hash: string, pubkey: string, sig: string): boolean {
   if (!isHex32(hash) || !isHex32(pubkey) || !/^[0-9a-f]{128}$/.test(sig)) return false;
   try {
-    if (!native) return libsecp.verifySchnorr(fromHex(hash), fromHex(pubkey), fromHex(sig));
-    const [r, s] = [sig.slice(0, 64), sig.slice(64)];
-    const e = sha256Hex(fromHex(CHALLENGE_TAG + r + pubkey + hash));
-    // P has an even y, so the prefix for an odd one gives −P.
-    const minusEP = native.publicKeyTweakMul(fromHex(`03${pubkey}`), fromHex(e), false);
-    return toHex(native.publicKeyTweakAdd(minusEP, fromHex(s), true)) === `02${r}`;
+    return curve.verify(fromHex(hash), fromHex(pubkey), fromHex(sig));
   } catch {
     return false;
   }
 }
 
-export function signEvent(template: EventTemplate, { secret, pubkey }: KeyPair): NostrEvent {
+export function signEvent(template: EventTemplate, { secret, pubkey, prepared }: KeyPair): NostrEvent {
   const { created_at, kind, tags, content } = template;
   const id = eventId(pubkey, template);
-  return { id, pubkey, created_at, kind, tags, content, sig: signHash(id, secret) };
+  return { id, pubkey, created_at, kind, tags, content, sig: prepared ? signWith(prepared, id) : signHash(id, secret) };
 }
 
 export function verifyEvent(event: NostrEvent): boolean {

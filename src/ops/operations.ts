@@ -6,7 +6,6 @@ import { serveMetrics } from './metrics.js';
 import { Notifications } from './notices/notifications.js';
 import type { ReloadParts } from './reload.js';
 import { reloadConfig } from './reload.js';
-import { shedMemoryWhenQuiet } from './shed-memory.js';
 import { SystemdReporter } from './systemd/reporter.js';
 
 /** Something that runs while it has a setting, and starts again when that changes. */
@@ -68,7 +67,6 @@ export async function startOperations(bunker: Running): Promise<{ stop(): Promis
     systemd?.changed();
   });
   const releaseSignals = handleSignals(bunker);
-  const stopShedding = shedMemoryWhenQuiet(changes);
   notifications.react('config');
   await follow();
   await systemd?.ready();
@@ -79,7 +77,6 @@ export async function startOperations(bunker: Running): Promise<{ stop(): Promis
       notifications.stop();
       await Promise.all([systemd?.stop(), metrics.set(undefined), autoLock.set(undefined)]);
       releaseSignals();
-      stopShedding();
     },
   };
 }

@@ -100,10 +100,10 @@ export function weigh(subject: Subject, rules: readonly Rule[], findings: Findin
   const warnings = heeded.map(({ warning }) => warning);
   warnings.push(...loginWarnings(subject));
   return {
-    ...rule(subject, rules, heeded, standing),
     warnings,
     guards: findings.map(({ guard }) => guard),
     heeded: heeded.map(({ guard }) => guard),
+    ...rule(subject, rules, heeded, standing),
   };
 }
 

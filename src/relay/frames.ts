@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { NostrEvent } from '../nostr/event.js';
 import { eventSchema } from '../nostr/schema.js';
 import { parseJson } from '../text/json.js';

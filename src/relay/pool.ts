@@ -161,7 +161,7 @@ export class RelayPool {
     const withdrawn = () => this.#guarded('check on a reply', () => reply.withdrawn?.()) === true;
     const delivery = this.#guarded(
       'seal a reply',
-      () => new Delivery({ ...reply, withdrawn }, { urls, witness: this.#builtin, timings, now }),
+      () => new Delivery(Object.assign({}, reply, { withdrawn }), { urls, witness: this.#builtin, timings, now }),
     );
     if (!delivery) return Promise.resolve('refused');
     for (const url of urls) this.#links.get(url)?.publish(delivery);

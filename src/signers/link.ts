@@ -1,5 +1,5 @@
 // What a route implements. `Device` adds the queue, the pinned key and reconnection, the same for every route.
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure } from '../failure.js';
 import type { NostrEvent } from '../nostr/event.js';
 import type { CipherRequest, SigningRequest } from '../request/request.js';

@@ -1,7 +1,7 @@
 import { Failure } from '../failure.js';
 import { sharedX } from '../nostr/ecdh.js';
 import type { NostrEvent } from '../nostr/event.js';
-import { type KeyPair, keyPair, signEvent } from '../nostr/schnorr.js';
+import { type KeyPair, keyPair, prepare, signEvent, wipe } from '../nostr/schnorr.js';
 import { checkAddressee } from '../request/expected.js';
 import type { CipherRequest, RequestHead, SigningRequest } from '../request/request.js';
 import type { Signer, SignerHealth } from '../request/signer.js';
@@ -12,7 +12,7 @@ export class LocalSigner implements Signer {
   #key: KeyPair | undefined;
 
   constructor(secret: Uint8Array) {
-    this.#key = keyPair(secret);
+    this.#key = prepare(keyPair(secret));
   }
 
   async sign(request: SigningRequest): Promise<NostrEvent> {
@@ -28,7 +28,7 @@ export class LocalSigner implements Signer {
   }
 
   async close(): Promise<void> {
-    this.#key?.secret.fill(0);
+    if (this.#key) wipe(this.#key);
     this.#key = undefined;
   }
 

@@ -54,5 +54,5 @@ export const routeOf = (name: string): Route => ROUTES[parseRoute(name)];
 /** Throws a `Failure` that gives the limit and the actual size. `own` are the identity's limits, over the route's. */
 export function checkRoute(name: string, request: KeyRequest, own: Partial<Limits> = {}): void {
   const route = routeOf(name);
-  sortOf(request).check(request, { ...route, name, limits: { ...route.limits, ...own } });
+  sortOf(request).check(request, Object.assign({}, route, { name, limits: { ...route.limits, ...own } }));
 }

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { loginLapsesAt, readLogin } from '../kinds/logins.js';
 import { eventMeaning } from '../kinds/meaning.js';
 import { kindRow } from '../kinds/table.js';

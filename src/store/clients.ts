@@ -62,14 +62,18 @@ function select(store: Store, where: string, ...values: unknown[]): Client[] {
 
 export const listClients = (store: Store): Client[] => select(store, 'true');
 
-export const getClient = (store: Store, id: number): Client | undefined => select(store, 'id = ?', id)[0];
+export const getClient = (store: Store, id: number): Client | undefined =>
+  store.recall(`client ${id}`, () => select(store, 'id = ?', id)[0]);
 
 export const findToken = (store: Store, transport: string): Client | undefined =>
   select(store, 'transport = ? AND pubkey = transport AND secret_hash NOT NULL', transport)[0];
 
 /** The pairing of this key at this transport key, or the token there, whether or not the key has connected with it. */
 export const findClient = (store: Store, transport: string, pubkey: string): Client | undefined =>
-  select(store, 'transport = ? AND pubkey = ?', transport, pubkey)[0] ?? findToken(store, transport);
+  store.recall(
+    `client at ${transport} ${pubkey}`,
+    () => select(store, 'transport = ? AND pubkey = ?', transport, pubkey)[0] ?? findToken(store, transport),
+  );
 
 /** Every pairing of one app's key with one identity, oldest first. */
 export const listPairings = (store: Store, identity: string, pubkey: string): Client[] =>

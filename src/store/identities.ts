@@ -42,8 +42,10 @@ export function listIdentities(store: Store): Identity[] {
 }
 
 export function getIdentity(store: Store, pubkey: string): Identity | undefined {
-  const row = store.sql<Row>(`${SELECT} WHERE pubkey = ?`).get(pubkey);
-  return row && fromRow(row);
+  return store.recall(`identity ${pubkey}`, () => {
+    const row = store.sql<Row>(`${SELECT} WHERE pubkey = ?`).get(pubkey);
+    return row && fromRow(row);
+  });
 }
 
 /** The identities that a text could mean. The closest kind of match wins, so a whole name is never a part of another. */

@@ -94,10 +94,14 @@ export function listPlaces(store: Store): { id: number; transport: string; place
 /** The id of the client that this key acts as, unless it is revoked. Asked of every event, so it reads no more. */
 export function pairingOf(store: Store, transport: string, pubkey: string): number | undefined {
   const find = (sql: string) => store.sql<number>(sql).pluck().get(transport, pubkey);
-  return (
-    find("SELECT id FROM clients WHERE transport = ? AND pubkey = ? AND state != 'revoked' AND secret_hash IS NULL") ??
-    find(`SELECT id FROM clients JOIN token_keys ON token = id
-      WHERE transport = ? AND clients.pubkey = transport AND token_keys.pubkey = ? AND state != 'revoked'`)
+  return store.recall(
+    `pairing ${transport} ${pubkey}`,
+    () =>
+      find(
+        "SELECT id FROM clients WHERE transport = ? AND pubkey = ? AND state != 'revoked' AND secret_hash IS NULL",
+      ) ??
+      find(`SELECT id FROM clients JOIN token_keys ON token = id
+      WHERE transport = ? AND clients.pubkey = transport AND token_keys.pubkey = ? AND state != 'revoked'`),
   );
 }
 

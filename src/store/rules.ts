@@ -21,7 +21,9 @@ export function listRules(store: Store, clientId: number): Rule[] {
 }
 
 export function rulesForMethod(store: Store, clientId: number, method: KeyMethod): Rule[] {
-  return store.sql<Row>(`${SELECT} WHERE client = ? AND method = ?`).all(clientId, method).map(fromRow);
+  return store.recall(`rules ${clientId} ${method}`, () =>
+    store.sql<Row>(`${SELECT} WHERE client = ? AND method = ?`).all(clientId, method).map(fromRow),
+  );
 }
 
 /** Returns the rule, which is the existing one if the client has the very same. Expired rules are cleared away. */
@@ -67,7 +69,9 @@ export function slotTakenAt(store: Store, id: number, rate: Rate, use: number): 
 }
 
 export function listGuardsOff(store: Store, clientId: number): GuardName[] {
-  return store.sql<GuardName>('SELECT guard FROM guards_off WHERE client = ?').pluck().all(clientId);
+  return store.recall(`guards off ${clientId}`, () =>
+    store.sql<GuardName>('SELECT guard FROM guards_off WHERE client = ?').pluck().all(clientId),
+  );
 }
 
 export function setGuardsOff(store: Store, clientId: number, guards: readonly GuardName[]): void {

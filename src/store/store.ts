@@ -1,6 +1,7 @@
 import Database from 'better-sqlite3';
 import type { FailureCode } from '../failure.js';
 import { codeOf, Failure } from '../failure.js';
+import { Memo } from './memo.js';
 import { migrate } from './migrate.js';
 
 interface Queued {
@@ -31,6 +32,7 @@ export class Store {
   readonly #transaction: Database.Transaction<(change: () => unknown) => unknown>;
   #queue: Queued[] = [];
   #reading = false;
+  readonly #memo: Memo;
 
   constructor(readonly path: string) {
     // Waiting for a lock blocks the event loop, so the wait is short.
@@ -47,7 +49,15 @@ export class Store {
       this.db.close();
       throw explain(error);
     }
-    this.#transaction = this.db.transaction((change) => change());
+    this.#memo = new Memo(this.db);
+    this.#transaction = this.db.transaction((change) => {
+      try {
+        return change();
+      } catch (error) {
+        this.#memo.forget();
+        throw error;
+      }
+    });
   }
 
   /** A prepared statement, kept for reuse. Values always go in as parameters. */
@@ -58,6 +68,11 @@ export class Store {
       this.#statements.set(text, statement);
     }
     return statement as Database.Statement<unknown[], Row>;
+  }
+
+  /** What `query` gives, which inside a transaction may be from memory: see `Memo`. `key` names it and its values. */
+  recall<T>(key: string, query: () => T): T {
+    return this.#memo.recall(key, query);
   }
 
   /** How many rows there are in `from`, which is a table and perhaps a WHERE clause. */
@@ -81,9 +96,11 @@ export class Store {
 
   /** Lets the queries in `work` share one file lock, which costs more than most of them. A `commit` in it ends that. */
   reading(work: () => void): void {
+    this.#memo.start();
     this.sql('BEGIN').run();
     this.#reading = true;
     try {
+      this.#memo.begin();
       work();
     } finally {
       this.#stopReading();
@@ -96,6 +113,7 @@ export class Store {
     if (this.db.inTransaction) return this.#transaction(change) as T;
     try {
       const value = this.#transaction.immediate(() => {
+        this.#memo.begin();
         // A change with nothing to write commits even on a full disk, and must not pass for recovery.
         if (this.fault) this.db.pragma(`user_version = ${this.db.pragma('user_version', { simple: true })}`);
         return change();
@@ -103,9 +121,12 @@ export class Store {
       this.fault = null;
       return value;
     } catch (error) {
+      this.#memo.forget();
       const explained = explain(error);
       if (explained !== error) this.fault = (explained as Failure).message;
       throw explained;
+    } finally {
+      this.#memo.end();
     }
   }
 
@@ -130,6 +151,7 @@ export class Store {
   }
 
   #stopReading(): void {
+    if (this.#reading) this.#memo.end();
     if (this.#reading && this.db.inTransaction) this.sql('COMMIT').run();
     this.#reading = false;
   }

@@ -1,6 +1,7 @@
 // Text from clients, relays and devices passes through here before a terminal or a log gets it.
 
-const PRINTABLE_ASCII = /^[\x20-\x7e]*$/;
+/** Printable ASCII, and the marks that we put around names. Such text hides nothing, and has a column for each character. */
+export const isPlain = (text: string): boolean => /^[\x20-\x7e“”…]*$/.test(text);
 
 // Controls, format characters, unassigned and private code points, and whatever else draws nothing or looks like a
 // space. The no-break and ideographic spaces are ordinary in French and Japanese, so they stay.
@@ -26,7 +27,7 @@ const STRAY_MARK = String.raw`\p{M}(?<=^.|\p{M}{5})`;
 let suspects: RegExp | undefined;
 
 function replaceHidden(text: string, spell: (character: string) => string): string {
-  if (PRINTABLE_ASCII.test(text)) return text;
+  if (isPlain(text)) return text;
   suspects ??= new RegExp(`(${MEANINGFUL})|${HIDDEN}|${STRAY_MARK}`, 'gu');
   return text.replace(suspects, (match, meaningful?: string) => meaningful ?? spell(match));
 }

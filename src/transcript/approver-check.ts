@@ -1,5 +1,5 @@
 import { createHash, createPublicKey, verify } from 'node:crypto';
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseJson } from '../text/json.js';
 import type { Assertion, Enrolled, Statement } from './approval/approver.js';
 import { challengeOf, commitmentOf, rootOf } from './approval/statement.js';

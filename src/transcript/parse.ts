@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { GUARD_NAMES } from '../policy/guards.js';
 import { SORTS } from '../sorts/sorts.js';
 import { parseJson } from '../text/json.js';

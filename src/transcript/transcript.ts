@@ -174,10 +174,10 @@ export class Transcript {
     }
     const last = lastRecord(store);
     const record: TranscriptRecord = {
-      ...fields,
       seq: last.seq + 1,
       at: Math.floor(this.#options.now()),
       prev: last.hash,
+      ...fields,
     };
     const body = canonicalJson(record);
     const hash = sha256Hex(body);
@@ -194,9 +194,10 @@ export class Transcript {
   #facetId(record: TranscriptRecord): number | bigint {
     const columns = '(client, identity, kind, decision, words)';
     const facet = facetOf(record, record.type === 'request' ? kindName(record.kind) : undefined);
-    const find = this.#store.sql<number>(`SELECT id FROM transcript_facets WHERE ${columns} = (?, ?, ?, ?, ?)`);
+    const find = () =>
+      this.#store.sql<number>(`SELECT id FROM transcript_facets WHERE ${columns} = (?, ?, ?, ?, ?)`).pluck().get(facet);
     return (
-      find.pluck().get(facet) ??
+      this.#store.recall(`facet ${facet.join(' ')}`, find) ??
       this.#store.sql(`INSERT INTO transcript_facets ${columns} VALUES (?, ?, ?, ?, ?)`).run(facet).lastInsertRowid
     );
   }

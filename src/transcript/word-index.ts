@@ -105,6 +105,8 @@ export function indexNextBlock(store: Store, from: number): { next: number; inde
 
 /** A block takes a few milliseconds. At this pace that is little of a busy daemon's time, and still keeps up with it. */
 const BUSY_PAUSE_MS = 200;
+/** A burst of requests may leave this many blocks for when it is over. A search reads them in a fraction of a second. */
+const BURST_BLOCKS = 16;
 
 /** Keeps the index up to date, a block at a time, and gives way to requests. */
 export class Indexer {
@@ -133,10 +135,16 @@ export class Indexer {
   #step(): void {
     this.#timer = undefined;
     try {
-      const { next, indexed } = indexNextBlock(this.store, this.#next);
       const { seq } = lastRecord(this.store);
-      if (indexed) this.#schedule(seq === this.#lastSeq ? 1 : BUSY_PAUSE_MS);
-      [this.#next, this.#lastSeq] = [next, seq];
+      const isBusy = seq !== this.#lastSeq;
+      this.#lastSeq = seq;
+      if (isBusy && fullBlocks(this.store) - this.#next <= BURST_BLOCKS) {
+        this.#schedule(BUSY_PAUSE_MS);
+        return;
+      }
+      const { next, indexed } = indexNextBlock(this.store, this.#next);
+      if (indexed) this.#schedule(isBusy ? BUSY_PAUSE_MS : 1);
+      this.#next = next;
     } catch {
       // A search is only slower for it. The store reports the fault, and the next `wake` tries again.
     }

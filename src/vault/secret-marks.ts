@@ -1,4 +1,4 @@
-import { nsecEncode } from 'nostr-tools/nip19';
+import { bech32 } from '@scure/base';
 import { sha256Hex, toHex } from '../nostr/event.js';
 
 const HEX_LENGTH = 64;
@@ -31,7 +31,7 @@ export class SecretMarks {
 
   /** `label` is what `forget` knows it by. */
   add(secret: Uint8Array, label?: string): void {
-    const nsec = nsecEncode(secret).slice(NSEC_PREFIX.length, NSEC_PREFIX.length + NSEC_LENGTH);
+    const nsec = bech32.encodeFromBytes('nsec', secret).slice(NSEC_PREFIX.length, NSEC_PREFIX.length + NSEC_LENGTH);
     for (const spelling of [toHex(secret), nsec]) this.addMark(markOf(spelling), label);
   }
 

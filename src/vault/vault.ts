@@ -2,7 +2,7 @@ import { hkdfSync } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { xchacha20poly1305 } from '@noble/ciphers/chacha.js';
 import { managedNonce } from '@noble/ciphers/utils.js';
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure } from '../failure.js';
 import { writePrivateFile } from '../home/private-file.js';
 import { ed25519PublicKey, ed25519Signer } from '../http/ed25519.js';

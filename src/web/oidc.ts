@@ -1,5 +1,5 @@
 import * as client from 'openid-client';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { OidcSettings } from '../config/web.js';
 import { Challenges } from '../daemon/approvers/page/challenges.js';
 import { Failure, messageOf } from '../failure.js';

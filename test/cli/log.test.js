@@ -43,6 +43,13 @@ test('log prints the newest requests, a line each, and filters them', async () =
   );
 });
 
+test("log's columns have room for the longest name that it shows", async () => {
+  const other = await WireApp.forInvite((await home.call('invite', {})).uri);
+  await other.result('connect', [other.signer, other.secret, '', JSON.stringify({ name: 'A name that is cut short' })]);
+  const [heading, line] = (await home.ok('log', '-n', '1')).split('\n');
+  expect(line.slice(heading.indexOf('WHAT') - 4)).toMatch(/^…” {2}connect/);
+});
+
 test('log --search reaches old records, as a listing, whole and as CSV', async () => {
   const home = await runningHome();
   const app = await WireApp.paired(home, { allow: 'sign_event:1' });

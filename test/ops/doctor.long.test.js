@@ -48,7 +48,9 @@ test('a healthy daemon passes, with a real event through each relay, even one th
   });
   const { checks } = await doctor(home);
   expect(checks.map(({ state, check }) => `${state} ${check}`)).toEqual(
-    ['daemon', 'files', 'config', 'database', 'transcript', 'relay', 'relay', 'relay', 'clock'].map((it) => `ok ${it}`),
+    ['daemon', 'curve', 'files', 'config', 'database', 'transcript', 'relay', 'relay', 'relay', 'clock'].map(
+      (it) => `ok ${it}`,
+    ),
   );
   // The daemon's own probe, and doctor's.
   for (const { events } of relays) expect(new Set(events.map(({ pubkey }) => pubkey)).size).toBe(2);

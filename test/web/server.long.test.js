@@ -1,10 +1,10 @@
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import { createServer, request } from 'node:http';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { VIEWS } from '../../dist/web/views/views.js';
 import { note, WireApp } from '../support/app.js';
 import { freePort, newHome, onCleanup, until } from '../support/home.js';
+import { watchLoading } from '../support/loaded.js';
 import { homeWithPage, Visitor } from './visitor.js';
 
 describe('behind a TLS proxy', () => {
@@ -156,14 +156,10 @@ test('doctor does not pass a loopback address that localhost does not stand for'
 
 test('the page is off until it is asked for, and nothing of it is loaded', async () => {
   const home = await newHome();
-  const loaded = `${home.scratch}/loaded`;
-  const hook = `import {appendFileSync} from 'node:fs';
-    export const load = (url, context, next) => (appendFileSync(${JSON.stringify(loaded)}, url + '\\n'), next(url, context));`;
-  const dataUrl = (code) => `data:text/javascript,${encodeURIComponent(code)}`;
-  const register = home.file('watch.mjs', `(await import('node:module')).register("${dataUrl(hook)}");`);
-  await home.start([], { env: { NODE_OPTIONS: `--import=${register}` } });
+  const loading = watchLoading(home);
+  await home.start([], { env: loading.env });
   await (await WireApp.paired(home, { allow: 'sign_event:1' })).sign(note());
-  const modules = readFileSync(loaded, 'utf8').split('\n');
+  const modules = loading.modules();
   expect(modules.some((url) => url.endsWith('/daemon/path/serve.js'))).toBe(true);
   expect(
     modules.filter((url) => /simplewebauthn|openid-client|dist\/web\/|approvers\/(page|messages)\//.test(url)),
@@ -172,6 +168,8 @@ test('the page is off until it is asked for, and nothing of it is loaded', async
   expect((await home.run('approver', 'add', 'phone')).stderr).toContain('The approval page is off');
 
   await home.stop();
+  await home.configure('[web]\nlisten = "127.0.0.1:0"');
+  expect((await home.run('approver', 'add', 'phone')).stderr).toContain('no address until bunkerd runs');
   const open = await home.run('run', '--web', '0.0.0.0:0');
   expect([open.code, open.stderr]).toEqual([2, expect.stringContaining('Passkeys work only over https')]);
   const taken = createServer().listen(0, '127.0.0.1');

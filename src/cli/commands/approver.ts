@@ -57,7 +57,10 @@ export function register(program: Command): void {
     'add <name>',
     'Print a single-use link that enrols a passkey, or add an approver by private message',
   )
-    .option('--oidc', 'let the link enrol an OpenID Connect login instead, which can read, deny and lock')
+    .option(
+      '--oidc',
+      'let the link enrol an OpenID Connect login instead, which can read, deny, lock, suspend and revoke',
+    )
     .addOption(new Option('--nostr <npub>', 'send reviews to this key by private message instead').conflicts('oidc'))
     .option('--relay <url...>', 'with --nostr: the relays where its messenger gets private messages')
     .action(add);

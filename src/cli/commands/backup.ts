@@ -141,6 +141,7 @@ async function restore(file: string, options: Options): Promise<void> {
   if (closedInvites > 0) note('Invites that were open then are closed, since they may have been used.');
   note(
     'Apps revoked and rules removed since then are back: check `bunkerd client list`.',
+    'So are approvers removed since then: check `bunkerd approver list`.',
     'So is the old URI of a token that was rotated since then: rotate it again.',
     'Stop the old bunker before you start this one, or both will answer.',
   );

@@ -98,7 +98,7 @@ export function register(program: Command): void {
 
   dataCommand(client, 'auth-url', 'Answer its waiting requests with a link to the approval page')
     .argument('<client>')
-    .addArgument(new Argument('[state]').choices(['on', 'off']).default('on'))
+    .addArgument(new Argument('[state]', 'whether to send the link').choices(['on', 'off']).default('on'))
     .addHelpText(
       'after',
       '\nAn app that knows auth_url then waits minutes for you. One that does not takes it for an error.',

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { collect, type RunFlags } from '../options.js';
+import { keepHeapSmall } from '../run/small-heap.js';
 
 const withRunFlags = (command: Command) =>
   command
@@ -17,6 +18,7 @@ export function register(program: Command): void {
     .action(async (flags: RunFlags) => {
       // With an action of its own, the program no longer reports a mistyped command by itself.
       if (program.args.length > 0) (program as Command & { unknownCommand(): never }).unknownCommand();
+      keepHeapSmall();
       await (await import('../run/interactive.js')).startInteractively(flags);
     })
     .hook('preSubcommand', () => {
@@ -24,7 +26,12 @@ export function register(program: Command): void {
     });
 
   withRunFlags(program.command('run').description('Run the daemon alone, with no set-up and no terminal UI')).action(
-    async (flags: RunFlags) => (await import('../run/start.js')).runDaemon(flags),
+    async (flags: RunFlags) => {
+      // Before the daemon's code is loaded, which would already make the heap grow.
+      keepHeapSmall();
+      await (await import('../run/head-start.js')).openVaultAhead();
+      await (await import('../run/start.js')).runDaemon(flags);
+    },
   );
 
   program

@@ -3,7 +3,7 @@ import type { Params } from '../../control/api.js';
 import type { Control } from '../../control/client.js';
 import { Failure } from '../../failure.js';
 import { formatLocalTime } from '../../text/time.js';
-import { safeJson } from '../../text/visible.js';
+import { isPlain, safeJson } from '../../text/visible.js';
 import { CSV_HEADER, csvRow } from '../../transcript/csv.js';
 import type { TranscriptRecord } from '../../transcript/record.js';
 import { recordParty, recordReason, recordSummary } from '../../transcript/row.js';
@@ -32,14 +32,14 @@ const jsonLine = (record: TranscriptRecord) =>
   `${safeJson(record.type === 'request' ? { ...record, ...ABSENT, ...record } : record)}\n`;
 
 // The columns have fixed widths, because lines are printed before the later ones are known.
-const PARTY_WIDTH = 21;
+const PARTY_WIDTH = 27;
 const HEADING = `  SEQ  TIME                 RESULT  ${'CLIENT'.padEnd(PARTY_WIDTH)}  WHAT\n`;
 
 async function textLine(record: TranscriptRecord, kindNames: Stretch['kindNames']): Promise<string> {
   const result = record.type === 'change' ? 'change' : record.error ? 'failed' : record.decision;
   const party = recordParty(record);
   // The library takes longer to load than the rest of the command takes to run.
-  const width = /^[ -~]*$/.test(party) ? party.length : (await import('string-width')).default(party);
+  const width = isPlain(party) ? party.length : (await import('string-width')).default(party);
   const padding = ' '.repeat(Math.max(0, PARTY_WIDTH - width));
   const what = [recordSummary(record, (kind) => kindNames[kind]), recordReason(record)].filter(Boolean).join(': ');
   return `${[`${record.seq}`.padStart(5), formatLocalTime(record.at), result.padEnd(6), party + padding, what].join('  ')}\n`;

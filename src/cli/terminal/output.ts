@@ -1,4 +1,4 @@
-import { safeJson, visible, visibleLines } from '../../text/visible.js';
+import { isPlain, safeJson, visible, visibleLines } from '../../text/visible.js';
 
 // Results go to stdout, all else to stderr. Every line is made safe here, so no command can forget to.
 
@@ -26,7 +26,7 @@ export function report(options: { json?: boolean }, value: unknown, ...lines: st
 /** Rows as aligned columns, indented by `indent`. */
 export async function table(rows: string[][], indent = ''): Promise<string[]> {
   const cells = rows.map((row) => row.map(visible));
-  const wide = cells.some((row) => row.some((cell) => /[^\x20-\x7e]/.test(cell)));
+  const wide = !cells.flat().every(isPlain);
   const widthOf = wide ? (await import('string-width')).default : (text: string) => text.length;
   const widths: number[] = [];
   for (const row of cells)

@@ -1,5 +1,5 @@
 import { isInnerList, parseDictionary } from 'structured-headers';
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure } from '../../failure.js';
 import { GET_AGENT_KEY, type HttpCall, MAX_SENT_BODY_BYTES, SIGN_HTTP, type SignedHeaders } from '../../http/call.js';
 import { contentDigest } from '../../http/signature.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Proposal, RestoreParts } from '../../daemon/account/restore.js';
 import type { SyncParts } from '../../daemon/account/sync.js';
 import type { Parts } from '../../daemon/bunker.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { resolveAgentKey } from '../../daemon/apps/agent-keys.js';
 import type { Parts } from '../../daemon/bunker.js';
 import type { Uses } from '../../daemon/core/parts.js';

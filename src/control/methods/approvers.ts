@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { LinkParts } from '../../daemon/approvers/page/enrolment.js';
 import { type RosterParts, removeApprover } from '../../daemon/approvers/roster.js';
 import type { Parts } from '../../daemon/bunker.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { checkClientName, setClientState, warnOfNamesakes } from '../../daemon/apps/clients.js';
 import { GREETING_MS } from '../../daemon/apps/greeting.js';
 import { policyOf } from '../../daemon/apps/policy.js';

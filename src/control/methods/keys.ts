@@ -1,5 +1,5 @@
 import { existsSync, readFileSync, renameSync } from 'node:fs';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Parts } from '../../daemon/bunker.js';
 import type { Uses } from '../../daemon/core/parts.js';
 import type { KeyParts } from '../../daemon/keys/identities.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { type Actor, applyDecision, type OwnerParts, reviewedItems } from '../../daemon/approvers/owner.js';
 import type { Widening } from '../../daemon/approvers/page/consent.js';
 import { actingAs } from '../../daemon/approvers/roster.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { Consent } from '../../daemon/approvers/page/consent.js';
 import { type LoginParts, Logins } from '../../daemon/approvers/page/logins.js';
 import { actorOf } from '../../daemon/approvers/roster.js';

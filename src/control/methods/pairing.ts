@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { whenHeard } from '../../daemon/apps/greeting.js';
 import type { InviteParts } from '../../daemon/apps/invites.js';
 import { createInvite } from '../../daemon/apps/invites.js';
@@ -12,7 +12,7 @@ import { allowsPosting, checkGrant, describeGrant, offeredPerms } from '../../po
 import { listPairings } from '../../store/clients.js';
 import { getIdentity, resolveIdentity } from '../../store/identities.js';
 import { expireInvite, type Invite, listInvites } from '../../store/invites.js';
-import { getTransport } from '../../store/transports.js';
+import { getTransport } from '../../store/keys/transports.js';
 import { change, query } from '../method.js';
 import { clientView } from './clients.js';
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { whatBecameOf } from '../../daemon/approvers/outcome.js';
 import type { OwnerParts } from '../../daemon/approvers/owner.js';
 import { applyDecision, notPending } from '../../daemon/approvers/owner.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { watchSettled } from '../../daemon/approvers/settled.js';
 import { type Changed, changePolicy, dryRun, policyOf } from '../../daemon/apps/policy.js';
 import type { Parts } from '../../daemon/bunker.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { RelayParts } from '../../daemon/wire/relays.js';
 import { addRelay, listRelays, removeRelay } from '../../daemon/wire/relays.js';
 import { change, query } from '../method.js';

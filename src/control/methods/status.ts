@@ -1,11 +1,11 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { requireRunning } from '../../daemon/bunker.js';
 import type { LockParts } from '../../daemon/keys/locking.js';
 import { lock, unlock } from '../../daemon/keys/locking.js';
 import { type StatusParts, statusOf } from '../../daemon/status.js';
 import { configState } from '../../ops/config-state.js';
 import { listIdentities } from '../../store/identities.js';
-import { getTransport } from '../../store/transports.js';
+import { getTransport } from '../../store/keys/transports.js';
 import { query } from '../method.js';
 
 export const statusMethods = {

@@ -1,6 +1,6 @@
 import { Failure } from '../../failure.js';
 import type { Identity } from '../../store/identities.js';
-import { saveTransport, type Transport } from '../../store/transports.js';
+import { saveTransport, type Transport } from '../../store/keys/transports.js';
 import type { Uses } from '../core/parts.js';
 import { BUILTIN, type Network } from '../wire/network.js';
 import type { TransportKeys } from '../wire/transport-keys.js';

@@ -4,7 +4,7 @@ import { checkGrant, type Grant } from '../../policy/grant.js';
 import { usableRelays } from '../../relay/usable.js';
 import { type Client, deleteClient, findToken, listPairings } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
-import { getTransport, saveTransport, type Transport } from '../../store/transports.js';
+import { getTransport, saveTransport, type Transport } from '../../store/keys/transports.js';
 import type { Uses } from '../core/parts.js';
 import type { Outbox } from '../wire/outbox.js';
 import { whyUnheard } from './address.js';

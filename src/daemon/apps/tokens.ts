@@ -4,6 +4,7 @@ import { formatBunkerUri } from '../../nip46/uri.js';
 import { checkGrant, describeGrant, type Grant } from '../../policy/grant.js';
 import { type Client, hasExpired, listClients, updateClient } from '../../store/clients.js';
 import { getIdentity, type Identity } from '../../store/identities.js';
+import { clearRefusals } from '../../store/keys/transports.js';
 import {
   countTokenKeys,
   evictTokenKey,
@@ -12,7 +13,6 @@ import {
   MAX_TOKEN_KEYS,
   saveTokenSecret,
 } from '../../store/tokens.js';
-import { clearRefusals } from '../../store/transports.js';
 import { fold } from '../../text/fold.js';
 import { OPENING } from '../../text/openings.js';
 import { markOf } from '../../vault/secret-marks.js';

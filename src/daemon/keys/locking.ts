@@ -1,8 +1,8 @@
 import { messageOf } from '../../failure.js';
 import { listIdentities } from '../../store/identities.js';
 import { listAgentKeys } from '../../store/keys/agent-keys.js';
+import { listTransports } from '../../store/keys/transports.js';
 import { listTokenSecrets } from '../../store/tokens.js';
-import { listTransports } from '../../store/transports.js';
 import type { Uses } from '../core/parts.js';
 import { vaultLabel } from './agent-signer.js';
 

@@ -42,7 +42,7 @@ export async function conclude(parts: ConcludeParts, asker: Asker, settle: () =>
   const { client, method, addresses } = asker;
   const draft = (address: ReturnAddress, answer: Answer) => {
     const relays = [address.relay, ...(client?.relays ?? [])];
-    return outbox.answer({ ...address, relays, pairing: client?.id, urgent: !reveals(method) }, answer);
+    return outbox.answer({ relays, pairing: client?.id, urgent: !reveals(method), ...address }, answer);
   };
 
   let concluded: Conclusion & { replies: Reply[] };

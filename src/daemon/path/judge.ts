@@ -68,7 +68,7 @@ export class Judge {
         holdsSecret,
       });
 
-      const verdict: Verdict = { ...decision, holdsSecret };
+      const verdict: Verdict = Object.assign(decision, { holdsSecret });
       if (decision.effect !== 'allow') return verdict;
       const rule = rules.find((it) => it.id === decision.ruleId);
       if (rule && isMetered(rule)) verdict.meter = { id: rule.id, rate: rule.rate };

@@ -4,7 +4,7 @@ import type { KeyMethod, KeyRequest } from '../../sorts/sorts.js';
 import { sortFor, sortOf } from '../../sorts/sorts.js';
 import { type Client, listPairings, updateClient } from '../../store/clients.js';
 import type { Identity } from '../../store/identities.js';
-import { getTransport } from '../../store/transports.js';
+import { getTransport } from '../../store/keys/transports.js';
 import { givenAgentKey } from '../apps/agent-keys.js';
 import type { Uses } from '../core/parts.js';
 

@@ -26,7 +26,11 @@ export function settle(
   if (done?.event) judge.signed(done.event);
   const repeats = ticket.addresses.length - 1;
   const outcome = {
-    ...ruling,
+    decision: ruling.decision,
+    by: ruling.by,
+    reason: ruling.reason,
+    ruleId: ruling.ruleId,
+    approver: ruling.approver,
     id: request.id,
     client: partyOf(client, ticket.asker),
     identity,

@@ -1,6 +1,6 @@
 import { messageOf } from '../../failure.js';
 import { parseRequest } from '../../nip46/message.js';
-import { cipherOf, decrypt } from '../../nostr/cipher.js';
+import { cipherOf } from '../../nostr/cipher.js';
 import { type NostrEvent, tagValues } from '../../nostr/event.js';
 import { verifyEvent } from '../../nostr/schnorr.js';
 import { findToken } from '../../store/clients.js';
@@ -195,8 +195,7 @@ export class Intake {
       this.#opened.set(eventId, true);
 
       const cipher = cipherOf(event.content);
-      const shared = transportKeys.sharedWith(transport, client);
-      const message = parseRequest(decrypt(cipher, shared, event.content));
+      const message = parseRequest(transportKeys.channel(transport, client).decrypt(cipher, event.content));
       if (!message) return;
       if (onlyLooks && !(message.method === 'connect' && isTokenSecret(store, transport, message.params[1] ?? '')))
         return;

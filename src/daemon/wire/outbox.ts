@@ -1,7 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../failure.js';
 import { type Answer, formatAnswer, type MessageId } from '../../nip46/message.js';
-import { type Cipher, encrypt } from '../../nostr/cipher.js';
+import type { Cipher } from '../../nostr/cipher.js';
 import { NOSTR_CONNECT_KIND } from '../../nostr/event.js';
 import { signEvent } from '../../nostr/schnorr.js';
 import { LARGE_BYTES, type Outcome } from '../../relay/delivery.js';
@@ -86,14 +85,14 @@ export class Outbox {
   }
 
   draft(to: Recipient, plaintext: string): Reply {
-    const content = encrypt(to.cipher, this.keys.sharedWith(to.transport, to.client), plaintext);
-    return { ...to, content, deadline: this.parts.now() + KEEP_MS };
+    const content = this.keys.channel(to.transport, to.client).encrypt(to.cipher, plaintext);
+    return Object.assign({}, to, { content, deadline: this.parts.now() + KEEP_MS });
   }
 
   answer(to: Recipient, answer: Answer): Reply {
     // The `ack` of a logout is written for a client that is revoked already.
     const revocable = 'result' in answer && answer.result !== 'ack';
-    return { ...this.draft(to, formatAnswer(to.messageId, answer)), revocable };
+    return Object.assign(this.draft(to, formatAnswer(to.messageId, answer)), { revocable });
   }
 
   /** Call it inside the commit that records the request. */
@@ -103,7 +102,7 @@ export class Outbox {
     const row = insertReply(store, JSON.stringify(reply));
     for (const delivered of this.#delivered.slice(this.#tried)) deleteReply(store, delivered);
     this.#tried = this.#delivered.length;
-    return { ...reply, row };
+    return Object.assign({}, reply, { row });
   }
 
   /** Resolves to whether a relay took it. */
@@ -162,10 +161,15 @@ export class Outbox {
     const tried = this.#urlsOf(reply);
     const first = this.#publish(reply, tried);
     if (reply.pairing === undefined) return first;
-    const copiesHaveCome = sleep(COPIES_MS, undefined, { ref: false });
-    const early = await Promise.race([first, copiesHaveCome]);
-    if (early !== undefined && early !== 'refused') return early;
-    await copiesHaveCome;
+    const early = await new Promise<Outcome | undefined>((resolve, reject) => {
+      const copiesHaveCome = setTimeout(resolve, COPIES_MS, undefined).unref();
+      first.then((outcome) => {
+        if (outcome === 'refused') return;
+        clearTimeout(copiesHaveCome);
+        resolve(outcome);
+      }, reject);
+    });
+    if (early !== undefined) return early;
     const further = this.#urlsOf(reply).filter((url) => !tried.includes(url));
     const second = further.length > 0 ? await this.#publish(reply, further) : 'refused';
     return second === 'refused' ? first : second;

@@ -1,8 +1,9 @@
 import { Failure } from '../../failure.js';
+import { Channel } from '../../nostr/cipher.js';
 import { sharedX } from '../../nostr/ecdh.js';
-import { generateKeyPair, type KeyPair } from '../../nostr/schnorr.js';
+import { generateKeyPair, type KeyPair, prepare } from '../../nostr/schnorr.js';
 import type { Identity } from '../../store/identities.js';
-import { getTransport, type Transport } from '../../store/transports.js';
+import { getTransport, type Transport } from '../../store/keys/transports.js';
 import type { Uses } from '../core/parts.js';
 import { Recent } from './recent.js';
 
@@ -10,7 +11,7 @@ import { Recent } from './recent.js';
 export class TransportKeys {
   readonly #keys = new Map<string, KeyPair>();
   readonly #unsaved = new Map<string, Transport>();
-  readonly #shared = new Recent<Uint8Array>(4096);
+  readonly #channels = new Recent<Channel>(4096);
 
   constructor(private readonly parts: Uses<'store' | 'vault'>) {}
 
@@ -36,7 +37,7 @@ export class TransportKeys {
       return await pair();
     } finally {
       this.#unsaved.delete(transport.pubkey);
-      this.#keys.delete(transport.pubkey);
+      this.#drop(transport.pubkey);
     }
   }
 
@@ -45,25 +46,34 @@ export class TransportKeys {
     const { store, vault } = this.parts;
     if (!this.#keys.has(pubkey) && vault.state !== 'sealed') {
       const transport = getTransport(store, pubkey) ?? this.#unsaved.get(pubkey);
-      if (transport) this.#keys.set(pubkey, { pubkey, secret: vault.open('transport', pubkey, transport.sealed) });
+      if (transport)
+        this.#keys.set(pubkey, prepare({ pubkey, secret: vault.open('transport', pubkey, transport.sealed) }));
     }
     return this.#keys.get(pubkey);
   }
 
-  sharedWith(transport: string, client: string): Uint8Array {
-    let shared = this.#shared.get(transport + client);
-    if (!shared) {
+  channel(transport: string, client: string): Channel {
+    let channel = this.#channels.get(transport + client);
+    if (!channel) {
       const key = this.get(transport);
       if (!key) throw new Failure('the transport key no longer exists');
-      shared = sharedX(key.secret, client);
-      this.#shared.set(transport + client, shared);
+      channel = new Channel(sharedX(key.secret, client));
+      this.#channels.set(transport + client, channel);
     }
-    return shared;
+    return channel;
   }
 
   /** Drops what is held in memory. Keys that are still stored are opened again when needed. */
   forget(): void {
-    this.#keys.clear();
-    this.#shared.clear();
+    for (const pubkey of this.#keys.keys()) this.#drop(pubkey);
+    this.#channels.clear();
+  }
+
+  /** A reply that is on its way may still have to be signed again, so only the prepared copy is wiped. */
+  #drop(pubkey: string): void {
+    const key = this.#keys.get(pubkey);
+    this.#keys.delete(pubkey);
+    key?.prepared?.wipe();
+    if (key) key.prepared = undefined;
   }
 }

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { pipeline as connect } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip, createGzip } from 'node:zlib';
-import { z } from 'zod';
+import * as z from 'zod';
 import { codeOf, Failure } from '../../failure.js';
 import type { Paths } from '../../home/paths.js';
 import type { Store } from '../../store/store.js';

@@ -9,12 +9,12 @@ import type { UnlockFault } from '../../daemon/keys/locking.js';
 import type { KeyHealth } from '../../daemon/keys/signers.js';
 import { BUILTIN } from '../../daemon/wire/network.js';
 import type { Paths } from '../../home/paths.js';
-import { ecdhLibrary } from '../../nostr/ecdh.js';
 import { isLoopbackUrl } from '../../relay/url.js';
 import { Store } from '../../store/store.js';
 import { NOTIFIERS, type Sender, send } from '../notices/senders.js';
 import { CREDENTIAL_DROP_IN, credentialLoading } from '../systemd/credential.js';
 import { checkAccounts } from './account.js';
+import { checkCurve } from './curve.js';
 import { checkConfig, checkFiles } from './files.js';
 import type { Finding } from './finding.js';
 import { checkMessages } from './messages.js';
@@ -116,13 +116,6 @@ async function checkNotifiers(sender: Sender, at: number): Promise<Finding[]> {
   );
 }
 
-function checkCurve(): Finding[] {
-  if (ecdhLibrary === 'libsecp256k1') return [];
-  const detail = 'its native module did not load, so encrypting and decrypting are slower';
-  const fix = 'Install a C++ compiler, then install bunkerd again.';
-  return [{ check: 'daemon', subject: 'secp256k1', state: 'warn', detail, fix }];
-}
-
 function checkDaemon({ vault, store }: RunningParts<'vault' | 'store'>): Finding {
   const about = { check: 'daemon', subject: `process ${process.pid}` } as const;
   if (store.fault) {
@@ -157,7 +150,7 @@ export async function examineRunning(parts: DoctorParts, options: DoctorOptions)
   return [
     checkDaemon(parts),
     ...checkAutoUnlock(paths, parts.unlockFault),
-    ...checkCurve(),
+    checkCurve(),
     ...checkFiles(paths),
     checkConfig(paths.config).finding,
     ...slow.flat(),
@@ -172,7 +165,7 @@ export async function examineStopped(paths: Paths, options: DoctorOptions): Prom
   const findings: Finding[] = [
     { check: 'daemon', subject: 'bunkerd', state: 'warn', detail: 'not running', fix },
     ...checkAutoUnlock(paths, null),
-    ...checkCurve(),
+    checkCurve(),
     ...checkFiles(paths),
     finding,
   ];

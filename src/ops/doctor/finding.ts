@@ -2,6 +2,7 @@
 export type Finding = {
   check:
     | 'daemon'
+    | 'curve'
     | 'files'
     | 'config'
     | 'vault'

@@ -1,5 +1,5 @@
 import { type Filter, matchFilters } from 'nostr-tools/filter';
-import { z } from 'zod';
+import * as z from 'zod';
 import { eventId, NOSTR_CONNECT_KIND, type NostrEvent, tagValues } from '../../nostr/event.js';
 import { eventSchema, hex32 } from '../../nostr/schema.js';
 import { verifyHash } from '../../nostr/schnorr.js';

@@ -1,6 +1,6 @@
 // A v0 signing request as a file holds it: bunkerd's form, a device's wire form, or that form in its envelope.
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure, messageOf } from '../../failure.js';
 import { SIGNING_SPEC, type SigningRequest } from '../../request/request.js';
 import { templateSchema } from '../../request/template.js';

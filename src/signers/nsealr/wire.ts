@@ -1,6 +1,6 @@
 // nSealr's v0 wire form: what its devices are sent and what they answer, whatever carries it.
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure } from '../../failure.js';
 import type { EventTemplate } from '../../nostr/event.js';
 import { hex32 } from '../../nostr/schema.js';

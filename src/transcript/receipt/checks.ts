@@ -1,6 +1,6 @@
 // What a receipt's claims prove of one another, whoever signed it. Claims that contradict each other fail it.
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure } from '../../failure.js';
 import { eventId } from '../../nostr/event.js';
 import { approvalDigest } from '../../request/digest.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { sha256Hex } from '../../nostr/event.js';
 import { verifyHash } from '../../nostr/schnorr.js';
 import type { Voucher } from '../record.js';

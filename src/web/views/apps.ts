@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { ClientView } from '../../control/methods/clients.js';
 import { NEEDS_SAME_KEY, WALLET } from '../../review/choices.js';
 import { field, fieldList } from '../../review/text.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Result } from '../../control/api.js';
 import type { Control } from '../../control/client.js';
 import type { PendingRow } from '../../control/methods/pending.js';

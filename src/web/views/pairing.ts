@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { inviteStanding } from '../../control/invite-standing.js';
 import { notesOnGrant } from '../../daemon/apps/limit-notes.js';
 import { PRESETS, type Preset, SUGGESTED_PRESETS } from '../../policy/presets.js';

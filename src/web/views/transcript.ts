@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { kindName } from '../../kinds/table.js';
 import { partsOf } from '../../review/text.js';
 import { visible } from '../../text/visible.js';

@@ -2,6 +2,7 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { AccountRelay, importedPerson, newPerson } from '../../support/account-relay.js';
 import { note, WireApp } from '../../support/app.js';
 import { freePort, newHome, onCleanup, runningHome, until } from '../../support/home.js';
+import { watchLoading } from '../../support/loaded.js';
 import { startSocksProxy } from '../../support/socks-proxy.js';
 
 let home;
@@ -146,14 +147,9 @@ describe('names', () => {
 
 it('loads none of its code in a daemon with no synced account', async () => {
   const own = await newHome();
-  const hooks = own.file(
-    'hooks.mjs',
-    `import { writeSync } from 'node:fs';
-     export const load = (url, context, next) => (writeSync(2, url + '\\n'), next(url, context));`,
-  );
-  const register = own.file('register.mjs', `(await import('node:module')).register('file://${hooks}');`);
-  const daemon = await own.start([], { env: { NODE_OPTIONS: `--import=${register}` } });
+  const { env, modules } = watchLoading(own);
+  await own.start([], { env });
   await (await WireApp.paired(own, { allow: 'sign_event:3' })).sign(note('', { kind: 3 }));
-  expect(daemon.stderr).toContain('/daemon/accounts.js');
-  expect(daemon.stderr).not.toMatch(/\/daemon\/account\/|\/relay\/reader\//);
+  expect(modules()).toContain('dist/daemon/accounts.js');
+  expect(modules().join()).not.toMatch(/\/daemon\/account\/|\/relay\/reader\//);
 });

@@ -6,7 +6,7 @@ import { isPublicKey } from '../../../nostr/schnorr.js';
 import { parseRelayList } from '../../../relay/url.js';
 import { listClients } from '../../../store/clients.js';
 import { getIdentity } from '../../../store/identities.js';
-import { getTransport } from '../../../store/transports.js';
+import { getTransport } from '../../../store/keys/transports.js';
 import { clientLabel } from '../../../text/visible.js';
 import type { Uses } from '../../core/parts.js';
 import { BUILTIN, type Network } from '../../wire/network.js';

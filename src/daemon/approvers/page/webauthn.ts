@@ -7,7 +7,7 @@ import {
   verifyRegistrationResponse,
 } from '@simplewebauthn/server';
 import { decodeAttestationObject, decodeCredentialPublicKey } from '@simplewebauthn/server/helpers';
-import { z } from 'zod';
+import * as z from 'zod';
 import { Failure } from '../../../failure.js';
 import type { Approver, NewApprover } from '../../../store/approvers/approvers.js';
 import { parseJson } from '../../../text/json.js';
