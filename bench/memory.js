@@ -1,13 +1,16 @@
 // Memory when idle, and over a long run of requests and reconnections.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { percentile } from './app.js';
-import { Home, medianOf, memoryOf, nodeStart } from './processes.js';
+import { commandRow, Home, memoryOf } from './processes.js';
 import { heading, row, target } from './report.js';
 
 const SETTLE_MS = 30_000;
 const STEPS = 10;
 const REQUESTS_A_STEP = 10_000;
 const FLAKY_RELAYS = 100;
+
+/** From the median of the second to fourth readings to that of the last three. @param {number[]} readings */
+export const growthOf = (readings) => percentile(readings.slice(-3), 0.5) / percentile(readings.slice(1, 4), 0.5) - 1;
 
 /** @param {{url: string}} relay */
 export async function idle({ url }) {
@@ -17,15 +20,11 @@ export async function idle({ url }) {
   await app.run(app.notes(10), 1);
   await sleep(SETTLE_MS);
   const resting = memoryOf(daemon.pid);
-  const status = await medianOf(() => home.run('status'));
-  const bare = await nodeStart();
+  heading('Idle', ['Measure', 'Result', 'Target']);
+  row('Memory, 30 s after pairing an app and signing, MiB', resting, target('under 70', resting < 70));
+  await commandRow(home, 'status', 'status');
   app.close();
   await daemon.stop();
-
-  heading('Idle', ['Measure', 'Result', 'Target']);
-  row('Memory, 30 s after pairing an app and signing, MiB', resting, target('under 90', resting < 90));
-  row('`bunkerd status`, ms', status, target('under 200', status < 200));
-  row('Of that, starting Node.js, ms', bare, '');
 }
 
 /** @param {{url: string, dropFlaky(): Promise<number>}} relay */
@@ -52,7 +51,7 @@ export async function soak({ url, dropFlaky }) {
   app.close();
   await daemon.stop();
 
-  const growth = percentile(readings.slice(-3), 0.5) / percentile(readings.slice(1, 4), 0.5) - 1;
+  const growth = growthOf(readings);
   console.log(
     `\nFrom the early readings to the last: ${(100 * growth).toFixed(1)}%. ${target('Flat, within 10%', growth < 0.1)}.`,
   );

@@ -1,8 +1,10 @@
-// bunkerd beside the two other signers, under the same load.
+// bunkerd beside the two other signers, under the same load, once each has warmed up.
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { generateKeyPair, signHash, verifyHash } from '../dist/nostr/schnorr.js';
 import { percentile } from './app.js';
+import { compare, IN_FLIGHT } from './compare.js';
+import { growthOf } from './memory.js';
 import { Home, memoryOf, startPeer, timed } from './processes.js';
 import { heading, row, target } from './report.js';
 
@@ -12,11 +14,6 @@ const BACKLOGS = 3;
 const WARM_UP = 500;
 const BURST = 500;
 const ONE_AT_A_TIME = 200;
-const IN_FLIGHT = 32;
-const RATES = /** @type {const} */ ([
-  ['signs', 'sign_event'],
-  ['decrypts', 'nip44_decrypt'],
-]);
 
 /** Milliseconds for what no signer can avoid: one verification and two signatures. */
 async function floor() {
@@ -30,67 +27,50 @@ async function floor() {
   return (await timed(round)) / 500;
 }
 
-/** @param {{pid: number | undefined, newApp(): Promise<import('./app.js').App>, stop(): Promise<void>}} signer */
+/** @param {import('./compare.js').Signer} signer */
 async function contestant(signer) {
   const app = await signer.newApp();
-  /** @type {Record<'signs' | 'decrypts' | 'latencies', number[]>} */
-  const { signs, decrypts, latencies } = { signs: [], decrypts: [], latencies: [] };
-  let memory = 0;
+  /** @type {(import('./compare.js').Round & {memory: number})[]} */
+  const rounds = [];
   return {
     async round() {
       // Each time, because a signer that has waited for its turn has gone cold.
       await app.run([...app.notes(WARM_UP / 2), ...app.decrypts(WARM_UP / 2)], IN_FLIGHT);
-      signs.push((await app.run(app.notes(BURST), IN_FLIGHT)).perSecond);
-      decrypts.push((await app.run(app.decrypts(BURST), IN_FLIGHT)).perSecond);
-      latencies.push(...(await app.run(app.notes(ONE_AT_A_TIME), 1)).latencies);
-      memory = memoryOf(signer.pid);
+      const signs = (await app.run(app.notes(BURST), IN_FLIGHT)).perSecond;
+      const decrypts = (await app.run(app.decrypts(BURST), IN_FLIGHT)).perSecond;
+      const { latencies } = await app.run(app.notes(ONE_AT_A_TIME), 1);
+      rounds.push({ signs, decrypts, latencies, memory: memoryOf(signer.pid) });
     },
     async finish() {
       app.close();
       await signer.stop();
-      return {
-        signs: percentile(signs, 0.5),
-        decrypts: percentile(decrypts, 0.5),
-        median: percentile(latencies, 0.5),
-        memory,
-        rounds: { signs, decrypts },
-      };
+      return rounds;
     },
   };
 }
 
 /** @param {{url: string}} relay */
 export async function peers({ url }) {
-  const all = /** @type {const} */ ([
+  const all = [
     await contestant(await (await Home.create()).start([url])),
     await contestant(await startPeer('ndk', url)),
     await contestant(await startPeer('applesauce', url)),
-  ]);
+  ];
   // In turns, so that a change in the machine's speed falls on all three.
   for (let round = 0; round < ROUNDS; round++) for (const each of all) await each.round();
-  const [ours, ndk, applesauce] = await Promise.all([all[0].finish(), all[1].finish(), all[2].finish()]);
+  const signers = await Promise.all(all.map((each) => each.finish()));
 
-  heading('Beside other signers', ['Measure', 'bunkerd', 'NDK', 'applesauce', 'Against the better peer', 'Target']);
-  for (const [field, name] of RATES) {
-    const ratio = ours[field] / Math.max(ndk[field], applesauce[field]);
-    const label = `\`${name}\` a second, ${IN_FLIGHT} in flight`;
-    row(label, ours[field], ndk[field], applesauce[field], `${ratio.toFixed(1)}×`, target('8×', ratio >= 8));
-  }
-  const ratio = Math.min(ndk.median, applesauce.median) / ours.median;
-  row(
-    'Median round trip, ms',
-    ours.median,
-    ndk.median,
-    applesauce.median,
-    `1/${ratio.toFixed(1)}`,
-    target('1/5', ratio >= 5),
-  );
-  row('Memory just after the load, MiB', ours.memory, ndk.memory, applesauce.memory, '', '');
-  heading('Round by round, against the better peer', ['Measure', 'Rounds']);
-  for (const [field, name] of RATES) {
-    const best = (/** @type {number} */ at) => Math.max(ndk.rounds[field][at] ?? 0, applesauce.rounds[field][at] ?? 0);
-    row(`\`${name}\``, ours.rounds[field].map((rate, at) => `${(rate / best(at)).toFixed(1)}×`).join(', '));
-  }
+  compare('Warm', signers, { signs: 15, decrypts: 20, roundTrip: 8 }, () => {
+    const readings = signers.map((rounds) => rounds.map(({ memory }) => memory));
+    const growth = growthOf(readings[0] ?? []);
+    const change = `${(100 * growth).toFixed(1)}% from the early rounds`;
+    row(
+      'Memory just after the load, MiB',
+      ...readings.map((each) => each.at(-1) ?? 0),
+      change,
+      target('flat', growth < 0.1),
+    );
+  });
   const least = await floor();
   console.log(
     `\nThe floor, one verification and two signatures: ${least.toFixed(2)} ms, or ${Math.round(1000 / least)} a second on one core.`,

@@ -10,6 +10,7 @@ import { connectToDaemon } from '../dist/control/client.js';
 import { pathsIn } from '../dist/home/paths.js';
 import { parseBunkerUri } from '../dist/nip46/uri.js';
 import { App, percentile } from './app.js';
+import { row, target } from './report.js';
 
 const here = (/** @type {string} */ path) => fileURLToPath(new URL(path, import.meta.url));
 export const PROGRAM = here('../dist/cli/main.js');
@@ -26,6 +27,9 @@ process.on('SIGINT', () => process.exit(130));
 export function memoryOf(pid, field = 'VmRSS') {
   return Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024;
 }
+
+/** Has `VmHWM` start again from what is resident now. @param {number | undefined} pid */
+export const resetPeak = (pid) => writeFileSync(`/proc/${pid}/clear_refs`, '5');
 
 /** The processor time, in milliseconds, of a process and of those of its children that have ended. @param {number | undefined} pid */
 export function processorTimeOf(pid) {
@@ -49,15 +53,21 @@ export async function timed(work) {
   return performance.now() - began;
 }
 
-/** The median of 15 timings, in milliseconds. @param {() => unknown} work */
-export async function medianOf(work) {
-  const times = [];
-  for (let count = 0; count < 15; count++) times.push(await timed(work));
-  return percentile(times, 0.5);
+/**
+ * A row for a command's time beside Node's own start-up, each the median of 15. They are timed in turns, since both
+ * follow the machine's speed of the moment.
+ * @param {Home} home @param {string} label @param {string[]} args
+ */
+export async function commandRow(home, label, ...args) {
+  const [ours, bare] = /** @type {[number[], number[]]} */ ([[], []]);
+  for (let count = 0; count < 15; count++) {
+    ours.push(await timed(() => home.run(...args)));
+    bare.push(await timed(() => promisify(execFile)(process.execPath, ['-e', '0'])));
+  }
+  const [whole, node] = [Math.round(percentile(ours, 0.5)), Math.round(percentile(bare, 0.5))];
+  const times = `${whole - node} (${whole} against ${node})`;
+  row(`\`${label}\`, ms beyond Node's start-up`, times, target('60', whole - node <= 60));
 }
-
-/** The part of every command's time that is not bunkerd's. It follows the machine's speed of the moment. */
-export const nodeStart = () => medianOf(() => promisify(execFile)(process.execPath, ['-e', '0']));
 
 export async function startRelay() {
   const child = fork(here('relay.js'));

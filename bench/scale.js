@@ -13,17 +13,7 @@ import { resolveIdentity } from '../dist/store/identities.js';
 import { blockOf } from '../dist/transcript/word-index.js';
 import { Terminal } from '../scripts/terminal.js';
 import { percentile } from './app.js';
-import {
-  Home,
-  medianOf,
-  memoryOf,
-  nodeStart,
-  PASSPHRASE,
-  PROGRAM,
-  processorTimeOf,
-  timed,
-  until,
-} from './processes.js';
+import { commandRow, Home, memoryOf, PASSPHRASE, PROGRAM, processorTimeOf, timed, until } from './processes.js';
 import { heading, row, target } from './report.js';
 
 const CLIENTS = 1000;
@@ -172,13 +162,9 @@ export async function scale({ url }) {
   row('From `unlock` to ready, ms', unlocking, target('under 2,000', unlocking < 2000));
   const quick = (/** @type {string} */ name, /** @type {number} */ ms) =>
     row(`${name}, ms`, ms, target('under 200', ms < 200));
-  quick('`bunkerd status`', await medianOf(() => home.run('status')));
-  quick('`bunkerd log`', await medianOf(() => home.run('log')));
-  quick(
-    '`bunkerd log --client … --kind 1`',
-    await medianOf(() => home.run('log', '--client', someClient, '--kind', '1')),
-  );
-  row('Of each of those, starting Node.js, ms', await nodeStart(), '');
+  await commandRow(home, 'status', 'status');
+  await commandRow(home, 'log', 'log');
+  await commandRow(home, 'log --client … --kind 1', 'log', '--client', someClient, '--kind', '1');
   const tui = await tuiTimes(home);
   quick('The TUI, from a key to the transcript', tui.transcript);
   quick('The TUI, from a key to the list of apps', tui.apps);
