@@ -5,9 +5,8 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as nip44 from 'nostr-tools/nip44';
 import WebSocket from 'ws';
-import { encrypt } from '../dist/nostr/cipher.js';
-import { sharedX } from '../dist/nostr/ecdh.js';
-import { generateKeyPair, signEvent, verifyEvent } from '../dist/nostr/schnorr.js';
+import { encrypt, sharedX } from '../dist/core/nostr/cipher.js';
+import { generateKeyPair, signEvent, verifyEvent } from '../dist/core/nostr/schnorr.js';
 
 /** @typedef {{id: string, frame: string, check(result: string): void}} Request */
 /** @typedef {{perSecond: number, latencies: number[]}} Timing */

@@ -1,7 +1,7 @@
 // bunkerd beside the two other signers, under the same load, once each has warmed up.
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { generateKeyPair, signHash, verifyHash } from '../dist/nostr/schnorr.js';
+import { generateKeyPair, signHash, verifyHash } from '../dist/core/nostr/schnorr.js';
 import { percentile } from './app.js';
 import { compare, IN_FLIGHT } from './compare.js';
 import { growthOf } from './memory.js';

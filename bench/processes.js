@@ -6,9 +6,9 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { connectToDaemon } from '../dist/control/client.js';
-import { pathsIn } from '../dist/home/paths.js';
-import { parseBunkerUri } from '../dist/nip46/uri.js';
+import { parseBunkerUri } from '../dist/core/nip46/uri.js';
+import { connectToDaemon } from '../dist/daemon/control/client.js';
+import { pathsIn } from '../dist/daemon/home/paths.js';
 import { App, percentile } from './app.js';
 import { row, target } from './report.js';
 

@@ -5,12 +5,12 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Database from 'better-sqlite3';
 import { pino } from 'pino';
+import { newRequestId, signingRequest } from '../dist/core/v0/request.js';
 import { closeBunker, openBunker } from '../dist/daemon/bunker.js';
 import { unlock } from '../dist/daemon/keys/locking.js';
-import { newRequestId, signingRequest } from '../dist/request/request.js';
-import { listClients } from '../dist/store/clients.js';
-import { resolveIdentity } from '../dist/store/identities.js';
-import { blockOf } from '../dist/transcript/word-index.js';
+import { listClients } from '../dist/daemon/store/clients.js';
+import { resolveIdentity } from '../dist/daemon/store/identities.js';
+import { blockOf } from '../dist/daemon/transcript/word-index.js';
 import { Terminal } from '../scripts/terminal.js';
 import { percentile } from './app.js';
 import { commandRow, Home, memoryOf, PASSPHRASE, PROGRAM, processorTimeOf, timed, until } from './processes.js';
@@ -31,7 +31,7 @@ async function fullHome(url) {
   await unlock(bunker, PASSPHRASE);
   const identity = resolveIdentity(bunker.store, 'main');
   const clients = listClients(bunker.store);
-  /** @param {import('../dist/store/clients.js').Client} client @param {number} kind */
+  /** @param {import('../dist/daemon/store/clients.js').Client} client @param {number} kind */
   const record = (client, kind, text = 'A note') => {
     const id = newRequestId(Date.now());
     const [digest, eventId] = [randomBytes(32).toString('hex'), randomBytes(32).toString('hex')];

@@ -6,17 +6,17 @@ export const FIXES = {
   // Faults that the program once had.
   'kept-address': fix('answers', 'daemon/apps/pairing.js', 'earlierTransport(parts, identity, pubkey))', 'undefined)'),
   'repeated-greeting': fix('answers', 'daemon/apps/greeting.js', 'pairedAt + GREETING_MS', 'pairedAt'),
-  'relay-proofs': fix('answers', 'daemon/wire/network.js', 'signProbe: sign,'),
-  paging: fix('answers', 'relay/remote/catch-up.js', 'until = this.#nextUntil()', 'until = undefined'),
-  'silence-to-strangers': fix('answers', 'daemon/path/dispatch.js', '!isForUs(parts, envelope, client)', 'false'),
+  'relay-proofs': fix('answers', 'daemon/relays/network.js', 'signProbe: sign,'),
+  paging: fix('answers', 'net/remote/catch-up.js', 'until = this.#nextUntil()', 'until = undefined'),
+  'silence-to-strangers': fix('answers', 'daemon/requests/dispatch.js', '!isForUs(parts, envelope, client)', 'false'),
   'cut-off-status': fix('status', 'daemon/status.js', ' ?? cutOffText(cutOff)'),
 
   // What the other checks are there to guard.
-  records: fix('authority', 'daemon/path/conclude.js', 'transcript.request(outcome);', ';'),
-  rules: fix('authority', 'daemon/path/ticket.js', 'return verdict;', "return { ...verdict, effect: 'allow' };"),
-  'seen-events': fix('decisions', 'daemon/wire/intake.js', ' || wasSeen(store, { eventId, createdAt })'),
-  'counted-uses': fix('decisions', 'daemon/path/settle.js', 'judge.charge(verdict);', ';'),
-  'hash-chain': fix('bounds', 'transcript/transcript.js', 'prev: last.hash,', "prev: '0'.repeat(64),"),
-  'freed-replies': fix('bounds', 'relay/remote/publisher.js', 'this.#jobs.delete(delivery);'),
+  records: fix('authority', 'daemon/requests/conclude.js', 'transcript.request(outcome);', ';'),
+  rules: fix('authority', 'daemon/requests/ticket.js', 'return verdict;', "return { ...verdict, effect: 'allow' };"),
+  'seen-events': fix('decisions', 'daemon/relays/intake.js', ' || wasSeen(store, { eventId, createdAt })'),
+  'counted-uses': fix('decisions', 'daemon/requests/settle.js', 'judge.charge(verdict);', ';'),
+  'hash-chain': fix('bounds', 'daemon/transcript/transcript.js', 'prev: last.hash,', "prev: '0'.repeat(64),"),
+  'freed-replies': fix('bounds', 'net/remote/publisher.js', 'this.#jobs.delete(delivery);'),
   sweeping: fix('bounds', 'daemon/daemon.js', 'forgetSeen(store, bunker.now(), REMEMBER_MS, SWEEP_BATCH)', '0'),
 };

@@ -5,23 +5,7 @@ import { expect, it } from 'vitest';
 
 const SRC = fileURLToPath(new URL('../src', import.meta.url));
 
-const LAYERS = [
-  ['index'],
-  ['cli', 'tui', 'web'],
-  ['client'],
-  ['control'],
-  ['ops'],
-  ['daemon'],
-  ['transcript'],
-  ['config', 'home', 'relay', 'signers', 'store', 'vault'],
-  ['policy', 'review'],
-  ['sorts'],
-  ['kinds', 'nip46', 'request'],
-  ['http', 'sdjwt'],
-  ['nostr'],
-  ['text'],
-  ['failure'],
-];
+const LAYERS = [['index'], ['cli'], ['tui', 'web', 'client', 'tools'], ['daemon'], ['net'], ['core']];
 
 const layerOf = (module) => LAYERS.findIndex((layer) => layer.includes(module.split('/')[0]));
 
@@ -59,7 +43,7 @@ function cyclesIn(edges) {
 }
 
 it('has every module in a layer, importing from that layer or below', () => {
-  expect(imports).toContainEqual(['daemon/path/serve', 'daemon/path/conclude']);
+  expect(imports).toContainEqual(['daemon/requests/serve', 'daemon/requests/conclude']);
   expect([...sources.keys()].filter((module) => layerOf(module) < 0)).toEqual([]);
   expect(imports.filter(([from, to]) => layerOf(to) < layerOf(from))).toEqual([]);
 });
@@ -73,26 +57,31 @@ it('has no import cycle, between files or between folders at any depth', () => {
   expect(cyclesIn(imports.map(betweenSiblings))).toEqual([]);
 });
 
-it('has SQL only in store/ and transcript/', () => {
+it('has SQL only in the store and the transcript', () => {
   const withSql = modulesWith(/\.(sql|pragma|prepare)[<(]|store\.count\(|'better-sqlite3'/);
-  expect([...new Set(withSql.map((module) => module.split('/')[0]))]).toEqual(['store', 'transcript']);
+  expect([...new Set(withSql.map((module) => module.split('/', 2).join('/')))]).toEqual([
+    'daemon/store',
+    'daemon/transcript',
+  ]);
 });
 
 it('gives the whole bunker only to the places that wire it together', () => {
   expect(modulesWith(/[:<&] ?(Bunker|Running|OpenHome)\b/)).toEqual([
-    'control/api',
-    'control/server',
+    'daemon/authority/api',
     'daemon/bunker',
-    'daemon/core/parts',
+    'daemon/control/server',
     'daemon/daemon',
-    'ops/operations',
+    'daemon/ops/operations',
+    'daemon/parts',
   ]);
 });
 
 it('tells one sort of request from another only in sorts/', () => {
   const branching = modulesWith(/\.spec [!=]==|[!=]== 'sign_event'|With\('_(en|de)crypt'\)|\.event_template\b/);
   // A device speaks its own protocol, and `request check` reads that protocol's files.
-  expect(branching.filter((module) => !/^(sorts|request|signers)\//.test(module))).toEqual(['cli/request-check']);
+  expect(branching.filter((module) => !/^(core\/(sorts|v0|devices)|daemon\/signers|tools)\//.test(module))).toEqual([
+    'cli/request-check',
+  ]);
 });
 
 it('has no folder with more than 20 files', () => {

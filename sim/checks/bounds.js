@@ -1,7 +1,7 @@
 // The transcript verifies, and nothing that the daemon holds grows with time.
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { eachPage, verifyTranscript } from '../../dist/transcript/verify.js';
+import { eachPage, verifyTranscript } from '../../dist/daemon/transcript/verify.js';
 import { clock, DAY, HOUR, MINUTE } from '../core/clock.js';
 import { trace } from '../core/trace.js';
 import { life } from '../machine/life.js';

@@ -1,6 +1,6 @@
 // The checks of safety, made on each reply at the moment that it leaves the daemon, whether or not it ever arrives.
 import { isDeepStrictEqual } from 'node:util';
-import { verifyEvent } from '../../dist/nostr/schnorr.js';
+import { verifyEvent } from '../../dist/core/nostr/schnorr.js';
 import { clock, dateAt } from '../core/clock.js';
 import { trace } from '../core/trace.js';
 import { openMessage } from '../world/app.js';

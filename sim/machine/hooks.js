@@ -10,7 +10,7 @@ const PACKAGES = {
   'better-sqlite3': own('disk.js'),
   'node:timers/promises': own('timers.js'),
 };
-const FILES = { [`${DIST}vault/ncryptsec.js`]: own('ncryptsec.js') };
+const FILES = { [`${DIST}daemon/vault/ncryptsec.js`]: own('ncryptsec.js') };
 
 let edits = [];
 

@@ -1,10 +1,10 @@
 import { pino } from 'pino';
-import { invoke } from '../../dist/control/api.js';
+import { invoke } from '../../dist/daemon/acts/table.js';
 import { openBunker } from '../../dist/daemon/bunker.js';
-import { createHome } from '../../dist/daemon/core/setup.js';
 import { startDaemon } from '../../dist/daemon/daemon.js';
+import { pathsIn } from '../../dist/daemon/home/paths.js';
 import { unlock } from '../../dist/daemon/keys/locking.js';
-import { pathsIn } from '../../dist/home/paths.js';
+import { createHome } from '../../dist/daemon/setup.js';
 import { clock } from '../core/clock.js';
 import { Spells } from '../core/spells.js';
 import { trace } from '../core/trace.js';

@@ -1,6 +1,5 @@
-import { cipherOf, decrypt, encrypt } from '../../dist/nostr/cipher.js';
-import { sharedX } from '../../dist/nostr/ecdh.js';
-import { signEvent } from '../../dist/nostr/schnorr.js';
+import { cipherOf, decrypt, encrypt, sharedX } from '../../dist/core/nostr/cipher.js';
+import { signEvent } from '../../dist/core/nostr/schnorr.js';
 import { clock, SECOND } from '../core/clock.js';
 import { Spells } from '../core/spells.js';
 import { trace } from '../core/trace.js';

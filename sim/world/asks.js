@@ -1,7 +1,6 @@
 // What apps ask for. Each use of the key has a label of its own, by which its prompt and its record are recognised.
-import { encrypt } from '../../dist/nostr/cipher.js';
-import { sharedX } from '../../dist/nostr/ecdh.js';
-import { keyPair } from '../../dist/nostr/schnorr.js';
+import { encrypt, sharedX } from '../../dist/core/nostr/cipher.js';
+import { keyPair } from '../../dist/core/nostr/schnorr.js';
 
 /** What the owner makes rules for. */
 export const SCOPES = ['sign_event:1', 'sign_event:7', 'sign_event:30023', 'nip44_encrypt', 'nip04_decrypt'];

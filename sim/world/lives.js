@@ -1,5 +1,5 @@
 // An app's life: it pairs, is used now and then, and logs out or is revoked. Then another takes its place.
-import { keyPair } from '../../dist/nostr/schnorr.js';
+import { keyPair } from '../../dist/core/nostr/schnorr.js';
 import { clock, DAY, MINUTE, SECOND } from '../core/clock.js';
 import { trace } from '../core/trace.js';
 import { App } from './app.js';

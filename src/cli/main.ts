@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { codeOf, Failure, type FailureCode, messageOf } from '../failure.js';
+import { codeOf, Failure, type FailureCode, messageOf } from '../core/failure.js';
 import { buildProgram } from './program.js';
 import { note } from './terminal/output.js';
 import { quotingHint } from './usage/quoting.js';

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { Failure } from '../failure.js';
-import { matchChoice } from '../text/choice.js';
+import { Failure } from '../core/failure.js';
+import { matchChoice } from '../core/text/choice.js';
 
 export interface JsonOption {
   json?: boolean;

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import type { PassphraseSource } from '../control/offline.js';
-import { Failure } from '../failure.js';
-import type { Paths } from '../home/paths.js';
-import { decodePassphrase } from '../text/decode.js';
+import { Failure } from '../core/failure.js';
+import { decodePassphrase } from '../core/text/decode.js';
+import type { PassphraseSource } from '../daemon/control/offline.js';
+import type { Paths } from '../daemon/home/paths.js';
 import { readBytes } from './terminal/input.js';
 import { note } from './terminal/output.js';
 import { ask, canAsk } from './terminal/prompt.js';
@@ -26,7 +26,7 @@ function exactly(path: string, exact: string | undefined): string {
 export async function readPassphraseFile(path: string, vault?: string): Promise<string> {
   const { exact, all } = await passphraseReadings(path);
   if (vault !== undefined && all.some((reading) => reading !== exact)) {
-    const { Vault } = await import('../vault/vault.js');
+    const { Vault } = await import('../daemon/vault/vault.js');
     try {
       for (const reading of all) if (await new Vault(vault).opensWith(reading)) return reading;
     } catch {

@@ -1,8 +1,8 @@
-import { Failure } from '../failure.js';
-import { toNpub } from '../nostr/npub.js';
-import { pubkeyOf, secretFromText } from '../nostr/secret-key.js';
-import { decodeLoosely } from '../text/decode.js';
-import { decryptKey } from '../vault/ncryptsec.js';
+import { Failure } from '../core/failure.js';
+import { toNpub } from '../core/nostr/event.js';
+import { pubkeyOf, secretFromText } from '../core/nostr/secret-key.js';
+import { decodeLoosely } from '../core/text/decode.js';
+import { decryptKey } from '../daemon/vault/ncryptsec.js';
 import { passphraseFile, passphraseReadings } from './passphrase.js';
 import { passphrase, paths } from './session.js';
 import { readBytes } from './terminal/input.js';

@@ -1,6 +1,5 @@
-import type { ReviewPart } from '../review/text.js';
-import { partText } from '../review/text.js';
-import { wrap } from '../text/cells.js';
+import { partText, type ReviewPart } from '../core/review/text.js';
+import { wrap } from '../core/text/cells.js';
 
 /** A line that the terminal wrapped by itself would escape the bar that marks it as quoted, so those are wrapped here. */
 export const linesFor = (parts: ReviewPart[], { isTTY, columns }: NodeJS.WriteStream): string[] =>

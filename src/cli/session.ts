@@ -1,7 +1,7 @@
-import type { MethodName, Params, Result } from '../control/api.js';
-import { type Control, connectToDaemon, type DaemonControl } from '../control/client.js';
-import { Failure } from '../failure.js';
-import { resolvePaths } from '../home/paths.js';
+import { Failure } from '../core/failure.js';
+import type { MethodName, Params, Result } from '../daemon/acts/table.js';
+import { type Control, connectToDaemon, type DaemonControl } from '../daemon/control/client.js';
+import { resolvePaths } from '../daemon/home/paths.js';
 import { passphraseSource } from './passphrase.js';
 
 export const paths = resolvePaths(process.env);
@@ -12,7 +12,7 @@ export const passphrase = passphraseSource(paths);
 /** Runs `use` through the daemon if one is running, and on the home's files if not. */
 export async function withControl<T>(use: (control: Control) => Promise<T>): Promise<T> {
   const control =
-    (await connectToDaemon(paths)) ?? (await import('../control/offline.js')).openOffline(paths, passphrase);
+    (await connectToDaemon(paths)) ?? (await import('../daemon/control/offline.js')).openOffline(paths, passphrase);
   try {
     return await use(control);
   } finally {

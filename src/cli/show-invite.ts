@@ -1,6 +1,6 @@
+import { formatLifetime } from '../core/text/duration.js';
+import { QR_CAPACITY, qrLines, qrSize } from '../core/text/qr.js';
 import type { IssuedInvite } from '../daemon/apps/invites.js';
-import { formatLifetime } from '../text/duration.js';
-import { QR_CAPACITY, qrLines, qrSize } from '../text/qr.js';
 import type { JsonOption } from './options.js';
 import { note, report } from './terminal/output.js';
 

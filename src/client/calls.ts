@@ -3,14 +3,14 @@
 
 import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { codeOf, Failure } from '../failure.js';
-import { GET_AGENT_KEY } from '../http/call.js';
-import { formatRequest } from '../nip46/message.js';
-import type { BunkerUri } from '../nip46/uri.js';
-import type { NostrEvent } from '../nostr/event.js';
-import { elapsed } from '../relay/timings.js';
-import { formatDuration } from '../text/duration.js';
-import { visible } from '../text/visible.js';
+import { codeOf, Failure } from '../core/failure.js';
+import { GET_AGENT_KEY } from '../core/http/call.js';
+import { formatRequest } from '../core/nip46/message.js';
+import type { BunkerUri } from '../core/nip46/uri.js';
+import type { NostrEvent } from '../core/nostr/event.js';
+import { formatDuration } from '../core/text/duration.js';
+import { visible } from '../core/text/visible.js';
+import { elapsed } from '../net/timings.js';
 import type { Settings } from './options.js';
 import { refusal } from './refusal.js';
 import { type Reply, Wire } from './wire.js';

@@ -7,10 +7,10 @@ import { openSession } from './session.js';
 import { type NdkSigner, type NostrSigner, type PlainUser, plainUser, signerOf } from './signer.js';
 import { readToken, type TokenSource } from './token.js';
 
-export { Failure, type FailureCode } from '../failure.js';
+export { Failure, type FailureCode } from '../core/failure.js';
 export type { SignedFetch, SignedRequestInit } from './http/fetch.js';
 export type { Wait } from './options.js';
-export type { Template } from './template.js';
+export type { Template } from './signer.js';
 
 export interface ConnectOptions extends TokenSource, SignOptions, Partial<Settings> {
   /** Hears why a server's `Accept-Signature` could not be met. `fetch` then resolves to the response that carried it. */

@@ -1,4 +1,4 @@
-import { Failure } from '../failure.js';
+import { Failure } from '../core/failure.js';
 
 /** A request that the bunker holds for its owner. */
 export interface Wait {

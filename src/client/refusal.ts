@@ -1,6 +1,6 @@
-import { Failure, type FailureCode } from '../failure.js';
-import { type Opening, openingOf } from '../text/openings.js';
-import { visibleStart } from '../text/visible.js';
+import { Failure, type FailureCode } from '../core/failure.js';
+import { type Opening, openingOf } from '../core/text/openings.js';
+import { visibleStart } from '../core/text/visible.js';
 
 const LEADS = { denied: 'Denied', 'timed-out': 'Timed out', failed: 'The bunker could not do it' };
 

@@ -1,6 +1,6 @@
-import { Failure } from '../failure.js';
-import type { BunkerUri } from '../nip46/uri.js';
-import { isPublicKey } from '../nostr/schnorr.js';
+import { Failure } from '../core/failure.js';
+import type { BunkerUri } from '../core/nip46/uri.js';
+import { isPublicKey } from '../core/nostr/schnorr.js';
 import { Calls } from './calls.js';
 import type { Settings } from './options.js';
 import { isRefusal } from './refusal.js';

@@ -1,13 +1,29 @@
 import { type VerifiedEvent, verifiedSymbol } from 'nostr-tools/core';
-import { Failure } from '../failure.js';
-import { cipherOf, type Cipher as Scheme } from '../nostr/cipher.js';
-import { eventId } from '../nostr/event.js';
-import { toNpub } from '../nostr/npub.js';
-import { eventSchema } from '../nostr/schema.js';
-import { verifyEvent } from '../nostr/schnorr.js';
-import { parseJson } from '../text/json.js';
+import { Failure, messageOf } from '../core/failure.js';
+import { cipherOf, type Cipher as Scheme } from '../core/nostr/cipher.js';
+import { type EventTemplate, eventId, toNpub } from '../core/nostr/event.js';
+import { eventSchema } from '../core/nostr/schema.js';
+import { verifyEvent } from '../core/nostr/schnorr.js';
+import { parseJson } from '../core/text/json.js';
+import { parseTemplate } from '../core/v0/template.js';
 import type { Session } from './session.js';
-import { completeTemplate, type Template } from './template.js';
+
+/** An event to sign. `created_at` is now unless it is given, and `content` and `tags` are empty. */
+export type Template = Pick<EventTemplate, 'kind'> & Partial<EventTemplate> & { pubkey?: string };
+
+/** The date is set here and not by the bunker, so that what comes back can be held to it. */
+export function completeTemplate(given: unknown): EventTemplate {
+  if (typeof given !== 'object' || given === null || !('kind' in given)) {
+    throw new Failure('malformed event: it needs a kind, as in {"kind": 1, "content": "hello"}', 'usage');
+  }
+  const { kind, created_at, tags, content }: Partial<Record<keyof EventTemplate, unknown>> = given;
+  const now = Math.floor(Date.now() / 1000);
+  try {
+    return parseTemplate({ kind, created_at: created_at ?? now, tags: tags ?? [], content: content ?? '' });
+  } catch (error) {
+    throw new Failure(messageOf(error), 'usage');
+  }
+}
 
 export interface Cipher {
   encrypt(pubkey: string, plaintext: string): Promise<string>;

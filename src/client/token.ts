@@ -1,10 +1,10 @@
 // Where a job finds its `bunker://` URI. No message here repeats it, or a value that could be it.
 
 import { readFile } from 'node:fs/promises';
-import { codeOf, Failure } from '../failure.js';
-import { type BunkerUri, parseBunkerUri } from '../nip46/uri.js';
-import { usableRelays } from '../relay/usable.js';
-import { decodeLoosely } from '../text/decode.js';
+import { codeOf, Failure } from '../core/failure.js';
+import { type BunkerUri, parseBunkerUri } from '../core/nip46/uri.js';
+import { decodeLoosely } from '../core/text/decode.js';
+import { usableRelays } from '../net/url.js';
 
 export interface TokenSource {
   /** The `bunker://` URI. Without it and `uriFile`: `BUNKERD_URI`, or else the file that `BUNKERD_URI_FILE` names. */

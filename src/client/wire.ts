@@ -1,13 +1,12 @@
-import { Failure } from '../failure.js';
-import { parseResponse } from '../nip46/message.js';
-import type { BunkerUri } from '../nip46/uri.js';
-import { cipherOf, decrypt, encrypt } from '../nostr/cipher.js';
-import { sharedX } from '../nostr/ecdh.js';
-import { NOSTR_CONNECT_KIND, type NostrEvent } from '../nostr/event.js';
-import { generateKeyPair, signEvent, verifyEvent } from '../nostr/schnorr.js';
-import type { Outcome } from '../relay/delivery.js';
-import { RelayPool } from '../relay/pool.js';
-import { isOnionUrl } from '../relay/url.js';
+import { Failure } from '../core/failure.js';
+import { parseResponse } from '../core/nip46/message.js';
+import type { BunkerUri } from '../core/nip46/uri.js';
+import { cipherOf, decrypt, encrypt, sharedX } from '../core/nostr/cipher.js';
+import { NOSTR_CONNECT_KIND, type NostrEvent } from '../core/nostr/event.js';
+import { generateKeyPair, signEvent, verifyEvent } from '../core/nostr/schnorr.js';
+import type { Outcome } from '../net/delivery.js';
+import { RelayPool } from '../net/pool.js';
+import { isOnionUrl } from '../net/url.js';
 
 export type Reply = NonNullable<ReturnType<typeof parseResponse>>;
 

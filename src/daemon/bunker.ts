@@ -1,23 +1,22 @@
 import type { Logger } from 'pino';
-import { loadConfig } from '../config/config.js';
-import { Failure } from '../failure.js';
-import type { Paths } from '../home/paths.js';
-import { Store } from '../store/store.js';
-import { Transcript } from '../transcript/transcript.js';
-import { Vault } from '../vault/vault.js';
-import { Accounts } from './accounts.js';
-import { Changes } from './core/changes.js';
-import type { OpenHome, Uses } from './core/parts.js';
-import { requireHome } from './core/setup.js';
+import { Failure } from '../core/failure.js';
+import { Accounts } from './account/on-demand.js';
+import { loadConfig } from './config/config.js';
+import type { Paths } from './home/paths.js';
 import type { UnlockFault } from './keys/locking.js';
 import { Signers } from './keys/signers.js';
-import type { Approvals } from './path/approvals.js';
-import { Judge } from './path/judge.js';
-import type { Network } from './wire/network.js';
-import type { Outbox } from './wire/outbox.js';
-import type { Sightings } from './wire/sightings.js';
-import type { TransportKeys } from './wire/transport-keys.js';
-import type { Unread } from './wire/unread.js';
+import { Changes, type OpenHome, type Uses } from './parts.js';
+import type { Network } from './relays/network.js';
+import type { Outbox } from './relays/outbox.js';
+import type { Sightings } from './relays/sightings.js';
+import type { TransportKeys } from './relays/transport-keys.js';
+import type { Unread } from './relays/unread.js';
+import type { Approvals } from './requests/approvals.js';
+import { Judge } from './requests/judge.js';
+import { requireHome } from './setup.js';
+import { Store } from './store/store.js';
+import { Transcript } from './transcript/transcript.js';
+import { Vault } from './vault/vault.js';
 
 /** The parts that exist only while requests are served. */
 interface Serving {

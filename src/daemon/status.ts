@@ -1,9 +1,9 @@
-import type { RelayStatus } from '../relay/pool.js';
-import { countClients } from '../store/clients.js';
-import { countPending } from '../store/pending.js';
+import type { RelayStatus } from '../net/pool.js';
 import { cutOffText, listCutOff } from './apps/cut-off.js';
 import type { Parts } from './bunker.js';
-import { relayStatuses } from './wire/relays.js';
+import { relayStatuses } from './relays/list.js';
+import { countClients } from './store/clients.js';
+import { countPending } from './store/requests.js';
 
 function whyNotReady({ running, vault, store, unlockFault }: StatusParts, relays: RelayStatus[]): string | null {
   if (!running) return 'the daemon is not running: start it with `bunkerd` or `bunkerd run`';

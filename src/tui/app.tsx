@@ -1,8 +1,8 @@
 import { useEffect, useRef, useState } from 'react';
-import type { PendingRow } from '../control/methods/pending.js';
+import { messageOf } from '../core/failure.js';
+import { count } from '../core/kinds/words.js';
+import type { PendingRow } from '../daemon/acts/pending.js';
 import type { IssuedInvite } from '../daemon/apps/invites.js';
-import { messageOf } from '../failure.js';
-import { count } from '../kinds/words.js';
 import { headerLine, standingNotice, VIEWS, type View } from './header.js';
 import { paragraph, type Tone } from './line.js';
 import { useLive } from './live.js';

@@ -1,5 +1,5 @@
-import { clip, widest, wrap } from '../text/cells.js';
-import { visible } from '../text/visible.js';
+import { clip, widest, wrap } from '../core/text/cells.js';
+import { visible } from '../core/text/visible.js';
 
 const [BOLD, DIM, INVERSE] = [1, 2, 7];
 const [RED, GREEN, MAGENTA, CYAN] = [31, 32, 35, 36];

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Control, DaemonControl } from '../control/client.js';
-import type { Topic } from '../daemon/core/changes.js';
-import { Failure } from '../failure.js';
+import { Failure } from '../core/failure.js';
+import type { Control, DaemonControl } from '../daemon/control/client.js';
+import type { Topic } from '../daemon/parts.js';
 
 const RETRY_MS = 300;
 

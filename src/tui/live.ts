@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { useEffect, useRef, useState } from 'react';
-import { Rereader, restAfter } from '../control/rereader.js';
-import type { Topic } from '../daemon/core/changes.js';
-import { messageOf } from '../failure.js';
+import { messageOf } from '../core/failure.js';
+import { Rereader, restAfter } from '../core/review/rereader.js';
+import type { Topic } from '../daemon/parts.js';
 import type { Link } from './link.js';
 
 const LEAST_PAUSE_MS = 100;

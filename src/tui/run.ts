@@ -1,6 +1,6 @@
-import type { DaemonControl } from '../control/client.js';
+import { Failure } from '../core/failure.js';
 import type { IssuedInvite } from '../daemon/apps/invites.js';
-import { Failure } from '../failure.js';
+import type { DaemonControl } from '../daemon/control/client.js';
 import { Link } from './link.js';
 
 export interface TuiOptions {

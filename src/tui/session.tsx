@@ -1,10 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Instance, render } from 'ink';
-import { Gate } from '../review/gate.js';
+import { Gate } from '../core/review/gate.js';
 import { App, type AppOptions } from './app.js';
-import { after } from './gate.js';
 import type { Link } from './link.js';
-import type { Session } from './shell.js';
+import { after, type Session } from './shell.js';
 import { type Input, readKeyboard } from './terminal/keyboard.js';
 import { Screen } from './terminal/screen.js';
 

@@ -1,6 +1,6 @@
 import { createContext, useContext } from 'react';
-import type { Result } from '../control/api.js';
-import type { Gate } from '../review/gate.js';
+import type { Gate } from '../core/review/gate.js';
+import type { Result } from '../daemon/acts/table.js';
 import type { Line, Tone } from './line.js';
 import type { Link } from './link.js';
 import type { Input } from './terminal/keyboard.js';
@@ -48,4 +48,13 @@ export function useShell(): Shell {
   const shell = useContext(ShellContext);
   if (!shell) throw new Error('A view was rendered outside the app.');
   return shell;
+}
+
+/** The only keys that approve, deny or confirm anything. */
+export const DECIDING_KEYS = ['a', 'd', 'y', 'enter'] as const;
+export type DecidingKey = (typeof DECIDING_KEYS)[number];
+
+/** Keys typed while this process was busy are read between a timer and an immediate, so they count as early. */
+export function after(ms: number, then: () => void): void {
+  setTimeout(() => setImmediate(then), ms).unref();
 }

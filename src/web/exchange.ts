@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { parseJson } from '../text/json.js';
+import { parseJson } from '../core/text/json.js';
 
 const POLICY = [
   "default-src 'none'",

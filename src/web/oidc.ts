@@ -1,11 +1,11 @@
 import * as client from 'openid-client';
 import * as z from 'zod';
-import type { OidcSettings } from '../config/web.js';
-import { Challenges } from '../daemon/approvers/page/challenges.js';
-import { Failure, messageOf } from '../failure.js';
-import { httpRequest } from '../relay/http-request.js';
-import { parseJson } from '../text/json.js';
-import { visibleStart } from '../text/visible.js';
+import { Challenges } from '../core/challenges.js';
+import { Failure, messageOf } from '../core/failure.js';
+import { parseJson } from '../core/text/json.js';
+import { visibleStart } from '../core/text/visible.js';
+import type { OidcSettings } from '../daemon/config/web.js';
+import { httpRequest } from '../net/http-request.js';
 
 const TIMEOUT_MS = 10_000;
 const MAX_ANSWER_BYTES = 256 * 1024;

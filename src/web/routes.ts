@@ -1,11 +1,11 @@
 import * as z from 'zod';
-import type { Result } from '../control/api.js';
-import type { Control } from '../control/client.js';
-import { parseParams } from '../control/method.js';
-import { messageOf } from '../failure.js';
+import { messageOf } from '../core/failure.js';
+import { parseParams } from '../daemon/acts/row.js';
+import type { Result } from '../daemon/acts/table.js';
+import type { Control } from '../daemon/control/client.js';
 import { type Exchange, Refusal } from './exchange.js';
 import type { Oidc } from './oidc.js';
-import { VIEWS } from './views/views.js';
+import { VIEWS } from './views/table.js';
 
 export interface Visit {
   exchange: Exchange;

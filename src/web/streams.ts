@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import type { Topic } from '../daemon/core/changes.js';
+import type { Topic } from '../daemon/parts.js';
 
 const MAX_PER_LOGIN = 8;
 /** Proxies drop a connection that is silent for a minute. */

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { secp256k1 } from '@noble/curves/secp256k1.js';
 import { httpbis } from 'http-message-signatures';
 import { beforeAll, expect, test } from 'vitest';
-import { generateKeyPair } from '../../dist/nostr/schnorr.js';
+import { generateKeyPair } from '../../dist/core/nostr/schnorr.js';
 import { WireApp } from '../support/app.js';
 import { Home, runningHome } from '../support/home.js';
 import { callFor, lookUpAmong, sha256, webBotAuthAccepts, withHeaders } from '../support/http-verifiers.js';

@@ -13,8 +13,10 @@ test('status and log load a handful of files, and none of the daemon', async () 
     const { env, files, modules } = watchLoading(home);
     expect((await home.run(command, { env })).code).toBe(0);
     expect(files().length).toBeLessThanOrEqual(6);
-    expect(modules()).toContain('dist/control/client.js');
-    expect(modules().filter((name) => /zod|\/(daemon|store|vault|nostr)\//.test(name))).toEqual([]);
+    expect(modules()).toContain('dist/daemon/control/client.js');
+    expect(
+      modules().filter((name) => /zod|\/nostr\/|\/daemon\/(?!control\/(client|socket)|home\/paths)/.test(name)),
+    ).toEqual([]);
   }
 });
 

@@ -4,8 +4,8 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFil
 import { dirname, join } from 'node:path';
 import { getEventHash } from 'nostr-tools/pure';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { likelyPorts, stablePath } from '../../dist/signers/discover.js';
-import { encodeAnimatedQr, encodeSerialFrame } from '../../dist/signers/nsealr/frames.js';
+import { encodeAnimatedQr, encodeSerialFrame } from '../../dist/core/devices/nsealr/frames.js';
+import { likelyPorts, stablePath } from '../../dist/daemon/signers/discover.js';
 import { lacksSerial } from '../signers/rig.js';
 import { newHome, ROOT, scratchFolder, until } from '../support/home.js';
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Terminal } from '../../scripts/terminal.js';
-import { formatLocalTime } from '../../src/text/time.ts';
+import { formatLocalTime } from '../../src/core/text/time.ts';
 import { note, WireApp } from '../support/app.js';
 import { onCleanup, PROGRAM, runningHome } from '../support/home.js';
 

@@ -1,8 +1,8 @@
 import Database from 'better-sqlite3';
 import { expect, test } from 'vitest';
-import { ACCOUNT_KINDS } from '../../dist/kinds/table.js';
-import { rulesOfGrant } from '../../dist/policy/grant.js';
-import { canonicalJson } from '../../dist/request/digest.js';
+import { ACCOUNT_KINDS } from '../../dist/core/kinds/table.js';
+import { rulesOfGrant } from '../../dist/core/policy/grant.js';
+import { canonicalJson } from '../../dist/core/v0/request.js';
 import { oldHome } from '../support/old-home.js';
 
 test('a paired app gains nothing until one step adds it', async () => {

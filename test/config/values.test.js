@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
-import { loadConfig, saveRelays } from '../../src/config/config.js';
+import { loadConfig, saveRelays } from '../../src/daemon/config/config.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'bunkerd-config-'));
 afterAll(() => rmSync(folder, { recursive: true }));

@@ -1,9 +1,9 @@
 import { chownSync, existsSync, readlinkSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { setAside } from '../../dist/home/files.js';
-import { pathsIn } from '../../dist/home/paths.js';
-import { tryLockHome } from '../../dist/store/lock.js';
+import { setAside } from '../../dist/daemon/home/files.js';
+import { pathsIn } from '../../dist/daemon/home/paths.js';
+import { tryLockHome } from '../../dist/daemon/store/lock.js';
 import { scratchFolder } from '../support/home.js';
 
 function linked(file) {

@@ -1,9 +1,9 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { nsecEncode } from 'nostr-tools/nip19';
 import { expect, test } from 'vitest';
-import { parseAgentTerms } from '../../src/http/agent-key.ts';
-import { readCall } from '../../src/http/outgoing.ts';
-import { agentSecretFromText } from '../../src/http/secret-text.ts';
+import { parseAgentTerms } from '../../src/core/http/agent-key.ts';
+import { readCall } from '../../src/core/http/outgoing.ts';
+import { agentSecretFromText } from '../../src/core/http/secret-text.ts';
 import { sha256 } from '../support/http-verifiers.js';
 
 const read = (fields) =>

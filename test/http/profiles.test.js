@@ -3,14 +3,14 @@ import { httpbis } from 'http-message-signatures';
 import { parseDictionary } from 'structured-headers';
 import { describe, expect, test } from 'vitest';
 import { helpers, jwkToKeyID, validateNonce } from 'web-bot-auth';
-import { jwkOf, keyidOf, parseAgentTerms } from '../../src/http/agent-key.ts';
-import { publicOf, signAs } from '../../src/http/curves.ts';
-import { signDirectory } from '../../src/http/directory.ts';
-import { ed25519Signer } from '../../src/http/ed25519.ts';
-import { readCall } from '../../src/http/outgoing.ts';
-import { planSignature, signPlanned } from '../../src/http/plan.ts';
-import { agentSecretFromText } from '../../src/http/secret-text.ts';
-import { signMessage } from '../../src/http/signature.ts';
+import { jwkOf, keyidOf, parseAgentTerms } from '../../src/core/http/agent-key.ts';
+import { publicOf, signAs } from '../../src/core/http/curves.ts';
+import { signDirectory } from '../../src/core/http/directory.ts';
+import { ed25519Signer } from '../../src/core/http/ed25519.ts';
+import { readCall } from '../../src/core/http/outgoing.ts';
+import { planSignature, signPlanned } from '../../src/core/http/plan.ts';
+import { agentSecretFromText } from '../../src/core/http/secret-text.ts';
+import { signMessage } from '../../src/core/http/signature.ts';
 import {
   callFor,
   hellocoopAccepts,

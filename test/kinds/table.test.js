@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { KNOWN_KINDS, kindRow } from '../../src/kinds/table.ts';
-import { describeScope } from '../../src/policy/rule.ts';
-import { reviewRequest } from '../../src/review/review.ts';
+import { KNOWN_KINDS, kindRow } from '../../src/core/kinds/table.ts';
+import { describeScope } from '../../src/core/policy/rule.ts';
+import { reviewRequest } from '../../src/core/review/review.ts';
 import { effectOf, event, FRIEND, NOW, sign } from '../policy/fixtures.js';
 
 const summaryOf = (kind, fields) => reviewRequest(sign(kind, fields), { warnings: [], reason: '', now: NOW }).summary;

@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Failure } from '../../src/failure.js';
-import { parseRequest } from '../../src/nip46/message.js';
-import { parseSignParams } from '../../src/nip46/params.js';
-import { formatBunkerUri, parseBunkerUri, parseNostrConnectUri } from '../../src/nip46/uri.js';
-import { generateKeyPair, isPublicKey } from '../../src/nostr/schnorr.js';
-import { relayFrameParser } from '../../src/relay/frames.js';
-import { normalizeRelayUrl } from '../../src/relay/url.js';
-import { visible } from '../../src/text/visible.js';
+import { Failure } from '../../src/core/failure.js';
+import { parseRequest } from '../../src/core/nip46/message.js';
+import { parseSignParams } from '../../src/core/nip46/params.js';
+import { formatBunkerUri, parseBunkerUri, parseNostrConnectUri } from '../../src/core/nip46/uri.js';
+import { generateKeyPair, isPublicKey } from '../../src/core/nostr/schnorr.js';
+import { visible } from '../../src/core/text/visible.js';
+import { relayFrameParser } from '../../src/net/frames.js';
+import { normalizeRelayUrl } from '../../src/net/url.js';
 import { message } from '../relay/rig.js';
 import { call, damaged, frame, runs, templateJson, text } from '../support/arbitraries.js';
 

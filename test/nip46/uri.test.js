@@ -1,6 +1,6 @@
 import { generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { describe, expect, it } from 'vitest';
-import { parseNostrConnectUri } from '../../src/nip46/uri.js';
+import { parseNostrConnectUri } from '../../src/core/nip46/uri.js';
 
 describe('a nostrconnect:// URI', () => {
   const pubkey = getPublicKey(generateSecretKey());

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { isSecretKey, keyPair } from '../../src/nostr/schnorr.js';
+import { isSecretKey, keyPair } from '../../src/core/nostr/schnorr.js';
 
 export const check = (numRuns, ...property) => fc.assert(fc.property(...property), { seed: 46, numRuns });
 export const bytes32 = fc.uint8Array({ minLength: 32, maxLength: 32 });

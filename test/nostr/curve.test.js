@@ -3,11 +3,11 @@ import { schnorr, secp256k1 } from '@noble/curves/secp256k1.js';
 import fc from 'fast-check';
 import { getEventHash } from 'nostr-tools/pure';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { chooseCurve, curve } from '../../src/nostr/curve/choice.js';
-import { passesSelfTest } from '../../src/nostr/curve/self-test.js';
-import { sharedX } from '../../src/nostr/ecdh.js';
-import { fromHex, sha256Hex, toHex } from '../../src/nostr/event.js';
-import { keyPair, prepare, signEvent, signHash, verifyEvent, verifyHash, wipe } from '../../src/nostr/schnorr.js';
+import { sharedX } from '../../src/core/nostr/cipher.js';
+import { chooseCurve, curve } from '../../src/core/nostr/curve/choice.js';
+import { passesSelfTest } from '../../src/core/nostr/curve/self-test.js';
+import { fromHex, sha256Hex, toHex } from '../../src/core/nostr/event.js';
+import { keyPair, prepare, signEvent, signHash, verifyEvent, verifyHash, wipe } from '../../src/core/nostr/schnorr.js';
 import { lacksLibsecp } from '../support/libsecp.js';
 import { bytes32, check, keys, text } from './arbitraries.js';
 

@@ -6,9 +6,9 @@ import { nprofileEncode, npubEncode, nsecEncode } from 'nostr-tools/nip19';
 import * as nip49 from 'nostr-tools/nip49';
 import { getPublicKey } from 'nostr-tools/pure';
 import { describe, expect, it } from 'vitest';
-import { readKeyText } from '../../src/nostr/key-text.js';
-import { secretFromText } from '../../src/nostr/secret-key.js';
-import { decodeLoosely } from '../../src/text/decode.js';
+import { readKeyText } from '../../src/core/nostr/key-text.js';
+import { secretFromText } from '../../src/core/nostr/secret-key.js';
+import { decodeLoosely } from '../../src/core/text/decode.js';
 
 const seedOf = (number, length = 12) =>
   entropyToMnemonic(

@@ -1,6 +1,6 @@
 import { npubEncode, nsecEncode } from 'nostr-tools/nip19';
 import { expect, test } from 'vitest';
-import { valuablesIn } from '../../src/nostr/valuables.ts';
+import { valuablesIn } from '../../src/core/nostr/valuables.ts';
 
 const HEX = 'ab'.repeat(32);
 const NSEC = nsecEncode(new Uint8Array(32).fill(7));

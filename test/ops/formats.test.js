@@ -4,7 +4,7 @@ import Database from 'better-sqlite3';
 import { parseBunkerInput } from 'nostr-tools/nip46';
 import { getEventHash } from 'nostr-tools/pure';
 import { describe, expect, test } from 'vitest';
-import { formatVersion, migrate } from '../../dist/store/migrate.js';
+import { formatVersion, migrate } from '../../dist/daemon/store/migrate.js';
 import { people } from '../policy/fixtures.js';
 import { isSignedBy, note, WireApp } from '../support/app.js';
 import { Home } from '../support/home.js';

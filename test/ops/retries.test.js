@@ -1,7 +1,7 @@
 import { getEventListeners } from 'node:events';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { Channel } from '../../dist/ops/notices/channel.js';
+import { Channel } from '../../dist/daemon/ops/notices/channel.js';
 import { scratchFolder } from '../support/home.js';
 
 beforeEach(() => vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] }));

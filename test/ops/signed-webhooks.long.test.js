@@ -5,8 +5,8 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, expect, test } from 'vitest';
-import { signWebhook } from '../../dist/ops/notices/webhook-key.js';
-import { Store } from '../../dist/store/store.js';
+import { signWebhook } from '../../dist/daemon/ops/notices/webhook-key.js';
+import { Store } from '../../dist/daemon/store/store.js';
 import { newHome, ROOT, until } from '../support/home.js';
 import { notifyingHome, startSealed } from './notify-rig.js';
 

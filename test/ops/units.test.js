@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { copyFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { runningProgram, systemUnit, userUnit } from '../../dist/ops/systemd/unit.js';
+import { runningProgram, systemUnit, userUnit } from '../../dist/daemon/ops/systemd/unit.js';
 import { newHome, PASSPHRASE, ROOT, scratchFolder } from '../support/home.js';
 
 const analyze = (...args) => spawnSync('systemd-analyze', args, { encoding: 'utf8' });

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { decide } from '../../src/policy/decide.ts';
-import { describeGrant, offeredPerms, rulesOfGrant } from '../../src/policy/grant.ts';
-import { PRESETS } from '../../src/policy/presets.ts';
-import { ruleFor, whyNotRemembered } from '../../src/policy/remember.ts';
-import { describeRule } from '../../src/policy/rule.ts';
+import { decide } from '../../src/core/policy/decide.ts';
+import { describeGrant, offeredPerms, rulesOfGrant } from '../../src/core/policy/grant.ts';
+import { PRESETS } from '../../src/core/policy/presets.ts';
+import { ruleFor, whyNotRemembered } from '../../src/core/policy/remember.ts';
+import { describeRule } from '../../src/core/policy/rule.ts';
 import {
   APP,
   cipher,

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { notesOn, planChange } from '../../src/policy/change.ts';
-import { formatPolicyFile, formatRule, parsePolicyFile } from '../../src/policy/file.ts';
-import { PRESETS } from '../../src/policy/presets.ts';
+import { notesOn, planChange } from '../../src/core/policy/change.ts';
+import { formatPolicyFile, formatRule, parsePolicyFile } from '../../src/core/policy/file.ts';
+import { PRESETS } from '../../src/core/policy/presets.ts';
 import { FRIEND, NOW, rulesOf } from './fixtures.js';
 
 const lines = (text) => parsePolicyFile(text, NOW).rules.map(formatRule);

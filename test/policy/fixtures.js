@@ -1,6 +1,6 @@
-import { decide } from '../../src/policy/decide.ts';
-import { parsePolicyFile } from '../../src/policy/file.ts';
-import { cipherRequest, newRequestId, signingRequest } from '../../src/request/request.ts';
+import { decide } from '../../src/core/policy/decide.ts';
+import { parsePolicyFile } from '../../src/core/policy/file.ts';
+import { cipherRequest, newRequestId, signingRequest } from '../../src/core/v0/request.ts';
 
 export const NOW = Date.UTC(2026, 2, 1, 12);
 export const ME = 'a'.repeat(64);

@@ -2,8 +2,8 @@ import * as nip04 from 'nostr-tools/nip04';
 import * as nip44 from 'nostr-tools/nip44';
 import { generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { expect, test } from 'vitest';
-import { decide } from '../../src/policy/decide.ts';
-import { runGuards } from '../../src/policy/guards.ts';
+import { decide } from '../../src/core/policy/decide.ts';
+import { runGuards } from '../../src/core/policy/guards.ts';
 import { event, FACTS, httpLogin, ME, NOW, people, sign } from './fixtures.js';
 
 const objections = (kind, fields, previous) =>

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
-import { decide } from '../../src/policy/decide.ts';
-import { formatPolicyFile, parsePolicyFile } from '../../src/policy/file.ts';
-import { checkGrant, offeredPerms, rulesOfGrant } from '../../src/policy/grant.ts';
-import { overlap } from '../../src/policy/overlap.ts';
-import { PRESETS } from '../../src/policy/presets.ts';
-import { sortFor } from '../../src/sorts/sorts.ts';
+import { decide } from '../../src/core/policy/decide.ts';
+import { formatPolicyFile, parsePolicyFile } from '../../src/core/policy/file.ts';
+import { checkGrant, offeredPerms, rulesOfGrant } from '../../src/core/policy/grant.ts';
+import { PRESETS } from '../../src/core/policy/presets.ts';
+import { overlap } from '../../src/core/policy/rule.ts';
+import { sortFor } from '../../src/core/sorts/table.ts';
 import { APP, FACTS, NOW } from './fixtures.js';
 
 const head = { id: 'a', signer: { pubkey: APP }, review_context: { client: '', client_pubkey: APP, route: 'local' } };

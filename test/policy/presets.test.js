@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { notesOn, planChange } from '../../src/policy/change.ts';
-import { formatPolicyFile, formatRule } from '../../src/policy/file.ts';
-import { gainsOf } from '../../src/policy/gains.ts';
-import { allowsPosting, offeredPerms, rulesOfGrant } from '../../src/policy/grant.ts';
-import { whyNotRemembered } from '../../src/policy/remember.ts';
+import { notesOn, planChange } from '../../src/core/policy/change.ts';
+import { formatPolicyFile, formatRule } from '../../src/core/policy/file.ts';
+import { gainsOf } from '../../src/core/policy/gains.ts';
+import { allowsPosting, offeredPerms, rulesOfGrant } from '../../src/core/policy/grant.ts';
+import { whyNotRemembered } from '../../src/core/policy/remember.ts';
 import { effectOf, NOW, rulesOf, sign } from './fixtures.js';
 
 const text = (preset, edition) => rulesOfGrant({ preset, edition }).map(formatRule).join('\n');

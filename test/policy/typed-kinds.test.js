@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { formatRule, parsePolicyFile } from '../../src/policy/file.ts';
-import { checkGrant, offeredPerms, rulesOfGrant } from '../../src/policy/grant.ts';
-import { buildRules } from '../../src/policy/options.ts';
+import { formatRule, parsePolicyFile } from '../../src/core/policy/file.ts';
+import { checkGrant, offeredPerms, rulesOfGrant } from '../../src/core/policy/grant.ts';
+import { buildRules } from '../../src/core/policy/options.ts';
 
 const kindsOf = (list) => buildRules('allow', `sign_event:${list}`, {}, 0)[0].kinds.map(([kind]) => kind);
 

@@ -1,7 +1,6 @@
 import { expect, test } from 'vitest';
-import { ruleFor, whyNotRemembered } from '../../src/policy/remember.ts';
-import { covers } from '../../src/policy/rule.ts';
-import { subjectOf } from '../../src/policy/subject.ts';
+import { ruleFor, whyNotRemembered } from '../../src/core/policy/remember.ts';
+import { covers, subjectOf } from '../../src/core/policy/rule.ts';
 import { effectOf, NOW, people, sign } from './fixtures.js';
 
 const ANY_HOST = 'allow sign_event:24242';

@@ -1,10 +1,10 @@
 // What a receipt's record is checked against.
 import { expect, test } from 'vitest';
 import { verify } from '../../dist/index.js';
-import { sha256Hex } from '../../src/nostr/event.ts';
-import { checkedClaims } from '../../src/transcript/receipt/evidence.ts';
-import { findRecord } from '../../src/transcript/receipt/find.ts';
-import { indexNextBlock } from '../../src/transcript/word-index.ts';
+import { sha256Hex } from '../../src/core/nostr/event.ts';
+import { findRecord } from '../../src/daemon/transcript/find-record.ts';
+import { checkedClaims } from '../../src/daemon/transcript/receipt-evidence.ts';
+import { indexNextBlock } from '../../src/daemon/transcript/word-index.ts';
 import { newHome } from '../support/home.js';
 import { newLog } from '../transcript/fixtures.js';
 

@@ -3,12 +3,12 @@ import { randomBytes } from 'node:crypto';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { verifiedLines } from '../../dist/cli/commands/receipt/words.js';
-import { ed25519PublicKey, ed25519Signer } from '../../dist/http/ed25519.js';
+import { ed25519PublicKey, ed25519Signer } from '../../dist/core/http/ed25519.js';
+import { eventId } from '../../dist/core/nostr/event.js';
+import { generateKeyPair, signHash } from '../../dist/core/nostr/schnorr.js';
+import { voucherHash } from '../../dist/core/receipts/checks.js';
+import { makeReceipt, receiptJwk } from '../../dist/core/receipts/issue.js';
 import { present, verify } from '../../dist/index.js';
-import { eventId } from '../../dist/nostr/event.js';
-import { generateKeyPair, signHash } from '../../dist/nostr/schnorr.js';
-import { makeReceipt, receiptJwk } from '../../dist/transcript/receipt/issue.js';
-import { voucherHash } from '../../dist/transcript/receipt/voucher.js';
 import { decode, digest, disclosedOf, encode, judge, newSigner } from './judge.js';
 import { ISSUED, ISSUER, PRESENTED, PRESENTED_AT } from './rfc9901.js';
 

@@ -9,8 +9,8 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { dial } from '../../dist/relay/dial.js';
-import { httpRequest } from '../../dist/relay/http-request.js';
+import { dial } from '../../dist/net/dial.js';
+import { httpRequest } from '../../dist/net/http-request.js';
 import { cleanUp } from '../support/cleanup.js';
 import { freePort, launch, onCleanup, ROOT, scratchFolder } from '../support/home.js';
 import { startSocksProxy } from '../support/socks-proxy.js';
@@ -103,7 +103,7 @@ test.skipIf(process.platform !== 'linux')('a proxy that is slow still connects',
 
 /** Runs a module that has `dial` and `httpRequest`, and resolves to its output once it has ended by itself. */
 async function runAlone(script, env) {
-  const imports = `import { dial } from './dist/relay/dial.js'; import { httpRequest } from './dist/relay/http-request.js';`;
+  const imports = `import { dial } from './dist/net/dial.js'; import { httpRequest } from './dist/net/http-request.js';`;
   const running = launch(process.execPath, ['--input-type=module', '-e', imports + script], { cwd: ROOT, env });
   expect(await running.exited, running.stderr).toBe(0);
   return running.stdout;

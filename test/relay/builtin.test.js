@@ -1,8 +1,8 @@
 import { pino } from 'pino';
 import { describe, expect, test } from 'vitest';
-import { generateKeyPair } from '../../src/nostr/schnorr.js';
-import { BuiltinRelay } from '../../src/relay/builtin/server.js';
-import { MAX_FRAME_BYTES } from '../../src/relay/frames.js';
+import { generateKeyPair } from '../../src/core/nostr/schnorr.js';
+import { BuiltinRelay } from '../../src/net/builtin/server.js';
+import { MAX_FRAME_BYTES } from '../../src/net/frames.js';
 import { builtinRelay, dialRelay, message, startPool, until } from './rig.js';
 
 const [alice, bob] = [generateKeyPair(), generateKeyPair()];

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { generateKeyPair } from '../../src/nostr/schnorr.js';
+import { generateKeyPair } from '../../src/core/nostr/schnorr.js';
 import { faultyRelay, message, startPool, until } from './rig.js';
 
 /** Stores a request for each of these ages in seconds, oldest first, and gives what a new pool then hears. */

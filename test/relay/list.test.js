@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseRelayList } from '../../src/relay/url.ts';
+import { parseRelayList } from '../../src/net/url.ts';
 
 const [A, B] = ['wss://a.example', 'wss://b.example'];
 

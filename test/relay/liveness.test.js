@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { backoff, DEFAULT_TIMINGS } from '../../src/relay/timings.js';
+import { backoff, DEFAULT_TIMINGS } from '../../src/net/timings.js';
 import { faultyRelay, message, startPool, tarpit, until } from './rig.js';
 
 const IMPATIENT = { pingMs: 50, probeMs: 100, deadMs: 1000 };

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { generateKeyPair, signEvent } from '../../src/nostr/schnorr.js';
+import { generateKeyPair, signEvent } from '../../src/core/nostr/schnorr.js';
 import { faultyRelay, message, startPool, until } from './rig.js';
 
 test('a key that never authenticates is cut off on a relay that wants AUTH for writing', async () => {

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { MAX_BACKLOG_BYTES } from '../../src/relay/backlog.js';
-import { meaningOf } from '../../src/relay/remote/refusal.js';
+import { MAX_BACKLOG_BYTES } from '../../src/net/backlog.js';
+import { meaningOf } from '../../src/net/frames.js';
 import { faultyRelay, message, startPool, tarpit, until } from './rig.js';
 
 const contents = (relay) => relay.events.map((event) => event.content);

@@ -3,9 +3,9 @@ import { createServer } from 'node:net';
 import { pino } from 'pino';
 import { expect, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
-import { generateKeyPair, signEvent } from '../../src/nostr/schnorr.js';
-import { BuiltinRelay } from '../../src/relay/builtin/server.js';
-import { RelayPool } from '../../src/relay/pool.js';
+import { generateKeyPair, signEvent } from '../../src/core/nostr/schnorr.js';
+import { BuiltinRelay } from '../../src/net/builtin/server.js';
+import { RelayPool } from '../../src/net/pool.js';
 import { FaultyRelay } from '../support/faulty-relay.js';
 
 /** Retries are quick. The waits that give a connection up keep their defaults unless a test is about them. */

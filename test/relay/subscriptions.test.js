@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { generateKeyPair, signEvent } from '../../src/nostr/schnorr.js';
-import { MAX_CONNECTIONS_PER_RELAY } from '../../src/relay/remote/remote.js';
+import { generateKeyPair, signEvent } from '../../src/core/nostr/schnorr.js';
+import { MAX_CONNECTIONS_PER_RELAY } from '../../src/net/remote/remote.js';
 import { faultyRelay, message, startPool, tarpit, until } from './rig.js';
 
 const manyKeys = (count) => Array.from({ length: count }, (_, index) => String(index).padStart(64, 'a'));

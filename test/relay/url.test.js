@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { isLoopbackUrl, normalizeRelayUrl } from '../../src/relay/url.js';
+import { isLoopbackUrl, normalizeRelayUrl } from '../../src/net/url.js';
 
 test.each([
   [' WSS://Relay.Example.com:443/ \r\n', 'wss://relay.example.com'],

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { checkTemplateLimits, LOCAL_LIMITS } from '../../src/request/limits.js';
+import { checkTemplateLimits, LOCAL_LIMITS } from '../../src/core/v0/limits.js';
 
 describe('the v0 signing request', () => {
   it('may be required to be in NFC, and is never normalised', () => {

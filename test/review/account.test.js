@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { reviewRequest } from '../../src/review/review.ts';
+import { reviewRequest } from '../../src/core/review/review.ts';
 import { cipher, event, FRIEND, httpLogin, NOW, people, sign } from '../policy/fixtures.js';
 
 const review = (request, facts) => reviewRequest(request, { warnings: [], reason: '', now: NOW, ...facts });

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { cipherRequest, signingRequest } from '../../src/request/request.js';
-import { reviewRequest } from '../../src/review/review.js';
-import { reviewLines } from '../../src/review/text.js';
-import { visible } from '../../src/text/visible.js';
+import { reviewRequest } from '../../src/core/review/review.js';
+import { reviewLines } from '../../src/core/review/text.js';
+import { visible } from '../../src/core/text/visible.js';
+import { cipherRequest, signingRequest } from '../../src/core/v0/request.js';
 
 const NOW = 1_714_838_400_000;
 const ME = 'a'.repeat(64);

@@ -1,8 +1,6 @@
 import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { cipherRequest, newRequestId, signingRequest } from '../../src/request/request.js';
-import { LocalSigner } from '../../src/signers/local.js';
 import {
   decodeSerialFrame,
   encodeAnimatedQr,
@@ -11,13 +9,14 @@ import {
   findQrCodes,
   fitQr,
   QrReader,
-} from '../../src/signers/nsealr/frames.js';
-import { devicePages } from '../../src/signers/nsealr/review.js';
-import { parseNsealrResponse, toNsealrRequest } from '../../src/signers/nsealr/wire.js';
-import { checkRoute } from '../../src/signers/routes.js';
-import { MAX_LINE_BYTES, splitLines } from '../../src/signers/serial.js';
-import { parseAid, parseApduResponse } from '../../src/signers/smartcard/apdu.js';
-import { verifySigned } from '../../src/signers/verify.js';
+} from '../../src/core/devices/nsealr/frames.js';
+import { devicePages, parseNsealrResponse, toNsealrRequest } from '../../src/core/devices/nsealr/wire.js';
+import { checkRoute } from '../../src/core/devices/routes.js';
+import { verifySigned } from '../../src/core/devices/verify.js';
+import { cipherRequest, newRequestId, signingRequest } from '../../src/core/v0/request.js';
+import { LocalSigner } from '../../src/daemon/signers/local.js';
+import { MAX_LINE_BYTES, splitLines } from '../../src/daemon/signers/serial.js';
+import { parseAid, parseApduResponse } from '../../src/daemon/signers/smartcard/apdu.js';
 
 const PUBKEY = '4f355bdcb7cc0af728ef3cceb9615d90684bb5b2ca5f859ab0f0b704075871aa';
 const CONTEXT = { client: 'app', client_pubkey: PUBKEY, route: 'local' };

@@ -5,7 +5,7 @@ import * as nip04 from 'nostr-tools/nip04';
 import * as nip44 from 'nostr-tools/nip44';
 import { generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { expect } from 'vitest';
-import { Emulator } from '../../dist/signers/emulate.js';
+import { Emulator } from '../../dist/tools/emulators/start.js';
 import { pairedSigner } from '../support/app.js';
 import { onCleanup, until } from '../support/home.js';
 import { lacking } from '../support/needs.js';

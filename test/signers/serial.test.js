@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { schnorr, secp256k1 } from '@noble/curves/secp256k1.js';
 import { finalizeEvent, generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { plugSerial } from '../../dist/signers/emulation/pty.js';
+import { plugSerial } from '../../dist/tools/emulators/pty.js';
 import { isSignedBy, note } from '../support/app.js';
 import { onCleanup, ROOT, runningHome, scratchFolder, until } from '../support/home.js';
 import {
@@ -223,7 +223,7 @@ describe.skipIf(skip).concurrent('attaching a port', () => {
   it('names the fix for a missing permission', async () => {
     const port = realpathSync((await emulate('nsd')).target);
     chmodSync(port, 0);
-    const script = `const { portProblem } = await import(${JSON.stringify(join(ROOT, 'dist/signers/serial.js'))});
+    const script = `const { portProblem } = await import(${JSON.stringify(join(ROOT, 'dist/daemon/signers/serial.js'))});
       if (process.getuid() === 0) process.setuid(65534);
       console.log(portProblem(process.argv[1]).message);`;
     const { stdout } = spawnSync(process.execPath, ['--input-type=module', '-e', script, port], { encoding: 'utf8' });

@@ -1,17 +1,15 @@
 import { describe, expect, test } from 'vitest';
-import { encrypt } from '../../src/nostr/cipher.ts';
-import { sharedX } from '../../src/nostr/ecdh.ts';
-import { generateKeyPair } from '../../src/nostr/schnorr.ts';
-import { ruleFor } from '../../src/policy/remember.ts';
-import { covers, describeScope } from '../../src/policy/rule.ts';
-import { subjectOf } from '../../src/policy/subject.ts';
-import { LOCAL_LIMITS } from '../../src/request/limits.ts';
-import { reviewRequest } from '../../src/review/review.ts';
-import { reviewLines } from '../../src/review/text.ts';
-import { LocalSigner } from '../../src/signers/local.ts';
-import { checkLimits, KEY_METHODS, methodOf, sortFor } from '../../src/sorts/sorts.ts';
-import { recordOf } from '../../src/transcript/outcome.ts';
-import { parseContent } from '../../src/transcript/parse.ts';
+import { encrypt, sharedX } from '../../src/core/nostr/cipher.ts';
+import { generateKeyPair } from '../../src/core/nostr/schnorr.ts';
+import { ruleFor } from '../../src/core/policy/remember.ts';
+import { covers, describeScope, subjectOf } from '../../src/core/policy/rule.ts';
+import { parseContent } from '../../src/core/records/parse.ts';
+import { reviewRequest } from '../../src/core/review/review.ts';
+import { reviewLines } from '../../src/core/review/text.ts';
+import { checkLimits, KEY_METHODS, methodOf, sortFor } from '../../src/core/sorts/table.ts';
+import { LOCAL_LIMITS } from '../../src/core/v0/limits.ts';
+import { LocalSigner } from '../../src/daemon/signers/local.ts';
+import { recordOf } from '../../src/daemon/transcript/outcome.ts';
 import { APP, event, NOW } from '../policy/fixtures.js';
 import { outcomeOf } from '../transcript/fixtures.js';
 

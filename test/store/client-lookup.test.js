@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { resolveClient } from '../../src/store/client-lookup.ts';
-import { insertClient } from '../../src/store/clients.ts';
+import { resolveClient } from '../../src/daemon/store/client-lookup.ts';
+import { insertClient } from '../../src/daemon/store/clients.ts';
 import { ME } from '../policy/fixtures.js';
 import { newStore } from '../transcript/fixtures.js';
 

@@ -2,11 +2,11 @@
 import Database from 'better-sqlite3';
 import fc from 'fast-check';
 import { expect, it, onTestFinished } from 'vitest';
-import { findClient, getClient } from '../../src/store/clients.js';
-import { getIdentity } from '../../src/store/identities.js';
-import { pairingOf } from '../../src/store/relays.js';
-import { listGuardsOff, rulesForMethod } from '../../src/store/rules.js';
-import { Store } from '../../src/store/store.js';
+import { findClient, getClient } from '../../src/daemon/store/clients.js';
+import { getIdentity } from '../../src/daemon/store/identities.js';
+import { pairingOf } from '../../src/daemon/store/relays.js';
+import { listGuardsOff, rulesForMethod } from '../../src/daemon/store/rules.js';
+import { Store } from '../../src/daemon/store/store.js';
 import { newStore } from '../transcript/fixtures.js';
 
 const client = (pubkey, secret) =>

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { expect, onTestFinished, test } from 'vitest';
-import { migrate } from '../../src/store/migrate.js';
+import { migrate } from '../../src/daemon/store/migrate.js';
 
 /** A database in format 1, with a client and a rule that cascades from it, and `next` as the migration to come. */
 function oldDatabase(next) {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { relaysServing } from '../../src/store/relays.ts';
+import { relaysServing } from '../../src/daemon/store/relays.ts';
 
 test('a relay that fails its probes never takes a relay away from an app', () => {
   const some = fc.subarray(['a', 'b', 'c']);

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import { REMEMBER_MS, rememberEvent } from '../../src/daemon/wire/envelope.js';
-import { sha256Hex } from '../../src/nostr/event.js';
-import { forgetSeen, wasSeen } from '../../src/store/seen.js';
+import { sha256Hex } from '../../src/core/nostr/event.js';
+import { REMEMBER_MS, rememberEvent } from '../../src/daemon/relays/envelope.js';
+import { forgetSeen, wasSeen } from '../../src/daemon/store/requests.js';
 import { newStore } from '../transcript/fixtures.js';
 
 const NOW = 1_800_000_000_000;

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { eventId } from '../../src/nostr/event.ts';
-import { listVersions, newestVersion, noteAccountEvent } from '../../src/store/versions.ts';
+import { eventId } from '../../src/core/nostr/event.ts';
+import { listVersions, newestVersion, noteAccountEvent } from '../../src/daemon/store/versions.ts';
 import { event, ME, NOW, people } from '../policy/fixtures.js';
 import { storeWithIdentity } from '../transcript/fixtures.js';
 

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { matchFilter } from 'nostr-tools/filter';
 import { WebSocketServer } from 'ws';
-import { generateKeyPair, signEvent } from '../../dist/nostr/schnorr.js';
+import { generateKeyPair, signEvent } from '../../dist/core/nostr/schnorr.js';
 import { people } from '../policy/fixtures.js';
 import { nowSeconds } from './app.js';
 import { onCleanup } from './home.js';

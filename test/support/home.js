@@ -9,8 +9,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { connectToDaemon } from '../../dist/control/client.js';
-import { pathsIn } from '../../dist/home/paths.js';
+import { connectToDaemon } from '../../dist/daemon/control/client.js';
+import { pathsIn } from '../../dist/daemon/home/paths.js';
 import { onCleanup } from './cleanup.js';
 import { cheapenVault, template } from './templates.js';
 

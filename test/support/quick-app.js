@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { decrypt, encrypt } from '../../dist/nostr/cipher.js';
-import { sharedX } from '../../dist/nostr/ecdh.js';
-import { generateKeyPair, signEvent } from '../../dist/nostr/schnorr.js';
+import { decrypt, encrypt, sharedX } from '../../dist/core/nostr/cipher.js';
+import { generateKeyPair, signEvent } from '../../dist/core/nostr/schnorr.js';
 import { nowSeconds } from './app.js';
 
 /** An app for load, where nostr-tools' arithmetic would take longer than the daemon's. It has no sockets of its own. */

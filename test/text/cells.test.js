@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import stringWidth from 'string-width';
 import { expect, test } from 'vitest';
-import { clip, widest, wrap } from '../../src/text/cells.js';
-import { visible } from '../../src/text/visible.js';
+import { clip, widest, wrap } from '../../src/core/text/cells.js';
+import { visible } from '../../src/core/text/visible.js';
 
 const pieces = ['a', ' ', 'word', '語', '👨‍👩‍👧‍👦', '❤️', '1️⃣', '🇯🇵', '🤙🏿', 'e\u0301', 'مرحبا', 'कि', '\x1b'];
 const texts = fc

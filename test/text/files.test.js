@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { decodeDocument, decodePassphrase } from '../../src/text/decode.js';
-import { readJson } from '../../src/text/json.js';
+import { decodeDocument, decodePassphrase } from '../../src/core/text/decode.js';
+import { readJson } from '../../src/core/text/json.js';
 
 const latin1 = (text) => Buffer.from(text, 'latin1');
 

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { eachJson } from '../../dist/text/json-stream.js';
+import { eachJson } from '../../dist/core/text/json-stream.js';
 
 /** One byte at a time, which is the worst that a pipe can do. */
 async function read(bytes) {

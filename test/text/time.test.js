@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { CENTURY, formatLifetime, isForever, parseDuration } from '../../src/text/duration.ts';
-import { parseExpiry, parseLifetime, parsePast } from '../../src/text/time.ts';
+import { CENTURY, formatLifetime, isForever, parseDuration } from '../../src/core/text/duration.ts';
+import { parseExpiry, parseLifetime, parsePast } from '../../src/core/text/time.ts';
 
 const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { clientLabel, safeJson, visible, visibleLines, visibleStart } from '../../src/text/visible.js';
+import { clientLabel, safeJson, visible, visibleLines, visibleStart } from '../../src/core/text/visible.js';
 
 const anyText = fc.oneof(
   fc.string({ unit: 'binary' }),

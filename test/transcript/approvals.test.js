@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { jwkOf } from '../../src/daemon/approvers/page/webauthn.js';
-import { sha256Hex } from '../../src/nostr/event.js';
-import { canonicalJson } from '../../src/request/digest.js';
-import { challengeOf, rootOf, treeOf } from '../../src/transcript/approval/statement.js';
-import { GENESIS } from '../../src/transcript/record.js';
-import { verifyTranscript } from '../../src/transcript/verify.js';
+import { sha256Hex } from '../../src/core/nostr/event.js';
+import { GENESIS } from '../../src/core/records/record.js';
+import { challengeOf, rootOf, treeOf } from '../../src/core/records/statement.js';
+import { canonicalJson } from '../../src/core/v0/request.js';
+import { jwkOf } from '../../src/daemon/authority/webauthn.js';
+import { verifyTranscript } from '../../src/daemon/transcript/verify.js';
 import { Passkey } from '../support/passkey.js';
 
 const auditKey = sha256Hex('audit');

@@ -2,14 +2,14 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { generateKeyPair, signHash } from '../../src/nostr/schnorr.ts';
-import { approvalDigest } from '../../src/request/digest.ts';
-import { methodOf } from '../../src/sorts/sorts.ts';
-import { insertIdentity } from '../../src/store/identities.ts';
-import { Store } from '../../src/store/store.ts';
-import { readPage } from '../../src/transcript/pages.ts';
-import { Transcript } from '../../src/transcript/transcript.ts';
-import { eachPage, verifyTranscript } from '../../src/transcript/verify.ts';
+import { generateKeyPair, signHash } from '../../src/core/nostr/schnorr.ts';
+import { methodOf } from '../../src/core/sorts/table.ts';
+import { approvalDigest } from '../../src/core/v0/request.ts';
+import { insertIdentity } from '../../src/daemon/store/identities.ts';
+import { Store } from '../../src/daemon/store/store.ts';
+import { readPage } from '../../src/daemon/transcript/pages.ts';
+import { Transcript } from '../../src/daemon/transcript/transcript.ts';
+import { eachPage, verifyTranscript } from '../../src/daemon/transcript/verify.ts';
 import { APP, ME, NOW, sign } from '../policy/fixtures.js';
 
 /** An empty database in a file of its own, removed after the test. */

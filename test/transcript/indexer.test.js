@@ -1,5 +1,5 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { Indexer } from '../../src/transcript/word-index.js';
+import { Indexer } from '../../src/daemon/transcript/word-index.js';
 import { newLog } from './fixtures.js';
 
 const [BLOCK, PAUSE_MS] = [256, 200];

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { eventId } from '../../src/nostr/event.ts';
-import { approvalDigest } from '../../src/request/digest.ts';
-import { reviewRequest } from '../../src/review/review.ts';
-import { csvRow } from '../../src/transcript/csv.ts';
-import { listRecords, showRecord } from '../../src/transcript/query.ts';
-import { searchRecords } from '../../src/transcript/search.ts';
-import { recordLines } from '../../src/transcript/text.ts';
+import { eventId } from '../../src/core/nostr/event.ts';
+import { csvRow } from '../../src/core/records/csv.ts';
+import { recordLines } from '../../src/core/records/text.ts';
+import { reviewRequest } from '../../src/core/review/review.ts';
+import { approvalDigest } from '../../src/core/v0/request.ts';
+import { listRecords, showRecord } from '../../src/daemon/transcript/query.ts';
+import { searchRecords } from '../../src/daemon/transcript/search.ts';
 import { APP, cipher, FRIEND, httpLogin, ME, NOW, sign } from '../policy/fixtures.js';
 import { newLog, outcomeOf } from './fixtures.js';
 

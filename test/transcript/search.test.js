@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { showRecord } from '../../src/transcript/query.ts';
-import { searchRecords } from '../../src/transcript/search.ts';
-import { indexNextBlock } from '../../src/transcript/word-index.ts';
+import { showRecord } from '../../src/daemon/transcript/query.ts';
+import { searchRecords } from '../../src/daemon/transcript/search.ts';
+import { indexNextBlock } from '../../src/daemon/transcript/word-index.ts';
 import { FRIEND, NOW, sign } from '../policy/fixtures.js';
 import { until } from '../support/home.js';
 import { newLog, outcomeOf } from './fixtures.js';

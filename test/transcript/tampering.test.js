@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { schnorr } from '@noble/curves/secp256k1.js';
 import { describe, expect, test } from 'vitest';
-import { sha256Hex } from '../../src/nostr/event.ts';
-import { canonicalJson } from '../../src/request/digest.ts';
-import { exportLines, pagesOfExport } from '../../src/transcript/export.ts';
-import { searchRecords } from '../../src/transcript/search.ts';
-import { parseHead, verifyTranscript } from '../../src/transcript/verify.ts';
+import { sha256Hex } from '../../src/core/nostr/event.ts';
+import { canonicalJson } from '../../src/core/v0/request.ts';
+import { exportLines, pagesOfExport } from '../../src/daemon/transcript/export.ts';
+import { searchRecords } from '../../src/daemon/transcript/search.ts';
+import { parseHead, verifyTranscript } from '../../src/daemon/transcript/verify.ts';
 import { newLog } from './fixtures.js';
 
 /** Nine records, with a checkpoint after every third. */

@@ -1,8 +1,8 @@
 import { beforeAll, expect, test } from 'vitest';
-import { toNpub } from '../../dist/nostr/npub.js';
-import { Puppet } from '../../dist/signers/emulation/puppet.js';
-import { qrVault } from '../../dist/signers/nsealr/emulator.js';
-import { encodeAnimatedQr, QrReader } from '../../dist/signers/nsealr/frames.js';
+import { encodeAnimatedQr, QrReader } from '../../dist/core/devices/nsealr/frames.js';
+import { toNpub } from '../../dist/core/nostr/event.js';
+import { qrVault } from '../../dist/tools/emulators/nsealr.js';
+import { Puppet } from '../../dist/tools/emulators/puppet.js';
 import { isSignedBy, note, pairedSigner } from '../support/app.js';
 import { runningHome, until } from '../support/home.js';
 import { decide, KEYS, openTui, scan } from './tui.js';

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { Gate } from '../../src/review/gate.js';
-import { after } from '../../src/tui/gate.js';
+import { Gate } from '../../src/core/review/gate.js';
+import { after } from '../../src/tui/shell.js';
 
 const [one, two] = [{ digest: 1 }, { digest: 2 }];
 let gate;

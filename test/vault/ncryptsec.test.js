@@ -2,7 +2,7 @@ import { bech32 } from '@scure/base';
 import fc from 'fast-check';
 import * as nip49 from 'nostr-tools/nip49';
 import { expect, it } from 'vitest';
-import { decryptAhead, decryptKey, encryptKey } from '../../src/vault/ncryptsec.js';
+import { decryptAhead, decryptKey, encryptKey } from '../../src/daemon/vault/ncryptsec.js';
 
 const KEY = Uint8Array.from({ length: 32 }, (_, at) => at + 1);
 const changed = (ncryptsec, change, prefix = 'ncryptsec') =>

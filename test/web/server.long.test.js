@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { VIEWS } from '../../dist/web/views/views.js';
+import { VIEWS } from '../../dist/web/views/table.js';
 import { note, WireApp } from '../support/app.js';
 import { freePort, newHome, onCleanup, until } from '../support/home.js';
 import { watchLoading } from '../support/loaded.js';
@@ -160,9 +160,11 @@ test('the page is off until it is asked for, and nothing of it is loaded', async
   await home.start([], { env: loading.env });
   await (await WireApp.paired(home, { allow: 'sign_event:1' })).sign(note());
   const modules = loading.modules();
-  expect(modules.some((url) => url.endsWith('/daemon/path/serve.js'))).toBe(true);
+  expect(modules.some((url) => url.endsWith('/daemon/requests/serve.js'))).toBe(true);
   expect(
-    modules.filter((url) => /simplewebauthn|openid-client|dist\/web\/|approvers\/(page|messages)\//.test(url)),
+    modules.filter((url) =>
+      /simplewebauthn|openid-client|dist\/web\/|authority\/(logins|consent)|daemon\/messages\/(?!start)/.test(url),
+    ),
   ).toEqual([]);
   expect((await home.call('status')).page).toBe(null);
   expect((await home.run('approver', 'add', 'phone')).stderr).toContain('The approval page is off');

@@ -1,6 +1,6 @@
 // `key history`.
 
-import { formatLocalTime } from '../../text/time.js';
+import { formatLocalTime } from '../../core/text/time.js';
 import type { JsonOption } from '../options.js';
 import { withControl } from '../session.js';
 import { note, print, printJson, table } from '../terminal/output.js';

@@ -1,8 +1,8 @@
 // The offer of a sync, for a key that has a past elsewhere.
 
-import type { Control } from '../../control/client.js';
-import { messageOf } from '../../failure.js';
-import { parseRelayList } from '../../relay/url.js';
+import { messageOf } from '../../core/failure.js';
+import type { Control } from '../../daemon/control/client.js';
+import { parseRelayList } from '../../net/url.js';
 import { note } from '../terminal/output.js';
 import { ask, canAsk, confirm } from '../terminal/prompt.js';
 

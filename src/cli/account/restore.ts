@@ -1,8 +1,8 @@
 // `key restore`.
 
-import type { Result } from '../../control/api.js';
-import { Failure } from '../../failure.js';
-import { partText, reviewParts } from '../../review/text.js';
+import { Failure } from '../../core/failure.js';
+import { partText, reviewParts } from '../../core/review/text.js';
+import type { Result } from '../../daemon/acts/table.js';
 import type { JsonOption } from '../options.js';
 import { linesFor } from '../review-lines.js';
 import { withControl } from '../session.js';

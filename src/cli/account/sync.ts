@@ -1,10 +1,10 @@
 // `key sync`.
 
-import type { Result } from '../../control/api.js';
-import type { Control } from '../../control/client.js';
-import { Failure } from '../../failure.js';
-import { count } from '../../kinds/words.js';
-import { visible } from '../../text/visible.js';
+import { Failure } from '../../core/failure.js';
+import { count } from '../../core/kinds/words.js';
+import { visible } from '../../core/text/visible.js';
+import type { Result } from '../../daemon/acts/table.js';
+import type { Control } from '../../daemon/control/client.js';
 import type { JsonOption } from '../options.js';
 import { call, withControl } from '../session.js';
 import { note, print, printJson, report, table } from '../terminal/output.js';

@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
-import { Failure } from '../../failure.js';
-import { ago } from '../../review/waiting.js';
-import { formatLifetime } from '../../text/duration.js';
-import { approverLabel } from '../../transcript/approval/approver.js';
+import { Failure } from '../../core/failure.js';
+import { approverLabel } from '../../core/records/row.js';
+import { ago } from '../../core/review/waiting.js';
+import { formatLifetime } from '../../core/text/duration.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
 import { showQrCode } from '../show-invite.js';

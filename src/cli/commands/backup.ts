@@ -2,9 +2,9 @@ import { existsSync, fstatSync, fsyncSync, realpathSync, renameSync, rmSync, sta
 import { open } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
-import type { Control } from '../../control/client.js';
-import { codeOf, Failure, messageOf } from '../../failure.js';
-import { syncPath } from '../../home/files.js';
+import { codeOf, Failure, messageOf } from '../../core/failure.js';
+import type { Control } from '../../daemon/control/client.js';
+import { syncPath } from '../../daemon/home/files.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { passphraseSource, readPassphraseFile } from '../passphrase.js';
 import { paths, withControl } from '../session.js';
@@ -121,7 +121,7 @@ async function restore(file: string, options: Options): Promise<void> {
   if (piped && process.stdin.isTTY) {
     throw new Failure("Standard input is a terminal. Send the backup in with < or |, or give a file's name.", 'usage');
   }
-  const { restoreBackup } = await import('../../ops/backup/restore.js');
+  const { restoreBackup } = await import('../../daemon/ops/backup/restore.js');
   const result = await restoreBackup(piped ? process.stdin : resolve(file), paths, {
     force: options.force ?? false,
     stored: existsSync(paths.passphrase) ? await readPassphraseFile(paths.passphrase) : undefined,

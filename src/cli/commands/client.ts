@@ -1,8 +1,7 @@
 import { Argument, type Command } from 'commander';
-import type { Result } from '../../control/api.js';
-import { silenceText } from '../../text/greeting.js';
-import { agoText, expiryText } from '../../text/token.js';
-import { clientLabel, clientName, shortKey } from '../../text/visible.js';
+import { agoText, expiryText, silenceText } from '../../core/text/clients.js';
+import { clientLabel, clientName, shortKey } from '../../core/text/visible.js';
+import type { Result } from '../../daemon/acts/table.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
 import { note, report, table } from '../terminal/output.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { Failure } from '../../failure.js';
-import { FAULTS } from '../../signers/emulation/faults.js';
+import { Failure } from '../../core/failure.js';
+import { FAULTS } from '../../tools/emulators/faults.js';
 import type { EmulateFlags } from '../device/emulate.js';
 import type { LimitFlags } from '../device/key.js';
 import { routeName } from '../device/route-name.js';
@@ -26,7 +26,7 @@ ${Object.entries(FAULTS)
   .join('\n')}`;
 
 async function listDevices(options: JsonOption): Promise<void> {
-  const { findReaders, findSerialPorts } = await import('../../signers/discover.js');
+  const { findReaders, findSerialPorts } = await import('../../daemon/signers/discover.js');
   const orSayWhy = (what: string) => (error: unknown) => {
     if (!(error instanceof Failure)) throw error;
     note(`Cannot look for ${what}: ${error.message}`);

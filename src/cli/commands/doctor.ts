@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { connectToDaemon } from '../../control/client.js';
-import type { Finding } from '../../ops/doctor/finding.js';
-import { visible } from '../../text/visible.js';
+import { visible } from '../../core/text/visible.js';
+import { connectToDaemon } from '../../daemon/control/client.js';
+import type { Finding } from '../../daemon/ops/doctor/finding.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { paths } from '../session.js';
 import { report } from '../terminal/output.js';
@@ -22,7 +22,7 @@ function describe(finding: Finding): string[] {
 async function examine(notify: boolean): Promise<Finding[]> {
   const daemon = await connectToDaemon(paths);
   if (daemon) return daemon.call('doctor', { notify }).finally(() => daemon.close());
-  return (await import('../../ops/doctor/doctor.js')).examineStopped(paths, { notify });
+  return (await import('../../daemon/ops/doctor/doctor.js')).examineStopped(paths, { notify });
 }
 
 export function register(program: Command): void {

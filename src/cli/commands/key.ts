@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { Failure } from '../../failure.js';
+import { Failure } from '../../core/failure.js';
 import type { RestoreFlags } from '../account/restore.js';
 import type { SyncFlags } from '../account/sync.js';
 import { dataCommand, type JsonOption, wholeNumber } from '../options.js';

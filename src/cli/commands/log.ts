@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { Failure, messageOf } from '../../failure.js';
-import { parsePast, type Span } from '../../text/time.js';
+import { Failure, messageOf } from '../../core/failure.js';
+import { parsePast, type Span } from '../../core/text/time.js';
 import type { Filters, ListOptions } from '../log/list.js';
 import type { VerifyOptions } from '../log/proof.js';
 import type { PruneOptions } from '../log/prune.js';
@@ -52,7 +52,7 @@ export function register(program: Command): void {
   dataCommand(log, 'show <id>', 'Show one record, by its number or id, with the review that you saw').action(
     async (id: string, options: JsonOption) => {
       const shown = await call('log.show', { id });
-      const { recordLines } = await import('../../transcript/text.js');
+      const { recordLines } = await import('../../core/records/text.js');
       report(options, { ...shown.record, hash: shown.hash, content: shown.content }, recordLines(shown).join('\n'));
     },
   );

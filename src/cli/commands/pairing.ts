@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
-import type { Result } from '../../control/api.js';
-import { Failure } from '../../failure.js';
-import type { Grant } from '../../policy/grant.js';
-import { formatLifetime } from '../../text/duration.js';
-import { ANSWER_MS, answerText } from '../../text/greeting.js';
-import { parseLifetime } from '../../text/time.js';
-import { clientLabel } from '../../text/visible.js';
+import { Failure } from '../../core/failure.js';
+import type { Grant } from '../../core/policy/grant.js';
+import { ANSWER_MS, answerText } from '../../core/text/clients.js';
+import { formatLifetime } from '../../core/text/duration.js';
+import { parseLifetime } from '../../core/text/time.js';
+import { clientLabel } from '../../core/text/visible.js';
+import type { Result } from '../../daemon/acts/table.js';
 import { dataCommand, type GrantFlags, type JsonOption, refuseEarlyFlags, wholeNumber, withGrant } from '../options.js';
 import { call, withControl } from '../session.js';
 import { readText } from '../terminal/input.js';
@@ -53,8 +53,8 @@ const tooFew = ({ offered }: Preview) =>
     : 'With no rules it cannot post without asking.';
 
 async function offerPresets(app: Preview): Promise<Grant | undefined> {
-  const { SUGGESTED_PRESETS } = await import('../../policy/presets.js');
-  const { wrap } = await import('../../text/cells.js');
+  const { SUGGESTED_PRESETS } = await import('../../core/policy/presets.js');
+  const { wrap } = await import('../../core/text/cells.js');
   const offers = SUGGESTED_PRESETS.map(({ name, description }) => ({ name, description }));
   if (app.offered.length > 0) offers.push({ name: 'yes', description: 'Only what it asks for, in place of a preset.' });
   const width = Math.max(30, (process.stderr.columns || 80) - 14);

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
-import type { Params, Result } from '../../control/api.js';
-import type { Control } from '../../control/client.js';
-import { Failure } from '../../failure.js';
-import { formatDuration, isForever, isNever } from '../../text/duration.js';
-import { parseLifetime } from '../../text/time.js';
-import { clientLabel, visible } from '../../text/visible.js';
+import { Failure } from '../../core/failure.js';
+import { formatDuration, isForever, isNever } from '../../core/text/duration.js';
+import { parseLifetime } from '../../core/text/time.js';
+import { clientLabel, visible } from '../../core/text/visible.js';
+import type { Params, Result } from '../../daemon/acts/table.js';
+import type { Control } from '../../daemon/control/client.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call, withControl } from '../session.js';
 import { note, print, printJson, report, table } from '../terminal/output.js';
@@ -17,7 +17,7 @@ interface DecisionFlags extends JsonOption {
 
 const SHOWN_EXPIRED = 3;
 
-const loadWords = () => import('../../review/waiting.js');
+const loadWords = () => import('../../core/review/waiting.js');
 
 /** What to do about a request that its app has probably given up on. */
 function abandonedAdvice({ id, digest, state, ruleWouldHelp }: Result<'pending.show'>): string[] {
@@ -31,7 +31,7 @@ function abandonedAdvice({ id, digest, state, ruleWouldHelp }: Result<'pending.s
 
 async function printReview(shown: Result<'pending.show'>): Promise<void> {
   const [{ namesOf, reviewParts }, { linesFor }, { ABANDONED }] = await Promise.all([
-    import('../../review/text.js'),
+    import('../../core/review/text.js'),
     import('../review-lines.js'),
     loadWords(),
   ]);

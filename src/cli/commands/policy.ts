@@ -1,9 +1,9 @@
 import { Argument, type Command, InvalidArgumentError } from 'commander';
-import type { Result } from '../../control/api.js';
-import { Failure } from '../../failure.js';
-import type { PolicyChange } from '../../policy/change.js';
-import type { RuleOptions } from '../../policy/options.js';
-import { clientLabel, visible } from '../../text/visible.js';
+import { Failure } from '../../core/failure.js';
+import type { PolicyChange } from '../../core/policy/change.js';
+import type { RuleOptions } from '../../core/policy/options.js';
+import { clientLabel, visible } from '../../core/text/visible.js';
+import type { Result } from '../../daemon/acts/table.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
 import { readText } from '../terminal/input.js';
@@ -51,7 +51,7 @@ async function submit(client: string, change: PolicyChange, options: ChangeOptio
     return;
   }
   const result = await call('policy.change', { client, change });
-  const { settledLines } = await import('../../review/waiting.js');
+  const { settledLines } = await import('../../core/review/waiting.js');
   report(options, result, ...(await changeLines(result, 'Changed')), ...settledLines(result.settled));
   if (!options.json) note(...result.notes);
 }
@@ -96,8 +96,8 @@ async function show(client: string, options: JsonOption): Promise<void> {
 
 async function presets(options: JsonOption): Promise<void> {
   const [{ PRESETS }, { formatRule }] = await Promise.all([
-    import('../../policy/presets.js'),
-    import('../../policy/file.js'),
+    import('../../core/policy/presets.js'),
+    import('../../core/policy/file.js'),
   ]);
   const listed = PRESETS.map(({ name, description, rules }) => ({ name, description, rules: rules.map(formatRule) }));
   report(options, listed, ...(await table(listed.map(({ name, description }) => [name, description]))));

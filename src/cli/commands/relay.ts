@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
-import { readRelays } from '../../config/readings.js';
-import type { Result } from '../../control/api.js';
-import type { Control } from '../../control/client.js';
-import { stateWord, troubleOf } from '../../relay/trouble.js';
-import { parseRelayList } from '../../relay/url.js';
-import { clientLabel } from '../../text/visible.js';
+import { clientLabel } from '../../core/text/visible.js';
+import type { Result } from '../../daemon/acts/table.js';
+import { readRelays } from '../../daemon/config/readings.js';
+import type { Control } from '../../daemon/control/client.js';
+import { stateWord, troubleOf } from '../../net/link.js';
+import { parseRelayList } from '../../net/url.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call, withControl } from '../session.js';
 import { note, print, printJson, report, table } from '../terminal/output.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { connectToDaemon } from '../../control/client.js';
-import { Failure } from '../../failure.js';
+import { Failure } from '../../core/failure.js';
+import { connectToDaemon } from '../../daemon/control/client.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { passphraseSource } from '../passphrase.js';
 import { paths } from '../session.js';
@@ -15,7 +15,7 @@ interface InstallFlags {
 }
 
 async function install({ user = false, from, devices = false, autoUnlock, start }: InstallFlags): Promise<void> {
-  const { installService } = await import('../../ops/systemd/install.js');
+  const { installService } = await import('../../daemon/ops/systemd/install.js');
   const ask = (home: typeof paths) => passphraseSource(home).required();
   // Units and their folders are public. Every private file is given its own mode.
   process.umask(0o022);
@@ -48,7 +48,7 @@ export function register(program: Command): void {
     .description('Stop and remove the service, and leave its data')
     .option('--user', 'your own service instead of the system one')
     .action(async ({ user = false }: { user?: boolean }) => {
-      (await import('../../ops/systemd/install.js')).uninstallService(user, print);
+      (await import('../../daemon/ops/systemd/install.js')).uninstallService(user, print);
     });
 
   dataCommand(program, 'reload', 'Apply the config file to the running daemon').action(reload);

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Status } from '../../daemon/status.js';
-import { stateWord, troubleOf } from '../../relay/trouble.js';
+import { stateWord, troubleOf } from '../../net/link.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
 import { note, report, table } from '../terminal/output.js';

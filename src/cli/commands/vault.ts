@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { Failure } from '../../failure.js';
+import { Failure } from '../../core/failure.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { askNewPassphrase, passphraseFile, readNewPassphraseFile } from '../passphrase.js';
 import { call, passphrase, paths, withControl } from '../session.js';

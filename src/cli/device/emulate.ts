@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
-import { messageOf } from '../../failure.js';
-import { toNpub } from '../../nostr/npub.js';
-import { COMMANDS, Emulator, type EmulatorOptions } from '../../signers/emulate.js';
-import { FAULTS } from '../../signers/emulation/faults.js';
-import { parseDeviceRoute } from '../../signers/routes.js';
+import { parseDeviceRoute } from '../../core/devices/routes.js';
+import { messageOf } from '../../core/failure.js';
+import { toNpub } from '../../core/nostr/event.js';
+import { FAULTS } from '../../tools/emulators/faults.js';
+import { COMMANDS, Emulator, type EmulatorOptions } from '../../tools/emulators/start.js';
 import type { JsonOption } from '../options.js';
 import { note, print, printJson } from '../terminal/output.js';
 

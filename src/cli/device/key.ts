@@ -1,11 +1,11 @@
 // `key attach` and `key limits`.
 
 import { resolve } from 'node:path';
-import type { Params, Result } from '../../control/api.js';
-import type { Control } from '../../control/client.js';
-import { formatKindRanges, parseKindRanges } from '../../kinds/ranges.js';
-import type { Limits } from '../../request/limits.js';
-import { visible } from '../../text/visible.js';
+import { formatKindRanges, parseKindRanges } from '../../core/kinds/ranges.js';
+import { visible } from '../../core/text/visible.js';
+import type { Limits } from '../../core/v0/limits.js';
+import type { Params, Result } from '../../daemon/acts/table.js';
+import type { Control } from '../../daemon/control/client.js';
 import { syncHint } from '../account/offer.js';
 import type { JsonOption } from '../options.js';
 import { call, withControl } from '../session.js';
@@ -73,7 +73,7 @@ export async function attachKey(
 }
 
 export async function keyLimits(name: string | undefined, { json, kinds, reset, ...sizes }: LimitFlags): Promise<void> {
-  if (kinds !== undefined) (await import('../../kinds/thousands.js')).checkUngrouped(kinds);
+  if (kinds !== undefined) (await import('../../core/kinds/thousands.js')).checkUngrouped(kinds);
   const limits = { ...sizes, ...(kinds !== undefined && { kinds: parseKindRanges(kinds) }) };
   const changing = reset || Object.keys(limits).length > 0;
   const view = await (changing ? call('key.setLimits', { name, limits, reset }) : call('key.limits', { name }));

@@ -1,13 +1,13 @@
 // `device qr show` and `device qr answer`: the air gap without the TUI.
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Result } from '../../control/api.js';
-import type { Control } from '../../control/client.js';
-import { Failure } from '../../failure.js';
-import { findByRequestId } from '../../request/lookup.js';
-import { encodeAnimatedQr, encodeStaticQr, fitQr } from '../../signers/nsealr/frames.js';
-import { qrLines, qrSize } from '../../text/qr.js';
-import { visible } from '../../text/visible.js';
+import { encodeAnimatedQr, encodeStaticQr, fitQr } from '../../core/devices/nsealr/frames.js';
+import { Failure } from '../../core/failure.js';
+import { qrLines, qrSize } from '../../core/text/qr.js';
+import { visible } from '../../core/text/visible.js';
+import { findByRequestId } from '../../core/v0/request.js';
+import type { Result } from '../../daemon/acts/table.js';
+import type { Control } from '../../daemon/control/client.js';
 import type { JsonOption } from '../options.js';
 import { withControl } from '../session.js';
 import { note, print, printJson, report } from '../terminal/output.js';

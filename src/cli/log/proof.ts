@@ -1,11 +1,11 @@
 import { statSync } from 'node:fs';
-import type { Control } from '../../control/client.js';
-import { Failure } from '../../failure.js';
-import { parsePubkey } from '../../nostr/pubkey.js';
-import { visible } from '../../text/visible.js';
-import { exportLines, pagesOfExport } from '../../transcript/export.js';
-import { nameRange } from '../../transcript/record.js';
-import { eachPage, parseHead, type Report, verifyTranscript } from '../../transcript/verify.js';
+import { Failure } from '../../core/failure.js';
+import { parsePubkey } from '../../core/nostr/pubkey.js';
+import { nameRange } from '../../core/records/record.js';
+import { visible } from '../../core/text/visible.js';
+import type { Control } from '../../daemon/control/client.js';
+import { exportLines, pagesOfExport } from '../../daemon/transcript/export.js';
+import { eachPage, parseHead, type Report, verifyTranscript } from '../../daemon/transcript/verify.js';
 import { withControl } from '../session.js';
 import { note, report } from '../terminal/output.js';
 import { formatCount, progressLine } from '../terminal/progress.js';

@@ -1,5 +1,5 @@
-import { Failure } from '../../failure.js';
-import { formatLocalTime } from '../../text/time.js';
+import { Failure } from '../../core/failure.js';
+import { formatLocalTime } from '../../core/text/time.js';
 import type { JsonOption } from '../options.js';
 import { withControl } from '../session.js';
 import { note, report } from '../terminal/output.js';

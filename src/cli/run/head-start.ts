@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
-import { decryptAhead } from '../../vault/ncryptsec.js';
+import { decryptAhead } from '../../daemon/vault/ncryptsec.js';
 import { passphraseFile } from '../passphrase.js';
 import { passphrase, paths } from '../session.js';
 

@@ -1,5 +1,5 @@
-import { connectToDaemon } from '../../control/client.js';
-import { messageOf } from '../../failure.js';
+import { messageOf } from '../../core/failure.js';
+import { connectToDaemon } from '../../daemon/control/client.js';
 import { canShowTui, runTui } from '../../tui/run.js';
 import type { RunFlags } from '../options.js';
 import { paths, requireDaemon } from '../session.js';

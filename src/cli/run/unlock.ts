@@ -1,8 +1,7 @@
 import { dirname, resolve } from 'node:path';
-import type { LockParts, UnlockFault } from '../../daemon/keys/locking.js';
-import { unlock } from '../../daemon/keys/locking.js';
-import { codeOf, messageOf } from '../../failure.js';
-import { SystemdReporter } from '../../ops/systemd/reporter.js';
+import { codeOf, messageOf } from '../../core/failure.js';
+import { type LockParts, type UnlockFault, unlock } from '../../daemon/keys/locking.js';
+import { SystemdReporter } from '../../daemon/ops/systemd/reporter.js';
 import { passphraseFile } from '../passphrase.js';
 import { passphrase, paths } from '../session.js';
 import { note } from '../terminal/output.js';

@@ -1,4 +1,4 @@
-import { isPlain, safeJson, visible, visibleLines } from '../../text/visible.js';
+import { isPlain, safeJson, visible, visibleLines } from '../../core/text/visible.js';
 
 // Results go to stdout, all else to stderr. Every line is made safe here, so no command can forget to.
 

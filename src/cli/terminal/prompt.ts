@@ -2,7 +2,7 @@ import { openSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
 import { ReadStream } from 'node:tty';
-import { Failure } from '../../failure.js';
+import { Failure } from '../../core/failure.js';
 
 /** Whether there is someone to ask. Standard input may still be a pipe, as when a key is piped in. */
 export const canAsk = (): boolean => process.stderr.isTTY === true;

@@ -1,6 +1,6 @@
 import { createReadStream } from 'node:fs';
-import { codeOf, Failure, messageOf } from '../../failure.js';
-import { detectEncoding } from '../../text/decode.js';
+import { codeOf, Failure, messageOf } from '../../core/failure.js';
+import { detectEncoding } from '../../core/text/decode.js';
 import { note } from './output.js';
 
 // For output and input of any length.

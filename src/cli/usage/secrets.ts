@@ -1,6 +1,6 @@
 // People paste secrets in the wrong place. An argument is kept in the shell's history, and other users can list it.
 
-import { Failure } from '../../failure.js';
+import { Failure } from '../../core/failure.js';
 
 const HISTORY =
   "it may now be in your shell's history, and other users of this machine could see it. Remove it from there " +

@@ -1,5 +1,5 @@
-import { ERC8128_DISCOVERY_PATH, MAX_DISCOVERY_BYTES } from '../../http/call.js';
-import { parseJson } from '../../text/json.js';
+import { ERC8128_DISCOVERY_PATH, MAX_DISCOVERY_BYTES } from '../../core/http/call.js';
+import { parseJson } from '../../core/text/json.js';
 
 const WAIT_MS = 5000;
 const KEEP_MS = 5 * 60_000;

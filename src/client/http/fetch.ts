@@ -1,4 +1,4 @@
-import { Failure } from '../../failure.js';
+import { Failure } from '../../core/failure.js';
 import { isRefusal } from '../refusal.js';
 import type { Session } from '../session.js';
 import { type Hop, redirectOf, toSignedUrl } from './hop.js';

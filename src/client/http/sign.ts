@@ -1,12 +1,18 @@
 import { isInnerList, parseDictionary } from 'structured-headers';
 import * as z from 'zod';
-import { Failure } from '../../failure.js';
-import { GET_AGENT_KEY, type HttpCall, MAX_SENT_BODY_BYTES, SIGN_HTTP, type SignedHeaders } from '../../http/call.js';
-import { contentDigest } from '../../http/signature.js';
-import { sha256Hex, tagValues } from '../../nostr/event.js';
-import { eventSchema } from '../../nostr/schema.js';
-import { verifyEvent } from '../../nostr/schnorr.js';
-import { parseJson } from '../../text/json.js';
+import { Failure } from '../../core/failure.js';
+import {
+  GET_AGENT_KEY,
+  type HttpCall,
+  MAX_SENT_BODY_BYTES,
+  SIGN_HTTP,
+  type SignedHeaders,
+} from '../../core/http/call.js';
+import { contentDigest } from '../../core/http/signature.js';
+import { sha256Hex, tagValues } from '../../core/nostr/event.js';
+import { eventSchema } from '../../core/nostr/schema.js';
+import { verifyEvent } from '../../core/nostr/schnorr.js';
+import { parseJson } from '../../core/text/json.js';
 import type { Session } from '../session.js';
 import { discoverer } from './discovery.js';
 import type { Hop } from './hop.js';

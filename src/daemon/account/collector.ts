@@ -1,11 +1,11 @@
-import { messageOf } from '../../failure.js';
-import { kindRow } from '../../kinds/table.js';
-import type { NostrEvent } from '../../nostr/event.js';
-import { verifyEvent } from '../../nostr/schnorr.js';
-import { eventText } from '../../sorts/event.js';
-import { markChecked } from '../../store/accounts.js';
-import { noteAccountEvent } from '../../store/versions.js';
-import type { Uses } from '../core/parts.js';
+import { messageOf } from '../../core/failure.js';
+import { kindRow } from '../../core/kinds/table.js';
+import type { NostrEvent } from '../../core/nostr/event.js';
+import { verifyEvent } from '../../core/nostr/schnorr.js';
+import { eventText } from '../../core/sorts/event.js';
+import type { Uses } from '../parts.js';
+import { markChecked } from '../store/accounts.js';
+import { noteAccountEvent } from '../store/versions.js';
 
 export type CollectorParts = Uses<'store' | 'vault' | 'changes' | 'log' | 'now'>;
 

@@ -1,10 +1,9 @@
 // What an account's relays are asked.
 
-import { namedIds } from '../../kinds/erasure.js';
-import { ACCOUNT_KINDS, isCompared, kindRow } from '../../kinds/table.js';
-import type { EventAddress, EventTemplate } from '../../nostr/event.js';
-import { addressOf, isAddressable, isHex32 } from '../../nostr/event.js';
-import type { Filter } from '../../relay/reader/filter.js';
+import { namedIds } from '../../core/kinds/erasure.js';
+import { ACCOUNT_KINDS, isCompared, kindRow } from '../../core/kinds/table.js';
+import { addressOf, type EventAddress, type EventTemplate, isAddressable, isHex32 } from '../../core/nostr/event.js';
+import type { Filter } from '../../net/reader.js';
 
 /** Most relays give no more than this. */
 const PAGE = 500;

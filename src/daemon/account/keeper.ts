@@ -1,12 +1,22 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { dependsOnAccount } from '../../kinds/table.js';
-import type { Filter } from '../../relay/reader/filter.js';
-import type { KeyRequest } from '../../sorts/sorts.js';
-import { eventOf } from '../../sorts/sorts.js';
-import { listAccounts } from '../../store/accounts.js';
+import { dependsOnAccount } from '../../core/kinds/table.js';
+import { eventOf, type KeyRequest } from '../../core/sorts/table.js';
+import type { Filter } from '../../net/reader.js';
+import { listAccounts } from '../store/accounts.js';
 import { filtersAbout } from './filters.js';
 import { Source, type SourceParts } from './source.js';
-import { within } from './within.js';
+
+/** Resolves to `true` when `work` settles, or to `false` after `ms`. */
+export function within(ms: number, work: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, ms, false);
+    const done = () => {
+      clearTimeout(timer);
+      resolve(true);
+    };
+    work.then(done, done);
+  });
+}
 
 /** How long a request waits for a relay, and for one that was late the last time. */
 const WAIT_MS = { usual: 1000, lagging: 300 };

@@ -1,16 +1,15 @@
 // The names of the people in an identity's follow and mute lists. Nobody else is ever looked up: asking after a key
 // that an app has named would tell the relays whom the owner writes to.
 
-import { profileName } from '../../kinds/profile.js';
-import type { NostrEvent } from '../../nostr/event.js';
-import { isHex32, tagValues } from '../../nostr/event.js';
-import { verifyEvent } from '../../nostr/schnorr.js';
-import type { RelayReader } from '../../relay/reader/reader.js';
-import { elapsed } from '../../relay/timings.js';
-import { isKnownPerson, saveName } from '../../store/people.js';
-import type { Store } from '../../store/store.js';
-import { newestVersion } from '../../store/versions.js';
-import type { Uses } from '../core/parts.js';
+import { profileName } from '../../core/kinds/profile.js';
+import { isHex32, type NostrEvent, tagValues } from '../../core/nostr/event.js';
+import { verifyEvent } from '../../core/nostr/schnorr.js';
+import type { RelayReader } from '../../net/reader.js';
+import { elapsed } from '../../net/timings.js';
+import type { Uses } from '../parts.js';
+import { isKnownPerson, saveName } from '../store/accounts.js';
+import type { Store } from '../store/store.js';
+import { newestVersion } from '../store/versions.js';
 import { inChunks } from './filters.js';
 
 const PROFILE = 0;

@@ -1,9 +1,9 @@
 // Which relays are an account's own.
 
-import { Failure } from '../../failure.js';
-import { normalizeRelayUrl, parseRelayList } from '../../relay/url.js';
-import type { Store } from '../../store/store.js';
-import { newestVersion } from '../../store/versions.js';
+import { Failure } from '../../core/failure.js';
+import { normalizeRelayUrl, parseRelayList } from '../../net/url.js';
+import type { Store } from '../store/store.js';
+import { newestVersion } from '../store/versions.js';
 
 const RELAY_LIST = 10_002;
 const MAX_RELAYS = 16;

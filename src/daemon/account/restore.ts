@@ -1,29 +1,26 @@
 // Undoing a wipe:  ask the relays → review → the owner's yes → signer → verify → transcript → publish
 
-import { Failure } from '../../failure.js';
-import type { EventAddress, NostrEvent } from '../../nostr/event.js';
-import { addressOf } from '../../nostr/event.js';
-import { runGuards } from '../../policy/guards.js';
-import { approvalDigest } from '../../request/digest.js';
-import { newRequestId, signingRequest } from '../../request/request.js';
-import { reviewRequest } from '../../review/review.js';
-import { eventText } from '../../sorts/event.js';
-import { getAccount } from '../../store/accounts.js';
-import { getIdentity, type Identity } from '../../store/identities.js';
-import type { Store } from '../../store/store.js';
-import { listVersions, newestVersion, type Version } from '../../store/versions.js';
-import { formatDuration } from '../../text/duration.js';
-import { OPENING } from '../../text/openings.js';
-import type { Uses } from '../core/parts.js';
+import { Failure } from '../../core/failure.js';
+import { addressOf, type EventAddress, type NostrEvent } from '../../core/nostr/event.js';
+import { runGuards } from '../../core/policy/guards.js';
+import { reviewRequest } from '../../core/review/review.js';
+import { eventText } from '../../core/sorts/event.js';
+import { formatDuration } from '../../core/text/duration.js';
+import { OPENING } from '../../core/text/openings.js';
+import { approvalDigest, newRequestId, signingRequest } from '../../core/v0/request.js';
 import type { Signers } from '../keys/signers.js';
-import { errorForClient } from '../path/conclude.js';
-import type { Judge } from '../path/judge.js';
-import { reviewFacts } from '../path/ticket.js';
+import type { Uses } from '../parts.js';
+import { errorForClient } from '../requests/conclude.js';
+import type { Judge } from '../requests/judge.js';
+import { reviewFacts } from '../requests/ticket.js';
+import { getAccount } from '../store/accounts.js';
+import { getIdentity, type Identity } from '../store/identities.js';
+import type { Store } from '../store/store.js';
+import { listVersions, newestVersion, type Version } from '../store/versions.js';
 import { filterAt } from './filters.js';
-import { titleOf } from './history.js';
-import type { Keeper } from './keeper.js';
+import { type Keeper, within } from './keeper.js';
 import { parseRelays } from './relays.js';
-import { within } from './within.js';
+import { titleOf } from './sync.js';
 
 export type RestoreParts = Uses<'config' | 'store' | 'vault' | 'transcript' | 'changes' | 'log' | 'now' | 'running'> & {
   judge: Judge;

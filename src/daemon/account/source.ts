@@ -1,10 +1,9 @@
-import { messageOf } from '../../failure.js';
-import { isCompared } from '../../kinds/table.js';
-import type { NostrEvent } from '../../nostr/event.js';
-import type { Filter } from '../../relay/reader/filter.js';
-import { type RelayAnswer, RelayReader } from '../../relay/reader/reader.js';
-import { elapsed } from '../../relay/timings.js';
-import type { Uses } from '../core/parts.js';
+import { messageOf } from '../../core/failure.js';
+import { isCompared } from '../../core/kinds/table.js';
+import type { NostrEvent } from '../../core/nostr/event.js';
+import { type Filter, type RelayAnswer, RelayReader } from '../../net/reader.js';
+import { elapsed } from '../../net/timings.js';
+import type { Uses } from '../parts.js';
 import { Collector, type CollectorParts } from './collector.js';
 import { KIND_GROUPS, liveFilters, recentFilter, storedFilter } from './filters.js';
 import { listsPeople, Names } from './names.js';

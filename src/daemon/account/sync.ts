@@ -1,13 +1,35 @@
-import { Failure } from '../../failure.js';
-import { elapsed } from '../../relay/timings.js';
-import { deleteAccount, getAccount, saveAccount } from '../../store/accounts.js';
-import type { Identity } from '../../store/identities.js';
-import { countNamed } from '../../store/people.js';
-import type { Uses } from '../core/parts.js';
-import { historyOf } from './history.js';
+import { Failure } from '../../core/failure.js';
+import { titleAt } from '../../core/kinds/lists.js';
+import { kindRow } from '../../core/kinds/table.js';
+import { type EventAddress, isAddressable } from '../../core/nostr/event.js';
+import { elapsed } from '../../net/timings.js';
+import type { Uses } from '../parts.js';
+import { countNamed, deleteAccount, getAccount, saveAccount } from '../store/accounts.js';
+import type { Identity } from '../store/identities.js';
+import type { Store } from '../store/store.js';
+import { listVersions } from '../store/versions.js';
 import type { Keeper } from './keeper.js';
 import { peopleOf } from './names.js';
 import { listedRelays, parseRelays } from './relays.js';
+
+export const titleOf = (address: EventAddress): string =>
+  titleAt(kindRow(address.kind).title ?? `Kind ${address.kind}`, address);
+
+/** Every version that we keep: by kind, and the current one first at each address. */
+export function historyOf(store: Store, identity: string) {
+  return listVersions(store, identity).map(({ id, kind, d, eventId, source, seenAt, template }, at, all) => ({
+    version: id,
+    kind,
+    d: isAddressable(kind) ? d : null,
+    title: titleOf({ kind, d }),
+    eventId,
+    createdAt: template.created_at * 1000,
+    seenAt,
+    source,
+    ...(kindRow(kind).measure?.(template) ?? { entries: 0, size: '' }),
+    current: all[at - 1]?.kind !== kind || all[at - 1]?.d !== d,
+  }));
+}
 
 export type SyncParts = Uses<'store' | 'transcript' | 'changes'>;
 

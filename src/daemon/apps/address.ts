@@ -1,9 +1,9 @@
-import { Failure } from '../../failure.js';
-import type { Identity } from '../../store/identities.js';
-import { saveTransport, type Transport } from '../../store/keys/transports.js';
-import type { Uses } from '../core/parts.js';
-import { BUILTIN, type Network } from '../wire/network.js';
-import type { TransportKeys } from '../wire/transport-keys.js';
+import { Failure } from '../../core/failure.js';
+import type { Uses } from '../parts.js';
+import { BUILTIN, type Network } from '../relays/network.js';
+import type { TransportKeys } from '../relays/transport-keys.js';
+import type { Identity } from '../store/identities.js';
+import { saveTransport, type Transport } from '../store/keys/transports.js';
 
 export type AddressParts = Uses<'store'> & { network: Network; transportKeys: TransportKeys };
 

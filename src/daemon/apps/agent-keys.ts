@@ -1,15 +1,15 @@
 // An app is given an agent key by a rule that names it.
 
-import { Failure } from '../../failure.js';
-import { type AgentKey, isAgentKeyName, keyidOf } from '../../http/agent-key.js';
-import { type AgentKeyInfo, SIGN_HTTP } from '../../http/call.js';
-import type { Answer } from '../../nip46/message.js';
-import { isGiven, notGiven } from '../../policy/rule.js';
-import type { Client } from '../../store/clients.js';
-import { getAgentKey, listAgentKeys } from '../../store/keys/agent-keys.js';
-import { rulesForMethod } from '../../store/rules.js';
-import { OPENING } from '../../text/openings.js';
-import type { Uses } from '../core/parts.js';
+import { Failure } from '../../core/failure.js';
+import { type AgentKey, isAgentKeyName, keyidOf } from '../../core/http/agent-key.js';
+import { type AgentKeyInfo, SIGN_HTTP } from '../../core/http/call.js';
+import type { Answer } from '../../core/nip46/message.js';
+import { isGiven, notGiven } from '../../core/policy/rule.js';
+import { OPENING } from '../../core/text/openings.js';
+import type { Uses } from '../parts.js';
+import type { Client } from '../store/clients.js';
+import { getAgentKey, listAgentKeys } from '../store/keys/agent-keys.js';
+import { rulesForMethod } from '../store/rules.js';
 
 /** To an app, a key that it was not given is the same as one that does not exist. */
 export function givenAgentKey(

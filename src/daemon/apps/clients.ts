@@ -1,6 +1,9 @@
-import { Failure } from '../../failure.js';
-import { MAX_NAME_LENGTH } from '../../nip46/claims.js';
-import { describeGrant, type Grant } from '../../policy/grant.js';
+import { Failure } from '../../core/failure.js';
+import { MAX_NAME_LENGTH } from '../../core/nip46/claims.js';
+import { describeGrant, type Grant } from '../../core/policy/grant.js';
+import { clientLabel } from '../../core/text/visible.js';
+import { fold } from '../../core/text/words.js';
+import type { Uses } from '../parts.js';
 import {
   type Client,
   type ClientState,
@@ -8,15 +11,12 @@ import {
   insertClient,
   listClients,
   updateClient,
-} from '../../store/clients.js';
-import { getIdentity, type Identity } from '../../store/identities.js';
-import { grantRules } from '../../store/rules.js';
-import type { Store } from '../../store/store.js';
-import { deleteTokenKeys, hasTokenKey } from '../../store/tokens.js';
-import { fold } from '../../text/fold.js';
-import { clientLabel } from '../../text/visible.js';
-import type { Party } from '../../transcript/outcome.js';
-import type { Uses } from '../core/parts.js';
+} from '../store/clients.js';
+import { getIdentity, type Identity } from '../store/identities.js';
+import { grantRules } from '../store/rules.js';
+import type { Store } from '../store/store.js';
+import { deleteTokenKeys, hasTokenKey } from '../store/tokens.js';
+import type { Party } from '../transcript/outcome.js';
 
 const ACTIONS = { active: 'client.resume', suspended: 'client.suspend', revoked: 'client.revoke' } as const;
 

@@ -1,8 +1,8 @@
-import { type Client, getClient, hasExpired } from '../../store/clients.js';
-import { listPlaces } from '../../store/relays.js';
-import { clientLabel } from '../../text/visible.js';
-import type { Uses } from '../core/parts.js';
-import { BUILTIN, type Network } from '../wire/network.js';
+import { clientLabel } from '../../core/text/visible.js';
+import type { Uses } from '../parts.js';
+import { BUILTIN, type Network } from '../relays/network.js';
+import { type Client, getClient, hasExpired } from '../store/clients.js';
+import { listPlaces } from '../store/relays.js';
 
 /** An active app that cannot be answered, because none of the relays where it was last heard works for it. */
 export interface CutOff extends Pick<Client, 'pubkey' | 'name' | 'namedBy' | 'transport' | 'isToken'> {

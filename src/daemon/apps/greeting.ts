@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../../failure.js';
-import { formatRequest } from '../../nip46/message.js';
-import { type Client, getClient } from '../../store/clients.js';
-import type { Uses } from '../core/parts.js';
-import type { Outbox, Reply } from '../wire/outbox.js';
+import { messageOf } from '../../core/failure.js';
+import { formatRequest } from '../../core/nip46/message.js';
+import type { Uses } from '../parts.js';
+import type { Outbox, Reply } from '../relays/outbox.js';
+import { type Client, getClient } from '../store/clients.js';
 
 // Our first message to an app that showed a `nostrconnect://` URI. On a phone, that app is often in the background.
 

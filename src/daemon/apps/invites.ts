@@ -1,17 +1,16 @@
 import { randomBytes } from 'node:crypto';
-import { Failure } from '../../failure.js';
-import { parseClaims } from '../../nip46/claims.js';
-import { formatBunkerUri, formatLegacyToken } from '../../nip46/uri.js';
-import { checkGrant, describeGrant, type Grant } from '../../policy/grant.js';
-import { type Client, listPairings } from '../../store/clients.js';
-import type { Identity } from '../../store/identities.js';
-import { findInvite, insertInvite, spendInvite } from '../../store/invites.js';
-import type { Uses } from '../core/parts.js';
-import type { Envelope } from '../wire/envelope.js';
+import { notesOnGrant } from '../../core/devices/limit-notes.js';
+import { Failure } from '../../core/failure.js';
+import { parseClaims } from '../../core/nip46/claims.js';
+import { formatBunkerUri, formatLegacyToken } from '../../core/nip46/uri.js';
+import { checkGrant, describeGrant, type Grant } from '../../core/policy/grant.js';
+import type { Uses } from '../parts.js';
+import type { Envelope } from '../relays/envelope.js';
+import { type Client, listPairings } from '../store/clients.js';
+import type { Identity } from '../store/identities.js';
+import { findInvite, insertInvite, spendInvite } from '../store/invites.js';
 import { type AddressParts, withNewAddress } from './address.js';
-import type { ClientParts } from './clients.js';
-import { addClient, checkClientName, inactiveReason, warnOfNamesakes } from './clients.js';
-import { notesOnGrant } from './limit-notes.js';
+import { addClient, type ClientParts, checkClientName, inactiveReason, warnOfNamesakes } from './clients.js';
 
 export type InviteParts = AddressParts & Uses<'vault' | 'transcript' | 'changes' | 'now'>;
 

@@ -1,15 +1,14 @@
-import { Failure } from '../../failure.js';
-import { type NostrConnectUri, parseNostrConnectUri } from '../../nip46/uri.js';
-import { checkGrant, type Grant } from '../../policy/grant.js';
-import { usableRelays } from '../../relay/usable.js';
-import { type Client, deleteClient, findToken, listPairings } from '../../store/clients.js';
-import type { Identity } from '../../store/identities.js';
-import { getTransport, saveTransport, type Transport } from '../../store/keys/transports.js';
-import type { Uses } from '../core/parts.js';
-import type { Outbox } from '../wire/outbox.js';
+import { Failure } from '../../core/failure.js';
+import { type NostrConnectUri, parseNostrConnectUri } from '../../core/nip46/uri.js';
+import { checkGrant, type Grant } from '../../core/policy/grant.js';
+import { usableRelays } from '../../net/url.js';
+import type { Uses } from '../parts.js';
+import type { Outbox } from '../relays/outbox.js';
+import { type Client, deleteClient, findToken, listPairings } from '../store/clients.js';
+import type { Identity } from '../store/identities.js';
+import { getTransport, saveTransport, type Transport } from '../store/keys/transports.js';
 import { whyUnheard } from './address.js';
-import type { ClientParts } from './clients.js';
-import { addClient, checkClientName, warnOfNamesakes } from './clients.js';
+import { addClient, type ClientParts, checkClientName, warnOfNamesakes } from './clients.js';
 import { keepGreeting, sendGreeting } from './greeting.js';
 import type { InviteParts } from './invites.js';
 

@@ -1,13 +1,16 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Failure } from '../../failure.js';
-import { notesOn, type Plan, type Policy, type PolicyChange, planChange } from '../../policy/change.js';
-import { GUARD_NAMES, type GuardName } from '../../policy/guards.js';
-import { type Difference, type PastRequest, Replay } from '../../policy/replay.js';
-import { describeRule, type Rule, type RuleSpec } from '../../policy/rule.js';
-import { routeOf } from '../../signers/routes.js';
-import { isKeyMethod } from '../../sorts/sorts.js';
-import type { Client } from '../../store/clients.js';
-import { getIdentity, type Identity } from '../../store/identities.js';
+import { limitNotes } from '../../core/devices/limit-notes.js';
+import { routeOf } from '../../core/devices/routes.js';
+import { Failure } from '../../core/failure.js';
+import { notesOn, type Plan, type Policy, type PolicyChange, planChange } from '../../core/policy/change.js';
+import { GUARD_NAMES, type GuardName } from '../../core/policy/guards.js';
+import { type Difference, type PastRequest, Replay } from '../../core/policy/replay.js';
+import { describeRule, type Rule, type RuleSpec } from '../../core/policy/rule.js';
+import type { TranscriptRecord } from '../../core/records/record.js';
+import { isKeyMethod } from '../../core/sorts/table.js';
+import type { Uses } from '../parts.js';
+import type { Client } from '../store/clients.js';
+import { getIdentity, type Identity } from '../store/identities.js';
 import {
   addRule,
   deleteRule,
@@ -16,13 +19,10 @@ import {
   listRules,
   setGuardsOff,
   setPresetEdition,
-} from '../../store/rules.js';
-import { listRecords } from '../../transcript/query.js';
-import type { TranscriptRecord } from '../../transcript/record.js';
-import type { Uses } from '../core/parts.js';
+} from '../store/rules.js';
+import { listRecords } from '../transcript/query.js';
 import { resolveAgentKey } from './agent-keys.js';
 import { startAfresh } from './clients.js';
-import { limitNotes } from './limit-notes.js';
 
 /** What a change did, or would do. */
 export interface Changed {

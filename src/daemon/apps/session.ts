@@ -1,11 +1,11 @@
-import { GET_AGENT_KEY } from '../../http/call.js';
-import type { Answer } from '../../nip46/message.js';
-import type { Client } from '../../store/clients.js';
-import { OPENING } from '../../text/openings.js';
-import type { Uses } from '../core/parts.js';
-import type { Envelope, ReturnAddress } from '../wire/envelope.js';
-import { BUILTIN, type Network } from '../wire/network.js';
-import type { Sightings } from '../wire/sightings.js';
+import { GET_AGENT_KEY } from '../../core/http/call.js';
+import type { Answer } from '../../core/nip46/message.js';
+import { OPENING } from '../../core/text/openings.js';
+import type { Uses } from '../parts.js';
+import type { Envelope, ReturnAddress } from '../relays/envelope.js';
+import { BUILTIN, type Network } from '../relays/network.js';
+import type { Sightings } from '../relays/sightings.js';
+import type { Client } from '../store/clients.js';
 import { describeAgentKey } from './agent-keys.js';
 
 export interface SessionParts {

@@ -1,10 +1,15 @@
 import { randomBytes } from 'node:crypto';
-import { Failure } from '../../failure.js';
-import { formatBunkerUri } from '../../nip46/uri.js';
-import { checkGrant, describeGrant, type Grant } from '../../policy/grant.js';
-import { type Client, hasExpired, listClients, updateClient } from '../../store/clients.js';
-import { getIdentity, type Identity } from '../../store/identities.js';
-import { clearRefusals } from '../../store/keys/transports.js';
+import { notesOnGrant } from '../../core/devices/limit-notes.js';
+import { Failure } from '../../core/failure.js';
+import { formatBunkerUri } from '../../core/nip46/uri.js';
+import { checkGrant, describeGrant, type Grant } from '../../core/policy/grant.js';
+import { OPENING } from '../../core/text/openings.js';
+import { fold } from '../../core/text/words.js';
+import type { Uses } from '../parts.js';
+import type { Envelope } from '../relays/envelope.js';
+import { type Client, hasExpired, listClients, updateClient } from '../store/clients.js';
+import { getIdentity, type Identity } from '../store/identities.js';
+import { clearRefusals } from '../store/keys/transports.js';
 import {
   countTokenKeys,
   evictTokenKey,
@@ -12,15 +17,10 @@ import {
   isTokenSecret,
   MAX_TOKEN_KEYS,
   saveTokenSecret,
-} from '../../store/tokens.js';
-import { fold } from '../../text/fold.js';
-import { OPENING } from '../../text/openings.js';
-import { markOf } from '../../vault/secret-marks.js';
-import type { Uses } from '../core/parts.js';
-import type { Envelope } from '../wire/envelope.js';
+} from '../store/tokens.js';
+import { markOf } from '../vault/secret-marks.js';
 import { type AddressParts, withNewAddress } from './address.js';
 import { addClient, type ClientParts, checkClientName, startAfresh, warnOfNamesakes, whyNotServed } from './clients.js';
-import { notesOnGrant } from './limit-notes.js';
 
 // A token is one client that any number of keys may act as, once each has connected with its secret.
 

@@ -1,28 +1,28 @@
 // The owner's changes to agent keys. Loaded on demand.
 
-import { Failure } from '../../failure.js';
-import { type AgentKey, type AgentTerms, keyidOf } from '../../http/agent-key.js';
-import { publicOf } from '../../http/curves.js';
-import { type Directory, signDirectory } from '../../http/directory.js';
-import { toHex } from '../../nostr/event.js';
-import { generateKeyPair, isSecretKey, keyPair } from '../../nostr/schnorr.js';
-import { describeRule } from '../../policy/rule.js';
-import { getClient } from '../../store/clients.js';
-import { getIdentity, whosePublicKey } from '../../store/identities.js';
-import type { Role } from '../../store/keys/agent-keys.js';
+import { Failure } from '../../core/failure.js';
+import { type AgentKey, type AgentTerms, keyidOf } from '../../core/http/agent-key.js';
+import { publicOf } from '../../core/http/curves.js';
+import { type Directory, signDirectory } from '../../core/http/directory.js';
+import { toHex } from '../../core/nostr/event.js';
+import { generateKeyPair, isSecretKey, keyPair } from '../../core/nostr/schnorr.js';
+import { describeRule } from '../../core/policy/rule.js';
+import { parseExpiry } from '../../core/text/time.js';
+import type { Uses } from '../parts.js';
+import { getClient } from '../store/clients.js';
+import { getIdentity, whosePublicKey } from '../store/identities.js';
 import {
   agentTwinOf,
   deleteAgentKey,
   getAgentKey,
   insertAgentKey,
   listAgentKeys,
+  type Role,
   rulesNaming,
   setAgentKeyRole,
   wasIdentity,
-} from '../../store/keys/agent-keys.js';
-import { deleteRule, listRules } from '../../store/rules.js';
-import { parseExpiry } from '../../text/time.js';
-import type { Uses } from '../core/parts.js';
+} from '../store/keys/agent-keys.js';
+import { deleteRule, listRules } from '../store/rules.js';
 import { agentSigner, vaultLabel } from './agent-signer.js';
 import type { KeyParts } from './identities.js';
 

@@ -1,10 +1,10 @@
 // Signing with agent keys. A secret is opened for one signature and wiped, so a lock leaves none behind.
 
-import { Failure } from '../../failure.js';
-import type { AgentKey } from '../../http/agent-key.js';
-import { getAgentKey, type Role, type StoredAgentKey } from '../../store/keys/agent-keys.js';
-import { OPENING } from '../../text/openings.js';
-import type { Uses } from '../core/parts.js';
+import { Failure } from '../../core/failure.js';
+import type { AgentKey } from '../../core/http/agent-key.js';
+import { OPENING } from '../../core/text/openings.js';
+import type { Uses } from '../parts.js';
+import { getAgentKey, type Role, type StoredAgentKey } from '../store/keys/agent-keys.js';
 
 /** What the vault knows its secret by. */
 export const vaultLabel = (key: AgentKey): string => `agent-key ${key.public}`;
@@ -19,7 +19,7 @@ export function pinnedAgentKey({ store }: Uses<'store'>, key: AgentKey, role?: R
 }
 
 export async function agentSigner(parts: Uses<'store' | 'vault'>) {
-  const { signAs } = await import('../../http/curves.js');
+  const { signAs } = await import('../../core/http/curves.js');
   return (key: AgentKey, base: Buffer, role?: Role): Uint8Array => {
     const secret = parts.vault.open('identity', vaultLabel(key), pinnedAgentKey(parts, key, role).sealed);
     try {

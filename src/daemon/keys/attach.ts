@@ -1,12 +1,11 @@
-import { Failure } from '../../failure.js';
-import { toNpub } from '../../nostr/npub.js';
-import type { Address } from '../../signers/connect.js';
-import { type Description, EMULATOR_NAME } from '../../signers/link.js';
-import { parseDeviceRoute } from '../../signers/routes.js';
-import { resolveTarget } from '../../signers/target.js';
-import { type Identity, listIdentities, updateIdentity } from '../../store/identities.js';
-import type { KeyParts } from './identities.js';
-import { addIdentity, checkIdentityName } from './identities.js';
+import { parseDeviceRoute } from '../../core/devices/routes.js';
+import { Failure } from '../../core/failure.js';
+import { toNpub } from '../../core/nostr/event.js';
+import type { Address } from '../signers/connect.js';
+import { type Description, EMULATOR_NAME } from '../signers/link.js';
+import { resolveTarget } from '../signers/target.js';
+import { type Identity, listIdentities, updateIdentity } from '../store/identities.js';
+import { addIdentity, checkIdentityName, type KeyParts } from './identities.js';
 import type { Signers } from './signers.js';
 
 export interface Attachment extends Description {

@@ -1,12 +1,12 @@
-import { Failure, messageOf } from '../../failure.js';
-import type { Signer, SignerHealth } from '../../request/signer.js';
-import { type Address, connect } from '../../signers/connect.js';
-import { Device, DeviceSigner } from '../../signers/device.js';
-import { settingsSchema } from '../../signers/link.js';
-import type { QrDesk } from '../../signers/nsealr/qr.js';
-import { parseRoute } from '../../signers/routes.js';
-import { type Identity, listIdentities } from '../../store/identities.js';
-import type { Uses } from '../core/parts.js';
+import { parseRoute } from '../../core/devices/routes.js';
+import { Failure, messageOf } from '../../core/failure.js';
+import type { Signer, SignerHealth } from '../../core/v0/signer.js';
+import type { Uses } from '../parts.js';
+import { type Address, connect } from '../signers/connect.js';
+import { Device, DeviceSigner } from '../signers/device.js';
+import { settingsSchema } from '../signers/link.js';
+import type { QrDesk } from '../signers/nsealr/qr.js';
+import { type Identity, listIdentities } from '../store/identities.js';
 
 export type DeviceParts = Uses<'config' | 'store' | 'vault' | 'transcript' | 'changes' | 'log' | 'now'>;
 
@@ -81,7 +81,7 @@ export class Devices {
 
   qr(): Promise<QrDesk> {
     const fault = this.#faultRecorder('qr', () => []);
-    this.#desk ??= import('../../signers/nsealr/qr.js').then(
+    this.#desk ??= import('../signers/nsealr/qr.js').then(
       ({ QrDesk }) => new QrDesk({ change: () => this.#announce(), fault }),
     );
     return this.#desk;

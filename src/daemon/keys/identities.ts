@@ -1,6 +1,8 @@
-import { Failure } from '../../failure.js';
-import { findApprover } from '../../store/approvers/approvers.js';
-import { listClients } from '../../store/clients.js';
+import { Failure } from '../../core/failure.js';
+import { setClientState } from '../apps/clients.js';
+import type { Uses } from '../parts.js';
+import { findApprover } from '../store/approvers.js';
+import { listClients } from '../store/clients.js';
 import {
   deleteIdentity,
   type Identity,
@@ -8,10 +10,8 @@ import {
   listIdentities,
   setIdentityName,
   whosePublicKey,
-} from '../../store/identities.js';
-import { agentTwinOf } from '../../store/keys/agent-keys.js';
-import { setClientState } from '../apps/clients.js';
-import type { Uses } from '../core/parts.js';
+} from '../store/identities.js';
+import { agentTwinOf } from '../store/keys/agent-keys.js';
 
 export type KeyParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'now'>;
 

@@ -1,9 +1,9 @@
-import { messageOf } from '../../failure.js';
-import { listIdentities } from '../../store/identities.js';
-import { listAgentKeys } from '../../store/keys/agent-keys.js';
-import { listTransports } from '../../store/keys/transports.js';
-import { listTokenSecrets } from '../../store/tokens.js';
-import type { Uses } from '../core/parts.js';
+import { messageOf } from '../../core/failure.js';
+import type { Uses } from '../parts.js';
+import { listIdentities } from '../store/identities.js';
+import { listAgentKeys } from '../store/keys/agent-keys.js';
+import { listTransports } from '../store/keys/transports.js';
+import { listTokenSecrets } from '../store/tokens.js';
 import { vaultLabel } from './agent-signer.js';
 
 export type LockParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'log' | 'running'>;

@@ -1,14 +1,14 @@
-import { Failure } from '../../failure.js';
-import { readPublicKey } from '../../sdjwt/jwk.js';
-import { algorithmOf } from '../../sdjwt/jws.js';
-import { checkedClaims } from '../../transcript/receipt/evidence.js';
-import { changesOf, findRecord } from '../../transcript/receipt/find.js';
-import { makeReceipt, receiptJwk } from '../../transcript/receipt/issue.js';
-import { DOUBTS } from '../../transcript/receipt/names.js';
-import { ticksOf } from '../../transcript/receipt/ticks.js';
-import { isVouchedBy, voucherHash } from '../../transcript/receipt/voucher.js';
-import type { Voucher } from '../../transcript/record.js';
-import type { Uses } from '../core/parts.js';
+import { Failure } from '../../core/failure.js';
+import { isVouchedBy, voucherHash } from '../../core/receipts/checks.js';
+import { makeReceipt, receiptJwk } from '../../core/receipts/issue.js';
+import { DOUBTS } from '../../core/receipts/names.js';
+import { ticksOf } from '../../core/receipts/ticks.js';
+import type { Voucher } from '../../core/records/record.js';
+import { readPublicKey } from '../../core/sdjwt/jwk.js';
+import { algorithmOf } from '../../core/sdjwt/jws.js';
+import type { Uses } from '../parts.js';
+import { changesOf, findRecord } from '../transcript/find-record.js';
+import { checkedClaims } from '../transcript/receipt-evidence.js';
 
 type ReceiptParts = Uses<'store' | 'vault' | 'transcript' | 'now'>;
 

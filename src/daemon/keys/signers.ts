@@ -1,13 +1,12 @@
-import { Failure, messageOf } from '../../failure.js';
-import { checkAddressee } from '../../request/expected.js';
-import type { Signer, SignerCall, SignerHealth } from '../../request/signer.js';
-import { checkNotAborted } from '../../signers/abort.js';
-import { LocalSigner } from '../../signers/local.js';
-import { checkRoute, routeOf } from '../../signers/routes.js';
-import type { Means, Performed } from '../../sorts/sort.js';
-import type { KeyRequest } from '../../sorts/sorts.js';
-import { sortOf } from '../../sorts/sorts.js';
-import { type Identity, listIdentities } from '../../store/identities.js';
+import { checkRoute, routeOf } from '../../core/devices/routes.js';
+import { Failure, messageOf } from '../../core/failure.js';
+import type { Means, Performed } from '../../core/sorts/sort.js';
+import { type KeyRequest, sortOf } from '../../core/sorts/table.js';
+import { checkAddressee } from '../../core/v0/expected.js';
+import type { Signer, SignerCall, SignerHealth } from '../../core/v0/signer.js';
+import { checkNotAborted } from '../signers/link.js';
+import { LocalSigner } from '../signers/local.js';
+import { type Identity, listIdentities } from '../store/identities.js';
 import { agentSigner, pinnedAgentKey } from './agent-signer.js';
 import { type DeviceParts, Devices } from './devices.js';
 

@@ -1,8 +1,7 @@
 import { Box } from 'ink';
 import { type ReactNode, useContext, useLayoutEffect } from 'react';
-import { DECIDING_KEYS, type DecidingKey } from '../gate.js';
 import { type Line, lineWidth, spread } from '../line.js';
-import { type Action, Covered, useShell } from '../shell.js';
+import { type Action, Covered, DECIDING_KEYS, type DecidingKey, useShell } from '../shell.js';
 import { type Input, isCharacter } from '../terminal/keyboard.js';
 import { Row, Rows } from './row.js';
 

@@ -1,5 +1,5 @@
 import { Box } from 'ink';
-import { clip, widest } from '../../text/cells.js';
+import { clip, widest } from '../../core/text/cells.js';
 import type { Line, Tone } from '../line.js';
 import { useShell } from '../shell.js';
 import { Row, Rows } from './row.js';

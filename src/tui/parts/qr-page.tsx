@@ -1,6 +1,6 @@
 import { Box, Text } from 'ink';
 import { useMemo, useState } from 'react';
-import { QR_CAPACITY, qrLines, qrSize } from '../../text/qr.js';
+import { QR_CAPACITY, qrLines, qrSize } from '../../core/text/qr.js';
 import { hasColor, type Line, paragraph } from '../line.js';
 import { type Action, useShell } from '../shell.js';
 import { Page, shownKey } from './page.js';

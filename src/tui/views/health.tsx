@@ -1,5 +1,5 @@
-import type { Result } from '../../control/api.js';
-import { stateWord } from '../../relay/trouble.js';
+import type { Result } from '../../daemon/acts/table.js';
+import { stateWord } from '../../net/link.js';
 import { type Line, paragraph, type Span } from '../line.js';
 import { useClock, useLive } from '../live.js';
 import { Page } from '../parts/page.js';

@@ -1,4 +1,4 @@
-import { LOCKING, lockedText } from '../../review/choices.js';
+import { LOCKING, lockedText } from '../../core/review/choices.js';
 import { Ask, Confirm } from '../parts/dialogs.js';
 import { useShell } from '../shell.js';
 

@@ -1,6 +1,6 @@
-import { Failure } from '../../failure.js';
-import type { Shown, ViewName, ViewParams } from '../views/views.js';
-import { Cell } from './cell.js';
+import { Failure } from '../../core/failure.js';
+import type { Shown, ViewName, ViewParams } from '../views/table.js';
+import { Cell } from './state.js';
 
 export interface Session {
   approver: { name: string; type: string } | null;

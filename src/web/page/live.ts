@@ -1,10 +1,10 @@
 import { useEffect, useState } from 'preact/hooks';
-import { Rereader, restAfter } from '../../control/rereader.js';
-import type { Topic } from '../../daemon/core/changes.js';
-import { codeOf, messageOf } from '../../failure.js';
-import type { Shown, ViewName, ViewParams } from '../views/views.js';
+import { codeOf, messageOf } from '../../core/failure.js';
+import { Rereader, restAfter } from '../../core/review/rereader.js';
+import type { Topic } from '../../daemon/parts.js';
+import type { Shown, ViewName, ViewParams } from '../views/table.js';
 import { read, readSession } from './api.js';
-import { Cell } from './cell.js';
+import { Cell } from './state.js';
 
 const RETRY_MS = 2000;
 /** A stream can die without a word, so everything is also read this often. */

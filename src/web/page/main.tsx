@@ -1,13 +1,12 @@
 import { render } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { codeOf, messageOf } from '../../failure.js';
+import { codeOf, messageOf } from '../../core/failure.js';
 import { readSession, session } from './api.js';
-import { useCell } from './cell.js';
-import { message, say } from './news.js';
 import { Trouble } from './parts/layout.js';
 import { go, place } from './route.js';
 import { Enrol, Entrance, LOGIN_FAILURES, SignIn } from './screens/entrance.js';
 import { Shell } from './shell.js';
+import { message, say, useCell } from './state.js';
 
 const RETRY_MS = 2000;
 

@@ -6,8 +6,8 @@ import {
   startRegistration,
   WebAuthnAbortService,
 } from '@simplewebauthn/browser';
-import type { MethodName, Params, Result } from '../../control/api.js';
-import { Failure } from '../../failure.js';
+import { Failure } from '../../core/failure.js';
+import type { MethodName, Params, Result } from '../../daemon/acts/table.js';
 import { post, readSession } from './api.js';
 
 export type Enrolment = { name: string } & (

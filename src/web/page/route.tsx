@@ -1,5 +1,5 @@
 import type { ComponentProps } from 'preact';
-import { Cell } from './cell.js';
+import { Cell } from './state.js';
 
 export interface Place {
   path: string;

@@ -1,14 +1,9 @@
 import { useEffect, useLayoutEffect } from 'preact/hooks';
-import { count } from '../../text/count.js';
-import { visible } from '../../text/visible.js';
+import { visible } from '../../core/text/visible.js';
+import { count } from '../../core/text/words.js';
 import { post, reachable, readSession } from './api.js';
-import { useCell } from './cell.js';
-import { setClock } from './clock.js';
 import { followChanges, useView } from './live.js';
-import { useWork } from './news.js';
-import { Icon } from './parts/icon.js';
-import { Trouble } from './parts/layout.js';
-import { Toast } from './parts/toast.js';
+import { Icon, Toast, Trouble } from './parts/layout.js';
 import { go, Link, type Place } from './route.js';
 import { App, Apps } from './screens/apps.js';
 import { Inbox } from './screens/inbox.js';
@@ -16,6 +11,7 @@ import { Pair, pairing } from './screens/pair.js';
 import { Request, type Standing } from './screens/request.js';
 import { Transcript } from './screens/transcript.js';
 import { Vault } from './screens/vault.js';
+import { setClock, useCell, useWork } from './state.js';
 
 const TABS = [
   { name: 'inbox', label: 'Inbox', to: '/' },

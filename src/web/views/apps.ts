@@ -1,12 +1,11 @@
 import * as z from 'zod';
-import type { ClientView } from '../../control/methods/clients.js';
-import { NEEDS_SAME_KEY, WALLET } from '../../review/choices.js';
-import { field, fieldList } from '../../review/text.js';
-import { lastTime } from '../../review/waiting.js';
-import { count } from '../../text/count.js';
-import { silenceText } from '../../text/greeting.js';
-import { expiryText } from '../../text/token.js';
-import { clientName, type Named, shortKey, visible } from '../../text/visible.js';
+import { NEEDS_SAME_KEY, WALLET } from '../../core/review/choices.js';
+import { field, fieldList } from '../../core/review/text.js';
+import { lastTime } from '../../core/review/waiting.js';
+import { expiryText, silenceText } from '../../core/text/clients.js';
+import { clientName, type Named, shortKey, visible } from '../../core/text/visible.js';
+import { count } from '../../core/text/words.js';
+import type { ClientView } from '../../daemon/acts/clients.js';
 import { view } from './view.js';
 
 /** A label in pieces, so that the page can cut a long name short and keep the rest in sight. */

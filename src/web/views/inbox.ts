@@ -1,13 +1,13 @@
 import * as z from 'zod';
-import type { Result } from '../../control/api.js';
-import type { Control } from '../../control/client.js';
-import type { PendingRow } from '../../control/methods/pending.js';
-import { describeRemembered } from '../../policy/remember.js';
-import { DURATIONS } from '../../review/choices.js';
-import { appOf, type Entry, entriesOf, groupParts, summaryOf } from '../../review/entries.js';
-import { namesOf, reviewParts } from '../../review/text.js';
-import { expiredText, GONE } from '../../review/waiting.js';
-import { clientLabel, safeJson, visible } from '../../text/visible.js';
+import { describeRemembered } from '../../core/policy/remember.js';
+import { DURATIONS } from '../../core/review/choices.js';
+import { appOf, type Entry, entriesOf, groupParts, summaryOf } from '../../core/review/entries.js';
+import { namesOf, reviewParts } from '../../core/review/text.js';
+import { expiredText, GONE } from '../../core/review/waiting.js';
+import { clientLabel, safeJson, visible } from '../../core/text/visible.js';
+import type { PendingRow } from '../../daemon/acts/pending.js';
+import type { Result } from '../../daemon/acts/table.js';
+import type { Control } from '../../daemon/control/client.js';
 import { appName } from './apps.js';
 import { view } from './view.js';
 

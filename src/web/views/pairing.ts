@@ -1,11 +1,11 @@
 import * as z from 'zod';
-import { inviteStanding } from '../../control/invite-standing.js';
-import { notesOnGrant } from '../../daemon/apps/limit-notes.js';
-import { PRESETS, type Preset, SUGGESTED_PRESETS } from '../../policy/presets.js';
-import { claimantLabel, KEEPS, replacesText, validityText } from '../../review/choices.js';
-import { field, fieldList } from '../../review/text.js';
-import { count } from '../../text/count.js';
-import { clientLabel, visible } from '../../text/visible.js';
+import { notesOnGrant } from '../../core/devices/limit-notes.js';
+import { PRESETS, type Preset, SUGGESTED_PRESETS } from '../../core/policy/presets.js';
+import { claimantLabel, KEEPS, replacesText, validityText } from '../../core/review/choices.js';
+import { field, fieldList } from '../../core/review/text.js';
+import { clientLabel, visible } from '../../core/text/visible.js';
+import { count } from '../../core/text/words.js';
+import { inviteStanding } from '../../daemon/control/client.js';
 import { view } from './view.js';
 
 const described = (presets: readonly Preset[]) => presets.map(({ name, description }) => ({ name, description }));

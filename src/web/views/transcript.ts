@@ -1,10 +1,10 @@
 import * as z from 'zod';
-import { kindName } from '../../kinds/table.js';
-import { partsOf } from '../../review/text.js';
-import { visible } from '../../text/visible.js';
-import type { TranscriptRecord } from '../../transcript/record.js';
-import { recordClient, recordOutcome, recordReason, recordSummary } from '../../transcript/row.js';
-import { recordLines } from '../../transcript/text.js';
+import { kindName } from '../../core/kinds/table.js';
+import type { TranscriptRecord } from '../../core/records/record.js';
+import { recordClient, recordOutcome, recordReason, recordSummary } from '../../core/records/row.js';
+import { recordLines } from '../../core/records/text.js';
+import { partsOf } from '../../core/review/text.js';
+import { visible } from '../../core/text/visible.js';
 import { appName } from './apps.js';
 import { view } from './view.js';
 

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import type { Control } from '../../control/client.js';
+import type { Control } from '../../daemon/control/client.js';
 
 /** What one part of the page shows. It changes nothing, and every text in its result is safe to show as it is. */
 export interface View<Schema extends z.ZodType = z.ZodType, Shown = unknown> {

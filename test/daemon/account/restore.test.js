@@ -1,5 +1,5 @@
 import { beforeAll, expect, it } from 'vitest';
-import { signEvent } from '../../../dist/nostr/schnorr.js';
+import { signEvent } from '../../../dist/core/nostr/schnorr.js';
 import { attached, lastSigning } from '../../signers/rig.js';
 import { AccountRelay, importedPerson } from '../../support/account-relay.js';
 import { isSignedBy, note } from '../../support/app.js';

@@ -150,6 +150,6 @@ it('loads none of its code in a daemon with no synced account', async () => {
   const { env, modules } = watchLoading(own);
   await own.start([], { env });
   await (await WireApp.paired(own, { allow: 'sign_event:3' })).sign(note('', { kind: 3 }));
-  expect(modules()).toContain('dist/daemon/accounts.js');
-  expect(modules().join()).not.toMatch(/\/daemon\/account\/|\/relay\/reader\//);
+  expect(modules()).toContain('dist/daemon/account/on-demand.js');
+  expect(modules().join()).not.toMatch(/\/daemon\/account\/(?!on-demand)|\/net\/reader/);
 });

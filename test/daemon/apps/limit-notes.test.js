@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { notesOnGrant } from '../../../src/daemon/apps/limit-notes.ts';
+import { notesOnGrant } from '../../../src/core/devices/limit-notes.ts';
 import { isSignedBy, note, WireApp } from '../../support/app.js';
 import { runningHome } from '../../support/home.js';
 

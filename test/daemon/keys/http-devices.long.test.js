@@ -1,6 +1,6 @@
 // HTTP signatures for an identity that is on a device.
 import { beforeAll, describe, expect, it } from 'vitest';
-import { encodeStaticQr } from '../../../dist/signers/nsealr/frames.js';
+import { encodeStaticQr } from '../../../dist/core/devices/nsealr/frames.js';
 import { approve, attached, errorOf, lacksSerial } from '../../signers/rig.js';
 import { runningHome, until } from '../../support/home.js';
 import { callFor, nostrToolsAccepts, rfc9421Accepts, withHeaders } from '../../support/http-verifiers.js';

@@ -1,7 +1,7 @@
 // For make.sh: enrols a passkey with the daemon of BUNKERD_HOME, and has it approve the first request that waits.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { connectToDaemon } from '../../../dist/control/client.js';
-import { pathsIn } from '../../../dist/home/paths.js';
+import { connectToDaemon } from '../../../dist/daemon/control/client.js';
+import { pathsIn } from '../../../dist/daemon/home/paths.js';
 import { Passkey } from '../../support/passkey.js';
 
 const { call, close } = await connectToDaemon(pathsIn(process.env.BUNKERD_HOME));

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { encodeAnimatedQr, encodeStaticQr } from '../../../dist/signers/nsealr/frames.js';
+import { encodeAnimatedQr, encodeStaticQr } from '../../../dist/core/devices/nsealr/frames.js';
 import { Terminal } from '../../../scripts/terminal.js';
 import { isSignedBy, note } from '../../support/app.js';
 import { onCleanup, PROGRAM, runningHome, until } from '../../support/home.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseNsealrResponse } from '../../../dist/signers/nsealr/wire.js';
+import { parseNsealrResponse } from '../../../dist/core/devices/nsealr/wire.js';
 
 const parse = (signing_enabled, missing_gates) =>
   parseNsealrResponse({

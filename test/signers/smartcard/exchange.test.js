@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { parseApduResponse } from '../../../dist/signers/smartcard/apdu.js';
-import { exchange } from '../../../dist/signers/smartcard/exchange.js';
+import { parseApduResponse } from '../../../dist/daemon/signers/smartcard/apdu.js';
+import { exchange } from '../../../dist/daemon/signers/smartcard/exchange.js';
 
 const bytes = (hex) => Buffer.from(hex, 'hex');
 const hex = (data) => Buffer.from(data).toString('hex');

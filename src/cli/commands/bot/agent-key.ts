@@ -1,10 +1,10 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type Command, Option } from 'commander';
-import type { AgentKeyView } from '../../../control/methods/agent-keys.js';
-import { Failure, messageOf } from '../../../failure.js';
-import type { AgentOptions } from '../../../http/agent-key.js';
-import { AGENT_PROFILES } from '../../../http/call.js';
+import { Failure, messageOf } from '../../../core/failure.js';
+import type { AgentOptions } from '../../../core/http/agent-key.js';
+import { AGENT_PROFILES } from '../../../core/http/call.js';
+import type { AgentKeyView } from '../../../daemon/acts/agent-keys.js';
 import { dataCommand, type JsonOption, wholeNumber } from '../../options.js';
 import { call, withControl } from '../../session.js';
 import { note, report, table } from '../../terminal/output.js';
@@ -46,7 +46,7 @@ async function showNew(options: JsonOption, key: AgentKeyView, verb: string): Pr
 async function importKey(name: string, { json, ...options }: JsonOption & AgentOptions): Promise<void> {
   const [{ pipedKey }, { agentSecretFromText }] = await Promise.all([
     import('../../read-key.js'),
-    import('../../../http/secret-text.js'),
+    import('../../../core/http/secret-text.js'),
   ]);
   await withControl(async (control) => {
     const { profile } = await control.call('agentKey.check', { name, ...options });

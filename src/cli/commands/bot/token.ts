@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { isNever } from '../../../text/duration.js';
-import { parseLifetime } from '../../../text/time.js';
-import { agoText, expiryText } from '../../../text/token.js';
-import { clientLabel, clientName, shortKey } from '../../../text/visible.js';
+import { agoText, expiryText } from '../../../core/text/clients.js';
+import { isNever } from '../../../core/text/duration.js';
+import { parseLifetime } from '../../../core/text/time.js';
+import { clientLabel, clientName, shortKey } from '../../../core/text/visible.js';
 import { dataCommand, type GrantFlags, type JsonOption, withGrant } from '../../options.js';
 import { call, withControl } from '../../session.js';
 import { note, report, table } from '../../terminal/output.js';

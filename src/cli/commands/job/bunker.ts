@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { ConnectOptions } from '../../../client/index.js';
-import { parseDuration } from '../../../text/duration.js';
+import { parseDuration } from '../../../core/text/duration.js';
 import { dataCommand, type JsonOption } from '../../options.js';
 import { note } from '../../terminal/output.js';
 

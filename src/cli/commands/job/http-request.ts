@@ -1,9 +1,9 @@
 // From curl's flags to a request. URLs, headers and bodies often hold secrets, so no error here quotes one.
 
 import { toSignedUrl } from '../../../client/http/hop.js';
-import { Failure, messageOf } from '../../../failure.js';
-import { decodeText } from '../../../text/decode.js';
-import { parseJson } from '../../../text/json.js';
+import { Failure, messageOf } from '../../../core/failure.js';
+import { decodeText } from '../../../core/text/decode.js';
+import { parseJson } from '../../../core/text/json.js';
 import { readBytes, readText } from '../../terminal/input.js';
 import type { JobFlags } from './bunker.js';
 

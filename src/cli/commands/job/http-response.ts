@@ -3,9 +3,9 @@ import { accessSync, constants, createWriteStream, existsSync, statSync } from '
 import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { connect } from '../../../client/index.js';
-import { codeOf, Failure, messageOf } from '../../../failure.js';
-import { formatDuration } from '../../../text/duration.js';
-import { safeJson, visible, visibleLines } from '../../../text/visible.js';
+import { codeOf, Failure, messageOf } from '../../../core/failure.js';
+import { formatDuration } from '../../../core/text/duration.js';
+import { safeJson, visible, visibleLines } from '../../../core/text/visible.js';
 import { note } from '../../terminal/output.js';
 import { send } from '../../terminal/stream.js';
 import { connectOptions } from './bunker.js';

@@ -1,10 +1,10 @@
 import { type BunkerClient, connect } from '../../../client/index.js';
-import { completeTemplate, type Template } from '../../../client/template.js';
+import { completeTemplate, type Template } from '../../../client/signer.js';
 import { readToken } from '../../../client/token.js';
-import { Failure } from '../../../failure.js';
-import { formatBunkerUri } from '../../../nip46/uri.js';
-import { eachJson } from '../../../text/json-stream.js';
-import { safeJson, visibleStart } from '../../../text/visible.js';
+import { Failure } from '../../../core/failure.js';
+import { formatBunkerUri } from '../../../core/nip46/uri.js';
+import { eachJson } from '../../../core/text/json-stream.js';
+import { safeJson, visibleStart } from '../../../core/text/visible.js';
 import { note } from '../../terminal/output.js';
 import { send } from '../../terminal/stream.js';
 import { connectOptions, type JobFlags } from './bunker.js';

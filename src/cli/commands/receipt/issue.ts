@@ -1,8 +1,8 @@
-import { readPublicKey } from '../../../sdjwt/jwk.js';
+import { readPublicKey } from '../../../core/sdjwt/jwk.js';
 import type { JsonOption } from '../../options.js';
 import { call } from '../../session.js';
+import { readJwk } from '../../terminal/input.js';
 import { note, report } from '../../terminal/output.js';
-import { readJwk } from './read.js';
 import { doubtLines, revealLines } from './words.js';
 
 interface IssueFlags extends JsonOption {

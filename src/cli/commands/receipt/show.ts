@@ -1,11 +1,11 @@
-import { Failure } from '../../../failure.js';
-import { parseDuration } from '../../../text/duration.js';
-import { parsePast } from '../../../text/time.js';
-import { present } from '../../../transcript/receipt/present.js';
-import { verify } from '../../../transcript/receipt/verify.js';
+import { Failure } from '../../../core/failure.js';
+import { present } from '../../../core/receipts/present.js';
+import { verify } from '../../../core/receipts/verify.js';
+import { parseDuration } from '../../../core/text/duration.js';
+import { parsePast } from '../../../core/text/time.js';
 import type { JsonOption } from '../../options.js';
+import { readJwk, readToken } from '../../terminal/input.js';
 import { note, report } from '../../terminal/output.js';
-import { readJwk, readToken } from './read.js';
 import { presentedLines, verifiedLines } from './words.js';
 
 interface BindingFlags extends JsonOption {

@@ -1,14 +1,14 @@
 // Every value is printed as JSON on one line, so that none can pass for our own words.
 
-import { type Json, quoted } from '../../../sdjwt/parts.js';
-import { EMAIL_TYPE } from '../../../sdjwt/verify.js';
-import { count } from '../../../text/count.js';
-import { formatLocalTime } from '../../../text/time.js';
-import { safeJson } from '../../../text/visible.js';
-import type { PasskeyProof } from '../../../transcript/receipt/checks.js';
-import { CLAIM_NAMES, CLAIMS, DOUBTS, isClaimName, RECEIPT_TYPE } from '../../../transcript/receipt/names.js';
-import type { Presentation } from '../../../transcript/receipt/present.js';
-import type { Verified } from '../../../transcript/receipt/verify.js';
+import type { PasskeyProof } from '../../../core/receipts/checks.js';
+import { CLAIM_NAMES, CLAIMS, DOUBTS, isClaimName, RECEIPT_TYPE } from '../../../core/receipts/names.js';
+import type { Presentation } from '../../../core/receipts/present.js';
+import type { Verified } from '../../../core/receipts/verify.js';
+import { type Json, quoted } from '../../../core/sdjwt/parts.js';
+import { EMAIL_TYPE } from '../../../core/sdjwt/verify.js';
+import { formatLocalTime } from '../../../core/text/time.js';
+import { safeJson } from '../../../core/text/visible.js';
+import { count } from '../../../core/text/words.js';
 
 const NAME_WIDTH = 14;
 const LAST_MS = 253_402_300_799_999;

@@ -1,8 +1,8 @@
-import type { Result } from '../../../control/api.js';
-import { count } from '../../../kinds/words.js';
-import { settledLines } from '../../../review/waiting.js';
+import { count } from '../../../core/kinds/words.js';
+import { settledLines } from '../../../core/review/waiting.js';
+import type { Result } from '../../../daemon/acts/table.js';
 import { type Line, paragraph } from '../../line.js';
-import { appTitle } from '../../parts/app-title.js';
+import { appTitle } from '../../parts/lines.js';
 import { Page } from '../../parts/page.js';
 import { Panel } from '../../parts/panel.js';
 import { useScroll } from '../../parts/scroll.js';

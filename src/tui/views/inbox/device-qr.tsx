@@ -1,11 +1,11 @@
 import { useMemo, useState } from 'react';
-import type { Result } from '../../../control/api.js';
-import type { PendingRow } from '../../../control/methods/pending.js';
-import { messageOf } from '../../../failure.js';
-import { fitQr } from '../../../signers/nsealr/frames.js';
+import { fitQr } from '../../../core/devices/nsealr/frames.js';
+import { messageOf } from '../../../core/failure.js';
+import type { PendingRow } from '../../../daemon/acts/pending.js';
+import type { Result } from '../../../daemon/acts/table.js';
 import { type Line, paragraph } from '../../line.js';
 import { useClock, useLive } from '../../live.js';
-import { fieldLines, useField } from '../../parts/field.js';
+import { fieldLines, useField } from '../../parts/dialogs.js';
 import { Page } from '../../parts/page.js';
 import { Panel } from '../../parts/panel.js';
 import { fitsWindow, QrPage } from '../../parts/qr-page.js';

@@ -1,8 +1,8 @@
-import type { Result } from '../../../control/api.js';
-import { count } from '../../../kinds/words.js';
-import { appOf } from '../../../review/entries.js';
-import { ago, expiredText } from '../../../review/waiting.js';
-import { clientLabel } from '../../../text/visible.js';
+import { count } from '../../../core/kinds/words.js';
+import { appOf } from '../../../core/review/entries.js';
+import { ago, expiredText } from '../../../core/review/waiting.js';
+import { clientLabel } from '../../../core/text/visible.js';
+import type { Result } from '../../../daemon/acts/table.js';
 import { type Line, paragraph } from '../../line.js';
 import { useLive } from '../../live.js';
 import { Page } from '../../parts/page.js';

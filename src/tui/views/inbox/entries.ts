@@ -1,7 +1,11 @@
 import { useEffect, useState } from 'react';
-import type { PendingRow } from '../../../control/methods/pending.js';
-import type { Entry as EntryOf } from '../../../review/entries.js';
-import { GONE_MS } from '../../../review/waiting.js';
+import { Failure } from '../../../core/failure.js';
+import { decidedText } from '../../../core/review/decided.js';
+import { type Entry as EntryOf, summaryOf } from '../../../core/review/entries.js';
+import { GONE_MS } from '../../../core/review/waiting.js';
+import type { PendingRow } from '../../../daemon/acts/pending.js';
+import type { Params } from '../../../daemon/acts/table.js';
+import type { Link } from '../../link.js';
 
 export type Entry = EntryOf<PendingRow>;
 
@@ -28,4 +32,15 @@ export function useCursor(entries: Entry[] | undefined) {
   /** Call with `true` on deciding the selected entry, and with `false` if some of it is still waiting afterwards. */
   const expectGone = (id: string, mayGo: boolean) => setCursor((it) => (it?.id === id ? { ...it, mayGo } : it));
   return { entry: entries?.[index], index, gone, select, expectGone };
+}
+
+export type Ruling = Omit<Params<'pending.decide'>, 'items'>;
+
+/** Sends the owner's decision. Resolves to what to tell them, and whether that is all good news. */
+export async function send(link: Link, entry: Entry, ruling: Ruling): Promise<{ text: string; good: boolean }> {
+  const items = entry.rows.map(({ id, digest }) => ({ id, digest }));
+  const outcome = await link.call('pending.decide', { items, ...ruling });
+  const { text, news } = decidedText(outcome, ruling, summaryOf(entry), 'press A');
+  if (news === 'bad') throw new Failure(text);
+  return { text, good: news === 'good' };
 }

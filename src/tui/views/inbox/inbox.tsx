@@ -1,26 +1,24 @@
 import { useEffect, useMemo, useRef, useState } from 'react';
-import type { Result } from '../../../control/api.js';
-import type { PendingRow } from '../../../control/methods/pending.js';
-import { messageOf } from '../../../failure.js';
-import { count } from '../../../kinds/words.js';
-import { DURATIONS } from '../../../review/choices.js';
-import { appOf, entriesOf, givenUp, groupParts, summaryOf } from '../../../review/entries.js';
-import { namesOf, type ReviewPart, reviewParts } from '../../../review/text.js';
-import { ABANDONED, GONE, timeLeft, URGENT_MS } from '../../../review/waiting.js';
-import { pad, widest } from '../../../text/cells.js';
-import { clientName, safeJson, shortKey, visible } from '../../../text/visible.js';
+import { messageOf } from '../../../core/failure.js';
+import { count } from '../../../core/kinds/words.js';
+import { DURATIONS } from '../../../core/review/choices.js';
+import { appOf, entriesOf, givenUp, groupParts, summaryOf } from '../../../core/review/entries.js';
+import { namesOf, type ReviewPart, reviewParts } from '../../../core/review/text.js';
+import { ABANDONED, GONE, timeLeft, URGENT_MS } from '../../../core/review/waiting.js';
+import { pad, widest } from '../../../core/text/cells.js';
+import { clientName, safeJson, shortKey, visible } from '../../../core/text/visible.js';
+import type { PendingRow } from '../../../daemon/acts/pending.js';
+import type { Result } from '../../../daemon/acts/table.js';
 import { type Line, paragraph } from '../../line.js';
 import { useClock, useLive } from '../../live.js';
-import { appTitle } from '../../parts/app-title.js';
+import { appTitle, layOut } from '../../parts/lines.js';
 import { Page, type PageProps } from '../../parts/page.js';
 import { FRAME, Panel } from '../../parts/panel.js';
-import { layOut } from '../../parts/review-lines.js';
 import { listHeight, listWindow, moves, useScroll } from '../../parts/scroll.js';
 import { useShell } from '../../shell.js';
 import { DeviceQr } from './device-qr.js';
 import { EmptyInbox } from './empty.js';
-import { type Entry, useCursor } from './entries.js';
-import { type Ruling, send } from './outcome.js';
+import { type Entry, type Ruling, send, useCursor } from './entries.js';
 import { type Remembering, rememberLines, walletLines } from './remember.js';
 
 function rowLines(entries: Entry[], width: number, now: number): (entry: Entry) => Line {

@@ -1,6 +1,6 @@
-import { describeRemembered } from '../../../policy/remember.js';
-import { DURATIONS, REMEMBERING, WALLET_MAY } from '../../../review/choices.js';
-import type { KeyRequest } from '../../../sorts/sorts.js';
+import { describeRemembered } from '../../../core/policy/remember.js';
+import { DURATIONS, REMEMBERING, WALLET_MAY } from '../../../core/review/choices.js';
+import type { KeyRequest } from '../../../core/sorts/table.js';
 import { type Line, labelled } from '../../line.js';
 
 export interface Remembering {

@@ -1,10 +1,10 @@
 import { useEffect, useRef, useState } from 'react';
-import { inviteStanding } from '../../../control/invite-standing.js';
+import { inviteText } from '../../../core/review/choices.js';
+import { wrap } from '../../../core/text/cells.js';
+import { clientLabel } from '../../../core/text/visible.js';
 import type { IssuedInvite } from '../../../daemon/apps/invites.js';
-import { isLoopbackUrl } from '../../../relay/url.js';
-import { inviteText } from '../../../review/choices.js';
-import { wrap } from '../../../text/cells.js';
-import { clientLabel } from '../../../text/visible.js';
+import { inviteStanding } from '../../../daemon/control/client.js';
+import { isLoopbackUrl } from '../../../net/url.js';
 import { type Line, paragraph } from '../../line.js';
 import { useClock, useLive } from '../../live.js';
 import { Page } from '../../parts/page.js';

@@ -1,12 +1,12 @@
 import { useState } from 'react';
+import { PRESETS } from '../../../core/policy/presets.js';
 import type { IssuedInvite } from '../../../daemon/apps/invites.js';
-import { PRESETS } from '../../../policy/presets.js';
 import { type Line, paragraph } from '../../line.js';
 import { useLive } from '../../live.js';
 import { Ask } from '../../parts/dialogs.js';
+import { presetLines } from '../../parts/lines.js';
 import { Page } from '../../parts/page.js';
 import { FRAME, Panel } from '../../parts/panel.js';
-import { presetLines } from '../../parts/presets.js';
 import { moves } from '../../parts/scroll.js';
 import { type Action, useShell } from '../../shell.js';
 import { Invite, type ShownTerms } from './invite.js';

@@ -1,13 +1,13 @@
 import { useState } from 'react';
-import { notesOnGrant } from '../../../daemon/apps/limit-notes.js';
-import { PRESETS, SUGGESTED_PRESETS } from '../../../policy/presets.js';
-import { claimantLabel, KEEPS, pairedText, replacesText } from '../../../review/choices.js';
-import { ANSWER_MS } from '../../../text/greeting.js';
+import { notesOnGrant } from '../../../core/devices/limit-notes.js';
+import { PRESETS, SUGGESTED_PRESETS } from '../../../core/policy/presets.js';
+import { claimantLabel, KEEPS, pairedText, replacesText } from '../../../core/review/choices.js';
+import { ANSWER_MS } from '../../../core/text/clients.js';
 import { type Line, labelled, paragraph } from '../../line.js';
 import { useLive } from '../../live.js';
+import { presetLines, presetRow } from '../../parts/lines.js';
 import { Page } from '../../parts/page.js';
 import { FRAME, Panel } from '../../parts/panel.js';
-import { presetLines, presetRow } from '../../parts/presets.js';
 import { listWindow, moves, useScroll, useSelection } from '../../parts/scroll.js';
 import { type Action, useShell } from '../../shell.js';
 

@@ -1,10 +1,10 @@
 import { useState } from 'react';
-import { Failure, messageOf } from '../../../failure.js';
-import { MAX_NAME_LENGTH } from '../../../nip46/claims.js';
-import { SAME_KEY_ON } from '../../../review/choices.js';
-import { formatLifetime } from '../../../text/duration.js';
-import { parseLifetime } from '../../../text/time.js';
-import { visible } from '../../../text/visible.js';
+import { Failure, messageOf } from '../../../core/failure.js';
+import { MAX_NAME_LENGTH } from '../../../core/nip46/claims.js';
+import { SAME_KEY_ON } from '../../../core/review/choices.js';
+import { formatLifetime } from '../../../core/text/duration.js';
+import { parseLifetime } from '../../../core/text/time.js';
+import { visible } from '../../../core/text/visible.js';
 import type { Line } from '../../line.js';
 import { Ask } from '../../parts/dialogs.js';
 import { type Action, useShell } from '../../shell.js';

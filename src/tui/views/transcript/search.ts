@@ -1,4 +1,4 @@
-import type { TranscriptRecord } from '../../../transcript/record.js';
+import type { TranscriptRecord } from '../../../core/records/record.js';
 import type { Link } from '../../link.js';
 
 interface RecordPage {

@@ -1,8 +1,8 @@
 import type { ComponentChildren } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
-import { Gate } from '../../../review/gate.js';
+import { Gate } from '../../../core/review/gate.js';
 import { reachable } from '../api.js';
-import { Cell, useCell } from '../cell.js';
+import { Cell, useCell } from '../state.js';
 
 const openings = new Cell({});
 const inSight = new Cell(!document.hidden);

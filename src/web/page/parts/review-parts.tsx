@@ -1,5 +1,5 @@
 import { useMemo } from 'preact/hooks';
-import type { ReviewPart } from '../../../review/text.js';
+import type { ReviewPart } from '../../../core/review/text.js';
 
 type Run = [ReviewPart, ...ReviewPart[]];
 

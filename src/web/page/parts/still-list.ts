@@ -1,5 +1,5 @@
 import { useRef } from 'preact/hooks';
-import { GONE_MS } from '../../../review/waiting.js';
+import { GONE_MS } from '../../../core/review/waiting.js';
 
 const hand = { down: false, movedAt: Number.NEGATIVE_INFINITY };
 

@@ -1,17 +1,15 @@
 import { useState } from 'preact/hooks';
-import { REVOKING } from '../../../review/choices.js';
-import { clientLabel } from '../../../text/visible.js';
-import type { Shown } from '../../views/views.js';
-import { useClock } from '../clock.js';
+import { REVOKING } from '../../../core/review/choices.js';
+import { clientLabel } from '../../../core/text/visible.js';
+import type { Shown } from '../../views/table.js';
 import { useView } from '../live.js';
-import { say, useWork } from '../news.js';
 import { Decide, useSubject } from '../parts/gate.js';
-import { AppName, Back, Blank, Note, Title, Trouble, Warnings } from '../parts/layout.js';
+import { AppName, Back, Blank, Note, Sheet, Title, Trouble, Warnings } from '../parts/layout.js';
 import { Parts, Quote } from '../parts/review-parts.js';
-import { Sheet } from '../parts/sheet.js';
 import { useStillList } from '../parts/still-list.js';
 import { act } from '../passkey.js';
 import { Link } from '../route.js';
+import { say, useClock, useWork } from '../state.js';
 
 const TONES = { active: 'good', suspended: 'mixed', expired: 'mixed', revoked: 'plain' };
 

@@ -1,13 +1,12 @@
 import type { ComponentChildren } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { messageOf } from '../../../failure.js';
-import { visible } from '../../../text/visible.js';
+import { messageOf } from '../../../core/failure.js';
+import { visible } from '../../../core/text/visible.js';
 import { post, type Session } from '../api.js';
-import { say, useWork } from '../news.js';
-import { Title, Trouble, Words } from '../parts/layout.js';
-import { Toast } from '../parts/toast.js';
+import { Title, Toast, Trouble, Words } from '../parts/layout.js';
 import { type Enrolment, enrol, signIn, signInElsewhere } from '../passkey.js';
 import { go, Link, type Place } from '../route.js';
+import { say, useWork } from '../state.js';
 
 /** Where the daemon sends the browser after a login with the provider that did not work. */
 export const LOGIN_FAILURES = new Map([

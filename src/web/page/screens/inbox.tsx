@@ -1,13 +1,12 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { ago, isAbandoned } from '../../../review/waiting.js';
-import { count } from '../../../text/count.js';
-import type { Shown } from '../../views/views.js';
-import { useClock } from '../clock.js';
+import { ago, isAbandoned } from '../../../core/review/waiting.js';
+import { count } from '../../../core/text/words.js';
+import type { Shown } from '../../views/table.js';
 import { useView } from '../live.js';
-import { message } from '../news.js';
 import { AppName, Blank, Note, Title, Trouble, Words } from '../parts/layout.js';
 import { useStillList } from '../parts/still-list.js';
 import { Link } from '../route.js';
+import { message, useClock } from '../state.js';
 import { Countdown, Request, type Standing } from './request.js';
 
 type Entry = Shown<'inbox'>['entries'][number];

@@ -1,14 +1,26 @@
-import { useEffect, useRef } from 'preact/hooks';
+import { useEffect, useMemo, useRef } from 'preact/hooks';
+import { encode } from 'uqr';
+import { inviteText } from '../../../core/review/choices.js';
+import { QR_CAPACITY } from '../../../core/text/qr.js';
+import { visible } from '../../../core/text/visible.js';
 import type { IssuedInvite } from '../../../daemon/apps/invites.js';
-import { inviteText } from '../../../review/choices.js';
-import { visible } from '../../../text/visible.js';
-import { useClock } from '../clock.js';
 import { useView } from '../live.js';
-import { say, useWork } from '../news.js';
 import { Note, Title, Warnings } from '../parts/layout.js';
-import { Qr } from '../parts/qr.js';
 import { act } from '../passkey.js';
 import { go } from '../route.js';
+import { say, useClock, useWork } from '../state.js';
+
+/** Black on white in either scheme: not every scanner reads the reverse. */
+export function Qr({ text, label }: { text: string; label: string }) {
+  const code = useMemo(() => text.length <= QR_CAPACITY && encode(text, { ecc: 'L', border: 4 }), [text]);
+  if (!code) return <Note text="This link is too long for a QR code, so copy it." />;
+  const modules = code.data.flatMap((row, y) => row.map((dark, x) => (dark ? `M${x} ${y}h1v1h-1z` : '')));
+  return (
+    <svg class="qr" viewBox={`0 0 ${code.size} ${code.size}`} role="img" aria-label={label}>
+      <path d={modules.join('')} />
+    </svg>
+  );
+}
 
 export interface MadeInvite {
   invite: IssuedInvite;

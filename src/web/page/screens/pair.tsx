@@ -1,13 +1,12 @@
 import { useState } from 'preact/hooks';
-import { SAME_KEY_ON } from '../../../review/choices.js';
-import { CENTURY } from '../../../text/duration.js';
-import type { Shown } from '../../views/views.js';
-import { Cell, useCell } from '../cell.js';
+import { SAME_KEY_ON } from '../../../core/review/choices.js';
+import { CENTURY } from '../../../core/text/duration.js';
+import type { Shown } from '../../views/table.js';
 import { useView } from '../live.js';
-import { say, useWork } from '../news.js';
 import { Choices, Presets } from '../parts/choices.js';
 import { Note, Title, Trouble } from '../parts/layout.js';
 import { act } from '../passkey.js';
+import { Cell, say, useCell, useWork } from '../state.js';
 import { Invite, type MadeInvite } from './invite.js';
 import { PairReview } from './pair-review.js';
 

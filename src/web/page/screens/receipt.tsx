@@ -1,6 +1,6 @@
 import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
-import { messageOf } from '../../../failure.js';
-import { chosenNames, inGroup, isTicked, toggled } from '../../../transcript/receipt/ticks.js';
+import { messageOf } from '../../../core/failure.js';
+import { chosenNames, inGroup, isTicked, toggled } from '../../../core/receipts/ticks.js';
 import { useView } from '../live.js';
 import { Note, Trouble } from '../parts/layout.js';
 import { act } from '../passkey.js';

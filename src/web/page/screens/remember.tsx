@@ -1,10 +1,9 @@
-import { DURATIONS, REMEMBERING, WALLET_MAY } from '../../../review/choices.js';
-import type { Shown } from '../../views/views.js';
+import { DURATIONS, REMEMBERING, WALLET_MAY } from '../../../core/review/choices.js';
+import type { Shown } from '../../views/table.js';
 import { Choices } from '../parts/choices.js';
 import { Decide, type Subject } from '../parts/gate.js';
-import { AppName, Note, Warnings } from '../parts/layout.js';
+import { AppName, Note, Sheet, Warnings } from '../parts/layout.js';
 import { warningsOf } from '../parts/review-parts.js';
-import { Sheet } from '../parts/sheet.js';
 
 export type Review = NonNullable<Shown<'request'>['review']>;
 

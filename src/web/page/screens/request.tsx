@@ -1,17 +1,16 @@
 import type { ComponentChildren } from 'preact';
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
-import { DURATIONS } from '../../../review/choices.js';
-import { decidedText } from '../../../review/decided.js';
-import { ABANDONED, GONE_MS, isAbandoned, timeLeft, URGENT_MS } from '../../../review/waiting.js';
-import type { Shown } from '../../views/views.js';
-import { useClock } from '../clock.js';
+import { DURATIONS } from '../../../core/review/choices.js';
+import { decidedText } from '../../../core/review/decided.js';
+import { ABANDONED, GONE_MS, isAbandoned, timeLeft, URGENT_MS } from '../../../core/review/waiting.js';
+import type { Shown } from '../../views/table.js';
 import { useView } from '../live.js';
-import { message, say, useWork } from '../news.js';
 import { Decide, useSubject } from '../parts/gate.js';
 import { AppName, Blank, Note, Title, Trouble, Warnings } from '../parts/layout.js';
 import { Parts, Quote, warningsOf } from '../parts/review-parts.js';
 import { act } from '../passkey.js';
 import { Link } from '../route.js';
+import { message, say, useClock, useWork } from '../state.js';
 import { type Draft, Remember, type Review } from './remember.js';
 
 export type Standing = Shown<'standing'>;

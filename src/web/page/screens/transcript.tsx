@@ -1,11 +1,10 @@
 import { useEffect, useState } from 'preact/hooks';
-import { messageOf } from '../../../failure.js';
-import type { Shown } from '../../views/views.js';
+import { messageOf } from '../../../core/failure.js';
+import type { Shown } from '../../views/table.js';
 import { read } from '../api.js';
 import { useView } from '../live.js';
-import { AppName, Title, Trouble, Warnings } from '../parts/layout.js';
+import { AppName, Sheet, Title, Trouble, Warnings } from '../parts/layout.js';
 import { Parts, warningsOf } from '../parts/review-parts.js';
-import { Sheet } from '../parts/sheet.js';
 import { Receipt } from './receipt.js';
 
 /** A search reads on by itself until it has this many more records. */

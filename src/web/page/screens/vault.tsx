@@ -1,8 +1,8 @@
-import { LOCKING, lockedText } from '../../../review/choices.js';
-import { say, useWork } from '../news.js';
+import { LOCKING, lockedText } from '../../../core/review/choices.js';
 import { Decide, useSubject } from '../parts/gate.js';
 import { Blank, Note, Title, Words } from '../parts/layout.js';
 import { act } from '../passkey.js';
+import { say, useWork } from '../state.js';
 import type { Standing } from './request.js';
 
 export function Vault({ standing, approver }: { standing: Standing; approver: string }) {

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { newCode } from '../../../../src/daemon/approvers/messages/code.js';
-import { parseCommand } from '../../../../src/daemon/approvers/messages/command.js';
-import { inert } from '../../../../src/daemon/approvers/messages/inert.js';
+import { newCode } from '../../../../src/daemon/messages/codes.js';
+import { parseCommand } from '../../../../src/daemon/messages/command.js';
+import { inert } from '../../../../src/daemon/messages/letters.js';
 
 it.each([
   'yes KMXT479',

@@ -1,0 +1,76 @@
+import { count, fullKey } from '../kinds/words.js';
+import { type KeyMethod, reveals } from '../sorts/table.js';
+import type { Named } from '../text/visible.js';
+import type { ReviewPart } from './text.js';
+import { isAbandoned } from './waiting.js';
+
+/** As much of a pending request as grouping needs. */
+interface Waiting {
+  id: string;
+  digest: string;
+  clientRef: string;
+  identity: string;
+  method: KeyMethod;
+  peer: string | null;
+  summary: string;
+  warnings: string[];
+  state: string;
+  askedAt: number;
+}
+
+/** One row of the inbox, and one decision: a request, or one app's decrypts of one sort. */
+export interface Entry<Row extends Waiting = Waiting> {
+  id: string;
+  first: Row;
+  rows: Row[];
+}
+
+const isOwnData = ({ peer, identity }: Waiting) => peer === identity;
+
+/** A request with a warning is never folded in, and the owner's own data never hides among other people's messages. */
+function entryId(row: Waiting): string {
+  if (!reveals(row.method) || row.warnings.length > 0) return row.id;
+  return [row.clientRef, row.method, isOwnData(row), row.state].join(' ');
+}
+
+export function entriesOf<Row extends Waiting>(rows: Row[]): Entry<Row>[] {
+  const entries = new Map<string, Entry<Row>>();
+  for (const row of rows) {
+    const id = entryId(row);
+    const entry = entries.get(id) ?? { id, first: row, rows: [] };
+    entries.set(id, entry);
+    entry.rows.push(row);
+  }
+  return [...entries.values()];
+}
+
+export function summaryOf({ first, rows }: Entry): string {
+  if (rows.length === 1) return first.summary;
+  if (isOwnData(first)) return `Decrypt ${count(rows.length, 'piece')} of your own private data`;
+  return `Decrypt ${count(rows.length, 'message')} from ${count(new Set(rows.map((row) => row.peer)).size, 'key')}`;
+}
+
+/** The review of a group, given the fields of its first request's. */
+export function groupParts(entry: Entry, fields: ReviewPart[]): ReviewPart[] {
+  const senders = new Map<string, number>();
+  for (const { peer } of entry.rows) senders.set(peer ?? '', (senders.get(peer ?? '') ?? 0) + 1);
+  const cipher = entry.first.method.startsWith('nip44') ? 'NIP-44' : 'NIP-04';
+  const quote = (text: string): ReviewPart => ({ role: 'quote', text });
+  return [
+    { role: 'summary', text: summaryOf(entry) },
+    { role: 'detail', text: `${cipher}. The app gets to read them. One decision covers them all.` },
+    ...fields.filter((part) => part.role === 'field' && part.label !== 'Digest'),
+    { role: 'heading', text: 'From' },
+    ...[...senders].map(([peer, total]) => quote(`${fullKey(peer)} ×${total}`)),
+    { role: 'heading', text: 'Digests' },
+    ...entry.rows.map(({ digest }) => quote(digest)),
+  ];
+}
+
+export const givenUp = ({ rows }: Entry, now: number): boolean => rows.every((row) => isAbandoned(row, now));
+
+export const appOf = (row: { client: string; clientName: string; clientNamedBy: Named['namedBy'] }): Named => ({
+  name: row.clientName,
+  namedBy: row.clientNamedBy,
+  pubkey: row.client,
+});

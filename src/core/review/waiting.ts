@@ -1,0 +1,59 @@
+// What the owner is told of requests that wait, or did. The CLI, the TUI and the page share these words.
+
+import { formatDuration } from '../text/duration.js';
+import { count } from '../text/words.js';
+
+/** Most apps give up after this long, and tell nobody. */
+const PATIENCE_MS = 30_000;
+
+export const isAbandoned = ({ askedAt }: { askedAt: number }, now: number): boolean => now - askedAt >= PATIENCE_MS;
+
+export const ago = (time: number, now: number): string => `${formatDuration(Math.max(1000, now - time), 1)} ago`;
+
+export const ABANDONED = `The app has probably stopped waiting: most give up after ${formatDuration(PATIENCE_MS)}.`;
+
+export const ABANDONED_APPROVAL = 'Approved, but the app has probably stopped waiting.';
+
+/** How many waiting requests a change of rules allowed, and how many it denied. */
+export interface Settled {
+  allowed: number;
+  denied: number;
+  /** How many of those that it allowed their app has probably given up on. */
+  abandoned: number;
+}
+
+/** Nothing, if it settled none. `noun` is what they are called. */
+export function settledLines({ allowed, denied, abandoned }: Settled, noun = 'waiting request'): string[] {
+  if (allowed + denied === 0) return [];
+  const ways = [allowed > 0 && `${allowed} allowed`, denied > 0 && `${denied} denied`].filter(Boolean).join(', ');
+  const which = abandoned === allowed ? '' : ` for ${abandoned} of them`;
+  return [
+    `That settled ${count(allowed + denied, noun)}: ${ways}.`,
+    ...(abandoned > 0 ? [`The app has probably stopped waiting${which}. If nothing happened there, try again.`] : []),
+  ];
+}
+
+/** `expired` is newest first, and not empty. */
+export function expiredText(expired: { at: number }[], more: boolean, now: number): string {
+  const when = `${expired.length > 1 ? 'the last ' : ''}${ago(expired[0]?.at ?? now, now)}`;
+  return `${more ? 'Over ' : ''}${count(expired.length, 'request')} expired with no answer, ${when}.`;
+}
+
+export const GONE =
+  'That request is no longer waiting: it expired, was settled somewhere else, or the app sent it again.';
+
+/** How long the place of a request that went away by itself stays empty. */
+export const GONE_MS = 1500;
+
+/** With less time left than this, a request's clock stands out. */
+export const URGENT_MS = 30_000;
+
+export function timeLeft(ms: number): string {
+  const seconds = Math.max(0, Math.ceil(ms / 1000));
+  return seconds >= 3600 ? formatDuration(ms, 1) : `${Math.floor(seconds / 60)}:${`${seconds % 60}`.padStart(2, '0')}`;
+}
+
+export function lastTime(time: number | null, now: number): string {
+  if (time === null) return 'never';
+  return now - time < 60_000 ? 'just now' : `${formatDuration(now - time, 1)} ago`;
+}

@@ -1,0 +1,96 @@
+import * as z from 'zod';
+import { loginLapsesAt, readLogin } from '../kinds/logins.js';
+import { eventMeaning } from '../kinds/meaning.js';
+import { kindRow } from '../kinds/table.js';
+import { utcTime } from '../kinds/words.js';
+import { completeSignParams, parseSignParams } from '../nip46/params.js';
+import { type EventTemplate, NOSTR_CONNECT_KIND } from '../nostr/event.js';
+import { verifyHash } from '../nostr/schnorr.js';
+import { formatDuration } from '../text/duration.js';
+import { checkSigned } from '../v0/expected.js';
+import { checkTemplateLimits } from '../v0/limits.js';
+import { SIGNING_SPEC, type SigningRequest, signingRequest } from '../v0/request.js';
+import { templateSchema } from '../v0/template.js';
+import type { ReviewFacts, Sort } from './sort.js';
+
+const CLOCK_SKEW_MS = 10 * 60_000;
+
+const text = z.string();
+
+/** All the text in an event. */
+export const eventText = ({ content, tags }: EventTemplate): string => `${content}\n${tags.flat().join('\n')}`;
+
+function ageOfCopy({ previous, checkedAt, madeHere, now }: ReviewFacts): string | undefined {
+  if (!previous || checkedAt === undefined) return undefined;
+  const ago = (time: number) => `${formatDuration(Math.max(1000, now - time), 1)} ago`;
+  const copy = `Compared with our copy, written ${ago(previous.created_at * 1000)}`;
+  if (checkedAt !== null) return `${copy} and last checked against your relays ${ago(checkedAt)}.`;
+  return madeHere ? `${copy}.` : `${copy} and never checked against your relays: see \`bunkerd key sync\`.`;
+}
+
+/** Signing an event. */
+export const eventSort: Sort<SigningRequest, 'sign_event'> = {
+  spec: SIGNING_SPEC,
+  methods: ['sign_event'],
+  methodOf: () => 'sign_event',
+
+  complete: completeSignParams,
+  parse(_, params, { id, signer, review_context }) {
+    const { template, author } = parseSignParams(params);
+    return { request: signingRequest(id, signer.pubkey, template, review_context), author };
+  },
+  substance: ({ event_template: { kind, content, tags } }) => [kind, content, tags],
+
+  check(request, route) {
+    checkTemplateLimits(request.event_template, route.limits);
+    route.fits?.(request);
+  },
+  smallest: (_, { kind = 0 }, { id, signer, review_context }) =>
+    signingRequest(id, signer.pubkey, { kind, created_at: 0, content: '', tags: [] }, review_context),
+  intrusion: ({ event_template: { kind } }, traffic) =>
+    kind === NOSTR_CONNECT_KIND && traffic.isCarrier() ? `signs kind ${kind}` : undefined,
+
+  narrowedBy: 'kinds',
+  traits({ event_template: event }) {
+    const { login } = kindRow(event.kind);
+    return { kind: event.kind, login: login && readLogin(event, login) };
+  },
+  describeScope: (_, kinds) => `signing ${kinds}`,
+  reveals: () => false,
+  event: (request) => request.event_template,
+  outgoing: (request) => eventText(request.event_template),
+
+  meaning({ event_template: event, signer }, facts) {
+    const ahead = event.created_at * 1000 - facts.now;
+    const dated =
+      Math.abs(ahead) > CLOCK_SKEW_MS &&
+      `Dated ${formatDuration(Math.abs(ahead))} in the ${ahead > 0 ? 'future' : 'past'}.`;
+    const [summary, ...details] = eventMeaning({ ...facts, event, self: signer.pubkey });
+    return [summary, ageOfCopy(facts), ...details, dated];
+  },
+  lapsesAt({ event_template: event }) {
+    const { login } = kindRow(event.kind);
+    return login && loginLapsesAt(event, login);
+  },
+  shown: ({ event_template: { kind, created_at, content, tags } }) => ({
+    sections: [
+      { title: 'Content', text: content },
+      { title: 'Tags', items: tags },
+    ],
+    fields: [{ label: 'Event', text: `kind ${kind}, dated ${utcTime(created_at)}` }],
+  }),
+
+  kept: z.object({
+    spec: z.literal(SIGNING_SPEC),
+    id: text,
+    signer: z.object({ pubkey: text }),
+    event_template: templateSchema,
+    review_context: z.object({ client: text, client_pubkey: text, route: text }),
+  }),
+
+  async perform(request, signer, call) {
+    // What a device returns has been through @noble/curves by now, which is too slow for a local key's pace.
+    const event = checkSigned(request, await signer.sign(request, call), verifyHash);
+    return { result: JSON.stringify(event), event };
+  },
+};

@@ -1,0 +1,45 @@
+import * as z from 'zod';
+import type { LinkParts } from '../authority/enrolment.js';
+import { type RosterParts, removeApprover } from '../authority/roster.js';
+import type { Parts } from '../bunker.js';
+import { listApprovers } from '../store/approvers.js';
+import { change, query } from './row.js';
+
+const named = z.object({ name: z.string().trim() });
+
+export const approverMethods = {
+  /** A link that makes an approver of whoever opens it. */
+  'approver.invite': change(
+    named.extend({ type: z.enum(['passkey', 'oidc']) }),
+    async (parts: Parts<keyof LinkParts>, { name, type }) =>
+      (await import('../authority/enrolment.js')).makeLink(parts, name, type),
+  ),
+
+  /** An approver by private message. Each of its relays is tried, and `warnings` names those that do not work. */
+  'approver.add': change(
+    named.extend({ pubkey: z.string(), relays: z.array(z.string()) }),
+    async (parts: Parts<keyof RosterParts | 'config' | 'network'>, params) => {
+      const { enrolByMessage } = await import('../authority/enrol-by-message.js');
+      const { inboxFault } = await import('../ops/doctor/inbox.js');
+      const added = enrolByMessage(parts, params);
+      const faults = await Promise.all(added.relays.map((url) => inboxFault(parts, url)));
+      const warnings = faults.flatMap((fault, at) => (fault ? `${added.relays[at]} does not work now: ${fault}` : []));
+      return { ...added, running: parts.running, warnings };
+    },
+  ),
+
+  'approver.list': query(z.object({}), ({ store }: Parts<'store'>) =>
+    listApprovers(store).map(({ name, type, subject, details, addedAt }) => ({
+      name,
+      type,
+      subject,
+      /** Where they answer from: the page's host, the login's issuer, or relays. */
+      at: 'rpId' in details ? [details.rpId] : 'issuer' in details ? [details.issuer] : details.relays,
+      addedAt,
+    })),
+  ),
+
+  'approver.remove': change(named, (parts: Parts<keyof RosterParts | 'approvals'>, { name }) =>
+    removeApprover(parts, name),
+  ),
+};

@@ -1,0 +1,143 @@
+import * as z from 'zod';
+import { Failure } from '../../core/failure.js';
+import { eachKind } from '../../core/kinds/ranges.js';
+import { brief } from '../../core/kinds/words.js';
+import { describeScope, subjectOf } from '../../core/policy/rule.js';
+import type { RequestRecord } from '../../core/records/record.js';
+import { httpTarget } from '../../core/records/row.js';
+import { isAbandoned } from '../../core/review/waiting.js';
+import { isKeyMethod, kindOf, methodOf } from '../../core/sorts/table.js';
+import { CENTURY } from '../../core/text/duration.js';
+import { findByRequestId } from '../../core/v0/request.js';
+import { whyNotServed } from '../apps/clients.js';
+import { type Parts, requireRunning } from '../bunker.js';
+import { applyDecision, notPending, type OwnerParts } from '../requests/decision.js';
+import { whatBecameOf } from '../requests/outcome.js';
+import {
+  judgeTicket,
+  offersWallet,
+  reviewOf,
+  ruleWouldHelp,
+  storedTickets,
+  type Ticket,
+  whyOnlyOnce,
+} from '../requests/ticket.js';
+import { clientRef } from '../store/client-lookup.js';
+import { countNamesakes, getClient } from '../store/clients.js';
+import { expiredUnattended } from '../transcript/query.js';
+import { query } from './row.js';
+
+type PendingParts = Parts<'store' | 'vault' | 'judge' | 'signers' | 'approvals' | 'now'>;
+
+const EXPIRED = { withinMs: 86_400_000, most: 200 };
+
+/** With the daemon stopped, these are the stored requests that its next run will take up. */
+function waiting(parts: PendingParts): Ticket[] {
+  if (parts.approvals) return parts.approvals.list();
+  return storedTickets(parts).flatMap(({ ticket }) => {
+    const client = ticket && getClient(parts.store, ticket.client.id);
+    if (!ticket || whyNotServed(client, parts.now()) || ticket.expiresAt <= parts.now()) return [];
+    judgeTicket(parts, ticket);
+    return ticket;
+  });
+}
+
+/** `forPage` says that no terminal will show the reviews. */
+const reader = z.object({ forPage: z.boolean().optional() });
+
+function rowsOf(parts: PendingParts, tickets: Ticket[], { forPage }: z.output<typeof reader>) {
+  const clients = new Map(
+    [...new Set(tickets.map((it) => it.client.id))].map((id) => [id, getClient(parts.store, id)]),
+  );
+  const signers = parts.signers.health();
+  return tickets.map((ticket) => {
+    const { request, identity, digest, createdAt, expiresAt, askedAt } = ticket;
+    const client = clients.get(ticket.client.id) ?? ticket.client;
+    const { summary, warnings } = reviewOf(parts, ticket);
+    if (!forPage) ticket.shownAtTerminal = ticket.shown;
+    const state = ticket.state === 'deciding' ? 'asking' : ticket.state;
+    return {
+      id: request.id,
+      digest,
+      client: client.pubkey,
+      method: methodOf(request),
+      kind: kindOf(request),
+      clientName: client.name,
+      clientNamedBy: client.namedBy,
+      clientRef: clientRef(client),
+      identity: identity.pubkey,
+      key: identity.name,
+      route: identity.route,
+      peer: subjectOf(request).peer ?? null,
+      summary,
+      warnings,
+      state,
+      /** What the signer is waiting for, once the request is with it. */
+      detail: (state === 'signing' && signers.find((it) => it.pubkey === identity.pubkey)?.detail) || null,
+      createdAt,
+      expiresAt,
+      /** When the app last asked for it. */
+      askedAt,
+      /** The app has probably stopped waiting for it. */
+      abandoned: isAbandoned(ticket, parts.now()),
+    };
+  });
+}
+
+export type PendingRow = ReturnType<typeof rowsOf>[number];
+
+function expiredRow(record: RequestRecord) {
+  const { id, at, client, clientName, clientNamedBy = 'app', key, method, kind, reason } = record;
+  const kinds = kind === undefined ? undefined : eachKind(kind);
+  const summary =
+    kinds && isKeyMethod(method)
+      ? describeScope({ effect: 'deny', method, kinds })
+      : (httpTarget(record, brief) ?? method);
+  return { id, at, client, clientName, clientNamedBy, key, method, kind: kind ?? null, summary, reason };
+}
+
+export const pendingMethods = {
+  /** Oldest first. */
+  'pending.list': query(reader, (parts: PendingParts, params) => rowsOf(parts, waiting(parts), params)),
+
+  /** What expired in the last day, since the owner last decided a request. Newest first. */
+  'pending.expired': query(z.object({}), ({ store, now }: Parts<'store' | 'now'>) => {
+    const records = expiredUnattended(store, now() - EXPIRED.withinMs, EXPIRED.most + 1);
+    return { requests: records.slice(0, EXPIRED.most).map(expiredRow), more: records.length > EXPIRED.most };
+  }),
+
+  'pending.show': query(reader.extend({ id: z.string() }), (parts: PendingParts, { id, ...params }) => {
+    const ticket = findByRequestId(waiting(parts), id, ({ request }) => request.id);
+    if (!ticket) throw new Failure(notPending(parts, id));
+    const [row] = rowsOf(parts, [ticket], params) as [PendingRow];
+    return {
+      ...row,
+      namesakes: countNamesakes(parts.store, row.clientName, row.client),
+      request: ticket.request,
+      review: reviewOf(parts, ticket),
+      /** Approving it can also mark the app as the owner's wallet. */
+      offersWallet: offersWallet(ticket),
+      onlyOnce: whyOnlyOnce(parts, ticket) ?? null,
+      /** Remembering an approval would let the app's next try through unasked. */
+      ruleWouldHelp: ruleWouldHelp(parts, ticket),
+    };
+  }),
+
+  /** What became of a request that has been answered. */
+  'pending.outcome': query(z.object({ id: z.string() }), (parts: PendingParts, { id }) => {
+    const text = whatBecameOf(parts, id);
+    return text === undefined ? null : { text };
+  }),
+
+  'pending.decide': query(
+    z.object({
+      items: z.array(
+        z.object({ id: z.string(), digest: z.string().optional(), warnings: z.array(z.string()).optional() }),
+      ),
+      effect: z.enum(['allow', 'deny']),
+      remember: z.union([z.int().positive().max(CENTURY), z.literal('always')]).optional(),
+      wallet: z.boolean().optional(),
+    }),
+    (parts: Parts<keyof OwnerParts>, decision) => applyDecision(requireRunning(parts), decision),
+  ),
+};

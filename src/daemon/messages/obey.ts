@@ -1,0 +1,154 @@
+// What each command does. Each returns the answer, unless reviews are its answer.
+
+import { Failure } from '../../core/failure.js';
+import { decidedText } from '../../core/review/decided.js';
+import { clientLabel, visible } from '../../core/text/visible.js';
+import { count } from '../../core/text/words.js';
+import { setClientState } from '../apps/clients.js';
+import { actingAs, actorOf } from '../authority/roster.js';
+import { type LockParts, lock } from '../keys/locking.js';
+import { applyDecision, type OwnerParts } from '../requests/decision.js';
+import { reviewOf, type Ticket } from '../requests/ticket.js';
+import type { Approver } from '../store/approvers.js';
+import { resolveApp } from '../store/client-lookup.js';
+import { type Client, listPairings } from '../store/clients.js';
+import type { MessageCode } from '../store/codes.js';
+import type { Announcer } from './announcer.js';
+import type { Codes } from './codes.js';
+import type { Command } from './command.js';
+import { inert } from './letters.js';
+import { peekReview } from './waiting.js';
+
+export interface Scene {
+  parts: OwnerParts & LockParts;
+  approver: Approver<'nostr'>;
+  codes: Codes;
+  announcer: Announcer;
+}
+
+const HELP = [
+  'Send one of these, and nothing else in the message:',
+  '• yes CODE approves the review that has this code',
+  '• no CODE denies it',
+  '• pending shows what is waiting',
+  '• suspend APP stops an app, by its name or key',
+  '• lock locks the vault, until `bunkerd unlock`',
+  '• help shows this',
+].join('\n');
+
+const NOT_UNDERSTOOD = 'That is not a command, so nothing was done. Send one line of a review alone, or send: help';
+
+/** Those of a code's requests that are as it showed them, and that nobody has answered. */
+function stillWaiting({ approvals }: OwnerParts, { covers }: MessageCode): { ticket: Ticket; warnings: string[] }[] {
+  return covers.items.flatMap(({ id, digest, warnings }) => {
+    const ticket = approvals.get(id);
+    if (ticket) approvals.recheck(ticket);
+    const waits = ticket?.digest === digest && !ticket.refused && !ticket.allowed && ticket.state !== 'deciding';
+    return waits ? { ticket, warnings } : [];
+  });
+}
+
+async function decide(scene: Scene, effect: 'allow' | 'deny', typed: string | undefined): Promise<string> {
+  const { parts, approver, codes, announcer } = scene;
+  if (!typed) return 'Nothing was done. Add the code from the end of the review, or send: pending';
+  const code = codes.find(typed);
+  if (!code) return 'No review has that code, so nothing was done. Check it for typos, or send: pending';
+  const { title, approves, items } = code.covers;
+  const waiting = code.state === 'spent' ? [] : stillWaiting(parts, code);
+  if (waiting.length === 0) {
+    const outcome = announcer.outcomeOf(items.map(({ id }) => id));
+    return `${code.code} is no longer valid, so nothing was done. ${outcome ?? 'To see what is waiting, send: pending'}`;
+  }
+  if (effect === 'allow') {
+    if (!approves) return `${code.code} cannot approve, because its message did not show everything. Nothing was done.`;
+    if (parts.vault.state !== 'open') {
+      return 'The bunker is locked, so nothing can be approved. Run `bunkerd unlock`, then send your answer again.';
+    }
+    const isAsShown = waiting.every(({ ticket, warnings }) =>
+      peekReview(parts, ticket).warnings.every((warning) => warnings.includes(warning)),
+    );
+    if (!isAsShown) {
+      codes.spend(code);
+      return 'There is a new warning about this, so nothing was done. A new review follows, with a new code.';
+    }
+  }
+  codes.spend(code);
+  for (const { ticket } of approves ? waiting : []) reviewOf(parts, ticket);
+  const named = waiting.map(({ ticket }) => ({ id: ticket.request.id, digest: ticket.digest }));
+  const report = await applyDecision(parts, { items: named, effect }, actorOf(approver));
+  const failed = report.failed.map(({ error }) => ({ error: inert(visible(error)) }));
+  const gone = items.length - waiting.length;
+  return [
+    decidedText({ ...report, failed, allowCommand: null }, { effect }, title, '').text,
+    ...(gone > 0 ? [`${count(gone, 'request')} of these had already been answered or had expired.`] : []),
+    ...(report.waiting.length > 0 ? ['It is now with the signer, which may need you too.'] : []),
+  ].join('\n');
+}
+
+function appNamed({ store }: OwnerParts, [name, ...others]: [string, ...string[]]): [Client, ...Client[]] {
+  try {
+    return resolveApp(store, name);
+  } catch (error) {
+    if (others[0] === undefined || !(error instanceof Failure)) throw error;
+    return resolveApp(store, others[0]);
+  }
+}
+
+function suspend({ parts, approver, codes }: Scene, [name, ...others]: string[]): string {
+  if (name === undefined) return 'Nothing was done. Add the name or key of the app, as in its review.';
+  const { store, changes, approvals } = parts;
+  const clients = appNamed(parts, [name, ...others]);
+  const [client] = clients;
+  const label = inert(clientLabel(client));
+  const active = clients.filter(({ state }) => state === 'active');
+  if (active.length === 0) return `${label} is already ${client.state}.`;
+  const acting = actingAs(parts, actorOf(approver));
+  store.commit(() => {
+    for (const each of active) setClientState(acting, each, 'suspended');
+  });
+  // Or the end of its requests would be told as someone else's answer.
+  const isOthers = ({ id }: { id: string }) => !active.some((it) => it.id === approvals.get(id)?.client.id);
+  for (const code of codes.unspent()) if (!code.covers.items.some(isOthers)) codes.spend(code);
+  changes.emit('clients');
+  const served = listPairings(store, client.identity, client.pubkey).some(({ state }) => state === 'active');
+  return [
+    `Suspended ${label}. What it had waiting is denied. \`bunkerd client resume\` lets it back in.`,
+    ...(served ? [`Its key has another pairing. To stop that too, send: suspend ${client.pubkey}`] : []),
+  ].join('\n');
+}
+
+function lockVault({ parts, approver }: Scene): string {
+  const was = parts.vault.state;
+  lock(actingAs(parts, actorOf(approver)), 'by private message');
+  return `${was === 'open' ? 'Locked' : 'It is already locked'}. Nothing is signed until you run \`bunkerd unlock\`.`;
+}
+
+function pending({ parts, announcer }: Scene): string | undefined {
+  if (announcer.showPending()) return undefined;
+  const allowed = parts.approvals.list().length;
+  const [state, cause] =
+    parts.vault.state === 'open' ? ['', 'a signer'] : [' The bunker is locked.', '`bunkerd unlock`'];
+  const others =
+    allowed > 0 ? ` ${count(allowed, 'allowed request waits', 'allowed requests wait')} for ${cause}.` : '';
+  return `Nothing is waiting for your answer.${state}${others}`;
+}
+
+/** Has taken effect by the time that it returns its promise. Rejects with a `Failure` that says why nothing was done. */
+export async function obey(scene: Scene, command: Command | undefined): Promise<string | undefined> {
+  switch (command?.verb) {
+    case 'yes':
+      return decide(scene, 'allow', command.code);
+    case 'no':
+      return decide(scene, 'deny', command.code);
+    case 'pending':
+      return pending(scene);
+    case 'suspend':
+      return suspend(scene, command.names);
+    case 'lock':
+      return lockVault(scene);
+    case 'help':
+      return HELP;
+    default:
+      return NOT_UNDERSTOOD;
+  }
+}

@@ -1,0 +1,194 @@
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
+import { pino } from 'pino';
+import { isLoopbackUrl } from '../../../net/url.js';
+import { listCutOff } from '../../apps/cut-off.js';
+import { closeBunker, openBunker, type RunningParts } from '../../bunker.js';
+import type { Paths } from '../../home/paths.js';
+import type { UnlockFault } from '../../keys/locking.js';
+import type { KeyHealth } from '../../keys/signers.js';
+import { BUILTIN } from '../../relays/network.js';
+import { hasHome, requireHome } from '../../setup.js';
+import { Store } from '../../store/store.js';
+import { NOTIFIERS, type Sender, send } from '../notices/senders.js';
+import { CREDENTIAL_DROP_IN, credentialLoading } from '../systemd/unit.js';
+import { checkCurve } from './curve.js';
+import { checkConfig, checkFiles } from './files.js';
+import type { Finding } from './finding.js';
+import { checkMessages } from './inbox.js';
+import { checkPage } from './page.js';
+import { checkAccounts, checkApps, checkClock, checkRoundTrip, type RelayTarget } from './relay.js';
+
+export type DoctorParts = RunningParts<
+  'paths' | 'config' | 'store' | 'vault' | 'signers' | 'accounts' | 'network' | 'now' | 'unlockFault' | 'page'
+>;
+
+export interface DoctorOptions {
+  /** Also send a test notification. */
+  notify: boolean;
+}
+
+async function checkStorage(paths: Paths): Promise<Finding[]> {
+  const worker = new Worker(new URL('./storage.js', import.meta.url), { workerData: paths, execArgv: [] });
+  return (await once(worker, 'message'))[0];
+}
+
+function deviceFix({ route, code }: KeyHealth): string {
+  if (code === 'other-key') return 'Switch the device back to the key that was attached, or connect the right one.';
+  if (code === 'signing-disabled') return 'Install firmware that has signing turned on.';
+  if (route === 'bunker')
+    return 'Start the upstream signer, and check that it reaches its relays and still trusts bunkerd.';
+  return 'Connect it and see `bunkerd device list`. The system service needs `service install --devices`.';
+}
+
+async function checkDevices({ signers }: RunningParts<'signers'>): Promise<Finding[]> {
+  const all = await signers.probe();
+  if (all.length === 0) {
+    const fix = 'Make one with `bunkerd key new NAME`, or import one.';
+    return [{ check: 'vault', subject: 'keys', state: 'warn', detail: 'there is no key', fix }];
+  }
+  return all
+    .filter(({ route }) => route !== 'local')
+    .map((health): Finding => {
+      const { key, route, state, detail, lastError, code } = health;
+      const about = { check: 'device', subject: `${key} (${route})` } as const;
+      if (state !== 'offline') return { ...about, state: 'ok', detail: detail ?? state };
+      if (code === 'locked') return { ...about, state: 'skip', detail: 'needs the daemon running and unlocked' };
+      return { ...about, state: 'fail', detail: detail ?? lastError ?? state, fix: deviceFix(health) };
+    });
+}
+
+function outsideRelay(url: string, proxy: string | undefined): RelayTarget {
+  const way = proxy === undefined ? 'the network' : 'the proxy';
+  return { url, proxy, fix: `Check the URL and ${way}. If the relay is at fault: \`bunkerd relay remove ${url}\`.` };
+}
+
+/** The relays in use: the owner's, those of paired apps, and the built-in one by each of its addresses. */
+function relaysOf({ config, network }: RunningParts<'config' | 'network'>): {
+  own: RelayTarget[];
+  outside: RelayTarget[];
+} {
+  const { builtin } = network;
+  const { proxy, builtinRelay } = config;
+  const urls = network.pool.status().map(({ url }) => url);
+  const outside = urls
+    .filter((url) => network.nameOf(url) !== BUILTIN && network.isNeeded(url))
+    .map((url) => outsideRelay(url, proxy));
+  if (!builtin) return { own: [], outside };
+  const own = [{ url: builtin.url, proxy: undefined, fix: 'Check the firewall, and restart bunkerd.' } as RelayTarget];
+  const { publicUrl: url } = builtinRelay;
+  if (url && url !== builtin.url) {
+    const fix = `Make the reverse proxy or onion service pass WebSockets to ${builtin.url}, or correct public_url.`;
+    own.push({ url, proxy: isLoopbackUrl(url) ? undefined : proxy, fix });
+  }
+  return { own, outside };
+}
+
+async function checkRelays(own: RelayTarget[], outside: RelayTarget[], now: () => number): Promise<Finding[]> {
+  return Promise.all([...[...own, ...outside].map((relay) => checkRoundTrip(relay, now)), checkClock(outside, now)]);
+}
+
+const NO_RELAY: Finding = {
+  check: 'relay',
+  subject: 'none',
+  state: 'fail',
+  detail: 'no app can reach this bunker',
+  fix: 'Add one with `bunkerd relay add URL`, or enable the built-in relay.',
+};
+
+async function checkNotifiers(sender: Sender, at: number): Promise<Finding[]> {
+  const notifiers = NOTIFIERS.filter((notifier) => sender.config.notify[notifier]);
+  if (notifiers.length === 0) {
+    const fix = 'Set command or webhook under [notify] in the config, then run `bunkerd reload`.';
+    return [{ check: 'notify', subject: 'none', state: 'fail', detail: 'no notifier is configured', fix }];
+  }
+  const notice = { event: 'test', title: 'bunkerd test', message: 'Notifications work.', pending: 0, at } as const;
+  return Promise.all(
+    notifiers.map(async (subject): Promise<Finding> => {
+      const error = await send(subject, sender, notice, new AbortController().signal);
+      const unsigned = subject === 'webhook' && !sender.store ? ', unsigned, as its key is in the database' : '';
+      if (!error) return { check: 'notify', subject, state: 'ok', detail: `sent a test${unsigned}` };
+      const fix = `Correct ${subject} under [notify] in the config, then run \`bunkerd reload\`.`;
+      return { check: 'notify', subject, state: 'fail', detail: error, fix };
+    }),
+  );
+}
+
+function checkDaemon({ vault, store }: RunningParts<'vault' | 'store'>): Finding {
+  const about = { check: 'daemon', subject: `process ${process.pid}` } as const;
+  if (store.fault) {
+    return { ...about, state: 'fail', detail: store.fault, fix: 'Free some space, or end the other program.' };
+  }
+  if (vault.state === 'open') return { ...about, state: 'ok', detail: 'running, unlocked' };
+  return { ...about, state: 'warn', detail: 'running, locked', fix: 'Run `bunkerd unlock`.' };
+}
+
+function checkAutoUnlock(paths: Paths, fault: UnlockFault | null): Finding[] {
+  const about = { check: 'daemon', subject: 'auto-unlock' } as const;
+  if (fault) return [{ ...about, state: 'fail', detail: fault.cause, fix: fault.fix }];
+  if (!paths.system || credentialLoading() !== 'direct') return [];
+  const detail = `with ${CREDENTIAL_DROP_IN} as it is, a credential that cannot be decrypted stops the service`;
+  return [{ ...about, state: 'warn', detail, fix: 'Run `sudo bunkerd service install`.' }];
+}
+
+/** Runs inside the daemon, so that it sees the files, devices and network that the daemon's sandbox allows. */
+export async function examineRunning(parts: DoctorParts, options: DoctorOptions): Promise<Finding[]> {
+  const { paths, now } = parts;
+  const { own, outside } = relaysOf(parts);
+  const slow = await Promise.all([
+    checkStorage(paths),
+    checkDevices(parts),
+    own.length + outside.length === 0 ? [NO_RELAY] : checkRelays(own, outside, now),
+    checkApps(listCutOff(parts)),
+    checkAccounts(parts),
+    checkMessages(parts),
+    checkPage(parts),
+    options.notify ? checkNotifiers(parts, now()) : [],
+  ]);
+  return [
+    checkDaemon(parts),
+    ...checkAutoUnlock(paths, parts.unlockFault),
+    checkCurve(),
+    ...checkFiles(paths),
+    checkConfig(paths.config).finding,
+    ...slow.flat(),
+  ];
+}
+
+/** With no daemon. One broken part does not keep the others from being checked. */
+export async function examineStopped(paths: Paths, options: DoctorOptions): Promise<Finding[]> {
+  if (!hasHome(paths)) requireHome(paths);
+  const fix = paths.system ? 'Run `sudo systemctl start bunkerd`.' : 'Run `bunkerd`, or start its service.';
+  const { config, finding } = checkConfig(paths.config);
+  const findings: Finding[] = [
+    { check: 'daemon', subject: 'bunkerd', state: 'warn', detail: 'not running', fix },
+    ...checkAutoUnlock(paths, null),
+    checkCurve(),
+    ...checkFiles(paths),
+    finding,
+  ];
+  const storage = await checkStorage(paths);
+  findings.push(...storage);
+  if (config && storage.some(({ check }) => check === 'transcript')) {
+    const bunker = openBunker(paths, pino({ enabled: false }));
+    const checks = Promise.all([checkDevices(bunker), checkAccounts(bunker), checkMessages(bunker)]);
+    findings.push(...(await checks.finally(() => closeBunker(bunker))).flat());
+  } else {
+    findings.push({ check: 'device', subject: 'all', state: 'skip', detail: 'needs the failures above fixed' });
+  }
+  if (!config) return [...findings, { check: 'relay', subject: 'all', state: 'skip', detail: 'needs the config' }];
+
+  const outside = config.relays.map((url) => outsideRelay(url, config.proxy));
+  if (config.builtinRelay.enabled) {
+    findings.push({ check: 'relay', subject: 'built in', state: 'skip', detail: 'needs the daemon running' });
+  } else if (outside.length === 0) {
+    findings.push(NO_RELAY);
+  }
+  if (config.web.listen)
+    findings.push({ check: 'page', subject: 'address', state: 'skip', detail: 'needs the daemon running' });
+  findings.push(...(await checkRelays([], outside, Date.now)));
+  if (!options.notify) return findings;
+  const opens = storage.some(({ check, state }) => check === 'database' && state === 'ok');
+  const store = opens ? new Store(paths.database) : undefined;
+  return [...findings, ...(await checkNotifiers({ config, store }, Date.now()).finally(() => store?.close()))];
+}

@@ -1,0 +1,67 @@
+// Runs in a worker thread, on a connection of its own: reading all of a large database would stall every client.
+
+import { existsSync } from 'node:fs';
+import { parentPort, workerData } from 'node:worker_threads';
+import { codeOf, messageOf } from '../../../core/failure.js';
+import type { Paths } from '../../home/paths.js';
+import { checkIntegrity, formatVersion } from '../../store/migrate.js';
+import { Store } from '../../store/store.js';
+import { readPage } from '../../transcript/pages.js';
+import { eachPage, verifyTranscript } from '../../transcript/verify.js';
+import { Vault } from '../../vault/vault.js';
+import type { Finding } from './finding.js';
+import { checkRules } from './rules.js';
+
+const RESTORE = 'Stop bunkerd, then run `bunkerd restore FILE --force` with your newest backup.';
+
+const UPGRADE = 'Upgrade bunkerd.';
+const GIVE_ACCESS = "Give bunkerd's user access to it and its folder.";
+const FIXES: Record<string, string> = {
+  newer: UPGRADE,
+  access: GIVE_ACCESS,
+  EACCES: GIVE_ACCESS,
+  SQLITE_CANTOPEN: GIVE_ACCESS,
+};
+
+function failure(check: Finding['check'], subject: string, error: unknown): Finding {
+  if (!existsSync(subject)) return { check, subject, state: 'fail', detail: 'missing', fix: RESTORE };
+  return { check, subject, state: 'fail', detail: messageOf(error), fix: FIXES[codeOf(error) ?? ''] ?? RESTORE };
+}
+
+function checkDatabase({ db, path }: Store): Finding {
+  checkIntegrity(db);
+  return { check: 'database', subject: path, state: 'ok', detail: `intact, format ${formatVersion()}` };
+}
+
+async function checkTranscript(store: Store, auditKey: string): Promise<Finding> {
+  const pages = eachPage((after) => readPage(store, after));
+  const { problem, records } = await verifyTranscript(pages, { auditKey });
+  const about = { check: 'transcript', subject: `${records} records` } as const;
+  if (!problem) return { ...about, state: 'ok', detail: 'the chain and its signatures verify' };
+  const fix = `Something other than bunkerd changed the database, so do not trust its rules either. ${RESTORE}`;
+  return { ...about, subject: `record ${problem.seq}`, state: 'fail', detail: problem.message, fix };
+}
+
+async function checkStorage(paths: Paths): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  let auditKey: string | undefined;
+  let store: Store | undefined;
+  try {
+    auditKey = new Vault(paths.vault).auditPubkey;
+  } catch (error) {
+    findings.push(failure('vault', paths.vault, error));
+  }
+  try {
+    store = new Store(paths.database);
+    findings.push(checkDatabase(store));
+    if (auditKey) findings.push(await checkTranscript(store, auditKey));
+    findings.push(...checkRules(store, Date.now()));
+  } catch (error) {
+    findings.push(failure('database', paths.database, error));
+  } finally {
+    store?.close();
+  }
+  return findings;
+}
+
+parentPort?.postMessage(await checkStorage(workerData));

@@ -1,0 +1,167 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { isIPv6 } from 'node:net';
+import type { Logger } from 'pino';
+import { type WebSocket, WebSocketServer } from 'ws';
+import { codeOf, Failure, messageOf } from '../../core/failure.js';
+import type { NostrEvent } from '../../core/nostr/event.js';
+import { MAX_EVENT_TAGS, MAX_FRAME_BYTES } from '../frames.js';
+import { isLoopbackUrl, normalizeRelayUrl } from '../url.js';
+import { Peer } from './peer.js';
+import { BUILTIN_LIMITS, type BuiltinLimits, type Host, Router } from './router.js';
+
+export interface BuiltinOptions {
+  host: string;
+  /** 0 takes any free port. */
+  port: number;
+  log: Logger;
+  limits?: Partial<BuiltinLimits>;
+}
+
+/** Sockets beyond the limit of connections, for NIP-11 and for telling a newcomer that the relay is full. */
+const SPARE_SOCKETS = 64;
+const HANDSHAKE_MS = 10_000;
+
+/** A relay for kind 24133 alone, so that bunkerd works with no outside service. */
+export class BuiltinRelay {
+  /** How this machine dials it. */
+  url = '';
+  readonly #o: BuiltinOptions;
+  readonly #limits: BuiltinLimits;
+  readonly #router: Router;
+  readonly #server: Server;
+  readonly #peers = new Set<Peer>();
+  #heartbeat: NodeJS.Timeout | undefined;
+  #heldBytes = 0;
+
+  static async start(options: BuiltinOptions): Promise<BuiltinRelay> {
+    const relay = new BuiltinRelay(options);
+    await relay.#listen();
+    return relay;
+  }
+
+  private constructor(options: BuiltinOptions) {
+    this.#o = options;
+    this.#limits = { ...BUILTIN_LIMITS, ...options.limits };
+    this.#router = new Router(this.#limits);
+    const timeouts = { headersTimeout: HANDSHAKE_MS, requestTimeout: HANDSHAKE_MS };
+    this.#server = createServer(timeouts, (request, response) => this.#describe(request, response));
+    this.#server.maxConnections = this.#limits.connections + SPARE_SOCKETS;
+    const sockets = new WebSocketServer({
+      noServer: true,
+      clientTracking: false,
+      maxPayload: MAX_FRAME_BYTES,
+      verifyClient: (_, done) => done(this.#peers.size < this.#limits.connections, 503, 'Too many connections'),
+    });
+    this.#server.on('upgrade', (request, socket, head) => {
+      sockets.handleUpgrade(request, socket, head, (ws) => this.#welcome(ws, request));
+    });
+  }
+
+  /** Sets the signer that is reached without a socket. */
+  host(host: Host | undefined): void {
+    this.#router.host = host;
+  }
+
+  /** Sends one of the host's own events. Returns whether anybody was subscribed to it. */
+  broadcast(event: NostrEvent): boolean {
+    return this.#router.broadcast(event);
+  }
+
+  hasReader(key: string): boolean {
+    return this.#router.hasReader(key);
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.#heartbeat);
+    const closed = new Promise((resolve) => this.#server.close(resolve));
+    this.#server.closeAllConnections();
+    for (const peer of this.#peers) peer.terminate();
+    await closed;
+  }
+
+  async #listen(): Promise<void> {
+    const { host, port, log } = this.#o;
+    try {
+      await once(this.#server.listen(port, host), 'listening');
+    } catch (error) {
+      const why = LISTEN_ERRORS[codeOf(error) ?? ''] ?? messageOf(error);
+      throw new Failure(
+        `the built-in relay cannot listen on ${bracketed(host)}:${port}: ${why}. Choose another address with ` +
+          '--listen HOST:PORT or with listen under [builtin_relay] in the config file, or do without it: --no-listen.',
+      );
+    }
+    this.#server.on('error', (error) => log.error({ reason: error.message }, 'the built-in relay missed a connection'));
+    const address = this.#server.address();
+    const dialable = host === '0.0.0.0' || host === '::' ? '127.0.0.1' : bracketed(host);
+    this.url = normalizeRelayUrl(`ws://${dialable}:${typeof address === 'object' && address ? address.port : port}`);
+    this.#heartbeat = setInterval(() => {
+      for (const peer of this.#peers) peer.heartbeat();
+    }, this.#limits.heartbeatMs);
+  }
+
+  #welcome(ws: WebSocket, request: IncomingMessage): void {
+    const peer: Peer = new Peer({
+      ws,
+      tcp: request.socket,
+      fromThisMachine: isFromThisMachine(request),
+      onFrame: (text) => this.#router.onFrame(peer, text),
+      onHeld: (bytes) => this.#hold(peer, bytes),
+    });
+    this.#peers.add(peer);
+    ws.on('close', () => {
+      this.#peers.delete(peer);
+      this.#router.onClose(peer);
+    });
+  }
+
+  /** Past a limit of memory, the connection that holds the most goes. */
+  #hold(peer: Peer, bytes: number): void {
+    this.#heldBytes += bytes;
+    if (bytes < 0) return;
+    if (peer.unsentBytes > this.#limits.unsentBytes) peer.terminate();
+    if (this.#heldBytes <= this.#limits.bufferedBytes) return;
+    [...this.#peers].reduce((most, other) => (other.heldBytes > most.heldBytes ? other : most), peer).terminate();
+  }
+
+  /** NIP-11, or a line for whoever opens the address in a browser. */
+  #describe(request: IncomingMessage, response: ServerResponse): void {
+    const wantsDocument = request.headers.accept?.includes('application/nostr+json');
+    const description = 'A relay for NIP-46 remote signing. It carries kind 24133 only, and stores nothing.';
+    response.writeHead(200, {
+      'Content-Type': wantsDocument ? 'application/nostr+json' : 'text/plain; charset=utf-8',
+      'Access-Control-Allow-Origin': '*',
+      'Access-Control-Allow-Headers': '*',
+      'Access-Control-Allow-Methods': 'GET, OPTIONS',
+      Connection: 'close',
+      Vary: 'Accept',
+    });
+    const limitation = {
+      max_message_length: MAX_FRAME_BYTES,
+      max_subscriptions: this.#limits.subscriptions,
+      max_filters: this.#limits.filters,
+      max_subid_length: this.#limits.subscriptionIdLength,
+      max_event_tags: MAX_EVENT_TAGS,
+      auth_required: false,
+      payment_required: false,
+      restricted_writes: true,
+    };
+    const document = { name: 'bunkerd', description, supported_nips: [1, 11, 46], limitation };
+    response.end(wantsDocument ? JSON.stringify(document) : `${description}\n`);
+  }
+}
+
+const LISTEN_ERRORS: Record<string, string> = {
+  EADDRINUSE: 'another program is using that port',
+  EACCES: 'this user may not use that port',
+  EADDRNOTAVAIL: 'that is not an address of this machine',
+  ENOTFOUND: 'that host name is not known',
+};
+
+const bracketed = (host: string): string => (isIPv6(host) ? `[${host}]` : host);
+
+/** A reverse proxy or Tor connects from loopback too, but passes on the name that was dialled or says that it forwards. */
+function isFromThisMachine({ headers, socket }: IncomingMessage): boolean {
+  if (headers.forwarded || headers['x-forwarded-for'] || headers['x-real-ip']) return false;
+  return [headers.host ?? '', bracketed(socket.remoteAddress ?? '')].every((host) => isLoopbackUrl(`ws://${host}`));
+}
