@@ -3,7 +3,7 @@ import { Failure } from '../core/failure.js';
 import { Accounts } from './account/on-demand.js';
 import { loadConfig } from './config/config.js';
 import type { Paths } from './home/paths.js';
-import type { UnlockFault } from './keys/locking.js';
+import { recordGuesses, type UnlockFault } from './keys/locking.js';
 import { Signers } from './keys/signers.js';
 import { Changes, type OpenHome, type Uses } from './parts.js';
 import type { Network } from './relays/network.js';
@@ -47,7 +47,7 @@ export type RunningParts<Name extends keyof Bunker> = Pick<Running, Name>;
 export function openBunker(paths: Paths, log: Logger, now: () => number = Date.now): Bunker {
   requireHome(paths);
   const config = loadConfig(paths.config);
-  const vault = new Vault(paths.vault);
+  const vault = new Vault(paths.vault, { now, record: (detail, mayWait) => recordGuesses(home, detail, mayWait) });
   const store = new Store(paths.database);
   const changes = new Changes();
   const transcript = new Transcript({ store, audit: vault, now, onAppend: () => changes.emit('log') });

@@ -81,12 +81,16 @@ export const keyMethods = {
   /** It takes the passphrase even when the vault is open: reaching the socket is not enough to carry a key away. */
   'key.export': change(
     z.object({ name: z.string().optional(), passphrase: z.string(), password: z.string().min(1) }),
-    async ({ store, vault, transcript }: Parts<'store' | 'vault' | 'transcript'>, { name, passphrase, password }) => {
+    async (
+      { store, vault, transcript }: Parts<'store' | 'vault' | 'transcript'>,
+      { name, passphrase, password },
+      signal,
+    ) => {
       const identity = resolveIdentity(store, name, { whole: true });
       if (identity.route !== 'local' || !identity.sealed) {
         throw new Failure(`${identity.name} is on a device (${identity.route}), so there is no key here to export.`);
       }
-      const secret = await vault.reveal(passphrase, identity.pubkey, identity.sealed);
+      const secret = await vault.reveal(passphrase, identity.pubkey, identity.sealed, signal);
       const ncryptsec = await encryptKey(secret, password).finally(() => secret.fill(0));
       store.commit(() => transcript.change('key.export', { identity }));
       return { name: identity.name, pubkey: identity.pubkey, ncryptsec };
@@ -111,8 +115,9 @@ export const keyMethods = {
     async (
       { store, vault, transcript, paths, now }: Parts<'store' | 'vault' | 'transcript' | 'paths' | 'now'>,
       { current, next },
+      signal,
     ) => {
-      await vault.changePassphrase(current, next);
+      await vault.changePassphrase(current, next, signal);
       // The file from an unattended first run would be tried before the owner is asked. It is the only copy of what
       // opens earlier exports and backups, so it is set aside for the owner to delete.
       const stored = existsSync(paths.passphrase) && decodePassphrase(readFileSync(paths.passphrase));

@@ -87,8 +87,8 @@ export const statusMethods = {
     return { locked: true, kept: kept.map(({ name }) => name) };
   }),
 
-  unlock: query(z.object({ passphrase: z.string() }), async (parts: LockParts, { passphrase }) => {
-    await unlock(requireRunning(parts), passphrase);
+  unlock: query(z.object({ passphrase: z.string() }), async (parts: LockParts, { passphrase }, signal) => {
+    await unlock(requireRunning(parts), passphrase, signal);
     return { locked: false };
   }),
 };

@@ -20,12 +20,21 @@ function record(
   { store, transcript, log }: Uses<'store' | 'transcript' | 'log'>,
   action: string,
   detail: string | undefined,
-): void {
+): boolean {
   try {
     store.commit(() => transcript.change(action, { detail }));
+    return true;
   } catch (error) {
     log.error(`could not record the ${action}: ${messageOf(error)}`);
+    return false;
   }
+}
+
+/** A command that cannot open the vault cannot sign its record either, and a typo is not worth that lasting mark. */
+export function recordGuesses(parts: LockParts, detail: string, mayWait: boolean): boolean {
+  if (mayWait && !parts.running) return false;
+  if (parts.running) parts.log.warn(detail);
+  return record(parts, 'passphrase.wrong', detail);
 }
 
 /** Opens each stored key once, so that the vault recognises it in an event even after it is locked. */
@@ -36,9 +45,9 @@ function showKeysToVault({ store, vault }: Uses<'store' | 'vault'>): void {
   for (const mark of listTokenSecrets(store)) vault.watchFor(mark);
 }
 
-export async function unlock(parts: LockParts, passphrase: string): Promise<void> {
+export async function unlock(parts: LockParts, passphrase: string, caller?: AbortSignal): Promise<void> {
   const { vault, transcript, changes, log } = parts;
-  const before = await vault.unlock(passphrase);
+  const before = await vault.unlock(passphrase, caller);
   if (before === 'open') return;
   if (before === 'sealed') {
     try {

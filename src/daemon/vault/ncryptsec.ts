@@ -18,8 +18,6 @@ const AT = { salt: 2, nonce: 18, history: 42, sealed: 43, end: 91 };
 type Cipher = ReturnType<typeof xchacha20poly1305>;
 
 const ignore = () => {};
-const MAX_WAITING = 8;
-let waiting = 0;
 let last: Promise<unknown> = Promise.resolve();
 
 function stretch(passphrase: string, salt: Uint8Array, logN: number): Promise<Buffer> {
@@ -32,13 +30,9 @@ function stretch(passphrase: string, salt: Uint8Array, logN: number): Promise<Bu
 const damaged = (error: unknown) =>
   new Failure(`The ncryptsec is damaged, or needs more than 1 GiB of memory to open (${messageOf(error)}).`);
 
-/** One at a time, so that guesses sent together neither multiply that memory nor go any faster. */
+/** One at a time, so that calls made together do not multiply that memory. */
 async function withCipher<T>(head: Uint8Array, passphrase: string, use: (cipher: Cipher) => T): Promise<T> {
-  if (waiting >= MAX_WAITING) throw new Failure('Too many passphrases are being checked at once. Try again.');
-  waiting++;
-  const stretched = last
-    .then(() => stretch(passphrase, head.subarray(AT.salt, AT.nonce), head[1] ?? 0))
-    .finally(() => waiting--);
+  const stretched = last.then(() => stretch(passphrase, head.subarray(AT.salt, AT.nonce), head[1] ?? 0));
   last = stretched.then(ignore, ignore);
   const key = await stretched.catch((error) => Promise.reject(damaged(error)));
   try {

@@ -1,5 +1,6 @@
 import { hkdfSync } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { xchacha20poly1305 } from '@noble/ciphers/chacha.js';
 import { managedNonce } from '@noble/ciphers/utils.js';
 import * as z from 'zod';
@@ -10,6 +11,7 @@ import { generateKeyPair, type KeyPair, keyPair, signHash } from '../../core/nos
 import { decodeDocument } from '../../core/text/decode.js';
 import { readJson } from '../../core/text/json.js';
 import { writePrivateFile } from '../home/files.js';
+import { Guesses, type Witness } from './guesses.js';
 import { decryptKey, encryptKey } from './ncryptsec.js';
 import { type SecretMark, SecretMarks } from './secret-marks.js';
 
@@ -21,6 +23,9 @@ export type Purpose = 'identity' | 'transport' | 'pending' | 'backup';
 
 /** These are used as they are derived: one signs the transcript, one writes to approvers, and one signs receipts. */
 type Role = 'audit' | 'messenger' | 'receipt';
+
+/** That of a passphrase file. It bounds what the guesses that wait can hold. */
+const LONGEST_PASSPHRASE = 65_536;
 
 const VERSION = 1;
 const fileSchema = z.object({ version: z.literal(VERSION), master: z.string(), auditPubkey: hex32 });
@@ -66,6 +71,7 @@ export class Vault {
   #known: string;
   readonly #keys = new Map<Purpose | Role, Uint8Array>();
   readonly #marks = new SecretMarks();
+  readonly #guesses: Guesses;
 
   /** Writes a new vault, and returns it open. */
   static async create(path: string, passphrase: string): Promise<Vault> {
@@ -76,10 +82,15 @@ export class Vault {
     return vault;
   }
 
-  constructor(readonly path: string) {
+  /** Without a witness, wrong passphrases are still counted and slowed, and are recorded by the next process that has one. */
+  constructor(
+    readonly path: string,
+    witness?: Witness,
+  ) {
     const { auditPubkey, master } = readVaultFile(path);
     this.auditPubkey = auditPubkey;
     this.#known = master;
+    this.#guesses = new Guesses(join(dirname(path), 'guesses.json'), witness);
   }
 
   /** Whether the file still holds what this vault was opened from. Throws if it cannot be read. */
@@ -94,8 +105,8 @@ export class Vault {
   }
 
   /** Returns the state that it found, which tells the first of two callers from the second. */
-  async unlock(passphrase: string): Promise<VaultState> {
-    const master = await this.#master(passphrase);
+  async unlock(passphrase: string, caller?: AbortSignal): Promise<VaultState> {
+    const master = await this.#master(passphrase, 'to open the vault', caller);
     const before = this.state;
     this.#adopt(master);
     return before;
@@ -115,8 +126,8 @@ export class Vault {
   }
 
   /** Opens an identity's key on the strength of the passphrase alone, and leaves the vault's state as it is. */
-  async reveal(passphrase: string, label: string, sealed: Uint8Array): Promise<Uint8Array> {
-    const master = await this.#master(passphrase);
+  async reveal(passphrase: string, label: string, sealed: Uint8Array, caller: AbortSignal): Promise<Uint8Array> {
+    const master = await this.#master(passphrase, 'to export a key', caller);
     const key = derive(master, 'identity');
     try {
       return decryptWith(key, label, sealed);
@@ -126,8 +137,8 @@ export class Vault {
     }
   }
 
-  async changePassphrase(current: string, next: string): Promise<void> {
-    const master = await this.#master(current);
+  async changePassphrase(current: string, next: string, caller: AbortSignal): Promise<void> {
+    const master = await this.#master(current, 'to change the passphrase', caller);
     this.#known = await writeVaultFile(this.path, master, next).finally(() => master.fill(0));
   }
 
@@ -180,17 +191,21 @@ export class Vault {
     this.#marks.forget(label);
   }
 
-  /** Whether this is the passphrase. It leaves the vault's state as it is. */
+  /** For choosing among the readings of one file. It opens nothing, and the reading that is then used is what counts. */
   async opensWith(passphrase: string): Promise<boolean> {
     const master = await decryptKey(readVaultFile(this.path).master, passphrase);
     master?.fill(0);
     return master !== null;
   }
 
-  async #master(passphrase: string): Promise<Uint8Array> {
-    const encrypted = readVaultFile(this.path).master;
-    const master = await decryptKey(encrypted, passphrase);
-    if (!master) throw new Failure('Wrong passphrase.', 'passphrase');
+  async #master(passphrase: string, purpose: string, caller: AbortSignal | undefined): Promise<Uint8Array> {
+    if (passphrase.length > LONGEST_PASSPHRASE) throw new Failure('That is too long to be the passphrase.', 'usage');
+    let encrypted = '';
+    const master = await this.#guesses.check(purpose, caller, () => {
+      // Only now, since the passphrase may have been changed while this one waited.
+      encrypted = readVaultFile(this.path).master;
+      return decryptKey(encrypted, passphrase);
+    });
     if (keyPair(derive(master, 'audit')).pubkey !== this.auditPubkey) {
       throw new Failure(
         `The audit key in ${this.path} has been replaced. Do not trust this transcript; restore a backup.`,
