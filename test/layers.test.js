@@ -67,10 +67,12 @@ it('has SQL only in the store and the transcript', () => {
 
 it('gives the whole bunker only to the places that wire it together', () => {
   expect(modulesWith(/[:<&] ?(Bunker|Running|OpenHome)\b/)).toEqual([
-    'daemon/authority/api',
+    'daemon/acts/row',
+    'daemon/acts/table',
     'daemon/bunker',
     'daemon/control/server',
     'daemon/daemon',
+    'daemon/messages/obey',
     'daemon/ops/operations',
     'daemon/parts',
   ]);

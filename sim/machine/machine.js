@@ -88,7 +88,7 @@ export class Machine {
       };
       const cutOff = () => finish({ error: 'the daemon died' });
       this.#calls.add(cutOff);
-      invoke(this.#bunker, method, params, new AbortController().signal).then(
+      invoke(this.#bunker, { via: 'terminal' }, method, params, new AbortController().signal).then(
         (result) => finish({ result }),
         (error) => finish({ error: error.message }),
       );

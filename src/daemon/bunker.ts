@@ -51,7 +51,20 @@ export function openBunker(paths: Paths, log: Logger, now: () => number = Date.n
   const store = new Store(paths.database);
   const changes = new Changes();
   const transcript = new Transcript({ store, audit: vault, now, onAppend: () => changes.emit('log') });
-  const home: OpenHome = { paths, config, store, vault, transcript, changes, log, now, running: false, page: null };
+  const record = transcript.change.bind(transcript);
+  const home: OpenHome = {
+    paths,
+    config,
+    store,
+    vault,
+    transcript,
+    record,
+    changes,
+    log,
+    now,
+    running: false,
+    page: null,
+  };
   // The same object, so that every part sees a reloaded config.
   return Object.assign(home, {
     judge: new Judge(home),

@@ -5,7 +5,7 @@ import type { Config } from './config/schema.js';
 import { pageOrigin } from './config/web.js';
 import type { Paths } from './home/paths.js';
 import type { Store } from './store/store.js';
-import type { Transcript } from './transcript/transcript.js';
+import type { About, Transcript } from './transcript/transcript.js';
 import type { Vault } from './vault/vault.js';
 
 /**
@@ -39,6 +39,9 @@ export interface Page {
   probe: string;
 }
 
+/** Records a change, such as `key.add`. It joins the transaction that it is called in. */
+export type Recorder = (action: string, about?: About) => void;
+
 /** An open home: what every part of the daemon is built on. */
 export interface OpenHome {
   readonly paths: Paths;
@@ -47,6 +50,8 @@ export interface OpenHome {
   readonly store: Store;
   readonly vault: Vault;
   readonly transcript: Transcript;
+  /** During an act, the record names its caller. */
+  readonly record: Recorder;
   readonly changes: Changes;
   readonly log: Logger;
   readonly now: () => number;

@@ -42,7 +42,7 @@ const OPEN: Record<string, Route> = {
   'login/options': ({ control }) => control.call('page.loginOptions', {}),
   login: async (visit, body) => admit(visit, await visit.control.call('page.login', body)),
   async logout({ exchange, control, login, approver }) {
-    if (approver) await control.call('page.logout', { login });
+    if (approver) await control.call('page.logout', { login } as never);
     exchange.setCookie('login', '', 0);
     return {};
   },
@@ -62,8 +62,8 @@ const forPage = (control: Control): Control => ({
 });
 
 const PRIVATE: Record<string, Route> = {
-  act: ({ control, login }, { method, params }) => control.call('page.act', { method, params, login }),
-  'act/confirm': ({ control, login }, { response }) => control.call('page.confirm', { response, login }),
+  act: ({ control, login }, { method, params }) => control.call('page.act', { method, params, login } as never),
+  'act/confirm': ({ control, login }, { response }) => control.call('page.confirm', { response, login } as never),
   ...Object.fromEntries(
     Object.entries(VIEWS).map(([name, view]): [string, Route] => [
       `view/${name}`,

@@ -107,7 +107,7 @@ class Site {
   }
 
   async #whoIs(login: string): Promise<Visit['approver']> {
-    return /^[\w-]{43}$/.test(login) ? (await this.#connect()).call('page.whoami', { login }) : null;
+    return /^[\w-]{43}$/.test(login) ? (await this.#connect()).call('page.whoami', { login } as never) : null;
   }
 
   #connect(): Promise<DaemonControl> {

@@ -116,8 +116,17 @@ it('loads no SQLite, vault or terminal code, needs no global WebSocket, and lets
   expect(content).toBe('two');
   const loaded = [...readFileSync(join(folder, 'loaded.txt'), 'utf8').split('\n'), ...required];
   const named = (pattern) => [...new Set(loaded.flatMap((url) => pattern.exec(url)?.[1] ?? []))];
-  const folders = named(/^(?!.*node_modules).*\/dist\/(\w+)\//);
-  expect(folders.sort()).toEqual(['client', 'http', 'nip46', 'nostr', 'relay', 'request', 'text']);
+  const folders = named(/^(?!.*node_modules).*\/dist\/((?:core\/)?\w+)\//);
+  expect(folders.sort()).toEqual([
+    'client',
+    'core',
+    'core/http',
+    'core/nip46',
+    'core/nostr',
+    'core/text',
+    'core/v0',
+    'net',
+  ]);
   const packages = named(/.*node_modules\/((?:@[^/]+\/)?[^/]+)/);
   expect(packages).toContain('ws');
   expect(packages.filter((name) => /sqlite|ink|react|commander|pino|string-width|serialport/.test(name))).toEqual([]);

@@ -4,7 +4,7 @@ import { clientLabel, clientName, shortKey } from '../../core/text/visible.js';
 import type { Result } from '../../daemon/acts/table.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
-import { note, report, table } from '../terminal/output.js';
+import { note, report, reportAct, table } from '../terminal/output.js';
 
 const ago = (time: number | null) => agoText(time, Date.now());
 
@@ -56,9 +56,9 @@ async function describe(client: Result<'client.show'>): Promise<string[]> {
 }
 
 const STATE_CHANGES = [
-  ['suspend', 'Refuse its requests until it is resumed', 'Suspended'],
-  ['resume', 'Serve a suspended client again', 'Resumed'],
-  ['revoke', 'End the pairing for good, and refuse what is pending', 'Revoked'],
+  ['suspend', 'Refuse its requests until it is resumed'],
+  ['resume', 'Serve a suspended client again'],
+  ['revoke', 'End the pairing for good, and refuse what is pending'],
 ] as const;
 
 export function register(program: Command): void {
@@ -103,20 +103,12 @@ export function register(program: Command): void {
       '\nAn app that knows auth_url then waits minutes for you. One that does not takes it for an error.',
     )
     .action(async (ref: string, state: string, options: JsonOption) => {
-      const changed = await call('client.authUrl', { client: ref, on: state === 'on' });
-      report(
-        options,
-        changed,
-        `${clientLabel(changed)} gets ${changed.authUrl ? 'a' : 'no'} link when a request must wait.`,
-      );
-      note(...changed.warnings);
+      reportAct(options, await call('client.authUrl', { client: ref, on: state === 'on' }));
     });
 
-  for (const [verb, description, done] of STATE_CHANGES) {
+  for (const [verb, description] of STATE_CHANGES) {
     dataCommand(client, `${verb} <client>`, description).action(async (ref: string, options: JsonOption) => {
-      const changed = await call(`client.${verb}`, { client: ref });
-      report(options, changed, ...[changed, ...changed.others].map((it) => `${done} ${clientLabel(it)}.`));
-      note(...changed.warnings);
+      reportAct(options, await call(`client.${verb}`, { client: ref }));
     });
   }
 }

@@ -9,7 +9,7 @@ import type { Result } from '../../daemon/acts/table.js';
 import { dataCommand, type GrantFlags, type JsonOption, refuseEarlyFlags, wholeNumber, withGrant } from '../options.js';
 import { call, withControl } from '../session.js';
 import { readText } from '../terminal/input.js';
-import { note, report, table } from '../terminal/output.js';
+import { note, report, reportAct, table } from '../terminal/output.js';
 import { canAsk, choose, confirm } from '../terminal/prompt.js';
 
 interface TermFlags extends JsonOption, GrantFlags {
@@ -131,9 +131,7 @@ export function register(program: Command): void {
 
   dataCommand(invite, 'cancel', 'Make an invite expire now')
     .argument('<id>', 'from `invite list`', wholeNumber(1))
-    .action(async (id: number, options: JsonOption) =>
-      report(options, await call('invite.cancel', { id }), 'Cancelled.'),
-    );
+    .action(async (id: number, options: JsonOption) => reportAct(options, await call('invite.cancel', { id })));
 
   withTerms(dataCommand(program, 'pair <uri>', "Accept an app's nostrconnect:// URI (- reads it from standard input)"))
     .option('--yes', 'do not ask; with neither --policy nor --allow, allow what the app asks for')

@@ -3,17 +3,13 @@ import { Failure } from '../../core/failure.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { askNewPassphrase, passphraseFile, readNewPassphraseFile } from '../passphrase.js';
 import { call, passphrase, paths, withControl } from '../session.js';
-import { note, report } from '../terminal/output.js';
+import { note, report, reportAct } from '../terminal/output.js';
 import { canAsk } from '../terminal/prompt.js';
 
 export function register(program: Command): void {
   dataCommand(program, 'lock', 'Forget the identity keys; requests wait until you unlock').action(
     async (options: JsonOption) => {
-      const result = await call('lock', {});
-      report(options, result, 'Locked. Requests wait as pending until `bunkerd unlock`.');
-      for (const name of result.kept) {
-        note(`${name} signs nothing now, but stays in memory: --same-key made it a transport key.`);
-      }
+      reportAct(options, await call('lock', {}));
     },
   );
 

@@ -34,3 +34,12 @@ export async function table(rows: string[][], indent = ''): Promise<string[]> {
   const pad = (cell: string, at: number) => cell + ' '.repeat((widths[at] ?? 0) - widthOf(cell));
   return cells.map((row) => (indent + row.map(pad).join('  ')).trimEnd());
 }
+
+/** For an act whose row has words of its own. */
+export function reportAct(
+  options: { json?: boolean },
+  { said, ...result }: { said: string; warnings?: string[] },
+): void {
+  report(options, result, said);
+  note(...(result.warnings ?? []));
+}

@@ -31,6 +31,7 @@ const schema = z
     by: text,
     doubt: text,
     action: text,
+    detail: text,
     client: text,
     passkey: z.object({ jwk: z.record(text, text), rpId: text }),
     assertion: assertionSchema.extend({ inclusion: inclusionSchema.optional() }),
@@ -75,7 +76,7 @@ function checkPasskey(shown: Shown, isAuditKey: (key: string) => boolean): Passk
   if (!isAuditKey(statement.auditKey)) throw wrong('it was made for another bunker');
   if (action !== undefined) {
     const isOfClient = statement.client === undefined || client === undefined || statement.client === client;
-    if (!isOfClient || !agreesTo(statement, action)) throw wrong('it is for another change');
+    if (!isOfClient || !agreesTo(statement, action, shown.detail)) throw wrong('it is for another change');
     return 'change';
   }
   if (decision === 'deny') throw wrong('it approves, and the request was denied');

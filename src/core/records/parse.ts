@@ -3,7 +3,6 @@ import { GUARD_NAMES } from '../policy/guards.js';
 import { SORTS } from '../sorts/table.js';
 import { parseJson } from '../text/json.js';
 import type { Content, TranscriptRecord } from './record.js';
-import { ACTS } from './statement.js';
 
 // A stored record may have been tampered with, and an exported one comes from anywhere.
 
@@ -16,10 +15,11 @@ const statement = z.strictObject({
   auditKey: text,
   origin: text,
   nonce: text,
-  act: z.enum(ACTS),
+  act: text,
   requests: text.optional(),
   client: text.optional(),
   terms: z.record(text, z.union([text, z.number(), z.boolean()])),
+  changes: z.array(z.strictObject({ action: text, parties: text, terms: text })).optional(),
 });
 export const assertionSchema = z.object({ statement, authenticatorData: text, clientDataJSON: text, signature: text });
 export const inclusionSchema = z.object({ commitment: text, salt: text.optional(), path: texts });

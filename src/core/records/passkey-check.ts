@@ -1,13 +1,26 @@
 import { createHash, createPublicKey, verify } from 'node:crypto';
 import * as z from 'zod';
+import { sha256Hex } from '../nostr/event.js';
 import { parseJson } from '../text/json.js';
 import type { TranscriptRecord } from './record.js';
-import { type Assertion, challengeOf, commitmentOf, type Enrolled, rootOf, type Statement } from './statement.js';
+import {
+  type Assertion,
+  challengeOf,
+  commitmentOf,
+  type Enrolled,
+  listingOf,
+  lists,
+  rootOf,
+  type Statement,
+} from './statement.js';
 
 const USER_PRESENT_AND_VERIFIED = 0b101;
 
-/** The changes that each act makes. An approver makes none of them without a passkey, but for a rule that denies. */
-const CHANGES: Record<Statement['act'], string[]> = {
+/**
+ * What a statement with no `changes` agrees to, by its act. No such statement is made any more, so no act is added here.
+ * An approver makes none of these changes without a passkey, but for a rule that denies.
+ */
+const UNLISTED: Record<string, string[]> = {
   approve: ['rule.add', 'guard.off'],
   invite: ['invite.create'],
   pair: ['client.pair'],
@@ -15,6 +28,8 @@ const CHANGES: Record<Statement['act'], string[]> = {
   'auth-url': ['client.auth-url'],
   receipt: ['receipt.issue', 'receipt.key'],
 };
+
+const DENYING = /^rule \d+: Deny /;
 
 const clientDataSchema = z.object({
   type: z.literal('webauthn.get'),
@@ -51,30 +66,35 @@ export function assertionFault(
   return "the passkey's signature is wrong";
 }
 
-/** Whether it agrees to a change of this sort. An approval makes one only if its terms say so. */
-export function agreesTo({ act, terms }: Statement, action: string): boolean {
+/** Whether it agrees to a change of this sort and, if that is given and it lists its changes, with this detail. */
+export function agreesTo({ act, terms, changes }: Statement, action: string, detail?: string): boolean {
+  const wanted = detail === undefined || action === 'receipt.issue' ? undefined : listingOf({ action, detail }).terms;
+  if (changes) return changes.some((it) => it.action === action && it.terms === (wanted ?? it.terms));
   if (act === 'approve' && !(action === 'guard.off' ? terms.wallet : terms.remember)) return false;
-  return CHANGES[act].includes(action);
+  return Object.hasOwn(UNLISTED, act) && UNLISTED[act]?.includes(action) === true;
 }
 
-function covers(statement: Statement, record: TranscriptRecord): boolean {
-  const { act, requests, client, terms } = statement;
-  if (record.type === 'change') {
-    const { issued } = record;
-    if (issued && (issued.record !== terms.record || issued.claims !== terms.claims)) return false;
-    return agreesTo(statement, record.action) && (client === undefined || client === record.client);
+/** How many records such as this one the statement allows. */
+function allowance(statement: Statement, record: TranscriptRecord): number {
+  const { act, requests, client, terms, changes } = statement;
+  if (record.type === 'request') {
+    const { inclusion } = record.approver ?? {};
+    if (act !== 'approve' || record.decision !== 'allow' || !inclusion) return 0;
+    const { salt, commitment } = inclusion;
+    const isOfDigest = record.digest === undefined || commitmentOf(salt ?? '', record.digest) === commitment;
+    return Number(isOfDigest && rootOf(record.id, inclusion) === requests);
   }
-  const { inclusion } = record.approver ?? {};
-  if (act !== 'approve' || record.decision !== 'allow' || !inclusion) return false;
-  const { salt, commitment } = inclusion;
-  const isOfDigest = record.digest === undefined || commitmentOf(salt ?? '', record.digest) === commitment;
-  return isOfDigest && rootOf(record.id, inclusion) === requests;
+  if (changes) return lists(statement, record);
+  const { issued } = record;
+  if (issued && (issued.record !== terms.record || issued.claims !== terms.claims)) return 0;
+  if (!agreesTo(statement, record.action) || (client !== undefined && client !== record.client)) return 0;
+  return act === 'approve' ? Number.POSITIVE_INFINITY : 1;
 }
 
 function needsAssertion(record: TranscriptRecord): boolean {
-  if (record.approver?.type === 'nostr') return false;
-  if (record.type === 'request') return record.decision === 'allow';
-  return record.action !== 'rule.add' && Object.values(CHANGES).flat().includes(record.action);
+  if (record.type === 'request') return record.decision === 'allow' && record.approver?.type !== 'nostr';
+  if (record.action === 'rule.add') return !DENYING.test(record.detail ?? '');
+  return Object.values(UNLISTED).flat().includes(record.action);
 }
 
 /** Follows the approvers through a transcript, and checks each record that names one. It needs nothing else. */
@@ -82,6 +102,10 @@ export class ApproverCheck {
   /** How many records a passkey was found to have agreed to. */
   checked = 0;
   readonly #enrolled = new Map<string, Enrolled>();
+  /** How often each statement has been used for each thing. */
+  readonly #uses = new Map<string, number>();
+  /** By statement: the last change that it made. */
+  readonly #lastChange = new Map<string, number>();
 
   constructor(private readonly auditKey: string) {}
 
@@ -99,11 +123,28 @@ export class ApproverCheck {
     const enrolled = this.#enrolled.get(`${type} ${subject}`);
     if (enrolled?.name !== name) return 'its approver was not enrolled then';
     const { statement } = assertion;
-    if (statement.auditKey !== this.auditKey || !covers(statement, record)) {
-      return 'the passkey agreed to something else';
-    }
+    const allowed = statement.auditKey === this.auditKey ? allowance(statement, record) : 0;
+    if (allowed === 0) return 'the passkey agreed to something else';
     const fault = assertionFault(assertion, enrolled);
-    if (!fault) this.checked++;
-    return fault;
+    if (fault) return fault;
+    if (!this.#spend(statement, record, allowed)) return 'the passkey agreed to that only once';
+    this.checked++;
+    return undefined;
+  }
+
+  /** Counts one use, and says whether there was one left. */
+  #spend(statement: Statement, record: TranscriptRecord, allowed: number): boolean {
+    const name = challengeOf(statement);
+    if (record.type === 'change') {
+      const last = this.#lastChange.get(name);
+      this.#lastChange.set(name, record.seq);
+      // A statement that does not list its rules made them all at once.
+      if (allowed === Number.POSITIVE_INFINITY) return last === undefined || last === record.seq - 1;
+    }
+    const use = record.type === 'request' ? record.id : statement.changes ? listingOf(record) : record.action;
+    const key = sha256Hex(JSON.stringify([name, use]));
+    const used = this.#uses.get(key) ?? 0;
+    this.#uses.set(key, used + 1);
+    return used < allowed;
   }
 }

@@ -2,8 +2,6 @@
 import { sha256Hex } from '../nostr/event.js';
 import { canonicalJson } from '../v0/request.js';
 
-export const ACTS = ['approve', 'invite', 'pair', 'resume', 'auth-url', 'receipt'] as const;
-
 /** What a passkey agreed to. Its SHA-256, as compact JSON with sorted keys, is the challenge that the passkey signed. */
 export interface Statement {
   spec: 'bunkerd/approval/v1';
@@ -12,13 +10,34 @@ export interface Statement {
   /** The page's address. */
   origin: string;
   nonce: string;
-  act: (typeof ACTS)[number];
+  /** Such as `approve` or `invite`. */
+  act: string;
   /** The root of the tree over the requests that it approves. */
   requests?: string;
   /** The public key of the app that it pairs or changes. */
   client?: string;
   /** The rest of what was asked for, such as how long to remember it. */
   terms: Record<string, string | number | boolean>;
+  /** Each change that it agrees to, once. Statements from before there was this field have only the others. */
+  changes?: Listing[];
+}
+
+/** One change in a statement. Hashes stand for its text, since a receipt can show the statement and hide the record. */
+export interface Listing {
+  action: string;
+  /** Of its `client` and `identity`. */
+  parties: string;
+  /** Of its `issued`, or else its `detail`. */
+  terms: string;
+}
+
+/** The fields of a change's record that a statement fixes. */
+export interface Change {
+  action: string;
+  client?: string;
+  identity?: string;
+  detail?: string;
+  issued?: { record: number; claims?: string };
 }
 
 /** A WebAuthn assertion, with its three parts in base64url. */
@@ -90,4 +109,17 @@ export function treeOf(
     return parentOf(leftHash, rightHash);
   };
   return { root: grow([...inclusions]), inclusions };
+}
+
+/** A rule gets its number only as it is made, so that is left out. */
+export const listingOf = ({ action, client, identity, detail = '', issued }: Change): Listing => ({
+  action,
+  parties: sha256Hex(canonicalJson({ client, identity })),
+  terms: sha256Hex(canonicalJson(issued ?? detail.replace(/^rule \d+: /, ''))),
+});
+
+/** How many times the statement lists exactly this change. */
+export function lists({ changes = [] }: Statement, change: Change): number {
+  const wanted = canonicalJson(listingOf(change));
+  return changes.filter((it) => canonicalJson(it) === wanted).length;
 }

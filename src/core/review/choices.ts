@@ -35,9 +35,6 @@ export const LOCKING = [
   'Apps stay paired, and their requests wait.',
 ];
 
-export const lockedText = (kept: string[]): string =>
-  kept.length === 0 ? 'Locked.' : `Locked. ${kept.join(', ')} stays in memory as a transport key (--same-key).`;
-
 export const replacesText = (state: string): string => `This replaces its earlier pairing (${state}) and its rules.`;
 
 /** What an app that is paired anew keeps of its other pairings. */

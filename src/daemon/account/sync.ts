@@ -31,11 +31,11 @@ export function historyOf(store: Store, identity: string) {
   }));
 }
 
-export type SyncParts = Uses<'store' | 'transcript' | 'changes'>;
+export type SyncParts = Uses<'store' | 'record' | 'changes'>;
 
 /** Makes `given` the identity's own relays, or keeps those that it has, and reads the account from each. */
 export async function syncAccount(parts: SyncParts, keeper: Keeper, identity: Identity, given: string[] | undefined) {
-  const { store, transcript, changes } = parts;
+  const { store, record, changes } = parts;
   const { name, pubkey } = identity;
   const before = getAccount(store, pubkey)?.relays ?? [];
   const urls = given ? parseRelays(given) : before;
@@ -47,7 +47,7 @@ export async function syncAccount(parts: SyncParts, keeper: Keeper, identity: Id
   }
   store.commit(() => {
     saveAccount(store, pubkey, urls);
-    transcript.change('key.sync', { identity, detail: urls.join(' ') });
+    record('key.sync', { identity, detail: urls.join(' ') });
   });
   const began = elapsed();
   keeper.follow();
@@ -76,12 +76,12 @@ export async function syncAccount(parts: SyncParts, keeper: Keeper, identity: Id
 }
 
 /** Forgets the identity's relays and hangs up. Its versions stay, for `key restore` and the guards. */
-export function stopSyncing({ store, transcript, changes }: SyncParts, keeper: Keeper, identity: Identity) {
+export function stopSyncing({ store, record, changes }: SyncParts, keeper: Keeper, identity: Identity) {
   const dropped = getAccount(store, identity.pubkey)?.relays ?? [];
   if (dropped.length > 0) {
     store.commit(() => {
       deleteAccount(store, identity.pubkey);
-      transcript.change('key.unsync', { identity, detail: dropped.join(' ') });
+      record('key.unsync', { identity, detail: dropped.join(' ') });
     });
     store.scrub();
     keeper.follow();

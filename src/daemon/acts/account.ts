@@ -1,8 +1,6 @@
 import * as z from 'zod';
 import { Failure } from '../../core/failure.js';
-import type { Proposal, RestoreParts } from '../account/restore.js';
-import type { SyncParts } from '../account/sync.js';
-import type { Parts } from '../bunker.js';
+import type { Proposal } from '../account/restore.js';
 import { resolveIdentity } from '../store/identities.js';
 import { change, query } from './row.js';
 
@@ -12,50 +10,44 @@ const relays = z.array(z.string()).min(1).optional();
 /** The restore that each caller was last shown. */
 const proposals = new WeakMap<AbortSignal, Proposal>();
 
-export const accountMethods = {
+export const accountActs = {
   /** A relay that fails is no error: each has its own state in the result. */
-  'key.sync': change(z.object({ name, relays }), async (parts: Parts<keyof SyncParts | 'accounts'>, params) => {
+  'key.sync': change('terminal', z.object({ name, relays }), async (parts, params) => {
     const { syncAccount } = await import('../account/sync.js');
     const keeper = await parts.accounts.keeper();
     return syncAccount(parts, keeper, resolveIdentity(parts.store, params.name), params.relays);
   }),
 
-  'key.unsync': change(z.object({ name }), async (parts: Parts<keyof SyncParts | 'accounts'>, params) => {
+  'key.unsync': change('terminal', z.object({ name }), async (parts, params) => {
     const { stopSyncing } = await import('../account/sync.js');
     const keeper = await parts.accounts.keeper();
     return stopSyncing(parts, keeper, resolveIdentity(parts.store, params.name));
   }),
 
-  'key.history': query(z.object({ name, kind: z.int().optional() }), async ({ store }: Parts<'store'>, params) => {
+  'key.history': query('terminal', z.object({ name, kind: z.int().optional() }), async ({ store }, params) => {
     const { historyOf } = await import('../account/sync.js');
     const versions = historyOf(store, resolveIdentity(store, params.name).pubkey);
     return versions.filter(({ kind }) => kind === (params.kind ?? kind));
   }),
 
   /** Comes before `key.restore`, on the same connection. */
-  'key.reviewRestore': change(
-    z.object({ name, version: z.int(), relays }),
-    async (parts: Parts<keyof RestoreParts | 'accounts'>, params, caller) => {
-      const { proposeRestore } = await import('../account/restore.js');
-      const keeper = await parts.accounts.keeper();
-      const proposal = await proposeRestore(parts, keeper, resolveIdentity(parts.store, params.name), params);
-      proposals.set(caller, proposal);
-      return proposal;
-    },
-  ),
+  'key.reviewRestore': change('terminal', z.object({ name, version: z.int(), relays }), async (parts, params) => {
+    const { proposeRestore } = await import('../account/restore.js');
+    const keeper = await parts.accounts.keeper();
+    const proposal = await proposeRestore(parts, keeper, resolveIdentity(parts.store, params.name), params);
+    proposals.set(parts.signal, proposal);
+    return proposal;
+  }),
 
   /** Signs the reviewed request that has this digest, once. */
-  'key.restore': change(
-    z.object({ digest: z.string() }),
-    async (parts: Parts<keyof RestoreParts | 'accounts'>, { digest }, caller) => {
-      const proposal = proposals.get(caller);
-      if (proposal?.digest !== digest) {
-        throw new Failure('No restore with that digest has been reviewed on this connection.', 'usage');
-      }
-      proposals.delete(caller);
-      const { restore } = await import('../account/restore.js');
-      const keeper = await parts.accounts.keeper();
-      return restore(parts, keeper, resolveIdentity(parts.store, proposal.request.signer.pubkey), proposal, caller);
-    },
-  ),
+  'key.restore': change('terminal', z.object({ digest: z.string() }), async (parts, { digest }) => {
+    const proposal = proposals.get(parts.signal);
+    if (proposal?.digest !== digest) {
+      throw new Failure('No restore with that digest has been reviewed on this connection.', 'usage');
+    }
+    proposals.delete(parts.signal);
+    const { restore } = await import('../account/restore.js');
+    const keeper = await parts.accounts.keeper();
+    return restore(parts, keeper, resolveIdentity(parts.store, proposal.request.signer.pubkey), proposal, parts.signal);
+  }),
 };

@@ -4,8 +4,6 @@ import { type AgentKey, jwkOf, keyidOf, parseAgentKeyName, parseAgentTerms } fro
 import { fromHex } from '../../core/nostr/event.js';
 import { hex32 } from '../../core/nostr/schema.js';
 import { resolveAgentKey } from '../apps/agent-keys.js';
-import type { Parts } from '../bunker.js';
-import type { KeyParts } from '../keys/identities.js';
 import type { Uses } from '../parts.js';
 import { getAgentKey, listAgentKeys, rulesNaming } from '../store/keys/agent-keys.js';
 import { change, query } from './row.js';
@@ -56,20 +54,21 @@ function checked({ store }: Uses<'store'>, params: z.output<typeof wanted>) {
   return { name, terms };
 }
 
-export const agentKeyMethods = {
-  'agentKey.list': query(z.object({}), (parts: Parts<'store'>) =>
+export const agentKeyActs = {
+  'agentKey.list': query('terminal', z.object({}), (parts) =>
     listAgentKeys(parts.store).flatMap(({ key, role }) => (role === 'current' ? view(parts, key.name) : [])),
   ),
 
-  'agentKey.show': query(named, (parts: Parts<'store'>, { name }) => view(parts, name)),
+  'agentKey.show': query('terminal', named, (parts, { name }) => view(parts, name)),
 
   /** So that a bad name or flag is refused before the owner is asked for a secret. */
-  'agentKey.check': query(wanted, (parts: Parts<'store'>, params) => checked(parts, params).terms),
+  'agentKey.check': query('terminal', wanted, (parts, params) => checked(parts, params).terms),
 
   /** With no `secret`, it makes one. */
   'agentKey.add': change(
+    'terminal',
     wanted.extend({ secret: hex32.optional() }),
-    async (parts: KeyParts, { secret, ...params }) => {
+    async (parts, { secret, ...params }) => {
       const { addAgentKey } = await owner();
       const { name, terms } = checked(parts, params);
       addAgentKey(parts, name, terms, secret === undefined ? undefined : fromHex(secret));
@@ -78,21 +77,22 @@ export const agentKeyMethods = {
   ),
 
   'agentKey.rotate': change(
+    'terminal',
     named.extend({ step: z.enum(['prepare', 'switch', 'finish']).default('switch') }),
-    async (parts: KeyParts, { name, step }) => {
+    async (parts, { name, step }) => {
       (await owner()).rotateAgentKey(parts, find(parts, name), step);
       return view(parts, name);
     },
   ),
 
-  'agentKey.remove': change(named, async (parts: KeyParts, { name }) => {
+  'agentKey.remove': change('terminal', named, async (parts, { name }) => {
     const { removeAgentKey } = await owner();
     const removed = view(parts, name);
     removeAgentKey(parts, find(parts, name));
     return removed;
   }),
 
-  'agentKey.directory': change(named.extend({ expires: z.string() }), async (parts: KeyParts, { name, expires }) =>
+  'agentKey.directory': change('terminal', named.extend({ expires: z.string() }), async (parts, { name, expires }) =>
     (await owner()).directoryOf(parts, find(parts, name), expires),
   ),
 };

@@ -1,24 +1,23 @@
 import * as z from 'zod';
-import type { LinkParts } from '../authority/enrolment.js';
-import { type RosterParts, removeApprover } from '../authority/roster.js';
-import type { Parts } from '../bunker.js';
+import { removeApprover } from '../authority/roster.js';
 import { listApprovers } from '../store/approvers.js';
 import { change, query } from './row.js';
 
 const named = z.object({ name: z.string().trim() });
 
-export const approverMethods = {
+export const approverActs = {
   /** A link that makes an approver of whoever opens it. */
   'approver.invite': change(
+    'terminal',
     named.extend({ type: z.enum(['passkey', 'oidc']) }),
-    async (parts: Parts<keyof LinkParts>, { name, type }) =>
-      (await import('../authority/enrolment.js')).makeLink(parts, name, type),
+    async (parts, { name, type }) => (await import('../authority/enrolment.js')).makeLink(parts, name, type),
   ),
 
   /** An approver by private message. Each of its relays is tried, and `warnings` names those that do not work. */
   'approver.add': change(
+    'terminal',
     named.extend({ pubkey: z.string(), relays: z.array(z.string()) }),
-    async (parts: Parts<keyof RosterParts | 'config' | 'network'>, params) => {
+    async (parts, params) => {
       const { enrolByMessage } = await import('../authority/enrol-by-message.js');
       const { inboxFault } = await import('../ops/doctor/inbox.js');
       const added = enrolByMessage(parts, params);
@@ -28,7 +27,7 @@ export const approverMethods = {
     },
   ),
 
-  'approver.list': query(z.object({}), ({ store }: Parts<'store'>) =>
+  'approver.list': query('terminal', z.object({}), ({ store }) =>
     listApprovers(store).map(({ name, type, subject, details, addedAt }) => ({
       name,
       type,
@@ -39,7 +38,5 @@ export const approverMethods = {
     })),
   ),
 
-  'approver.remove': change(named, (parts: Parts<keyof RosterParts | 'approvals'>, { name }) =>
-    removeApprover(parts, name),
-  ),
+  'approver.remove': change('terminal', named, (parts, { name }) => removeApprover(parts, name)),
 };

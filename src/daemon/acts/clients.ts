@@ -1,9 +1,12 @@
 import * as z from 'zod';
 import { gainsOf } from '../../core/policy/gains.js';
 import { describeRule, describeScope } from '../../core/policy/rule.js';
+import { clientLabel } from '../../core/text/visible.js';
 import { checkClientName, setClientState, warnOfNamesakes } from '../apps/clients.js';
 import { GREETING_MS } from '../apps/greeting.js';
 import { policyOf } from '../apps/policy.js';
+import type { Caller } from '../authority/caller.js';
+import type { Widening } from '../authority/consent.js';
 import type { Parts } from '../bunker.js';
 import { clientRef, resolveApp, resolveClient, shortClientRef } from '../store/client-lookup.js';
 import {
@@ -18,7 +21,7 @@ import {
 } from '../store/clients.js';
 import { getIdentity } from '../store/identities.js';
 import { countTokenKeys, listTokenKeys } from '../store/tokens.js';
-import { change, query } from './row.js';
+import { type Act, type Acting, change, query } from './row.js';
 
 export function clientView({ store, network, now }: Parts<'store' | 'network' | 'now'>, client: Client) {
   const { pubkey, name, namedBy, state, identity, transport, claims, needsSameKey, pairedAt, usedAt } = client;
@@ -52,36 +55,50 @@ const NO_PAGE =
 
 const which = z.object({ client: z.string() });
 
-function stillServed({ pubkey }: Client, count: number, state: ClientState): string {
-  const command = `bunkerd client ${state === 'revoked' ? 'revoke' : 'suspend'} ${pubkey}`;
+function stillServed({ type }: Caller, { pubkey }: Client, count: number, state: ClientState): string {
+  const command = `${type === 'message' ? '' : 'bunkerd client '}${state === 'revoked' ? 'revoke' : 'suspend'} ${pubkey}`;
   const others = count === 1 ? 'another pairing, which is' : `${count} other pairings, which are`;
   return `Its key has ${others} still served. \`${command}\` stops them all.`;
 }
 
+/** A name could come to mean another app while the prompt is open, so the app is fixed first. */
+function onClient<Params extends { client: string }>({ store }: Acting, params: Params, act: string) {
+  const client = resolveClient(store, params.client);
+  const changes: Widening['changes'] = [[`client.${act}`, { client, identity: getIdentity(store, client.identity) }]];
+  return { act, client: client.pubkey, terms: {}, changes, pinned: { ...params, client: clientRef(client) } };
+}
+
 /** To stop an app is to stop its key, so that applies to each pairing that the owner's words fit. */
-const setState = (state: ClientState) =>
-  change(which, (parts: Parts<'store' | 'transcript' | 'changes' | 'now' | 'network'>, params) => {
-    const { store } = parts;
-    const [client, ...others] =
-      state === 'active' ? [resolveClient(store, params.client)] : resolveApp(store, params.client);
-    store.commit(() => {
-      for (const each of [client, ...others]) setClientState(parts, each, state);
-    });
-    parts.changes.emit('clients');
-    const active = listPairings(store, client.identity, client.pubkey).filter((it) => it.state === 'active');
-    return {
-      ...clientView(parts, { ...client, state }),
-      warnings: state === 'active' || active.length === 0 ? [] : [stillServed(client, active.length, state)],
-      others: others.map((it) => clientView(parts, { ...it, state })),
-    };
-  });
+const setState = (who: Act['who'], state: ClientState, done: string) =>
+  change(
+    who,
+    which,
+    (parts, params) => {
+      const { store, caller } = parts;
+      const named =
+        state === 'active' ? ([resolveClient(store, params.client)] as const) : resolveApp(store, params.client);
+      const [client, ...others] = named;
+      store.commit(() => {
+        for (const each of named) setClientState(parts, each, state);
+      });
+      parts.changes.emit('clients');
+      const active = listPairings(store, client.identity, client.pubkey).filter((it) => it.state === 'active');
+      return {
+        ...clientView(parts, { ...client, state }),
+        warnings: state === 'active' || active.length === 0 ? [] : [stillServed(caller, client, active.length, state)],
+        others: others.map((it) => clientView(parts, { ...it, state })),
+      };
+    },
+    {
+      widens: (parts, params) => (state === 'active' ? onClient(parts, params, 'resume') : undefined),
+      words: (changed) => [changed, ...changed.others].map((it) => `${done} ${clientLabel(it)}.`).join(' '),
+    },
+  );
 
-export const clientMethods = {
-  'client.list': query(z.object({}), (parts: Parts<'store' | 'network' | 'now'>) =>
-    listClients(parts.store).map((it) => clientView(parts, it)),
-  ),
+export const clientActs = {
+  'client.list': query('login', z.object({}), (parts) => listClients(parts.store).map((it) => clientView(parts, it))),
 
-  'client.show': query(which, (parts: Parts<'store' | 'network' | 'now'>, params) => {
+  'client.show': query('login', which, (parts, params) => {
     const client = resolveClient(parts.store, params.client);
     const { rules, guardsOff, presetEdition } = policyOf(parts, client);
     const gains = client.state === 'revoked' ? undefined : gainsOf(rules, presetEdition, parts.now());
@@ -102,41 +119,43 @@ export const clientMethods = {
     };
   }),
 
-  'client.rename': change(
-    which.extend({ name: z.string().trim() }),
-    (parts: Parts<'store' | 'vault' | 'transcript' | 'changes' | 'network' | 'now'>, params) => {
-      const { store, transcript, changes } = parts;
-      checkClientName(parts, params.name);
-      const before = resolveClient(store, params.client);
-      const naming = { name: params.name.toWellFormed(), namedBy: 'owner' } as const;
-      const client = { ...before, ...naming };
-      store.commit(() => {
-        updateClient(store, client.id, naming);
-        const identity = getIdentity(store, client.identity);
-        transcript.change('client.rename', { client, identity, detail: `was ${before.name}` });
-      });
-      changes.emit('clients', 'pending');
-      return { ...clientView(parts, client), warnings: warnOfNamesakes(store, client.name, client) };
-    },
-  ),
+  'client.rename': change('terminal', which.extend({ name: z.string().trim() }), (parts, params) => {
+    const { store, record, changes } = parts;
+    checkClientName(parts, params.name);
+    const before = resolveClient(store, params.client);
+    const naming = { name: params.name.toWellFormed(), namedBy: 'owner' } as const;
+    const client = { ...before, ...naming };
+    store.commit(() => {
+      updateClient(store, client.id, naming);
+      const identity = getIdentity(store, client.identity);
+      record('client.rename', { client, identity, detail: `was ${before.name}` });
+    });
+    changes.emit('clients', 'pending');
+    return { ...clientView(parts, client), warnings: warnOfNamesakes(store, client.name, client) };
+  }),
 
   'client.authUrl': change(
+    'login',
     which.extend({ on: z.boolean() }),
-    (parts: Parts<'store' | 'transcript' | 'changes' | 'network' | 'config' | 'page' | 'now'>, { on, ...params }) => {
-      const { store, transcript, changes, page, config, running } = parts;
+    (parts, { on, ...params }) => {
+      const { store, record, changes, page, config, running } = parts;
       const client = resolveClient(store, params.client);
       store.commit(() => {
         setAuthUrl(store, client.id, on);
         const identity = getIdentity(store, client.identity);
-        transcript.change(on ? 'client.auth-url' : 'client.no-auth-url', { client, identity });
+        record(on ? 'client.auth-url' : 'client.no-auth-url', { client, identity });
       });
       changes.emit('clients');
       const pageIsOff = running ? !page : !config.web.listen;
       return { ...clientView(parts, client), authUrl: on, warnings: on && pageIsOff ? [NO_PAGE] : [] };
     },
+    {
+      widens: (parts, params) => (params.on ? onClient(parts, params, 'auth-url') : undefined),
+      words: (client) => `${clientLabel(client)} gets ${client.authUrl ? 'a' : 'no'} link when a request must wait.`,
+    },
   ),
 
-  'client.suspend': setState('suspended'),
-  'client.resume': setState('active'),
-  'client.revoke': setState('revoked'),
+  'client.suspend': setState('approver', 'suspended', 'Suspended'),
+  'client.resume': setState('login', 'active', 'Resumed'),
+  'client.revoke': setState('login', 'revoked', 'Revoked'),
 };

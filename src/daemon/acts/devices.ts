@@ -3,7 +3,6 @@ import { routeOf } from '../../core/devices/routes.js';
 import { Failure } from '../../core/failure.js';
 import type { Limits } from '../../core/v0/limits.js';
 import { type Parts, requireRunning } from '../bunker.js';
-import type { KeyParts } from '../keys/identities.js';
 import { getIdentity, type Identity, resolveIdentity, updateIdentity } from '../store/identities.js';
 import { keyView } from './keys.js';
 import { change, query } from './row.js';
@@ -27,7 +26,7 @@ function limitsView({ name, pubkey, route, limits: own }: Identity) {
 }
 
 function setLimits(
-  { store, transcript, changes }: Parts<'store' | 'transcript' | 'changes'>,
+  { store, record, changes }: Parts<'store' | 'record' | 'changes'>,
   old: Identity,
   limits: Partial<Limits>,
 ): Identity {
@@ -39,18 +38,19 @@ function setLimits(
   const identity = { ...old, limits };
   store.commit(() => {
     updateIdentity(store, identity);
-    transcript.change('key.limits', { identity, detail: JSON.stringify(limits) });
+    record('key.limits', { identity, detail: JSON.stringify(limits) });
   });
   changes.emit('keys');
   return identity;
 }
 
-export const deviceMethods = {
+export const deviceActs = {
   'key.attach': change(
+    'terminal',
     z.object({ name: z.string(), route: z.string(), target: z.string().optional(), aid: z.string().optional() }),
-    async (parts: Parts<keyof KeyParts | 'signers'>, params, signal) => {
+    async (parts, params) => {
       const { attach } = await import('../keys/attach.js');
-      const { identity, ...found } = await attach(parts, params, signal);
+      const { identity, ...found } = await attach(parts, params, parts.signal);
       const { ciphers, alwaysAsks } = routeOf(identity.route);
       const { limits } = limitsView(identity);
       const target = String(identity.settings.target);
@@ -59,26 +59,27 @@ export const deviceMethods = {
   ),
 
   /** What devices that are being attached are waiting for, such as a link that the owner must open. */
-  'device.attaching': query(z.object({}), ({ signers }: Parts<'signers'>) => signers.devices.attaching()),
+  'device.attaching': query('terminal', z.object({}), ({ signers }) => signers.devices.attaching()),
 
-  'key.limits': query(z.object({ name: z.string().optional() }), ({ store }: Parts<'store'>, { name }) =>
+  'key.limits': query('terminal', z.object({ name: z.string().optional() }), ({ store }, { name }) =>
     limitsView(resolveIdentity(store, name)),
   ),
 
   'key.setLimits': change(
+    'terminal',
     z.object({ name: z.string().optional(), limits: limitsSchema.partial(), reset: z.boolean().optional() }),
-    (parts: Parts<'store' | 'transcript' | 'changes'>, { name, limits, reset }) => {
+    (parts, { name, limits, reset }) => {
       const identity = resolveIdentity(parts.store, name);
       return limitsView(setLimits(parts, identity, { ...(reset ? {} : identity.limits), ...limits }));
     },
   ),
 
-  'qr.list': query(z.object({}), async (parts: Parts<'store' | 'signers'>) => {
+  'qr.list': query('terminal', z.object({}), async (parts) => {
     const desk = await requireRunning(parts).signers.devices.qr();
     return desk.list().map((prompt) => ({ ...prompt, key: getIdentity(parts.store, prompt.pubkey)?.name ?? '' }));
   }),
 
-  'qr.answer': query(z.object({ text: z.string() }), async (parts: Parts<'signers'>, { text }) =>
+  'qr.answer': query('terminal', z.object({ text: z.string() }), async (parts, { text }) =>
     (await requireRunning(parts).signers.devices.qr()).answer(text),
   ),
 };

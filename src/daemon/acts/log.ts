@@ -3,7 +3,6 @@ import { Failure } from '../../core/failure.js';
 import { isHex32 } from '../../core/nostr/event.js';
 import { parsePubkey } from '../../core/nostr/pubkey.js';
 import { formatLocalTime } from '../../core/text/time.js';
-import type { Parts } from '../bunker.js';
 import { resolveClients } from '../store/client-lookup.js';
 import { listClients } from '../store/clients.js';
 import { resolveIdentity } from '../store/identities.js';
@@ -74,39 +73,38 @@ function requirePast(before: number, now: number): number {
   throw new Failure(`${formatLocalTime(before)} is in the future, so every event would be pruned. ${fix}`, 'usage');
 }
 
-export const logMethods = {
+export const logActs = {
   /**
    * Oldest first: the newest `limit` matches, or the first `limit` past `after`. It reads only a short stretch, so call
    * it again from `next` until it is `done`.
    */
   'log.search': query(
+    'login',
     filters.extend({ search: z.string().max(1000).optional() }),
-    ({ store }: Parts<'store'>, { search, ...params }) => searchRecords(store, { ...toQuery(store, params), search }),
+    ({ store }, { search, ...params }) => searchRecords(store, { ...toQuery(store, params), search }),
   ),
 
-  'log.show': query(z.object({ id: z.string() }), ({ store }: Parts<'store'>, { id }) => showRecord(store, id)),
+  'log.show': query('login', z.object({ id: z.string() }), ({ store }, { id }) => showRecord(store, id)),
 
   /** Comes before `log.page`. The daemon signs what it has not signed yet, so that the head is the newest record. */
-  'log.begin': query(z.object({}), ({ running, transcript, vault }: Parts<'transcript' | 'vault'>) => {
+  'log.begin': query('terminal', z.object({}), ({ running, transcript, vault }) => {
     if (running) transcript.tryCheckpoint();
     return { auditKey: vault.auditPubkey };
   }),
 
   'log.page': query(
+    'terminal',
     z.object({ after: z.number().optional(), purpose: z.enum(['verify', 'export']).optional() }),
-    ({ store }: Parts<'store'>, { after, purpose }) => readPage(store, after, purpose),
+    ({ store }, { after, purpose }) => readPage(store, after, purpose),
   ),
 
   /** What `log.prune` would do. It is no parameter of that method, which an older daemon would ignore, and prune. */
-  'log.prunable': query(z.object({ before: z.number() }), ({ store, now }: Parts<'store' | 'now'>, { before }) => ({
+  'log.prunable': query('terminal', z.object({ before: z.number() }), ({ store, now }, { before }) => ({
     count: prunable(store, requirePast(before, now())).count,
     total: countContents(store),
   })),
 
-  'log.prune': change(
-    z.object({ before: z.number() }),
-    async ({ transcript, now }: Parts<'transcript' | 'now'>, { before }) => ({
-      pruned: await transcript.prune(requirePast(before, now())),
-    }),
-  ),
+  'log.prune': change('terminal', z.object({ before: z.number() }), async ({ transcript, now }, { before }) => ({
+    pruned: await transcript.prune(requirePast(before, now())),
+  })),
 };

@@ -11,7 +11,7 @@ import { CENTURY } from '../../core/text/duration.js';
 import { findByRequestId } from '../../core/v0/request.js';
 import { whyNotServed } from '../apps/clients.js';
 import { type Parts, requireRunning } from '../bunker.js';
-import { applyDecision, notPending, type OwnerParts } from '../requests/decision.js';
+import { applyDecision, notPending, wideningOf } from '../requests/decision.js';
 import { whatBecameOf } from '../requests/outcome.js';
 import {
   judgeTicket,
@@ -96,17 +96,17 @@ function expiredRow(record: RequestRecord) {
   return { id, at, client, clientName, clientNamedBy, key, method, kind: kind ?? null, summary, reason };
 }
 
-export const pendingMethods = {
+export const pendingActs = {
   /** Oldest first. */
-  'pending.list': query(reader, (parts: PendingParts, params) => rowsOf(parts, waiting(parts), params)),
+  'pending.list': query('login', reader, (parts, params) => rowsOf(parts, waiting(parts), params)),
 
   /** What expired in the last day, since the owner last decided a request. Newest first. */
-  'pending.expired': query(z.object({}), ({ store, now }: Parts<'store' | 'now'>) => {
+  'pending.expired': query('login', z.object({}), ({ store, now }) => {
     const records = expiredUnattended(store, now() - EXPIRED.withinMs, EXPIRED.most + 1);
     return { requests: records.slice(0, EXPIRED.most).map(expiredRow), more: records.length > EXPIRED.most };
   }),
 
-  'pending.show': query(reader.extend({ id: z.string() }), (parts: PendingParts, { id, ...params }) => {
+  'pending.show': query('login', reader.extend({ id: z.string() }), (parts, { id, ...params }) => {
     const ticket = findByRequestId(waiting(parts), id, ({ request }) => request.id);
     if (!ticket) throw new Failure(notPending(parts, id));
     const [row] = rowsOf(parts, [ticket], params) as [PendingRow];
@@ -124,12 +124,13 @@ export const pendingMethods = {
   }),
 
   /** What became of a request that has been answered. */
-  'pending.outcome': query(z.object({ id: z.string() }), (parts: PendingParts, { id }) => {
+  'pending.outcome': query('login', z.object({ id: z.string() }), (parts, { id }) => {
     const text = whatBecameOf(parts, id);
     return text === undefined ? null : { text };
   }),
 
   'pending.decide': query(
+    'approver',
     z.object({
       items: z.array(
         z.object({ id: z.string(), digest: z.string().optional(), warnings: z.array(z.string()).optional() }),
@@ -138,6 +139,7 @@ export const pendingMethods = {
       remember: z.union([z.int().positive().max(CENTURY), z.literal('always')]).optional(),
       wallet: z.boolean().optional(),
     }),
-    (parts: Parts<keyof OwnerParts>, decision) => applyDecision(requireRunning(parts), decision),
+    (parts, decision) => applyDecision(requireRunning(parts), decision),
+    { widens: (parts, decision) => wideningOf(requireRunning(parts), decision) },
   ),
 };

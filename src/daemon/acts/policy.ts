@@ -4,7 +4,7 @@ import { GUARD_NAMES, GUARDS } from '../../core/policy/guards.js';
 import { covers, describeRule, EFFECTS, isExpired, type Rule, type RuleSpec } from '../../core/policy/rule.js';
 import { type Changed, changePolicy, dryRun, policyOf } from '../apps/policy.js';
 import type { Parts } from '../bunker.js';
-import { type Explained, type ExplainParts, explainEvent, explainSketch } from '../requests/explain.js';
+import { type Explained, explainEvent, explainSketch } from '../requests/explain.js';
 import { watchSettled } from '../requests/settled.js';
 import { resolveClient } from '../store/client-lookup.js';
 import type { Client } from '../store/clients.js';
@@ -53,8 +53,8 @@ function explanation(parts: Reading, client: Client, { subject, ...decision }: E
   return { ...decision, rules: matching.map((rule) => ruleView(rule, parts.now())) };
 }
 
-export const policyMethods = {
-  'policy.show': query(which, (parts: Reading, params) => {
+export const policyActs = {
+  'policy.show': query('terminal', which, (parts, params) => {
     const client = resolveClient(parts.store, params.client);
     const { rules, guardsOff } = policyOf(parts, client);
     return {
@@ -67,42 +67,37 @@ export const policyMethods = {
     };
   }),
 
-  'policy.export': query(which, (parts: Reading, params) => {
+  'policy.export': query('terminal', which, (parts, params) => {
     const { rules, guardsOff } = policyOf(parts, resolveClient(parts.store, params.client));
     return formatPolicyFile({ rules: rules.filter((rule) => !isExpired(rule, parts.now())), guardsOff });
   }),
 
-  'policy.change': change(
-    changing,
-    async (parts: Parts<'store' | 'transcript' | 'changes' | 'now' | 'approvals'>, params) => {
-      const client = resolveClient(parts.store, params.client);
-      const settled = watchSettled(parts);
-      const changed = changePolicy(parts, client, params.change);
-      return changedView(parts, client, { ...changed, settled: await settled() });
-    },
-  ),
-
-  'policy.dryRun': query(changing, async (parts: Reading, params, signal) => {
+  'policy.change': change('terminal', changing, async (parts, params) => {
     const client = resolveClient(parts.store, params.client);
-    return changedView(parts, client, await dryRun(parts, client, params.change, signal));
+    const settled = watchSettled(parts);
+    const changed = changePolicy(parts, client, params.change);
+    return changedView(parts, client, { ...changed, settled: await settled() });
+  }),
+
+  'policy.dryRun': query('terminal', changing, async (parts, params) => {
+    const client = resolveClient(parts.store, params.client);
+    return changedView(parts, client, await dryRun(parts, client, params.change, parts.signal));
   }),
 
   'policy.explain': query(
+    'terminal',
     which.extend({ request: z.string(), options: conditions.default({}) }),
-    (parts: Parts<keyof ExplainParts>, params) => {
+    (parts, params) => {
       const client = resolveClient(parts.store, params.client);
       return explanation(parts, client, explainSketch(parts, client, params.request, params.options));
     },
   ),
 
   /** `event` is JSON. Only its kind is required. */
-  'policy.explainEvent': query(
-    which.extend({ event: z.string() }),
-    (parts: Parts<keyof ExplainParts | 'vault'>, params) => {
-      const client = resolveClient(parts.store, params.client);
-      // The secret guard knows only the keys that have passed through the vault.
-      const secretsUnchecked = parts.vault.state === 'sealed';
-      return { ...explanation(parts, client, explainEvent(parts, client, params.event)), secretsUnchecked };
-    },
-  ),
+  'policy.explainEvent': query('terminal', which.extend({ event: z.string() }), (parts, params) => {
+    const client = resolveClient(parts.store, params.client);
+    // The secret guard knows only the keys that have passed through the vault.
+    const secretsUnchecked = parts.vault.state === 'sealed';
+    return { ...explanation(parts, client, explainEvent(parts, client, params.event)), secretsUnchecked };
+  }),
 };

@@ -1,30 +1,39 @@
 import * as z from 'zod';
-import { type Parts, requireRunning } from '../bunker.js';
-import { change, query } from './row.js';
-
-type ReceiptParts = Parts<'store' | 'vault' | 'transcript' | 'now'>;
+import { requireRunning } from '../bunker.js';
+import { change, parseParams, query } from './row.js';
 
 const load = () => import('../keys/receipts.js');
 
 const id = z.string().max(5000);
 
-export const claimNames = z.array(z.string().max(40)).max(200);
+const claimNames = z.array(z.string().max(40)).max(200);
 
-export const receiptMethods = {
-  'receipt.key': change(z.object({}), async (parts: ReceiptParts) => (await load()).receiptKey(parts)),
+/** Away from the terminal the claims must be named, and a record that is in doubt gets no receipt. */
+const exactOrder = z.object({ id: z.string().regex(/^[1-9]\d{0,14}$/), disclose: claimNames.min(1) });
 
-  'receipt.offer': query(z.object({ id }), async (parts: ReceiptParts, params, signal) =>
-    (await load()).offerReceipt(requireRunning(parts), params.id, signal),
+export const receiptActs = {
+  'receipt.key': change('terminal', z.object({}), async (parts) => (await load()).receiptKey(parts)),
+
+  'receipt.offer': query('login', z.object({ id }), async (parts, params) =>
+    (await load()).offerReceipt(requireRunning(parts), params.id, parts.signal),
   ),
 
   /** With `disclose`, no other claim leaves the daemon. */
   'receipt.issue': change(
+    'login',
     z.object({
       id,
       disclose: claimNames.optional(),
       holder: z.record(z.string(), z.string()).optional(),
       anyway: z.boolean().optional(),
     }),
-    async (parts: ReceiptParts, order, signal) => (await load()).issueReceipt(parts, order, signal),
+    async (parts, order) => (await load()).issueReceipt(parts, order, parts.signal),
+    {
+      widens(_, order) {
+        const pinned = parseParams(exactOrder, order, 'params');
+        const issued = { record: Number(pinned.id), claims: pinned.disclose.join(',') };
+        return { act: 'receipt', terms: issued, changes: [['receipt.issue', { issued }]], pinned };
+      },
+    },
   ),
 };

@@ -1,13 +1,42 @@
 import type { z } from 'zod';
 import { Failure } from '../../core/failure.js';
+import type { Caller } from '../authority/caller.js';
+import type { Widening } from '../authority/consent.js';
+import type { Bunker } from '../bunker.js';
 
-/** `Used` is the parts of the bunker that it uses, which the first parameter of `run` must name. */
-export interface Method<Used, Schema extends z.ZodType = z.ZodType, Result = unknown> {
+/** The bunker as one call has it. Its `record` names the caller. */
+export interface Acting extends Bunker {
+  caller: Caller;
+  /** The bunker itself, for what outlasts the call. */
+  bunker: Bunker;
+  /** Aborted when the caller goes away. It is the same for every call on one connection. */
+  signal: AbortSignal;
+}
+
+/** The callers that each word of a row lets in. */
+export const WHO = {
+  terminal: ['terminal'],
+  login: ['terminal', 'login'],
+  approver: ['terminal', 'login', 'message'],
+  /** What a browser needs in order to sign in. */
+  anyone: ['terminal', 'login', 'stranger'],
+} satisfies Record<string, Caller['type'][]>;
+
+/** All that is known of one act. */
+export interface Act<Schema extends z.ZodType = z.ZodType, Result = unknown> {
+  who: keyof typeof WHO;
   params: Schema;
-  /** With the daemon stopped, a method that writes takes the home's lock and, if it can, opens the vault to sign. */
+  /** With the daemon stopped, an act that writes takes the home's lock and, if it can, opens the vault to sign. */
   writes: boolean;
-  /** `signal` is aborted when the caller goes away. The result must survive JSON. */
-  run: (parts: Used, params: z.output<Schema>, signal: AbortSignal) => Result | Promise<Result>;
+  /** Its result must survive JSON. */
+  run(parts: Acting, params: z.output<Schema>): Result | Promise<Result>;
+  /**
+   * What a passkey must agree to, if this call widens access. It changes nothing. `pinned` replaces params that could
+   * come to mean something else while the prompt is open.
+   */
+  widens?(parts: Acting, params: z.output<Schema>): (Widening & { pinned?: z.output<Schema> }) | undefined;
+  /** What every surface tells its user afterwards, safe to show. It joins the result as `said`. */
+  words?(result: Result): string;
 }
 
 /** `name` stands for the params as a whole in the error. */
@@ -18,15 +47,29 @@ export function parseParams<Schema extends z.ZodType>(schema: Schema, params: un
   throw new Failure(`Bad value for ${issue?.path.join('.') || name}: ${issue?.message}`, 'usage');
 }
 
-const method =
-  (writes: boolean) =>
-  <Used, Schema extends z.ZodType, Result>(
+type More<Schema extends z.ZodType, Result> = Pick<Act<Schema, Result>, 'widens' | 'words'>;
+
+function row(writes: boolean) {
+  function make<Schema extends z.ZodType, Result>(
+    who: Act['who'],
     params: Schema,
-    run: Method<Used, Schema, Result>['run'],
-  ): Method<Used, Schema, Result> => ({ params, run, writes });
+    run: Act<Schema, Result>['run'],
+    more: More<Schema, Result> & Required<Pick<Act<Schema, Result>, 'words'>>,
+  ): Act<Schema, Result & { said: string }>;
+  function make<Schema extends z.ZodType, Result>(
+    who: Act['who'],
+    params: Schema,
+    run: Act<Schema, Result>['run'],
+    more?: More<Schema, Result>,
+  ): Act<Schema, Result>;
+  function make(who: Act['who'], params: z.ZodType, run: Act['run'], more?: More<z.ZodType, unknown>): Act {
+    return { who, params, writes, run, ...more };
+  }
+  return make;
+}
 
-/** A method that changes nothing with the daemon stopped: it only reads, or it begins with `requireRunning`. */
-export const query = method(false);
+/** An act that changes nothing with the daemon stopped: it only reads, or it begins with `requireRunning`. */
+export const query = row(false);
 
-/** A method that writes, and works with the daemon stopped too. */
-export const change = method(true);
+/** An act that writes, and works with the daemon stopped too. */
+export const change = row(true);

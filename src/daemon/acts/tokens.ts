@@ -2,8 +2,8 @@ import * as z from 'zod';
 import { Failure } from '../../core/failure.js';
 import { checkGrant } from '../../core/policy/grant.js';
 import { clientLabel } from '../../core/text/visible.js';
-import { createToken, rotateToken, type TokenParts } from '../apps/tokens.js';
-import { type Parts, requireRunning } from '../bunker.js';
+import { createToken, rotateToken } from '../apps/tokens.js';
+import { requireRunning } from '../bunker.js';
 import { resolveClient } from '../store/client-lookup.js';
 import { type Client, listClients } from '../store/clients.js';
 import { resolveIdentity } from '../store/identities.js';
@@ -23,8 +23,9 @@ function resolveToken(store: Store, text: string): Client {
   throw new Failure(`${clientLabel(client)} is a paired app, not a token. \`bunkerd token list\` shows the tokens.`);
 }
 
-export const tokenMethods = {
+export const tokenActs = {
   'token.new': query(
+    'terminal',
     z.object({
       name: z.string().trim(),
       key: z.string().optional(),
@@ -32,7 +33,7 @@ export const tokenMethods = {
       allow: z.string().optional(),
       lifetimeMs: lifetimeMs.default(null),
     }),
-    async (parts: Parts<keyof TokenParts>, { name, key, preset, allow, lifetimeMs }) => {
+    async (parts, { name, key, preset, allow, lifetimeMs }) => {
       const terms = { name: name.toWellFormed(), grant: { preset, allow }, expiresAt: endOf(lifetimeMs, parts.now()) };
       checkGrant(terms.grant);
       const { client, ...issued } = await createToken(requireRunning(parts), resolveIdentity(parts.store, key), terms);
@@ -42,19 +43,18 @@ export const tokenMethods = {
 
   /** Without `lifetimeMs` it ends when it would have. */
   'token.rotate': query(
+    'terminal',
     which.extend({ lifetimeMs: lifetimeMs.optional() }),
-    (parts: Parts<keyof TokenParts>, { token, lifetimeMs }) => {
+    (parts, { token, lifetimeMs }) => {
       const expiresAt = lifetimeMs === undefined ? undefined : endOf(lifetimeMs, parts.now());
       const { client, ...issued } = rotateToken(requireRunning(parts), resolveToken(parts.store, token), expiresAt);
       return { ...clientView(parts, client), ...issued };
     },
   ),
 
-  'token.list': query(z.object({}), (parts: Parts<'store' | 'network' | 'now'>) =>
+  'token.list': query('terminal', z.object({}), (parts) =>
     listClients(parts.store).flatMap((it) => (it.isToken ? clientView(parts, it) : [])),
   ),
 
-  'token.find': query(which, (parts: Parts<'store' | 'network' | 'now'>, { token }) =>
-    clientView(parts, resolveToken(parts.store, token)),
-  ),
+  'token.find': query('terminal', which, (parts, { token }) => clientView(parts, resolveToken(parts.store, token))),
 };

@@ -3,6 +3,7 @@ import { MAX_NAME_LENGTH } from '../../core/nip46/claims.js';
 import { describeGrant, type Grant } from '../../core/policy/grant.js';
 import { clientLabel } from '../../core/text/visible.js';
 import { fold } from '../../core/text/words.js';
+import { checkPower } from '../authority/powers.js';
 import type { Uses } from '../parts.js';
 import {
   type Client,
@@ -26,19 +27,19 @@ export const startAfresh = ({ isToken }: Client): string =>
 
 /** Call it inside a commit, and emit `clients` afterwards. */
 export function setClientState(
-  parts: Uses<'store' | 'transcript' | 'now'>,
+  parts: Uses<'store' | 'record' | 'now'>,
   client: Client,
   state: ClientState,
   { detail, loggedOut = false }: { detail?: string; loggedOut?: boolean } = {},
 ): void {
-  const { store, transcript, now } = parts;
+  const { store, record, now } = parts;
   // The owner can still revoke an app that has logged out, which shuts it out of the invites that it holds.
   if (client.state === state && (loggedOut || !client.loggedOut)) return;
   if (client.state === 'revoked' && state !== 'revoked')
     throw new Failure(`That client is revoked for good. ${startAfresh(client)}`);
   updateClient(store, client.id, { state, loggedOut, changedAt: now() });
   if (state === 'revoked') deleteTokenKeys(store, client.id);
-  transcript.change(ACTIONS[state], { client, identity: getIdentity(store, client.identity), detail });
+  record(ACTIONS[state], { client, identity: getIdentity(store, client.identity), detail });
 }
 
 /** Why a client that is not active gets no service, in words for that client. */
@@ -79,7 +80,10 @@ export function warnOfNamesakes(store: Store, name: string | undefined, { id = 0
   return clash ? [`${clash}, so it may not say which you mean. \`bunkerd client rename\` gives another.`] : [];
 }
 
-export type ClientParts = Uses<'store' | 'vault' | 'transcript' | 'log' | 'now'>;
+/** A grant as a record gives it. */
+export const grantDetail = (grant: Grant): string => describeGrant(grant).join('; ');
+
+export type ClientParts = Uses<'store' | 'vault' | 'record' | 'log' | 'now'>;
 
 type Pairing = Pick<Client, 'pubkey' | 'transport' | 'invite' | 'claims' | 'relays'> & { ownerName?: string };
 
@@ -90,8 +94,9 @@ export function addClient(
   grant: Grant,
   { ownerName, ...pairing }: Pairing,
 ): Client {
-  const { store, vault, transcript, log } = parts;
+  const { store, vault, record, log } = parts;
   const now = parts.now();
+  checkPower(parts, 'app', pairing.pubkey);
   // Claims are stored and shown, so one that holds a secret key is not kept.
   const claims = vault.containsSecret(Object.values(pairing.claims).join(' ')) ? {} : pairing.claims;
   const client = insertClient(store, {
@@ -108,7 +113,7 @@ export function addClient(
     usedAt: null,
   });
   grantRules(store, client.id, grant, now);
-  transcript.change('client.pair', { client, identity, detail: describeGrant(grant).join('; ') });
+  record('client.pair', { client, identity, detail: grantDetail(grant) });
   log.info({ client: client.pubkey, key: identity.name }, 'paired');
   return client;
 }

@@ -10,9 +10,16 @@ import { type Client, listPairings } from '../store/clients.js';
 import type { Identity } from '../store/identities.js';
 import { findInvite, insertInvite, spendInvite } from '../store/invites.js';
 import { type AddressParts, withNewAddress } from './address.js';
-import { addClient, type ClientParts, checkClientName, inactiveReason, warnOfNamesakes } from './clients.js';
+import {
+  addClient,
+  type ClientParts,
+  checkClientName,
+  grantDetail,
+  inactiveReason,
+  warnOfNamesakes,
+} from './clients.js';
 
-export type InviteParts = AddressParts & Uses<'vault' | 'transcript' | 'changes' | 'now'>;
+export type InviteParts = AddressParts & Uses<'vault' | 'record' | 'changes' | 'now'>;
 
 export interface InviteTerms {
   grant: Grant;
@@ -41,9 +48,12 @@ const LOOPBACK_ONLY =
   'and a web app reaches it only once you allow it local network access in the browser. ' +
   'Add a relay with `bunkerd relay add wss://…`, then make a new invite.';
 
+export const inviteDetail = (uses: number, grant: Grant): string =>
+  `${uses === 1 ? 'single use' : `${uses} uses`}: ${grantDetail(grant)}`;
+
 /** Resolves once a message of its transport key has gone through a relay. */
 export async function createInvite(parts: InviteParts, identity: Identity, terms: InviteTerms): Promise<IssuedInvite> {
-  const { store, transcript, changes, now, network } = parts;
+  const { store, record, changes, now, network } = parts;
   const { grant, uses } = terms;
   checkGrant(grant);
   if (terms.name !== undefined) checkClientName(parts, terms.name);
@@ -54,10 +64,7 @@ export async function createInvite(parts: InviteParts, identity: Identity, terms
     const grants = describeGrant(grant);
     const id = store.commit(() => {
       address.save();
-      transcript.change('invite.create', {
-        identity,
-        detail: `${uses === 1 ? 'single use' : `${uses} uses`}: ${grants.join('; ')}`,
-      });
+      record('invite.create', { identity, detail: inviteDetail(uses, grant) });
       const name = terms.name ?? null;
       const invite = { transport: pubkey, grant, name, relays, usesLeft: uses, createdAt: now(), expiresAt };
       return insertInvite(store, invite, secret);

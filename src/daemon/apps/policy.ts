@@ -62,16 +62,16 @@ function changedBy(policy: Policy, plan: Plan, identity: Identity | undefined, n
 
 /** One transaction holds the change and its records. Waiting requests have been judged again when this returns. */
 export function changePolicy(
-  parts: Uses<'store' | 'transcript' | 'changes' | 'now'>,
+  parts: Uses<'store' | 'record' | 'changes' | 'now'>,
   client: Client,
   change: PolicyChange,
 ): Changed {
   if (client.state === 'revoked')
     throw new Failure(`That client is revoked, so no rule applies to it. ${startAfresh(client)}`);
-  const { store, transcript } = parts;
+  const { store } = parts;
   const now = parts.now();
   const identity = getIdentity(store, client.identity);
-  const record = (action: string, detail: string) => transcript.change(action, { client, identity, detail });
+  const record = (action: string, detail: string) => parts.record(action, { client, identity, detail });
   const changed = store.commit(() => {
     const policy = policyOf(parts, client);
     const plan = checkedPlan(parts, policy, change, now);

@@ -5,6 +5,7 @@ import { formatBunkerUri } from '../../core/nip46/uri.js';
 import { checkGrant, describeGrant, type Grant } from '../../core/policy/grant.js';
 import { OPENING } from '../../core/text/openings.js';
 import { fold } from '../../core/text/words.js';
+import { checkPower } from '../authority/powers.js';
 import type { Uses } from '../parts.js';
 import type { Envelope } from '../relays/envelope.js';
 import { type Client, hasExpired, listClients, updateClient } from '../store/clients.js';
@@ -60,7 +61,7 @@ const warnOfReach = ({ network }: TokenParts, relays: string[]) =>
 
 /** Resolves once a message of its transport key has gone through a relay. */
 export async function createToken(parts: TokenParts, identity: Identity, { name, grant, expiresAt }: TokenTerms) {
-  const { store, transcript, changes } = parts;
+  const { store, record, changes } = parts;
   checkGrant(grant);
   checkClientName(parts, name);
   checkNameIsFree(parts, name);
@@ -71,7 +72,7 @@ export async function createToken(parts: TokenParts, identity: Identity, { name,
       save();
       const pairing = { pubkey, transport: pubkey, invite: null, claims: {}, relays, ownerName: name };
       const client = addClient(parts, identity, grant, pairing);
-      transcript.change('token.create', { client, identity, detail: lifeText(expiresAt) });
+      record('token.create', { client, identity, detail: lifeText(expiresAt) });
       return { client: { ...client, isToken: true, expiresAt }, uri: issueUri(parts, client, expiresAt) };
     });
     changes.emit('clients');
@@ -90,7 +91,7 @@ export async function createToken(parts: TokenParts, identity: Identity, { name,
  * when this returns, the keys that came by that one are strangers, and their waiting requests are refused.
  */
 export function rotateToken(parts: TokenParts, token: Client, expiresAt = token.expiresAt) {
-  const { store, transcript, changes, network, now } = parts;
+  const { store, record, changes, network, now } = parts;
   if (token.state === 'revoked') throw new Failure(`That token is revoked for good. ${startAfresh(token)}`);
   const offered = network.offered(token.transport);
   const client = { ...token, expiresAt, relays: offered.length > 0 ? offered : token.relays };
@@ -102,7 +103,7 @@ export function rotateToken(parts: TokenParts, token: Client, expiresAt = token.
     updateClient(store, client.id, { relays: client.relays });
     clearRefusals(store, client.transport);
     const identity = getIdentity(store, client.identity);
-    transcript.change('token.rotate', { client, identity, detail: lifeText(expiresAt) });
+    record('token.rotate', { client, identity, detail: lifeText(expiresAt) });
     return issueUri(parts, client, expiresAt);
   });
   changes.emit('clients');
@@ -121,7 +122,7 @@ export function rotateToken(parts: TokenParts, token: Client, expiresAt = token.
  * `busy` gives the keys that have requests under way, which keep their places.
  */
 export function admitKey(
-  { store, now }: Uses<'store' | 'now'>,
+  { store, vault, now }: Uses<'store' | 'vault' | 'now'>,
   { from, message }: Envelope,
   token: Client,
   busy: () => string[],
@@ -135,6 +136,7 @@ export function admitKey(
   const stopped = whyNotServed(token, now());
   if (stopped) throw new Failure(stopped);
   if (!isConnect) throw new Failure(`${OPENING.unknownKey}: send connect with the token's secret first`);
+  checkPower({ store, vault }, 'app', from.client);
   store.commit(() => {
     if (countTokenKeys(store, token.id) >= MAX_TOKEN_KEYS && !evictTokenKey(store, token.id, busy())) {
       throw new Failure(`all ${MAX_TOKEN_KEYS} keys of this token have requests waiting: try again later`);

@@ -1,30 +1,32 @@
 import { randomBytes } from 'node:crypto';
 import { Failure } from '../../core/failure.js';
 import { assertionFault } from '../../core/records/passkey-check.js';
-import { challengeOf, type Statement, treeOf } from '../../core/records/statement.js';
+import { challengeOf, listingOf, type Statement, treeOf } from '../../core/records/statement.js';
 import type { Uses } from '../parts.js';
-import type { Actor } from '../requests/decision.js';
 import { type Approver, listApprovers } from '../store/approvers.js';
-import type { Logins } from './logins.js';
-import { actorOf } from './roster.js';
-import { type Asserted, assertionOptions, challengeIn, jwkOf, PROMPT_MS, refused, rpIdOf } from './webauthn.js';
+import type { About } from '../transcript/transcript.js';
+import { type Agreement, type Caller, loggedInAs, notSignedIn } from './caller.js';
+import { type LoginParts, type Logins, loginsOf } from './logins.js';
+import { assertionOptions, challengeIn, jwkOf, PROMPT_MS, readAssertion, refused, rpIdOf } from './webauthn.js';
 
 /** What a passkey is asked to agree to. */
 export interface Widening extends Pick<Statement, 'act' | 'client'> {
   terms: Record<string, string | number | boolean | undefined>;
   requests?: { id: string; digest: string }[];
+  /** Each change that it will record, as it will be recorded. It can then record no other. */
+  changes: [action: string, about: About][];
 }
 
-type Deed = (actor: Actor) => unknown;
+type Login = Extract<Caller, { type: 'login' }>;
 
 interface Question {
   login: string;
   statement: Statement;
-  inclusions: Actor['inclusions'];
+  inclusions: Agreement['inclusions'];
   /** The ids of the approvers who may answer it. */
   passkeys: number[];
   expiresAt: number;
-  deed: Deed;
+  run(caller: Caller): unknown;
 }
 
 /** One for each tab that is open. */
@@ -38,24 +40,26 @@ export class Consent {
   readonly #questions = new Map<string, Question>();
 
   constructor(
-    private readonly parts: Uses<'store' | 'vault' | 'now'>,
+    private readonly parts: Uses<'store' | 'config' | 'vault' | 'transcript' | 'now'>,
     private readonly logins: Logins,
   ) {}
 
-  /** Resolves to the options for the browser's prompt. The deed stays here, so the answer cannot change it. */
-  ask(login: string, { requests, terms, ...widening }: Widening, deed: Deed) {
-    const { vault, now } = this.parts;
+  /** Gives the options for the browser's prompt. The act stays here, so the answer cannot change it. */
+  ask({ login, approver }: Login, { act, client, requests, terms, changes }: Widening, run: Question['run']) {
+    const { vault, transcript, now } = this.parts;
     const { origin } = this.logins;
-    const passkeys = this.#passkeysFor(this.logins.require(login));
+    const passkeys = this.#passkeysFor(approver);
     const tree = requests && treeOf(requests, random);
     const statement: Statement = {
       spec: 'bunkerd/approval/v1',
       auditKey: vault.auditPubkey,
       origin,
       nonce: random(),
-      ...widening,
+      act,
+      client,
       requests: tree?.root,
       terms: JSON.parse(JSON.stringify(terms)),
+      changes: changes.map((change) => listingOf(transcript.draft(...change))),
     };
     const challenge = challengeOf(statement);
     this.#makeRoom(login);
@@ -65,13 +69,14 @@ export class Consent {
       inclusions: tree?.inclusions,
       passkeys: passkeys.map(({ id }) => id),
       expiresAt: now() + PROMPT_MS,
-      deed,
+      run,
     });
     return assertionOptions(origin, challenge, passkeys);
   }
 
-  /** Does the deed that the assertion answers, once, and resolves to its result. */
-  async confirm(login: string, response: Asserted): Promise<unknown> {
+  /** Does the act that the assertion answers, once, and resolves to its result. */
+  async confirm({ login }: Login, answer: unknown): Promise<unknown> {
+    const response = readAssertion(answer);
     const challenge = challengeIn(response);
     const question = this.#questions.get(challenge);
     if (question?.login !== login || question.expiresAt <= this.parts.now()) {
@@ -79,14 +84,14 @@ export class Consent {
     }
     this.#questions.delete(challenge);
     const approver = await this.logins.passkeyOf(response, challenge);
-    this.logins.require(login);
+    if (!loggedInAs(this.parts, login)) throw notSignedIn();
     const { authenticatorData, clientDataJSON, signature } = response.response;
     const assertion = { statement: question.statement, authenticatorData, clientDataJSON, signature };
     const { publicKey, rpId } = approver.details;
     // What `log verify` would refuse later must not be accepted now.
     const fault = assertionFault(assertion, { jwk: jwkOf(publicKey), rpId });
     if (fault || !question.passkeys.includes(approver.id)) throw refused();
-    return question.deed({ ...actorOf(approver), assertion, inclusions: question.inclusions });
+    return question.run({ type: 'passkey', approver, agreement: { assertion, inclusions: question.inclusions } });
   }
 
   /** Someone who logged in by a passkey is asked for that one. Any other login needs any of them. */
@@ -106,4 +111,13 @@ export class Consent {
     const expired = all.filter(([, it]) => it.expiresAt <= this.parts.now());
     for (const [challenge] of [...crowded, ...expired]) this.#questions.delete(challenge);
   }
+}
+
+const made = new WeakMap<object, Consent>();
+
+/** One for each daemon, made at the first call. */
+export function consentOf(bunker: LoginParts & Uses<'transcript'>): Consent {
+  const consent = made.get(bunker) ?? new Consent(bunker, loginsOf(bunker));
+  made.set(bunker, consent);
+  return consent;
 }

@@ -5,7 +5,7 @@ import { requirePageUrl, type Uses } from '../parts.js';
 import { type Enrolment, findEnrolment, saveEnrolment } from '../store/logins.js';
 import { checkNewName } from './roster.js';
 
-export type LinkParts = Uses<'store' | 'vault' | 'transcript' | 'config' | 'page' | 'running' | 'now'>;
+export type LinkParts = Uses<'store' | 'vault' | 'record' | 'config' | 'page' | 'running' | 'now'>;
 
 const LINK_MS = 10 * 60_000;
 
@@ -13,7 +13,7 @@ export const newSecret = (): string => randomBytes(32).toString('base64url');
 
 /** The secret is the link's fragment, which a browser never sends, so no proxy logs it. */
 export function makeLink(parts: LinkParts, name: string, type: Enrolment['type']): Enrolment & { url: string } {
-  const { store, transcript } = parts;
+  const { store, record } = parts;
   const page = requirePageUrl(parts);
   if (type === 'oidc' && !parts.config.web.oidc) {
     throw new Failure('No login provider is set. Set oidc_issuer and oidc_client_id under [web] in the config.');
@@ -23,7 +23,7 @@ export function makeLink(parts: LinkParts, name: string, type: Enrolment['type']
   const enrolment = { name, type, expiresAt: now + LINK_MS };
   store.commit(() => {
     saveEnrolment(store, enrolment, secret, now);
-    transcript.change('approver.invite', { detail: approverLabel(enrolment) });
+    record('approver.invite', { detail: approverLabel(enrolment) });
   });
   return { ...enrolment, url: `${page}/enrol#${secret}` };
 }

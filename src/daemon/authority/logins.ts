@@ -1,10 +1,11 @@
 import { Challenges } from '../../core/challenges.js';
-import { Failure, messageOf } from '../../core/failure.js';
-import type { Uses } from '../parts.js';
+import { messageOf } from '../../core/failure.js';
+import { requirePageUrl, type Uses } from '../parts.js';
 import { type Approver, findApprover, getApprover, updateApprover } from '../store/approvers.js';
-import { deleteLogin, findLogin, insertLogin } from '../store/logins.js';
+import { deleteLogin, insertLogin } from '../store/logins.js';
+import { actorOf } from './caller.js';
 import { newSecret, openLink } from './enrolment.js';
-import { actorOf, addApprover, type RosterParts } from './roster.js';
+import { addApprover, type RosterParts } from './roster.js';
 import {
   type Asserted,
   assertionOptions,
@@ -17,7 +18,7 @@ import {
   verifyCreation,
 } from './webauthn.js';
 
-export type LoginParts = RosterParts & Uses<'config'>;
+export type LoginParts = RosterParts & Uses<'config' | 'page' | 'running'>;
 
 export interface Login {
   secret: string;
@@ -37,19 +38,6 @@ export class Logins {
     readonly origin: string,
   ) {
     this.#challenges = new Challenges(parts.now);
-  }
-
-  approverOf(secret: string): Approver | undefined {
-    const { store, config, now } = this.parts;
-    const approver = getApprover(store, findLogin(store, secret, now()) ?? 0);
-    if (approver?.type !== 'oidc') return approver;
-    return URL.parse(approver.details.issuer)?.href === config.web.oidc?.issuer ? approver : undefined;
-  }
-
-  require(secret: string): Approver {
-    const approver = this.approverOf(secret);
-    if (!approver) throw new Failure('You are not signed in any more. Sign in again.');
-    return approver;
   }
 
   async enrolmentOptions(link: string) {
@@ -116,12 +104,21 @@ export class Logins {
   }
 
   #start(approver: Approver): Login {
-    const { store, transcript, now } = this.parts;
+    const { store, record, now } = this.parts;
     const login = { secret: newSecret(), lifetimeMs: LIFETIME_MS[approver.type === 'oidc' ? 'oidc' : 'passkey'] };
     store.commit(() => {
       insertLogin(store, approver.id, login.secret, now() + login.lifetimeMs);
-      transcript.change('approver.login', { approver: actorOf(approver) });
+      record('approver.login', { approver: actorOf(approver) });
     });
     return login;
   }
+}
+
+const made = new WeakMap<object, Logins>();
+
+/** One for each daemon, made at the first call. */
+export function loginsOf(bunker: LoginParts): Logins {
+  const logins = made.get(bunker) ?? new Logins(bunker, requirePageUrl({ ...bunker, running: true }));
+  made.set(bunker, logins);
+  return logins;
 }

@@ -18,6 +18,27 @@ type Passkey = Approver<'passkey'>;
 export type Created = RegistrationResponseJSON;
 export type Asserted = AuthenticationResponseJSON;
 
+const encoded = z.base64url().max(8192);
+const credential = <Response extends z.ZodRawShape>(response: Response) =>
+  z.object({
+    id: encoded,
+    rawId: encoded,
+    type: z.literal('public-key'),
+    response: z.object({ clientDataJSON: encoded, ...response }),
+    clientExtensionResults: z.object({}).default({}),
+  });
+export const created = credential({
+  attestationObject: encoded,
+  transports: z.array(z.string().max(20)).max(8).optional(),
+});
+export const asserted = credential({ authenticatorData: encoded, signature: encoded });
+
+export function readAssertion(answer: unknown): Asserted {
+  const parsed = asserted.safeParse(answer);
+  if (!parsed.success) throw refused();
+  return parsed.data;
+}
+
 /** How long the browser's prompt stays open. */
 export const PROMPT_MS = 120_000;
 

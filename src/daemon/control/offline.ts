@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pino } from 'pino';
 import { Failure } from '../../core/failure.js';
-import { findMethod, invoke } from '../acts/table.js';
+import { findAct, invoke } from '../acts/table.js';
+import { TERMINAL } from '../authority/caller.js';
 import { closeBunker, openBunker } from '../bunker.js';
 import type { Paths } from '../home/paths.js';
 import { unlock } from '../keys/locking.js';
@@ -45,14 +46,14 @@ export function openOffline(paths: Paths, passphrase: PassphraseSource): Control
 
   async function send(name: string, params: unknown): Promise<never> {
     if (claim && 'daemon' in claim) return claim.daemon.call(name as never, params as never);
-    const result = await invoke(bunker, name, params, closing.signal);
+    const result = await invoke(bunker, TERMINAL, name, params, closing.signal);
     return JSON.parse(JSON.stringify(result ?? null)) as never;
   }
 
   return {
     async call(name, params) {
       // Without the passphrase a change still works, and the transcript later shows it as unsigned.
-      if ((await findMethod(name)).writes && !claim) await takeHome(await passphrase.optional());
+      if ((await findAct(name))?.writes && !claim) await takeHome(await passphrase.optional());
       try {
         return await send(name, params);
       } catch (error) {

@@ -5,6 +5,7 @@ import * as z from 'zod';
 import { Failure, messageOf } from '../../core/failure.js';
 import { parseJson } from '../../core/text/json.js';
 import { invoke } from '../acts/table.js';
+import { type Door, TERMINAL } from '../authority/caller.js';
 import type { Bunker } from '../bunker.js';
 import type { Topic, Uses } from '../parts.js';
 import { readLines, withSocketPath, writeLine } from './socket.js';
@@ -18,6 +19,9 @@ const MAX_UNREAD_BYTES = 64 * 1024 * 1024;
 const CHANGE_DELAY_MS = 30;
 
 const callSchema = z.object({ id: z.int(), method: z.string(), params: z.unknown().default({}) });
+
+const doorOf = ({ method, params }: z.output<typeof callSchema>): Door =>
+  method.startsWith('page.') ? { via: 'page', login: String(Object(params).login ?? '') } : TERMINAL;
 
 /** Tells a watcher what has changed, with a burst folded into one line a topic. */
 function watch({ changes }: Uses<'changes'>, socket: Socket): void {
@@ -47,7 +51,8 @@ function serveConnection(bunker: Bunker, socket: Socket): void {
       if (!call) throw new Failure('A control request is one line of JSON: {id, method, params}.', 'usage');
       if (call.method === 'watch' && !watching) watch(bunker, socket);
       watching ||= call.method === 'watch';
-      const result = call.method === 'watch' ? null : await invoke(bunker, call.method, call.params, gone.signal);
+      const result =
+        call.method === 'watch' ? null : await invoke(bunker, doorOf(call), call.method, call.params, gone.signal);
       writeLine(socket, { id: call.id, result });
     } catch (error) {
       if (!(error instanceof Failure))

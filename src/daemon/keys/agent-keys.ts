@@ -8,6 +8,7 @@ import { toHex } from '../../core/nostr/event.js';
 import { generateKeyPair, isSecretKey, keyPair } from '../../core/nostr/schnorr.js';
 import { describeRule } from '../../core/policy/rule.js';
 import { parseExpiry } from '../../core/text/time.js';
+import { checkPower } from '../authority/powers.js';
 import type { Uses } from '../parts.js';
 import { getClient } from '../store/clients.js';
 import { getIdentity, whosePublicKey } from '../store/identities.js';
@@ -40,6 +41,7 @@ function checkUnused({ store, vault }: Uses<'store' | 'vault'>, secret: Uint8Arr
       'That secret is, or was, one of your other keys, and a key has one purpose. Make a new one with `bunkerd agent-key new`.',
     );
   }
+  checkPower({ store, vault }, 'agent', twin);
   if (
     hex === vault.auditPubkey ||
     whosePublicKey(store, hex) ||
@@ -69,21 +71,19 @@ function insert(
 
 /** With no `secret`, it makes one. */
 export function addAgentKey(parts: KeyParts, name: string, terms: AgentTerms, secret?: Uint8Array): void {
-  const { store, transcript, changes } = parts;
+  const { store, record, changes } = parts;
   if (secret) checkUnused(parts, secret);
-  store.commit(() =>
-    transcript.change('agent-key.add', { detail: about(insert(parts, name, terms, 'current', secret)) }),
-  );
+  store.commit(() => record('agent-key.add', { detail: about(insert(parts, name, terms, 'current', secret)) }));
   changes.emit('keys');
 }
 
 /** Destroys these keys, in one commit with `change`. */
 function destroy(parts: KeyParts, keys: AgentKey[], change: () => void = () => {}): void {
-  const { store, vault, transcript, changes } = parts;
+  const { store, vault, record, changes } = parts;
   store.commit(() => {
     for (const key of keys) {
       deleteAgentKey(store, key);
-      transcript.change('agent-key.remove', { detail: about(key) });
+      record('agent-key.remove', { detail: about(key) });
     }
     change();
   });
@@ -94,7 +94,7 @@ function destroy(parts: KeyParts, keys: AgentKey[], change: () => void = () => {
 
 /** `prepare` makes the next key, `switch` has it sign, and `finish` destroys the previous one. */
 export function rotateAgentKey(parts: KeyParts, current: AgentKey, step: 'prepare' | 'switch' | 'finish'): void {
-  const { store, transcript } = parts;
+  const { store, record } = parts;
   const { name } = current;
   const [next, previous] = [getAgentKey(store, name, 'next')?.key, getAgentKey(store, name, 'previous')?.key];
   if (step === 'finish') {
@@ -104,20 +104,20 @@ export function rotateAgentKey(parts: KeyParts, current: AgentKey, step: 'prepar
   } else if (step === 'prepare') {
     if (next)
       throw new Failure(`${name} already has its next key. \`bunkerd agent-key rotate ${name}\` switches to it.`);
-    store.commit(() => transcript.change('agent-key.prepare', { detail: about(insert(parts, name, current, 'next')) }));
+    store.commit(() => record('agent-key.prepare', { detail: about(insert(parts, name, current, 'next')) }));
   } else {
     destroy(parts, previous ? [previous] : [], () => {
       setAgentKeyRole(store, current, 'previous');
       if (next) setAgentKeyRole(store, next, 'current');
       const detail = `${about(next ?? insert(parts, name, current, 'current'))}, was ${keyidOf(current)}`;
-      transcript.change('agent-key.rotate', { detail });
+      record('agent-key.rotate', { detail });
     });
   }
 }
 
 /** The rules that name it go too, so that a later key of the same name is given to nobody. */
 export function removeAgentKey(parts: KeyParts, { name }: AgentKey): void {
-  const { store, transcript, now } = parts;
+  const { store, record, now } = parts;
   const keys = listAgentKeys(store).flatMap(({ key }) => (key.name === name ? key : []));
   const naming = rulesNaming(store, name);
   destroy(parts, keys, () => {
@@ -126,7 +126,7 @@ export function removeAgentKey(parts: KeyParts, { name }: AgentKey): void {
       const rule = listRules(store, clientId).find((it) => it.id === id);
       const identity = client && getIdentity(store, client.identity);
       deleteRule(store, id);
-      transcript.change('rule.remove', {
+      record('rule.remove', {
         client,
         identity,
         detail: `rule ${id}: ${rule && describeRule(rule, now())}`,
@@ -144,7 +144,7 @@ export async function directoryOf(
   if (key.profile !== 'web-bot-auth') {
     throw new Failure(`Only Web Bot Auth has a key directory, and ${key.name} is for ${key.profile}.`, 'usage');
   }
-  const { store, transcript } = parts;
+  const { store, record } = parts;
   const now = parts.now();
   const expiresAt = parseExpiry(expires, now);
   if (expiresAt === undefined || expiresAt <= now) {
@@ -160,6 +160,6 @@ export async function directoryOf(
   const directory = signDirectory(key.agent, keys, { now, expiresAt }, (it, base) => sign(it, base, roles.get(it)));
   const keyids = keys.map(keyidOf);
   const detail = `for ${host}, until ${new Date(expiresAt).toISOString()}: ${keyids.join(', ')}`;
-  store.commit(() => transcript.change('agent-key.directory', { detail }));
+  store.commit(() => record('agent-key.directory', { detail }));
   return { ...directory, keyids, expiresAt };
 }

@@ -18,7 +18,7 @@ export interface Attachment extends Description {
 const PUBLISHED_KEY = '4f355bdcb7cc0af728ef3cceb9615d90684bb5b2ca5f859ab0f0b704075871aa';
 
 function moveIdentity(parts: KeyParts, old: Identity, pubkey: string, { settings, credentials }: Address): Identity {
-  const { store, vault, transcript, changes } = parts;
+  const { store, vault, record, changes } = parts;
   if (pubkey !== old.pubkey) {
     throw new Failure(
       `${old.name} is pinned to ${toNpub(old.pubkey)}, but this device holds ${toNpub(pubkey)}. Attach it under a new name.`,
@@ -28,7 +28,7 @@ function moveIdentity(parts: KeyParts, old: Identity, pubkey: string, { settings
   const identity = { ...old, settings, sealed };
   store.commit(() => {
     updateIdentity(store, identity);
-    transcript.change('key.attach', { identity, detail: `route ${identity.route}` });
+    record('key.attach', { identity, detail: `route ${identity.route}` });
   });
   changes.emit('keys');
   return identity;

@@ -8,7 +8,7 @@ import { settingsSchema } from '../signers/link.js';
 import type { QrDesk } from '../signers/nsealr/qr.js';
 import { type Identity, listIdentities } from '../store/identities.js';
 
-export type DeviceParts = Uses<'config' | 'store' | 'vault' | 'transcript' | 'changes' | 'log' | 'now'>;
+export type DeviceParts = Uses<'config' | 'store' | 'vault' | 'record' | 'changes' | 'log' | 'now'>;
 
 interface Entry {
   device: Device;
@@ -177,7 +177,7 @@ export class Devices {
   }
 
   #faultRecorder(route: string, keys: () => Entry['keys']): (what: string) => void {
-    const { store, transcript, log, now } = this.#parts;
+    const { store, record, log, now } = this.#parts;
     let minute = 0;
     let faults = 0;
     return (what) => {
@@ -188,7 +188,7 @@ export class Devices {
       const [identity] = keys();
       log.warn({ key: identity?.name, detail }, 'device fault');
       store
-        .group(() => transcript.change('device.fault', { identity, detail }))
+        .group(() => record('device.fault', { identity, detail }))
         .catch((error) => log.error({ reason: messageOf(error) }, 'could not record a device fault'));
     };
   }

@@ -1,7 +1,7 @@
 import { Failure } from '../../core/failure.js';
 import { setClientState } from '../apps/clients.js';
+import { checkPower } from '../authority/powers.js';
 import type { Uses } from '../parts.js';
-import { findApprover } from '../store/approvers.js';
 import { listClients } from '../store/clients.js';
 import {
   deleteIdentity,
@@ -11,9 +11,8 @@ import {
   setIdentityName,
   whosePublicKey,
 } from '../store/identities.js';
-import { agentTwinOf } from '../store/keys/agent-keys.js';
 
-export type KeyParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'now'>;
+export type KeyParts = Uses<'store' | 'vault' | 'record' | 'changes' | 'now'>;
 
 /** `renamed` is the identity that is to take the name, which may differ from its own only in case. */
 export function checkIdentityName({ store }: Uses<'store'>, name: string, renamed?: Identity): void {
@@ -47,37 +46,30 @@ export function addIdentity(
     ...fields
   }: Pick<Identity, 'name' | 'pubkey' | 'route' | 'settings' | 'madeHere'> & { secret?: Uint8Array },
 ): Identity {
-  const { store, vault, transcript, changes, now } = parts;
+  const { store, vault, record, changes, now } = parts;
   checkIdentityName(parts, fields.name);
   const twin = listIdentities(store).find(({ pubkey }) => pubkey === fields.pubkey);
   if (twin) throw new Failure(`That key is already here, under the name ${twin.name}.`);
-  const agent = agentTwinOf(store, fields.pubkey);
-  if (agent) throw new Failure(`That is the agent key ${agent}, and a key has one purpose. Use another for Nostr.`);
-  const approver = findApprover(store, 'nostr', fields.pubkey);
-  if (approver) {
-    throw new Failure(
-      `That is the key of the approver ${approver.name}. If this bunker held it, an app could write its own yes. Remove the approver first, with \`bunkerd approver remove\`.`,
-    );
-  }
+  checkPower(parts, 'identity', fields.pubkey);
   const sealed = secret ? vault.seal('identity', fields.pubkey, secret) : null;
   const identity = { ...fields, limits: {}, sealed, createdAt: now() };
   store.commit(() => {
     insertIdentity(store, identity);
-    transcript.change('key.add', { identity, detail: `route ${identity.route}` });
+    record('key.add', { identity, detail: `route ${identity.route}` });
   });
   changes.emit('keys');
   return identity;
 }
 
 /** Earlier records keep the name of their day. They are found by the public key, which stays. */
-export function renameIdentity(parts: Uses<'store' | 'transcript' | 'changes'>, old: Identity, name: string): Identity {
-  const { store, transcript, changes } = parts;
+export function renameIdentity(parts: Uses<'store' | 'record' | 'changes'>, old: Identity, name: string): Identity {
+  const { store, record, changes } = parts;
   checkIdentityName(parts, name, old);
   if (name === old.name) return old;
   const identity = { ...old, name };
   store.commit(() => {
     setIdentityName(store, identity.pubkey, name);
-    transcript.change('key.rename', { identity, detail: `was ${old.name}` });
+    record('key.rename', { identity, detail: `was ${old.name}` });
   });
   changes.emit('keys', 'clients');
   return identity;
@@ -89,7 +81,7 @@ export async function removeIdentity(
   identity: Identity,
   answered: () => Promise<void>,
 ): Promise<void> {
-  const { store, vault, transcript, changes } = parts;
+  const { store, vault, record, changes } = parts;
   const clients = listClients(store).filter((it) => it.identity === identity.pubkey && it.state !== 'revoked');
   store.commit(() => {
     for (const client of clients) setClientState(parts, client, 'revoked', { detail: 'its key was removed' });
@@ -98,7 +90,7 @@ export async function removeIdentity(
   await answered();
   store.commit(() => {
     deleteIdentity(store, identity.pubkey);
-    transcript.change('key.remove', { identity });
+    record('key.remove', { identity });
   });
   vault.forgetSecret(identity.pubkey);
   store.scrub();

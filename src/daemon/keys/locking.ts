@@ -6,7 +6,7 @@ import { listTransports } from '../store/keys/transports.js';
 import { listTokenSecrets } from '../store/tokens.js';
 import { vaultLabel } from './agent-signer.js';
 
-export type LockParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'log' | 'running'>;
+export type LockParts = Uses<'store' | 'vault' | 'transcript' | 'record' | 'changes' | 'log' | 'running'>;
 
 /** Why a service that was set up to unlock itself started locked. */
 export interface UnlockFault {
@@ -16,13 +16,9 @@ export interface UnlockFault {
 }
 
 /** A full disk must not keep the owner from locking, or from getting back in to see what is wrong. */
-function record(
-  { store, transcript, log }: Uses<'store' | 'transcript' | 'log'>,
-  action: string,
-  detail: string | undefined,
-): boolean {
+function tryRecord({ record, log }: Uses<'record' | 'log'>, action: string, detail: string | undefined): boolean {
   try {
-    store.commit(() => transcript.change(action, { detail }));
+    record(action, { detail });
     return true;
   } catch (error) {
     log.error(`could not record the ${action}: ${messageOf(error)}`);
@@ -34,7 +30,7 @@ function record(
 export function recordGuesses(parts: LockParts, detail: string, mayWait: boolean): boolean {
   if (mayWait && !parts.running) return false;
   if (parts.running) parts.log.warn(detail);
-  return record(parts, 'passphrase.wrong', detail);
+  return tryRecord(parts, 'passphrase.wrong', detail);
 }
 
 /** Opens each stored key once, so that the vault recognises it in an event even after it is locked. */
@@ -59,7 +55,7 @@ export async function unlock(parts: LockParts, passphrase: string, caller?: Abor
     }
   }
   if (parts.running) {
-    record(parts, 'unlock', undefined);
+    tryRecord(parts, 'unlock', undefined);
     log.info('unlocked');
   }
   changes.emit('lock');
@@ -69,7 +65,7 @@ export async function unlock(parts: LockParts, passphrase: string, caller?: Abor
 export function lock(parts: LockParts, why?: string): void {
   if (parts.vault.state !== 'open') return;
   parts.vault.lock();
-  record(parts, 'lock', why);
+  tryRecord(parts, 'lock', why);
   parts.log.info(why ? `locked: ${why}` : 'locked');
   parts.changes.emit('lock');
 }

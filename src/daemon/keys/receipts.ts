@@ -10,7 +10,7 @@ import type { Uses } from '../parts.js';
 import { changesOf, findRecord } from '../transcript/find-record.js';
 import { checkedClaims } from '../transcript/receipt-evidence.js';
 
-type ReceiptParts = Uses<'store' | 'vault' | 'transcript' | 'now'>;
+type ReceiptParts = Uses<'store' | 'vault' | 'transcript' | 'record' | 'now'>;
 
 interface Order {
   id: string;
@@ -70,7 +70,7 @@ export async function issueReceipt(parts: ReceiptParts, order: Order, signal: Ab
     disclose: order.disclose,
   });
   const shows = order.disclose ? disclosed.join(', ') || 'no claim' : 'every claim';
-  transcript.change('receipt.issue', {
+  parts.record('receipt.issue', {
     detail: `for record ${seq}, with ${shows}${key ? `, to the holder ${key.thumbprint}` : ''}${doubt ? ', in doubt' : ''}`,
     issued: { record: seq, claims: order.disclose?.join(',') },
   });

@@ -34,7 +34,7 @@ export class Announcer {
   #round = 0;
 
   constructor(
-    private readonly parts: OwnerParts,
+    private readonly parts: Omit<OwnerParts, 'caller'>,
     private readonly codes: Codes,
     private readonly voice: Voice,
   ) {}

@@ -1,5 +1,5 @@
 import { messageOf } from '../../core/failure.js';
-import { whyNotApprover } from '../authority/enrol-by-message.js';
+import { whyNotGiven } from '../authority/powers.js';
 import type { Uses } from '../parts.js';
 import { listApprovers } from '../store/approvers.js';
 import { Conversation } from './conversation.js';
@@ -36,7 +36,7 @@ export class Messenger {
   followRoster(): void {
     const { store, log } = this.parts;
     const approvers = listApprovers(store, 'nostr').filter(({ subject }) => {
-      const obstacle = whyNotApprover(this.parts, subject);
+      const obstacle = whyNotGiven(this.parts, 'approver', subject);
       if (obstacle) log.error({ approver: subject }, `an approver is ignored: ${obstacle}`);
       return !obstacle;
     });

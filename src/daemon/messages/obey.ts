@@ -2,16 +2,13 @@
 
 import { Failure } from '../../core/failure.js';
 import { decidedText } from '../../core/review/decided.js';
-import { clientLabel, visible } from '../../core/text/visible.js';
+import { visible } from '../../core/text/visible.js';
 import { count } from '../../core/text/words.js';
-import { setClientState } from '../apps/clients.js';
-import { actingAs, actorOf } from '../authority/roster.js';
-import { type LockParts, lock } from '../keys/locking.js';
-import { applyDecision, type OwnerParts } from '../requests/decision.js';
+import { invoke, type MethodName, type Params } from '../acts/table.js';
+import type { Running } from '../bunker.js';
 import { reviewOf, type Ticket } from '../requests/ticket.js';
 import type { Approver } from '../store/approvers.js';
 import { resolveApp } from '../store/client-lookup.js';
-import { type Client, listPairings } from '../store/clients.js';
 import type { MessageCode } from '../store/codes.js';
 import type { Announcer } from './announcer.js';
 import type { Codes } from './codes.js';
@@ -20,7 +17,7 @@ import { inert } from './letters.js';
 import { peekReview } from './waiting.js';
 
 export interface Scene {
-  parts: OwnerParts & LockParts;
+  parts: Running;
   approver: Approver<'nostr'>;
   codes: Codes;
   announcer: Announcer;
@@ -38,8 +35,17 @@ const HELP = [
 
 const NOT_UNDERSTOOD = 'That is not a command, so nothing was done. Send one line of a review alone, or send: help';
 
+const STAYS = new AbortController().signal;
+
+/** An act, in the approver's name. */
+const call = <Name extends MethodName>({ parts, approver }: Scene, name: Name, params: Params<Name>) =>
+  invoke(parts, { via: 'message', author: approver.subject }, name, params, STAYS);
+
 /** Those of a code's requests that are as it showed them, and that nobody has answered. */
-function stillWaiting({ approvals }: OwnerParts, { covers }: MessageCode): { ticket: Ticket; warnings: string[] }[] {
+function stillWaiting(
+  { approvals }: Scene['parts'],
+  { covers }: MessageCode,
+): { ticket: Ticket; warnings: string[] }[] {
   return covers.items.flatMap(({ id, digest, warnings }) => {
     const ticket = approvals.get(id);
     if (ticket) approvals.recheck(ticket);
@@ -49,7 +55,7 @@ function stillWaiting({ approvals }: OwnerParts, { covers }: MessageCode): { tic
 }
 
 async function decide(scene: Scene, effect: 'allow' | 'deny', typed: string | undefined): Promise<string> {
-  const { parts, approver, codes, announcer } = scene;
+  const { parts, codes, announcer } = scene;
   if (!typed) return 'Nothing was done. Add the code from the end of the review, or send: pending';
   const code = codes.find(typed);
   if (!code) return 'No review has that code, so nothing was done. Check it for typos, or send: pending';
@@ -75,7 +81,7 @@ async function decide(scene: Scene, effect: 'allow' | 'deny', typed: string | un
   codes.spend(code);
   for (const { ticket } of approves ? waiting : []) reviewOf(parts, ticket);
   const named = waiting.map(({ ticket }) => ({ id: ticket.request.id, digest: ticket.digest }));
-  const report = await applyDecision(parts, { items: named, effect }, actorOf(approver));
+  const report = await call(scene, 'pending.decide', { items: named, effect });
   const failed = report.failed.map(({ error }) => ({ error: inert(visible(error)) }));
   const gone = items.length - waiting.length;
   return [
@@ -85,42 +91,26 @@ async function decide(scene: Scene, effect: 'allow' | 'deny', typed: string | un
   ].join('\n');
 }
 
-function appNamed({ store }: OwnerParts, [name, ...others]: [string, ...string[]]): [Client, ...Client[]] {
+/** The first reading of a name that fits an app. */
+function appNamed({ store }: Scene['parts'], [client, other]: [string, ...string[]]) {
   try {
-    return resolveApp(store, name);
+    return { client, pairings: resolveApp(store, client) };
   } catch (error) {
-    if (others[0] === undefined || !(error instanceof Failure)) throw error;
-    return resolveApp(store, others[0]);
+    if (other === undefined || !(error instanceof Failure)) throw error;
+    return { client: other, pairings: resolveApp(store, other) };
   }
 }
 
-function suspend({ parts, approver, codes }: Scene, [name, ...others]: string[]): string {
+async function suspend(scene: Scene, [name, ...others]: string[]): Promise<string> {
   if (name === undefined) return 'Nothing was done. Add the name or key of the app, as in its review.';
-  const { store, changes, approvals } = parts;
-  const clients = appNamed(parts, [name, ...others]);
-  const [client] = clients;
-  const label = inert(clientLabel(client));
-  const active = clients.filter(({ state }) => state === 'active');
-  if (active.length === 0) return `${label} is already ${client.state}.`;
-  const acting = actingAs(parts, actorOf(approver));
-  store.commit(() => {
-    for (const each of active) setClientState(acting, each, 'suspended');
-  });
+  const { parts, codes } = scene;
+  const { client, pairings } = appNamed(parts, [name, ...others]);
   // Or the end of its requests would be told as someone else's answer.
-  const isOthers = ({ id }: { id: string }) => !active.some((it) => it.id === approvals.get(id)?.client.id);
-  for (const code of codes.unspent()) if (!code.covers.items.some(isOthers)) codes.spend(code);
-  changes.emit('clients');
-  const served = listPairings(store, client.identity, client.pubkey).some(({ state }) => state === 'active');
-  return [
-    `Suspended ${label}. What it had waiting is denied. \`bunkerd client resume\` lets it back in.`,
-    ...(served ? [`Its key has another pairing. To stop that too, send: suspend ${client.pubkey}`] : []),
-  ].join('\n');
-}
-
-function lockVault({ parts, approver }: Scene): string {
-  const was = parts.vault.state;
-  lock(actingAs(parts, actorOf(approver)), 'by private message');
-  return `${was === 'open' ? 'Locked' : 'It is already locked'}. Nothing is signed until you run \`bunkerd unlock\`.`;
+  const isOthers = ({ id }: { id: string }) => !pairings.some((it) => it.id === parts.approvals.get(id)?.client.id);
+  const own = codes.unspent().filter(({ covers }) => !covers.items.some(isOthers));
+  const { said, warnings } = await call(scene, 'client.suspend', { client });
+  for (const code of own) codes.spend(code);
+  return [said, ...warnings].map(inert).join('\n');
 }
 
 function pending({ parts, announcer }: Scene): string | undefined {
@@ -133,7 +123,7 @@ function pending({ parts, announcer }: Scene): string | undefined {
   return `Nothing is waiting for your answer.${state}${others}`;
 }
 
-/** Has taken effect by the time that it returns its promise. Rejects with a `Failure` that says why nothing was done. */
+/** Commands take effect in the order that they are given. Rejects with a `Failure` that says why nothing was done. */
 export async function obey(scene: Scene, command: Command | undefined): Promise<string | undefined> {
   switch (command?.verb) {
     case 'yes':
@@ -145,7 +135,7 @@ export async function obey(scene: Scene, command: Command | undefined): Promise<
     case 'suspend':
       return suspend(scene, command.names);
     case 'lock':
-      return lockVault(scene);
+      return (await call(scene, 'lock', {})).said;
     case 'help':
       return HELP;
     default:

@@ -16,8 +16,7 @@ const FIRST_CONTACT_MS = 8000;
 type Source = 'owner' | 'builtin' | 'app' | 'removed';
 
 type ListParts = Uses<'config' | 'store'> & { network?: Network };
-export type RelayParts = ListParts &
-  Uses<'paths' | 'vault' | 'transcript' | 'changes' | 'now'> & { sightings?: Sightings };
+export type RelayParts = ListParts & Uses<'paths' | 'vault' | 'record' | 'changes' | 'now'> & { sightings?: Sightings };
 
 /** With the daemon stopped, these are the owner's relays, none of them connected. */
 export function relayStatuses({ network, config }: Omit<ListParts, 'store'>): (RelayStatus & { builtin: boolean })[] {
@@ -85,12 +84,12 @@ function outsideUrl({ network }: ListParts, text: string, ifBuiltin: string): st
 }
 
 function setRelay(parts: RelayParts, url: string, wanted: boolean): void {
-  const { store, transcript, paths, changes, network } = parts;
+  const { store, record, paths, changes, network } = parts;
   const edit = (urls: string[]) => (wanted ? [...new Set([...urls, url])] : urls.filter((other) => other !== url));
   // The file is written last, so that if it cannot be, nothing has changed. It is read afresh: it may have been edited.
   store.commit(() => {
     setRetired(store, url, !wanted);
-    transcript.change(wanted ? 'relay.add' : 'relay.remove', { detail: url });
+    record(wanted ? 'relay.add' : 'relay.remove', { detail: url });
     saveRelays(paths.config, edit(loadConfig(paths.config).relays));
   });
   parts.config = { ...parts.config, relays: edit(parts.config.relays) };

@@ -7,6 +7,7 @@ import { formatDuration } from '../../core/text/duration.js';
 import { OPENING } from '../../core/text/openings.js';
 import { givenAgentKey } from '../apps/agent-keys.js';
 import { isOutsider, whyNotServed } from '../apps/clients.js';
+import { isEnrolled } from '../authority/caller.js';
 import type { Topic, Uses } from '../parts.js';
 import { type ReturnAddress, rememberEvent } from '../relays/envelope.js';
 import { type Client, getClient } from '../store/clients.js';
@@ -175,7 +176,8 @@ export class Approvals {
   /** Makes a change of the clients, the rules or the vault apply at once to what is under way. */
   react(topic: Topic): void {
     if (topic === 'account') this.#heedAccount();
-    if (topic !== 'clients' && topic !== 'rules' && topic !== 'keys' && topic !== 'lock') return;
+    if (topic !== 'clients' && topic !== 'rules' && topic !== 'keys' && topic !== 'lock' && topic !== 'approvers')
+      return;
     for (const ticket of this.#tickets.values()) {
       this.recheck(ticket);
       if ((topic === 'rules' || topic === 'keys') && ticket.allowed && !ticket.refused) this.#reconsider(ticket);
@@ -190,6 +192,8 @@ export class Approvals {
     const stopped = whyNotServed(client, now());
     const agentKey = sortOf(ticket.request).agentKey?.(ticket.request)?.name;
     if (stopped) ticket.refuse(denial('owner', stopped));
+    else if (ticket.allowed?.approver && !isEnrolled(this.parts, ticket.allowed.approver))
+      ticket.refuse(denial('owner', 'whoever approved this was removed before it was signed: send it again'));
     else if (client && isOutsider(store, client, ticket.asker)) ticket.refuse(DISCONNECTED);
     else if (agentKey && !givenAgentKey(this.parts, ticket.client, agentKey)) {
       ticket.refuse(denial('rule', notGiven(agentKey)));

@@ -1,13 +1,13 @@
 import { Failure } from '../../core/failure.js';
 import type { Answer } from '../../core/nip46/message.js';
 import { formatRuleCommand } from '../../core/policy/file.js';
-import { ruleFor } from '../../core/policy/remember.js';
+import { describeRemembered, ruleFor } from '../../core/policy/remember.js';
 import { describeRule, type RuleSpec } from '../../core/policy/rule.js';
-import type { Inclusion, RecordedApprover } from '../../core/records/statement.js';
 import { isAbandoned, type Settled } from '../../core/review/waiting.js';
 import { findByRequestId } from '../../core/v0/request.js';
 import { changePolicy } from '../apps/policy.js';
-import { actingAs, actorOf } from '../authority/roster.js';
+import { type Caller, recordedAs } from '../authority/caller.js';
+import type { Widening } from '../authority/consent.js';
 import type { Uses } from '../parts.js';
 import { shortClientRef } from '../store/client-lookup.js';
 import { addRule } from '../store/rules.js';
@@ -24,8 +24,8 @@ import {
   whyOnlyOnce,
 } from './ticket.js';
 
-export type OwnerParts = Uses<'store' | 'vault' | 'transcript' | 'changes' | 'now'> &
-  Judging & { approvals: Approvals };
+export type OwnerParts = Uses<'store' | 'vault' | 'record' | 'changes' | 'now'> &
+  Judging & { approvals: Approvals; caller: Caller };
 
 export interface OwnerDecision {
   /** An approval names the digest that was reviewed. A denial need not. */
@@ -58,12 +58,6 @@ export interface DecisionReport {
   abandoned: string[];
   /** The command that lets the first of those be tried again unasked, if it takes one and a rule can do that. */
   allowCommand: string | null;
-}
-
-/** Who decides, when it is not the owner at a terminal. */
-export interface Actor extends RecordedApprover {
-  /** By request id, where a passkey approves. */
-  inclusions?: Map<string, Inclusion>;
 }
 
 export const NOT_PENDING =
@@ -112,7 +106,7 @@ function ticketFor(
 
 function remember(parts: OwnerParts, tickets: Ticket[], { effect, remember: lasting }: OwnerDecision): string[] {
   if (lasting === undefined) return [];
-  const { store, transcript } = parts;
+  const { store, record } = parts;
   const now = parts.now();
   const rules = new Map<string, { ticket: Ticket; spec: RuleSpec }>();
   for (const ticket of tickets) {
@@ -124,7 +118,7 @@ function remember(parts: OwnerParts, tickets: Ticket[], { effect, remember: last
   return store.commit(() =>
     [...rules.values()].map(({ ticket: { client, identity, verdict, needsDevice }, spec }) => {
       const rule = addRule(store, client.id, spec, now);
-      transcript.change('rule.add', { client, identity, detail: `rule ${rule.id}: ${describeRule(rule, now)}` });
+      record('rule.add', { client, identity, detail: `rule ${rule.id}: ${describeRule(rule, now)}` });
       const words = describeRule(rule, now);
       if (effect === 'deny') return words;
       if (needsDevice && parts.signers.alwaysAsks(identity))
@@ -159,28 +153,33 @@ function nextStop(ticket: Ticket): Promise<Answer | undefined | 'reopened'> {
 
 const LOCKED = 'The vault is locked, so nothing can be approved. Unlock it first: `bunkerd unlock`.';
 
-/** Those items of an approval that it would apply to now, as they were reviewed. Throws if there is none. */
-export function reviewedItems(parts: OwnerParts, { items }: OwnerDecision): Required<OwnerDecision['items'][number]>[] {
-  const found = items.map((item) => ticketFor(parts, item, { approving: true, remote: true }));
-  const tickets = new Set(found.filter((it) => typeof it !== 'string'));
-  if (tickets.size === 0) throw new Failure(found.find((it) => typeof it === 'string') ?? 'No request was named.');
+export function wideningOf(
+  parts: OwnerParts,
+  decision: OwnerDecision,
+): (Widening & { pinned: OwnerDecision }) | undefined {
+  const { effect, remember, wallet } = decision;
+  if (effect === 'deny') return undefined;
+  const found = decision.items.map((item) => ticketFor(parts, item, { approving: true, remote: true }));
+  const tickets = [...new Set(found.filter((it) => typeof it !== 'string'))];
+  if (tickets.length === 0) throw new Failure(found.find((it) => typeof it === 'string') ?? 'No request was named.');
   if (parts.vault.state !== 'open') throw new Failure(LOCKED, 'locked');
-  return [...tickets].map((it) => ({ id: it.request.id, digest: it.digest, warnings: reviewOf(parts, it).warnings }));
+  const items = tickets.map((it) => ({ id: it.request.id, digest: it.digest, warnings: reviewOf(parts, it).warnings }));
+  const changes: Widening['changes'] = [];
+  for (const { client, identity, request } of tickets) {
+    if (remember)
+      changes.push(['rule.add', { client, identity, detail: describeRemembered(request, effect, remember) }]);
+    if (wallet) changes.push(['guard.off', { client, identity, detail: 'wallet' }]);
+  }
+  return { act: 'approve', requests: items, terms: { remember, wallet }, changes, pinned: { ...decision, items } };
 }
 
 /** Applies the owner's word to exactly the requests that it names. Resolves once that is recorded. */
-export async function applyDecision(
-  ownParts: OwnerParts,
-  decision: OwnerDecision,
-  actor?: Actor,
-): Promise<DecisionReport> {
-  const approver = actor && { ...actorOf(actor), assertion: actor.assertion };
-  const parts = approver ? actingAs(ownParts, approver) : ownParts;
+export async function applyDecision(parts: OwnerParts, decision: OwnerDecision): Promise<DecisionReport> {
   const approving = decision.effect === 'allow';
   const tickets = new Set<Ticket>();
   const failed: DecisionReport['failed'] = [];
   for (const item of decision.items) {
-    const found = ticketFor(parts, item, { approving, remote: actor !== undefined });
+    const found = ticketFor(parts, item, { approving, remote: parts.caller.type !== 'terminal' });
     if (typeof found === 'string') failed.push({ id: item.id, error: found });
     else tickets.add(found);
   }
@@ -198,7 +197,7 @@ export async function applyDecision(
   }
   const reason = approving ? 'approved by the owner' : 'denied by the owner';
   for (const ticket of tickets) {
-    const signer = approver && { ...approver, inclusion: actor?.inclusions?.get(ticket.request.id) };
+    const signer = recordedAs(parts.caller, ticket.request.id);
     const ruling = { decision: decision.effect, by: 'owner', reason, approver: signer } as const;
     if (!ticket.shown) reviewOf(parts, ticket);
     if (approving) ticket.allow(ruling);

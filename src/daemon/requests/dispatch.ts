@@ -88,7 +88,7 @@ function noteHeard(
 }
 
 async function answerNow(
-  parts: ConcludeParts & Uses<'changes'>,
+  parts: ConcludeParts & Uses<'record' | 'changes'>,
   { from, message: { method } }: Envelope,
   identity: Identity,
   known: Client | undefined,

@@ -22,7 +22,7 @@ import { denial, judgeTicket, rulingOf, Ticket } from './ticket.js';
 //                           └─ deny ──────────────────────────────┘
 
 export type PathParts = ConcludeParts &
-  Uses<'config' | 'vault' | 'changes' | 'page'> & {
+  Uses<'config' | 'vault' | 'record' | 'changes' | 'page'> & {
     judge: Judge;
     signers: Signers;
     approvals: Approvals;

@@ -12,7 +12,6 @@ import {
   signedHash,
   type TranscriptRecord,
 } from '../../core/records/record.js';
-import type { RecordedApprover } from '../../core/records/statement.js';
 import { canonicalJson } from '../../core/v0/request.js';
 import type { Store } from '../store/store.js';
 import { findMismatch, lastRecord, saveCheckpoint, signedHead } from './checkpoints.js';
@@ -35,7 +34,8 @@ interface Options {
   onAppend(): void;
 }
 
-type About = { client?: Party; identity?: Party } & Pick<
+/** What a change is about. */
+export type About = { client?: Party; identity?: Party } & Pick<
   ChangeRecord,
   'detail' | 'approver' | 'enrolled' | 'voucher' | 'issued'
 >;
@@ -69,9 +69,14 @@ export class Transcript {
   }
 
   /** Records anything that is not a request, such as `key.add` or `lock`. Joins the caller's transaction. */
-  change(action: string, about: About = {}): void {
+  change(action: string, about?: About): void {
+    this.#append(this.draft(action, about));
+  }
+
+  /** The record that `change` would write. */
+  draft(action: string, about: About = {}): Unlinked<ChangeRecord> {
     const { client, identity, detail, approver, enrolled, voucher, issued } = about;
-    this.#append({
+    return {
       type: 'change',
       action,
       client: client?.pubkey,
@@ -84,14 +89,7 @@ export class Transcript {
       enrolled,
       voucher,
       issued,
-    });
-  }
-
-  /** This transcript, but each change that is recorded through it names the approver, who is asked for each time. */
-  by(approver: () => RecordedApprover): Transcript {
-    const change: Transcript['change'] = (action, about) => this.change(action, { ...about, approver: approver() });
-    const get = (self: Transcript, name: keyof Transcript) => (name === 'change' ? change : self[name].bind(self));
-    return new Proxy(this, { get });
+    };
   }
 
   /** Call this when the vault is first opened. It takes stock of what happened while nothing could be signed. */

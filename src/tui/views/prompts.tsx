@@ -1,13 +1,10 @@
-import { LOCKING, lockedText } from '../../core/review/choices.js';
+import { LOCKING } from '../../core/review/choices.js';
 import { Ask, Confirm } from '../parts/dialogs.js';
 import { useShell } from '../shell.js';
 
 export function Lock({ close }: { close(): void }) {
   const { link, report } = useShell();
-  const lock = async () => {
-    const { kept } = await link.call('lock', {});
-    return kept.length === 0 ? undefined : lockedText(kept);
-  };
+  const lock = async () => (await link.call('lock', {})).said;
   return <Confirm title="Lock the vault?" text={LOCKING} verb="lock" confirm={() => report(lock())} close={close} />;
 }
 

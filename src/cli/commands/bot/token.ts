@@ -2,10 +2,10 @@ import type { Command } from 'commander';
 import { agoText, expiryText } from '../../../core/text/clients.js';
 import { isNever } from '../../../core/text/duration.js';
 import { parseLifetime } from '../../../core/text/time.js';
-import { clientLabel, clientName, shortKey } from '../../../core/text/visible.js';
+import { clientName, shortKey } from '../../../core/text/visible.js';
 import { dataCommand, type GrantFlags, type JsonOption, withGrant } from '../../options.js';
 import { call, withControl } from '../../session.js';
-import { note, report, table } from '../../terminal/output.js';
+import { note, report, reportAct, table } from '../../terminal/output.js';
 
 type ExpiryFlags = JsonOption & { expires?: string };
 
@@ -74,8 +74,7 @@ export function register(program: Command): void {
     (ref: string, options: JsonOption) =>
       withControl(async (control) => {
         const found = await control.call('token.find', { token: ref });
-        const revoked = await control.call('client.revoke', { client: found.ref });
-        report(options, revoked, `Revoked ${clientLabel(revoked)}.`);
+        reportAct(options, await control.call('client.revoke', { client: found.ref }));
       }),
   );
 }

@@ -20,11 +20,11 @@ export function webhookPublicKey(store: Store) {
   return { keyid, jwk: { ...jwk, kid: keyid }, pem: pem.toString() };
 }
 
-export function rotateWebhookKey({ store, transcript }: Parts<'store' | 'transcript'>) {
+export function rotateWebhookKey({ store, record }: Parts<'store' | 'record'>) {
   const key = store.commit(() => {
     saveWebhookSeed(store, randomBytes(32));
     const key = webhookPublicKey(store);
-    transcript.change('notify.rotate', { detail: `webhooks are now signed by ${key.keyid}` });
+    record('notify.rotate', { detail: `webhooks are now signed by ${key.keyid}` });
     return key;
   });
   store.scrub();

@@ -75,11 +75,7 @@ export function Apps() {
   const scroll = useScroll(app?.ref ?? '', shown ? detailLines(shown, width, now) : [], body - topHeight, false);
   const close = () => setDialog(undefined);
   const setState = (verb: 'suspend' | 'resume' | 'revoke', { ref }: ClientView) =>
-    report(
-      link
-        .call(`client.${verb}`, { client: ref })
-        .then((it) => [`${clientLabel(it)} is ${it.state}.`, ...it.warnings].join(' ')),
-    );
+    report(link.call(`client.${verb}`, { client: ref }).then((it) => [it.said, ...it.warnings].join(' ')));
 
   if (upgrading) return <Upgrade app={upgrading} close={() => setUpgrading(undefined)} />;
   if (dialog?.type === 'rules') return <AppRules app={dialog.app} close={close} />;

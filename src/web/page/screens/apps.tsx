@@ -1,6 +1,5 @@
 import { useState } from 'preact/hooks';
 import { REVOKING } from '../../../core/review/choices.js';
-import { clientLabel } from '../../../core/text/visible.js';
 import type { Shown } from '../../views/table.js';
 import { useView } from '../live.js';
 import { Decide, useSubject } from '../parts/gate.js';
@@ -73,17 +72,13 @@ export function App({ client }: { client: string }) {
   function setState(verb: 'suspend' | 'resume' | 'revoke', { ref }: Shown<'app'>): void {
     setRevoking(false);
     run(async () => {
-      const changed = await act(`client.${verb}`, { client: ref });
-      const { state, warnings } = changed;
-      say([`${clientLabel(changed)} is ${state}.`, ...warnings].join(' '), warnings.length > 0 ? 'mixed' : 'good');
+      const { said, warnings } = await act(`client.${verb}`, { client: ref });
+      say([said, ...warnings].join(' '), warnings.length > 0 ? 'mixed' : 'good');
     });
   }
 
   const switchLink = ({ ref, authUrl }: Shown<'app'>) =>
-    run(async () => {
-      await act('client.authUrl', { client: ref, on: !authUrl });
-      say(authUrl ? 'It gets no link any more.' : 'It now gets a link to this page.');
-    });
+    run(async () => say((await act('client.authUrl', { client: ref, on: !authUrl })).said));
 
   const direct = !revoking && subject;
   const active = app.state !== 'suspended';

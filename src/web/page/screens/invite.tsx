@@ -55,9 +55,9 @@ export function Invite({ invite, sameKey, madeAt, close }: MadeInvite & { close(
   }
 
   async function cancel(): Promise<void> {
-    await act('invite.cancel', { id });
+    const { said } = await act('invite.cancel', { id });
     close();
-    say(`Invite ${id} is cancelled.`);
+    say(said);
   }
 
   return (

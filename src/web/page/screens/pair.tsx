@@ -95,7 +95,7 @@ function ByInvite({ signer, presets }: { signer?: string } & Pick<Shown<'pairing
 
 function OpenInvites({ invites }: Pick<Shown<'pairing'>, 'invites'>) {
   const [busy, run] = useWork();
-  const cancel = (id: number) => run(() => act('invite.cancel', { id }).then(() => say(`Invite ${id} is cancelled.`)));
+  const cancel = (id: number) => run(() => act('invite.cancel', { id }).then(({ said }) => say(said)));
   return (
     <>
       {invites.length > 0 && <h2>Open invites</h2>}

@@ -1,4 +1,4 @@
-import { LOCKING, lockedText } from '../../../core/review/choices.js';
+import { LOCKING } from '../../../core/review/choices.js';
 import { Decide, useSubject } from '../parts/gate.js';
 import { Blank, Note, Title, Words } from '../parts/layout.js';
 import { act } from '../passkey.js';
@@ -9,7 +9,7 @@ export function Vault({ standing, approver }: { standing: Standing; approver: st
   const { locked, problem } = standing;
   const [busy, run] = useWork();
   const subject = useSubject(!locked && !busy && 'lock', standing);
-  const lock = () => run(async () => say(lockedText((await act('lock', {})).kept)));
+  const lock = () => run(async () => say((await act('lock', {})).said));
   return (
     <>
       <Title>Vault</Title>
