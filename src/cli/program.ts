@@ -46,7 +46,7 @@ const GROUPS: Record<string, Record<string, Load>> = {
 };
 
 /** These are run often, or for long. Each is whole in the file of its name, so it starts without loading the others. */
-const QUICK = ['run', 'status', 'pending', 'log', 'receipt', 'sign', 'fetch'];
+const QUICK = ['run', 'tui', 'status', 'pending', 'log', 'receipt', 'sign', 'fetch'];
 
 /** `wanted` is the command that is about to run, if that is known. */
 export async function buildProgram(wanted = ''): Promise<Command> {

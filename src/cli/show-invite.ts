@@ -1,7 +1,9 @@
+import { messageOf } from '../core/failure.js';
 import { formatLifetime } from '../core/text/duration.js';
 import { QR_CAPACITY, qrLines, qrSize } from '../core/text/qr.js';
 import type { IssuedInvite } from '../daemon/apps/invites.js';
 import type { JsonOption } from './options.js';
+import { requireDaemon } from './session.js';
 import { note, report } from './terminal/output.js';
 
 export function showQrCode(uri: string): void {
@@ -10,6 +12,20 @@ export function showQrCode(uri: string): void {
   const needed = qrSize(uri).columns;
   if (isTTY && columns > 0 && columns < needed) note(`The QR code needs a terminal ${needed} columns wide.`);
   else process.stderr.write(`${qrLines(uri, { color: isTTY === true && !process.env.NO_COLOR }).join('\n')}\n`);
+}
+
+/** An invite for a bunker that has never had a client. A bunker that cannot make one is still worth running. */
+export async function firstInvite() {
+  const control = await requireDaemon();
+  try {
+    const [[key], clients] = await Promise.all([control.call('key.list', {}), control.call('client.list', {})]);
+    return key && clients.length === 0 ? await control.call('invite', { key: key.name }) : undefined;
+  } catch (error) {
+    note(`No invite was made: ${messageOf(error)}`);
+    return undefined;
+  } finally {
+    await control.close();
+  }
 }
 
 /** Only the URI goes to stdout, so that `$(bunkerd invite)` is the URI. */

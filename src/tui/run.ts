@@ -2,11 +2,12 @@ import { Failure } from '../core/failure.js';
 import type { IssuedInvite } from '../daemon/apps/invites.js';
 import type { DaemonControl } from '../daemon/control/client.js';
 import { Link } from './link.js';
+import { canShowTui } from './terminal/screen.js';
 
 export interface TuiOptions {
   /** Called again whenever the connection is lost. */
   connect(): Promise<DaemonControl>;
-  /** The daemon is in this process, and stops when the TUI does. */
+  /** The daemon started this process, and stops when the TUI does. */
   ownsDaemon: boolean;
   /** Opens on this invite's QR code. */
   invite?: IssuedInvite;
@@ -36,8 +37,6 @@ function loadInk() {
   return import('./session.js').finally(() => setEnv(Object.keys(WHILE_LOADING).map((name) => [name, before[name]])));
 }
 
-export const canShowTui = (): boolean => process.stdin.isTTY && process.stdout.isTTY && process.env.TERM !== 'dumb';
-
 /** Resolves when the owner quits or a signal ends it, with the terminal as it was found. */
 export async function runTui({ connect, ownsDaemon, invite }: TuiOptions): Promise<void> {
   if (!canShowTui()) {
@@ -47,11 +46,9 @@ export async function runTui({ connect, ownsDaemon, invite }: TuiOptions): Promi
   const link = await Link.open(connect);
   try {
     await (await loadInk()).runSession(link, { ownsDaemon, invite });
-    const attached = link.connected
-      ? 'The daemon keeps running. `bunkerd tui` comes back.'
-      : 'The daemon is not running.';
-    const stopping = 'The daemon stops too: apps get no answer until you run `bunkerd` again.';
-    process.stderr.write(`${ownsDaemon ? stopping : attached}\n`);
+    if (!link.connected)
+      process.stderr.write('The daemon is not running, so apps get no answer. `bunkerd` starts it.\n');
+    else if (!ownsDaemon) process.stderr.write('The daemon keeps running. `bunkerd tui` comes back.\n');
   } finally {
     await link.close();
   }

@@ -5,7 +5,7 @@ import { App, type AppOptions } from './app.js';
 import type { Link } from './link.js';
 import { after, type Session } from './shell.js';
 import { type Input, readKeyboard } from './terminal/keyboard.js';
-import { Screen } from './terminal/screen.js';
+import { ENDING_SIGNALS, Screen } from './terminal/screen.js';
 
 const LAST_ANSWER_MS = 1000;
 
@@ -60,7 +60,7 @@ export async function runSession(link: Link, options: AppOptions): Promise<void>
 
   // A crash is printed after `uncaughtExceptionMonitor`, so it lands on the normal screen.
   const hooks: [NodeJS.EventEmitter, string, () => void][] = [
-    ...['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGQUIT'].map((signal): (typeof hooks)[number] => [process, signal, quit]),
+    ...ENDING_SIGNALS.map((signal): (typeof hooks)[number] => [process, signal, quit]),
     [process, 'exit', restore],
     [process, 'uncaughtExceptionMonitor', restore],
     [stdin, 'end', quit],
@@ -70,13 +70,16 @@ export async function runSession(link: Link, options: AppOptions): Promise<void>
   for (const [emitter, event, hook] of hooks) emitter.on(event, hook);
   stdin.setRawMode(true);
   const stopReading = readKeyboard(stdin, { input: onInput, statusAnswer: () => screen.answered() });
-  const stopListening = link.listen((topic) => topic === 'link' && draw());
+  // Nobody will restart a daemon that this TUI came with.
+  const onLink = () => (options.ownsDaemon && !link.connected ? quit() : draw());
+  const stopListening = link.listen((topic) => topic === 'link' && onLink());
   screen.enter();
   try {
     // With `debug`, Ink writes each frame whole and as it is committed, which is what the screen and the gate need.
     const frames = screen.frames as NodeJS.WriteStream;
     ink = render(app(), { stdout: frames, debug: true, patchConsole: false, isScreenReaderEnabled: false });
     ink.waitUntilExit().catch(fail);
+    onLink();
     await ended;
   } finally {
     stopListening();

@@ -2,18 +2,12 @@ import { beforeAll, expect, test } from 'vitest';
 import { Terminal } from '../../scripts/terminal.js';
 import { note, WireApp } from '../support/app.js';
 import { Home, newHome, PROGRAM, runningHome, until } from '../support/home.js';
-import { ask, decide, KEYS, openTui, scan } from './tui.js';
+import { ask, decide, expectRestored, KEYS, openTui, scan } from './tui.js';
 
 let home;
 beforeAll(async () => {
   home = await runningHome();
 });
-
-function expectRestored({ emulator, output }) {
-  expect(emulator.buffer.active.type).toBe('normal');
-  expect(emulator.modes).toMatchObject({ bracketedPasteMode: false, wraparoundMode: true });
-  expect(output.lastIndexOf('\x1b[?25h')).toBeGreaterThan(output.lastIndexOf('\x1b[?25l'));
-}
 
 test('without a terminal or a daemon, it says what to do instead', async () => {
   expect(await home.run('tui')).toMatchObject({ code: 2, stderr: expect.stringContaining('bunkerd pending') });

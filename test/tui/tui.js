@@ -1,4 +1,5 @@
 import jsQR from 'jsqr';
+import { expect } from 'vitest';
 import { Terminal } from '../../scripts/terminal.js';
 import { onCleanup, PROGRAM } from '../support/home.js';
 
@@ -21,6 +22,12 @@ export function openTui(home, { args = ['tui'], env, ...size } = {}) {
   };
   onCleanup(tui.close);
   return tui;
+}
+
+export function expectRestored({ emulator, output }) {
+  expect(emulator.buffer.active.type).toBe('normal');
+  expect(emulator.modes).toMatchObject({ bracketedPasteMode: false, wraparoundMode: true });
+  expect(output.lastIndexOf('\x1b[?25h')).toBeGreaterThan(output.lastIndexOf('\x1b[?25l'));
 }
 
 /** Waits until the key is offered as the screen words it, such as `a approve`, and presses it. */

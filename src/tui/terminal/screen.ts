@@ -3,9 +3,14 @@ import { Writable } from 'node:stream';
 const CSI = '\x1b[';
 // Save the title, use the alternate screen, hide the cursor, never wrap, mark pastes. LEAVE undoes each.
 const ENTER = `${CSI}22;0t${CSI}?1049h${CSI}?25l${CSI}?7l${CSI}?2004h`;
-const LEAVE = `${CSI}0m${CSI}?2004l${CSI}?7h${CSI}?25h${CSI}?1049l\x1b]2;\x1b\\${CSI}23;0t`;
+export const LEAVE = `${CSI}0m${CSI}?2004l${CSI}?7h${CSI}?25h${CSI}?1049l\x1b]2;\x1b\\${CSI}23;0t`;
 const ASK_STATUS = `${CSI}5n`;
 const ANSWER_LOST_MS = 10_000;
+
+/** Each of these ends the TUI as quitting does. */
+export const ENDING_SIGNALS = ['SIGTERM', 'SIGINT', 'SIGHUP', 'SIGQUIT'];
+
+export const canShowTui = (): boolean => process.stdin.isTTY && process.stdout.isTTY && process.env.TERM !== 'dumb';
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: it looks past the colour codes that end a line
 const RIGHT_BORDER = /[│╮](?:\x1b\[[\d;]*m)*$/;
