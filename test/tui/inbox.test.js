@@ -88,10 +88,10 @@ test("500 decrypts are one row and one decision, which leaves out the owner's ow
   const [from, key] = [getPublicKey(sender), nip44.getConversationKey(sender, home.pubkey)];
   for (let at = 0; at < 500; at++) app.send('nip44_decrypt', [from, nip44.encrypt(`message ${at}`, key)]);
   app.send('nip44_decrypt', [home.pubkey, 'a wallet key']);
-  await tui.see(/›.*Decrypt 500 messages from 1 key/, 'Decrypt your own private data');
-  // A decision covers the members that have been on screen for a moment. Leaving the row starts that moment again.
+  await tui.see('501 requests', 'Decrypt your own private data');
+  // On a slow machine the review opens before the burst is over. Leaving the row and coming back opens it anew.
   await tui.press('j', /›.*your own private data/);
-  await tui.press('k', /›.*Decrypt 500/);
+  await tui.press('k', /›.*Decrypt 500 messages from 1 key/);
   await decide(tui, 'a approve', 'Approved: Decrypt 500 messages');
   await until(
     () => new Set(app.received.map(({ message }) => message.result).filter((it) => /^message/.test(it))).size === 500,

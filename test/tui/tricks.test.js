@@ -122,21 +122,40 @@ test('when the request on screen goes away, a key meant for it does not land on 
   expect(await stillWaiting()).toEqual(['next']);
 });
 
-test('a decrypt that joins a group unseen is not part of its decision', async () => {
-  const decrypt = (text) => app.send('nip44_decrypt', [app.pubkey, text]);
-  decrypt('one');
-  decrypt('two');
-  await home.pending(2);
-  await tui.see('Decrypt 2 messages');
+/** Waits until the daemon has them, and `waiting` in all. */
+function decrypts(total, waiting = total) {
+  for (let at = 0; at < total; at++) app.send('nip44_decrypt', [app.pubkey, `text ${waiting} ${at}`]);
+  return home.pending(waiting);
+}
+
+test("a group's review stays as it was opened, and what comes later is the next one", async () => {
   await tui.press('2', 'Its key');
-  await tui.press('1', 'Decrypt 2 messages', 'd deny');
+  const read = await decrypts(40);
+  await tui.press('1', 'Decrypt 40 messages', 'a approve 40');
+  await tui.press(' ', 'above (b)');
+  const later = (await decrypts(25, 65)).slice(40);
+  await tui.see('25 more wait for the next review', 'above (b)');
+  await tui.press('j');
+  await home.call('pending.decide', { items: [read[0]], effect: 'deny' });
+  await tui.see('Decrypt 39 messages', 'above (b)');
+  await tui.press('A', 'these 39', /the 25[^$]*came later/);
+  await tui.press('n');
+  await decide(tui, 'd deny 39', 'Denied: Decrypt 39 messages');
+  expect((await home.pending(25)).map(({ id }) => id)).toEqual(later.map(({ id }) => id));
+  await tui.see('Decrypt 25 messages', 'a approve 25');
+});
+
+test('one decrypt gains no company, and a key meant for it does not land on those that came later', async () => {
+  const items = await decrypts(1);
+  await tui.see('a approve');
+  await decrypts(2, 3);
+  await tui.see('2 more wait', 'a approve  d deny');
   tui.heldAnswers = [];
-  decrypt('three');
-  await tui.see('Decrypt 3 messages');
-  await decide(tui, 'd deny', 'Denied: Decrypt 2 messages');
+  await glimpse('no longer waiting', () => home.call('pending.decide', { items, effect: 'deny' }));
+  await tui.press('d', 'One decision covers them all');
   releaseAnswers();
-  const [{ id }] = await home.pending(1);
-  expect((await home.call('pending.show', { id })).request.text).toBe('three');
+  await tui.see('d deny 2');
+  expect(await home.call('pending.list')).toHaveLength(2);
 });
 
 test('a duration that has had no time on screen makes no rule', async () => {

@@ -104,17 +104,60 @@ describe.skipIf(lacksBrowser("approval page's gate"))('the approval page', () =>
     expect((await app.answerTo(id)).error).toMatch(/^denied/);
   });
 
-  test('a decision on a group leaves out what has only just joined it', async () => {
-    const seen = ['a', 'b'].map((text) => askToDecrypt(home, app, text));
-    await tickUntil('Decrypt 2 messages');
-    await tick(2 * SETTLE_MS);
-    const late = askToDecrypt(home, app, 'c');
-    await tickUntil('Decrypt 3 messages');
-    await page.touchscreen.tap(...(await centreOf(button('Approve'))));
-    for (const [at, id] of seen.entries()) expect((await app.answerTo(id)).result).toBe('ab'[at]);
-    await home.pending(1);
-    await denyAll(home);
-    expect((await app.answerTo(late)).error).toMatch(/^denied/);
+  /** Resolves to their ids once the daemon has them, and `waiting` in all. */
+  async function decrypts(total, waiting = total) {
+    for (let at = 0; at < total; at++) askToDecrypt(home, app, `text ${at}`);
+    return (await home.pending(waiting)).slice(-total).map(({ id }) => id);
+  }
+  const waitingIds = async (total) => (await home.pending(total)).map(({ id }) => id);
+  const tap = async (name) => {
+    await ready(name);
+    await page.touchscreen.tap(...(await centreOf(button(name))));
+  };
+
+  test('the owner scrolls through 40 decrypts, 25 more arrive, and "Approve 40" releases the 40', async () => {
+    await decrypts(40);
+    await page.reload();
+    await ready('Approve 40');
+    const digests = page.getByRole('heading', { name: 'Digests' });
+    await digests.evaluate((heading) => heading.scrollIntoView({ block: 'center' }));
+    const place = await centreOf(digests);
+    const later = await decrypts(25, 65);
+    await tickUntil('25 more wait for the next review');
+    await tick(5000);
+    expect(await centreOf(digests)).toEqual(place);
+
+    await tap('Remember…');
+    await tickUntil('Approves these 40 and settles others like them, including the 25 that came later.');
+    await page.keyboard.press('Escape');
+    await tap('Approve 40');
+    await tickUntil('Approved: Decrypt 40 messages');
+    expect(await waitingIds(25)).toEqual(later);
+
+    await ready('Approve 25');
+    await home.call('pending.decide', { items: [{ id: later[0] }], effect: 'deny' });
+    const last = await decrypts(1, 25);
+    await tickUntil('1 more waits');
+    await tap('Deny');
+    await tickUntil('Denied: Decrypt 24 messages');
+    expect(await waitingIds(1)).toEqual(last);
+  });
+
+  test("one decrypt gains no company, before the passkey's prompt or during it", async () => {
+    await decrypts(1);
+    await ready('Approve');
+    const before = await decrypts(2, 3);
+    await tickUntil('2 more wait');
+    const held = [];
+    await page.route('**/api/act', (route) => held.push(route));
+    await tap('Approve');
+    await until(() => held.length > 0);
+    const response = await held[0].fetch();
+    const during = await decrypts(2, 5);
+    await tickUntil('4 more wait');
+    await held[0].fulfill({ response });
+    await ready('Approve 4');
+    expect(await waitingIds(4)).toEqual([...before, ...during]);
   });
 
   test('no row moves while a finger is on the list', async () => {

@@ -111,7 +111,7 @@ describe.skipIf(lacksBrowser("approval page's views"))('the approval page', () =
     expect(await page.title()).toBe('(5) Inbox · bunkerd');
 
     await link('Decrypt 3 messages').tap();
-    await ready('Approve');
+    await ready('Approve 3');
     await look('group', 'One decision covers them all');
     await page.goBack();
     await link('Post a note').tap();

@@ -62,7 +62,7 @@ describe.skipIf(lacksBrowser('approval page'))('the approval page', () => {
     await page.goto(`${home.page}/request/${rows.findLast(({ peer }) => peer).id}`);
     await button('Sign in with a passkey').click();
     await see('Decrypt 3 messages from 3 keys');
-    await button('Approve').tap();
+    await button('Approve 3').tap();
     for (const [at, id] of ids.entries()) expect((await app.answerTo(id)).result).toBe('abc'[at]);
     expect(await home.pending(1)).toMatchObject([{ method: 'sign_event' }]);
   });

@@ -11,11 +11,6 @@ export const DURATIONS = [
   { label: 'always', remember: 'always' },
 ] as const;
 
-export const REMEMBERING = {
-  allow: 'Approves this and settles others like it. Guards still ask.',
-  deny: 'Denies this and others like it.',
-};
-
 export const WALLET_MAY = "Read your wallet's key and ecash, and so spend them, wherever its rules let it decrypt.";
 
 export const WALLET = "Marked as your wallet: it may read a wallet's secrets and delete ecash.";

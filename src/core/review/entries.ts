@@ -23,6 +23,8 @@ export interface Entry<Row extends Waiting = Waiting> {
   id: string;
   first: Row;
   rows: Row[];
+  /** How many like them came after its review was opened. They wait for the next. */
+  later?: number;
 }
 
 const isOwnData = ({ peer, identity }: Waiting) => peer === identity;
@@ -42,6 +44,32 @@ export function entriesOf<Row extends Waiting>(rows: Row[]): Entry<Row>[] {
     entry.rows.push(row);
   }
   return [...entries.values()];
+}
+
+/** A burst is over after this pause. One that never pauses is cut off after the longer time. */
+export const BURST = { pauseMs: 500, mostMs: 5000 };
+
+/** A group's review is fixed as it opens, so it should not open on the first few of a burst. */
+export function isArriving({ id, first, rows }: Entry<Waiting & { createdAt: number }>, now: number): boolean {
+  const ageOf = ({ createdAt }: { createdAt: number }) => Math.abs(now - createdAt);
+  return id !== first.id && ageOf(first) < BURST.mostMs && ageOf(rows.at(-1) ?? first) < BURST.pauseMs;
+}
+
+/** What is left of the requests that a review opened with, if any is. */
+export function heldTo<Row extends Waiting>(entry: Entry<Row>, opened: ReadonlySet<string>): Entry<Row> | undefined {
+  const rows = entry.rows.filter(({ id }) => opened.has(id));
+  return rows[0] && { id: entry.id, first: rows[0], rows, later: entry.rows.length - rows.length };
+}
+
+export const laterText = (later: number): string => `${count(later, 'more waits', 'more wait')} for the next review`;
+
+/** What remembering a decision does at once. Its rule reaches further than the review. */
+export function rememberingText({ rows, later }: Entry, effect: 'allow' | 'deny'): string {
+  const [these, them] = rows.length > 1 ? [`these ${rows.length}`, 'them'] : ['this', 'it'];
+  const others = `others like ${them}${later ? `, including the ${later} that came later` : ''}`;
+  return effect === 'allow'
+    ? `Approves ${these} and settles ${others}. Guards still ask.`
+    : `Denies ${these} and ${others}.`;
 }
 
 export function summaryOf({ first, rows }: Entry): string {

@@ -9,7 +9,7 @@ export const QUIET_MS = 750;
  * seen, once the hand has been still. It lives outside the views, so that no remount makes it forget a held key.
  */
 export class Gate {
-  #subject: { name: string; seen?: object } | undefined;
+  #subject: { name: string; seen: boolean } | undefined;
   #disturbances = 0;
   #quiet = true;
 
@@ -20,17 +20,16 @@ export class Gate {
   ) {}
 
   /**
-   * Call when a frame has been painted. `value` is what a decision would act on. It may grow under one name, as a
-   * group of requests does, and the gate then gives out the latest value that has itself been seen.
+   * Call when a frame has been painted. Under one name, what a decision acts on may shrink but must never grow: time
+   * on screen shows that the owner could notice a subject, not that they have read what was added to it.
    */
-  show(name: string, value: object): void {
-    if (this.#subject?.name !== name) this.#subject = { name };
-    const subject = this.#subject;
+  show(name: string): void {
+    const subject = { name, seen: false };
+    this.#subject = subject;
     this.whenSeen(() =>
       this.after(SETTLE_MS, () => {
-        const opens = !subject.seen;
-        subject.seen = value;
-        if (opens) this.onChange();
+        subject.seen = true;
+        this.onChange();
       }),
     );
   }
@@ -50,8 +49,8 @@ export class Gate {
     });
   }
 
-  /** What a key may decide now, if the subject is still this one. */
-  open(name: string): object | undefined {
-    return this.#quiet && this.#subject?.name === name ? this.#subject.seen : undefined;
+  /** Whether a key may decide this subject now. */
+  isOpen(name: string | false): boolean {
+    return this.#quiet && this.#subject?.seen === true && this.#subject.name === name;
   }
 }

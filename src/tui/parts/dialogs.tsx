@@ -34,7 +34,6 @@ interface DialogProps {
 }
 
 const prose = (text: string[], width: number): Line[] => text.flatMap((each) => [[], ...paragraph(each, width)]);
-const QUESTION = {};
 
 export function Confirm({ title, text, verb, confirm, close }: DialogProps & { verb: string; confirm(): void }) {
   const { body, width } = useShell().size;
@@ -45,7 +44,7 @@ export function Confirm({ title, text, verb, confirm, close }: DialogProps & { v
   return (
     <Page
       modal
-      subject={{ name: `confirm ${title}`, value: QUESTION }}
+      subject={`confirm ${title}`}
       actions={[
         { keys: ['y'], label: verb, decide },
         { keys: ['escape', 'n'], label: 'cancel', run: close },

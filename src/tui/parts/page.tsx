@@ -5,17 +5,17 @@ import { type Action, Covered, DECIDING_KEYS, type DecidingKey, useShell } from 
 import { type Input, isCharacter } from '../terminal/keyboard.js';
 import { Row, Rows } from './row.js';
 
-/** An action that only the gate lets through. It acts on what the owner has seen, not on the latest state. */
-export interface Decision<T> {
+/** An action that only the gate lets through. */
+export interface Decision {
   keys: DecidingKey[];
   label: string;
-  decide(seen: T): void;
+  decide(): void;
 }
 
-export interface PageProps<T> {
-  actions: (Action | Decision<T> | false | undefined)[];
-  /** What a decision would be about. `name` changes whenever the owner has something new to read. */
-  subject?: { name: string; value: T };
+export interface PageProps {
+  actions: (Action | Decision | false | undefined)[];
+  /** Names what a decision would be about. It changes whenever the owner has something new to read. */
+  subject?: string | false;
   /** Takes every character and paste, as a text field does. */
   onText?(text: string): void;
   /** Turns off the keys that work everywhere else. */
@@ -29,7 +29,7 @@ const SHOWN_AS: Record<string, string> = { up: '↑↓', left: '←→', escape:
 
 export const shownKey = (key: string): string => SHOWN_AS[key] ?? key;
 
-function keyList(actions: (Action | Decision<never>)[], open: boolean, width: number): Line {
+function keyList(actions: (Action | Decision)[], open: boolean, width: number): Line {
   const line: Line = [];
   for (const action of actions) {
     const [key = ''] = action.keys;
@@ -44,19 +44,18 @@ function keyList(actions: (Action | Decision<never>)[], open: boolean, width: nu
 }
 
 /** One screenful and the keys that go with it. Exactly one page is showing at a time. */
-export function Page<T extends object>({ actions, subject, onText, modal, bare, children }: PageProps<T>) {
+export function Page({ actions, subject = false, onText, modal, bare, children }: PageProps) {
   const shell = useShell();
   const { gate, size } = shell;
   const covered = useContext(Covered);
   const own = actions.flatMap((action) => action || []);
-  const name = covered ? undefined : subject?.name;
-  const value = subject?.value;
-  const seen = () => (name === undefined ? undefined : (gate.open(name) as T | undefined));
+  const name = !covered && subject;
 
-  useLayoutEffect(() => (name === undefined ? undefined : () => gate.hide()), [gate, name]);
   useLayoutEffect(() => {
-    if (name !== undefined && value) gate.show(name, value);
-  }, [gate, name, value]);
+    if (!name) return;
+    gate.show(name);
+    return () => gate.hide();
+  }, [gate, name]);
 
   function handle(input: Input): void {
     if (input.type === 'text' || (onText && isCharacter(input.name))) {
@@ -66,11 +65,11 @@ export function Page<T extends object>({ actions, subject, onText, modal, bare, 
       return;
     }
     const action = [...own, ...(modal ? [] : shell.actions)].find(({ keys }) => keys.some((it) => it === input.name));
-    const target = input.alone ? seen() : undefined;
+    const seen = input.alone && gate.isOpen(name);
     if (!action || !input.alone || DECIDING_KEYS.some((key) => key === input.name)) gate.disturb();
     if (!action) return;
     if ('run' in action) action.run();
-    else if (target) action.decide(target);
+    else if (seen) action.decide();
     else shell.say('Nothing was decided: that key came too soon. Read the screen, then press it once.', 'bad');
   }
 
@@ -84,7 +83,7 @@ export function Page<T extends object>({ actions, subject, onText, modal, bare, 
       </Box>
     );
   const always = modal ? [] : keyList(shell.actions, true, size.columns);
-  const keys = keyList(own, seen() !== undefined, size.columns - lineWidth(always) - 1);
+  const keys = keyList(own, gate.isOpen(name), size.columns - lineWidth(always) - 1);
   return (
     <Box flexDirection="column" height={size.rows}>
       <Row line={shell.header} width={size.columns} />

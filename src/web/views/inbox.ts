@@ -1,7 +1,19 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod';
 import { describeRemembered } from '../../core/policy/remember.js';
 import { DURATIONS } from '../../core/review/choices.js';
-import { appOf, type Entry, entriesOf, groupParts, summaryOf } from '../../core/review/entries.js';
+import {
+  appOf,
+  BURST,
+  type Entry,
+  entriesOf,
+  groupParts,
+  heldTo,
+  isArriving,
+  laterText,
+  rememberingText,
+  summaryOf,
+} from '../../core/review/entries.js';
 import { namesOf, reviewParts } from '../../core/review/text.js';
 import { expiredText, GONE } from '../../core/review/waiting.js';
 import { clientLabel, safeJson, visible } from '../../core/text/visible.js';
@@ -46,7 +58,7 @@ function reviewOf(entry: Entry<PendingRow>, shown: Result<'pending.show'>) {
   const grouped = entry.id !== shown.id;
   return {
     ...entryRow(current),
-    /** It changes when the review must be read again. A group keeps it as it grows. */
+    /** It changes when the review must be read again. A group keeps it as its members go. */
     version: JSON.stringify([
       entry.id,
       shown.state,
@@ -54,6 +66,7 @@ function reviewOf(entry: Entry<PendingRow>, shown: Result<'pending.show'>) {
       grouped || [shown.digest, visible(shown.summary), shown.warnings.map(visible)],
     ]),
     items: current.rows.map(({ id, digest }) => ({ id, digest })),
+    later: entry.later ? laterText(entry.later) : null,
     parts: single ? parts : groupParts(entry, parts),
     detail: shown.detail && visible(shown.detail),
     offersWallet: shown.offersWallet,
@@ -61,6 +74,7 @@ function reviewOf(entry: Entry<PendingRow>, shown: Result<'pending.show'>) {
     ruleWouldHelp: shown.ruleWouldHelp,
     /** The rule that remembering would make, for each of `DURATIONS`. */
     rules: { allow: rules('allow'), deny: rules('deny') },
+    remembering: { allow: rememberingText(entry, 'allow'), deny: rememberingText(entry, 'deny') },
   };
 }
 
@@ -83,6 +97,19 @@ async function show(control: Control, id: string) {
     if ((await control.call('pending.list', {})).some((row) => row.id === id)) throw error;
     return undefined;
   }
+}
+
+/** The entry that holds a request, once its burst is over. With `opened`, what is left of those requests. */
+async function entryOf(control: Control, id: string, opened?: string[]): Promise<Entry<PendingRow> | undefined> {
+  const holds = ({ rows }: Entry) => rows.some((row) => row.id === id);
+  const entries = entriesOf(await control.call('pending.list', {}));
+  if (opened) {
+    const members = new Set(opened);
+    const left = entries.flatMap((entry) => heldTo(entry, members) ?? []);
+    return left.find(holds) ?? left[0];
+  }
+  const entry = entries.find(holds);
+  return entry && isArriving(entry, Date.now()) ? sleep(BURST.pauseMs).then(() => entryOf(control, id)) : entry;
 }
 
 export const inboxViews = {
@@ -111,12 +138,9 @@ export const inboxViews = {
     };
   }),
 
-  /** The entry that holds a request, or what became of it. `entry` finds the rest of a group that it has left. */
-  request: view(z.object({ id, entry: z.string().max(300).optional() }), async (control, params) => {
-    const entries = entriesOf(await control.call('pending.list', {}));
-    const entry =
-      entries.find(({ rows }) => rows.some((row) => row.id === params.id)) ??
-      entries.find((it) => it.id === params.entry);
+  /** A request's review, or what became of it. `opened` is the group that it was first shown with. */
+  request: view(z.object({ id, opened: z.array(id).optional() }), async (control, params) => {
+    const entry = await entryOf(control, params.id, params.opened);
     // If the first of a group goes just now, another stands for it.
     for (const row of entry?.rows ?? []) {
       const shown = await show(control, row.id);

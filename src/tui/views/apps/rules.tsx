@@ -55,7 +55,7 @@ export function AppRules({ app, close }: { app: ClientView; close(): void }) {
     return (
       <Page
         modal
-        subject={{ name: `preset ${preset} ${app.ref}`, value: app }}
+        subject={`preset ${preset} ${app.ref}`}
         actions={[
           { keys: ['enter', 'y'], label: 'apply', decide: apply },
           { keys: ['escape', 'q'], label: 'cancel', run: () => setPreset(undefined) },

@@ -38,7 +38,7 @@ export function Upgrade({ app, close }: { app: App; close(): void }) {
   return (
     <Page
       modal
-      subject={{ name: `upgrade ${app.ref}`, value: app }}
+      subject={`upgrade ${app.ref}`}
       actions={[
         { keys: ['y'], label: 'add them', decide: () => report(upgrade()) },
         { keys: ['escape', 'n'], label: 'cancel', run: close },

@@ -1,7 +1,7 @@
-import { useEffect, useState } from 'react';
+import { useEffect, useMemo, useState } from 'react';
 import { Failure } from '../../../core/failure.js';
 import { decidedText } from '../../../core/review/decided.js';
-import { type Entry as EntryOf, summaryOf } from '../../../core/review/entries.js';
+import { type Entry as EntryOf, heldTo, isArriving, summaryOf } from '../../../core/review/entries.js';
 import { GONE_MS } from '../../../core/review/waiting.js';
 import type { PendingRow } from '../../../daemon/acts/pending.js';
 import type { Params } from '../../../daemon/acts/table.js';
@@ -9,17 +9,33 @@ import type { Link } from '../../link.js';
 
 export type Entry = EntryOf<PendingRow>;
 
+interface Cursor {
+  id: string;
+  place: number;
+  mayGo: boolean;
+  /** The requests that its review opened with. It has none while a burst is still arriving. */
+  opened?: Set<string>;
+}
+
 /**
- * The selection stays on its entry whatever arrives. When the owner settles that entry, the next takes its place.
- * When it goes by itself, nothing is selected for a moment: a key that was meant for it must not land on another.
+ * The selection stays on its requests whatever arrives. When the owner settles them, the next entry takes their place.
+ * When they go by themselves, nothing is selected for a moment: a key that was meant for them must not land on others.
  */
 export function useCursor(entries: Entry[] | undefined) {
-  const [cursor, setCursor] = useState<{ id: string; place: number; mayGo: boolean }>();
-  const index = entries?.findIndex(({ id }) => id === cursor?.id) ?? -1;
+  const [cursor, setCursor] = useState<Cursor>();
+  const whole = entries?.find(({ id }) => id === cursor?.id);
+  const opened = cursor?.opened;
+  const entry = useMemo(() => (whole && opened ? heldTo(whole, opened) : whole), [whole, opened]);
+  const index = entries?.findIndex(({ id }) => id === entry?.id) ?? -1;
   const select = (place: number) => {
-    const entry = entries?.[Math.min(place, entries.length - 1)];
-    setCursor(entry && { id: entry.id, place, mayGo: entry.first.state !== 'asking' });
+    // An arrow at the end of the list must not open the review anew, with more in it.
+    if (place === index) return;
+    const next = entries?.[Math.min(place, entries.length - 1)];
+    setCursor(next && { id: next.id, place, mayGo: next.first.state !== 'asking' });
   };
+  if (cursor && entry && !opened && !isArriving(entry, Date.now())) {
+    setCursor({ ...cursor, opened: new Set(entry.rows.map(({ id }) => id)) });
+  }
   const gone = entries !== undefined && index < 0 && cursor?.mayGo === false;
   if (index >= 0 && cursor && cursor.place !== index) setCursor({ ...cursor, place: index });
   if (entries && index < 0 && !gone && (cursor || entries.length > 0)) select(cursor?.place ?? 0);
@@ -31,7 +47,7 @@ export function useCursor(entries: Entry[] | undefined) {
 
   /** Call with `true` on deciding the selected entry, and with `false` if some of it is still waiting afterwards. */
   const expectGone = (id: string, mayGo: boolean) => setCursor((it) => (it?.id === id ? { ...it, mayGo } : it));
-  return { entry: entries?.[index], index, gone, select, expectGone };
+  return { entry, index, gone, opening: opened?.values().next().value, select, expectGone };
 }
 
 export type Ruling = Omit<Params<'pending.decide'>, 'items'>;

@@ -2,13 +2,14 @@ import { useEffect, useMemo, useRef, useState } from 'react';
 import { messageOf } from '../../../core/failure.js';
 import { count } from '../../../core/kinds/words.js';
 import { DURATIONS } from '../../../core/review/choices.js';
-import { appOf, entriesOf, givenUp, groupParts, summaryOf } from '../../../core/review/entries.js';
+import { appOf, BURST, entriesOf, givenUp, groupParts, laterText, summaryOf } from '../../../core/review/entries.js';
 import { namesOf, type ReviewPart, reviewParts } from '../../../core/review/text.js';
 import { ABANDONED, GONE, timeLeft, URGENT_MS } from '../../../core/review/waiting.js';
 import { pad, widest } from '../../../core/text/cells.js';
 import { clientName, safeJson, shortKey, visible } from '../../../core/text/visible.js';
 import type { PendingRow } from '../../../daemon/acts/pending.js';
 import type { Result } from '../../../daemon/acts/table.js';
+import type { Topic } from '../../../daemon/parts.js';
 import { type Line, paragraph } from '../../line.js';
 import { useClock, useLive } from '../../live.js';
 import { appTitle, layOut } from '../../parts/lines.js';
@@ -86,12 +87,13 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
   const { link, size, status, say } = useShell();
   const { width, body } = size;
   const entries = useMemo(() => rows && entriesOf(rows), [rows]);
-  const { entry, index, gone, select, expectGone } = useCursor(entries);
+  const { entry, index, gone, opening, select, expectGone } = useCursor(entries);
   const [look, setLook] = useState<{ id?: string; zoom?: boolean; raw?: boolean }>({});
   const [draft, setDraft] = useState<Remembering>();
   const [qrFor, setQrFor] = useState<PendingRow>();
   const expired = useLive(link, 'expired', ['pending'], () => link.call('pending.expired', {})).value;
-  const now = useClock(entry ? 1000 : expired?.requests.length ? 10_000 : undefined);
+  const arriving = entry && !opening;
+  const now = useClock(arriving ? BURST.pauseMs / 2 : entry ? 1000 : expired?.requests.length ? 10_000 : undefined);
 
   const first = entry?.first;
   const single = entry?.rows.length === 1;
@@ -108,13 +110,11 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
     );
   }, [gone, link, say]);
   // A review is made again when policy or the list that it is compared with changes, and must then be read again.
-  const version = first ? [first.digest, first.summary, first.clientName, ...first.warnings].join('\n') : '';
-  const shown = useLive(
-    link,
-    version,
-    ['clients', 'rules'],
-    () => first && link.call('pending.show', { id: first.id }),
-  ).value;
+  // A group's fields are the same whichever member is first, so they stay on screen when that one goes.
+  const about = first && (single ? [first.digest, first.summary, ...first.warnings] : [entry.id, opening]);
+  const version = [first?.clientName, about].join('\n');
+  const topics: Topic[] = single ? ['clients', 'rules'] : ['clients', 'rules', 'pending'];
+  const shown = useLive(link, version, topics, () => first && link.call('pending.show', { id: first.id })).value;
   const { zoom = false, raw = false } = look.id === entry?.id ? look : {};
   const remembering = shown && draft?.id === entry?.id ? draft : undefined;
   if (draft && entry?.id !== draft.id) setDraft(undefined);
@@ -130,29 +130,32 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
   if (entry && shown && givenUp(entry, now)) state.push(...abandonedLines(entry.first, shown.ruleWouldHelp, width));
   const ruleLines =
     remembering &&
+    entry &&
     shown &&
     (remembering.wallet
       ? walletLines(namesOf(shown).app, width)
-      : rememberLines(remembering, shown.request, namesOf(shown).app, width));
+      : rememberLines(remembering, entry, shown.request, namesOf(shown).app, width));
   const topHeight = ruleLines ? ruleLines.length + FRAME.rows : zoom ? 0 : listHeight(entries?.length ?? 0, body);
-  const lines = gone ? paragraph(GONE, width) : state.length > 0 ? [...state, ...review] : review;
-  const reading = `${entry?.id} ${first?.state} ${entry?.id === first?.id ? version : ''}`;
+  const lines =
+    gone || arriving ? paragraph(gone ? GONE : 'Its requests are still arriving…', width) : [...state, ...review];
+  const reading = `${entry?.id} ${opening} ${first?.state} ${entry?.id === first?.id ? version : ''}`;
   const scroll = useScroll(`${reading} ${raw}`, lines, Math.max(FRAME.rows + 1, body - topHeight), zoom);
 
   if (qrFor) return <DeviceQr row={qrFor} close={() => setQrFor(undefined)} />;
   if (!entries || (entries.length === 0 && !gone)) return <EmptyInbox expired={expired} now={now} />;
 
-  function decide(seen: Entry, ruling: Ruling): void {
+  function decide(ruling: Ruling): void {
+    if (!entry) return;
     setDraft(undefined);
-    expectGone(seen.id, seen.rows.length === entry?.rows.length || ruling.remember !== undefined);
-    send(link, seen, ruling).then(
+    expectGone(entry.id, true);
+    send(link, entry, ruling).then(
       ({ text, good }) => {
         say(text, good ? 'good' : 'accent');
-        if (ruling.effect === 'allow' && seen.first.route === 'qr') setQrFor(seen.first);
+        if (ruling.effect === 'allow' && entry.first.route === 'qr') setQrFor(entry.first);
       },
       (error) => {
         say(messageOf(error), 'bad');
-        expectGone(seen.id, false);
+        expectGone(entry.id, false);
       },
     );
   }
@@ -164,15 +167,11 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
     else setDraft({ id: entry.id, effect, choice: 1 });
   }
 
-  function draftActions(it: Remembering): PageProps<Entry>['actions'] {
+  function draftActions(it: Remembering): PageProps['actions'] {
     const cancel = { keys: ['escape', 'q', 'n'], label: 'cancel', run: () => setDraft(undefined) };
     if (it.wallet) {
       return [
-        {
-          keys: ['enter', 'y'],
-          label: 'it is my wallet',
-          decide: (seen) => decide(seen, { effect: 'allow', wallet: true }),
-        },
+        { keys: ['enter', 'y'], label: 'it is my wallet', decide: () => decide({ effect: 'allow', wallet: true }) },
         cancel,
       ];
     }
@@ -180,7 +179,7 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
       setDraft({ ...it, choice: Math.max(0, Math.min(DURATIONS.length - 1, choice)) });
     const ruling = { effect: it.effect, remember: DURATIONS[it.choice]?.remember };
     return [
-      { keys: ['enter', 'y'], label: 'make this rule', decide: (seen) => decide(seen, ruling) },
+      { keys: ['enter', 'y'], label: 'make this rule', decide: () => decide(ruling) },
       { keys: ['left', 'h', 'up', 'k', 'shift-tab'], label: 'how long', run: choose(it.choice - 1) },
       { keys: ['right', 'l', 'down', 'j', 'tab'], run: choose(it.choice + 1) },
       ...DURATIONS.map((_, choice) => ({ keys: [`${choice + 1}`], run: choose(choice) })),
@@ -190,11 +189,12 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
 
   const asking = first?.state === 'asking';
   const approvable = asking && !status?.locked;
+  const counted = (verb: string) => (single || arriving ? verb : `${verb} ${entry?.rows.length}`);
   const change = (next: typeof look) => () => setLook({ id: entry?.id, zoom, raw, ...next });
-  const actions: PageProps<Entry>['actions'] = [
-    approvable && { keys: ['a'], label: 'approve', decide: (seen) => decide(seen, { effect: 'allow' }) },
+  const actions: PageProps['actions'] = [
+    approvable && { keys: ['a'], label: counted('approve'), decide: () => decide({ effect: 'allow' }) },
     status?.locked && { keys: ['L', 'a', 'A'], label: 'unlock', run: unlock },
-    first && { keys: ['d'], label: asking ? 'deny' : 'cancel', decide: (seen) => decide(seen, { effect: 'deny' }) },
+    first && { keys: ['d'], label: counted(asking ? 'deny' : 'cancel'), decide: () => decide({ effect: 'deny' }) },
     approvable && { keys: ['A'], label: 'allow…', run: () => remember('allow') },
     approvable &&
       shown?.offersWallet && {
@@ -212,13 +212,15 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
   ];
 
   const name = `${remembering?.effect} ${remembering?.choice} ${remembering?.wallet} ${reading}`;
-  const total = entries.reduce((sum, it) => sum + it.rows.length, 0);
+  const listed = entry ? entries.with(index, entry) : entries;
   const missed = expired?.requests.length ? `, ${expired.requests.length}${expired.more ? '+' : ''} expired` : '';
   const asker = first ? `${appTitle(appOf(first))} asks` : 'Review';
+  const aside =
+    first && (zoom ? `${timeLeft(first.expiresAt - now)} left` : single ? `digest ${first.digest.slice(0, 8)}` : '');
   return (
     <Page
       modal={remembering !== undefined}
-      subject={entry && (shown || !single) ? { name, value: entry } : undefined}
+      subject={entry && !arriving && (shown !== undefined || !single) && name}
       actions={[...(remembering ? draftActions(remembering) : actions), ...scroll.actions]}
     >
       {ruleLines && (
@@ -235,17 +237,14 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
       {!ruleLines && !zoom && (
         <Panel
           title="Inbox"
-          note={count(total, 'request') + missed}
-          {...listWindow(entries, index, topHeight, rowLines(entries, width, now))}
+          note={count(rows?.length ?? 0, 'request') + missed}
+          {...listWindow(listed, index, topHeight, rowLines(entries, width, now))}
         />
       )}
       <Panel
         title={raw ? `Raw request${single ? '' : ', the first of the group'}` : asker}
         tone={first?.warnings.length ? 'bad' : 'app'}
-        note={
-          first &&
-          (zoom ? `${timeLeft(first.expiresAt - now)} left` : single ? `digest ${first.digest.slice(0, 8)}` : '')
-        }
+        note={entry?.later ? laterText(entry.later) : aside}
         {...scroll.panel}
       />
     </Page>

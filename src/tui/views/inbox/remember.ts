@@ -1,5 +1,6 @@
 import { describeRemembered } from '../../../core/policy/remember.js';
-import { DURATIONS, REMEMBERING, WALLET_MAY } from '../../../core/review/choices.js';
+import { DURATIONS, WALLET_MAY } from '../../../core/review/choices.js';
+import { type Entry, rememberingText } from '../../../core/review/entries.js';
 import type { KeyRequest } from '../../../core/sorts/table.js';
 import { type Line, labelled } from '../../line.js';
 
@@ -16,6 +17,7 @@ export interface Remembering {
 /** The choice of durations, and the rule that the chosen one would make. */
 export function rememberLines(
   { effect, choice }: Remembering,
+  entry: Entry,
   request: KeyRequest,
   app: string,
   width: number,
@@ -29,7 +31,7 @@ export function rememberLines(
     [...(width > 56 ? [['faint', 'For     '] satisfies Line[number]] : []), ...options],
     ...labelled('Rule', rule, width, 'strong'),
     ...labelled('App', app, width),
-    ...labelled('Now', REMEMBERING[effect], width),
+    ...labelled('Now', rememberingText(entry, effect), width),
   ];
 }
 

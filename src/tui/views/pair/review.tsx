@@ -99,7 +99,7 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
   ]);
   return (
     <Page
-      subject={app && !busy ? { name: `pair ${widenings} ${terms}`, value: app } : undefined}
+      subject={app && !busy && `pair ${widenings} ${terms}`}
       actions={[
         app && { keys: ['enter', 'y'], label: 'pair', decide: () => report(pair()) },
         perm !== undefined && { keys: [' ', 'x'], label: 'tick', run: () => flip(perm) },

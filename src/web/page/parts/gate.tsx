@@ -24,46 +24,43 @@ document.addEventListener('visibilitychange', () => {
 });
 addEventListener('keydown', ({ repeat, key }) => repeat && (key === 'Enter' || key === ' ') && disturb(), true);
 
-export interface Subject<T> {
-  name?: string;
-  /** What may be decided now: the latest value that has been on screen long enough. */
-  seen(): T | undefined;
-}
+/** The name of what a screen's buttons would decide. With none, they are disabled. */
+export type Subject = string | false;
 
 /** One screen has one subject. Under a new name, or after the page was hidden or offline, it must be seen afresh. */
-export function useSubject<T extends object>(wanted: string | false, value: T | undefined): Subject<T> {
-  useCell(openings);
+export function useSubject(wanted: Subject): Subject {
   const [shown, online] = [useCell(inSight), useCell(reachable)];
-  const name = shown && online && wanted && value ? wanted : undefined;
-  useLayoutEffect(() => (name === undefined ? undefined : () => gate.hide()), [name]);
+  const name = shown && online && wanted;
   useLayoutEffect(() => {
-    if (name !== undefined && value) gate.show(name, value);
-  }, [name, value]);
-  return { name, seen: () => (name === undefined ? undefined : (gate.open(name) as T | undefined)) };
+    if (!name) return;
+    gate.show(name);
+    return () => gate.hide();
+  }, [name]);
+  return name;
 }
 
-interface DecideProps<T> {
-  /** With none, the button is disabled. */
-  subject: Subject<T> | false;
+interface DecideProps {
+  subject: Subject;
   look?: 'primary' | 'danger' | 'wary';
   describedBy?: string;
   children: ComponentChildren;
-  decide(seen: T): void;
+  decide(): void;
 }
 
 /** The only sort of button that decides anything. A press that comes too soon starts the wait again. */
-export function Decide<T>({ subject, look, describedBy, children, decide }: DecideProps<T>) {
-  const seen = () => (subject ? subject.seen() : undefined);
+export function Decide({ subject, look, describedBy, children, decide }: DecideProps) {
+  useCell(openings);
+  const seen = () => gate.isOpen(subject);
   function press(): void {
-    const target = seen();
+    const wasSeen = seen();
     disturb();
-    if (target) decide(target);
+    if (wasSeen) decide();
   }
   return (
     <span class="decide" onPointerDown={() => seen() || disturb()}>
       {/* A new subject gets a new button, so a press that began on the last one ends on nothing. */}
       <button
-        key={subject ? subject.name : undefined}
+        key={subject}
         type="button"
         class={look}
         disabled={!seen()}

@@ -57,7 +57,7 @@ export function App({ client }: { client: string }) {
   const app = live.value;
   const [busy, run] = useWork();
   const [revoking, setRevoking] = useState(false);
-  const subject = useSubject(live.current && !busy && `${client} ${app?.state} ${app?.authUrl} ${revoking}`, app);
+  const subject = useSubject(live.current && !busy && `${client} ${app?.state} ${app?.authUrl} ${revoking}`);
   const back = <Back to="/#apps">All apps</Back>;
   if (!app) {
     return (
@@ -69,7 +69,8 @@ export function App({ client }: { client: string }) {
     );
   }
 
-  function setState(verb: 'suspend' | 'resume' | 'revoke', { ref }: Shown<'app'>): void {
+  const { ref, authUrl } = app;
+  function setState(verb: 'suspend' | 'resume' | 'revoke'): void {
     setRevoking(false);
     run(async () => {
       const { said, warnings } = await act(`client.${verb}`, { client: ref });
@@ -77,8 +78,7 @@ export function App({ client }: { client: string }) {
     });
   }
 
-  const switchLink = ({ ref, authUrl }: Shown<'app'>) =>
-    run(async () => say((await act('client.authUrl', { client: ref, on: !authUrl })).said));
+  const switchLink = () => run(async () => say((await act('client.authUrl', { client: ref, on: !authUrl })).said));
 
   const direct = !revoking && subject;
   const active = app.state !== 'suspended';
@@ -129,7 +129,7 @@ export function App({ client }: { client: string }) {
           <Decide subject={direct} look="danger" decide={() => setRevoking(true)}>
             Revoke…
           </Decide>
-          <Decide subject={direct} decide={(seen) => setState(active ? 'suspend' : 'resume', seen)}>
+          <Decide subject={direct} decide={() => setState(active ? 'suspend' : 'resume')}>
             {active ? 'Suspend' : 'Resume'}
           </Decide>
         </div>
@@ -138,7 +138,7 @@ export function App({ client }: { client: string }) {
         <Sheet title="Revoke this app?" close={() => setRevoking(false)}>
           <AppName app={app.app} />
           <p>{REVOKING.join(' ')}</p>
-          <Decide subject={subject} look="danger" decide={(seen) => setState('revoke', seen)}>
+          <Decide subject={subject} look="danger" decide={() => setState('revoke')}>
             Revoke it
           </Decide>
         </Sheet>

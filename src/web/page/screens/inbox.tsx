@@ -104,7 +104,7 @@ function Round({ standing, next }: { standing: Standing; next(): void }) {
   );
   if (shown) {
     return (
-      <Request id={shown.request} entry={shown.id} standing={standing} done={next} passing>
+      <Request id={shown.request} standing={standing} done={next} passing>
         {rows && <h2>Also waiting</h2>}
         {rows}
       </Request>

@@ -26,7 +26,7 @@ export function PairReview({ uri, signer: key, close }: PairReviewProps) {
   const terms = { uri, key, preset: choice?.preset, allow: choice?.ticks.join(',') || undefined };
   const live = useView('preview', terms, ['clients']);
   const app = live.value;
-  const subject = useSubject(live.current && !busy && JSON.stringify([terms, app?.warnings]), choice && terms);
+  const subject = useSubject(live.current && !busy && choice !== undefined && JSON.stringify([terms, app?.warnings]));
   const ordinary = (most?: number) => app?.offered.slice(0, most).flatMap((it) => (it.sensitive ? [] : it.perm)) ?? [];
   if (app && !choice) setChoice({ preset: app.presets[0]?.name, ticks: ordinary(TICKED_AT_FIRST) });
 
@@ -45,9 +45,9 @@ export function PairReview({ uri, signer: key, close }: PairReviewProps) {
     );
   }
 
-  const pair = (seen: typeof terms) =>
+  const pair = () =>
     run(async () => {
-      const client = await act('pair', { ...seen, waitMs: ANSWER_MS });
+      const client = await act('pair', { ...terms, waitMs: ANSWER_MS });
       close();
       go('/');
       say(pairedText(client, app.warnings, now()), client.answered ? 'good' : 'mixed');

@@ -1,4 +1,4 @@
-import { DURATIONS, REMEMBERING, WALLET_MAY } from '../../../core/review/choices.js';
+import { DURATIONS, WALLET_MAY } from '../../../core/review/choices.js';
 import type { Shown } from '../../views/table.js';
 import { Choices } from '../parts/choices.js';
 import { Decide, type Subject } from '../parts/gate.js';
@@ -19,9 +19,9 @@ interface RememberProps {
   review: Review;
   locked: boolean;
   draft: Draft;
-  subject: Subject<Review>;
+  subject: Subject;
   setDraft(draft: Draft | undefined): void;
-  decide(seen: Review): void;
+  decide(): void;
 }
 
 /** A decision that lasts, shown whole before it is made. */
@@ -60,7 +60,7 @@ export function Remember({ review, locked, draft, subject, setDraft, decide }: R
           <b>{wallet ? WALLET_MAY : review.rules[effect][choice]}</b>
         </dd>
         <dt>Now</dt>
-        <dd>{wallet ? 'Approves this too.' : REMEMBERING[effect]}</dd>
+        <dd>{wallet ? 'Approves this too.' : review.remembering[effect]}</dd>
       </dl>
       <Decide subject={subject} look="primary" decide={decide}>
         {wallet ? 'It is my wallet' : 'Make this rule'}

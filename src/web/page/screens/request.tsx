@@ -61,16 +61,16 @@ function Reviewing({ review, current, locked, done }: ReviewProps) {
   const [busy, run] = useWork();
   const [draft, setDraft] = useState<Draft>();
   const [raw, setRaw] = useState(false);
-  const subject = useSubject(current && !busy && JSON.stringify([review.version, locked, draft]), review);
+  const subject = useSubject(current && !busy && JSON.stringify([review.version, locked, draft]));
   const outdated = useMemo(() => new AbortController(), []);
   useLayoutEffect(() => () => outdated.abort(), []);
 
-  function decide(seen: Review, { effect, choice, wallet }: Draft): void {
+  function decide({ effect, choice, wallet }: Draft): void {
     const ruling = { effect, wallet, remember: choice === undefined ? undefined : DURATIONS[choice]?.remember };
     setDraft(undefined);
     run(async () => {
-      const report = await act('pending.decide', { items: seen.items, ...ruling }, outdated.signal);
-      const { text, news } = decidedText(report, ruling, seen.summary, 'use Remember');
+      const report = await act('pending.decide', { items: review.items, ...ruling }, outdated.signal);
+      const { text, news } = decidedText(report, ruling, review.summary, 'use Remember');
       done();
       say(text, news);
     });
@@ -104,7 +104,10 @@ function Reviewing({ review, current, locked, done }: ReviewProps) {
         </details>
       </div>
       <div class="dock">
-        <Decide subject={direct} look="danger" decide={(seen) => decide(seen, { effect: 'deny' })}>
+        <p class="later" role="status">
+          {review.later}
+        </p>
+        <Decide subject={direct} look="danger" decide={() => decide({ effect: 'deny' })}>
           {asking ? 'Deny' : 'Cancel the request'}
         </Decide>
         {asking && (
@@ -120,21 +123,19 @@ function Reviewing({ review, current, locked, done }: ReviewProps) {
             subject={approvable && direct}
             look={warnings.length > 0 ? 'wary' : 'primary'}
             describedBy={warnings.length > 0 ? 'warnings' : undefined}
-            decide={(seen) => decide(seen, { effect: 'allow' })}
+            decide={() => decide({ effect: 'allow' })}
           >
-            Approve
+            {review.items.length > 1 ? `Approve ${review.items.length}` : 'Approve'}
           </Decide>
         )}
       </div>
-      {draft && <Remember {...{ review, locked, draft, setDraft, subject }} decide={(seen) => decide(seen, draft)} />}
+      {draft && <Remember {...{ review, locked, draft, setDraft, subject }} decide={() => decide(draft)} />}
     </>
   );
 }
 
 interface RequestProps {
   id: string;
-  /** The inbox's entry, if that is known. */
-  entry?: string;
   standing: Standing;
   /** It opened by itself, so once the request has gone it closes by itself. */
   passing?: boolean;
@@ -142,12 +143,12 @@ interface RequestProps {
   done(): void;
 }
 
-export function Request({ id, entry, standing, passing, children, done }: RequestProps) {
-  // Once a request's group is known, the review stays with the group.
-  const [group, setGroup] = useState(entry);
-  const live = useView('request', { id, entry: group }, ['pending', 'signers', 'lock', 'clients', 'rules']);
+export function Request({ id, standing, passing, children, done }: RequestProps) {
+  // A group's review keeps to the requests that it opened with.
+  const [opened, setOpened] = useState<string[]>();
+  const live = useView('request', { id, opened }, ['pending', 'signers', 'lock', 'clients', 'rules']);
   const { review, outcome } = live.value ?? {};
-  if (review && review.id !== id && review.id !== group) setGroup(review.id);
+  if (review && review.id !== review.request && !opened) setOpened(review.items.map((item) => item.id));
 
   // A decision can come back after the owner has gone to another screen, which it must then leave alone.
   const here = useRef(true);

@@ -8,7 +8,7 @@ import type { Standing } from './request.js';
 export function Vault({ standing, approver }: { standing: Standing; approver: string }) {
   const { locked, problem } = standing;
   const [busy, run] = useWork();
-  const subject = useSubject(!locked && !busy && 'lock', standing);
+  const subject = useSubject(!locked && !busy && 'lock');
   const lock = () => run(async () => say((await act('lock', {})).said));
   return (
     <>
