@@ -12,6 +12,23 @@ app() { node /opt/ci/app.js "$@"; }
 show() { systemctl show --value --property="$1" bunkerd; }
 journal() { journalctl --sync && journalctl --no-pager -o cat -u bunkerd "$@"; }
 restarted() { [[ $(show MainPID) != "$1" && $(show ActiveState) == active ]] && echo yes; }
+ended() { [[ ! -e /proc/$1 ]] && echo yes; }
+uid_of() { grep ^Uid: "/proc/$1/status" | cut -f2; }
+page_unit() { systemctl list-units --plain --no-legend --state=running 'bunkerd-page@*' | cut -d' ' -f1; }
+page_pid() { systemctl show --value --property=MainPID "$(page_unit)"; }
+# as_page outside|inside COMMAND...: as the page's user, outside its mounts or inside them.
+as_page() {
+  local pid uid mounts=()
+  pid=$(page_pid) uid=$(uid_of "$pid")
+  [[ $1 == inside ]] && mounts=(nsenter --mount --target "$pid")
+  "${mounts[@]}" setpriv --reuid="$uid" --regid="$uid" --clear-groups "${@:2}"
+}
+ask_page() {
+  node -e "
+    const headers = { host: 'localhost:4647', origin: 'http://localhost:4647', 'content-type': 'application/json' };
+    const url = 'http://127.0.0.1:4647/api/login/options';
+    http.request(url, { method: 'POST', headers }, (answer) => answer.pipe(process.stdout)).end('{}')"
+}
 echo 'a passphrase for this check' >/opt/passphrase
 knows=(env BUNKERD_PASSPHRASE_FILE=/opt/passphrase)
 config=/var/lib/bunkerd/config.toml
@@ -60,11 +77,57 @@ says 'round trip' as alice bunkerd doctor
 says "ok +curve .*the system's library" as alice bunkerd doctor
 says 'ok +page +http://localhost:4647' as alice bunkerd doctor
 says '/enrol#' as alice bunkerd approver add phone
-says userVerification node -e "
-  const headers = { host: 'localhost:4647', origin: 'http://localhost:4647', 'content-type': 'application/json' };
-  const url = 'http://127.0.0.1:4647/api/login/options';
-  http.request(url, { method: 'POST', headers }, (answer) => answer.pipe(process.stdout)).end('{}')"
+says userVerification ask_page
 says Wrote as alice bunkerd backup alice.backup
+
+echo '# The page runs as another user, who reaches nothing of the bunker'
+says '^bunkerd$' id -un "$(uid_of "$(show MainPID)")"
+page=$(page_pid)
+refuses '^$' grep -xE "0|$(id -u bunkerd)" <<<"$(uid_of "$page")"
+says '^Groups:\s*[0-9]* *$' cat "/proc/$page/status"
+says '^Seccomp:\s+2' cat "/proc/$page/status"
+refuses '^$' grep -aE 'BUNKERD|CREDENTIALS|NOTIFY' "/proc/$page/environ"
+for where in outside inside; do
+  says '^root:' as_page $where cat /etc/passwd
+  refuses 'Permission denied' as_page $where ls /var/lib/bunkerd
+  refuses 'Permission denied' as_page $where cat /var/lib/bunkerd/vault.json
+  refuses 'Permission denied' as_page $where socat -u /dev/null UNIX-CONNECT:/run/bunkerd/control.sock
+  refuses 'Permission denied' as_page $where socat -u /dev/null UNIX-CONNECT:/run/bunkerd-page.sock
+done
+refuses 'Permission denied' as alice socat -u /dev/null UNIX-CONNECT:/run/bunkerd-page.sock
+systemd-analyze verify --recursive-errors=no /etc/systemd/system/bunkerd-page{.socket,@.service}
+says 'Overall exposure' systemd-analyze security --threshold=15 "$(page_unit)"
+
+echo '# It comes back when it is killed, and ends with the daemon even if it is stuck'
+pid=$(show MainPID)
+kill -9 "$page"
+soon yes ended "$page"
+soon userVerification ask_page
+says "^$pid$" show MainPID
+says '^the page stopped, and starts again' journal -p err
+page=$(page_pid)
+kill -STOP "$page"
+kill -9 "$pid"
+soon yes ended "$page"
+soon yes restarted "$pid"
+says userVerification ask_page
+page=$(page_pid) pid=$(show MainPID)
+systemctl stop bunkerd
+soon yes ended "$page"
+refuses '^$' grep 'page stopped' <<<"$(journal "_PID=$pid")"
+
+echo '# With the units of a release that had none for the page, it is a child of the daemon until the next install'
+rm /etc/systemd/system/bunkerd-page{.socket,@.service}
+sed -i /bunkerd-page/d /etc/systemd/system/bunkerd.service
+systemctl daemon-reload
+systemctl start bunkerd
+says userVerification ask_page
+says 'warn +page +user' as alice bunkerd doctor
+says 'sudo bunkerd service install' as alice bunkerd doctor
+says 'Wrote /etc/systemd/system/bunkerd-page@.service' bunkerd service install
+says userVerification ask_page
+refuses '^$' grep -E 'warn +page +user' <<<"$(as alice bunkerd doctor)"
+says Unlocked as alice "${knows[@]}" bunkerd unlock
 
 echo '# A reload applies a good file, and refuses a bad one'
 pid=$(show MainPID)
@@ -88,6 +151,9 @@ systemd-analyze verify --recursive-errors=no /etc/systemd/system/bunkerd.service
 systemd-analyze verify --recursive-errors=no /etc/systemd/system/bunkerd-passphrase{.socket,@.service}
 says 'Overall exposure' systemd-analyze security --threshold=15 bunkerd
 says '^600 root$' stat -c '%a %U' /run/bunkerd-passphrase.sock
+refuses 'Permission denied' as_page outside socat -u UNIX-CONNECT:/run/bunkerd-passphrase.sock -
+refuses 'Permission denied' as_page outside cat /run/credentials/bunkerd.service/passphrase
+refuses 'Permission denied' as_page outside cat /etc/credstore.encrypted/bunkerd.passphrase
 says '^Groups:.*\b20\b' cat "/proc/$(show MainPID)/status"
 pid=$(show MainPID)
 kill -9 "$pid"
@@ -186,6 +252,8 @@ echo '# Uninstalling leaves the data'
 says 'Left the data in /var/lib/bunkerd' bunkerd service uninstall
 refuses 'could not be found' systemctl status bunkerd
 refuses 'could not be found' systemctl status bunkerd-passphrase.socket
+refuses 'could not be found' systemctl status bunkerd-page.socket
+refuses 'ECONNREFUSED' ask_page
 says "$pubkey" env BUNKERD_HOME=/var/lib/bunkerd bunkerd key list --json
 
 echo '# A system service from nothing'
@@ -195,6 +263,7 @@ says 'Not started.*sudo bunkerd init' bunkerd service install
 systemctl start bunkerd
 says Unlocked as alice "${knows[@]}" bunkerd unlock
 says npub1 as alice bunkerd key new main
+says '^$' page_unit
 bunkerd service uninstall
 
 echo '# Bob restores the backup, and runs it as a user service'
@@ -205,6 +274,7 @@ says 'Started it: Locked' as bob bunkerd service install --user
 as bob systemd-analyze --user verify --recursive-errors=no /home/bob/.config/systemd/user/bunkerd.service
 says Unlocked as bob "${knows[@]}" bunkerd unlock
 says "$pubkey" app /root/first sign
+says userVerification ask_page
 as bob systemctl --user reload bunkerd
 says 'Left the data' as bob bunkerd service uninstall --user
 says '"running":false' as bob bunkerd status --json

@@ -1,12 +1,13 @@
-// Bundles the compiled program: dist/cli/main.js, and what it loads, in dist/program/. To load a few files in place of
-// hundreds makes a command quicker and the daemon smaller. The rest of dist/ stays, for the exports and the workers.
+// Bundles the compiled program: dist/cli/main.js, the page's dist/web/main.js, and what they load, in dist/program/. To
+// load a few files in place of hundreds makes a command quicker and the daemon smaller.
+// The rest of dist/ stays, for the exports and the workers.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { basename, relative, resolve, sep } from 'node:path';
 import { build } from 'rolldown';
 import { licencesOf } from './licences.js';
 
-const [MAIN, FOLDER] = [resolve('dist/cli/main.js'), 'dist/program'];
+const [MAIN, PAGE, FOLDER] = [resolve('dist/cli/main.js'), resolve('dist/web/main.js'), 'dist/program'];
 
 /** Those of many files, or that every command needs. What does cryptography or speaks to the network is left out. */
 const BUNDLED = /^(zod|commander|pino|smol-toml|structured-headers|ulid)$/;
@@ -60,29 +61,29 @@ const sources = {
   },
 };
 
+/** @type {import('rolldown').InputOptions} */
+const COMMON = {
+  platform: 'node',
+  plugins: [sources],
+  preserveEntrySignatures: false,
+  checks: { ineffectiveDynamicImport: false, pluginTimings: false },
+};
+
 export async function buildProgram() {
-  const { output } = await build({
-    input: MAIN,
-    platform: 'node',
-    plugins: [sources],
-    preserveEntrySignatures: false,
-    checks: { ineffectiveDynamicImport: false, pluginTimings: false },
-    output: {
-      dir: 'dist',
-      entryFileNames: 'cli/main.js',
-      chunkFileNames: 'program/[name]-[hash].js',
-      comments: false,
-      codeSplitting: {
-        includeDependenciesRecursively: false,
-        groups: [{ name: fileNamer(), debugName: 'uses', test: (id) => id !== MAIN }],
-      },
-    },
-  });
+  const files = { dir: 'dist', chunkFileNames: 'program/[name]-[hash].js', comments: false };
+  const groups = [{ name: fileNamer(), debugName: 'uses', test: (/** @type {string} */ id) => id !== MAIN }];
+  const codeSplitting = { includeDependenciesRecursively: false, groups };
+  // Apart, so that no file holds code for both sides of the page's socket.
+  const builds = await Promise.all([
+    build({ ...COMMON, input: MAIN, output: { ...files, entryFileNames: 'cli/main.js', codeSplitting } }),
+    build({ ...COMMON, input: PAGE, output: { ...files, entryFileNames: 'web/main.js' } }),
+  ]);
   const contents = Object.fromEntries(
-    output
+    builds
+      .flatMap(({ output }) => output)
       .filter((file) => file.type === 'chunk')
       .map(({ fileName, moduleIds }) => [
-        basename(fileName),
+        fileName === 'web/main.js' ? fileName : basename(fileName),
         moduleIds.filter((id) => !id.startsWith('\0')).map((id) => relative('.', id)),
       ]),
   );

@@ -48,6 +48,19 @@ it('has every module in a layer, importing from that layer or below', () => {
   expect(imports.filter(([from, to]) => layerOf(to) < layerOf(from))).toEqual([]);
 });
 
+it("lets the page, the TUI and a job load nothing of the daemon but its socket's client", () => {
+  const loads = (module) =>
+    [
+      ...(sources.get(module) ?? '').matchAll(/(?:^(?:import|export) (?!type )[^;']*|import\(\s*)'(\.[^']*)\.js'/gm),
+    ].map(([, path]) => join(dirname(module), path));
+  const loaded = new Set([...sources.keys()].filter((module) => /^(web|tui|client)\//.test(module)));
+  for (const module of loaded) for (const next of loads(module)) loaded.add(next);
+  expect([...loaded].filter((module) => module.startsWith('daemon/')).sort()).toEqual([
+    'daemon/control/client',
+    'daemon/control/socket',
+  ]);
+});
+
 it('has no import cycle, between files or between folders at any depth', () => {
   const mutual = [
     ['store/backup', 'vault/vault'],
@@ -70,6 +83,8 @@ it('gives the whole bunker only to the places that wire it together', () => {
     'daemon/acts/row',
     'daemon/acts/table',
     'daemon/bunker',
+    'daemon/control/page-process',
+    'daemon/control/page-socket',
     'daemon/control/server',
     'daemon/daemon',
     'daemon/messages/obey',

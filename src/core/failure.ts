@@ -1,3 +1,5 @@
+import type { z } from 'zod';
+
 /** What a caller can act on without reading the message. */
 export type FailureCode =
   /** The input was wrong: exit code 2. */
@@ -40,4 +42,12 @@ export function messageOf(error: unknown): string {
 /** The `code` of a system, SQLite or library error, such as `ENOENT`. */
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}
+
+/** `name` stands for the params as a whole in the error. */
+export function parseParams<Schema extends z.ZodType>(schema: Schema, params: unknown, name: string): z.output<Schema> {
+  const parsed = schema.safeParse(params);
+  if (parsed.success) return parsed.data;
+  const [issue] = parsed.error.issues;
+  throw new Failure(`Bad value for ${issue?.path.join('.') || name}: ${issue?.message}`, 'usage');
 }

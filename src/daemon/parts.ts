@@ -35,8 +35,10 @@ export interface Page {
   /** The origin that the owner's browser uses. */
   url: string;
   listen: Address;
-  /** Known only to this process, so that `doctor` can tell that the address leads here. */
+  /** Known only to the daemon and its page, so that `doctor` can tell that the address leads here. */
   probe: string;
+  /** Its process runs as another user than the daemon's. */
+  ownUser: boolean;
 }
 
 /** Records a change, such as `key.add`. It joins the transaction that it is called in. */
@@ -57,7 +59,7 @@ export interface OpenHome {
   readonly now: () => number;
   /** False for a command that works on the home's files while the daemon is stopped. */
   running: boolean;
-  /** The approval page, while this process serves it. */
+  /** The approval page, while this daemon has one. */
   page: Page | null;
 }
 

@@ -1,6 +1,5 @@
 import * as z from 'zod';
-import { messageOf } from '../core/failure.js';
-import { parseParams } from '../daemon/acts/row.js';
+import { messageOf, parseParams } from '../core/failure.js';
 import type { Result } from '../daemon/acts/table.js';
 import type { Control } from '../daemon/control/client.js';
 import { type Exchange, Refusal } from './exchange.js';
@@ -9,6 +8,7 @@ import { VIEWS } from './views/table.js';
 
 export interface Visit {
   exchange: Exchange;
+  /** Its calls carry the login. */
   control: Control;
   oidc: (Pick<Oidc, 'begin' | 'finish'> & { host: string }) | undefined;
   /** Logs a line, unless strangers have caused too many. */
@@ -41,8 +41,8 @@ const OPEN: Record<string, Route> = {
   enrol: async (visit, body) => admit(visit, await visit.control.call('page.enrol', body)),
   'login/options': ({ control }) => control.call('page.loginOptions', {}),
   login: async (visit, body) => admit(visit, await visit.control.call('page.login', body)),
-  async logout({ exchange, control, login, approver }) {
-    if (approver) await control.call('page.logout', { login } as never);
+  async logout({ exchange, control, approver }) {
+    if (approver) await control.call('page.logout', {});
     exchange.setCookie('login', '', 0);
     return {};
   },
@@ -55,19 +55,13 @@ const OPEN: Record<string, Route> = {
   },
 };
 
-/** Whatever a view reads, the daemon must not count it as shown at the terminal. */
-const forPage = (control: Control): Control => ({
-  ...control,
-  call: (method, params) => control.call(method, { ...params, forPage: true }),
-});
-
 const PRIVATE: Record<string, Route> = {
-  act: ({ control, login }, { method, params }) => control.call('page.act', { method, params, login } as never),
-  'act/confirm': ({ control, login }, { response }) => control.call('page.confirm', { response, login } as never),
+  act: ({ control }, body) => control.call('page.act', body),
+  'act/confirm': ({ control }, body) => control.call('page.confirm', body),
   ...Object.fromEntries(
     Object.entries(VIEWS).map(([name, view]): [string, Route] => [
       `view/${name}`,
-      ({ control }, body) => view.run(forPage(control), parseParams(view.params, body, name) as never),
+      ({ control }, body) => view.run(control, parseParams(view.params, body, name) as never),
     ]),
   ),
 };

@@ -12,9 +12,10 @@ export class Streams {
   /** Each one's login, oldest first. */
   readonly #open = new Map<ServerResponse, string>();
   readonly #changed = new Set<Topic>();
-  readonly #heartbeat = setInterval(() => void this.#send(':\n\n'), HEARTBEAT_MS).unref();
 
-  constructor(private readonly isLoggedIn: (login: string) => Promise<boolean>) {}
+  constructor() {
+    setInterval(() => this.#send(':\n\n'), HEARTBEAT_MS).unref();
+  }
 
   add(response: ServerResponse, login: string): void {
     const own = [...this.#open].filter(([, it]) => it === login);
@@ -32,20 +33,19 @@ export class Streams {
     this.#changed.add(topic);
   }
 
-  close(): void {
-    clearInterval(this.#heartbeat);
+  endAll(login: string): void {
+    for (const [response, its] of this.#open) if (its === login) this.#end(response);
   }
 
   #flush(): void {
-    void this.#send([...this.#changed].map((topic) => `data: ${topic}\n\n`).join(''));
+    this.#send([...this.#changed].map((topic) => `data: ${topic}\n\n`).join(''));
     this.#changed.clear();
   }
 
-  async #send(text: string): Promise<void> {
-    for (const [response, login] of [...this.#open]) {
-      if (!(await this.isLoggedIn(login).catch(() => false))) this.#end(response);
-      else if (response.writableNeedDrain) response.destroy();
-      else if (this.#open.has(response)) response.write(text);
+  #send(text: string): void {
+    for (const response of this.#open.keys()) {
+      if (response.writableNeedDrain) response.destroy();
+      else response.write(text);
     }
   }
 

@@ -30,6 +30,8 @@ describe.skipIf(missing)('systemd', () => {
     ['the system unit with a credential', () => unitFile(systemUnit(runningProgram()), 'passphrase.conf')],
     ['the socket for the credential', () => join(ROOT, 'systemd/bunkerd-passphrase.socket')],
     ['the unit that decrypts it', () => join(ROOT, 'systemd/bunkerd-passphrase@.service')],
+    ['the socket for the page', () => join(ROOT, 'systemd/bunkerd-page.socket')],
+    ["the page's unit", () => join(ROOT, 'systemd/bunkerd-page@.service')],
     ['the user unit', () => unitFile(userUnit(runningProgram(), { BUNKERD_HOME: '/a "b" 5%' }))],
   ])('accepts %s', (_, make) => {
     expect(verify(make())).toMatchObject({ status: 0, stderr: expect.not.stringContaining('bunkerd') });
@@ -75,6 +77,11 @@ test('paths are quoted for systemd, and mounted back in only where the sandbox h
   expect(lines.filter((line) => /^(Exec|Bind)/.test(line))).toEqual([
     'ExecStart=/usr/bin/node "/home/a b/$$x 5%%/main.js" run',
     'ExecReload=/usr/bin/node "/home/a b/$$x 5%%/main.js" reload',
+    'BindReadOnlyPaths="/home/a b/$x 5%%"',
+  ]);
+  const page = systemUnit({ node: '/usr/bin/node', script: `${tree}/cli/main.js`, tree }, 'bunkerd-page@.service');
+  expect(page.match(/^(Exec|Bind[A-Z]).*/gm)).toEqual([
+    'ExecStart=/usr/bin/node "/home/a b/$$x 5%%/web/main.js"',
     'BindReadOnlyPaths="/home/a b/$x 5%%"',
   ]);
   expect(() => userUnit(runningProgram(), { BUNKERD_HOME: '/a\nExecStart=/b' })).toThrow('control character');

@@ -58,13 +58,12 @@ export async function withDaemon(
     bunker.unlockFault = fault;
     const stopped = early ?? stopSignal();
     const web = options.overrides.web ?? bunker.config.web.listen;
-    if (web) {
-      // Before any request is served, since one that must wait may be answered with the page's address.
-      const { page, close } = await (await import('../../web/server.js')).servePage(bunker, web);
-      bunker.page = page;
-      undo.push(close);
-    }
+    // Before any request is served, since one that must wait may be answered with the page's address.
+    const page = web && (await (await import('../../daemon/control/page-process.js')).startPage(bunker, web));
+    if (page) undo.push(page.stop);
     undo.push((await startDaemon(bunker, options.overrides)).stop);
+    // Again, so that no call of the page's meets a daemon that is stopping.
+    if (page) undo.push(page.stop);
     undo.push((await serveControl(bunker)).close);
     undo.push((await startOperations(requireRunning(bunker))).stop);
 

@@ -1,6 +1,7 @@
 import * as z from 'zod';
+import { parseParams } from '../../core/failure.js';
 import { requireRunning } from '../bunker.js';
-import { change, parseParams, query } from './row.js';
+import { change, query } from './row.js';
 
 const load = () => import('../keys/receipts.js');
 

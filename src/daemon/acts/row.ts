@@ -1,5 +1,4 @@
 import type { z } from 'zod';
-import { Failure } from '../../core/failure.js';
 import type { Caller } from '../authority/caller.js';
 import type { Widening } from '../authority/consent.js';
 import type { Bunker } from '../bunker.js';
@@ -37,14 +36,6 @@ export interface Act<Schema extends z.ZodType = z.ZodType, Result = unknown> {
   widens?(parts: Acting, params: z.output<Schema>): (Widening & { pinned?: z.output<Schema> }) | undefined;
   /** What every surface tells its user afterwards, safe to show. It joins the result as `said`. */
   words?(result: Result): string;
-}
-
-/** `name` stands for the params as a whole in the error. */
-export function parseParams<Schema extends z.ZodType>(schema: Schema, params: unknown, name: string): z.output<Schema> {
-  const parsed = schema.safeParse(params);
-  if (parsed.success) return parsed.data;
-  const [issue] = parsed.error.issues;
-  throw new Failure(`Bad value for ${issue?.path.join('.') || name}: ${issue?.message}`, 'usage');
 }
 
 type More<Schema extends z.ZodType, Result> = Pick<Act<Schema, Result>, 'widens' | 'words'>;

@@ -1,6 +1,6 @@
 // All that anyone can ask of the daemon, and the one way in. The commands, the TUI, the page and messages all use it.
 import * as z from 'zod';
-import { Failure } from '../../core/failure.js';
+import { Failure, parseParams } from '../../core/failure.js';
 import { type Caller, callerAt, type Door, notSignedIn, recorderFor, requireLogin } from '../authority/caller.js';
 import type { Bunker } from '../bunker.js';
 import { accountActs } from './account.js';
@@ -12,7 +12,7 @@ import { operationActs } from './operations.js';
 import { pairingActs } from './pairing.js';
 import { pendingActs } from './pending.js';
 import { policyActs } from './policy.js';
-import { type Act, type Acting, parseParams, query, WHO } from './row.js';
+import { type Act, type Acting, query, WHO } from './row.js';
 
 type Table = Record<string, Act>;
 

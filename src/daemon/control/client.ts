@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { connect } from 'node:net';
+import { connect, type Socket } from 'node:net';
 import { codeOf, Failure, type FailureCode } from '../../core/failure.js';
 import type { MethodName, Params, Result } from '../acts/table.js';
 import type { Paths } from '../home/paths.js';
@@ -20,7 +20,7 @@ export interface DaemonControl extends Control {
   closed: Promise<void>;
 }
 
-type Incoming = { change: Topic } | { id: number; result?: unknown; error?: { message: string; code: FailureCode } };
+type Answer = { id: number; result?: unknown; error?: { message: string; code: FailureCode } };
 
 async function dial({ socket: path, system }: Paths) {
   try {
@@ -39,21 +39,15 @@ async function dial({ socket: path, system }: Paths) {
   }
 }
 
-/** `undefined` when no daemon is running on this home. */
-export async function connectToDaemon(paths: Paths): Promise<DaemonControl | undefined> {
-  const socket = await dial(paths);
-  if (!socket) return undefined;
+/** The caller's end of a connection to the daemon. `onNews` gets each line that answers no call. */
+export function callsOver<News extends object>(socket: Socket, onNews: (news: News) => void) {
   const waiting = new Map<number, { resolve(result: never): void; reject(error: Failure): void }>();
-  const listeners: ((topic: Topic) => void)[] = [];
   const lost = () => new Failure('The daemon stopped before it answered.', 'not-running');
   let lastId = 0;
 
   readLines(socket, Number.POSITIVE_INFINITY, (line) => {
-    const message: Incoming = JSON.parse(line);
-    if ('change' in message) {
-      for (const listener of listeners) listener(message.change);
-      return;
-    }
+    const message: News | Answer = JSON.parse(line);
+    if (!('id' in message)) return onNews(message);
     const call = waiting.get(message.id);
     waiting.delete(message.id);
     if (message.error) call?.reject(new Failure(message.error.message, message.error.code));
@@ -67,23 +61,35 @@ export async function connectToDaemon(paths: Paths): Promise<DaemonControl | und
     });
   });
 
-  const call = (method: string, params: unknown) =>
-    new Promise<never>((resolve, reject) => {
-      if (socket.destroyed) return reject(lost());
-      waiting.set(++lastId, { resolve, reject });
-      writeLine(socket, { id: lastId, method, params });
-    });
-
   return {
-    call,
+    /** Only the page's calls have a `login`. */
+    call: (method: string, params: unknown, login?: string) =>
+      new Promise<never>((resolve, reject) => {
+        if (socket.destroyed) return reject(lost());
+        writeLine(socket, { id: ++lastId, method, params, login });
+        waiting.set(lastId, { resolve, reject });
+      }),
     closed,
-    watch(listener) {
-      listeners.push(listener);
-      return call('watch', {});
-    },
     close() {
       socket.destroy();
       return closed;
+    },
+  };
+}
+
+/** `undefined` when no daemon is running on this home. */
+export async function connectToDaemon(paths: Paths): Promise<DaemonControl | undefined> {
+  const socket = await dial(paths);
+  if (!socket) return undefined;
+  const listeners: ((topic: Topic) => void)[] = [];
+  const calls = callsOver<{ change: Topic }>(socket, ({ change }) => {
+    for (const listener of listeners) listener(change);
+  });
+  return {
+    ...calls,
+    watch(listener) {
+      listeners.push(listener);
+      return calls.call('watch', {});
     },
   };
 }

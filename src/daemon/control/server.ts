@@ -5,7 +5,7 @@ import * as z from 'zod';
 import { Failure, messageOf } from '../../core/failure.js';
 import { parseJson } from '../../core/text/json.js';
 import { invoke } from '../acts/table.js';
-import { type Door, TERMINAL } from '../authority/caller.js';
+import { TERMINAL } from '../authority/caller.js';
 import type { Bunker } from '../bunker.js';
 import type { Topic, Uses } from '../parts.js';
 import { readLines, withSocketPath, writeLine } from './socket.js';
@@ -18,17 +18,20 @@ const MAX_CONNECTIONS = 128;
 const MAX_UNREAD_BYTES = 64 * 1024 * 1024;
 const CHANGE_DELAY_MS = 30;
 
-const callSchema = z.object({ id: z.int(), method: z.string(), params: z.unknown().default({}) });
+export const callSchema = z.object({ id: z.int(), method: z.string(), params: z.unknown().default({}) });
 
-const doorOf = ({ method, params }: z.output<typeof callSchema>): Door =>
-  method.startsWith('page.') ? { via: 'page', login: String(Object(params).login ?? '') } : TERMINAL;
+export const errorOf = (error: unknown) => ({
+  message: messageOf(error),
+  code: error instanceof Failure ? error.code : 'failed',
+});
 
-/** Tells a watcher what has changed, with a burst folded into one line a topic. */
-function watch({ changes }: Uses<'changes'>, socket: Socket): void {
+/** Says what has changed, with a burst folded into one call, and only while the socket's peer reads. */
+export function watch({ changes }: Uses<'changes'>, socket: Socket, onChange: (topics: Set<Topic>) => void): void {
   const changed = new Set<Topic>();
   const tell = () => {
+    if (socket.destroyed) return;
     if (socket.writableNeedDrain) return void socket.once('drain', tell);
-    for (const change of changed) writeLine(socket, { change });
+    onChange(changed);
     changed.clear();
   };
   const unlisten = changes.listen((topic) => {
@@ -41,6 +44,9 @@ function watch({ changes }: Uses<'changes'>, socket: Socket): void {
 function serveConnection(bunker: Bunker, socket: Socket): void {
   const gone = new AbortController();
   let watching = false;
+  const tell = (topics: Set<Topic>) => {
+    for (const change of topics) writeLine(socket, { change });
+  };
   socket.on('error', () => socket.destroy());
   socket.once('close', () => gone.abort(new Failure('The command was interrupted.')));
 
@@ -49,16 +55,15 @@ function serveConnection(bunker: Bunker, socket: Socket): void {
     const call = callSchema.safeParse(parseJson(line)).data;
     try {
       if (!call) throw new Failure('A control request is one line of JSON: {id, method, params}.', 'usage');
-      if (call.method === 'watch' && !watching) watch(bunker, socket);
+      if (call.method === 'watch' && !watching) watch(bunker, socket, tell);
       watching ||= call.method === 'watch';
       const result =
-        call.method === 'watch' ? null : await invoke(bunker, doorOf(call), call.method, call.params, gone.signal);
+        call.method === 'watch' ? null : await invoke(bunker, TERMINAL, call.method, call.params, gone.signal);
       writeLine(socket, { id: call.id, result });
     } catch (error) {
       if (!(error instanceof Failure))
         bunker.log.error({ method: call?.method }, `internal error: ${messageOf(error)}`);
-      const code = error instanceof Failure ? error.code : 'failed';
-      writeLine(socket, { id: call?.id ?? null, error: { message: messageOf(error), code } });
+      writeLine(socket, { id: call?.id ?? null, error: errorOf(error) });
     }
   });
 }

@@ -26,7 +26,7 @@ export function readLines(socket: Socket, maxLength: number, onLine: (line: stri
     const lines = chunk.split('\n');
     lines[0] = partial + lines[0];
     partial = lines.pop() ?? '';
-    if (partial.length > maxLength) socket.destroy();
+    if (Math.max(partial.length, lines[0]?.length ?? 0) > maxLength) socket.destroy();
     for (const line of lines) if (!socket.destroyed) onLine(line);
   });
 }

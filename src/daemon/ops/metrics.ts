@@ -1,6 +1,6 @@
-import { once } from 'node:events';
-import { createServer, type IncomingMessage, type Server } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import { codeOf, Failure, messageOf } from '../../core/failure.js';
+import { createHttpServer, listenOn, tryPort } from '../../net/http-server.js';
 import { isLoopbackUrl } from '../../net/url.js';
 import type { RunningParts } from '../bunker.js';
 import type { Address } from '../config/address.js';
@@ -91,26 +91,18 @@ function respond(parts: MetricsParts, request: IncomingMessage, decisions: () =>
   return [healthy ? 200 : 503, `${JSON.stringify({ healthy, problems })}\n`, 'application/json'];
 }
 
-async function listen(server: Server, { host, port }: Address): Promise<void> {
-  try {
-    await once(server.listen(port, host), 'listening');
-  } catch (error) {
-    throw new Failure(`metrics cannot listen on ${host}:${port} (${codeOf(error)}). Change listen under [metrics].`);
-  }
+function cannotListen({ host, port }: Address, error: unknown): never {
+  throw new Failure(`metrics cannot listen on ${host}:${port} (${codeOf(error)}). Change listen under [metrics].`);
 }
 
 /** Throws a `Failure` if metrics could not be served there. */
-export async function checkPort(address: Address): Promise<void> {
-  const server = createServer();
-  await listen(server, address);
-  server.close().closeAllConnections();
-  await once(server, 'close');
-}
+export const checkPort = (address: Address) => tryPort(address).catch((error) => cannotListen(address, error));
 
 /** Serves `/metrics` and `/health`. Resolves to the function that stops it. */
-export async function serveMetrics(parts: MetricsParts, { host, port }: Address): Promise<() => void> {
+export async function serveMetrics(parts: MetricsParts, address: Address): Promise<() => void> {
   const decisions = decisionCounter(parts);
-  const server = createServer({ requestTimeout: 10_000, headersTimeout: 10_000 }, (request, response) => {
+  const server = createHttpServer(32, (request, response) => {
+    response.setHeader('Connection', 'close');
     try {
       const [status, body, type = 'text/plain; charset=utf-8'] = respond(parts, request, decisions);
       response.writeHead(status, { 'Content-Type': type }).end(body);
@@ -119,10 +111,8 @@ export async function serveMetrics(parts: MetricsParts, { host, port }: Address)
       response.writeHead(500).end();
     }
   });
-  server.maxConnections = 32;
-  await listen(server, { host, port });
+  const port = await listenOn(server, address).catch((error) => cannotListen(address, error));
   server.on('error', (error) => parts.log.error(`metrics missed a connection: ${error.message}`));
-  const address = server.address();
-  parts.log.info({ host, port: typeof address === 'object' ? address?.port : port }, 'serving metrics');
+  parts.log.info({ host: address.host, port }, 'serving metrics');
   return () => server.close().closeAllConnections();
 }

@@ -1,26 +1,8 @@
+import { Buckets } from '../../core/rates.js';
+
 const PER_KEY = { burst: 20, perSecond: 0.5 };
 const IN_ALL = { burst: 200, perSecond: 10 };
 const PER_TOKEN = { burst: 500, perSecond: 100 };
-
-class Bucket {
-  #tokens: number;
-  #filledAt: number;
-
-  constructor(
-    private readonly rate: { burst: number; perSecond: number },
-    private readonly now: () => number,
-  ) {
-    this.#tokens = rate.burst;
-    this.#filledAt = now();
-  }
-
-  add(tokens: number): number {
-    const seconds = Math.max(0, this.now() - this.#filledAt) / 1000;
-    this.#filledAt = this.now();
-    this.#tokens = Math.min(this.rate.burst, Math.max(0, this.#tokens + seconds * this.rate.perSecond + tokens));
-    return this.#tokens;
-  }
-}
 
 /**
  * The events from unpaired keys that we will open: enough to tell an app that lost its key why it is refused.
@@ -28,51 +10,45 @@ class Bucket {
  * token's events are opened, only to see whether they hold its secret.
  */
 export class StrangerBudget {
-  readonly #perKey = new Map<string, Bucket>();
-  readonly #perToken = new Map<string, Bucket>();
-  readonly #inAll: Bucket;
+  readonly #perKey: Buckets;
+  readonly #perToken: Buckets;
+  readonly #inAll: Buckets;
+  /** So that the database is asked once for each. */
+  readonly #tokens = new Set<string>();
 
   constructor(
-    private readonly now: () => number,
+    now: () => number,
     private readonly hasOpenInvite: (transport: string) => boolean,
     private readonly isToken: (transport: string) => boolean,
   ) {
-    this.#inAll = new Bucket(IN_ALL, now);
+    this.#perKey = new Buckets(PER_KEY, now);
+    this.#perToken = new Buckets(PER_TOKEN, now);
+    this.#inAll = new Buckets(IN_ALL, now);
   }
 
   allows(transport: string): boolean {
     // A flood on other keys must not keep out an app that has an invite.
-    return this.#bucketOf(transport).add(0) >= 1 && (this.#inAll.add(0) >= 1 || this.hasOpenInvite(transport));
+    return this.#perKey.has(transport) && (this.#inAll.has() || this.hasOpenInvite(transport));
   }
 
   spend(transport: string): void {
-    for (const bucket of [this.#bucketOf(transport), this.#inAll]) bucket.add(-1);
+    this.#perKey.add(-1, transport);
+    this.#inAll.add(-1);
   }
 
   /** For a stranger who turned out to hold an invite. */
   refund(transport: string): void {
-    for (const bucket of [this.#bucketOf(transport), this.#inAll]) bucket.add(1);
+    this.#perKey.add(1, transport);
+    this.#inAll.add(1);
   }
 
   /** For an event that it no longer `allows`. */
   allowsLook(transport: string): boolean {
-    return (this.#looksAt(transport)?.add(0) ?? 0) >= 1;
+    if (!this.#tokens.has(transport) && this.isToken(transport)) this.#tokens.add(transport);
+    return this.#tokens.has(transport) && this.#perToken.has(transport);
   }
 
   spendLook(transport: string): void {
-    this.#looksAt(transport)?.add(-1);
-  }
-
-  #looksAt(transport: string): Bucket | undefined {
-    if (!this.#perToken.has(transport) && this.isToken(transport)) {
-      this.#perToken.set(transport, new Bucket(PER_TOKEN, this.now));
-    }
-    return this.#perToken.get(transport);
-  }
-
-  #bucketOf(transport: string): Bucket {
-    const bucket = this.#perKey.get(transport) ?? new Bucket(PER_KEY, this.now);
-    this.#perKey.set(transport, bucket);
-    return bucket;
+    this.#perToken.add(-1, transport);
   }
 }

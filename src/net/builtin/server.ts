@@ -1,11 +1,11 @@
-import { once } from 'node:events';
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { isIPv6 } from 'node:net';
 import type { Logger } from 'pino';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { codeOf, Failure, messageOf } from '../../core/failure.js';
 import type { NostrEvent } from '../../core/nostr/event.js';
 import { MAX_EVENT_TAGS, MAX_FRAME_BYTES } from '../frames.js';
+import { createHttpServer, listenOn } from '../http-server.js';
 import { isLoopbackUrl, normalizeRelayUrl } from '../url.js';
 import { Peer } from './peer.js';
 import { BUILTIN_LIMITS, type BuiltinLimits, type Host, Router } from './router.js';
@@ -20,7 +20,6 @@ export interface BuiltinOptions {
 
 /** Sockets beyond the limit of connections, for NIP-11 and for telling a newcomer that the relay is full. */
 const SPARE_SOCKETS = 64;
-const HANDSHAKE_MS = 10_000;
 
 /** A relay for kind 24133 alone, so that bunkerd works with no outside service. */
 export class BuiltinRelay {
@@ -44,9 +43,7 @@ export class BuiltinRelay {
     this.#o = options;
     this.#limits = { ...BUILTIN_LIMITS, ...options.limits };
     this.#router = new Router(this.#limits);
-    const timeouts = { headersTimeout: HANDSHAKE_MS, requestTimeout: HANDSHAKE_MS };
-    this.#server = createServer(timeouts, (request, response) => this.#describe(request, response));
-    this.#server.maxConnections = this.#limits.connections + SPARE_SOCKETS;
+    this.#server = createHttpServer(this.#limits.connections + SPARE_SOCKETS, this.#describe.bind(this));
     const sockets = new WebSocketServer({
       noServer: true,
       clientTracking: false,
@@ -82,19 +79,16 @@ export class BuiltinRelay {
 
   async #listen(): Promise<void> {
     const { host, port, log } = this.#o;
-    try {
-      await once(this.#server.listen(port, host), 'listening');
-    } catch (error) {
+    const bound = await listenOn(this.#server, this.#o).catch((error) => {
       const why = LISTEN_ERRORS[codeOf(error) ?? ''] ?? messageOf(error);
       throw new Failure(
         `the built-in relay cannot listen on ${bracketed(host)}:${port}: ${why}. Choose another address with ` +
           '--listen HOST:PORT or with listen under [builtin_relay] in the config file, or do without it: --no-listen.',
       );
-    }
+    });
     this.#server.on('error', (error) => log.error({ reason: error.message }, 'the built-in relay missed a connection'));
-    const address = this.#server.address();
     const dialable = host === '0.0.0.0' || host === '::' ? '127.0.0.1' : bracketed(host);
-    this.url = normalizeRelayUrl(`ws://${dialable}:${typeof address === 'object' && address ? address.port : port}`);
+    this.url = normalizeRelayUrl(`ws://${dialable}:${bound}`);
     this.#heartbeat = setInterval(() => {
       for (const peer of this.#peers) peer.heartbeat();
     }, this.#limits.heartbeatMs);

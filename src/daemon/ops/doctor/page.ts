@@ -12,7 +12,7 @@ const LIMITS = { timeoutMs: 10_000, maxBodyBytes: 256 * 1024 };
 const proxyFor = (url: string, proxy: string | undefined) =>
   isLoopbackUrl(url.replace(/^http/, 'ws')) ? undefined : proxy;
 
-/** Asks as a browser would, for a path that only this very daemon knows. */
+/** Asks as a browser would, for a path that only this very daemon's page knows. */
 async function whyUnreached({ url, listen, probe }: Page, proxy: string | undefined): Promise<string | undefined> {
   const { host } = new URL(url);
   const target = new URL(`/api/probe/${probe}`, url);
@@ -73,10 +73,19 @@ function checkPasskeys({ store }: Uses<'store'>, { url }: Page): Finding[] {
     }));
 }
 
-export async function checkPage(parts: Uses<'store' | 'config' | 'page'>): Promise<Finding[]> {
+const SAME_USER: Finding = {
+  check: 'page',
+  subject: 'user',
+  state: 'warn',
+  detail: "it runs as the daemon's user, so a break-in there could reach the bunker",
+  fix: 'Run `sudo bunkerd service install`, which gives it a user of its own.',
+};
+
+export async function checkPage(parts: Uses<'paths' | 'store' | 'config' | 'page'>): Promise<Finding[]> {
   const { page, config } = parts;
   if (!page) return [];
   const { oidc } = config.web;
   const reached = [checkAddress(page, config.proxy), ...(oidc ? [checkProvider(oidc, config.proxy)] : [])];
-  return [...(await Promise.all(reached)), ...checkPasskeys(parts, page)];
+  const user = parts.paths.system && !page.ownUser ? [SAME_USER] : [];
+  return [...(await Promise.all(reached)), ...user, ...checkPasskeys(parts, page)];
 }

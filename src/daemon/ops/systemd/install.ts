@@ -10,9 +10,9 @@ import { checkMove, homeAt, isRunning, moveHome } from './state.js';
 import {
   CREDENTIAL,
   CREDENTIAL_DROP_IN,
-  CREDENTIAL_SOCKET,
   CREDENTIAL_UNITS,
   credentialLoading,
+  PAGE_UNITS,
   runningProgram,
   shippedFile,
   systemUnit,
@@ -97,7 +97,7 @@ function installSystemFiles(options: InstallOptions, say: Say): void {
   writeSetting(SYSUSERS, shippedFile('sysusers.conf'), say);
   run('systemd-sysusers', [SYSUSERS]);
   if (!known) say('Created the user and group bunkerd');
-  writeSetting(SYSTEM_UNIT, systemUnit(program), say);
+  for (const path of [SYSTEM_UNIT, ...PAGE_UNITS]) writeSetting(path, systemUnit(program, basename(path)), say);
   if (options.devices) {
     const group = ['dialout', 'uucp'].find((name) => succeeds('getent', 'group', name)) ?? '';
     writeSetting(`${SYSTEM_UNIT}.d/devices.conf`, shippedFile('devices.conf').replace('=dialout', `=${group}`), say);
@@ -218,8 +218,8 @@ export function uninstallService(user: boolean, say: Say): void {
     say('Stopped the service');
   }
   tries('disable', 'bunkerd');
-  const units = [unit, ...(user ? [] : CREDENTIAL_UNITS.filter((path) => existsSync(path)))];
-  if (!user) tries('stop', CREDENTIAL_SOCKET);
+  const units = [unit, ...(user ? [] : [...PAGE_UNITS, ...CREDENTIAL_UNITS].filter((path) => existsSync(path)))];
+  for (const path of units) if (path.endsWith('.socket')) tries('stop', basename(path));
   for (const path of units) rmSync(path);
   tries('daemon-reload');
   tries('reset-failed', 'bunkerd');
