@@ -25,7 +25,7 @@ import {
 import { clientRef } from '../store/client-lookup.js';
 import { countNamesakes, getClient } from '../store/clients.js';
 import { expiredUnattended } from '../transcript/query.js';
-import { query } from './row.js';
+import { type Acting, query } from './row.js';
 
 type PendingParts = Parts<'store' | 'vault' | 'judge' | 'signers' | 'approvals' | 'now'>;
 
@@ -42,10 +42,7 @@ function waiting(parts: PendingParts): Ticket[] {
   });
 }
 
-/** `forPage` says that no terminal will show the reviews. */
-const reader = z.object({ forPage: z.boolean().optional() });
-
-function rowsOf(parts: PendingParts, tickets: Ticket[], { forPage }: z.output<typeof reader>) {
+function rowsOf(parts: PendingParts & Pick<Acting, 'caller'>, tickets: Ticket[]) {
   const clients = new Map(
     [...new Set(tickets.map((it) => it.client.id))].map((id) => [id, getClient(parts.store, id)]),
   );
@@ -54,7 +51,7 @@ function rowsOf(parts: PendingParts, tickets: Ticket[], { forPage }: z.output<ty
     const { request, identity, digest, createdAt, expiresAt, askedAt } = ticket;
     const client = clients.get(ticket.client.id) ?? ticket.client;
     const { summary, warnings } = reviewOf(parts, ticket);
-    if (!forPage) ticket.shownAtTerminal = ticket.shown;
+    if (parts.caller.type === 'terminal') ticket.shownAtTerminal = ticket.shown;
     const state = ticket.state === 'deciding' ? 'asking' : ticket.state;
     return {
       id: request.id,
@@ -98,7 +95,7 @@ function expiredRow(record: RequestRecord) {
 
 export const pendingActs = {
   /** Oldest first. */
-  'pending.list': query('login', reader, (parts, params) => rowsOf(parts, waiting(parts), params)),
+  'pending.list': query('login', z.object({}), (parts) => rowsOf(parts, waiting(parts))),
 
   /** What expired in the last day, since the owner last decided a request. Newest first. */
   'pending.expired': query('login', z.object({}), ({ store, now }) => {
@@ -106,10 +103,10 @@ export const pendingActs = {
     return { requests: records.slice(0, EXPIRED.most).map(expiredRow), more: records.length > EXPIRED.most };
   }),
 
-  'pending.show': query('login', reader.extend({ id: z.string() }), (parts, { id, ...params }) => {
+  'pending.show': query('login', z.object({ id: z.string() }), (parts, { id }) => {
     const ticket = findByRequestId(waiting(parts), id, ({ request }) => request.id);
     if (!ticket) throw new Failure(notPending(parts, id));
-    const [row] = rowsOf(parts, [ticket], params) as [PendingRow];
+    const [row] = rowsOf(parts, [ticket]) as [PendingRow];
     return {
       ...row,
       namesakes: countNamesakes(parts.store, row.clientName, row.client),
