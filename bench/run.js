@@ -1,6 +1,6 @@
 // `npm run bench [-- PART…]`. It prints Markdown, and talks to loopback only.
 import { availableParallelism, cpus } from 'node:os';
-import { choice } from '../dist/core/nostr/curve/choice.js';
+import { choice } from '../dist/core/nostr/curve/library.js';
 import { fresh } from './fresh.js';
 import { idle, soak } from './memory.js';
 import { fairness, peers } from './peers.js';

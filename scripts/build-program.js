@@ -19,7 +19,7 @@ const REQUIRING = '\0require ';
 const USES = {
   start: ['cli/main'],
   ask: ['cli/commands/status', 'cli/commands/log', 'cli/log/list'],
-  unlock: ['cli/commands/run', 'cli/run/head-start'],
+  unlock: ['cli/commands/run', 'daemon/vault/ncryptsec'],
   run: ['cli/run/start'],
   job: ['cli/commands/job/sign-each', 'cli/commands/job/http-response'],
   receipt: ['cli/commands/receipt/show'],

@@ -97,7 +97,7 @@ it('tells one sort of request from another only in sorts/', () => {
   const branching = modulesWith(/\.spec [!=]==|[!=]== 'sign_event'|With\('_(en|de)crypt'\)|\.event_template\b/);
   // A device speaks its own protocol, and `request check` reads that protocol's files.
   expect(branching.filter((module) => !/^(core\/(sorts|v0|devices)|daemon\/signers|tools)\//.test(module))).toEqual([
-    'cli/request-check',
+    'cli/device/check',
   ]);
 });
 

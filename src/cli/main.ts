@@ -3,7 +3,7 @@ import { CommanderError } from 'commander';
 import { codeOf, Failure, type FailureCode, messageOf } from '../core/failure.js';
 import { buildProgram } from './program.js';
 import { note } from './terminal/output.js';
-import { quotingHint } from './usage/quoting.js';
+import { quotingHint } from './usage/hints.js';
 import { refuseSecrets, secretWarning, withoutSecrets } from './usage/secrets.js';
 
 const EXIT_CODES: Partial<Record<FailureCode, number>> = { usage: 2, denied: 3, 'timed-out': 4, unreachable: 5 };
@@ -25,7 +25,7 @@ for (const stream of [process.stdout, process.stderr]) {
 const args = process.argv.slice(2);
 try {
   await refuseSecrets(args);
-  await (await buildProgram(args[0])).parseAsync();
+  await (await buildProgram(args[0] ?? 'run')).parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;

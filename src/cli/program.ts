@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import { acceptSynonyms } from './options.js';
 import { note } from './terminal/output.js';
-import { HelpfulCommand } from './usage/commands.js';
+import { HelpfulCommand } from './usage/hints.js';
 import { withoutSecrets } from './usage/secrets.js';
 
 type Load = () => Promise<{ register(program: Command): void }>;
@@ -10,8 +10,7 @@ type Load = () => Promise<{ register(program: Command): void }>;
 /** The files in `commands/`, under their headings in the help. */
 const GROUPS: Record<string, Record<string, Load>> = {
   'Running:': {
-    run: () => import('./commands/run.js'),
-    tui: () => import('./commands/tui.js'),
+    'run tui': () => import('./commands/run.js'),
     status: () => import('./commands/status.js'),
   },
   'Apps:': {
@@ -29,23 +28,20 @@ const GROUPS: Record<string, Record<string, Load>> = {
     'agent-key': () => import('./commands/bot/agent-key.js'),
     vault: () => import('./commands/vault.js'),
     device: () => import('./commands/device.js'),
-    request: () => import('./commands/request.js'),
   },
   'For a bot or a job, with no home:': {
-    sign: () => import('./commands/job/sign.js'),
-    fetch: () => import('./commands/job/fetch.js'),
+    'sign fetch': () => import('./commands/job/commands.js'),
   },
   'Operations:': {
     relay: () => import('./commands/relay.js'),
     service: () => import('./commands/service.js'),
-    notify: () => import('./commands/notify.js'),
     doctor: () => import('./commands/doctor.js'),
     backup: () => import('./commands/backup.js'),
     completions: () => import('./commands/completions.js'),
   },
 };
 
-/** These are run often, or for long. Each is whole in the file of its name, so it starts without loading the others. */
+/** These are run often, or for long. Each is whole in the file that is listed under its name, so it starts without loading the others. */
 const QUICK = ['run', 'tui', 'status', 'pending', 'log', 'receipt', 'sign', 'fetch'];
 
 /** `wanted` is the command that is about to run, if that is known. */
@@ -61,7 +57,9 @@ export async function buildProgram(wanted = ''): Promise<Command> {
     .configureOutput({ outputError: (text) => note(withoutSecrets(text, process.argv).trimEnd()) });
 
   for (const [heading, files] of Object.entries(GROUPS)) {
-    const needed = Object.entries(files).filter(([name]) => name === wanted || !QUICK.includes(wanted));
+    const needed = Object.entries(files).filter(
+      ([names]) => names.split(' ').includes(wanted) || !QUICK.includes(wanted),
+    );
     const modules = await Promise.all(needed.map(([, load]) => load()));
     program.commandsGroup(heading);
     for (const { register } of modules) register(program);

@@ -6,16 +6,15 @@ import type { IssuedInvite } from '../daemon/apps/invites.js';
 import { headerLine, standingNotice, VIEWS, type View } from './header.js';
 import { paragraph, type Tone } from './line.js';
 import { useLive } from './live.js';
+import { Lock, Quit, Unlock } from './parts/dialogs.js';
 import { Page } from './parts/page.js';
-import { FRAME } from './parts/panel.js';
-import { Rows } from './parts/row.js';
+import { FRAME, Rows } from './parts/panel.js';
 import { type Action, Covered, type Session, type Shell, ShellContext } from './shell.js';
 import { Apps } from './views/apps/apps.js';
 import { Health } from './views/health.js';
 import { Help } from './views/help.js';
 import { Inbox } from './views/inbox/inbox.js';
 import { Pair, type Pairing } from './views/pair/pair.js';
-import { Lock, Quit, Unlock } from './views/prompts.js';
 import { Transcript } from './views/transcript/transcript.js';
 
 export interface AppOptions {

@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { spawn } from 'node-pty';
 import { describe, expect, test } from 'vitest';
-import { completionScript } from '../../dist/cli/completion-scripts.js';
+import { completionScript } from '../../dist/cli/commands/completions.js';
 import { buildProgram } from '../../dist/cli/program.js';
 import { Home, onCleanup, until } from '../support/home.js';
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { buildProgram } from '../../dist/cli/program.js';
-import { quotingHint } from '../../dist/cli/usage/quoting.js';
+import { quotingHint } from '../../dist/cli/usage/hints.js';
 import { refuseSecrets, secretWarning, withoutSecrets } from '../../dist/cli/usage/secrets.js';
 
 const HEX = '5c'.repeat(32);

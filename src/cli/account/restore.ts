@@ -4,7 +4,7 @@ import { Failure } from '../../core/failure.js';
 import { partText, reviewParts } from '../../core/review/text.js';
 import type { Result } from '../../daemon/acts/table.js';
 import type { JsonOption } from '../options.js';
-import { linesFor } from '../review-lines.js';
+import { linesFor } from '../review.js';
 import { withControl } from '../session.js';
 import { note, print, report, table } from '../terminal/output.js';
 import { canAsk, confirm } from '../terminal/prompt.js';

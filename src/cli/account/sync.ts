@@ -1,7 +1,8 @@
-// `key sync`.
+// `key sync` and `key history`.
 
 import { Failure } from '../../core/failure.js';
 import { count } from '../../core/kinds/words.js';
+import { formatLocalTime } from '../../core/text/time.js';
 import { visible } from '../../core/text/visible.js';
 import type { Result } from '../../daemon/acts/table.js';
 import type { Control } from '../../daemon/control/client.js';
@@ -9,7 +10,34 @@ import type { JsonOption } from '../options.js';
 import { call, withControl } from '../session.js';
 import { note, print, printJson, report, table } from '../terminal/output.js';
 import { canAsk, confirm } from '../terminal/prompt.js';
-import { dateOf } from './history.js';
+
+const LAST_MS = Date.UTC(9999, 0);
+const SOURCES = { signed: 'signed here', relay: 'a relay' };
+
+/** An event can claim any date. */
+const dateOf = (ms: number): string => (ms < LAST_MS ? formatLocalTime(ms).slice(0, 16) : 'the far future');
+
+export function showHistory(wanted: string | undefined, { json, kind }: JsonOption & { kind?: number }): Promise<void> {
+  return withControl(async (control) => {
+    const { name } = await control.call('key.show', { name: wanted });
+    const versions = await control.call('key.history', { name, kind });
+    if (json) return printJson(versions);
+    if (versions.length === 0) {
+      const what = kind === undefined ? 'profile or list' : `profile or list of kind ${kind}`;
+      return note(`No ${what} of ${name} has been seen. \`bunkerd key sync ${name} --relay URL…\` reads them.`);
+    }
+    const rows = versions.map((it) => [
+      `${it.version}`,
+      it.title,
+      dateOf(it.createdAt),
+      it.size,
+      SOURCES[it.source],
+      it.current ? 'current' : '',
+    ]);
+    print(...(await table([['Version', 'What', 'Dated', 'Size', 'From', ''], ...rows])));
+    if (versions.some(({ current }) => !current)) note(`To bring one back: bunkerd key restore ${name} VERSION`);
+  });
+}
 
 export interface SyncFlags extends JsonOption {
   relay?: string[];

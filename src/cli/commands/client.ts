@@ -1,5 +1,5 @@
 import { Argument, type Command } from 'commander';
-import { agoText, expiryText, silenceText } from '../../core/text/clients.js';
+import { agoText, expiryText, silenceText } from '../../core/review/apps.js';
 import { clientLabel, clientName, shortKey } from '../../core/text/visible.js';
 import type { Result } from '../../daemon/acts/table.js';
 import { dataCommand, type JsonOption } from '../options.js';

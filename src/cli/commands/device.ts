@@ -1,11 +1,14 @@
 import type { Command } from 'commander';
 import { Failure } from '../../core/failure.js';
 import { FAULTS } from '../../tools/emulators/faults.js';
+import type { LimitFlags } from '../device/attach.js';
+import type { CheckFlags } from '../device/check.js';
 import type { EmulateFlags } from '../device/emulate.js';
-import type { LimitFlags } from '../device/key.js';
-import { routeName } from '../device/route-name.js';
-import { dataCommand, type JsonOption, wholeNumber } from '../options.js';
+import { dataCommand, type JsonOption, spelledAs, wholeNumber } from '../options.js';
 import { note, report, table } from '../terminal/output.js';
+
+/** A route as it was typed, in its own spelling. Every device has an emulator, whose list loads no driver. */
+const routeName = spelledAs(['local', ...Object.keys(FAULTS)]);
 
 const ROUTES_HELP = `
 Routes, and their TARGET:
@@ -48,7 +51,7 @@ function registerUnderKey(key: Command): void {
     .option('--aid <hex>', 'the applet to select on a smartcard (default: select none)')
     .addHelpText('after', ROUTES_HELP)
     .action(async (name: string, route: string, target: string | undefined, options: JsonOption & { aid?: string }) =>
-      (await import('../device/key.js')).attachKey(name, routeName(route), target, options),
+      (await import('../device/attach.js')).attachKey(name, routeName(route), target, options),
     );
 
   dataCommand(key, 'limits [name]', 'Show or set what a key refuses before anyone is asked')
@@ -63,8 +66,18 @@ function registerUnderKey(key: Command): void {
     .option('--no-nfc', 'take any well-formed text')
     .option('--reset', "go back to the route's limits first")
     .action(async (name: string | undefined, options: LimitFlags) =>
-      (await import('../device/key.js')).keyLimits(name, options),
+      (await import('../device/attach.js')).keyLimits(name, options),
     );
+}
+
+async function verifyFolder(folder: string, options: JsonOption): Promise<void> {
+  const files = (await import('../../tools/fixtures/verify.js')).verifyFixtures(folder);
+  const count = (result: string) => files.filter((file) => file.result === result).length;
+  const [passed, failed, notApplicable] = [count('passed'), count('failed'), count('not-applicable')];
+  const rows = files.map(({ result, file, reason }) => [result, reason ? `${file}: ${reason}` : file]);
+  const summary = `${passed} passed, ${failed} failed, ${notApplicable} not applicable`;
+  report(options, { passed, failed, notApplicable, files }, ...(await table(rows)), summary);
+  if (failed > 0) process.exitCode = 1;
 }
 
 export function register(program: Command): void {
@@ -98,4 +111,16 @@ export function register(program: Command): void {
   dataCommand(qr, 'answer', "Read the vault's answer: pasted, typed by a scanner, or piped from zbarcam").action(
     async (options: JsonOption) => (await import('../device/qr.js')).answerQr(options),
   );
+
+  const request = program.command('request').description('Check a v0 signing request, offline');
+  dataCommand(request, 'check <file>', 'Validate a request (- for standard input), and print its review and digests')
+    .option('--route <route>', "check against this route's limits (default: the request's own, or else qr)", routeName)
+    .option('--pubkey <npub>', "the signer's key, which a device's wire form leaves out")
+    .option('--key <name>', 'take the key, the route and the limits from this identity')
+    .action(async (file: string, options: CheckFlags) =>
+      (await import('../device/check.js')).checkRequest(file, options),
+    );
+
+  const fixture = program.command('fixture').description("Run nSealr's test vectors against bunkerd's codecs");
+  dataCommand(fixture, 'verify <dir>', 'Report which vectors pass, fail and do not apply').action(verifyFolder);
 }

@@ -3,8 +3,8 @@ import { visible } from '../../core/text/visible.js';
 import { connectToDaemon } from '../../daemon/control/client.js';
 import type { Finding } from '../../daemon/ops/doctor/finding.js';
 import { dataCommand, type JsonOption } from '../options.js';
-import { paths } from '../session.js';
-import { report } from '../terminal/output.js';
+import { call, paths } from '../session.js';
+import { note, report } from '../terminal/output.js';
 
 const INDENT = ' '.repeat(18);
 
@@ -26,6 +26,19 @@ async function examine(notify: boolean): Promise<Finding[]> {
 }
 
 export function register(program: Command): void {
+  const notify = program.command('notify').description('Let a receiver tell real webhooks from forged ones');
+
+  dataCommand(notify, 'key', 'Print the public key that signs webhooks, as PEM, or with --json also as a JWK')
+    .option('--rotate', 'replace the key first; every receiver then needs the new one')
+    .action(async (options: JsonOption & { rotate?: boolean }) => {
+      const key = await call(options.rotate ? 'notify.rotate' : 'notify.key', {});
+      report(options, key, ...key.pem.trimEnd().split('\n'));
+      if (options.json) return;
+      note(
+        `Webhooks are ${options.rotate ? 'now ' : ''}signed by RFC 9421 with this Ed25519 key. Its keyid is ${key.keyid}`,
+      );
+    });
+
   dataCommand(program, 'doctor', 'Check the files, config, database, transcript, devices, clock and relays')
     .option('--notify', 'also send a test notification')
     .action(async (options: JsonOption & { notify?: boolean }) => {

@@ -102,7 +102,7 @@ export function register(program: Command): void {
   dataCommand(key, 'history [name]', "List the known versions of a key's profile and lists")
     .option('--kind <n>', 'only those of this kind', wholeNumber(0))
     .action(async (name: string | undefined, options: JsonOption & { kind?: number }) =>
-      (await import('../account/history.js')).showHistory(name, options),
+      (await import('../account/sync.js')).showHistory(name, options),
     );
 
   dataCommand(key, 'restore', 'Sign an earlier version of a profile or a list afresh, and publish it')

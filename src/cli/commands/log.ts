@@ -1,12 +1,38 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { Failure, messageOf } from '../../core/failure.js';
-import { parsePast, type Span } from '../../core/text/time.js';
+import { formatLocalTime, parsePast, type Span } from '../../core/text/time.js';
+import { count, formatCount } from '../../core/text/words.js';
 import type { Filters, ListOptions } from '../log/list.js';
-import type { VerifyOptions } from '../log/proof.js';
-import type { PruneOptions } from '../log/prune.js';
+import type { VerifyOptions } from '../log/verify.js';
 import { dataCommand, type JsonOption, refuseEarlyFlags, wholeNumber } from '../options.js';
-import { call } from '../session.js';
-import { report } from '../terminal/output.js';
+import { call, withControl } from '../session.js';
+import { note, report } from '../terminal/output.js';
+import { canAsk, confirm } from '../terminal/prompt.js';
+
+interface PruneOptions extends JsonOption {
+  before: number;
+  dryRun?: boolean;
+  yes?: boolean;
+}
+
+function prune(options: PruneOptions): Promise<void> {
+  const { before, dryRun, yes } = options;
+  return withControl(async (control) => {
+    const { count: old, total } = await control.call('log.prunable', { before });
+    const what = `the contents of ${count(old, 'record')} made before ${formatLocalTime(before)}, and keep those of ${formatCount(total - old)}`;
+    if (dryRun) {
+      report(options, { pruned: old, dryRun }, `This would prune ${what}.`);
+      if (!options.json) note('This was a dry run: nothing was changed.');
+      return;
+    }
+    if (old > 0 && !yes && canAsk()) {
+      note(`This will prune ${what}.`);
+      if (!(await confirm('They cannot be brought back. Prune?'))) throw new Failure('Nothing was pruned.');
+    }
+    const result = await control.call('log.prune', { before });
+    report(options, result, `Pruned the contents of ${count(result.pruned, 'record')}.`);
+  });
+}
 
 /** `edge` says which end of a whole day is meant. */
 const moment = (edge: keyof Span) => (text: string) => {
@@ -34,7 +60,7 @@ async function exportLog({ format, ...filters }: Filters & { format: 'jsonl' | '
     const fix = 'For a selection, use --format csv or `bunkerd log --all --json`.';
     throw new Failure(`Only the whole transcript can be verified, so this format takes no filter. ${fix}`, 'usage');
   }
-  return (await import('../log/proof.js')).printExport();
+  return (await import('../log/verify.js')).printExport();
 }
 
 export function register(program: Command): void {
@@ -61,7 +87,7 @@ export function register(program: Command): void {
     .option('--head <head>', 'a head printed earlier, which must still be in the chain')
     .option('--audit-key <key>', 'the audit public key to trust; needed for an export')
     .action(async (file: string | undefined, options: VerifyOptions) =>
-      (await import('../log/proof.js')).verify(file, options),
+      (await import('../log/verify.js')).verify(file, options),
     );
 
   const format = new Option('--format <format>', 'jsonl is whole and verifiable; csv takes the filters below');
@@ -74,5 +100,5 @@ export function register(program: Command): void {
     .requiredOption('--before <time>', 'older than a time such as 90d or 6mo, or than a date', moment('start'))
     .option('--dry-run', 'change nothing, and say how many would be pruned')
     .option('--yes', 'do not ask')
-    .action(async (options: PruneOptions) => (await import('../log/prune.js')).prune(options));
+    .action(prune);
 }

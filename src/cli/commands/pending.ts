@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { Failure } from '../../core/failure.js';
-import { formatDuration, isForever, isNever } from '../../core/text/duration.js';
+import { isForever, isNever } from '../../core/text/duration.js';
 import { parseLifetime } from '../../core/text/time.js';
 import { clientLabel, visible } from '../../core/text/visible.js';
 import type { Params, Result } from '../../daemon/acts/table.js';
@@ -17,35 +17,8 @@ interface DecisionFlags extends JsonOption {
 
 const SHOWN_EXPIRED = 3;
 
+const printReview = async (shown: Result<'pending.show'>) => (await import('../review.js')).printReview(shown);
 const loadWords = () => import('../../core/review/waiting.js');
-
-/** What to do about a request that its app has probably given up on. */
-function abandonedAdvice({ id, digest, state, ruleWouldHelp }: Result<'pending.show'>): string[] {
-  if (state !== 'asking') return ['If nothing happens in the app, try again there.'];
-  if (!ruleWouldHelp) return ['Try again in the app, and approve the new request at once.'];
-  return [
-    'Allow this for a while, then try again in the app:',
-    `  bunkerd approve ${id} --digest ${digest} --remember 1h`,
-  ];
-}
-
-async function printReview(shown: Result<'pending.show'>): Promise<void> {
-  const [{ namesOf, reviewParts }, { linesFor }, { ABANDONED }] = await Promise.all([
-    import('../../core/review/text.js'),
-    import('../review-lines.js'),
-    loadWords(),
-  ]);
-  const { id, digest, state, detail } = shown;
-  const lines = linesFor(reviewParts(shown.request, shown.review, digest, namesOf(shown)), process.stdout);
-  const next = {
-    asking: `Approve bunkerd approve ${id} --digest ${digest}`,
-    locked: 'State   allowed, and waiting for `bunkerd unlock`',
-    signing: `State   ${visible(detail ?? 'waiting for the device')}`,
-  };
-  const left = formatDuration(Math.ceil((shown.expiresAt - Date.now()) / 1000) * 1000);
-  print(`Request ${id}, ${left} left`, lines.join('\n'), next[state]);
-  if (shown.abandoned) print(`! ${ABANDONED}`, ...abandonedAdvice(shown).map((line) => `  ${line}`));
-}
 
 /** Nothing, if none has expired. */
 async function expiredLines({ requests, more }: Result<'pending.expired'>, most = requests.length): Promise<string[]> {

@@ -3,6 +3,7 @@ import { Failure } from '../../core/failure.js';
 import type { PolicyChange } from '../../core/policy/change.js';
 import type { RuleOptions } from '../../core/policy/options.js';
 import { clientLabel, visible } from '../../core/text/visible.js';
+import { count } from '../../core/text/words.js';
 import type { Result } from '../../daemon/acts/table.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
@@ -21,8 +22,6 @@ Deny beats ask beats allow, and with no rule a request asks. For example:
   bunkerd policy allow mybot sign_http --host api.example --path /orders --agent-key crawler
   bunkerd policy deny damus nip04_decrypt --dry-run`;
 
-const requests = (count: number) => `${count.toLocaleString('en-US')} past request${count === 1 ? '' : 's'}`;
-
 async function changeLines({ client, added, removed, guards }: Omit<Result<'policy.change'>, 'settled'>, verb: string) {
   const rows = [
     ...removed.map(({ id, description }) => ['-', `${id}`, description]),
@@ -35,10 +34,10 @@ async function changeLines({ client, added, removed, guards }: Omit<Result<'poli
 
 async function replayLines({ replayed, differences }: Result<'policy.dryRun'>): Promise<string[]> {
   if (replayed === 0) return ['It has made no request to replay.'];
-  const differing = differences.reduce((sum, { count }) => sum + count, 0);
+  const differing = differences.reduce((sum, it) => sum + it.count, 0);
   const rows = differences.map((it) => [`${it.count}`, it.before, it.after, it.example, it.request]);
   return [
-    `Of ${requests(replayed)}, ${differing || 'none'} would be decided differently${differing ? ':' : '.'}`,
+    `Of ${count(replayed, 'past request')}, ${differing || 'none'} would be decided differently${differing ? ':' : '.'}`,
     ...(differing ? await table([['COUNT', 'NOW', 'AFTER', 'EXAMPLE', 'REQUEST'], ...rows], '  ') : []),
   ];
 }

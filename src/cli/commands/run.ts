@@ -1,6 +1,7 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { collect, type RunFlags } from '../options.js';
-import { keepHeapSmall } from '../run/small-heap.js';
+import { keepHeapSmall, openVaultAhead } from '../run/small-heap.js';
+import { requireDaemon } from '../session.js';
 
 const withRunFlags = (command: Command) =>
   command
@@ -12,6 +13,12 @@ const withRunFlags = (command: Command) =>
     .option('--listen <host:port>', 'where the built-in relay listens')
     .option('--no-listen', 'run without the built-in relay')
     .option('--web <host:port>', 'serve the page where you approve with a passkey');
+
+async function showTui({ ownsDaemon = false }): Promise<void> {
+  // It is made here, so that its secret need not be handed from one process to the other.
+  const invite = ownsDaemon ? await (await import('../show-invite.js')).firstInvite() : undefined;
+  await (await import('../../tui/run.js')).runTui({ connect: requireDaemon, ownsDaemon, invite });
+}
 
 export function register(program: Command): void {
   withRunFlags(program)
@@ -29,7 +36,7 @@ export function register(program: Command): void {
     async (flags: RunFlags) => {
       // Before the daemon's code is loaded, which would already make the heap grow.
       keepHeapSmall();
-      await (await import('../run/head-start.js')).openVaultAhead();
+      await openVaultAhead();
       await (await import('../run/start.js')).runDaemon(flags);
     },
   );
@@ -38,4 +45,10 @@ export function register(program: Command): void {
     .command('init')
     .description('Create the vault, the config and the database, with no identity')
     .action(async () => (await import('../run/first-run.js')).init());
+
+  program
+    .command('tui')
+    .description('Approve requests and manage apps on a running daemon')
+    .addOption(new Option('--owns-daemon', 'as `bunkerd` alone starts it').hideHelp())
+    .action(showTui);
 }

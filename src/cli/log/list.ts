@@ -10,8 +10,7 @@ import type { Control } from '../../daemon/control/client.js';
 import type { Stretch } from '../../daemon/transcript/search.js';
 import { withControl } from '../session.js';
 import { note } from '../terminal/output.js';
-import { progressLine } from '../terminal/progress.js';
-import { send } from '../terminal/stream.js';
+import { progressLine, send } from '../terminal/stream.js';
 
 export type Filters = Omit<Params<'log.search'>, 'after' | 'before' | 'limit'>;
 

@@ -1,6 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { codeOf, Failure, messageOf } from '../../core/failure.js';
 import { detectEncoding } from '../../core/text/decode.js';
+import { formatCount } from '../../core/text/words.js';
 import { note } from './output.js';
 
 // For output and input of any length.
@@ -53,4 +54,25 @@ export async function* eachLine(path: string, onRead: (bytes: number) => void): 
     );
   }
   yield rest;
+}
+
+/** One line that a terminal redraws. Anywhere else, a line every few seconds. A quick run prints none. */
+export function progressLine(verb: string) {
+  const { isTTY } = process.stderr;
+  const every = isTTY ? 250 : 2000;
+  let shownAt = performance.now();
+  let drawn = false;
+  return {
+    show(records: number, fraction: number) {
+      if (performance.now() - shownAt < every) return;
+      shownAt = performance.now();
+      drawn = isTTY;
+      const text = `${verb} ${formatCount(records)} records${fraction <= 1 ? ` (${Math.floor(fraction * 100)}%)` : ''}`;
+      process.stderr.write(isTTY ? `\r${text}` : `${text}\n`);
+    },
+    clear() {
+      if (drawn) process.stderr.write('\r\x1b[K');
+      drawn = false;
+    },
+  };
 }

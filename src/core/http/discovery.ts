@@ -3,7 +3,7 @@
 
 import * as z from 'zod';
 import { parseJson } from '../text/json.js';
-import { isLabel } from './challenge.js';
+import { isLabel } from './accept-signature.js';
 
 export interface Discovery {
   label?: string;

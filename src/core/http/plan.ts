@@ -3,9 +3,9 @@
 import { randomBytes } from 'node:crypto';
 import { Failure } from '../failure.js';
 import { OPENING } from '../text/openings.js';
+import { answerChallenge, type Challenge, type Covered } from './accept-signature.js';
 import type { AgentKey } from './agent-key.js';
 import type { SignedHeaders } from './call.js';
-import { answerChallenge, type Challenge, type Covered } from './challenge.js';
 import { EMPTY_SHA256, type Outgoing, type Wishes } from './outgoing.js';
 import { type Demands, demandsOf, type Parts } from './profiles.js';
 import {

@@ -3,9 +3,9 @@
 import { serializeDictionary, serializeItem, Token } from 'structured-headers';
 import { Failure } from '../failure.js';
 import { OPENING } from '../text/openings.js';
+import type { Challenge, Covered } from './accept-signature.js';
 import { type AgentKey, type Dialect, jwkOf, keyidOf } from './agent-key.js';
 import type { AgentProfile, SignedHeaders } from './call.js';
-import type { Challenge, Covered } from './challenge.js';
 import { readDiscovery } from './discovery.js';
 import type { Wishes } from './outgoing.js';
 

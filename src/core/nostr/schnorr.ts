@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { Failure } from '../failure.js';
-import { curve } from './curve/choice.js';
+import { curve } from './curve/library.js';
 import type { PreparedKey } from './curve/operations.js';
 import { type EventTemplate, eventId, fromHex, isHex32, type NostrEvent, randomNonce, toHex } from './event.js';
 

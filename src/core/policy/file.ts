@@ -1,6 +1,6 @@
 import { Failure } from '../failure.js';
 import { toNpub } from '../nostr/event.js';
-import { matchChoice } from '../text/choice.js';
+import { matchChoice } from '../text/synonyms.js';
 import { unquote } from '../text/words.js';
 import { type GuardName, parseGuardName } from './guards.js';
 import { buildRules, formatRate, type RuleOptions } from './options.js';

@@ -6,8 +6,8 @@ import { inWords } from '../kinds/words.js';
 import type { EventTemplate } from '../nostr/event.js';
 import { isWallets, nameValuable } from '../nostr/valuables.js';
 import { eventOf, type KeyRequest, valuablesOf } from '../sorts/table.js';
-import { matchChoice } from '../text/choice.js';
 import { formatDuration } from '../text/duration.js';
+import { matchChoice } from '../text/synonyms.js';
 
 export const GUARD_NAMES = [
   'lists',

@@ -1,8 +1,8 @@
 // What the owner is offered and told on remembering, pairing, revoking and locking, in the TUI and on the page.
 
-import { answerText } from '../text/clients.js';
 import { formatLifetime } from '../text/duration.js';
 import { clientLabel, type Named } from '../text/visible.js';
+import { answerText } from './apps.js';
 
 export const DURATIONS = [
   { label: '5 minutes', remember: 5 * 60_000 },

@@ -1,5 +1,5 @@
 import { Failure } from '../failure.js';
-import { matchChoice } from './choice.js';
+import { matchChoice } from './synonyms.js';
 import { unquote } from './words.js';
 
 const DAY = 86_400_000;

@@ -19,6 +19,7 @@ export function unquote(text: string): string {
   return /^["'‘’‚“”„«](.*)["'‘’“”»]$/s.exec(trimmed)?.[1]?.trim() ?? trimmed;
 }
 
-export function count(amount: number, noun: string, plural = `${noun}s`): string {
-  return `${amount.toLocaleString('en-US')} ${amount === 1 ? noun : plural}`;
-}
+export const formatCount = (amount: number): string => amount.toLocaleString('en-US');
+
+export const count = (amount: number, noun: string, plural = `${noun}s`): string =>
+  `${formatCount(amount)} ${amount === 1 ? noun : plural}`;

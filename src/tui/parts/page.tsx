@@ -3,7 +3,7 @@ import { type ReactNode, useContext, useLayoutEffect } from 'react';
 import { type Line, lineWidth, spread } from '../line.js';
 import { type Action, Covered, DECIDING_KEYS, type DecidingKey, useShell } from '../shell.js';
 import { type Input, isCharacter } from '../terminal/keyboard.js';
-import { Row, Rows } from './row.js';
+import { Row, Rows } from './panel.js';
 
 /** An action that only the gate lets through. */
 export interface Decision {

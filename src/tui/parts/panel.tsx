@@ -1,8 +1,20 @@
-import { Box } from 'ink';
+import { Box, Text, Transform } from 'ink';
 import { clip, widest } from '../../core/text/cells.js';
-import type { Line, Tone } from '../line.js';
+import { type Line, paint, type Tone } from '../line.js';
 import { useShell } from '../shell.js';
-import { Row, Rows } from './row.js';
+
+/** Ink keeps every string that it measures for good, so it measures a space and is given the row as it draws. */
+export function Row({ line, width, selected = false }: { line: Line; width: number; selected?: boolean }) {
+  return (
+    <Transform transform={() => paint(line, width, selected)}>
+      <Text> </Text>
+    </Transform>
+  );
+}
+
+export function Rows({ lines, width, selected }: { lines: Line[]; width: number; selected?: number }) {
+  return lines.map((line, index) => <Row key={index} line={line} width={width} selected={index === selected} />);
+}
 
 /** The columns and rows that a panel's frame takes. */
 export const FRAME = { columns: 4, rows: 2 };

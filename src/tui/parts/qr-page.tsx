@@ -4,8 +4,7 @@ import { QR_CAPACITY, qrLines, qrSize } from '../../core/text/qr.js';
 import { hasColor, type Line, paragraph } from '../line.js';
 import { type Action, useShell } from '../shell.js';
 import { Page, shownKey } from './page.js';
-import { Panel } from './panel.js';
-import { Rows } from './row.js';
+import { Panel, Rows } from './panel.js';
 
 /** The least room for the words beside a code, with the gap before them. */
 const BESIDE = 22;

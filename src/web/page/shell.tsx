@@ -4,7 +4,7 @@ import { count } from '../../core/text/words.js';
 import { post, reachable, readSession } from './api.js';
 import { followChanges, useView } from './live.js';
 import { Icon, Toast, Trouble } from './parts/layout.js';
-import { go, Link, type Place } from './route.js';
+import { go, Link, type Place } from './place.js';
 import { App, Apps } from './screens/apps.js';
 import { Inbox } from './screens/inbox.js';
 import { Pair, pairing } from './screens/pair.js';

@@ -1,8 +1,8 @@
 import * as z from 'zod';
+import { expiryText, silenceText } from '../../core/review/apps.js';
 import { NEEDS_SAME_KEY, WALLET } from '../../core/review/choices.js';
 import { field, fieldList } from '../../core/review/text.js';
 import { lastTime } from '../../core/review/waiting.js';
-import { expiryText, silenceText } from '../../core/text/clients.js';
 import { clientName, type Named, shortKey, visible } from '../../core/text/visible.js';
 import { count } from '../../core/text/words.js';
 import type { ClientView } from '../../daemon/acts/clients.js';

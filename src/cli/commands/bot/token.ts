@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { agoText, expiryText } from '../../../core/text/clients.js';
+import { agoText, expiryText } from '../../../core/review/apps.js';
 import { isNever } from '../../../core/text/duration.js';
 import { parseLifetime } from '../../../core/text/time.js';
 import { clientName, shortKey } from '../../../core/text/visible.js';

@@ -5,7 +5,7 @@ import { Failure, messageOf } from '../../../core/failure.js';
 import { decodeText } from '../../../core/text/decode.js';
 import { parseJson } from '../../../core/text/json.js';
 import { readBytes, readText } from '../../terminal/input.js';
-import type { JobFlags } from './bunker.js';
+import type { JobFlags } from './flags.js';
 
 export interface FetchFlags extends JobFlags {
   agentKey?: string;

@@ -8,7 +8,7 @@ import { formatDuration } from '../../../core/text/duration.js';
 import { safeJson, visible, visibleLines } from '../../../core/text/visible.js';
 import { note } from '../../terminal/output.js';
 import { send } from '../../terminal/stream.js';
-import { connectOptions } from './bunker.js';
+import { connectOptions } from './flags.js';
 import { type Data, type FetchFlags, requestOf } from './http-request.js';
 
 /** curl's, so that a script that knows it need not change. */

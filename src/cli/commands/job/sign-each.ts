@@ -7,7 +7,7 @@ import { eachJson } from '../../../core/text/json-stream.js';
 import { safeJson, visibleStart } from '../../../core/text/visible.js';
 import { note } from '../../terminal/output.js';
 import { send } from '../../terminal/stream.js';
-import { connectOptions, type JobFlags } from './bunker.js';
+import { connectOptions, type JobFlags } from './flags.js';
 
 const FIELDS = ['kind', 'created_at', 'content', 'tags', 'pubkey', 'id', 'sig'];
 const YEAR_5000 = Date.UTC(5000, 0) / 1000;

@@ -1,4 +1,4 @@
-import { choice } from '../../../core/nostr/curve/choice.js';
+import { choice } from '../../../core/nostr/curve/library.js';
 import type { Finding } from './finding.js';
 
 const SETTING = 'BUNKERD_LIBSECP256K1';

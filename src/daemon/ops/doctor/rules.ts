@@ -1,7 +1,7 @@
 import { formatRuleCommand } from '../../../core/policy/file.js';
 import { isExpired, isUsedUp } from '../../../core/policy/rule.js';
 import { nameKinds } from '../../../core/policy/wide.js';
-import { expiryText } from '../../../core/text/clients.js';
+import { expiryText } from '../../../core/review/apps.js';
 import { clientLabel } from '../../../core/text/visible.js';
 import { shortClientRef } from '../../store/client-lookup.js';
 import { type Client, hasExpired, listClients } from '../../store/clients.js';

@@ -1,16 +1,16 @@
 import { useState } from 'react';
 import { count } from '../../../core/kinds/words.js';
+import { expiryText, silenceText } from '../../../core/review/apps.js';
 import { NEEDS_SAME_KEY, REVOKING, WALLET } from '../../../core/review/choices.js';
 import { lastTime } from '../../../core/review/waiting.js';
 import { pad } from '../../../core/text/cells.js';
-import { expiryText, silenceText } from '../../../core/text/clients.js';
 import { clientLabel, clientName, shortKey, visible } from '../../../core/text/visible.js';
 import type { ClientView } from '../../../daemon/acts/clients.js';
 import type { Result } from '../../../daemon/acts/table.js';
 import { type Line, labelled, paragraph, type Tone } from '../../line.js';
 import { useClock, useLive } from '../../live.js';
 import { Ask, Confirm } from '../../parts/dialogs.js';
-import { appTitle } from '../../parts/lines.js';
+import { appTitle } from '../../parts/layout.js';
 import { Page } from '../../parts/page.js';
 import { Panel } from '../../parts/panel.js';
 import { listHeight, listWindow, useScroll, useSelection } from '../../parts/scroll.js';

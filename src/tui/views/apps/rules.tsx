@@ -8,7 +8,7 @@ import type { Params, Result } from '../../../daemon/acts/table.js';
 import { paragraph } from '../../line.js';
 import { useLive } from '../../live.js';
 import { Confirm } from '../../parts/dialogs.js';
-import { appTitle, presetLines } from '../../parts/lines.js';
+import { appTitle, presetLines } from '../../parts/layout.js';
 import { Page } from '../../parts/page.js';
 import { FRAME, Panel } from '../../parts/panel.js';
 import { listWindow, moves, useSelection } from '../../parts/scroll.js';

@@ -2,7 +2,7 @@ import { count } from '../../../core/kinds/words.js';
 import { settledLines } from '../../../core/review/waiting.js';
 import type { Result } from '../../../daemon/acts/table.js';
 import { type Line, paragraph } from '../../line.js';
-import { appTitle } from '../../parts/lines.js';
+import { appTitle } from '../../parts/layout.js';
 import { Page } from '../../parts/page.js';
 import { Panel } from '../../parts/panel.js';
 import { useScroll } from '../../parts/scroll.js';

@@ -12,14 +12,14 @@ import type { Result } from '../../../daemon/acts/table.js';
 import type { Topic } from '../../../daemon/parts.js';
 import { type Line, paragraph } from '../../line.js';
 import { useClock, useLive } from '../../live.js';
-import { appTitle, layOut } from '../../parts/lines.js';
+import { appTitle, layOut } from '../../parts/layout.js';
 import { Page, type PageProps } from '../../parts/page.js';
 import { FRAME, Panel } from '../../parts/panel.js';
 import { listHeight, listWindow, moves, useScroll } from '../../parts/scroll.js';
 import { useShell } from '../../shell.js';
+import { type Entry, type Ruling, send, useCursor } from './cursor.js';
 import { DeviceQr } from './device-qr.js';
 import { EmptyInbox } from './empty.js';
-import { type Entry, type Ruling, send, useCursor } from './entries.js';
 import { type Remembering, rememberLines, walletLines } from './remember.js';
 
 function rowLines(entries: Entry[], width: number, now: number): (entry: Entry) => Line {

@@ -8,8 +8,8 @@ import { isLoopbackUrl } from '../../../net/url.js';
 import { type Line, paragraph } from '../../line.js';
 import { useClock, useLive } from '../../live.js';
 import { Page } from '../../parts/page.js';
+import { Rows } from '../../parts/panel.js';
 import { fitsWindow, QrPage } from '../../parts/qr-page.js';
-import { Rows } from '../../parts/row.js';
 import { type Action, useShell } from '../../shell.js';
 
 /** The same invite with one relay: the first that a phone can reach. Those that are listening come first. */

@@ -4,7 +4,7 @@ import type { IssuedInvite } from '../../../daemon/apps/invites.js';
 import { type Line, paragraph } from '../../line.js';
 import { useLive } from '../../live.js';
 import { Ask } from '../../parts/dialogs.js';
-import { presetLines } from '../../parts/lines.js';
+import { presetLines } from '../../parts/layout.js';
 import { Page } from '../../parts/page.js';
 import { FRAME, Panel } from '../../parts/panel.js';
 import { moves } from '../../parts/scroll.js';

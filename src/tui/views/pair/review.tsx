@@ -1,11 +1,11 @@
 import { useState } from 'react';
 import { notesOnGrant } from '../../../core/devices/limit-notes.js';
 import { PRESETS, SUGGESTED_PRESETS } from '../../../core/policy/presets.js';
+import { ANSWER_MS } from '../../../core/review/apps.js';
 import { claimantLabel, KEEPS, pairedText, replacesText } from '../../../core/review/choices.js';
-import { ANSWER_MS } from '../../../core/text/clients.js';
 import { type Line, labelled, paragraph } from '../../line.js';
 import { useLive } from '../../live.js';
-import { presetLines, presetRow } from '../../parts/lines.js';
+import { presetLines, presetRow } from '../../parts/layout.js';
 import { Page } from '../../parts/page.js';
 import { FRAME, Panel } from '../../parts/panel.js';
 import { listWindow, moves, useScroll, useSelection } from '../../parts/scroll.js';

@@ -10,13 +10,13 @@ import { clientName, shortKey, visible } from '../../../core/text/visible.js';
 import { type Line, paragraph, type Span } from '../../line.js';
 import { useLive } from '../../live.js';
 import { fieldLines, useField } from '../../parts/dialogs.js';
-import { layOut } from '../../parts/lines.js';
+import { layOut } from '../../parts/layout.js';
 import { Page } from '../../parts/page.js';
 import { FRAME, Panel } from '../../parts/panel.js';
 import { listHeight, listWindow, useScroll } from '../../parts/scroll.js';
 import { type Action, useShell } from '../../shell.js';
 import { Receipt } from './receipt.js';
-import { useRecords } from './records.js';
+import { useRecords } from './search.js';
 
 function outcome(record: TranscriptRecord): Span {
   const word = recordOutcome(record);

@@ -3,7 +3,7 @@ import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
 import { visible } from '../../../core/text/visible.js';
 import { reachable } from '../api.js';
 import type { Live } from '../live.js';
-import { Link } from '../route.js';
+import { Link } from '../place.js';
 import { message, useCell } from '../state.js';
 
 const PATHS = {

@@ -7,7 +7,7 @@ import { AppName, Back, Blank, Note, Sheet, Title, Trouble, Warnings } from '../
 import { Parts, Quote } from '../parts/review-parts.js';
 import { useStillList } from '../parts/still-list.js';
 import { act } from '../passkey.js';
-import { Link } from '../route.js';
+import { Link } from '../place.js';
 import { say, useClock, useWork } from '../state.js';
 
 const TONES = { active: 'good', suspended: 'mixed', expired: 'mixed', revoked: 'plain' };

@@ -5,7 +5,7 @@ import type { Shown } from '../../views/table.js';
 import { useView } from '../live.js';
 import { AppName, Blank, Note, Title, Trouble, Words } from '../parts/layout.js';
 import { useStillList } from '../parts/still-list.js';
-import { Link } from '../route.js';
+import { Link } from '../place.js';
 import { message, useClock } from '../state.js';
 import { Countdown, Request, type Standing } from './request.js';
 

@@ -7,7 +7,7 @@ import type { IssuedInvite } from '../../../daemon/apps/invites.js';
 import { useView } from '../live.js';
 import { Note, Title, Warnings } from '../parts/layout.js';
 import { act } from '../passkey.js';
-import { go } from '../route.js';
+import { go } from '../place.js';
 import { say, useClock, useWork } from '../state.js';
 
 /** Black on white in either scheme: not every scanner reads the reverse. */

@@ -1,13 +1,13 @@
 import { useState } from 'preact/hooks';
+import { ANSWER_MS } from '../../../core/review/apps.js';
 import { pairedText } from '../../../core/review/choices.js';
-import { ANSWER_MS } from '../../../core/text/clients.js';
 import { useView } from '../live.js';
 import { Presets } from '../parts/choices.js';
 import { Decide, useSubject } from '../parts/gate.js';
 import { Note, Title, Trouble, Warnings } from '../parts/layout.js';
 import { Parts, Quote } from '../parts/review-parts.js';
 import { act } from '../passkey.js';
-import { go } from '../route.js';
+import { go } from '../place.js';
 import { now, say, useWork } from '../state.js';
 
 /** Nobody reads the end of a long list, so what comes after this many starts unticked, as does what is sensitive. */

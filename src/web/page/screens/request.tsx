@@ -9,7 +9,7 @@ import { Decide, useSubject } from '../parts/gate.js';
 import { AppName, Blank, Note, Title, Trouble, Warnings } from '../parts/layout.js';
 import { Parts, Quote, warningsOf } from '../parts/review-parts.js';
 import { act } from '../passkey.js';
-import { Link } from '../route.js';
+import { Link } from '../place.js';
 import { message, say, useClock, useWork } from '../state.js';
 import { type Draft, Remember, type Review } from './remember.js';
 

@@ -2,8 +2,7 @@ import { createECDH } from 'node:crypto';
 import { createRequire } from 'node:module';
 import { isAbsolute } from 'node:path';
 import { messageOf } from '../../failure.js';
-import type { Curve } from './operations.js';
-import { passesSelfTest } from './self-test.js';
+import { type Curve, passesSelfTest } from './operations.js';
 import { systemCurve } from './system.js';
 
 /** libsecp256k1 built for WebAssembly, and OpenSSL for ECDH. It runs wherever Node.js does. */

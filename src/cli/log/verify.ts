@@ -3,13 +3,13 @@ import { Failure } from '../../core/failure.js';
 import { parsePubkey } from '../../core/nostr/pubkey.js';
 import { nameRange } from '../../core/records/record.js';
 import { visible } from '../../core/text/visible.js';
+import { count, formatCount } from '../../core/text/words.js';
 import type { Control } from '../../daemon/control/client.js';
 import { exportLines, pagesOfExport } from '../../daemon/transcript/export.js';
 import { eachPage, parseHead, type Report, verifyTranscript } from '../../daemon/transcript/verify.js';
 import { withControl } from '../session.js';
 import { note, report } from '../terminal/output.js';
-import { formatCount, progressLine } from '../terminal/progress.js';
-import { eachLine, send } from '../terminal/stream.js';
+import { eachLine, progressLine, send } from '../terminal/stream.js';
 
 export interface VerifyOptions {
   json?: boolean;
@@ -27,7 +27,7 @@ function reportLines({ problem, records, head, auditKey, unsigned, pruned, asser
   const ranges = unsigned.slice(-SHOWN_RANGES).map((range) => nameRange(...range));
   const earlier = unsigned.length > SHOWN_RANGES ? `, and ${unsigned.length - SHOWN_RANGES} earlier (see --json)` : '';
   return [
-    `The transcript is intact: ${formatCount(records)} record${records === 1 ? '' : 's'}.`,
+    `The transcript is intact: ${count(records, 'record')}.`,
     `Head       ${head}`,
     `Audit key  ${auditKey}`,
     ...(assertions > 0 ? [`Passkeys   agreed to ${formatCount(assertions)}, and each assertion is valid`] : []),
@@ -78,14 +78,8 @@ export function printExport(): Promise<void> {
   return withControl(async (control) => {
     const { auditKey } = await control.call('log.begin', {});
     for await (const page of pagesOf(control, 'export')) {
-      if (
-        !(await send(
-          exportLines(page)
-            .map((line) => `${line}\n`)
-            .join(''),
-        ))
-      )
-        return;
+      const lines = exportLines(page).map((line) => `${line}\n`);
+      if (!(await send(lines.join('')))) return;
     }
     note(`Check it on any machine with: bunkerd log verify FILE --audit-key ${auditKey}`);
   });

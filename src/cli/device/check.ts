@@ -1,19 +1,19 @@
-import { readSigningRequest } from '../core/devices/nsealr/file.js';
-import { deviceDigest, toNsealrRequest } from '../core/devices/nsealr/wire.js';
-import { checkRoute, isRoute, parseRoute } from '../core/devices/routes.js';
-import { Failure } from '../core/failure.js';
-import { eventId } from '../core/nostr/event.js';
-import { parsePubkey } from '../core/nostr/pubkey.js';
-import { loginWarnings, subjectOf } from '../core/policy/rule.js';
-import { reviewRequest } from '../core/review/review.js';
-import { partText, reviewParts } from '../core/review/text.js';
-import { readJson } from '../core/text/json.js';
-import { checkAddressee } from '../core/v0/expected.js';
-import { approvalDigest, signingRequest } from '../core/v0/request.js';
-import type { JsonOption } from './options.js';
-import { call } from './session.js';
-import { readText } from './terminal/input.js';
-import { report, table } from './terminal/output.js';
+import { readSigningRequest } from '../../core/devices/nsealr/file.js';
+import { deviceDigest, toNsealrRequest } from '../../core/devices/nsealr/wire.js';
+import { checkRoute, isRoute, parseRoute } from '../../core/devices/routes.js';
+import { Failure } from '../../core/failure.js';
+import { eventId } from '../../core/nostr/event.js';
+import { parsePubkey } from '../../core/nostr/pubkey.js';
+import { loginWarnings, subjectOf } from '../../core/policy/rule.js';
+import { reviewRequest } from '../../core/review/review.js';
+import { partText, reviewParts } from '../../core/review/text.js';
+import { readJson } from '../../core/text/json.js';
+import { checkAddressee } from '../../core/v0/expected.js';
+import { approvalDigest, signingRequest } from '../../core/v0/request.js';
+import type { JsonOption } from '../options.js';
+import { call } from '../session.js';
+import { readText } from '../terminal/input.js';
+import { report, table } from '../terminal/output.js';
 
 export type CheckFlags = JsonOption & { route?: string; key?: string; pubkey?: string };
 

@@ -1,4 +1,4 @@
-import { formatDuration } from './duration.js';
+import { formatDuration } from '../text/duration.js';
 
 /** How long the owner waits to hear from an app that has just been greeted. One in the foreground answers at once. */
 export const ANSWER_MS = 2500;

@@ -1,9 +1,13 @@
 import { type Command, Option } from 'commander';
 import { collect } from '../../options.js';
-import { jobCommand, milliseconds } from './bunker.js';
+import { type JobFlags, jobCommand, milliseconds } from './flags.js';
 import type { Data, FetchFlags } from './http-request.js';
 
 export function register(program: Command): void {
+  jobCommand(program, 'sign', 'Sign the JSON templates on standard input, and print each event on a line').action(
+    async (flags: JobFlags) => (await import('./sign-each.js')).signEach(flags),
+  );
+
   // One list for the three flags, since their order counts.
   const data: Data[] = [];
   const add = (flag: Data['flag']) => (value: string) => void data.push({ flag, value });
