@@ -40,12 +40,15 @@ function startUnit(): PageProcess {
 function permissionFlags(): string[] {
   const knows = (flag: string) => process.allowedNodeEnvironmentFlags.has(flag);
   const packages = createRequire(PAGE_SCRIPT).resolve.paths('zod') ?? [];
-  const code = [join(PACKAGE, 'dist'), ...packages.filter((it) => basename(it) === 'node_modules')].filter(existsSync);
-  const readable = new Set(code.flatMap((path) => [path, realpathSync(path)]));
+  const own = ['dist', 'package.json'].map((name) => join(PACKAGE, name));
+  const code = [...own, ...packages.filter((path) => basename(path) === 'node_modules')].filter(existsSync);
+  const paths = [...new Set(code.flatMap((path) => [path, realpathSync(path)]))];
+  // Node.js 20.19 forgets a folder when it is given a path inside it too.
+  const readable = paths.filter((path) => !paths.some((other) => path.startsWith(`${other}/`)));
   return [
     knows('--permission') ? '--permission' : '--experimental-permission',
     ...['--allow-net'].filter(knows),
-    ...[...readable].map((path) => `--allow-fs-read=${path}`),
+    ...readable.map((path) => `--allow-fs-read=${path}`),
   ];
 }
 
