@@ -38,6 +38,8 @@ function fileNamer() {
     const uses = reaches.filter(({ reached }) => reached.has(id)).map(({ use }) => use);
     // Each file costs `status` a millisecond, so it gets only two. The second needs a home, which a job may lack.
     if (uses[0] === 'ask') return uses.includes('job') || uses.includes('receipt') ? 'start' : 'ask';
+    // The daemon checks logins with some of these, and must not get the packages of the rest.
+    if (uses[0] === 'receipt') return null;
     return uses[0] === 'start' ? 'start' : uses.join('-') || null;
   };
 }

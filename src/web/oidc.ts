@@ -59,10 +59,10 @@ export class Oidc {
     private readonly proxy: () => string | undefined,
   ) {}
 
-  /** Resolves to where the browser must go, and what it must bring back. */
-  async begin(next: string, token: string | undefined): Promise<{ url: string; flow: string }> {
+  /** Resolves to where the browser must go, and what it must bring back. The nonce is the daemon's. */
+  async begin(next: string, token: string | undefined, nonce: string): Promise<{ url: string; flow: string }> {
     const provider = await this.#discover();
-    const secrets = { nonce: client.randomNonce(), verifier: client.randomPKCECodeVerifier(), next, token };
+    const secrets = { nonce, verifier: client.randomPKCECodeVerifier(), next, token };
     const flow: Flow = { ...secrets, state: this.#states.issue(purposeOf(secrets)) };
     const url = client.buildAuthorizationUrl(provider, {
       redirect_uri: this.redirectUri,
@@ -78,7 +78,7 @@ export class Oidc {
   }
 
   /** `query` is that of the address to which the provider sent the browser back. */
-  async finish(kept: string, query: string): Promise<{ iss: string; sub: string } & Pick<Flow, 'next' | 'token'>> {
+  async finish(kept: string, query: string): Promise<{ idToken: string } & Pick<Flow, 'next' | 'token'>> {
     const flow = flowSchema.safeParse(parseJson(Buffer.from(kept, 'base64url').toString())).data;
     if (!flow || !this.#states.isOpen(flow.state, purposeOf(flow))) {
       throw new Failure('it was not started in this browser, or it took too long');
@@ -87,9 +87,9 @@ export class Oidc {
     const tokens = await client
       .authorizationCodeGrant(await this.#discover(), new URL(`${this.redirectUri}?${query}`), checks)
       .catch((error) => Promise.reject(new Failure(causeOf(error))));
-    const claims = tokens.claims();
-    if (!claims || !this.#states.spend(flow.state, purposeOf(flow))) throw new Failure('it was answered twice');
-    return { iss: claims.iss, sub: claims.sub, next: flow.next, token: flow.token };
+    const idToken = tokens.id_token;
+    if (!idToken || !this.#states.spend(flow.state, purposeOf(flow))) throw new Failure('it was answered twice');
+    return { idToken, next: flow.next, token: flow.token };
   }
 
   #discover(): Promise<client.Configuration> {

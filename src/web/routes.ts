@@ -34,11 +34,42 @@ function admit({ exchange }: Visit, { secret, lifetimeMs }: Result<'page.login'>
   return {};
 }
 
+const enrolSchema = z.object({
+  token: z.string(),
+  response: z.object({
+    response: z.object({
+      clientDataJSON: z.string(),
+      attestationObject: z.base64url().max(8192),
+      transports: z.array(z.string()).optional(),
+    }),
+  }),
+});
+
+/** What the daemon checks of a new passkey. It is empty, and so refused, if the attestation is bad or certified. */
+async function authenticatorDataIn(attestationObject: string): Promise<string> {
+  const { decodeAttestationObject } = await import('@simplewebauthn/server/helpers');
+  try {
+    const attestation = decodeAttestationObject(new Uint8Array(Buffer.from(attestationObject, 'base64url')));
+    const [format, data] = [attestation.get('fmt'), attestation.get('authData')];
+    const isBare = format === 'none' || (format === 'packed' && !attestation.get('attStmt').get('x5c'));
+    return isBare && data instanceof Uint8Array ? Buffer.from(data).toString('base64url') : '';
+  } catch {
+    return '';
+  }
+}
+
 /** For anyone. None of them says anything of the bunker without a link's secret or a passkey. */
 const OPEN: Record<string, Route> = {
   session: async ({ approver, oidc }) => ({ approver, oidc: oidc?.host ?? null }),
   'enrol/options': ({ control }, body) => control.call('page.enrolmentOptions', body),
-  enrol: async (visit, body) => admit(visit, await visit.control.call('page.enrol', body)),
+  async enrol(visit, body) {
+    const { token, response: credential } = parseParams(enrolSchema, body, 'enrol');
+    // It throws for a bad link, so that a stranger never reaches the parser.
+    await visit.control.call('page.enrolmentOptions', { token });
+    const { attestationObject, ...rest } = credential.response;
+    const response = { ...rest, authenticatorData: await authenticatorDataIn(attestationObject) };
+    return admit(visit, await visit.control.call('page.enrol', { token, response: { response } }));
+  },
   'login/options': ({ control }) => control.call('page.loginOptions', {}),
   login: async (visit, body) => admit(visit, await visit.control.call('page.login', body)),
   async logout({ exchange, control, approver }) {
@@ -46,10 +77,11 @@ const OPEN: Record<string, Route> = {
     exchange.setCookie('login', '', 0);
     return {};
   },
-  async oidc({ exchange, oidc }, body) {
+  async oidc({ exchange, control, oidc }, body) {
     if (!oidc) throw new Refusal(404, 'This page has no other login than a passkey.');
     const asked = parseParams(z.object({ next: nextSchema, token: z.string().max(100).optional() }), body, 'oidc');
-    const { url, flow } = await oidc.begin(asked.next, asked.token);
+    const nonce = await control.call('page.nonce', { token: asked.token });
+    const { url, flow } = await oidc.begin(asked.next, asked.token, nonce);
     exchange.setCookie('oidc', flow, FLOW_MS);
     return { url };
   },

@@ -32,7 +32,8 @@ export class Passkey {
     const authData = new Uint8Array(Buffer.concat([head, Buffer.alloc(16), Buffer.of(0, id.length), id, this.cose]));
     const attestation = new Map(Object.entries({ fmt: 'none', attStmt: new Map(), authData }));
     const clientDataJSON = encode(JSON.stringify({ type: 'webauthn.create', challenge, origin, ...faults.client }));
-    return this.#credential({ clientDataJSON, attestationObject: encode(isoCBOR.encode(attestation)) });
+    const attestationObject = encode(isoCBOR.encode(attestation));
+    return this.#credential({ clientDataJSON, attestationObject, authenticatorData: encode(authData) });
   }
 
   /** `faults` are `{unverified, rpId, counter, client}`, the last being fields of the client data. */

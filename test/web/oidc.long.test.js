@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { afterEach, beforeAll, expect, test } from 'vitest';
 import { note, WireApp } from '../support/app.js';
 import { until } from '../support/home.js';
@@ -78,6 +79,37 @@ test('the way back works once, and only in the browser that set out', async () =
   expect(await land(visitor, path)).toBe('/');
   expect(await land(other, path)).toBe('/#login-failed');
   expect(await whoIs(other)).toBe(null);
+});
+
+test("the daemon takes the provider's own token once, and no forged one", async () => {
+  async function idToken() {
+    const client = { client_id: 'app_test', redirect_uri: `${home.page}/oidc/callback` };
+    const verifier = 'v'.repeat(43);
+    const asked = new URLSearchParams({
+      ...client,
+      response_type: 'code',
+      scope: 'openid',
+      nonce: await home.call('page.nonce'),
+      code_challenge: createHash('sha256').update(verifier).digest('base64url'),
+      code_challenge_method: 'S256',
+    });
+    const { headers } = await fetch(`${provider.issuer}/authorize?${asked}`, { redirect: 'manual' });
+    const code = new URL(headers.get('location')).searchParams.get('code');
+    const body = new URLSearchParams({ ...client, grant_type: 'authorization_code', code, code_verifier: verifier });
+    return (await (await fetch(`${provider.issuer}/oauth/token`, { method: 'POST', body })).json()).id_token;
+  }
+  const loginAs = (idToken) => home.call('page.loginAs', { idToken });
+  const genuine = await idToken();
+  await provider.mock('user/1');
+  const [header, , signature] = (await idToken()).split('.');
+  await expect(loginAs([header, genuine.split('.')[1], signature].join('.'))).rejects.toThrow('was not signed by');
+  expect(await loginAs(genuine)).toHaveProperty('secret');
+  await expect(loginAs(genuine)).rejects.toThrow('has been used');
+  const unspent = await idToken();
+  await home.restart();
+  await expect(loginAs(unspent)).rejects.toThrow('was not asked for here');
+  await provider.mock('token?wrongKey=true');
+  await expect(loginAs(await idToken())).rejects.toThrow("the provider's key");
 });
 
 test("a passkey's link enrols no account, and an account's link no passkey", async () => {

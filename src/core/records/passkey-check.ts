@@ -32,7 +32,7 @@ const UNLISTED: Record<string, string[]> = {
 const DENYING = /^rule \d+: Deny /;
 
 const clientDataSchema = z.object({
-  type: z.literal('webauthn.get'),
+  type: z.string(),
   challenge: z.string(),
   origin: z.string(),
   crossOrigin: z.literal(false).optional(),
@@ -41,29 +41,46 @@ const clientDataSchema = z.object({
 const sha256 = (data: Buffer | string) => createHash('sha256').update(data).digest();
 const bytes = (text: string) => Buffer.from(text, 'base64url');
 
-/** WebAuthn's steps for an assertion. Returns what is wrong with it, if anything. */
-export function assertionFault(
-  assertion: Assertion,
-  { jwk, rpId }: Pick<Enrolled, 'jwk' | 'rpId'>,
+type Answer = Pick<Assertion, 'clientDataJSON' | 'authenticatorData'>;
+
+/** WebAuthn's steps that making and using a passkey share. Like the next two, it returns what is wrong, if anything. */
+export function ceremonyFault(
+  answer: Answer,
+  { type, challenge, origin, rpId }: Record<'type' | 'challenge' | 'origin' | 'rpId', string>,
 ): string | undefined {
-  if (!jwk || !rpId) return 'its approver has no passkey';
-  const [clientJson, data] = [bytes(assertion.clientDataJSON), bytes(assertion.authenticatorData)];
-  const client = clientDataSchema.safeParse(parseJson(clientJson.toString())).data;
-  if (client?.challenge !== challengeOf(assertion.statement)) return 'the passkey agreed to something else';
-  if (client.origin !== assertion.statement.origin || !data.subarray(0, 32).equals(sha256(rpId))) {
+  const data = bytes(answer.authenticatorData);
+  const client = clientDataSchema.safeParse(parseJson(bytes(answer.clientDataJSON).toString())).data;
+  if (client?.type !== type || client.challenge !== challenge) return 'the passkey agreed to something else';
+  if (client.origin !== origin || !data.subarray(0, 32).equals(sha256(rpId)))
     return 'the passkey was used on another page';
-  }
-  if (((data[32] ?? 0) & USER_PRESENT_AND_VERIFIED) !== USER_PRESENT_AND_VERIFIED) {
-    return 'the passkey did not verify its user';
-  }
+  // The flags come before a counter of four bytes.
+  const isVerified =
+    data.length >= 37 && (data.readUInt8(32) & USER_PRESENT_AND_VERIFIED) === USER_PRESENT_AND_VERIFIED;
+  return isVerified ? undefined : 'the passkey did not verify its user';
+}
+
+export function signatureFault(
+  assertion: Answer & { signature: string },
+  jwk: Record<string, string>,
+): string | undefined {
   try {
     const key = createPublicKey({ key: jwk, format: 'jwk' });
-    const signed = Buffer.concat([data, sha256(clientJson)]);
+    const signed = Buffer.concat([bytes(assertion.authenticatorData), sha256(bytes(assertion.clientDataJSON))]);
     if (verify(jwk.kty === 'OKP' ? null : 'sha256', signed, key, bytes(assertion.signature))) return undefined;
   } catch {
     // A key that cannot be read has signed nothing.
   }
   return "the passkey's signature is wrong";
+}
+
+export function assertionFault(
+  assertion: Assertion,
+  { jwk, rpId }: Pick<Enrolled, 'jwk' | 'rpId'>,
+): string | undefined {
+  if (!jwk || !rpId) return 'its approver has no passkey';
+  const { statement } = assertion;
+  const expected = { type: 'webauthn.get', challenge: challengeOf(statement), origin: statement.origin, rpId };
+  return ceremonyFault(assertion, expected) ?? signatureFault(assertion, jwk);
 }
 
 /** Whether it agrees to a change of this sort and, if that is given and it lists its changes, with this detail. */

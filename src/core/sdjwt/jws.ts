@@ -5,7 +5,7 @@ import { type Jws, quoted } from './parts.js';
 
 interface Algorithm {
   alg: string;
-  /** The JWK's `crv`, or `RSA`. */
+  /** The JWK's `crv`, an ML-DSA key's `alg`, or `RSA`. */
   family: string;
   hash: string | null;
   options?: SigningOptions;
@@ -32,9 +32,11 @@ const ALGORITHMS: Algorithm[] = [
     { alg: `PS${bits}`, family: 'RSA', hash: `sha${bits}`, options: PSS },
     { alg: `RS${bits}`, family: 'RSA', hash: `sha${bits}` },
   ]),
+  // Their keys can be read only from Node.js 24 on.
+  ...['ML-DSA-44', 'ML-DSA-65', 'ML-DSA-87'].map((alg) => ({ alg, family: alg, hash: null })),
 ];
 
-const familyOf = ({ jwk }: PublicKey) => jwk.crv ?? jwk.kty;
+const familyOf = ({ jwk }: PublicKey) => jwk.crv ?? jwk.alg ?? jwk.kty;
 
 /** Returns the one of `keys` that signed it. `whose` names them in errors. */
 export function checkSignature({ name, text, header, signature }: Jws, keys: PublicKey[], whose: string): PublicKey {

@@ -71,7 +71,7 @@ export function decodeJson(text: string, what: string): unknown {
   throw changed(what, 'is not JSON');
 }
 
-function readJws(text: string, name: string): Jws {
+export function readJws(text: string, name: string): Jws {
   const pieces = text.split('.');
   if (pieces.length !== 3) throw changed(name, 'does not have three parts');
   const [header, payload] = ['header', 'payload'].map((part, at) => decodeJson(pieces[at] ?? '', `${name}'s ${part}`));

@@ -23,11 +23,12 @@ export const loginActs = {
     loginsOf(bunker).login(response),
   ),
 
-  /** The caller has checked the provider's ID token. */
+  'page.nonce': query('anyone', link.partial(), ({ bunker }, { token }) => loginsOf(bunker).nonce(token)),
+
   'page.loginAs': query(
     'anyone',
-    link.partial().extend({ iss: z.string(), sub: z.string().min(1).max(255) }),
-    ({ bunker }, { iss, sub, token }) => loginsOf(bunker).loginAs(iss, sub, token),
+    link.partial().extend({ idToken: z.string().max(16_384) }),
+    ({ bunker }, { idToken, token }) => loginsOf(bunker).loginAs(idToken, token),
   ),
 
   'page.logout': query('anyone', z.object({}), ({ bunker, caller }) => {

@@ -1,10 +1,11 @@
 import { Challenges } from '../../core/challenges.js';
-import { messageOf } from '../../core/failure.js';
+import { Failure, messageOf } from '../../core/failure.js';
 import { requirePageUrl, type Uses } from '../parts.js';
-import { type Approver, findApprover, getApprover, updateApprover } from '../store/approvers.js';
+import { type Approver, findApprover, updateApprover } from '../store/approvers.js';
 import { deleteLogin, insertLogin } from '../store/logins.js';
 import { actorOf } from './caller.js';
 import { newSecret, openLink } from './enrolment.js';
+import type { Provider } from './provider.js';
 import { addApprover, type RosterParts } from './roster.js';
 import {
   type Asserted,
@@ -29,9 +30,12 @@ const DAY_MS = 86_400_000;
 /** We never hear that a provider has closed an account, so its logins are short. */
 const LIFETIME_MS = { passkey: 30 * DAY_MS, oidc: DAY_MS };
 
+const noncePurpose = (link: string | undefined) => (link === undefined ? 'oidc' : `oidc ${link}`);
+
 /** Who is logged in to the page at `origin`. A login lets one read and narrow, and never widens anything. */
 export class Logins {
   readonly #challenges: Challenges;
+  #provider: Promise<Provider> | undefined;
 
   constructor(
     private readonly parts: LoginParts,
@@ -40,19 +44,17 @@ export class Logins {
     this.#challenges = new Challenges(parts.now);
   }
 
-  async enrolmentOptions(link: string) {
+  enrolmentOptions(link: string) {
     const { name, type } = openLink(this.parts, link);
     if (type === 'oidc') return { name, type };
-    return { name, type, options: await creationOptions(this.origin, name, this.#challenges.issue(`enrol ${link}`)) };
+    return { name, type, options: creationOptions(this.origin, name, this.#challenges.issue(`enrol ${link}`)) };
   }
 
-  async enrol(link: string, response: Created): Promise<Login> {
-    openLink(this.parts, link, 'passkey');
-    const challenge = challengeIn(response);
-    const passkey = await verifyCreation(this.origin, response, challenge);
-    if (!this.#challenges.spend(challenge, `enrol ${link}`)) throw refused();
-    // Again, since it may have been used or cancelled meanwhile.
+  enrol(link: string, response: Created): Login {
     const { name } = openLink(this.parts, link, 'passkey');
+    const challenge = challengeIn(response);
+    const passkey = verifyCreation(this.origin, response, challenge);
+    if (!this.#challenges.spend(challenge, `enrol ${link}`)) throw refused();
     const { publicKey, rpId } = passkey.details;
     return this.#start(addApprover(this.parts, { ...passkey, name }, { jwk: jwkOf(publicKey), rpId }));
   }
@@ -62,16 +64,28 @@ export class Logins {
     return assertionOptions(this.origin, this.#challenges.issue('login'), []);
   }
 
-  async login(response: Asserted): Promise<Login> {
+  login(response: Asserted): Login {
     const challenge = challengeIn(response);
     if (!this.#challenges.isOpen(challenge, 'login')) throw refused();
-    const approver = await this.passkeyOf(response, challenge);
-    if (!this.#challenges.spend(challenge, 'login')) throw refused();
+    const approver = this.passkeyOf(response, challenge);
+    this.#challenges.spend(challenge, 'login');
     return this.#start(approver);
   }
 
-  /** For an account that its provider has vouched for. `null` if it is no approver's, and has no link to become one. */
-  loginAs(issuer: string, sub: string, link: string | undefined): Login | null {
+  /** For the provider to put in an ID token. It is good for one login, or for one enrolment by this link. */
+  nonce(link: string | undefined): string {
+    return this.#challenges.issue(noncePurpose(link));
+  }
+
+  /** `null` if the token's account is no approver's, and has no link to become one. */
+  async loginAs(idToken: string, link: string | undefined): Promise<Login | null> {
+    const { oidc } = this.parts.config.web;
+    if (!oidc) throw new Failure('No login provider is set. Use a passkey.');
+    this.#provider ??= import('./provider.js').then(({ Provider }) => new Provider(this.parts, oidc));
+    const { iss: issuer, sub, nonce } = await (await this.#provider).verify(idToken);
+    if (!this.#challenges.spend(nonce, noncePurpose(link))) {
+      throw new Failure('The ID token has been used, came too late, or was not asked for here. Sign in again.');
+    }
     const subject = `${issuer} ${sub}`;
     if (link !== undefined) {
       const { name } = openLink(this.parts, link, 'oidc');
@@ -88,12 +102,11 @@ export class Logins {
   }
 
   /** The enrolled passkey that made this assertion. */
-  async passkeyOf(response: Asserted, challenge: string): Promise<Approver<'passkey'>> {
+  passkeyOf(response: Asserted, challenge: string): Approver<'passkey'> {
     const { store, log } = this.parts;
     const approver = findApprover(store, 'passkey', response.id);
     if (!approver) throw refused();
-    const counter = await verifyAssertion(this.origin, response, challenge, approver);
-    if (!getApprover(store, approver.id)) throw refused();
+    const counter = verifyAssertion(this.origin, response, challenge, approver);
     try {
       const details = { ...approver.details, counter };
       if (counter !== approver.details.counter) store.commit(() => updateApprover(store, { ...approver, details }));

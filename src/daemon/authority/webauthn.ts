@@ -1,37 +1,25 @@
-import {
-  type AuthenticationResponseJSON,
-  generateAuthenticationOptions,
-  generateRegistrationOptions,
-  type RegistrationResponseJSON,
-  verifyAuthenticationResponse,
-  verifyRegistrationResponse,
-} from '@simplewebauthn/server';
-import { decodeAttestationObject, decodeCredentialPublicKey } from '@simplewebauthn/server/helpers';
+import { createPublicKey, randomBytes } from 'node:crypto';
 import * as z from 'zod';
 import { Failure } from '../../core/failure.js';
+import { ceremonyFault, signatureFault } from '../../core/records/passkey-check.js';
 import { parseJson } from '../../core/text/json.js';
 import type { Approver, NewApprover } from '../store/approvers.js';
+import { readCoseKey } from './cose.js';
 
 // WebAuthn's two ceremonies, each with user verification. `origin` is the page's address.
 
 type Passkey = Approver<'passkey'>;
-export type Created = RegistrationResponseJSON;
-export type Asserted = AuthenticationResponseJSON;
 
 const encoded = z.base64url().max(8192);
-const credential = <Response extends z.ZodRawShape>(response: Response) =>
-  z.object({
-    id: encoded,
-    rawId: encoded,
-    type: z.literal('public-key'),
-    response: z.object({ clientDataJSON: encoded, ...response }),
-    clientExtensionResults: z.object({}).default({}),
-  });
-export const created = credential({
-  attestationObject: encoded,
-  transports: z.array(z.string().max(20)).max(8).optional(),
+const answer = z.object({ clientDataJSON: encoded, authenticatorData: encoded });
+
+/** The page has taken `authenticatorData` out of the attestation. The owner's link is trusted, not a maker's word. */
+export const created = z.object({
+  response: answer.extend({ transports: z.array(z.string().max(20)).max(8).default([]) }),
 });
-export const asserted = credential({ authenticatorData: encoded, signature: encoded });
+export const asserted = z.object({ id: encoded, response: answer.extend({ signature: encoded }) });
+export type Created = z.infer<typeof created>;
+export type Asserted = z.infer<typeof asserted>;
 
 export function readAssertion(answer: unknown): Asserted {
   const parsed = asserted.safeParse(answer);
@@ -44,103 +32,95 @@ export const PROMPT_MS = 120_000;
 
 /** ES256, EdDSA and RS256: those that `log verify` can check again. */
 const ALGORITHMS = [-7, -8, -257];
+const MIN_RSA_BITS = 2048;
+
+/** Where each field of the authenticator's data starts. */
+const AT = { flags: 32, counter: 33, idLength: 53, id: 55 };
+const HAS_CREDENTIAL = 0x40;
 
 export const rpIdOf = (origin: string): string => new URL(origin).hostname;
 
-const bytes = (text: string) => new Uint8Array(Buffer.from(text, 'base64url'));
-const descriptorOf = ({ subject, details }: Passkey) => ({ id: subject, transports: details.transports });
+const bytes = (text: string) => Buffer.from(text, 'base64url');
 
-/** The library's own messages quote what the browser sent, so they are not passed on. */
+/** It gives no reason, since a stranger may be asking. */
 export const refused = (): Failure =>
   new Failure('That passkey was not accepted. Try again, with a passkey that was made on this page.');
 
-/** RFC 9053 numbers the parts of a key that a JWK names. */
 export function jwkOf(publicKey: string): Record<string, string> {
-  const cose = decodeCredentialPublicKey(bytes(publicKey)) as unknown as Map<number, number | Uint8Array>;
-  const part = (label: number) => Buffer.from(cose.get(label) as Uint8Array).toString('base64url');
-  const [type, algorithm, curve] = [cose.get(1), cose.get(3), cose.get(-1)];
-  if (type === 1 && algorithm === -8 && curve === 6) return { kty: 'OKP', crv: 'Ed25519', x: part(-2) };
-  if (type === 2 && algorithm === -7 && curve === 1) return { kty: 'EC', crv: 'P-256', x: part(-2), y: part(-3) };
-  if (type === 3 && algorithm === -257) return { kty: 'RSA', n: part(-1), e: part(-2) };
-  throw refused();
+  const key = readCoseKey(bytes(publicKey));
+  if (!key) throw refused();
+  return key.jwk;
 }
 
 /** The passkey is discoverable, so that logging in needs no list of the enrolled ones. */
-export const creationOptions = (origin: string, name: string, challenge: string) =>
-  generateRegistrationOptions({
-    rpName: 'bunkerd',
-    rpID: rpIdOf(origin),
-    userName: name,
-    userDisplayName: `${name} (bunkerd)`,
-    challenge: bytes(challenge),
-    timeout: PROMPT_MS,
-    attestationType: 'none',
-    authenticatorSelection: { residentKey: 'required', userVerification: 'required' },
-    supportedAlgorithmIDs: ALGORITHMS,
-  });
+export const creationOptions = (origin: string, name: string, challenge: string) => ({
+  challenge,
+  rp: { name: 'bunkerd', id: rpIdOf(origin) },
+  user: { id: randomBytes(32).toString('base64url'), name, displayName: `${name} (bunkerd)` },
+  pubKeyCredParams: ALGORITHMS.map((alg) => ({ alg, type: 'public-key' as const })),
+  timeout: PROMPT_MS,
+  attestation: 'none' as const,
+  excludeCredentials: [],
+  authenticatorSelection: { residentKey: 'required', userVerification: 'required', requireResidentKey: true } as const,
+  extensions: { credProps: true },
+  hints: [],
+});
 
-export async function verifyCreation(
-  origin: string,
-  response: Created,
-  expectedChallenge: string,
-): Promise<Omit<NewApprover<'passkey'>, 'name'>> {
-  // The owner's link is what is trusted, not a maker's word. Checking an attestation can also fetch from its issuer.
-  if (!hasNoCertificate(response)) throw refused();
-  const rpId = rpIdOf(origin);
-  const result = await verifyRegistrationResponse({
-    response,
-    expectedChallenge,
-    expectedOrigin: origin,
-    expectedRPID: rpId,
-    requireUserVerification: true,
-    supportedAlgorithmIDs: ALGORITHMS,
-  }).catch(() => undefined);
-  if (!result?.verified) throw refused();
-  const { id, publicKey, counter, transports = [] } = result.registrationInfo.credential;
-  const details = { publicKey: Buffer.from(publicKey).toString('base64url'), rpId, counter, transports };
-  return { type: 'passkey', subject: id, details };
-}
-
-function hasNoCertificate({ response }: Created): boolean {
+function isSound(jwk: Record<string, string>): boolean {
   try {
-    const attestation = decodeAttestationObject(bytes(response.attestationObject));
-    const format = attestation.get('fmt');
-    return format === 'none' || (format === 'packed' && !attestation.get('attStmt').get('x5c'));
+    const { modulusLength = MIN_RSA_BITS } = createPublicKey({ key: jwk, format: 'jwk' }).asymmetricKeyDetails ?? {};
+    return modulusLength >= MIN_RSA_BITS;
   } catch {
     return false;
   }
 }
 
-export const assertionOptions = (origin: string, challenge: string, passkeys: Passkey[]) =>
-  generateAuthenticationOptions({
-    rpID: rpIdOf(origin),
-    challenge: bytes(challenge),
-    timeout: PROMPT_MS,
-    userVerification: 'required',
-    allowCredentials: passkeys.map(descriptorOf),
-  });
-
-/** Resolves to the passkey's new count of uses. One that goes back shows a cloned passkey, and is refused. */
-export async function verifyAssertion(
+export function verifyCreation(
   origin: string,
-  response: Asserted,
-  expectedChallenge: string,
-  { subject, details }: Passkey,
-): Promise<number> {
-  const result = await verifyAuthenticationResponse({
-    response,
-    expectedChallenge,
-    expectedOrigin: origin,
-    expectedRPID: rpIdOf(origin),
-    requireUserVerification: true,
-    credential: { id: subject, publicKey: bytes(details.publicKey), counter: details.counter },
-  }).catch(() => undefined);
-  if (!result?.verified) throw refused();
-  return result.authenticationInfo.newCounter;
+  { response }: Created,
+  challenge: string,
+): Omit<NewApprover<'passkey'>, 'name'> {
+  const [rpId, data] = [rpIdOf(origin), bytes(response.authenticatorData)];
+  const fault = ceremonyFault(response, { type: 'webauthn.create', challenge, origin, rpId });
+  if (fault || data.length < AT.id || !(data.readUInt8(AT.flags) & HAS_CREDENTIAL)) throw refused();
+  const keyAt = AT.id + data.readUInt16BE(AT.idLength);
+  const key = readCoseKey(data.subarray(keyAt));
+  if (keyAt === AT.id || !key || !isSound(key.jwk)) throw refused();
+  const publicKey = data.toString('base64url', keyAt, keyAt + key.length);
+  const details = { publicKey, rpId, counter: data.readUInt32BE(AT.counter), transports: response.transports };
+  return { type: 'passkey', subject: data.toString('base64url', AT.id, keyAt), details };
+}
+
+export const assertionOptions = (origin: string, challenge: string, passkeys: Passkey[]) => ({
+  rpId: rpIdOf(origin),
+  challenge,
+  allowCredentials: passkeys.map(({ subject, details }) => ({
+    id: subject,
+    transports: details.transports,
+    type: 'public-key' as const,
+  })),
+  timeout: PROMPT_MS,
+  userVerification: 'required' as const,
+});
+
+/** Returns the passkey's new count of uses. One that does not go up shows a clone, unless the passkey never counts. */
+export function verifyAssertion(
+  origin: string,
+  { response }: Asserted,
+  challenge: string,
+  { details }: Passkey,
+): number {
+  const fault =
+    ceremonyFault(response, { type: 'webauthn.get', challenge, origin, rpId: rpIdOf(origin) }) ??
+    signatureFault(response, jwkOf(details.publicKey));
+  if (fault) throw refused();
+  const counter = bytes(response.authenticatorData).readUInt32BE(AT.counter);
+  if (details.counter > 0 && counter <= details.counter) throw refused();
+  return counter;
 }
 
 /** The challenge that a browser says it answered. */
 export function challengeIn({ response }: Asserted | Created): string {
-  const data = parseJson(Buffer.from(response.clientDataJSON, 'base64url').toString());
+  const data = parseJson(bytes(response.clientDataJSON).toString());
   return z.object({ challenge: z.string() }).safeParse(data).data?.challenge ?? '';
 }
