@@ -13,9 +13,14 @@ export const FIXES = {
 
   // What the other checks are there to guard.
   records: fix('authority', 'daemon/requests/conclude.js', 'transcript.request(outcome);', ';'),
-  rules: fix('authority', 'daemon/requests/ticket.js', 'return verdict;', "return { ...verdict, effect: 'allow' };"),
+  rules: fix(
+    'authority',
+    'daemon/requests/machine.js',
+    "const allowed = verdict.effect === 'allow' && !isHeld;",
+    'const allowed = true; verdict.effect = "allow";',
+  ),
   'seen-events': fix('decisions', 'daemon/relays/intake.js', ' || wasSeen(store, { eventId, createdAt })'),
-  'counted-uses': fix('decisions', 'daemon/requests/settle.js', 'judge.charge(verdict);', ';'),
+  'counted-uses': fix('decisions', 'daemon/requests/runner.js', 'judge.charge(reserved.verdict);', ';'),
   'hash-chain': fix('bounds', 'daemon/transcript/transcript.js', 'prev: last.hash,', "prev: '0'.repeat(64),"),
   'freed-replies': fix('bounds', 'net/remote/publisher.js', 'this.#jobs.delete(delivery);'),
   sweeping: fix('bounds', 'daemon/daemon.js', 'forgetSeen(store, bunker.now(), REMEMBER_MS, SWEEP_BATCH)', '0'),

@@ -43,7 +43,7 @@ function cyclesIn(edges) {
 }
 
 it('has every module in a layer, importing from that layer or below', () => {
-  expect(imports).toContainEqual(['daemon/requests/serve', 'daemon/requests/conclude']);
+  expect(imports).toContainEqual(['daemon/requests/runner', 'daemon/requests/machine']);
   expect([...sources.keys()].filter((module) => layerOf(module) < 0)).toEqual([]);
   expect(imports.filter(([from, to]) => layerOf(to) < layerOf(from))).toEqual([]);
 });

@@ -11,8 +11,8 @@ import type { Outbox } from './relays/outbox.js';
 import type { Sightings } from './relays/sightings.js';
 import type { TransportKeys } from './relays/transport-keys.js';
 import type { Unread } from './relays/unread.js';
-import type { Approvals } from './requests/approvals.js';
 import { Judge } from './requests/judge.js';
+import { Requests } from './requests/runner.js';
 import { requireHome } from './setup.js';
 import { Store } from './store/store.js';
 import { Transcript } from './transcript/transcript.js';
@@ -22,7 +22,6 @@ import { Vault } from './vault/vault.js';
 interface Serving {
   readonly network: Network;
   readonly transportKeys: TransportKeys;
-  readonly approvals: Approvals;
   readonly outbox: Outbox;
   readonly sightings: Sightings;
   readonly unread: Unread;
@@ -33,6 +32,7 @@ export interface Bunker extends OpenHome, Partial<Serving> {
   readonly judge: Judge;
   readonly signers: Signers;
   readonly accounts: Accounts;
+  readonly requests: Requests;
   /** It outlasts an unlock by the owner, since the next start would fail in the same way. */
   unlockFault: UnlockFault | null;
 }
@@ -66,21 +66,17 @@ export function openBunker(paths: Paths, log: Logger, now: () => number = Date.n
     page: null,
   };
   // The same object, so that every part sees a reloaded config.
-  return Object.assign(home, {
+  const parts = Object.assign(home, {
     judge: new Judge(home),
     signers: new Signers(home),
     accounts: new Accounts(home),
     unlockFault: null,
   });
+  return Object.assign(parts, { requests: new Requests(parts) });
 }
 
-export async function closeBunker({
-  accounts,
-  signers,
-  store,
-  transcript,
-  vault,
-}: Parts<'accounts' | 'signers' | 'store' | 'transcript' | 'vault'>): Promise<void> {
+export async function closeBunker({ requests, accounts, signers, store, transcript, vault }: Bunker): Promise<void> {
+  requests.stop();
   accounts.close();
   await signers.close();
   store.flush();

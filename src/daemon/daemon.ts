@@ -9,9 +9,7 @@ import { Outbox } from './relays/outbox.js';
 import { Sightings } from './relays/sightings.js';
 import { TransportKeys } from './relays/transport-keys.js';
 import { Unread } from './relays/unread.js';
-import { Approvals } from './requests/approvals.js';
 import { dispatch } from './requests/dispatch.js';
-import { follow } from './requests/serve.js';
 import { deleteInvites } from './store/invites.js';
 import { deleteUnusedTransports } from './store/keys/transports.js';
 import { forgetSeen } from './store/requests.js';
@@ -22,18 +20,16 @@ const HOUSEKEEPING_MS = 3_600_000;
 
 /** Starts serving requests. With the vault still sealed it listens, and answers once it is unlocked. */
 export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): Promise<{ stop(): Promise<void> }> {
-  const { store, vault, signers, accounts, changes, log } = bunker;
+  const { store, vault, signers, accounts, requests, changes, log } = bunker;
   requireConfig(bunker.paths.config);
   await accounts.start();
   const transportKeys = new TransportKeys(bunker);
   const network = await Network.start(bunker, transportKeys, overrides);
-  const approvals = new Approvals(bunker);
   const sightings = new Sightings(bunker);
   const outbox = new Outbox(bunker, network, transportKeys, sightings);
   const running: Running = Object.assign(bunker, {
     network,
     transportKeys,
-    approvals,
     outbox,
     sightings,
     unread: new Unread(bunker),
@@ -59,29 +55,22 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
     // A relay that demands AUTH could not be given it while the vault was sealed.
     network.pool.resubscribe();
     attempt('send the stored replies', () => outbox.resume());
-    attempt('restore the pending requests', () => {
-      for (const ticket of approvals.restore()) {
-        const go = () => follow(running, ticket);
-        const answered = accounts.catchUp(ticket.request)?.then(go) ?? go();
-        answered.catch((error) => log.error(`could not answer: ${messageOf(error)}`));
-      }
-    });
+    attempt('take up the pending requests', () => requests.load());
     attempt('tidy the database', () => keepHouse(running));
     intake.resume();
   };
 
   const unlisten = changes.listen((topic) => {
-    approvals.react(topic);
     if (topic === 'keys') transportKeys.forget();
     if (topic === 'clients' || topic === 'config') network.replan();
     if (topic === 'lock') resume();
   });
   const stopMessages = serveApproversByMessage(running);
   const sweep = () => {
-    approvals.sweep();
+    requests.sweep();
     // In batches, so that the end of a busy spell does not stall requests.
     const forgotten = store.commit(() => forgetSeen(store, bunker.now(), REMEMBER_MS, SWEEP_BATCH));
-    if (forgotten === SWEEP_BATCH) setImmediate(() => approvals.stopped || attempt('tidy the database', sweep));
+    if (forgotten === SWEEP_BATCH) setImmediate(() => requests.stopped || attempt('tidy the database', sweep));
   };
   const timers = [
     setInterval(() => attempt('tidy the database', sweep), SWEEP_MS),
@@ -95,7 +84,7 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
     await accounts.caughtUp();
     // Lets what has been signed be recorded and handed to the relays.
     await store.group(() => {}).catch(() => {});
-    approvals.stop();
+    requests.stop();
     unlisten();
     sightings.save();
     await network.close();

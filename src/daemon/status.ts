@@ -24,7 +24,7 @@ export type StatusParts = Parts<
   | 'vault'
   | 'signers'
   | 'network'
-  | 'approvals'
+  | 'requests'
   | 'unread'
   | 'unlockFault'
   | 'page'
@@ -32,7 +32,7 @@ export type StatusParts = Parts<
 >;
 
 export function statusOf(parts: StatusParts) {
-  const { running, vault, store, signers, paths, network, approvals, unread, unlockFault } = parts;
+  const { running, vault, store, signers, paths, network, requests, unread, unlockFault } = parts;
   const relays = relayStatuses(parts);
   const cutOff = listCutOff(parts);
   const problem = whyNotReady(parts, relays) ?? cutOffText(cutOff);
@@ -57,7 +57,7 @@ export function statusOf(parts: StatusParts) {
     relays,
     signers: signers.health(),
     clients: countClients(store, 'active', parts.now()),
-    pending: approvals?.list().length ?? countPending(store),
+    pending: running ? requests.list().length : countPending(store),
     /** Requests of paired apps that cannot be read until the vault is unlocked. */
     unread: unread?.list().length ?? 0,
   };

@@ -10,6 +10,7 @@ import type { Voucher } from '../records/record.js';
 import { commitmentOf, rootOf } from '../records/statement.js';
 import type { Json } from '../sdjwt/parts.js';
 import { approvalDigest, signingRequest } from '../v0/request.js';
+import { contextSchema } from '../v0/template.js';
 
 /** How far the passkey's signature was followed: to its statement, to the request or the change, or to the very event. */
 export type PasskeyProof = 'statement' | 'request' | 'change' | 'event';
@@ -26,7 +27,7 @@ const schema = z
     eventId: text.nullable(),
     id: text,
     digest: text,
-    context: z.object({ client: text, client_pubkey: text, route: text }),
+    context: contextSchema,
     decision: z.enum(['allow', 'deny']),
     by: text,
     doubt: text,

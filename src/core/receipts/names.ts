@@ -36,7 +36,7 @@ export const CLAIMS = {
     "the passkey's signature, the audit key, the page's address and the terms, such as the app that was paired; with id, a guess at the event can be tested",
   id: "the request's id, which holds its time to the millisecond",
   digest: 'a hash of the request: with id, a guess at the event and the app can be tested',
-  context: "the app's name and public key and the route, as they were approved",
+  context: "the app's name and public key, the route, and any warnings and earlier version, as they were approved",
   reason: 'why, in words that may name a rule, a host or a limit',
   ruleId: 'the number of the deciding rule, which hints at how many there are',
   guards: 'the guards that objected',

@@ -12,18 +12,15 @@ export interface Review {
 
 const LAPSED = 'This login has run out, so the server will refuse it. Deny it, and try again in the app.';
 
-const hasLapsed = (request: KeyRequest, now: number): boolean =>
-  now > (sortOf(request).lapsesAt?.(request) ?? Number.POSITIVE_INFINITY);
-
-/** Whether time has made a review of this request say too little. */
-export const isOutdated = (review: Review, request: KeyRequest, now: number): boolean =>
-  hasLapsed(request, now) && !review.warnings.includes(LAPSED);
+/** What time alone adds to a review's warnings. */
+export const lapseWarnings = (request: KeyRequest, now: number): string[] =>
+  now > (sortOf(request).lapsesAt?.(request) ?? Number.POSITIVE_INFINITY) ? [LAPSED] : [];
 
 export function reviewRequest(
   request: KeyRequest,
   { warnings, reason, ...facts }: ReviewFacts & Pick<Review, 'warnings' | 'reason'>,
 ): Review {
   const [summary, ...details] = sortOf(request).meaning(request, facts);
-  const lapsed = hasLapsed(request, facts.now) ? [LAPSED] : [];
+  const lapsed = lapseWarnings(request, facts.now);
   return { summary, details: details.flatMap((line) => line || []), warnings: [...warnings, ...lapsed], reason };
 }

@@ -10,7 +10,7 @@ import { formatDuration } from '../text/duration.js';
 import { checkSigned } from '../v0/expected.js';
 import { checkTemplateLimits } from '../v0/limits.js';
 import { SIGNING_SPEC, type SigningRequest, signingRequest } from '../v0/request.js';
-import { templateSchema } from '../v0/template.js';
+import { contextSchema, templateSchema } from '../v0/template.js';
 import type { ReviewFacts, Sort } from './sort.js';
 
 const CLOCK_SKEW_MS = 10 * 60_000;
@@ -85,7 +85,7 @@ export const eventSort: Sort<SigningRequest, 'sign_event'> = {
     id: text,
     signer: z.object({ pubkey: text }),
     event_template: templateSchema,
-    review_context: z.object({ client: text, client_pubkey: text, route: text }),
+    review_context: contextSchema,
   }),
 
   async perform(request, signer, call) {

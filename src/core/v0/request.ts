@@ -10,11 +10,15 @@ export const CIPHER_SPEC = 'bunkerd/cipher-request/v0';
 export const CIPHER_METHODS = ['nip04_encrypt', 'nip04_decrypt', 'nip44_encrypt', 'nip44_decrypt'] as const;
 export type CipherMethod = (typeof CIPHER_METHODS)[number];
 
-/** Shown to the owner. It has no effect on the signature. */
+/** What the owner's review rests on. It is a part of the digest, and has no effect on the signature. */
 export interface ReviewContext {
   client: string;
   client_pubkey: string;
   route: string;
+  /** Those of its review, if it had to wait. */
+  warnings?: string[];
+  /** What was known of the account then: the id of the version that it replaces, the kinds that it deletes, and whether a relay had answered. */
+  compared_with?: { event?: string; kinds?: number[]; synced?: boolean };
 }
 
 /** What every sort of request has. */

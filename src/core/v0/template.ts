@@ -29,3 +29,15 @@ export function parseTemplate(value: unknown): EventTemplate {
   if (!parsed.success) throw new Failure(`${OPENING.malformed} event: ${parsed.error.issues[0]?.message}`);
   return parsed.data;
 }
+
+/** Strict, because a field that was dropped would be missing from the digest. */
+export const contextSchema = z.strictObject({
+  client: z.string(),
+  client_pubkey: z.string(),
+  route: z.string(),
+  warnings: z.array(z.string()).optional(),
+  compared_with: z
+    .strictObject({ event: z.string(), kinds: z.array(z.int()), synced: z.boolean() })
+    .partial()
+    .optional(),
+});

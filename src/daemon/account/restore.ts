@@ -2,19 +2,16 @@
 
 import { Failure } from '../../core/failure.js';
 import { addressOf, type EventAddress, type NostrEvent } from '../../core/nostr/event.js';
-import { runGuards } from '../../core/policy/guards.js';
-import { reviewRequest } from '../../core/review/review.js';
 import { eventText } from '../../core/sorts/event.js';
-import { formatDuration } from '../../core/text/duration.js';
-import { OPENING } from '../../core/text/openings.js';
-import { approvalDigest, newRequestId, signingRequest } from '../../core/v0/request.js';
-import type { Signers } from '../keys/signers.js';
+import { newRequestId, signingRequest } from '../../core/v0/request.js';
 import type { Uses } from '../parts.js';
-import { errorForClient } from '../requests/conclude.js';
-import type { Judge } from '../requests/judge.js';
-import { reviewFacts } from '../requests/ticket.js';
+import { factsOf } from '../requests/facts.js';
+import { NEWER_VERSION, newTicket, next, rulingOn } from '../requests/machine.js';
+import { isWaiting } from '../requests/runner.js';
+import type { PathParts } from '../requests/serve.js';
 import { getAccount } from '../store/accounts.js';
-import { getIdentity, type Identity } from '../store/identities.js';
+import type { Client } from '../store/clients.js';
+import type { Identity } from '../store/identities.js';
 import type { Store } from '../store/store.js';
 import { listVersions, newestVersion, type Version } from '../store/versions.js';
 import { filterAt } from './filters.js';
@@ -22,16 +19,18 @@ import { type Keeper, within } from './keeper.js';
 import { parseRelays } from './relays.js';
 import { titleOf } from './sync.js';
 
-export type RestoreParts = Uses<'config' | 'store' | 'vault' | 'transcript' | 'changes' | 'log' | 'now' | 'running'> & {
-  judge: Judge;
-  signers: Signers;
-};
-
 /** A restore as the owner is shown it. Nothing but this is signed. */
 export type Proposal = Awaited<ReturnType<typeof proposeRestore>>;
 
 /** Stands where an app's name does, in the review and the record. */
 const ASKER = 'key restore';
+
+/** Stands where an app does on the request's path. It has no rules and every guard, so it always asks. */
+const askerFor = ({ pubkey }: Identity): Client => ({
+  ...{ id: 0, name: ASKER, namedBy: 'owner', state: 'active', pubkey, identity: pubkey, transport: pubkey },
+  ...{ invite: null, claims: {}, relays: [], isToken: false, expiresAt: null, needsSameKey: false, loggedOut: false },
+  ...{ pairedAt: 0, changedAt: 0, usedAt: null },
+});
 const WAIT_MS = { beforeReview: 3000, beforeSigning: 1000 };
 const DAY = 86_400;
 
@@ -69,12 +68,12 @@ function checkCanSign({ vault, running }: Uses<'vault' | 'running'>, { route }: 
 
 /** Builds and reviews the request that would make an earlier version the current one. It signs nothing. */
 export async function proposeRestore(
-  parts: RestoreParts,
+  parts: PathParts,
   keeper: Keeper,
   identity: Identity,
   wanted: { version: number; relays?: string[] },
 ) {
-  const { store, vault, signers, now } = parts;
+  const { store, vault, now } = parts;
   const { name, pubkey, route } = identity;
   const version = listVersions(store, pubkey).find(({ id }) => id === wanted.version);
   if (!version) {
@@ -102,18 +101,13 @@ export async function proposeRestore(
     { ...template, created_at: nextDate(rivals, Math.floor(now() / 1000)) },
     { client: ASKER, client_pubkey: pubkey, route },
   );
-  signers.check(identity, request);
-  const facts = reviewFacts(parts, request);
-  const findings = runGuards(request, { ...facts, holdsSecret: false });
-  const review = reviewRequest(request, {
-    ...facts,
-    warnings: [
-      ...findings.map(({ warning }) => warning),
-      ...(answered ? [] : ['No relay answered just now, so there may be a newer version than our copy.']),
-    ],
-    reason: `you are restoring version ${version.id}`,
-  });
-  return {
+  const warnings = answered ? [] : ['No relay answered just now, so there may be a newer version than our copy.'];
+  const asked = { request, identity, client: askerFor(identity), addresses: [], createdAt: now(), expiresAt: now() };
+  const fresh = newTicket({ ...asked, restores: { version: version.id, warnings } });
+  const ticket = next(fresh, { type: 'judged', facts: factsOf(parts, fresh) });
+  if (!isWaiting(ticket)) throw new Failure(`It cannot be restored: ${rulingOn(ticket)?.reason}.`);
+  const { review, grounds } = ticket.state;
+  const shown = {
     name,
     version: version.id,
     title: titleOf(version),
@@ -121,101 +115,28 @@ export async function proposeRestore(
     /** The version that the review compares it with. */
     replaces: rivals[0]?.id,
     relays,
-    request,
+    request: ticket.request,
     review,
-    guards: findings.map(({ guard }) => guard),
-    digest: approvalDigest(request),
+    guards: grounds.guards,
+    digest: ticket.digest,
   };
+  return { shown, ticket };
 }
 
-/** Throws if what the review compared it with is no longer the current version. */
-function checkStillCurrent(store: Store, { request, address, replaces }: Proposal): void {
-  const { pubkey } = request.signer;
-  if (!getIdentity(store, pubkey)) throw new Failure('the key was removed');
-  if (newestVersion(store, pubkey, address)?.id === replaces) return;
-  throw new Failure('A newer version has appeared since the review. Run the command again, to compare with that one.');
-}
-
-/** The signer gets as long as any request does, and no longer than the caller stays and the vault is open. */
-async function sign(
-  { config, vault, changes, signers }: RestoreParts,
-  identity: Identity,
-  { request }: Proposal,
-  caller: AbortSignal,
-  notes: Record<string, string>,
-): Promise<NostrEvent> {
-  const { timeoutMs } = config.approvals;
-  const ended = new AbortController();
-  const end = (why: string) => ended.abort(new Failure(why));
-  const expired = `${OPENING.expired}: no answer from the signer for ${formatDuration(timeoutMs)}`;
-  const timer = setTimeout(end, Math.min(timeoutMs, 2 ** 31 - 1), expired);
-  const unlisten = changes.listen(
-    () => vault.state === 'open' || end('the bunker was locked before the signer answered'),
-  );
-  const note = (name: string, value: string) => {
-    notes[name] = value;
-  };
-  try {
-    signers.check(identity, request);
-    const { event } = await signers.perform(identity, request, {
-      signal: AbortSignal.any([caller, ended.signal]),
-      note,
-    });
-    if (!event) throw new Failure('the signer returned no event');
-    return event;
-  } finally {
-    clearTimeout(timer);
-    unlisten();
-  }
-}
-
-/** Signs a proposal that the owner has approved, records that, and only then publishes it. */
-export async function restore(
-  parts: RestoreParts,
-  keeper: Keeper,
-  identity: Identity,
-  proposal: Proposal,
-  caller: AbortSignal,
-) {
-  const { store, transcript, judge, changes } = parts;
-  const { pubkey, route } = identity;
-  const { request, review, digest, guards, relays, version, address } = proposal;
+/** Takes a proposal that the owner has approved down the path of any request, and only then publishes it. */
+export async function restore(parts: PathParts, keeper: Keeper, { shown, ticket }: Proposal, signal: AbortSignal) {
+  const { store, requests, changes, config, now } = parts;
+  const { identity, request, digest } = ticket;
+  const { pubkey } = identity;
+  const { relays, version, address } = shown;
   checkCanSign(parts, identity);
   await askAfresh(store, keeper, { pubkey, address, relays }, WAIT_MS.beforeSigning);
-  checkStillCurrent(store, proposal);
-
-  const notes: Record<string, string> = {};
-  const record = (ending: { eventId: string } | { error: string }) =>
-    transcript.request({
-      id: request.id,
-      client: { pubkey, name: ASKER, namedBy: 'owner' },
-      identity,
-      route,
-      method: 'sign_event',
-      decision: 'allow',
-      by: 'owner',
-      reason: `the owner restored version ${version}`,
-      digest,
-      request,
-      review,
-      guards,
-      notes,
-      ...ending,
-    });
-  let event: NostrEvent;
-  try {
-    event = await sign(parts, identity, proposal, caller, notes);
-    // A device can take minutes.
-    checkStillCurrent(store, proposal);
-  } catch (cause) {
-    const error = errorForClient(parts, cause);
-    record({ error });
-    throw new Failure(`Nothing was published: ${error}`);
-  }
-  store.commit(() => {
-    record({ eventId: event.id });
-    judge.signed(event);
-  });
+  const ruling = { decision: 'allow', by: 'owner', reason: `the owner restored version ${version}` } as const;
+  const timed = { ...ticket, createdAt: now(), expiresAt: now() + config.approvals.timeoutMs };
+  const answer = await requests.takeApproved(timed, ruling, signal);
+  if (typeof answer !== 'object') throw new Failure(NEWER_VERSION);
+  if ('error' in answer) throw new Failure(`Nothing was published: ${answer.error}`);
+  const event: NostrEvent = JSON.parse(answer.result);
   const restoredAs = newestVersion(store, pubkey, address)?.id;
   changes.emit('account');
 

@@ -36,18 +36,18 @@ export const accountActs = {
     const keeper = await parts.accounts.keeper();
     const proposal = await proposeRestore(parts, keeper, resolveIdentity(parts.store, params.name), params);
     proposals.set(parts.signal, proposal);
-    return proposal;
+    return proposal.shown;
   }),
 
   /** Signs the reviewed request that has this digest, once. */
   'key.restore': change('terminal', z.object({ digest: z.string() }), async (parts, { digest }) => {
     const proposal = proposals.get(parts.signal);
-    if (proposal?.digest !== digest) {
+    if (proposal?.shown.digest !== digest) {
       throw new Failure('No restore with that digest has been reviewed on this connection.', 'usage');
     }
     proposals.delete(parts.signal);
     const { restore } = await import('../account/restore.js');
     const keeper = await parts.accounts.keeper();
-    return restore(parts, keeper, resolveIdentity(parts.store, proposal.request.signer.pubkey), proposal, parts.signal);
+    return restore(parts, keeper, proposal, parts.signal);
   }),
 };

@@ -92,7 +92,7 @@ export const keyActs = {
     const view = keyView(parts, identity);
     await removeIdentity(parts, identity, async () => {
       await parts.accounts.caughtUp();
-      await parts.approvals?.answered(identity.pubkey);
+      await parts.requests.answered(identity.pubkey);
     });
     return view;
   }),

@@ -8,41 +8,18 @@ import { httpTarget } from '../../core/records/row.js';
 import { isAbandoned } from '../../core/review/waiting.js';
 import { isKeyMethod, kindOf, methodOf } from '../../core/sorts/table.js';
 import { CENTURY } from '../../core/text/duration.js';
-import { findByRequestId } from '../../core/v0/request.js';
-import { whyNotServed } from '../apps/clients.js';
-import { type Parts, requireRunning } from '../bunker.js';
-import { applyDecision, notPending, wideningOf } from '../requests/decision.js';
-import { whatBecameOf } from '../requests/outcome.js';
-import {
-  judgeTicket,
-  offersWallet,
-  reviewOf,
-  ruleWouldHelp,
-  storedTickets,
-  type Ticket,
-  whyOnlyOnce,
-} from '../requests/ticket.js';
+import { requireRunning } from '../bunker.js';
+import { decide, notPending, ruleWouldHelp, whatBecameOf, whyOnlyOnce, wideningOf } from '../requests/decision.js';
+import { offersWallet } from '../requests/machine.js';
+import { stageOf, type Waiting } from '../requests/runner.js';
 import { clientRef } from '../store/client-lookup.js';
 import { countNamesakes, getClient } from '../store/clients.js';
 import { expiredUnattended } from '../transcript/query.js';
 import { type Acting, query } from './row.js';
 
-type PendingParts = Parts<'store' | 'vault' | 'judge' | 'signers' | 'approvals' | 'now'>;
-
 const EXPIRED = { withinMs: 86_400_000, most: 200 };
 
-/** With the daemon stopped, these are the stored requests that its next run will take up. */
-function waiting(parts: PendingParts): Ticket[] {
-  if (parts.approvals) return parts.approvals.list();
-  return storedTickets(parts).flatMap(({ ticket }) => {
-    const client = ticket && getClient(parts.store, ticket.client.id);
-    if (!ticket || whyNotServed(client, parts.now()) || ticket.expiresAt <= parts.now()) return [];
-    judgeTicket(parts, ticket);
-    return ticket;
-  });
-}
-
-function rowsOf(parts: PendingParts & Pick<Acting, 'caller'>, tickets: Ticket[]) {
+function rowsOf(parts: Acting, tickets: Waiting[]) {
   const clients = new Map(
     [...new Set(tickets.map((it) => it.client.id))].map((id) => [id, getClient(parts.store, id)]),
   );
@@ -50,9 +27,8 @@ function rowsOf(parts: PendingParts & Pick<Acting, 'caller'>, tickets: Ticket[])
   return tickets.map((ticket) => {
     const { request, identity, digest, createdAt, expiresAt, askedAt } = ticket;
     const client = clients.get(ticket.client.id) ?? ticket.client;
-    const { summary, warnings } = reviewOf(parts, ticket);
-    if (parts.caller.type === 'terminal') ticket.shownAtTerminal = ticket.shown;
-    const state = ticket.state === 'deciding' ? 'asking' : ticket.state;
+    const { summary, warnings } = ticket.state.review;
+    const state = stageOf(ticket);
     return {
       id: request.id,
       digest,
@@ -95,7 +71,7 @@ function expiredRow(record: RequestRecord) {
 
 export const pendingActs = {
   /** Oldest first. */
-  'pending.list': query('login', z.object({}), (parts) => rowsOf(parts, waiting(parts))),
+  'pending.list': query('login', z.object({}), (parts) => rowsOf(parts, parts.requests.list())),
 
   /** What expired in the last day, since the owner last decided a request. Newest first. */
   'pending.expired': query('login', z.object({}), ({ store, now }) => {
@@ -104,16 +80,16 @@ export const pendingActs = {
   }),
 
   'pending.show': query('login', z.object({ id: z.string() }), (parts, { id }) => {
-    const ticket = findByRequestId(waiting(parts), id, ({ request }) => request.id);
+    const ticket = parts.requests.find(id);
     if (!ticket) throw new Failure(notPending(parts, id));
     const [row] = rowsOf(parts, [ticket]) as [PendingRow];
     return {
       ...row,
       namesakes: countNamesakes(parts.store, row.clientName, row.client),
       request: ticket.request,
-      review: reviewOf(parts, ticket),
+      review: ticket.state.review,
       /** Approving it can also mark the app as the owner's wallet. */
-      offersWallet: offersWallet(ticket),
+      offersWallet: offersWallet(ticket.state.grounds),
       onlyOnce: whyOnlyOnce(parts, ticket) ?? null,
       /** Remembering an approval would let the app's next try through unasked. */
       ruleWouldHelp: ruleWouldHelp(parts, ticket),
@@ -129,14 +105,12 @@ export const pendingActs = {
   'pending.decide': query(
     'approver',
     z.object({
-      items: z.array(
-        z.object({ id: z.string(), digest: z.string().optional(), warnings: z.array(z.string()).optional() }),
-      ),
+      items: z.array(z.object({ id: z.string(), digest: z.string().optional() })),
       effect: z.enum(['allow', 'deny']),
       remember: z.union([z.int().positive().max(CENTURY), z.literal('always')]).optional(),
       wallet: z.boolean().optional(),
     }),
-    (parts, decision) => applyDecision(requireRunning(parts), decision),
+    (parts, decision) => decide(requireRunning(parts), decision),
     { widens: (parts, decision) => wideningOf(requireRunning(parts), decision) },
   ),
 };

@@ -2,10 +2,10 @@ import * as z from 'zod';
 import { formatPolicyFile, formatRule } from '../../core/policy/file.js';
 import { GUARD_NAMES, GUARDS } from '../../core/policy/guards.js';
 import { covers, describeRule, EFFECTS, isExpired, type Rule, type RuleSpec } from '../../core/policy/rule.js';
-import { type Changed, changePolicy, dryRun, policyOf } from '../apps/policy.js';
+import { type Changed, dryRun, policyOf, writePolicy } from '../apps/policy.js';
 import type { Parts } from '../bunker.js';
+import { applyRules } from '../requests/decision.js';
 import { type Explained, explainEvent, explainSketch } from '../requests/explain.js';
-import { watchSettled } from '../requests/settled.js';
 import { resolveClient } from '../store/client-lookup.js';
 import type { Client } from '../store/clients.js';
 import { getIdentity } from '../store/identities.js';
@@ -72,11 +72,10 @@ export const policyActs = {
     return formatPolicyFile({ rules: rules.filter((rule) => !isExpired(rule, parts.now())), guardsOff });
   }),
 
-  'policy.change': change('terminal', changing, async (parts, params) => {
+  'policy.change': change('terminal', changing, (parts, params) => {
     const client = resolveClient(parts.store, params.client);
-    const settled = watchSettled(parts);
-    const changed = changePolicy(parts, client, params.change);
-    return changedView(parts, client, { ...changed, settled: await settled() });
+    const changed = writePolicy(parts, client, params.change);
+    return changedView(parts, client, { ...changed, settled: applyRules(parts) });
   }),
 
   'policy.dryRun': query('terminal', changing, async (parts, params) => {

@@ -60,19 +60,15 @@ function changedBy(policy: Policy, plan: Plan, identity: Identity | undefined, n
   return { added: plan.added, removed: plan.removed, guards, notes };
 }
 
-/** One transaction holds the change and its records. Waiting requests have been judged again when this returns. */
-export function changePolicy(
-  parts: Uses<'store' | 'record' | 'changes' | 'now'>,
-  client: Client,
-  change: PolicyChange,
-): Changed {
+/** One transaction holds the change and its records. Follow it with `applyRules`. */
+export function writePolicy(parts: Uses<'store' | 'record' | 'now'>, client: Client, change: PolicyChange): Changed {
   if (client.state === 'revoked')
     throw new Failure(`That client is revoked, so no rule applies to it. ${startAfresh(client)}`);
   const { store } = parts;
   const now = parts.now();
   const identity = getIdentity(store, client.identity);
   const record = (action: string, detail: string) => parts.record(action, { client, identity, detail });
-  const changed = store.commit(() => {
+  return store.commit(() => {
     const policy = policyOf(parts, client);
     const plan = checkedPlan(parts, policy, change, now);
     const planned = changedBy(policy, plan, identity, now);
@@ -87,8 +83,6 @@ export function changePolicy(
     for (const { name, on } of planned.guards) record(on ? 'guard.on' : 'guard.off', name);
     return { ...planned, added };
   });
-  parts.changes.emit('rules');
-  return changed;
 }
 
 /** Only what reached policy: a request that was malformed or past a limit fares the same under any rules. */

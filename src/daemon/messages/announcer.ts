@@ -1,13 +1,14 @@
 import { count } from '../../core/text/words.js';
 import { elapsed } from '../../net/timings.js';
-import type { OwnerParts } from '../requests/decision.js';
-import { whatBecameOf } from '../requests/outcome.js';
-import type { Ruling, Ticket } from '../requests/ticket.js';
+import type { RunningParts } from '../bunker.js';
+import { whatBecameOf } from '../requests/decision.js';
+import { handleOf, hasHadDigest, type Ruling, rulingOn } from '../requests/machine.js';
+import type { Waiting } from '../requests/runner.js';
 import type { MessageCode } from '../store/codes.js';
 import { recordOfRequest } from '../transcript/query.js';
 import type { Codes } from './codes.js';
 import { inert, type Letter, overviewLetter, reviewLetter } from './letters.js';
-import { groupBy, groupWaiting, type Waiting } from './waiting.js';
+import { type Group, groupBy, groupWaiting } from './waiting.js';
 
 /** An app's requests are told once it has paused this long, or once the first has waited the longer time. */
 const PAUSE_MS = 500;
@@ -30,11 +31,11 @@ export interface Voice {
 export class Announcer {
   readonly #credits = new Map<number, { left: number; at: number }>();
   /** In which round each request was last shown whole. */
-  readonly #shown = new WeakMap<Ticket, number>();
+  readonly #shown = new WeakMap<object, number>();
   #round = 0;
 
   constructor(
-    private readonly parts: Omit<OwnerParts, 'caller'>,
+    private readonly parts: RunningParts<'store' | 'vault' | 'now' | 'requests'>,
     private readonly codes: Codes,
     private readonly voice: Voice,
   ) {}
@@ -45,11 +46,11 @@ export class Announcer {
     const fresh = this.#asking().filter((ticket) => !this.codes.isTold(ticket));
     const apps = [...groupBy(fresh, ({ client }) => client.id)];
     const due = apps.filter(([app, tickets]) => this.#creditOf(app) >= 1 && this.#hasPaused(tickets));
-    const flood: Waiting[] = [];
-    const reviews: Waiting[] = [];
+    const flood: Group[] = [];
+    const reviews: Group[] = [];
     for (const [app, tickets] of due) {
       this.#credits.set(app, { left: Math.max(0, this.#creditOf(app) - tickets.length), at: elapsed() });
-      const entries = groupWaiting(this.parts, tickets);
+      const entries = groupWaiting(tickets);
       (entries.length > 1 && tickets.length > MAX_REVIEWS ? flood : reviews).push(...entries);
     }
     if (reviews.length > MAX_REVIEWS) flood.push(...reviews.splice(0));
@@ -65,9 +66,9 @@ export class Announcer {
 
   /** The next few reviews: those not yet shown first, and apps in turn. False if nothing waits for an answer. */
   showPending(): boolean {
-    const entries = groupWaiting(this.parts, this.#asking());
+    const entries = groupWaiting(this.#asking());
     if (entries.length > MAX_REVIEWS) this.voice.post(overviewLetter(this.parts, entries));
-    const roundOf = ({ first }: Waiting) => this.#shown.get(first.ticket) ?? 0;
+    const roundOf = ({ first }: Group) => this.#shown.get(handleOf(first.ticket)) ?? 0;
     const byAge = entries.toSorted((a, b) => roundOf(a) - roundOf(b));
     const turns = [...groupBy(byAge, ({ first }) => first.clientRef).values()]
       .flatMap((own) => own.map((entry, turn) => ({ entry, turn })))
@@ -86,13 +87,13 @@ export class Announcer {
     return `${allowed} approved, ${denied} denied. The last: ${inert(words)}`;
   }
 
-  #asking(): Ticket[] {
-    return this.parts.approvals.list().filter(({ state }) => state === 'asking');
+  #asking(): Waiting[] {
+    return this.parts.requests.list().filter(({ state }) => state.name === 'asking');
   }
 
-  #review(entry: Waiting): void {
+  #review(entry: Group): void {
     this.#round++;
-    for (const { ticket } of entry.rows) this.#shown.set(ticket, this.#round);
+    for (const { ticket } of entry.rows) this.#shown.set(handleOf(ticket), this.#round);
     this.voice.post(reviewLetter(this.parts, entry));
   }
 
@@ -102,21 +103,23 @@ export class Announcer {
   }
 
   /** `tickets` are oldest first. */
-  #hasPaused(tickets: Ticket[]): boolean {
+  #hasPaused(tickets: Waiting[]): boolean {
     const ageOf = (at: number) => Math.abs(this.parts.now() - (tickets.at(at)?.createdAt ?? 0));
     return ageOf(-1) >= PAUSE_MS || ageOf(0) >= MAX_WAIT_MS;
   }
 
   #rulingOf(id: string): Ruling | undefined {
-    const ticket = this.parts.approvals.get(id);
-    return ticket ? (ticket.refused ?? ticket.allowed) : recordOfRequest(this.parts.store, id);
+    const ticket = this.parts.requests.get(id);
+    return ticket ? rulingOn(ticket) : recordOfRequest(this.parts.store, id);
   }
 
   /** After a restart, a request may be neither back yet nor answered. */
   #isOver({ covers, expiresAt }: MessageCode): boolean {
-    const { approvals, now } = this.parts;
-    const isReopened = (id: string, digest: string) => (approvals.get(id)?.digest ?? digest) !== digest;
-    const waits = ({ id, digest }: (typeof covers.items)[number]) => !isReopened(id, digest) && !this.#rulingOf(id);
+    const { requests, now } = this.parts;
+    const waits = ({ id, digest }: (typeof covers.items)[number]) => {
+      const ticket = requests.get(id);
+      return (!ticket || hasHadDigest(ticket, digest)) && !this.#rulingOf(id);
+    };
     return now() > expiresAt || !covers.items.findLast(waits);
   }
 

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { messageOf } from '../../core/failure.js';
 import type { Uses } from '../parts.js';
-import type { Ticket } from '../requests/ticket.js';
+import { hasHadDigest, type Ticket } from '../requests/machine.js';
 import { deleteCodes, getCode, listUnspentCodes, type MessageCode, saveCode } from '../store/codes.js';
 import type { Letter } from './letters.js';
 
@@ -43,8 +43,9 @@ export class Codes {
     return this.#unspent.get(code) ?? this.#spent(code);
   }
 
-  isTold({ request, digest }: Ticket): boolean {
-    return this.#told.get(request.id) === digest;
+  /** A review that has only changed is sent again when it is answered, so that a restless list is no flood. */
+  isTold(ticket: Ticket): boolean {
+    return hasHadDigest(ticket, this.#told.get(ticket.request.id));
   }
 
   /** The ids of those of its requests whose end is still news. */

@@ -13,7 +13,7 @@ import type { Uses } from '../parts.js';
 import { shortClientRef } from '../store/client-lookup.js';
 import { countNamesakes, getClient } from '../store/clients.js';
 import type { Covered } from '../store/codes.js';
-import { groupBy, type Row, type Waiting } from './waiting.js';
+import { type Group, groupBy, type Row } from './waiting.js';
 
 // A messenger turns addresses into links, and fetches previews, pictures and the notes that a text refers to. So in
 // others' text, the character that would make one is put in brackets: `https[:]//example[.]com`.
@@ -78,7 +78,7 @@ function holdsSecret({ vault }: LetterParts, row: Row): boolean {
   return vault.containsSecret(text) || (isQuotable(row) && valuablesIn(text).length > 0);
 }
 
-const titleOf = (parts: LetterParts, entry: Waiting): string =>
+const titleOf = (parts: LetterParts, entry: Group): string =>
   entry.rows.some((row) => holdsSecret(parts, row)) ? SECRET_TITLE : inert(visibleStart(summaryOf(entry), 160));
 
 const clientOf = ({ store }: LetterParts, { ticket }: Row) => getClient(store, ticket.client.id) ?? ticket.client;
@@ -89,7 +89,7 @@ function withoutQuotes(all: ReviewPart[]): ReviewPart[] {
   return [...all.filter((part) => !isQuoted(part)), ...said];
 }
 
-function partsOf(parts: LetterParts, entry: Waiting): ReviewPart[] {
+function partsOf(parts: LetterParts, entry: Group): ReviewPart[] {
   const { ticket, review, digest } = entry.first;
   const client = clientOf(parts, entry.first);
   const namesakes = client.namedBy === 'nobody' ? 0 : countNamesakes(parts.store, client.name, client.pubkey);
@@ -106,7 +106,7 @@ function partsOf(parts: LetterParts, entry: Waiting): ReviewPart[] {
 }
 
 /** The whole review, or else as much as may be sent and why that is not all. */
-function reviewLines(parts: LetterParts, entry: Waiting, title: string): { lines: string[]; lacking?: string } {
+function reviewLines(parts: LetterParts, entry: Group, title: string): { lines: string[]; lacking?: string } {
   const all = partsOf(parts, entry);
   const instead = (why: string) => {
     const who = all.filter((part) => part.role === 'field' && ['App', '', 'Key'].includes(part.label));
@@ -125,13 +125,13 @@ function reviewLines(parts: LetterParts, entry: Waiting, title: string): { lines
 
 function covering(rows: Row[], title: string, approves: boolean): Omit<Letter, 'text'> {
   return {
-    covers: { title, approves, items: rows.map(({ id, digest, warnings }) => ({ id, digest, warnings })) },
+    covers: { title, approves, items: rows.map(({ id, digest }) => ({ id, digest })) },
     expiresAt: rows.reduce((last, { ticket }) => Math.max(last, ticket.expiresAt), 0),
   };
 }
 
 /** One request, or one group. The answers are the last lines, so a message that was cut short has none. */
-export function reviewLetter(parts: LetterParts, entry: Waiting): Letter {
+export function reviewLetter(parts: LetterParts, entry: Group): Letter {
   const title = titleOf(parts, entry);
   const { lines, lacking } = reviewLines(parts, entry, title);
   const notes = [
@@ -145,9 +145,9 @@ export function reviewLetter(parts: LetterParts, entry: Waiting): Letter {
   };
 }
 
-const sizeOf = (entries: Waiting[]): number => entries.reduce((sum, { rows }) => sum + rows.length, 0);
+const sizeOf = (entries: Group[]): number => entries.reduce((sum, { rows }) => sum + rows.length, 0);
 
-function appLines(parts: LetterParts, entries: [Waiting, ...Waiting[]]): string[] {
+function appLines(parts: LetterParts, entries: [Group, ...Group[]]): string[] {
   const client = clientOf(parts, entries[0].first);
   const alike = [...groupBy(entries, (entry) => summaryOf(entry)).values()];
   const listed = alike.slice(0, MAX_LISTED.summaries).flatMap(([entry, ...same]) => {
@@ -166,7 +166,7 @@ function appLines(parts: LetterParts, entries: [Waiting, ...Waiting[]]): string[
 }
 
 /** Many requests at once. It shows none of them whole, so its code only denies. */
-export function overviewLetter(parts: LetterParts, entries: Waiting[]): Letter {
+export function overviewLetter(parts: LetterParts, entries: Group[]): Letter {
   const rows = entries.flatMap((entry) => entry.rows);
   const apps = [...groupBy(entries, ({ first }) => first.clientRef).values()];
   const lines = [

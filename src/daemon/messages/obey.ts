@@ -6,7 +6,9 @@ import { visible } from '../../core/text/visible.js';
 import { count } from '../../core/text/words.js';
 import { invoke, type MethodName, type Params } from '../acts/table.js';
 import type { Running } from '../bunker.js';
-import { reviewOf, type Ticket } from '../requests/ticket.js';
+import { howChanged } from '../requests/decision.js';
+import { hasHadDigest, rulingOn } from '../requests/machine.js';
+import { isWaiting } from '../requests/runner.js';
 import type { Approver } from '../store/approvers.js';
 import { resolveApp } from '../store/client-lookup.js';
 import type { MessageCode } from '../store/codes.js';
@@ -14,7 +16,6 @@ import type { Announcer } from './announcer.js';
 import type { Codes } from './codes.js';
 import type { Command } from './command.js';
 import { inert } from './letters.js';
-import { peekReview } from './waiting.js';
 
 export interface Scene {
   parts: Running;
@@ -41,16 +42,13 @@ const STAYS = new AbortController().signal;
 const call = <Name extends MethodName>({ parts, approver }: Scene, name: Name, params: Params<Name>) =>
   invoke(parts, { via: 'message', author: approver.subject }, name, params, STAYS);
 
-/** Those of a code's requests that are as it showed them, and that nobody has answered. */
-function stillWaiting(
-  { approvals }: Scene['parts'],
-  { covers }: MessageCode,
-): { ticket: Ticket; warnings: string[] }[] {
-  return covers.items.flatMap(({ id, digest, warnings }) => {
-    const ticket = approvals.get(id);
-    if (ticket) approvals.recheck(ticket);
-    const waits = ticket?.digest === digest && !ticket.refused && !ticket.allowed && ticket.state !== 'deciding';
-    return waits ? { ticket, warnings } : [];
+/** Those of a code's requests that nobody has answered, each with the digest of the review that it showed. */
+function stillWaiting({ requests }: Scene['parts'], { covers }: MessageCode) {
+  return covers.items.flatMap(({ id, digest }) => {
+    const ticket = requests.refresh(id);
+    return ticket && isWaiting(ticket) && !rulingOn(ticket) && hasHadDigest(ticket, digest)
+      ? { id, digest, ticket }
+      : [];
   });
 }
 
@@ -70,18 +68,15 @@ async function decide(scene: Scene, effect: 'allow' | 'deny', typed: string | un
     if (parts.vault.state !== 'open') {
       return 'The bunker is locked, so nothing can be approved. Run `bunkerd unlock`, then send your answer again.';
     }
-    const isAsShown = waiting.every(({ ticket, warnings }) =>
-      peekReview(parts, ticket).warnings.every((warning) => warnings.includes(warning)),
-    );
-    if (!isAsShown) {
+    const stale = waiting.find(({ ticket, digest }) => ticket.digest !== digest);
+    if (stale) {
       codes.spend(code);
-      return 'There is a new warning about this, so nothing was done. A new review follows, with a new code.';
+      const { opening } = howChanged(stale.ticket, stale.digest);
+      return `${opening}, so nothing was done. A new review follows, with a new code.`;
     }
   }
   codes.spend(code);
-  for (const { ticket } of approves ? waiting : []) reviewOf(parts, ticket);
-  const named = waiting.map(({ ticket }) => ({ id: ticket.request.id, digest: ticket.digest }));
-  const report = await call(scene, 'pending.decide', { items: named, effect });
+  const report = await call(scene, 'pending.decide', { items: waiting, effect });
   const failed = report.failed.map(({ error }) => ({ error: inert(visible(error)) }));
   const gone = items.length - waiting.length;
   return [
@@ -106,7 +101,7 @@ async function suspend(scene: Scene, [name, ...others]: string[]): Promise<strin
   const { parts, codes } = scene;
   const { client, pairings } = appNamed(parts, [name, ...others]);
   // Or the end of its requests would be told as someone else's answer.
-  const isOthers = ({ id }: { id: string }) => !pairings.some((it) => it.id === parts.approvals.get(id)?.client.id);
+  const isOthers = ({ id }: { id: string }) => !pairings.some((it) => it.id === parts.requests.get(id)?.client.id);
   const own = codes.unspent().filter(({ covers }) => !covers.items.some(isOthers));
   const { said, warnings } = await call(scene, 'client.suspend', { client });
   for (const code of own) codes.spend(code);
@@ -115,7 +110,7 @@ async function suspend(scene: Scene, [name, ...others]: string[]): Promise<strin
 
 function pending({ parts, announcer }: Scene): string | undefined {
   if (announcer.showPending()) return undefined;
-  const allowed = parts.approvals.list().length;
+  const allowed = parts.requests.list().length;
   const [state, cause] =
     parts.vault.state === 'open' ? ['', 'a signer'] : [' The bunker is locked.', '`bunkerd unlock`'];
   const others =

@@ -12,8 +12,8 @@ const CHECK_MS = 1000;
  * a stranger or an idle app cannot hold it open. It goes by the time of day, which runs on while the machine sleeps.
  * Returns the function that stops it.
  */
-export function lockWhenIdle(parts: LockParts & RunningParts<'approvals' | 'now'>, afterMs: number): () => void {
-  const { store, approvals, log, now } = parts;
+export function lockWhenIdle(parts: LockParts & RunningParts<'requests' | 'now'>, afterMs: number): () => void {
+  const { store, requests, log, now } = parts;
   let checked = lastRecord(store).seq;
   let usedAt = now();
   const timer = setInterval(() => {
@@ -26,7 +26,7 @@ export function lockWhenIdle(parts: LockParts & RunningParts<'approvals' | 'now'
     }
     // Setting the clock back must not postpone the lock.
     usedAt = Math.min(usedAt, now());
-    if (now() - usedAt < afterMs || approvals.list().some(({ state }) => state === 'signing')) return;
+    if (now() - usedAt < afterMs || requests.list().some(({ state }) => state.name === 'signing')) return;
     lock(parts, `no key was used for ${formatDuration(afterMs)}`);
   }, CHECK_MS);
   return () => clearInterval(timer);

@@ -16,16 +16,16 @@ export interface Condition {
 }
 
 export type ConditionParts = RunningParts<
-  'vault' | 'store' | 'network' | 'approvals' | 'unread' | 'unlockFault' | 'now'
+  'vault' | 'store' | 'network' | 'requests' | 'unread' | 'unlockFault' | 'now'
 >;
 
-export function conditionOf({ vault, store, network, approvals, unread, unlockFault, now }: ConditionParts): Condition {
+export function conditionOf({ vault, store, network, requests, unread, unlockFault, now }: ConditionParts): Condition {
   const relays = network.pool.status();
   const connected = relays.filter(({ state }) => state === 'connected');
   return {
     locked: vault.state !== 'open',
     lockCause: unlockFault && vault.state === 'sealed' ? unlockFault.cause : null,
-    pending: approvals.list().length + unread.list().length,
+    pending: requests.list().length + unread.list().length,
     relays: { total: relays.length, connected: connected.length },
     relaysDown: network.isCutOff(),
     cutOff: () => listCutOff({ store, network, now }).length,

@@ -132,9 +132,14 @@ export class Outbox {
   /** Sends what an earlier run left unsent. */
   resume(): void {
     for (const { id, reply } of listReplies(this.parts.store)) {
-      const kept: Reply = { ...JSON.parse(reply), row: id };
-      if (kept.repeatUntil === undefined || this.isAwaited(kept)) void this.send(kept);
-      else this.#forget(id);
+      const resend = async (): Promise<unknown> => {
+        const kept: Reply = { ...JSON.parse(reply), row: id };
+        return kept.repeatUntil === undefined || this.isAwaited(kept) ? this.send(kept) : this.#forget(id);
+      };
+      resend().catch(() => {
+        this.parts.log.error('a stored reply is damaged, and is not sent');
+        this.#forget(id);
+      });
     }
   }
 

@@ -15,6 +15,7 @@ import { findInvite } from '../store/invites.js';
 import { countRefusal, getTransport } from '../store/keys/transports.js';
 import { deleteTokenKey } from '../store/tokens.js';
 import { type ConcludeParts, conclude, errorForClient } from './conclude.js';
+import { askerOf } from './machine.js';
 import { type PathParts, serve } from './serve.js';
 
 /** Refusals of strangers that one transport key may add to the transcript. Later ones are only logged. */
@@ -37,10 +38,10 @@ export function dispatch(parts: PathParts & SessionParts, envelope: Envelope, ov
     return;
   }
 
-  let answered: Promise<unknown>;
+  let answered: Promise<unknown> | undefined;
   try {
     if (message.fault) throw new Failure(message.fault);
-    if (token) client ??= admitKey(parts, envelope, token, () => parts.approvals.askers(token));
+    if (token) client ??= admitKey(parts, envelope, token, () => ticketsOf(parts, token).map(askerOf));
     else if (message.method === 'connect') client = acceptInvite(parts, envelope, identity, client);
     if (!client) throw new Failure('this app is not paired: connect with an invite from `bunkerd invite` first');
     const stopped = whyNotServed(client, parts.now());
@@ -49,7 +50,7 @@ export function dispatch(parts: PathParts & SessionParts, envelope: Envelope, ov
     if (!token) {
       client = noteHeard(parts, client, from.relay);
       parts.sightings.heard(client, from);
-    } else if (message.method === 'ping') parts.approvals.stillAwaited(token, from.client);
+    } else if (message.method === 'ping') stillAwaited(parts, token, from.client);
     if (!isKeyMethod(message.method)) {
       const paired = client;
       const give = (answer: Answer) => answerNow(parts, envelope, identity, paired, answer);
@@ -60,7 +61,16 @@ export function dispatch(parts: PathParts & SessionParts, envelope: Envelope, ov
   } catch (error) {
     answered = answerNow(parts, envelope, identity, client, { error: errorForClient(parts, error) });
   }
-  answered.catch((error) => log.error({ client: from.client }, `could not answer: ${messageOf(error)}`));
+  answered?.catch((error) => log.error({ client: from.client }, `could not answer: ${messageOf(error)}`));
+}
+
+const ticketsOf = ({ requests }: PathParts, { id }: Client) => requests.all().filter(({ client }) => client.id === id);
+
+/** A job pings while it waits, so the owner is not told that it has given up. */
+function stillAwaited(parts: PathParts, token: Client, asker: string): void {
+  for (const ticket of ticketsOf(parts, token)) {
+    if (askerOf(ticket) === asker) parts.requests.step(ticket.request.id, { type: 'repeated', askedAt: parts.now() });
+  }
 }
 
 /** Where the identity is the address, another signer may be there too, and our error would beat its result. */
@@ -99,7 +109,7 @@ async function answerNow(
   const refused = 'error' in answer;
   const leaving = !refused && (method === 'logout' || method === 'disconnect');
 
-  await conclude(parts, { client, method, addresses: [from] }, () => {
+  await conclude(parts, { client, method, addresses: () => [from] }, () => {
     const current = leaving && client ? getClient(store, client.id) : undefined;
     if (current?.isToken) deleteTokenKey(store, current.id, from.client);
     else if (current) setClientState(parts, current, 'revoked', { detail: 'the app logged out', loggedOut: true });

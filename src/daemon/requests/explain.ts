@@ -14,8 +14,8 @@ import type { Signers } from '../keys/signers.js';
 import type { Uses } from '../parts.js';
 import type { Client } from '../store/clients.js';
 import { resolveIdentity } from '../store/identities.js';
+import { checkSameKey } from './facts.js';
 import type { Judge } from './judge.js';
-import { checkSameKey } from './key-request.js';
 
 export type ExplainParts = Uses<'store' | 'now'> & { judge: Judge; signers: Signers };
 

@@ -18,6 +18,8 @@ import { accountKindsOf, newestVersion, noteAccountEvent } from '../store/versio
 export interface Verdict extends Decision {
   /** True even when the secret guard is off, since the transcript must not keep the secret either way. */
   holdsSecret: boolean;
+  background: Background;
+  guardsOff: readonly GuardName[];
   /** The allowing rule, when it has uses or a rate to spend. */
   meter?: Pick<Rule, 'id' | 'rate'>;
   /** An allowed profile or list, which the next one is compared with even before it is signed. */
@@ -56,16 +58,17 @@ export class Judge {
       const rules = this.rules(client, methodOf(request));
       const template = eventOf(request);
       const guardsOff = listGuardsOff(this.#store, client.id);
+      const background = this.#background(request);
       const decision = decide(request, rules, {
         now,
         state: client.state,
         guardsOff,
         alwaysAsk,
-        ...this.background(request),
+        ...background,
         holdsSecret,
       });
 
-      const verdict: Verdict = Object.assign(decision, { holdsSecret });
+      const verdict: Verdict = Object.assign(decision, { holdsSecret, background, guardsOff });
       if (decision.effect !== 'allow') return verdict;
       const rule = rules.find((it) => it.id === decision.ruleId);
       if (rule && isMetered(rule)) verdict.meter = { id: rule.id, rate: rule.rate };
@@ -75,7 +78,8 @@ export class Judge {
     } catch (error) {
       // Not ask: a rule that could not be read may be one that denies. The error's own text may quote the request.
       const reason = `the bunker could not read this client's policy (${codeOf(error) ?? 'damaged data'})`;
-      return { effect: 'deny', by: 'error', reason, ruleId: null, warnings: [], guards: [], heeded: [], holdsSecret };
+      const nothing = { ruleId: null, warnings: [], guards: [], heeded: [], background: {}, guardsOff: [] };
+      return { effect: 'deny', by: 'error', reason, holdsSecret, ...nothing };
     }
   }
 
@@ -89,7 +93,8 @@ export class Judge {
     let held = true;
     return () => {
       if (held && meter) this.#count(meter.id, -1);
-      if (replaces && this.#unsigned.get(replaces.slot) === replaces.template) this.#unsigned.delete(replaces.slot);
+      if (held && replaces && this.#unsigned.get(replaces.slot) === replaces.template)
+        this.#unsigned.delete(replaces.slot);
       held = false;
     };
   }
@@ -107,7 +112,7 @@ export class Judge {
   }
 
   /** What is known of the account, as far as it bears on this request. An ordinary note costs no query. */
-  background(request: KeyRequest): Background {
+  #background(request: KeyRequest): Background {
     const event = eventOf(request);
     const { pubkey } = request.signer;
     if (event && kindRow(event.kind).deletes)

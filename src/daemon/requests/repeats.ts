@@ -5,7 +5,7 @@ import { eventOf } from '../../core/sorts/table.js';
 import type { ReturnAddress } from '../relays/envelope.js';
 import { Recent } from '../relays/recent.js';
 import type { Client } from '../store/clients.js';
-import type { Ticket } from './ticket.js';
+import { rulingOn, type Ticket } from './machine.js';
 
 /** A script may give the same id to every request, so a date is not handed out again for long. */
 const SAME_DATE_MS = 5 * 60_000;
@@ -53,5 +53,5 @@ export function retried(arrival: Ticket, alike: Ticket[]): Ticket[] {
   if (gaps.some(({ dated, sent }) => dated <= AT_ONCE_S && sent <= AT_ONCE_S)) return [];
   const tries = gaps.flatMap(({ other, dated, sent }) => (dated <= sent + QUEUED_S ? other : []));
   if (tries.some((other) => sentAt(other) > sentAt(arrival))) return [arrival];
-  return tries.filter((other) => !other.allowed);
+  return tries.filter((other) => !rulingOn(other));
 }

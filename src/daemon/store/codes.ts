@@ -5,7 +5,7 @@ export interface Covered {
   title: string;
   /** False when the message did not show all of it. The code then only denies. */
   approves: boolean;
-  items: { id: string; digest: string; warnings: string[] }[];
+  items: { id: string; digest: string }[];
 }
 
 export interface MessageCode {
@@ -20,7 +20,7 @@ export interface MessageCode {
 function select(store: Store, where: string, ...values: unknown[]): MessageCode[] {
   return store
     .sql<Omit<MessageCode, 'covers'> & { covers: string }>(
-      `SELECT code, state, covers, expires_at AS expiresAt FROM message_codes WHERE approver = ? AND ${where}`,
+      `SELECT code, state, covers, expires_at AS expiresAt FROM message_codes WHERE approver = ? AND json_valid(covers) AND ${where}`,
     )
     .all(...values)
     .map((row) => ({ ...row, covers: JSON.parse(row.covers) }));

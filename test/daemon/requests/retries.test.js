@@ -7,7 +7,7 @@ import { PASSPHRASE, runningHome } from '../../support/home.js';
 const ticket = ([dated, sent, allowed]) => ({
   request: { spec: SIGNING_SPEC, event_template: { created_at: dated } },
   addresses: [{ createdAt: sent }],
-  allowed,
+  state: allowed ? { name: 'signing', ruling: { decision: 'allow' } } : { name: 'asking' },
 });
 
 // Each request is its event's date, the time that it was sent, and whether it is with the signer. The last arrives.

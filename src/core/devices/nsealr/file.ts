@@ -4,7 +4,7 @@ import * as z from 'zod';
 import { Failure, messageOf } from '../../failure.js';
 import { parseJson } from '../../text/json.js';
 import { SIGNING_SPEC, type SigningRequest } from '../../v0/request.js';
-import { templateSchema } from '../../v0/template.js';
+import { contextSchema, templateSchema } from '../../v0/template.js';
 import { decodeSerialFrame, findQrCodes, QrReader, SERIAL_PREFIX } from './frames.js';
 import { type NsealrSigningRequest, parseNsealrShape, parseShape, requestIdSchema } from './wire.js';
 
@@ -14,7 +14,7 @@ const signingSchema = z.strictObject({
   id: requestIdSchema,
   signer: z.strictObject({ pubkey: z.string().regex(/^[0-9a-f]{64}$/, 'must be 64 lower-case hex digits') }),
   event_template: templateSchema.strict(),
-  review_context: z.strictObject({ client: z.string(), client_pubkey: z.string(), route: z.string() }),
+  review_context: contextSchema,
 });
 
 /** Throws a `Failure` that names the field at fault. Limits are checked apart, since they depend on the route. */

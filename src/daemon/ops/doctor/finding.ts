@@ -8,6 +8,7 @@ export type Finding = {
     | 'vault'
     | 'database'
     | 'transcript'
+    | 'requests'
     | 'rules'
     | 'device'
     | 'relay'

@@ -3,9 +3,11 @@
 import { existsSync } from 'node:fs';
 import { parentPort, workerData } from 'node:worker_threads';
 import { codeOf, messageOf } from '../../../core/failure.js';
+import { count } from '../../../core/text/words.js';
 import type { Paths } from '../../home/paths.js';
 import { checkIntegrity, formatVersion } from '../../store/migrate.js';
 import { Store } from '../../store/store.js';
+import { changesOf } from '../../transcript/find-record.js';
 import { readPage } from '../../transcript/pages.js';
 import { eachPage, verifyTranscript } from '../../transcript/verify.js';
 import { Vault } from '../../vault/vault.js';
@@ -14,6 +16,7 @@ import { checkRules } from './rules.js';
 
 const RESTORE = 'Stop bunkerd, then run `bunkerd restore FILE --force` with your newest backup.';
 
+const WEEK_MS = 7 * 86_400_000;
 const UPGRADE = 'Upgrade bunkerd.';
 const GIVE_ACCESS = "Give bunkerd's user access to it and its folder.";
 const FIXES: Record<string, string> = {
@@ -42,6 +45,15 @@ async function checkTranscript(store: Store, auditKey: string): Promise<Finding>
   return { ...about, subject: `record ${problem.seq}`, state: 'fail', detail: problem.message, fix };
 }
 
+/** The daemon drops a stored request that it cannot read, and records that. */
+function checkRequests(store: Store, now: number): Finding[] {
+  const lost = changesOf(store, 'request.damaged').filter(({ at }) => at > now - WEEK_MS);
+  if (lost.length === 0) return [];
+  const detail = `${count(lost.length, 'stored request was', 'stored requests were')} damaged in the last week, and got no answer`;
+  const fix = '`bunkerd log --changes` names them. Send them again from their apps, and check the disk.';
+  return [{ check: 'requests', subject: 'waiting', state: 'warn', detail, fix }];
+}
+
 async function checkStorage(paths: Paths): Promise<Finding[]> {
   const findings: Finding[] = [];
   let auditKey: string | undefined;
@@ -55,7 +67,7 @@ async function checkStorage(paths: Paths): Promise<Finding[]> {
     store = new Store(paths.database);
     findings.push(checkDatabase(store));
     if (auditKey) findings.push(await checkTranscript(store, auditKey));
-    findings.push(...checkRules(store, Date.now()));
+    findings.push(...checkRequests(store, Date.now()), ...checkRules(store, Date.now()));
   } catch (error) {
     findings.push(failure('database', paths.database, error));
   } finally {

@@ -3,6 +3,7 @@ import { clientLabel } from '../../../core/text/visible.js';
 import type { RunningParts } from '../../bunker.js';
 import type { NotifyEvent } from '../../config/schema.js';
 import { requestUrl, type Topic } from '../../parts.js';
+import { handleOf } from '../../requests/machine.js';
 import { type ConditionParts, conditionOf, waitingText } from '../condition.js';
 import { Channel, type News, SETTLE_MS, type Subject } from './channel.js';
 import { NOTIFIERS, type Notice } from './senders.js';
@@ -46,12 +47,13 @@ export class Notifications implements News {
   }
 
   subjects(event: NotifyEvent): Subject[] {
-    const { approvals, unread, now } = this.parts;
+    const { requests, unread, now } = this.parts;
     const spell = this.#spells.get(event);
     if (event !== 'pending') return spell ? [spell] : [];
-    const tickets = approvals
-      .list()
-      .map((key) => ({ key, early: key.state === 'signing' && now() - key.createdAt < DEVICE_PATIENCE_MS }));
+    const tickets = requests.list().map((it) => ({
+      key: handleOf(it),
+      early: it.state.name === 'signing' && now() - it.createdAt < DEVICE_PATIENCE_MS,
+    }));
     return [...tickets, ...unread.list().map((key) => ({ key }))];
   }
 
@@ -83,8 +85,8 @@ function wordsFor(parts: NoticeParts, event: NotifyEvent): Pick<Notice, 'title' 
   if (event === 'relays_down') {
     return { title: 'bunkerd has no relay', message: 'All relays are down. `bunkerd doctor` says why.' };
   }
-  const waiting = parts.approvals.list();
-  const linked = waiting.findLast(({ state }) => state === 'asking') ?? waiting.at(-1);
+  const waiting = parts.requests.list();
+  const linked = waiting.findLast(({ state }) => state.name === 'asking') ?? waiting.at(-1);
   const url = linked && requestUrl(parts, linked.request.id);
   const open = url ? `. Open ${url}` : '. Open `bunkerd tui`.';
   const advice = locked ? ', and bunkerd is locked. Run `bunkerd unlock`.' : open;
