@@ -24,6 +24,8 @@ export type GuardName = (typeof GUARD_NAMES)[number];
 
 export interface GuardFacts extends Background {
   now: number;
+  /** For a request that has waited. Its date is held against this, or its warning would change as the owner reads. */
+  arrivedAt?: number;
   /** The request contains one of the vault's secret keys. */
   holdsSecret: boolean;
 }
@@ -43,8 +45,8 @@ interface Guard {
 
 const HOUR = 3_600_000;
 
-function dateWarning({ kind, created_at }: EventTemplate, { now }: GuardFacts): string | undefined {
-  const ahead = created_at * 1000 - now;
+function dateWarning({ kind, created_at }: EventTemplate, { now, arrivedAt = now }: GuardFacts): string | undefined {
+  const ahead = created_at * 1000 - arrivedAt;
   if (created_at > now / 10) return 'This event is dated thousands of years ahead. The app may count in milliseconds.';
   if (ahead > HOUR) return `This event is dated ${formatDuration(ahead, 1)} in the future.`;
   const oldest = kindRow(kind).backdated ? 49 * HOUR : 24 * HOUR;

@@ -80,6 +80,13 @@ export async function findAct(name: string): Promise<Act | undefined> {
 
 const acting = (bunker: Bunker, caller: Caller, signal: AbortSignal): Acting => ({
   ...bunker,
+  // An act may replace the config, or outlast a reload.
+  get config() {
+    return bunker.config;
+  },
+  set config(config) {
+    bunker.config = config;
+  },
   bunker,
   caller,
   signal,

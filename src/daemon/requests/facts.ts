@@ -29,12 +29,15 @@ export function checkSameKey({ store }: Uses<'store'>, request: KeyRequest): voi
 }
 
 /** Limits, and then policy. Throws a `Failure` for a request that is past a limit. */
-export function factsOf(parts: FactParts, { request, client, identity }: Ticket): Facts & { verdict: Verdict } {
+export function factsOf(
+  parts: FactParts,
+  { request, client, identity, createdAt }: Ticket,
+): Facts & { verdict: Verdict } {
   const { store, vault, judge, signers, now } = parts;
   signers.check(identity, request);
   checkSameKey(parts, request);
   return {
-    verdict: judge.judge(request, client, { alwaysAsk: signers.alwaysAsks(identity) }),
+    verdict: judge.judge(request, client, { alwaysAsk: signers.alwaysAsks(identity), arrivedAt: createdAt }),
     vaultOpen: parts.running && vault.state === 'open',
     forReview: () => ({
       checkedAt: getAccount(store, identity.pubkey)?.checkedAt ?? null,

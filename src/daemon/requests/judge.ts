@@ -50,7 +50,11 @@ export class Judge {
   }
 
   /** Never throws and changes nothing. */
-  judge(request: KeyRequest, client: Client, { alwaysAsk }: { alwaysAsk: boolean }): Verdict {
+  judge(
+    request: KeyRequest,
+    client: Client,
+    { alwaysAsk, arrivedAt }: { alwaysAsk: boolean; arrivedAt?: number },
+  ): Verdict {
     let holdsSecret = true;
     try {
       holdsSecret = this.#vault.containsSecret(sortOf(request).outgoing(request));
@@ -61,6 +65,7 @@ export class Judge {
       const background = this.#background(request);
       const decision = decide(request, rules, {
         now,
+        arrivedAt,
         state: client.state,
         guardsOff,
         alwaysAsk,

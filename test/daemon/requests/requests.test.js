@@ -19,19 +19,20 @@ const decide = (effect, ...items) => home.call('pending.decide', { effect, items
 
 describe('the v0 signing request', () => {
   it('has exactly the specified fields, and its digest is of their sorted, compact JSON', async () => {
+    const date = Math.floor(Date.now() / 1000);
     const asked = ask({
       tags: [['t', 'intro']],
       content: 'héllo\n',
       id: 'x',
       sig: 'y',
-      created_at: 1714838400,
+      created_at: date,
       kind: 1,
       extra: 1,
     });
     const [{ id, digest }] = await home.pending(1);
     const { request } = await home.call('pending.show', { id });
     const json =
-      '{"event_template":{"content":"héllo\\n","created_at":1714838400,"kind":1,"tags":[["t","intro"]]},' +
+      `{"event_template":{"content":"héllo\\n","created_at":${date},"kind":1,"tags":[["t","intro"]]},` +
       `"id":"${id}","review_context":{"client":"Quill","client_pubkey":"${app.pubkey}","route":"local"},` +
       `"signer":{"pubkey":"${home.pubkey}"},"spec":"nsealr/signing-request/v0"}`;
     expect(id).toMatch(/^[0-7][0-9A-HJKMNP-TV-Z]{25}$/);
