@@ -16,7 +16,7 @@ export interface RelayStatus extends RelayHealth {
   url: string;
 }
 
-export interface PoolOptions {
+interface PoolOptions {
   log: LinkContext['log'];
   now(): number;
   /** `socks5://HOST:PORT`. It also resolves the relays' names. */

@@ -11,7 +11,7 @@ const BYTES_A_WINDOW = 64 * 1024 * 1024;
 const LEAST_FRAME_BYTES = 2048;
 
 /** How much one relay may make us read in a minute, over however many connections. */
-export class Allowance {
+class Allowance {
   #since = elapsed();
   #spent = 0;
 
@@ -34,7 +34,7 @@ export interface Filter {
 }
 
 /** Whether an event claims to be what a filter asks for. Relays differ on tags and dates, so those are let pass. */
-export const isAskedFor = ({ authors, kinds, ids }: Filter, { pubkey, kind, id }: NostrEvent): boolean =>
+const isAskedFor = ({ authors, kinds, ids }: Filter, { pubkey, kind, id }: NostrEvent): boolean =>
   authors.includes(pubkey) && (kinds?.includes(kind) ?? true) && (ids?.includes(id) ?? true);
 
 /** How a question ended. `detail` may hold the relay's own words, made safe to show. */

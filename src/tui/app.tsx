@@ -82,6 +82,10 @@ export function App({ session, quit, ownsDaemon, invite }: AppOptions & { sessio
     notice,
     actions,
     say,
+    copy(copied) {
+      screen.copy(copied);
+      say('Copied, if this terminal allows it.');
+    },
     report: (work) =>
       void work.then(
         (done) => (done === undefined ? setMessage(undefined) : say(done)),

@@ -39,8 +39,9 @@ export function paragraph(text: string, width: number, tone: Tone = 'plain', lea
   return wrap(visible(text), width - indent.length).map((row, index) => [index === 0 ? lead : indent, [tone, row]]);
 }
 
-export function labelled(label: string, text: string, width: number, tone: Tone = 'plain'): Line[] {
-  return paragraph(text, width, tone, ['faint', label.padEnd(8)]);
+/** One value, or any number of them, under a label. */
+export function labelled(label: string, values: string | string[], width: number, tone: Tone = 'plain'): Line[] {
+  return [values].flat().flatMap((text, at) => paragraph(text, width, tone, ['faint', (at ? '' : label).padEnd(8)]));
 }
 
 function styled(text: string, codes: number[]): string {

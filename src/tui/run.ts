@@ -4,7 +4,7 @@ import type { DaemonControl } from '../daemon/control/client.js';
 import { Link } from './link.js';
 import { canShowTui } from './terminal/screen.js';
 
-export interface TuiOptions {
+interface TuiOptions {
   /** Called again whenever the connection is lost. */
   connect(): Promise<DaemonControl>;
   /** The daemon started this process, and stops when the TUI does. */
@@ -13,28 +13,18 @@ export interface TuiOptions {
   invite?: IssuedInvite;
 }
 
-// Read once, as React and Ink load. React's development build is slow and keeps a record of every render. Ink would
+// React and Ink read these as they load. React's development build is slow and keeps a record of every render. Ink would
 // leave its borders unstyled when `CI` is set, and look for its debugger when `DEV` is.
 // Node warns of a request for no colour beside `FORCE_COLOR`, so those are out of the way meanwhile.
-const WHILE_LOADING = {
-  NODE_ENV: 'production',
-  FORCE_COLOR: '1',
-  DEV: 'false',
-  NO_COLOR: undefined,
-  NODE_DISABLE_COLORS: undefined,
-};
-
-function setEnv(variables: [string, string | undefined][]): void {
-  for (const [name, value] of variables) {
-    if (value === undefined) delete process.env[name];
-    else process.env[name] = value;
-  }
-}
-
-function loadInk() {
-  const before = { ...process.env };
-  setEnv(Object.entries(WHILE_LOADING));
-  return import('./session.js').finally(() => setEnv(Object.keys(WHILE_LOADING).map((name) => [name, before[name]])));
+async function loadInk() {
+  const { NO_COLOR } = process.env;
+  delete process.env.NO_COLOR;
+  delete process.env.NODE_DISABLE_COLORS;
+  Object.assign(process.env, { NODE_ENV: 'production', FORCE_COLOR: '1', DEV: 'false' });
+  const session = await import('./session.js');
+  delete process.env.FORCE_COLOR;
+  if (NO_COLOR) process.env.NO_COLOR = NO_COLOR;
+  return session;
 }
 
 /** Resolves when the owner quits or a signal ends it, with the terminal as it was found. */

@@ -33,6 +33,7 @@ export interface Shell extends Session {
   /** The keys that work in every view. */
   actions: Action[];
   onPaste(text: string): void;
+  copy(text: string): void;
   /** Shows a message for a while. */
   say(text: string, tone?: Tone): void;
   /** Shows the sentence that the work ends with, or its error. */

@@ -1,5 +1,6 @@
 import { Argument, type Command } from 'commander';
 import { agoText, expiryText, silenceText } from '../../core/review/apps.js';
+import { NEEDS_SAME_KEY } from '../../core/review/choices.js';
 import { clientLabel, clientName, shortKey } from '../../core/text/visible.js';
 import type { Result } from '../../daemon/acts/table.js';
 import { dataCommand, type JsonOption } from '../options.js';
@@ -49,9 +50,7 @@ async function describe(client: Result<'client.show'>): Promise<string[]> {
     ...(rules.length > 0 ? ['Rules', ...(await table(rules, '  '))] : ['No rules: every request asks.']),
     ...gainLines(client),
     ...(client.greetedUntil === null ? [] : [silenceText(client.greetedUntil, Date.now())]),
-    ...(client.needsSameKey
-      ? ['It takes the transport key for yours. If it misbehaves, pair it again with --same-key.']
-      : []),
+    ...(client.needsSameKey ? [NEEDS_SAME_KEY] : []),
   ];
 }
 

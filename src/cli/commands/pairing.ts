@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { Failure } from '../../core/failure.js';
 import type { Grant } from '../../core/policy/grant.js';
 import { ANSWER_MS, answerText } from '../../core/review/apps.js';
+import { claimantLabel, KEEPS } from '../../core/review/choices.js';
 import { formatLifetime } from '../../core/text/duration.js';
 import { parseLifetime } from '../../core/text/time.js';
 import { clientLabel } from '../../core/text/visible.js';
@@ -31,7 +32,7 @@ async function describeApp(app: Preview, ownTerms: boolean): Promise<string[]> {
   const asks = offered.map(({ description, sensitive }) => `${description}${sensitive ? '  (sensitive)' : ''}`);
   const list = (label: string, items: string[]) => items.map((item, at) => [at === 0 ? label : '', item]);
   return table([
-    ['App', clientLabel({ pubkey, name: claims.name ?? '', namedBy: claims.name ? 'app' : 'nobody' })],
+    ['App', claimantLabel(app)],
     ...list('Claims URL', claims.url ? [claims.url] : []),
     ['Its key', pubkey],
     ['Signs as', app.key],
@@ -39,7 +40,7 @@ async function describeApp(app: Preview, ownTerms: boolean): Promise<string[]> {
     ...list('Asks for', asks.length > 0 ? asks : ['nothing in advance']),
     ...list('Will get', ownTerms ? app.grants : []),
     ...list('Replaces', app.replaces ? [`its earlier pairing (${app.replaces}), and that one's rules`] : []),
-    ...list('Keeps', app.otherPairings > 0 ? ['what it was given by invites, as pairings of their own'] : []),
+    ...list('Keeps', app.otherPairings > 0 ? [KEEPS] : []),
   ]);
 }
 

@@ -1,4 +1,4 @@
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import { collect, type RunFlags } from '../options.js';
 import { keepHeapSmall, openVaultAhead } from '../run/small-heap.js';
 import { requireDaemon } from '../session.js';
@@ -14,7 +14,9 @@ const withRunFlags = (command: Command) =>
     .option('--no-listen', 'run without the built-in relay')
     .option('--web <host:port>', 'serve the page where you approve with a passkey');
 
-async function showTui({ ownsDaemon = false }): Promise<void> {
+async function showTui(): Promise<void> {
+  // `bunkerd` alone sets this for the TUI that it starts.
+  const ownsDaemon = process.env.BUNKERD_TUI_OWNS_DAEMON === '1';
   // It is made here, so that its secret need not be handed from one process to the other.
   const invite = ownsDaemon ? await (await import('../show-invite.js')).firstInvite() : undefined;
   await (await import('../../tui/run.js')).runTui({ connect: requireDaemon, ownsDaemon, invite });
@@ -46,9 +48,5 @@ export function register(program: Command): void {
     .description('Create the vault, the config and the database, with no identity')
     .action(async () => (await import('../run/first-run.js')).init());
 
-  program
-    .command('tui')
-    .description('Approve requests and manage apps on a running daemon')
-    .addOption(new Option('--owns-daemon', 'as `bunkerd` alone starts it').hideHelp())
-    .action(showTui);
+  program.command('tui').description('Approve requests and manage apps on a running daemon').action(showTui);
 }

@@ -17,8 +17,9 @@ const STOPPING = 'The daemon stops too: apps get no answer until you run `bunker
 
 /** Lends the terminal to the TUI, in a process of its own, until either is to end. It ends by itself if this one dies. */
 async function lendTerminal(stopped: Promise<void>): Promise<void> {
-  const env = { ...process.env, BUNKERD_PASSPHRASE_FILE: undefined, CREDENTIALS_DIRECTORY: undefined };
-  const tui = spawn(process.execPath, [PROGRAM, 'tui', '--owns-daemon'], { env, stdio: 'inherit' });
+  const { BUNKERD_PASSPHRASE_FILE, CREDENTIALS_DIRECTORY, ...harmless } = process.env;
+  const env = { ...harmless, BUNKERD_TUI_OWNS_DAEMON: '1' };
+  const tui = spawn(process.execPath, [PROGRAM, 'tui'], { env, stdio: 'inherit' });
   function end(): void {
     tui.kill();
     setTimeout(() => tui.kill('SIGKILL'), PARTING_MS).unref();

@@ -5,9 +5,9 @@ import { AGENT_PROFILES, type AgentProfile } from './call.js';
 import { ed25519Jwk, thumbprint } from './ed25519.js';
 
 /** How `Signature-Agent` is written: as a bare URL, or as the IETF draft's dictionary. */
-export const AGENT_FORMS = ['url', 'dictionary'] as const;
+const AGENT_FORMS = ['url', 'dictionary'] as const;
 /** ERC-8128's two dialects, named for how their `keyid` starts. */
-export const DIALECTS = ['erc8128', 'eip155'] as const;
+const DIALECTS = ['erc8128', 'eip155'] as const;
 export type Dialect = (typeof DIALECTS)[number];
 
 /** What a key is for. It never changes. */

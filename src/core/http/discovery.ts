@@ -5,7 +5,7 @@ import * as z from 'zod';
 import { parseJson } from '../text/json.js';
 import { isLabel } from './accept-signature.js';
 
-export interface Discovery {
+interface Discovery {
   label?: string;
   /** In seconds. */
   longest?: number;

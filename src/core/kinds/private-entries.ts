@@ -8,7 +8,7 @@ const AES_BLOCK = 16;
 const NIP44_FRAME = 1 + 32 + 2 + 32;
 
 /** How many entries of the usual size a ciphertext holds. Padding hides the exact number. */
-export interface PrivateSize {
+interface PrivateSize {
   least: number;
   most: number;
   likely: number;

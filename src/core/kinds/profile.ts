@@ -10,7 +10,7 @@ import { count, jsonObject, listed, type Meaning, NO_EARLIER, syncAdvice } from 
  * The first name that a JSON object gives twice at its top level, however it is escaped. Parsers disagree about which
  * of the values counts, and `JSON.parse` hides all but the last. `json` must be valid.
  */
-export function repeatedField(json: string): string | undefined {
+function repeatedField(json: string): string | undefined {
   const names = new Set<string>();
   let depth = 0;
   let lastString = '""';

@@ -10,9 +10,9 @@ import { generateKeyPair, type KeyPair, signEvent, verifyEvent } from './schnorr
 
 const SEAL_KIND = 13;
 const CHAT_KIND = 14;
-export const WRAP_KIND = 1059;
+const WRAP_KIND = 1059;
 /** How far back a seal or a wrap may be dated, to hide when it was written. */
-export const BACKDATING_SECONDS = 2 * 86_400;
+const BACKDATING_SECONDS = 2 * 86_400;
 
 export interface PrivateMessage {
   /** The same however often it is sealed and wrapped again. */

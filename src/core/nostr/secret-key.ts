@@ -8,7 +8,7 @@ const FORMS = 'Give an nsec, 64 hex digits, an ncryptsec, or 12 to 24 seed words
 const SEED_HINT = ' If the seed has an extra passphrase or another account, add --password-file or --account.';
 
 /** What a text may leave unsaid. */
-export interface KeyOptions {
+interface KeyOptions {
   openNcryptsec(ncryptsec: string): Promise<Uint8Array>;
   /** The seed's extra passphrase: every way to read its file, and the one that takes no guess. */
   seedPassphrase?: { all: string[]; exact: string | undefined };

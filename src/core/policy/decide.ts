@@ -26,7 +26,7 @@ export interface Standing {
   alwaysAsk: boolean;
 }
 
-export type Facts = Standing & GuardFacts;
+type Facts = Standing & GuardFacts;
 
 export interface Decision {
   effect: Effect;

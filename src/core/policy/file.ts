@@ -8,7 +8,7 @@ import { formatPerm } from './perms.js';
 import { describeScope, EFFECTS, isPeerWord, type RuleSpec } from './rule.js';
 import { withAlso } from './wide.js';
 
-export interface PolicyFile {
+interface PolicyFile {
   rules: RuleSpec[];
   guardsOff: GuardName[];
 }

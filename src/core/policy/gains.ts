@@ -4,7 +4,7 @@ import { formatRule } from './file.js';
 import { PRESETS, type Preset, rulesAt } from './presets.js';
 import { describeScope, isExpired, isMetered, isUsedUp, overlap, type Rule, type RuleSpec } from './rule.js';
 
-export interface Gains {
+interface Gains {
   preset: string;
   /** What the client lacks of them. */
   rules: RuleSpec[];

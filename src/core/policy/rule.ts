@@ -68,7 +68,7 @@ export const isUsedUp = (rule: Rule): boolean => rule.uses !== undefined && rule
 
 export const isMetered = (rule: RuleSpec): boolean => rule.uses !== undefined || rule.rate !== undefined;
 
-export function coversKind({ effect, kinds, also }: RuleSpec, kind: number | undefined): boolean {
+function coversKind({ effect, kinds, also }: RuleSpec, kind: number | undefined): boolean {
   if (kind === undefined) return kinds === undefined;
   if (effect === 'allow' && kindRow(kind).sensitive) return namesKind(kinds, kind) || (also?.includes(kind) ?? false);
   return kinds === undefined || inKindRanges(kind, kinds);

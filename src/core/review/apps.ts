@@ -1,4 +1,20 @@
+// What the owner is told of a paired app, by the commands, the TUI and the page.
+
 import { formatDuration } from '../text/duration.js';
+import { count } from '../text/words.js';
+import { ago } from './waiting.js';
+
+/** As much of an app as these words need. */
+interface App {
+  pubkey: string;
+  key: string;
+  state: string;
+  transport: string;
+  pairedAt: number;
+  usedAt: number | null;
+  greetedUntil: number | null;
+  token: { keys: number; expiresAt: number | null } | null;
+}
 
 /** How long the owner waits to hear from an app that has just been greeted. One in the foreground answers at once. */
 export const ANSWER_MS = 2500;
@@ -15,8 +31,14 @@ export function silenceText(until: number, now: number): string {
     : 'It never answered. Open its login screen, and pair it again.';
 }
 
-export const agoText = (time: number | null, now: number): string =>
-  time === null ? 'never' : `${formatDuration(Math.max(1000, now - time), 1)} ago`;
+export const agoText = (time: number | null, now: number): string => (time === null ? 'never' : ago(time, now));
+
+const lastTime = (time: number, now: number): string => (now - time < 60_000 ? 'just now' : ago(time, now));
+
+export function usedText({ usedAt, greetedUntil }: App, now: number): string {
+  if (greetedUntil !== null) return 'no answer yet';
+  return usedAt === null ? 'never used' : `used ${lastTime(usedAt, now)}`;
+}
 
 /** When a token ends or ended, such as `in 29d 23h`. */
 export function expiryText({ token }: { token: { expiresAt: number | null } | null }, now: number): string {
@@ -24,3 +46,19 @@ export function expiryText({ token }: { token: { expiresAt: number | null } | nu
   if (expiresAt === null || expiresAt <= now) return agoText(expiresAt, now);
   return `in ${formatDuration(Math.ceil((expiresAt - now) / 1000) * 1000)}`;
 }
+
+export const revokedLast = (a: App, b: App): number => Number(a.state === 'revoked') - Number(b.state === 'revoked');
+
+export function ruleTexts({ state, rules }: { state: string; rules: { description: string }[] }): string[] {
+  if (state === 'revoked') return ['It is revoked: every request is refused.'];
+  return rules.length > 0 ? rules.map(({ description }) => description) : ['None: every request asks.'];
+}
+
+/** The facts of its pairing, each label with any number of values. */
+export const pairingFacts = (app: App & { relays: string[] }, now: number): [label: string, values: string[]][] => [
+  [app.token ? 'Made' : 'Paired', [`${lastTime(app.pairedAt, now)}, with your key “${app.key}”`]],
+  ['Token', app.token ? [`${count(app.token.keys, 'client key')} connected with its URI`] : []],
+  app.token ? ['Expires', [expiryText(app, now)]] : ['Its key', [app.pubkey]],
+  ['Address', [app.transport]],
+  ['Relays', app.relays],
+];

@@ -9,7 +9,7 @@ export type ReviewPart =
   | { role: 'field'; label: string; text: string };
 
 /** Names that the request itself does not hold. */
-export interface ReviewNames {
+interface ReviewNames {
   /** A `clientLabel`. Without it, the name in the request is shown as the app's claim. */
   app?: string;
   key?: string;
@@ -50,10 +50,8 @@ function textSection(title: string, text: string): ReviewPart[] {
 
 function itemSection(title: string, items: unknown[]): ReviewPart[] {
   const heading = items.length === 0 ? `${title}: none` : `${title} (${items.length.toLocaleString('en-US')})`;
-  return section(
-    heading,
-    items.map((item) => safeJson(item)),
-  );
+  const lines = items.map((item) => safeJson(item));
+  return section(heading, lines);
 }
 
 /** Warnings come before anything whose length the app controls, so that it cannot push them out of sight. */

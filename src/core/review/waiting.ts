@@ -12,6 +12,13 @@ export const ago = (time: number, now: number): string => `${formatDuration(Math
 
 export const ABANDONED = `The app has probably stopped waiting: most give up after ${formatDuration(PATIENCE_MS)}.`;
 
+/** With what to do about it. `howToAllow` names the way to a rule, such as "Press A". */
+export function abandonedText(state: string, ruleWouldHelp: boolean, howToAllow: string): string {
+  if (state !== 'asking') return `${ABANDONED} If nothing happens in the app, try again there.`;
+  if (!ruleWouldHelp) return `${ABANDONED} Try again in the app, and approve the new request at once.`;
+  return `${ABANDONED} ${howToAllow} to allow this for a while, then try again in the app.`;
+}
+
 export const ABANDONED_APPROVAL = 'Approved, but the app has probably stopped waiting.';
 
 /** How many waiting requests a change of rules allowed, and how many it denied. */
@@ -51,9 +58,4 @@ export const URGENT_MS = 30_000;
 export function timeLeft(ms: number): string {
   const seconds = Math.max(0, Math.ceil(ms / 1000));
   return seconds >= 3600 ? formatDuration(ms, 1) : `${Math.floor(seconds / 60)}:${`${seconds % 60}`.padStart(2, '0')}`;
-}
-
-export function lastTime(time: number | null, now: number): string {
-  if (time === null) return 'never';
-  return now - time < 60_000 ? 'just now' : `${formatDuration(now - time, 1)} ago`;
 }

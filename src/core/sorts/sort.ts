@@ -56,7 +56,7 @@ export interface Performed {
 }
 
 /** The agent key of that name, if the app was given it. */
-export type GivenKey = (name: string) => AgentKey | undefined;
+type GivenKey = (name: string) => AgentKey | undefined;
 
 /** What performing a request can draw on, beside the identity's signer. */
 export interface Means {

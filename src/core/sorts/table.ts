@@ -12,7 +12,7 @@ const LISTED = [eventSort, cipherSort, httpSort];
 type Listed = (typeof LISTED)[number];
 export type KeyRequest = ReturnType<Listed['parse']>['request'];
 export type KeyMethod = Listed['methods'][number];
-export type AnySort = Sort<KeyRequest, KeyMethod>;
+type AnySort = Sort<KeyRequest, KeyMethod>;
 
 export const SORTS: readonly AnySort[] = LISTED;
 export const KEY_METHODS: readonly KeyMethod[] = SORTS.flatMap((sort) => sort.methods);

@@ -8,7 +8,7 @@ const [WHITE_INK, WHITE_PAPER, BLACK_PAPER] = ['\x1b[38;5;231m', '\x1b[48;5;231m
 const RESET = '\x1b[49m\x1b[39m';
 const SIDE_MARGIN = 2;
 
-export interface QrOptions {
+interface QrOptions {
   /** Paints the code black on white, whatever the terminal's theme. */
   color: boolean;
   /** Light modules above and below the code. One is the least that scans. */

@@ -10,7 +10,7 @@ import { isLoopbackUrl, normalizeRelayUrl } from '../url.js';
 import { Peer } from './peer.js';
 import { BUILTIN_LIMITS, type BuiltinLimits, type Host, Router } from './router.js';
 
-export interface BuiltinOptions {
+interface BuiltinOptions {
   host: string;
   /** 0 takes any free port. */
   port: number;

@@ -7,7 +7,7 @@ import { Pace } from './pace.js';
 import { Turns } from './turns.js';
 
 /** The clients that a relay says are not subscribed. However many replies wait for one, they try for it one at a time. */
-export class Absences {
+class Absences {
   readonly #clients = new Map<string, { tries: number; nextAt: number }>();
 
   constructor(private readonly timings: Timings) {}

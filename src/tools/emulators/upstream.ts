@@ -3,7 +3,13 @@
 import { randomBytes } from 'node:crypto';
 import { pino } from 'pino';
 import { Failure, messageOf } from '../../core/failure.js';
-import { type Answer, formatAnswer, parseRequest, type RequestMessage } from '../../core/nip46/message.js';
+import {
+  type Answer,
+  formatAnswer,
+  formatAuthUrl,
+  parseRequest,
+  type RequestMessage,
+} from '../../core/nip46/message.js';
 import { formatBunkerUri } from '../../core/nip46/uri.js';
 import { decrypt, encrypt, sharedX } from '../../core/nostr/cipher.js';
 import { NOSTR_CONNECT_KIND, type NostrEvent } from '../../core/nostr/event.js';
@@ -50,7 +56,7 @@ export function upstreamSigner(puppet: Puppet): () => Promise<Plug> {
       relay.broadcast(signEvent({ ...template, content: encrypt('nip44', shared, message) }, transport));
     };
     if (puppet.fault === 'auth-url' && request.method !== 'get_public_key') {
-      send(JSON.stringify({ id: request.id, result: 'auth_url', error: 'https://signer.example/approve' }));
+      send(formatAuthUrl(request.id, 'https://signer.example/approve'));
       await puppet.pause(2000);
     }
     const answer: Answer | undefined = await serve(client, request).then(

@@ -4,7 +4,7 @@ import { wrap } from '../../core/text/cells.js';
 import { visible } from '../../core/text/visible.js';
 import { type Line, paragraph } from '../line.js';
 import { type Action, useShell } from '../shell.js';
-import { Page } from './page.js';
+import { Page, type PageProps } from './page.js';
 import { Panel } from './panel.js';
 import { useScroll } from './scroll.js';
 
@@ -34,26 +34,41 @@ interface DialogProps {
   close(): void;
 }
 
-const prose = (text: string[], width: number): Line[] => text.flatMap((each) => [[], ...paragraph(each, width)]);
+type SheetProps = Omit<PageProps, 'children'> & { title: string; lines: Line[] };
+
+/** A page that is one panel. */
+export function Sheet({ title, lines, ...page }: SheetProps) {
+  const { body } = useShell().size;
+  return (
+    <Page {...page}>
+      <Panel title={title} height={body} lines={lines} />
+    </Page>
+  );
+}
+
+/** The same, for text that is scrolled through. */
+export function Reader({ title, lines, actions, ...page }: SheetProps) {
+  const scroll = useScroll(title, lines, useShell().size.body, true);
+  return (
+    <Page {...page} actions={[...actions, ...scroll.actions]}>
+      <Panel title={title} {...scroll.panel} />
+    </Page>
+  );
+}
+
+export const prose = (text: string[], width: number): Line[] => text.flatMap((each) => [[], ...paragraph(each, width)]);
 
 export function Confirm({ title, text, verb, confirm, close }: DialogProps & { verb: string; confirm(): void }) {
-  const { body, width } = useShell().size;
+  const { width } = useShell().size;
   const decide = () => {
     close();
     confirm();
   };
-  return (
-    <Page
-      modal
-      subject={`confirm ${title}`}
-      actions={[
-        { keys: ['y'], label: verb, decide },
-        { keys: ['escape', 'n'], label: 'cancel', run: close },
-      ]}
-    >
-      <Panel title={title} height={body} lines={prose(text, width)} />
-    </Page>
-  );
+  const actions: PageProps['actions'] = [
+    { keys: ['y'], label: verb, decide },
+    { keys: ['escape', 'n'], label: 'cancel', run: close },
+  ];
+  return <Sheet modal title={title} lines={prose(text, width)} subject={`confirm ${title}`} actions={actions} />;
 }
 
 /**
@@ -73,33 +88,12 @@ export function Ask(
     submit(field.value);
     if (secret) field.setValue('');
   };
-  return (
-    <Page
-      modal
-      onText={field.onText}
-      actions={[
-        { keys: ['enter'], label: verb, run: enter },
-        { keys: ['escape'], label: 'cancel', run: close },
-        ...field.actions,
-      ]}
-    >
-      <Panel
-        title={title}
-        height={body}
-        lines={[...above, ...fieldLines(shown, width, Math.max(1, body - 2 - above.length))]}
-      />
-    </Page>
-  );
-}
-
-/** A whole screen of text to scroll through. */
-export function Reader({ title, lines, close }: { title: string; lines: Line[]; close(): void }) {
-  const scroll = useScroll(title, lines, useShell().size.body, true);
-  return (
-    <Page modal actions={[{ keys: ['escape', 'q', 'enter', '?'], label: 'back', run: close }, ...scroll.actions]}>
-      <Panel title={title} {...scroll.panel} />
-    </Page>
-  );
+  const lines = [...above, ...fieldLines(shown, width, Math.max(1, body - 2 - above.length))];
+  const actions = [
+    { keys: ['enter'], label: verb, run: enter },
+    { keys: ['escape'], label: 'cancel', run: close },
+  ];
+  return <Sheet modal title={title} lines={lines} onText={field.onText} actions={[...actions, ...field.actions]} />;
 }
 
 export function Lock({ close }: { close(): void }) {

@@ -3,8 +3,9 @@ import { useMemo, useState } from 'react';
 import { QR_CAPACITY, qrLines, qrSize } from '../../core/text/qr.js';
 import { hasColor, type Line, paragraph } from '../line.js';
 import { type Action, useShell } from '../shell.js';
+import { Sheet } from './dialogs.js';
 import { Page, shownKey } from './page.js';
-import { Panel, Rows } from './panel.js';
+import { Rows } from './panel.js';
 
 /** The least room for the words beside a code, with the gap before them. */
 const BESIDE = 22;
@@ -50,15 +51,8 @@ export function QrPage({ title, code, longest = code, words, actions, onText }: 
     const why = needs
       ? `The QR code needs a window of ${needs.columns}×${needs.rows}, and this one is ${size.columns}×${size.rows}. Enlarge it, or make the font smaller.`
       : 'This is too long for a QR code.';
-    return (
-      <Page actions={actions} onText={onText} modal={modal}>
-        <Panel
-          title={title}
-          height={size.body}
-          lines={[...paragraph(why, size.width, 'bad'), [], ...words(size.width)]}
-        />
-      </Page>
-    );
+    const lines = [...paragraph(why, size.width, 'bad'), [], ...words(size.width)];
+    return <Sheet title={title} lines={lines} actions={actions} onText={onText} modal={modal} />;
   }
 
   const all = hasColor()

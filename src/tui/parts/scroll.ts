@@ -1,10 +1,10 @@
 import { useState } from 'react';
+import { formatCount } from '../../core/text/words.js';
 import type { Line } from '../line.js';
 import type { Action } from '../shell.js';
 import { FRAME } from './panel.js';
 
 const clamp = (value: number, most: number): number => Math.max(0, Math.min(most, value));
-const number = (value: number): string => value.toLocaleString('en-US');
 
 /**
  * A window on `all` for a panel of `height`, which says how much is out of sight. It returns to the top when `name`
@@ -28,7 +28,10 @@ export function useScroll(name: string, all: Line[], height: number, arrows: boo
     by(arrows ? ['end', 'G'] : [], last),
     by(arrows ? ['home', 'g'] : [], -last),
   ];
-  const more = [top > 0 && `↑ ${number(top)} above (b)`, top < last && `↓ ${number(last - top)} more (space)`];
+  const more = [
+    top > 0 && `↑ ${formatCount(top)} above (b)`,
+    top < last && `↓ ${formatCount(last - top)} more (space)`,
+  ];
   return { actions, panel: { height, lines: all.slice(top, top + rows), more: more.filter(Boolean).join('  ') } };
 }
 
@@ -46,7 +49,7 @@ export function listWindow<T>(items: T[], index: number, height: number, line: (
   const lines = items
     .slice(top, top + rows)
     .map((item, row): Line => [top + row === index ? '› ' : '  ', ...line(item)]);
-  const more = items.length > rows && index >= 0 ? `${number(index + 1)} of ${number(items.length)}` : '';
+  const more = items.length > rows && index >= 0 ? `${formatCount(index + 1)} of ${formatCount(items.length)}` : '';
   return { height, lines, more, selected: index - top };
 }
 

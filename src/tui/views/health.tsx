@@ -2,9 +2,7 @@ import type { Result } from '../../daemon/acts/table.js';
 import { stateWord } from '../../net/link.js';
 import { type Line, paragraph, type Span } from '../line.js';
 import { useClock, useLive } from '../live.js';
-import { Page } from '../parts/page.js';
-import { Panel } from '../parts/panel.js';
-import { useScroll } from '../parts/scroll.js';
+import { Reader } from '../parts/dialogs.js';
 import { useShell } from '../shell.js';
 
 /** Latency changes without the daemon saying so. */
@@ -56,10 +54,5 @@ export function Health() {
   const period = Math.floor(useClock(REFRESH_MS) / REFRESH_MS);
   const latest =
     useLive(link, `${period}`, ['relays', 'signers', 'lock', 'keys'], () => link.call('status', {})).value ?? status;
-  const scroll = useScroll('health', latest ? healthLines(latest, size.width) : [], size.body, true);
-  return (
-    <Page actions={scroll.actions}>
-      <Panel title="Relays and signers" {...scroll.panel} />
-    </Page>
-  );
+  return <Reader title="Relays and signers" lines={latest ? healthLines(latest, size.width) : []} actions={[]} />;
 }

@@ -46,5 +46,6 @@ export function Help({ close }: { close(): void }) {
     [['strong', title]],
     ...entries.flatMap(([keys, meaning]) => paragraph(meaning, width, 'plain', ['accent', `  ${keys.padEnd(11)}`])),
   ]);
-  return <Reader title="Help" lines={lines} close={close} />;
+  const back = { keys: ['escape', 'q', 'enter', '?'], label: 'back', run: close };
+  return <Reader modal title="Help" lines={lines} actions={[back]} />;
 }

@@ -1,8 +1,7 @@
 import * as z from 'zod';
-import { expiryText, silenceText } from '../../core/review/apps.js';
+import { pairingFacts, revokedLast, ruleTexts, silenceText, usedText } from '../../core/review/apps.js';
 import { NEEDS_SAME_KEY, WALLET } from '../../core/review/choices.js';
-import { field, fieldList } from '../../core/review/text.js';
-import { lastTime } from '../../core/review/waiting.js';
+import { fieldList } from '../../core/review/text.js';
 import { clientName, type Named, shortKey, visible } from '../../core/text/visible.js';
 import { count } from '../../core/text/words.js';
 import type { ClientView } from '../../daemon/acts/clients.js';
@@ -15,22 +14,18 @@ export const appName = (app: Named) => ({
   key: shortKey(app.pubkey),
 });
 
-function appRow(app: ClientView) {
-  const used = app.usedAt === null ? 'never used' : `used ${lastTime(app.usedAt, Date.now())}`;
-  return {
-    ref: app.ref,
-    app: appName(app),
-    state: app.state,
-    key: visible(app.key),
-    used: app.greetedUntil === null ? used : 'no answer yet',
-  };
-}
+const appRow = (app: ClientView) => ({
+  ref: app.ref,
+  app: appName(app),
+  state: app.state,
+  key: visible(app.key),
+  used: usedText(app, Date.now()),
+});
 
 export const appViews = {
-  apps: view(z.object({}), async (control) => {
-    const apps = await control.call('client.list', {});
-    return apps.toSorted((a, b) => Number(a.state === 'revoked') - Number(b.state === 'revoked')).map(appRow);
-  }),
+  apps: view(z.object({}), async (control) =>
+    (await control.call('client.list', {})).toSorted(revokedLast).map(appRow),
+  ),
 
   app: view(z.object({ client: z.string().max(300) }), async (control, params) => {
     const app = await control.call('client.show', params);
@@ -43,21 +38,11 @@ export const appViews = {
         app.needsSameKey && NEEDS_SAME_KEY,
         app.greetedUntil !== null && silenceText(app.greetedUntil, now),
       ].flatMap((it) => it || []),
-      notes: [app.wallet && app.state !== 'revoked' && WALLET, app.presetGains.length > 0 && visible(gained)].flatMap(
-        (it) => it || [],
-      ),
-      rules: app.rules.map(({ description }) => visible(description)),
+      notes: [app.wallet && app.state !== 'revoked' && WALLET, app.presetGains.length > 0 && visible(gained)],
+      rules: ruleTexts(app).map(visible),
       parts: [
         ...fieldList('Preset', app.preset ? [app.preset] : []),
-        field(app.token ? 'Made' : 'Paired', visible(`${lastTime(app.pairedAt, now)}, with your key “${app.key}”`)),
-        ...(app.token
-          ? [
-              field('Token', `${count(app.token.keys, 'client key')} connected with its URI`),
-              field('Expires', expiryText(app, now)),
-            ]
-          : [field('Its key', app.pubkey)]),
-        field('Address', app.transport),
-        ...fieldList('Relays', app.relays),
+        ...pairingFacts(app, now).flatMap(([label, values]) => fieldList(label, values)),
       ],
       claims: Object.entries(app.claims).map(([claim, text]) => visible(`${claim}: ${text}`)),
     };

@@ -13,7 +13,7 @@ export const MAX_FRAMES = 64;
 
 const STATIC_PREFIX = 'nsealr1:';
 const FRAME_TYPES = ['request', 'response', 'error'] as const;
-export type FrameType = (typeof FRAME_TYPES)[number];
+type FrameType = (typeof FRAME_TYPES)[number];
 
 const checksum = (text: string): string => sha256Hex(text).slice(0, 16);
 const toPayload = (value: unknown): string => Buffer.from(JSON.stringify(value)).toString('base64url');

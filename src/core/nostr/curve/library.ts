@@ -6,7 +6,7 @@ import { type Curve, passesSelfTest } from './operations.js';
 import { systemCurve } from './system.js';
 
 /** libsecp256k1 built for WebAssembly, and OpenSSL for ECDH. It runs wherever Node.js does. */
-export function portableCurve(): Curve {
+function portableCurve(): Curve {
   const wasm: typeof import('tiny-secp256k1') = createRequire(import.meta.url)('tiny-secp256k1');
   function checked(secret: Uint8Array): Uint8Array {
     if (!wasm.isPrivate(secret)) throw new Error('not a secret key');

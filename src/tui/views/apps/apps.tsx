@@ -1,15 +1,14 @@
 import { useState } from 'react';
 import { count } from '../../../core/kinds/words.js';
-import { expiryText, silenceText } from '../../../core/review/apps.js';
+import { pairingFacts, revokedLast, ruleTexts, silenceText, usedText } from '../../../core/review/apps.js';
 import { NEEDS_SAME_KEY, REVOKING, WALLET } from '../../../core/review/choices.js';
-import { lastTime } from '../../../core/review/waiting.js';
 import { pad } from '../../../core/text/cells.js';
 import { clientLabel, clientName, shortKey, visible } from '../../../core/text/visible.js';
 import type { ClientView } from '../../../daemon/acts/clients.js';
 import type { Result } from '../../../daemon/acts/table.js';
 import { type Line, labelled, paragraph, type Tone } from '../../line.js';
 import { useClock, useLive } from '../../live.js';
-import { Ask, Confirm } from '../../parts/dialogs.js';
+import { Ask, Confirm, Sheet } from '../../parts/dialogs.js';
 import { appTitle } from '../../parts/layout.js';
 import { Page } from '../../parts/page.js';
 import { Panel } from '../../parts/panel.js';
@@ -26,32 +25,19 @@ const STATE_TONES: Record<ClientView['state'], Tone> = {
 };
 
 function detailLines(app: Result<'client.show'>, width: number, now: number): Line[] {
-  const rules = app.rules.length > 0 ? app.rules.map((rule) => rule.description) : ['None: every request asks.'];
-  const listed = (label: string, items: string[]) =>
-    items.flatMap((it, at) => labelled(at === 0 ? label : '', it, width));
+  const claims = Object.entries(app.claims).map(([claim, text]) => `${claim}: ${text}`);
   return [
     ...(app.needsSameKey ? paragraph(NEEDS_SAME_KEY, width, 'bad', ['bad', '! ']) : []),
     ...(app.greetedUntil === null ? [] : paragraph(silenceText(app.greetedUntil, now), width, 'strong', ['bad', '! '])),
     ...gainNotice(app, width),
     ...(app.wallet && app.state !== 'revoked' ? labelled('Wallet', WALLET, width, 'strong') : []),
-    ...(app.preset ? labelled('Preset', app.preset, width) : []),
-    ...(app.state === 'revoked' ? ['It is revoked: every request is refused.'] : rules).flatMap((rule, at) =>
+    ...labelled('Preset', app.preset ?? [], width),
+    ...ruleTexts(app).flatMap((rule, at) =>
       paragraph(rule, width, 'plain', ['faint', at === 0 ? 'Rules   • ' : '        • ']),
     ),
     [],
-    ...(app.token
-      ? [
-          ...labelled('Token', `${count(app.token.keys, 'client key')} connected with its URI`, width),
-          ...labelled('Expires', expiryText(app, now), width),
-        ]
-      : labelled('Its key', app.pubkey, width)),
-    ...labelled('Address', app.transport, width),
-    ...labelled(app.token ? 'Made' : 'Paired', `${lastTime(app.pairedAt, now)}, with your key “${app.key}”`, width),
-    ...listed('Relays', app.relays),
-    ...listed(
-      'Claims',
-      Object.entries(app.claims).map(([claim, text]) => `${claim}: ${text}`),
-    ),
+    ...pairingFacts(app, now).flatMap(([label, values]) => labelled(label, values, width)),
+    ...labelled('Claims', claims, width),
   ];
 }
 
@@ -60,7 +46,7 @@ export function Apps() {
   const { width, body } = size;
   const now = useClock(10_000);
   const all = useLive(link, 'apps', ['clients', 'log'], () => link.call('client.list', {})).value;
-  const apps = all?.toSorted((a, b) => Number(a.state === 'revoked') - Number(b.state === 'revoked')) ?? [];
+  const apps = all?.toSorted(revokedLast) ?? [];
   const list = useSelection(apps, ({ ref }) => ref);
   const app = list.item;
   const shown = useLive(
@@ -108,15 +94,8 @@ export function Apps() {
     );
   }
   if (!app) {
-    return (
-      <Page actions={[]}>
-        <Panel
-          title="Apps"
-          height={body}
-          lines={all ? [[], [' No app is paired yet. Press ', ['accent', '3'], ' to pair one.']] : []}
-        />
-      </Page>
-    );
+    const lines: Line[] = all ? [[], [' No app is paired yet. Press ', ['accent', '3'], ' to pair one.']] : [];
+    return <Sheet title="Apps" lines={lines} actions={[]} />;
   }
 
   const row = (it: ClientView): Line => [
@@ -124,9 +103,7 @@ export function Apps() {
     ['faint', ` ${shortKey(it.pubkey)}  `],
     [STATE_TONES[it.state], it.state.padEnd(11)],
     `${pad(visible(it.key), 12)} `,
-    it.greetedUntil === null
-      ? ['faint', it.usedAt === null ? 'never used' : `used ${lastTime(it.usedAt, now)}`]
-      : ['bad', 'no answer yet'],
+    [it.greetedUntil === null ? 'faint' : 'bad', usedText(it, now)],
   ];
   const live = app.state !== 'revoked';
   const pause = app.state === 'suspended' ? 'resume' : 'suspend';

@@ -7,7 +7,7 @@ import type { ClientView } from '../../../daemon/acts/clients.js';
 import type { Params, Result } from '../../../daemon/acts/table.js';
 import { paragraph } from '../../line.js';
 import { useLive } from '../../live.js';
-import { Confirm } from '../../parts/dialogs.js';
+import { Confirm, Sheet } from '../../parts/dialogs.js';
 import { appTitle, presetLines } from '../../parts/layout.js';
 import { Page } from '../../parts/page.js';
 import { FRAME, Panel } from '../../parts/panel.js';
@@ -39,35 +39,24 @@ export function AppRules({ app, close }: { app: ClientView; close(): void }) {
   if (removing) {
     const remove = () => report(change({ type: 'remove', ids: [removing.id] }));
     const text = [removing.description, `For ${clientLabel(app)}.`];
-    return (
-      <Confirm
-        title="Remove this rule?"
-        text={text}
-        verb="remove"
-        confirm={remove}
-        close={() => setRemoving(undefined)}
-      />
-    );
+    const cancel = () => setRemoving(undefined);
+    return <Confirm title="Remove this rule?" text={text} verb="remove" confirm={remove} close={cancel} />;
   }
   if (preset !== undefined) {
     const intro = [...paragraph("A preset replaces the app's allow rules. Its ask and deny rules stay.", width), []];
     const apply = () => report(change({ type: 'apply', preset: PRESETS[preset]?.name ?? '' }));
     return (
-      <Page
+      <Sheet
         modal
+        title={`Preset for ${appTitle(app)}`}
+        lines={[...intro, ...presetLines(preset, width, body - FRAME.rows - intro.length)]}
         subject={`preset ${preset} ${app.ref}`}
         actions={[
           { keys: ['enter', 'y'], label: 'apply', decide: apply },
           { keys: ['escape', 'q'], label: 'cancel', run: () => setPreset(undefined) },
           ...moves(preset, PRESETS.length, setPreset),
         ]}
-      >
-        <Panel
-          title={`Preset for ${appTitle(app)}`}
-          height={body}
-          lines={[...intro, ...presetLines(preset, width, body - FRAME.rows - intro.length)]}
-        />
-      </Page>
+      />
     );
   }
 

@@ -2,10 +2,8 @@ import { count } from '../../../core/kinds/words.js';
 import { settledLines } from '../../../core/review/waiting.js';
 import type { Result } from '../../../daemon/acts/table.js';
 import { type Line, paragraph } from '../../line.js';
+import { Reader } from '../../parts/dialogs.js';
 import { appTitle } from '../../parts/layout.js';
-import { Page } from '../../parts/page.js';
-import { Panel } from '../../parts/panel.js';
-import { useScroll } from '../../parts/scroll.js';
 import { useShell } from '../../shell.js';
 
 type App = Result<'client.show'>;
@@ -24,7 +22,6 @@ export function Upgrade({ app, close }: { app: App; close(): void }) {
     [],
     ...app.presetGains.flatMap((gain) => paragraph(gain, size.width, 'plain', ['good', '+ '])),
   ];
-  const scroll = useScroll(app.ref, lines, size.body, true);
 
   async function upgrade(): Promise<string> {
     close();
@@ -36,16 +33,15 @@ export function Upgrade({ app, close }: { app: App; close(): void }) {
   }
 
   return (
-    <Page
+    <Reader
       modal
+      title={`Upgrade ${appTitle(app)}?`}
+      lines={lines}
       subject={`upgrade ${app.ref}`}
       actions={[
         { keys: ['y'], label: 'add them', decide: () => report(upgrade()) },
         { keys: ['escape', 'n'], label: 'cancel', run: close },
-        ...scroll.actions,
       ]}
-    >
-      <Panel title={`Upgrade ${appTitle(app)}?`} {...scroll.panel} />
-    </Page>
+    />
   );
 }

@@ -5,9 +5,7 @@ import type { PendingRow } from '../../../daemon/acts/pending.js';
 import type { Result } from '../../../daemon/acts/table.js';
 import { type Line, paragraph } from '../../line.js';
 import { useClock, useLive } from '../../live.js';
-import { fieldLines, useField } from '../../parts/dialogs.js';
-import { Page } from '../../parts/page.js';
-import { Panel } from '../../parts/panel.js';
+import { fieldLines, Sheet, useField } from '../../parts/dialogs.js';
 import { fitsWindow, QrPage } from '../../parts/qr-page.js';
 import { useShell } from '../../shell.js';
 
@@ -60,11 +58,8 @@ export function DeviceQr({ row, close }: { row: PendingRow; close(): void }) {
       failed: paragraph(`Not signed: ${answer?.problem}`, size.width, 'bad'),
       waiting: jobs ? paragraph(idle, size.width) : [],
     };
-    return (
-      <Page modal onText={() => {}} actions={[back]}>
-        <Panel title="QR vault" height={size.body} lines={[[], ...outcome[answer?.state ?? 'waiting']]} />
-      </Page>
-    );
+    const lines = [[], ...outcome[answer?.state ?? 'waiting']];
+    return <Sheet modal title="QR vault" lines={lines} onText={() => {}} actions={[back]} />;
   }
 
   function onText(text: string): void {

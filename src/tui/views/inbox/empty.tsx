@@ -5,8 +5,7 @@ import { clientLabel } from '../../../core/text/visible.js';
 import type { Result } from '../../../daemon/acts/table.js';
 import { type Line, paragraph } from '../../line.js';
 import { useLive } from '../../live.js';
-import { Page } from '../../parts/page.js';
-import { Panel } from '../../parts/panel.js';
+import { Sheet } from '../../parts/dialogs.js';
 import { useShell } from '../../shell.js';
 
 type Expired = Result<'pending.expired'>;
@@ -70,9 +69,5 @@ export function EmptyInbox({ expired, now }: { expired: Expired | undefined; now
     ];
   }
 
-  return (
-    <Page actions={[]}>
-      <Panel title="Inbox" height={size.body} lines={advice()} />
-    </Page>
-  );
+  return <Sheet title="Inbox" lines={advice()} actions={[]} />;
 }

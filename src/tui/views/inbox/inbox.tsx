@@ -4,7 +4,7 @@ import { count } from '../../../core/kinds/words.js';
 import { DURATIONS } from '../../../core/review/choices.js';
 import { appOf, BURST, entriesOf, givenUp, groupParts, laterText, summaryOf } from '../../../core/review/entries.js';
 import { namesOf, type ReviewPart, reviewParts } from '../../../core/review/text.js';
-import { ABANDONED, GONE, timeLeft, URGENT_MS } from '../../../core/review/waiting.js';
+import { abandonedText, GONE, timeLeft, URGENT_MS } from '../../../core/review/waiting.js';
 import { pad, widest } from '../../../core/text/cells.js';
 import { clientName, safeJson, shortKey, visible } from '../../../core/text/visible.js';
 import type { PendingRow } from '../../../daemon/acts/pending.js';
@@ -75,14 +75,6 @@ function stateLines({ state, route, detail }: PendingRow, width: number): Line[]
   );
 }
 
-function abandonedLines({ state }: PendingRow, ruleWouldHelp: boolean, width: number): Line[] {
-  const asking = ruleWouldHelp
-    ? 'Press A to allow this for a while, then try again in the app.'
-    : 'Try again in the app, and approve the new request at once.';
-  const advice = state === 'asking' ? asking : 'If nothing happens in the app, try again there.';
-  return paragraph(`${ABANDONED} ${advice}`, width, 'accent');
-}
-
 export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock(): void }) {
   const { link, size, status, say } = useShell();
   const { width, body } = size;
@@ -127,7 +119,9 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
     [members, shown, raw, width, airy],
   );
   const state = first ? stateLines(first, width) : [];
-  if (entry && shown && givenUp(entry, now)) state.push(...abandonedLines(entry.first, shown.ruleWouldHelp, width));
+  if (entry && shown && givenUp(entry, now)) {
+    state.push(...paragraph(abandonedText(entry.first.state, shown.ruleWouldHelp, 'Press A'), width, 'accent'));
+  }
   const ruleLines =
     remembering &&
     entry &&

@@ -38,7 +38,7 @@ interface InviteProps {
 }
 
 export function Invite({ invite, terms: chosen, close, paired }: InviteProps) {
-  const { link, screen, size, say } = useShell();
+  const { link, copy, size, say } = useShell();
   const [form, setForm] = useState<'code' | 'short' | 'link'>('code');
   const left = invite.expiresAt - useClock(10_000);
   const wasOpen = useRef(false);
@@ -57,10 +57,6 @@ export function Invite({ invite, terms: chosen, close, paired }: InviteProps) {
     if (wasOpen.current) paired();
   });
 
-  const copy = () => {
-    screen.copy(invite.uri);
-    say('Copied, if this terminal allows it.');
-  };
   const terms = (width: number): Line[] => [
     ...paragraph(inviteText({ ...invite, usesLeft: standing?.usesLeft, sameKey: chosen?.sameKey }, left), width),
     ...(chosen?.name ? paragraph(`The app will be named ${chosen.name}.`, width) : []),
@@ -73,7 +69,7 @@ export function Invite({ invite, terms: chosen, close, paired }: InviteProps) {
       label: form === 'link' ? 'show the code' : 'show the link',
       run: () => setForm(form === 'link' ? 'code' : 'link'),
     },
-    { keys: ['c'], label: 'copy the link', run: copy },
+    { keys: ['c'], label: 'copy the link', run: () => copy(invite.uri) },
     { keys: ['escape'], label: 'back', run: close },
   ];
 

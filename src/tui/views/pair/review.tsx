@@ -61,9 +61,9 @@ export function PairReview({ uri, keyName: key, nextKey, close, paired }: PairRe
         ...labelled('Key', `signs as “${app.key}”`, width),
         ...presetFacts,
         ...(app.otherPairings > 0 ? labelled('Keeps', KEEPS, width) : []),
-        ...app.relays.flatMap((relay, index) => labelled(index === 0 ? 'Relays' : '', relay, width)),
+        ...labelled('Relays', app.relays, width),
         ...labelled('Its key', app.pubkey, width),
-        ...(app.claims.url ? labelled('Claims', app.claims.url, width) : []),
+        ...labelled('Claims', app.claims.url ?? [], width),
         ...notesOnGrant(app.signer, { preset: preset?.name, allow }).flatMap((note) => labelled('Note', note, width)),
       ]
     : paragraph(error ?? '', width, 'bad');

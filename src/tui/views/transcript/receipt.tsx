@@ -7,7 +7,7 @@ import { chosenNames, inGroup, isTicked, type Tick, toggled } from '../../../cor
 import { count, unquote } from '../../../core/text/words.js';
 import { type Line, labelled, paragraph } from '../../line.js';
 import { useLive } from '../../live.js';
-import { Ask } from '../../parts/dialogs.js';
+import { Ask, prose, Sheet } from '../../parts/dialogs.js';
 import { Page } from '../../parts/page.js';
 import { FRAME, Panel } from '../../parts/panel.js';
 import { listWindow, useSelection } from '../../parts/scroll.js';
@@ -35,7 +35,7 @@ async function save(name: string, token: string): Promise<string> {
 }
 
 function Issued({ seq, close, token, disclose }: Props & Made) {
-  const { size, screen, say, report } = useShell();
+  const { size, copy, report } = useShell();
   const [naming, setNaming] = useState(false);
   const usual = `receipt-${seq}.txt`;
   if (naming) {
@@ -55,30 +55,22 @@ function Issued({ seq, close, token, disclose }: Props & Made) {
       />
     );
   }
-  const copy = () => {
-    screen.copy(token);
-    say('Copied, if this terminal allows it.');
-  };
   const text = [
     `It shows ${disclose.join(', ')}. No other claim is in it.`,
     'Save or copy it now: bunkerd records that it was issued, and keeps no copy.',
     'Whoever gets it can pass it on. They check it with `bunkerd receipt verify FILE --jwk KEY`, and `bunkerd receipt key` prints that key.',
   ];
   return (
-    <Page
+    <Sheet
       modal
+      title={`The receipt for record ${seq} is signed`}
+      lines={prose(text, size.width)}
       actions={[
         { keys: ['s'], label: 'save', run: () => setNaming(true) },
-        { keys: ['c'], label: 'copy', run: copy },
+        { keys: ['c'], label: 'copy', run: () => copy(token) },
         { keys: ['escape'], label: 'done', run: close },
       ]}
-    >
-      <Panel
-        title={`The receipt for record ${seq} is signed`}
-        height={size.body}
-        lines={text.flatMap((each) => [[], ...paragraph(each, size.width)])}
-      />
-    </Page>
+    />
   );
 }
 

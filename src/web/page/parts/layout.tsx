@@ -19,7 +19,7 @@ const PATHS = {
   close: 'M6 6l12 12M18 6L6 18',
 };
 
-export type IconName = keyof typeof PATHS;
+type IconName = keyof typeof PATHS;
 
 export const Icon = ({ name }: { name: IconName }) => (
   <svg class="icon" viewBox="0 0 24 24" aria-hidden="true">
@@ -62,6 +62,10 @@ export const Note = ({ text }: { text: string }) => (
       <Words text={text} />
     </span>
   </p>
+);
+
+export const Notes = ({ texts }: { texts: (string | false)[] }) => (
+  <>{texts.map((text) => text && <Note key={text} text={text} />)}</>
 );
 
 export const Warnings = ({ texts, id }: { texts: string[]; id?: string }) =>

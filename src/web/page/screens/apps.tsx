@@ -3,7 +3,7 @@ import { REVOKING } from '../../../core/review/choices.js';
 import type { Shown } from '../../views/table.js';
 import { useView } from '../live.js';
 import { Decide, useSubject } from '../parts/gate.js';
-import { AppName, Back, Blank, Note, Sheet, Title, Trouble, Warnings } from '../parts/layout.js';
+import { AppName, Back, Blank, Notes, Sheet, Title, Trouble, Warnings } from '../parts/layout.js';
 import { Parts, Quote } from '../parts/review-parts.js';
 import { useStillList } from '../parts/still-list.js';
 import { act } from '../passkey.js';
@@ -83,7 +83,6 @@ export function App({ client }: { client: string }) {
   const direct = !revoking && subject;
   const active = app.state !== 'suspended';
   const revoked = app.state === 'revoked';
-  const rules = app.rules.length > 0 ? app.rules : ['None: every request asks.'];
   return (
     <>
       {back}
@@ -94,13 +93,11 @@ export function App({ client }: { client: string }) {
         <Use app={app} />
       </div>
       <Warnings texts={app.warnings} />
-      {app.notes.map((text) => (
-        <Note key={text} text={text} />
-      ))}
+      <Notes texts={app.notes} />
       <section class="card stack">
         <h2>Rules</h2>
         <ul class="bullets">
-          {(revoked ? ['It is revoked: every request is refused.'] : rules).map((rule) => (
+          {app.rules.map((rule) => (
             <li key={rule}>{rule}</li>
           ))}
         </ul>

@@ -5,18 +5,18 @@ import { QR_CAPACITY } from '../../../core/text/qr.js';
 import { visible } from '../../../core/text/visible.js';
 import type { IssuedInvite } from '../../../daemon/apps/invites.js';
 import { useView } from '../live.js';
-import { Note, Title, Warnings } from '../parts/layout.js';
+import { Note, Notes, Title, Warnings } from '../parts/layout.js';
 import { act } from '../passkey.js';
 import { go } from '../place.js';
 import { say, useClock, useWork } from '../state.js';
 
 /** Black on white in either scheme: not every scanner reads the reverse. */
-export function Qr({ text, label }: { text: string; label: string }) {
+function Qr({ text }: { text: string }) {
   const code = useMemo(() => text.length <= QR_CAPACITY && encode(text, { ecc: 'L', border: 4 }), [text]);
   if (!code) return <Note text="This link is too long for a QR code, so copy it." />;
   const modules = code.data.flatMap((row, y) => row.map((dark, x) => (dark ? `M${x} ${y}h1v1h-1z` : '')));
   return (
-    <svg class="qr" viewBox={`0 0 ${code.size} ${code.size}`} role="img" aria-label={label}>
+    <svg class="qr" viewBox={`0 0 ${code.size} ${code.size}`} role="img" aria-label="The invite as a QR code">
       <path d={modules.join('')} />
     </svg>
   );
@@ -68,7 +68,7 @@ export function Invite({ invite, sameKey, madeAt, close }: MadeInvite & { close(
         <button type="button" class="primary" onClick={copy}>
           Copy the link
         </button>
-        <Qr text={uri} label="The invite as a QR code" />
+        <Qr text={uri} />
         <label class="field">
           The link, which is a secret
           <textarea ref={link} rows={5} readOnly value={uri} />
@@ -76,9 +76,7 @@ export function Invite({ invite, sameKey, madeAt, close }: MadeInvite & { close(
         <p>{visible(inviteText({ ...invite, usesLeft: standing?.usesLeft, sameKey }, left))}</p>
         <p class="faint">{visible(invite.grants.join(' '))}</p>
       </div>
-      {invite.notes.map((text) => (
-        <Note key={text} text={visible(text)} />
-      ))}
+      <Notes texts={invite.notes.map(visible)} />
       <div class="buttons">
         <button type="button" class="danger" disabled={busy} onClick={() => run(cancel)}>
           Cancel the invite

@@ -4,7 +4,7 @@ import { pairedText } from '../../../core/review/choices.js';
 import { useView } from '../live.js';
 import { Presets } from '../parts/choices.js';
 import { Decide, useSubject } from '../parts/gate.js';
-import { Note, Title, Trouble, Warnings } from '../parts/layout.js';
+import { Note, Notes, Title, Trouble, Warnings } from '../parts/layout.js';
 import { Parts, Quote } from '../parts/review-parts.js';
 import { act } from '../passkey.js';
 import { go } from '../place.js';
@@ -99,9 +99,7 @@ export function PairReview({ uri, signer: key, close }: PairReviewProps) {
         chosen={choice.preset}
         choose={(preset) => setChoice({ ticks, preset })}
       />
-      {app.notes.map((text) => (
-        <Note key={text} text={text} />
-      ))}
+      <Notes texts={app.notes} />
       <Trouble of={live} />
       {/* These come last, so that the way to them leads past all that is granted. */}
       <div class="buttons">

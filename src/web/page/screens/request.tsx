@@ -2,11 +2,11 @@ import type { ComponentChildren } from 'preact';
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { DURATIONS } from '../../../core/review/choices.js';
 import { decidedText } from '../../../core/review/decided.js';
-import { ABANDONED, GONE_MS, isAbandoned, timeLeft, URGENT_MS } from '../../../core/review/waiting.js';
+import { abandonedText, GONE_MS, isAbandoned, timeLeft, URGENT_MS } from '../../../core/review/waiting.js';
 import type { Shown } from '../../views/table.js';
 import { useView } from '../live.js';
 import { Decide, useSubject } from '../parts/gate.js';
-import { AppName, Blank, Note, Title, Trouble, Warnings } from '../parts/layout.js';
+import { AppName, Blank, Notes, Title, Trouble, Warnings } from '../parts/layout.js';
 import { Parts, Quote, warningsOf } from '../parts/review-parts.js';
 import { act } from '../passkey.js';
 import { Link } from '../place.js';
@@ -28,19 +28,15 @@ export function Countdown({ until }: { until: number }) {
 /** What the request is waiting for, if that is not just the owner's word. */
 function Waiting({ review, locked }: { review: Review; locked: boolean }) {
   const { state, route, detail, ruleWouldHelp } = review;
-  const asking = ruleWouldHelp
-    ? 'Use Remember to allow this for a while, then try again in the app.'
-    : 'Try again in the app, and approve the new request at once.';
   const notes = [
     state === 'locked' && 'A rule allows this. It is waiting for you to run `bunkerd unlock` on the server.',
     state === 'asking' && locked && 'The vault is locked. To approve this, run `bunkerd unlock` on the server first.',
     state === 'signing' &&
       route !== 'local' &&
       `With its signer: ${detail ?? 'waiting for the device'}.${route === 'qr' ? ' `bunkerd tui` shows the code.' : ''}`,
-    isAbandoned(review, useClock(1000)) &&
-      `${ABANDONED} ${state === 'asking' ? asking : 'If nothing happens in the app, try again there.'}`,
+    isAbandoned(review, useClock(1000)) && abandonedText(state, ruleWouldHelp, 'Use Remember'),
   ];
-  return <>{notes.map((text) => text && <Note key={text} text={text} />)}</>;
+  return <Notes texts={notes} />;
 }
 
 function Raw({ id }: { id: string }) {
