@@ -13,6 +13,7 @@ import { type Action, Covered, type Session, type Shell, ShellContext } from './
 import { Apps } from './views/apps/apps.js';
 import { Health } from './views/health.js';
 import { Help } from './views/help.js';
+import { usePending } from './views/inbox/cursor.js';
 import { Inbox } from './views/inbox/inbox.js';
 import { Pair, type Pairing } from './views/pair/pair.js';
 import { Transcript } from './views/transcript/transcript.js';
@@ -51,8 +52,8 @@ export function App({ session, quit, ownsDaemon, invite }: AppOptions & { sessio
   const [message, setMessage] = useState<{ text: string; tone: Tone }>();
   const topics = ['lock', 'relays', 'signers', 'clients', 'keys', 'config'] as const;
   const status = useLive(link, 'status', [...topics], () => link.call('status', {})).value;
-  const rows = useLive(link, 'pending', ['pending', 'signers', 'lock'], () => link.call('pending.list', {})).value;
-  const waiting = useAnnouncements(session, rows);
+  const pending = usePending(link);
+  const waiting = useAnnouncements(session, pending?.rows);
 
   useEffect(() => {
     const timer = message && setTimeout(() => setMessage(undefined), MESSAGE_MS + 30 * message.text.length);
@@ -105,7 +106,7 @@ export function App({ session, quit, ownsDaemon, invite }: AppOptions & { sessio
   return (
     <ShellContext value={shell}>
       <Covered value={cramped || dialog !== undefined}>
-        {view === 'Inbox' && <Inbox rows={rows} unlock={() => setDialog('unlock')} />}
+        {view === 'Inbox' && <Inbox pending={pending} unlock={() => setDialog('unlock')} />}
         {view === 'Apps' && <Apps />}
         {view === 'Pair' && <Pair pairing={pairing} setPairing={setPairing} done={() => setView('Inbox')} />}
         {view === 'Transcript' && <Transcript />}

@@ -9,19 +9,19 @@ const LEAST_PAUSE_MS = 100;
 
 /**
  * What `load` gives, read again whenever one of the topics changes. `name` stands for all that `load` depends on:
- * a result is never given out under another name, nor once the daemon has gone. A value that is `partial` is
- * shown, and read again at once.
+ * a result is never given out under another name, nor once the daemon has gone. `again` says whether a value
+ * is to be read again with no change, at once or after the usual rest.
  */
 export function useLive<T>(
   link: Link,
   name: string,
   topics: Topic[],
   load: () => Promise<T> | undefined,
-  partial?: (value: T) => boolean,
+  again?: (value: T) => 'now' | 'soon' | false,
 ) {
   const [result, setResult] = useState<{ name: string; value?: T; error?: string }>();
-  const latest = useRef({ topics, load, partial });
-  latest.current = { topics, load, partial };
+  const latest = useRef({ topics, load, again });
+  latest.current = { topics, load, again };
 
   useEffect(() => {
     const reader: Rereader = new Rereader(async () => {
@@ -31,8 +31,9 @@ export function useLive<T>(
         (error) => ({ error: messageOf(error) }),
       );
       if (!reader.stopped) setResult({ name, ...outcome });
-      if (outcome && 'value' in outcome && latest.current.partial?.(outcome.value)) void reader.want();
-      else await sleep(restAfter(performance.now() - start, LEAST_PAUSE_MS), undefined, { ref: false });
+      const due = outcome && 'value' in outcome && latest.current.again?.(outcome.value);
+      if (due) void reader.want();
+      if (due !== 'now') await sleep(restAfter(performance.now() - start, LEAST_PAUSE_MS), undefined, { ref: false });
     });
     void reader.want();
     const stop = link.listen((topic) => {

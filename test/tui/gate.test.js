@@ -1,4 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { entriesOf, isArriving } from '../../src/core/review/entries.js';
 import { Gate } from '../../src/core/review/gate.js';
 import { after } from '../../src/tui/shell.js';
 
@@ -36,4 +37,14 @@ test("a held key's first repeat, 660 ms after the press, finds the gate shut", (
   expect(gate.isOpen('two')).toBe(false);
   vi.advanceTimersByTime(100);
   expect(gate.isOpen('two')).toBe(true);
+});
+
+test("a group's review waits for its burst to pause, but not for one that never does", () => {
+  const arriving = (method, times, readAt) => {
+    const rows = times.map((createdAt) => ({ id: `${createdAt}`, method, warnings: [], createdAt }));
+    return isArriving(entriesOf(rows)[0], readAt);
+  };
+  expect([800, 900].map((at) => arriving('nip44_decrypt', [0, 400], at))).toEqual([true, false]);
+  expect([4999, 5000].map((at) => arriving('nip44_decrypt', [0, 4900], at))).toEqual([true, false]);
+  expect(arriving('sign_event', [0], 0)).toBe(false);
 });

@@ -35,14 +35,14 @@ function underShell() {
   return terminal;
 }
 
-test('the daemon loads no React, and the TUI is told neither the passphrase nor the invite', async () => {
+test('the daemon loads nothing of the TUI or of importing a key, and the TUI is told neither the passphrase nor the invite', async () => {
   const { env, modules } = watchLoading(home);
   // Only the daemon is watched: the option is not inherited.
   const terminal = new Terminal(process.execPath, [env.NODE_OPTIONS, PROGRAM], { env: home.env });
   onCleanup(() => terminal.program.kill());
   const { tui } = await processes(terminal);
   expect(modules()).toContain('dist/daemon/vault/vault.js');
-  expect(modules().filter((name) => /node_modules\/(react|ink|yoga-layout)\//.test(name))).toEqual([]);
+  expect(modules().filter((name) => /node_modules\/(react|ink|yoga-layout|uqr|@scure.bip39)\//.test(name))).toEqual([]);
 
   const secret = new URL(await until(() => scan(terminal))).searchParams.get('secret');
   const given = proc(tui, 'cmdline') + proc(tui, 'environ');

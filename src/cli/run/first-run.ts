@@ -10,7 +10,6 @@ import { createHome, hasHome, makeHomeFolders } from '../../daemon/setup.js';
 import { askToSync, syncImported } from '../account/offer.js';
 import type { RunFlags } from '../options.js';
 import { askNewPassphrase, passphraseFile, readNewPassphraseFile } from '../passphrase.js';
-import { confirmNpub, pasteKey, readSecret } from '../read-key.js';
 import { passphrase, paths } from '../session.js';
 import { note } from '../terminal/output.js';
 import { ask, canAsk, choose, confirm } from '../terminal/prompt.js';
@@ -62,6 +61,8 @@ async function askForKey(control?: Control): Promise<string | undefined> {
   for (;;) {
     if ((await choose('Make a new key, or import yours? [New/import] ', ['new', 'import'], 'new')) === 'new')
       return undefined;
+    // On demand: what reads seed words would stay beside the keys for as long as the daemon runs.
+    const { confirmNpub, pasteKey, readSecret } = await import('../read-key.js');
     const text = await pasteKey();
     let secret: string;
     try {

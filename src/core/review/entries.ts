@@ -49,10 +49,15 @@ export function entriesOf<Row extends Waiting>(rows: Row[]): Entry<Row>[] {
 /** A burst is over after this pause. One that never pauses is cut off after the longer time. */
 export const BURST = { pauseMs: 500, mostMs: 5000 };
 
-/** A group's review is fixed as it opens, so it should not open on the first few of a burst. */
-export function isArriving({ id, first, rows }: Entry<Waiting & { createdAt: number }>, now: number): boolean {
-  const ageOf = ({ createdAt }: { createdAt: number }) => Math.abs(now - createdAt);
-  return id !== first.id && ageOf(first) < BURST.mostMs && ageOf(rows.at(-1) ?? first) < BURST.pauseMs;
+/**
+ * A group's review is fixed as it opens, so it should not open on the first few of a burst. `readAt` is when the list
+ * was asked for: a list that has only grown old says nothing of a pause.
+ */
+export function isArriving({ id, first, rows }: Entry<Waiting & { createdAt: number }>, readAt: number): boolean {
+  const last = rows.at(-1) ?? first;
+  return (
+    id !== first.id && Math.abs(readAt - first.createdAt) < BURST.mostMs && readAt - last.createdAt < BURST.pauseMs
+  );
 }
 
 /** What is left of the requests that a review opened with, if any is. */

@@ -102,6 +102,7 @@ async function show(control: Control, id: string) {
 /** The entry that holds a request, once its burst is over. With `opened`, what is left of those requests. */
 async function entryOf(control: Control, id: string, opened?: string[]): Promise<Entry<PendingRow> | undefined> {
   const holds = ({ rows }: Entry) => rows.some((row) => row.id === id);
+  const readAt = Date.now();
   const entries = entriesOf(await control.call('pending.list', {}));
   if (opened) {
     const members = new Set(opened);
@@ -109,7 +110,7 @@ async function entryOf(control: Control, id: string, opened?: string[]): Promise
     return left.find(holds) ?? left[0];
   }
   const entry = entries.find(holds);
-  return entry && isArriving(entry, Date.now()) ? sleep(BURST.pauseMs).then(() => entryOf(control, id)) : entry;
+  return entry && isArriving(entry, readAt) ? sleep(BURST.pauseMs).then(() => entryOf(control, id)) : entry;
 }
 
 export const inboxViews = {

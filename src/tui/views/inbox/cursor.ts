@@ -1,13 +1,27 @@
 import { useEffect, useMemo, useState } from 'react';
 import { Failure } from '../../../core/failure.js';
 import { decidedText } from '../../../core/review/decided.js';
-import { type Entry as EntryOf, heldTo, isArriving, summaryOf } from '../../../core/review/entries.js';
+import { type Entry as EntryOf, entriesOf, heldTo, isArriving, summaryOf } from '../../../core/review/entries.js';
 import { GONE_MS } from '../../../core/review/waiting.js';
 import type { PendingRow } from '../../../daemon/acts/pending.js';
 import type { Params } from '../../../daemon/acts/table.js';
 import type { Link } from '../../link.js';
+import { useLive } from '../../live.js';
 
 export type Entry = EntryOf<PendingRow>;
+
+/** The requests that wait. While a burst arrives they are read again and again, to see it end. */
+export function usePending(link: Link) {
+  async function read() {
+    const readAt = Date.now();
+    const rows = await link.call('pending.list', {});
+    const entries = entriesOf(rows);
+    return { rows, entries, arriving: entries.filter((entry) => isArriving(entry, readAt)) };
+  }
+  return useLive(link, 'pending', ['pending', 'signers', 'lock'], read, (it) => it.arriving.length > 0 && 'soon').value;
+}
+
+export type Pending = ReturnType<typeof usePending>;
 
 interface Cursor {
   id: string;
@@ -21,7 +35,8 @@ interface Cursor {
  * The selection stays on its requests whatever arrives. When the owner settles them, the next entry takes their place.
  * When they go by themselves, nothing is selected for a moment: a key that was meant for them must not land on others.
  */
-export function useCursor(entries: Entry[] | undefined) {
+export function useCursor(pending: Pending) {
+  const entries = pending?.entries;
   const [cursor, setCursor] = useState<Cursor>();
   const whole = entries?.find(({ id }) => id === cursor?.id);
   const opened = cursor?.opened;
@@ -33,7 +48,7 @@ export function useCursor(entries: Entry[] | undefined) {
     const next = entries?.[Math.min(place, entries.length - 1)];
     setCursor(next && { id: next.id, place, mayGo: next.first.state !== 'asking' });
   };
-  if (cursor && entry && !opened && !isArriving(entry, Date.now())) {
+  if (cursor && entry && !opened && !pending?.arriving.includes(entry)) {
     setCursor({ ...cursor, opened: new Set(entry.rows.map(({ id }) => id)) });
   }
   const gone = entries !== undefined && index < 0 && cursor?.mayGo === false;

@@ -2,7 +2,7 @@ import { useEffect, useMemo, useRef, useState } from 'react';
 import { messageOf } from '../../../core/failure.js';
 import { count } from '../../../core/kinds/words.js';
 import { DURATIONS } from '../../../core/review/choices.js';
-import { appOf, BURST, entriesOf, givenUp, groupParts, laterText, summaryOf } from '../../../core/review/entries.js';
+import { appOf, givenUp, groupParts, laterText, summaryOf } from '../../../core/review/entries.js';
 import { namesOf, type ReviewPart, reviewParts } from '../../../core/review/text.js';
 import { abandonedText, GONE, timeLeft, URGENT_MS } from '../../../core/review/waiting.js';
 import { pad, widest } from '../../../core/text/cells.js';
@@ -17,7 +17,7 @@ import { Page, type PageProps } from '../../parts/page.js';
 import { FRAME, Panel } from '../../parts/panel.js';
 import { listHeight, listWindow, moves, useScroll } from '../../parts/scroll.js';
 import { useShell } from '../../shell.js';
-import { type Entry, type Ruling, send, useCursor } from './cursor.js';
+import { type Entry, type Pending, type Ruling, send, useCursor } from './cursor.js';
 import { DeviceQr } from './device-qr.js';
 import { EmptyInbox } from './empty.js';
 import { type Remembering, rememberLines, walletLines } from './remember.js';
@@ -75,17 +75,17 @@ function stateLines({ state, route, detail }: PendingRow, width: number): Line[]
   );
 }
 
-export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock(): void }) {
+export function Inbox({ pending, unlock }: { pending: Pending; unlock(): void }) {
   const { link, size, status, say } = useShell();
   const { width, body } = size;
-  const entries = useMemo(() => rows && entriesOf(rows), [rows]);
-  const { entry, index, gone, opening, select, expectGone } = useCursor(entries);
+  const entries = pending?.entries;
+  const { entry, index, gone, opening, select, expectGone } = useCursor(pending);
   const [look, setLook] = useState<{ id?: string; zoom?: boolean; raw?: boolean }>({});
   const [draft, setDraft] = useState<Remembering>();
   const [qrFor, setQrFor] = useState<PendingRow>();
   const expired = useLive(link, 'expired', ['pending'], () => link.call('pending.expired', {})).value;
   const arriving = entry && !opening;
-  const now = useClock(arriving ? BURST.pauseMs / 2 : entry ? 1000 : expired?.requests.length ? 10_000 : undefined);
+  const now = useClock(entry ? 1000 : expired?.requests.length ? 10_000 : undefined);
 
   const first = entry?.first;
   const single = entry?.rows.length === 1;
@@ -231,7 +231,7 @@ export function Inbox({ rows, unlock }: { rows: PendingRow[] | undefined; unlock
       {!ruleLines && !zoom && (
         <Panel
           title="Inbox"
-          note={count(rows?.length ?? 0, 'request') + missed}
+          note={count(pending?.rows.length ?? 0, 'request') + missed}
           {...listWindow(listed, index, topHeight, rowLines(entries, width, now))}
         />
       )}

@@ -88,7 +88,7 @@ export function useRecords(link: Link, search: string, hold: boolean) {
     `${before} ${size} ${search}`,
     before === undefined ? ['log'] : [],
     () => matches.step(before, size),
-    (it) => it.progress !== undefined,
+    (it) => it.progress !== undefined && 'now',
   );
   // The rows that are being replaced stay up until they are, so that the screen does not blink.
   const [last, setLast] = useState(page);
