@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { sha256Hex } from '../../src/core/nostr/event.js';
 import { GENESIS } from '../../src/core/records/record.js';
-import { challengeOf, rootOf, treeOf } from '../../src/core/records/statement.js';
+import { challengeOf, listingOf, rootOf, treeOf } from '../../src/core/records/statement.js';
 import { canonicalJson } from '../../src/core/v0/request.js';
 import { jwkOf } from '../../src/daemon/authority/webauthn.js';
 import { verifyTranscript } from '../../src/daemon/transcript/verify.js';
@@ -110,4 +110,42 @@ test("a passkey's word for one receipt is no word for another record, or for mor
   expect(await issuing({ record: 1, claims: 'by' })).toBe(1);
   expect(await issuing({ record: 2, claims: 'by' })).toContain('agreed to something else');
   expect(await issuing({ record: 1 })).toContain('agreed to something else');
+});
+
+const invite = { action: 'invite.create', identity: sha256Hex('me'), detail: 'invite A: 1 use, sign_event:1' };
+const rule = { action: 'rule.add', client: sha256Hex('app'), detail: 'rule 4: Allow notes for 1h' };
+
+/** Verifies these changes, all under one assertion for the statement. */
+function changing(statement, ...changes) {
+  const [enrolment, { approver }] = story({ requests: undefined, ...statement });
+  return verify([enrolment, ...changes.map((change) => ({ type: 'change', ...change, approver }))]);
+}
+
+test.each([
+  ['invite', invite, { detail: 'invite A: 100 uses, sign_event' }],
+  ['invite', invite, { identity: sha256Hex('another key') }],
+  ['approve', rule, { detail: 'rule 4: Allow everything' }],
+  ['approve', rule, { client: sha256Hex('another app') }],
+  ['approve', rule, { action: 'guard.off' }],
+])('a statement to %s holds its exact terms, and counts once: %j, %j', async (act, change, other) => {
+  const statement = { act, changes: [listingOf(change)] };
+  expect(await changing(statement, change)).toBe(1);
+  expect(await changing(statement, { ...change, ...other })).toContain('agreed to something else');
+  expect(await changing(statement, change, change)).toContain('only once');
+});
+
+test('an approval counts once for its request', async () => {
+  const [enrolment, approval] = story();
+  expect(await verify([enrolment, approval, approval])).toContain('only once');
+});
+
+test('a statement that lists no changes verifies, and cannot be used again later', async () => {
+  expect(await changing({ act: 'invite' }, invite)).toBe(1);
+  expect(await changing({ act: 'invite' }, invite, { ...invite, detail: 'invite B' })).toContain('only once');
+
+  const remembering = { act: 'approve', terms: { remember: 'always' } };
+  expect(await changing(remembering, rule, { ...rule, client: sha256Hex('another app') })).toBe(2);
+  const [enrolment, { approver }] = story(remembering);
+  const made = { type: 'change', ...rule, approver };
+  expect(await verify([enrolment, made, { type: 'change', action: 'lock' }, made])).toContain('only once');
 });

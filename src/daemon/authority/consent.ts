@@ -74,8 +74,8 @@ export class Consent {
     return assertionOptions(origin, challenge, passkeys);
   }
 
-  /** Does the act that the assertion answers, once, and resolves to its result. */
-  async confirm({ login }: Login, answer: unknown): Promise<unknown> {
+  /** Does the act that the assertion answers, once, and returns its result. */
+  confirm({ login }: Login, answer: unknown): unknown {
     const response = readAssertion(answer);
     const challenge = challengeIn(response);
     const question = this.#questions.get(challenge);
@@ -83,7 +83,7 @@ export class Consent {
       throw new Failure('That prompt has expired or has been answered, so nothing was done. Try again.');
     }
     this.#questions.delete(challenge);
-    const approver = await this.logins.passkeyOf(response, challenge);
+    const approver = this.logins.passkeyOf(response, challenge);
     if (!loggedInAs(this.parts, login)) throw notSignedIn();
     const { authenticatorData, clientDataJSON, signature } = response.response;
     const assertion = { statement: question.statement, authenticatorData, clientDataJSON, signature };
