@@ -105,3 +105,13 @@ it('has no folder with more than 20 files', () => {
   const folders = [...sources.keys()].map(dirname);
   expect([...new Set(folders)].filter((folder) => folders.filter((it) => it === folder).length > 20)).toEqual([]);
 });
+
+it('has no two names in a folder that differ only in their ending', () => {
+  const twinsIn = (paths) => {
+    const stems = paths.map((path) => path.replace(/(e?[sd]?|ing|als?|ers?)$/, ''));
+    return paths.filter((_, at) => stems.indexOf(stems[at]) !== stems.lastIndexOf(stems[at]));
+  };
+  const twins = ['a/settle', 'a/settled', 'a/code', 'a/codes', 'a/approvals', 'a/approvers'];
+  expect(twinsIn([...twins, 'b/code'])).toEqual(twins);
+  expect(twinsIn([...new Set([...sources.keys()].flatMap((module) => [module, dirname(module)]))])).toEqual([]);
+});

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { removeApprover } from '../authority/roster.js';
+import { makeLink, removeApprover } from '../authority/roster.js';
 import { listApprovers } from '../store/approvers.js';
 import { change, query } from './row.js';
 
@@ -7,10 +7,8 @@ const named = z.object({ name: z.string().trim() });
 
 export const approverActs = {
   /** A link that makes an approver of whoever opens it. */
-  'approver.invite': change(
-    'terminal',
-    named.extend({ type: z.enum(['passkey', 'oidc']) }),
-    async (parts, { name, type }) => (await import('../authority/enrolment.js')).makeLink(parts, name, type),
+  'approver.invite': change('terminal', named.extend({ type: z.enum(['passkey', 'oidc']) }), (parts, { name, type }) =>
+    makeLink(parts, name, type),
   ),
 
   /** An approver by private message. Each of its relays is tried, and `warnings` names those that do not work. */

@@ -4,9 +4,8 @@ import { requirePageUrl, type Uses } from '../parts.js';
 import { type Approver, findApprover, updateApprover } from '../store/approvers.js';
 import { deleteLogin, insertLogin } from '../store/logins.js';
 import { actorOf } from './caller.js';
-import { newSecret, openLink } from './enrolment.js';
 import type { Provider } from './provider.js';
-import { addApprover, type RosterParts } from './roster.js';
+import { addApprover, newSecret, openLink, type RosterParts } from './roster.js';
 import {
   type Asserted,
   assertionOptions,
