@@ -20,6 +20,8 @@ class Clock {
   #heap = [];
   #serial = 0;
   #stopped = false;
+  /** The real work that the present turn waits for. */
+  #work;
 
   get date() {
     return dateAt(this.now);
@@ -42,6 +44,15 @@ class Clock {
     return new Promise((resolve) => this.after(ms, resolve));
   }
 
+  /** For work that takes real time. It gets a turn that waits for it, and so ends at the same point in every run. */
+  inTurn(work) {
+    return new Promise((resolve, reject) =>
+      this.after(0, () => {
+        this.#work = work().then(resolve, reject);
+      }),
+    );
+  }
+
   /** Takes turns until `stop`. What a turn throws goes to `onError`. */
   async run(onError) {
     while (!this.#stopped && this.#heap.length > 0) {
@@ -54,6 +65,8 @@ class Clock {
       } catch (error) {
         onError(error);
       }
+      if (this.#work) await this.#work;
+      this.#work = undefined;
       // A tick that is queued from a promise job runs once no other job is left, and lets no real I/O in between.
       await new Promise(process.nextTick);
     }

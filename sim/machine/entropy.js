@@ -5,6 +5,7 @@ import { syncBuiltinESMExports } from 'node:module';
 export function installEntropy(random) {
   Math.random = () => random.fraction();
   crypto.randomBytes = (length) => random.bytes(length);
+  crypto.randomInt = (...range) => random.between(range.length > 1 ? range[0] : 0, range.at(-1) - 1);
   globalThis.crypto.getRandomValues = (array) => {
     new Uint8Array(array.buffer, array.byteOffset, array.byteLength).set(random.bytes(array.byteLength));
     return array;

@@ -25,9 +25,12 @@ export function resolve(specifier, context, next) {
 }
 
 export function load(url, context, next) {
-  const wanted = edits.filter(({ file }) => DIST + file === url);
-  if (wanted.length === 0) return next(url, context);
-  return { source: wanted.reduce(edited, readFileSync(new URL(url), 'utf8')), format: 'module', shortCircuit: true };
+  if (!url.startsWith(DIST)) return next(url, context);
+  const source = edits
+    .filter(({ file }) => DIST + file === url)
+    .reduce(edited, readFileSync(new URL(url), 'utf8'))
+    .replace(/\bimport\(('[^']+')\)/g, 'importInTurn(import.meta.url + $1, () => $&)');
+  return { source, format: 'module', shortCircuit: true };
 }
 
 /** Throws unless the text is there exactly once. */

@@ -53,6 +53,15 @@ export function installTimers() {
   });
   Object.defineProperty(globalThis, 'performance', { value: Object.assign(performance, { now: () => clock.now }) });
   Date.now = () => EPOCH + clock.now;
+
+  // These answer from other threads, at a real time. hooks.js sends the program's `import()` here.
+  const imports = {};
+  globalThis.importInTurn = (url, load) => (imports[url] ??= clock.inTurn(load));
+  const { subtle } = globalThis.crypto;
+  for (const name of ['digest', 'importKey', 'verify']) {
+    const real = subtle[name].bind(subtle);
+    subtle[name] = (...args) => clock.inTurn(() => real(...args));
+  }
 }
 
 export const setTimeout = (ms, value, { signal } = {}) =>
