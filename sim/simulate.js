@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import Database from 'better-sqlite3';
 import { Answers } from './checks/answers.js';
+import { Approvals } from './checks/approvals.js';
 import { Books } from './checks/books.js';
 import { Bounds } from './checks/bounds.js';
 import { Offers } from './checks/offers.js';
@@ -13,12 +14,15 @@ import { trace } from './core/trace.js';
 import { life } from './machine/life.js';
 import { Machine } from './machine/machine.js';
 import { network } from './machine/websocket.js';
+import { Account, makeOwnRelays } from './world/account.js';
+import { liveOtherApprovers, Terminal } from './world/approvers.js';
 import { keyAsk, SCOPES } from './world/asks.js';
 import { crashMachine, troubleMachine, troubleRelay } from './world/faults.js';
 import { drawHabits, FAMILY_NAMES } from './world/habits.js';
 import { liveApps } from './world/lives.js';
 import { Owner } from './world/owner.js';
 import { Relay } from './world/relay.js';
+import { liveTokens } from './world/tokens.js';
 
 const APPS = 6;
 const RELAYS = 6;
@@ -43,9 +47,9 @@ async function setUp(home, plan, random) {
   const world = {
     plan,
     relays,
+    ownRelays: makeOwnRelays(random.fork('own relays')),
     machine,
     relayAt: (url) => network.relays.get(url),
-    identity: (await machine.call('key.new', { name: 'main' })).result.pubkey,
     auditKey: JSON.parse(readFileSync(machine.paths.vault, 'utf8')).auditPubkey,
     // While this is open, closing a dead daemon's connection does not checkpoint its write-ahead log.
     database: new Database(machine.paths.database, { readonly: true }),
@@ -53,15 +57,18 @@ async function setUp(home, plan, random) {
     apps: new Set(),
     books: new Books(),
   };
-  const records = new Records(world);
-  const releases = new Releases(world, records);
+  world.account = new Account(world, random.fork('account'));
+  const secret = world.account.key.secret.toString('hex');
+  world.identity = (await machine.call('key.import', { name: 'main', secret })).result.pubkey;
+  const [records, approvals] = [new Records(world), new Approvals(world)];
+  const releases = new Releases(world, records, approvals);
   const [answers, status] = [new Answers(world, records), new Status(world)];
   network.tap = (text) => releases.tap(text);
   world.books.onSent = (request) => {
     answers.expect(request);
     status.asked(request);
   };
-  world.checks = { records, answers, status, offers: new Offers(world), bounds: new Bounds(world) };
+  world.checks = { records, approvals, answers, status, offers: new Offers(world), bounds: new Bounds(world) };
   world.owner = new Owner(world, random.fork('owner'));
   return world;
 }
@@ -79,14 +86,17 @@ async function play(home, { days, crashes }, random) {
   // The crashes stop early, so that one life of the daemon is long enough for a leak to show.
   const plan = { crashes, calmAt, lastCrashAt: Math.round(0.8 * calmAt), quietAt: Infinity };
   const world = await setUp(home, plan, random);
-  const { owner, checks, relays, apps } = world;
-  for (const forEver of [owner.watchInbox(), checks.status.watch(), audit(world)]) void forEver;
+  const { owner, account, checks, relays, ownRelays, apps } = world;
+  const terminal = new Terminal(world, random.fork('terminal'));
+  for (const forEver of [terminal.watchInbox(), checks.status.watch(), audit(world)]) void forEver;
   const lives = Array.from({ length: APPS }, (_, index) => liveApps(world, index + 1, random.fork(`app${index}`)));
+  // Nothing waits for these, whose last token or approver may outlast the run.
+  void [account.live(), liveTokens(world, random.fork('tokens')), liveOtherApprovers(world, random)];
   await Promise.all([
     owner.changeThings(),
     crashMachine(world, random.fork('crashes')),
     troubleMachine(world, random.fork('machine')),
-    ...relays.map((relay) => troubleRelay(world, relay, random.fork(`${relay.name} faults`))),
+    ...[...relays, ...ownRelays].map((relay) => troubleRelay(world, relay, random.fork(`${relay.name} faults`))),
   ]);
 
   trace.note('world', 'the faults have stopped');

@@ -1,6 +1,7 @@
 // Every request that could be answered was, and rightly.
 import { clock, MINUTE, SECOND } from '../core/clock.js';
 import { trace } from '../core/trace.js';
+import { LIST_SCOPE } from '../world/asks.js';
 import { describe, isDiskError } from './releases.js';
 
 /** How long after a fault the daemon has to be back in order. */
@@ -73,6 +74,8 @@ export class Answers {
     if (ask.app.leavingAt !== undefined || (ask.large && /too large/.test(error))) return true;
     if (!machine.trouble.clear(sentAt, clock.now, ['sealed']) && /too old/.test(error)) return true;
     if (!ask.label) return false;
+    // A guard may hold it, whatever the rules allow.
+    if (ask.scope === LIST_SCOPE) return true;
     // Held while the vault was locked, it may expire.
     const mayExpire = !machine.trouble.clear(ask.openedAt, clock.now, ['locked']);
     return mayExpire || !books.isFreelyAllowed(ask.app, ask.scope, ask.openedAt);

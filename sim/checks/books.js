@@ -1,5 +1,5 @@
-import { clock } from '../core/clock.js';
-import { MEMORY } from '../core/spells.js';
+import { clock, HOUR } from '../core/clock.js';
+import { MEMORY, Spells } from '../core/spells.js';
 import { trace } from '../core/trace.js';
 
 /**
@@ -13,6 +13,12 @@ export class Books {
   asks = new Map();
   /** By public key: the client keys, each with its apps and its counts by method. */
   clients = new Map();
+  /** The follow lists that were signed, here or elsewhere, each with when it was `madeAt`. */
+  lists = [];
+  /** By id: what `key restore` has put before the owner. */
+  restores = new Map();
+  /** When each message of an approver's was sent, as long as the daemon has to remember it. */
+  messages = [];
   onSent = (_request) => {};
   #rules = new WeakMap();
 
@@ -20,18 +26,19 @@ export class Books {
     const { key } = app;
     if (!this.clients.has(key.pubkey)) this.clients.set(key.pubkey, { key, apps: [], tallies: {} });
     this.clients.get(key.pubkey).apps.push(app);
-    this.#rules.set(app, []);
+    /** When the owner had its guard of lists turned off. */
+    app.grantee.unguarded ??= new Spells();
     app.joinedAt = clock.now;
   }
 
   /** From now on it may rightly be refused. */
   leaving(app) {
-    app.leavingAt = clock.now;
+    app.leavingAt ??= clock.now;
   }
 
   /** From now on it must be. */
   left(app) {
-    app.leftAt = clock.now;
+    app.leftAt ??= clock.now;
   }
 
   isAnyPairing() {
@@ -46,7 +53,7 @@ export class Books {
       requests: 0,
       records: [],
       results: new Set(),
-      approvals: new Set(),
+      approvals: [],
     };
     if (ask.label) this.asks.set(ask.label, ask);
     return ask;
@@ -69,9 +76,10 @@ export class Books {
   }
 
   /** `rule` has an `effect`, and may have `uses`, a `rate`, an `until`, or be `unsure` to have been stored. */
-  granted(app, scope, rule) {
+  granted({ grantee }, scope, rule) {
     const booked = { scope, from: clock.now, until: Infinity, spentAt: [], ...rule };
-    this.#rules.set(app, [...this.#rules.get(app).filter(({ until }) => until > clock.now - MEMORY), booked]);
+    const kept = this.#rules.get(grantee)?.filter(({ until }) => until > clock.now - MEMORY) ?? [];
+    this.#rules.set(grantee, [...kept, booked]);
     return booked;
   }
 
@@ -80,8 +88,8 @@ export class Books {
   }
 
   /** In the very millisecond of a change, these are the old rule and the new. */
-  rulesAt(app, scope, time) {
-    return this.#rules.get(app).filter((it) => it.scope === scope && it.from <= time && time <= it.until);
+  rulesAt({ grantee }, scope, time) {
+    return (this.#rules.get(grantee) ?? []).filter((it) => it.scope === scope && it.from <= time && time <= it.until);
   }
 
   ruleOf(app, scope) {
@@ -99,5 +107,8 @@ export class Books {
     const longAgo = clock.now - MEMORY;
     for (const [id, { sentAt }] of this.requests) if (sentAt < longAgo) this.requests.delete(id);
     for (const [label, { openedAt }] of this.asks) if (openedAt < longAgo) this.asks.delete(label);
+    for (const [id, { openedAt }] of this.restores) if (openedAt < longAgo) this.restores.delete(id);
+    this.lists = this.lists.filter(({ madeAt }) => madeAt >= longAgo);
+    this.messages = this.messages.filter((sentAt) => sentAt > clock.now - 50 * HOUR);
   }
 }

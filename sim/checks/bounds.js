@@ -36,11 +36,12 @@ export class Bounds {
     const apps = [...books.clients.values()].flatMap((client) => client.apps);
     const appsWithin = (ms) => apps.filter(({ state, leftAt }) => state !== 'stranger' && !(leftAt < clock.now - ms));
     const greetings = 8 * appsWithin(Infinity).filter(({ joinedAt }) => joinedAt > clock.now - 2 * HOUR).length;
+    const others = { pending: 0, seen: books.messages.length, outbox: greetings };
     for (const [table, ms] of Object.entries(ROW_LIFE_MS)) {
       const recent = requests.filter(({ sentAt }) => sentAt > clock.now - ms).length;
-      this.#atMost(`rows in ${table}`, this.#rows(table), recent + (table === 'outbox' ? greetings : 0));
+      this.#atMost(`rows in ${table}`, this.#rows(table), recent + others[table]);
     }
-    const lately = appsWithin(KEY_LIFE_MS);
+    const lately = [...new Set(appsWithin(KEY_LIFE_MS).map(({ grantee }) => grantee))];
     this.#atMost('rows in invites', this.#rows('invites'), lately.length);
     // All `--same-key` apps share the identity's row, which is kept for good.
     const addresses = lately.filter(({ sameKey }) => !sameKey).length + Number(apps.some(({ sameKey }) => sameKey));

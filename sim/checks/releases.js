@@ -4,6 +4,7 @@ import { verifyEvent } from '../../dist/core/nostr/schnorr.js';
 import { clock, dateAt } from '../core/clock.js';
 import { trace } from '../core/trace.js';
 import { openMessage } from '../world/app.js';
+import { FOLLOWS } from '../world/asks.js';
 import { recipientOf } from '../world/filter.js';
 
 export const describe = ({ id, ask }) => `${ask.app.name}'s ${ask.scope ?? ask.method} ${id}`;
@@ -14,17 +15,20 @@ export const isDiskError = (error) => error.includes('SQLITE_FULL');
 export class Releases {
   #books;
   #records;
+  #approvals;
   #last = '';
 
-  constructor({ books }, records) {
+  constructor({ books }, records, approvals) {
     this.#books = books;
     this.#records = records;
+    this.#approvals = approvals;
   }
 
   tap(text) {
     if (!text.startsWith('["EVENT"') || text === this.#last) return;
     this.#last = text;
     const [, event] = JSON.parse(text);
+    if (event.kind === FOLLOWS) return this.#checkRestored(event);
     const client = this.#books.clients.get(recipientOf(event));
     if (!client) return;
     const { id, result, error } = openMessage(client.key, event);
@@ -65,7 +69,21 @@ export class Releases {
     record.isReleased = true;
     if (event) this.#checkSigned(request, event);
     if (record.at > ask.app.leftAt) trace.fail('authority', `${describe(request)} was served after its pairing ended`);
-    if (!ask.approvals.delete(record.id)) this.#spendRule(request, record.at);
+    // The record's word only says which of the two the books must bear out.
+    if (record.by === 'owner') return this.#approvals.approved(describe(request), ask, record, event);
+    this.#spendRule(request, record.at);
+    this.#approvals.ruled(describe(request), ask, record);
+  }
+
+  /** The daemon publishes a list only for `key restore`. */
+  #checkRestored(event) {
+    this.#records.catchUp();
+    const isItsRecord = ({ isAllowed, eventId }) => isAllowed && eventId === event.id;
+    const restore = [...this.#books.restores.values()].find(({ records }) => records.some(isItsRecord));
+    if (!restore) return trace.fail('authority', `the list ${event.id} left without its record`);
+    if (restore.isReleased) return;
+    restore.isReleased = true;
+    this.#approvals.approved(`the restored list ${event.id}`, restore, restore.records[0], event);
   }
 
   #checkSigned(request, event) {

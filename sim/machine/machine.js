@@ -12,6 +12,7 @@ import { disk } from './disk.js';
 import { life } from './life.js';
 
 const PASSPHRASE = 'correct horse battery staple';
+export const PAGE_URL = 'https://bunker.test';
 
 function write(line) {
   trace.note('log', line.trimEnd());
@@ -44,12 +45,13 @@ export class Machine {
     life.end();
   }
 
-  /** As `bunkerd run --no-listen` does. Resolves to whether it came up, which it may not on a full disk. */
+  /** As `bunkerd run --no-listen --web` does. Resolves to whether it came up, which it may not on a full disk. */
   async start({ sealed }) {
     trace.note('machine', sealed ? 'starts with no passphrase' : 'starts');
     life.begin();
     try {
       const bunker = openBunker(this.paths, this.#log);
+      bunker.page = { url: PAGE_URL };
       if (!sealed) await unlock(bunker, PASSPHRASE);
       await startDaemon(bunker, { listen: false });
       this.#bunker = bunker;
@@ -78,8 +80,8 @@ export class Machine {
     for (const cutOff of this.#calls) clock.after(0, cutOff);
   }
 
-  /** A control method, as a command would call it. Resolves to `{result}` or `{error}`. */
-  call(method, params = {}) {
+  /** A control method, as a command or the page would call it. Resolves to `{result}` or `{error}`. */
+  call(method, params = {}, { door = { via: 'terminal' }, signal = new AbortController().signal } = {}) {
     if (!this.isUp) return Promise.resolve({ error: 'the daemon is not running' });
     return new Promise((resolve) => {
       const finish = (outcome) => {
@@ -88,7 +90,7 @@ export class Machine {
       };
       const cutOff = () => finish({ error: 'the daemon died' });
       this.#calls.add(cutOff);
-      invoke(this.#bunker, { via: 'terminal' }, method, params, new AbortController().signal).then(
+      invoke(this.#bunker, door, method, params, signal).then(
         (result) => finish({ result }),
         (error) => finish({ error: error.message }),
       );

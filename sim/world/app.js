@@ -31,11 +31,11 @@ export class App {
   #since = 0;
   #waiting = new Map();
 
-  /** Apps that are given the same `key` are like two uses of nak on one machine. */
-  constructor(world, random, { name, key, sameKey }) {
+  /** Apps that are given the same `key` are like two uses of nak on one machine. A job's `grantee` is its token. */
+  constructor(world, random, { name, key, sameKey, grantee = this }) {
     this.#world = world;
     this.#random = random;
-    Object.assign(this, { name, key, sameKey, identity: world.identity });
+    Object.assign(this, { name, key, sameKey, grantee, identity: world.identity });
     this.secret = random.bytes(8).toString('hex');
     this.habits = {
       cipher: random.chance(0.2) ? 'nip04' : 'nip44',
@@ -64,6 +64,13 @@ export class App {
     this.absences.mark('moved');
     this.#since = this.date;
     trace.note(this.name, `listens on [${relays.map(({ name }) => name)}]`);
+  }
+
+  takeUri(text) {
+    const { host, searchParams } = new URL(text);
+    this.signer = host;
+    this.secret = searchParams.get('secret');
+    this.follow(searchParams.getAll('relay'));
   }
 
   /** Takes the relays of an invite or of `switch_relays`. */

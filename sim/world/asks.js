@@ -2,8 +2,11 @@
 import { encrypt, sharedX } from '../../dist/core/nostr/cipher.js';
 import { keyPair } from '../../dist/core/nostr/schnorr.js';
 
-/** What the owner makes rules for. */
 export const SCOPES = ['sign_event:1', 'sign_event:7', 'sign_event:30023', 'nip44_encrypt', 'nip04_decrypt'];
+export const FOLLOWS = 3;
+export const LIST_SCOPE = `sign_event:${FOLLOWS}`;
+/** What the owner makes rules for. */
+export const RULE_SCOPES = [...SCOPES, LIST_SCOPE];
 
 /** A request for this much text just fits in 64 KiB, and its reply, in NIP-44's next size, does not. */
 const NEARLY_TOO_LONG = 40_750;
@@ -25,6 +28,12 @@ export function keyAsk(app, scope, random) {
   const peer = keyPair(random.bytes(32));
   const text = method === 'nip44_encrypt' ? 'hello' : encrypt('nip04', sharedX(peer.secret, app.identity), 'hello');
   return { method, params: [peer.pubkey, text], scope, label: peer.pubkey };
+}
+
+export function listAsk(tags, app, random) {
+  const label = random.bytes(LABEL_LENGTH / 2).toString('hex');
+  const template = { kind: FOLLOWS, created_at: app.date, content: label, tags };
+  return { method: 'sign_event', params: [JSON.stringify(template)], scope: LIST_SCOPE, label };
 }
 
 /** The params of an app that builds its template afresh for each try. */

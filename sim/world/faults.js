@@ -116,6 +116,7 @@ export async function crashMachine(world, random) {
   let isBacklogDue = false;
   for (const time of times.sort((a, b) => a - b)) {
     await clock.sleep(time - clock.now);
+    if (random.chance(0.4)) await world.account.race();
     await crashAtWork(world, random);
     if (isBacklogDue || random.chance(Math.min(0.1, 20 / plan.crashes)))
       isBacklogDue = !(await sendBacklog(world, random));

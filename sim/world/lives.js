@@ -23,7 +23,7 @@ function askAsStranger(world, { signer, relays, name }, random) {
   stranger.post({ method: 'ping', params: [] });
 }
 
-async function act(world, app, random) {
+export async function act(world, app, random) {
   const roll = random.between(1, 100);
   if (roll <= 60) return app.call(keyAsk(app, random.pick(roll <= 10 ? SCOPES : SCOPES.toSpliced(2, 1)), random));
   if (roll <= 65) {
@@ -34,6 +34,7 @@ async function act(world, app, random) {
   if (roll <= 75 && app.habits.sleeps) return app.sleep(random.between(10 * SECOND, 60 * MINUTE));
   if (roll <= 80) return app.call({ method: 'connect', params: [app.signer, random.pick([app.secret, ''])] });
   if (roll <= 85 && app.sameKey) return askAsStranger(world, app, random);
+  if (roll > 96) return world.account.sendList(app);
   return app.call({ method: random.pick(['ping', 'get_public_key']), params: [] });
 }
 

@@ -1,6 +1,7 @@
-import { clock, HOUR, MINUTE, SECOND } from '../core/clock.js';
+import { clock, MINUTE, SECOND } from '../core/clock.js';
 import { trace } from '../core/trace.js';
-import { labelOf, SCOPES } from './asks.js';
+import { think } from './approvers.js';
+import { RULE_SCOPES } from './asks.js';
 
 /** The person at the terminal. What they do goes through the control methods, and what they allow into the books. */
 export class Owner {
@@ -32,13 +33,55 @@ export class Owner {
     }
   }
 
-  /** Looks at the inbox now and then, and is sometimes away for longer than a request waits. */
-  async watchInbox() {
-    const random = this.#random;
-    for (; ; await clock.sleep(random.between(2 * SECOND, random.chance(0.02) ? 15 * MINUTE : 40 * SECOND))) {
-      const { result: rows = [] } = await this.#world.machine.call('pending.list');
-      for (const { id } of random.some(rows, 10)) await this.#decide(id);
+  /** Resolves to the token's `uri` and when it `expiresAt`, or to nothing. */
+  async newToken(token, lifetimeMs) {
+    const { name, allow } = this.#terms(token);
+    const expiresAt = clock.now + lifetimeMs;
+    const { result } = await this.#call('token.new', { name, allow, lifetimeMs });
+    return result && { uri: result.uri, expiresAt };
+  }
+
+  /** Keeps at it, as after a leak. */
+  async rotate({ name }, lifetimeMs) {
+    for (; ; await clock.sleep(20 * SECOND)) {
+      const { result } = await this.#call('token.rotate', { token: name, lifetimeMs });
+      if (!result) continue;
+      trace.count('tokens rotated');
+      return { uri: result.uri, expiresAt: clock.now + lifetimeMs };
     }
+  }
+
+  async removeApprover({ name }) {
+    for (; ; await clock.sleep(20 * SECOND)) {
+      const { result, error } = await this.#call('approver.remove', { name });
+      if (result) return trace.count('approvers removed');
+      if (error.startsWith('There is no approver')) return;
+    }
+  }
+
+  async sync() {
+    const relays = this.#random.some(this.#world.ownRelays, this.#random.pick([1, 2, 2])).map(({ url }) => url);
+    if ((await this.#call('key.sync', { relays })).result) trace.count('syncs');
+  }
+
+  unsync() {
+    return this.#call('key.unsync', {});
+  }
+
+  async restore() {
+    const { machine, books, checks } = this.#world;
+    const { result: versions = [] } = await machine.call('key.history');
+    const { version } = this.#random.pick(versions) ?? {};
+    // The two calls share a connection.
+    const { signal } = new AbortController();
+    const { result } = version ? await this.#call('key.reviewRestore', { version }, { signal }) : {};
+    if (!result) return;
+    const { request, digest, review } = structuredClone(result);
+    const restore = { openedAt: clock.now, records: [], approvals: [] };
+    books.restores.set(request.id, restore);
+    await think(this.#world, this.#random, 2 * MINUTE, request.event_template);
+    checks.approvals.given({ way: 'of a restore' }, restore, { digest, template: request.event_template, ...review });
+    await this.#call('key.restore', { digest }, { signal });
   }
 
   async changeThings() {
@@ -47,34 +90,28 @@ export class Owner {
     for (; clock.now < plan.calmAt; await clock.sleep(random.between(SECOND, 12 * MINUTE))) {
       const app = random.pick([...apps]);
       if (random.chance(0.1)) await this.#changeRelays();
-      else if (app) await this.#changeRule(app, random.pick(SCOPES));
+      else if (app && random.chance(0.05)) void this.#dropGuard(app.grantee);
+      else if (app) await this.#changeRule(app.grantee, random.pick(RULE_SCOPES));
     }
   }
 
   #terms(app) {
     if (!this.#grants.has(app)) {
-      const scopes = SCOPES.filter(() => this.#random.chance(0.7));
+      const scopes = RULE_SCOPES.filter(() => this.#random.chance(0.7));
       for (const scope of scopes) this.#world.books.granted(app, scope, { effect: 'allow' });
       this.#grants.set(app, scopes.join(',') || undefined);
     }
     return { name: app.name, allow: this.#grants.get(app), sameKey: app.sameKey };
   }
 
-  async #decide(id) {
-    const { books, machine } = this.#world;
-    const random = this.#random;
-    const { result: shown } = await machine.call('pending.show', { id });
-    if (shown?.state !== 'asking') return;
-    const ask = books.asks.get(labelOf(shown.request));
-    if (!ask) return trace.fail('decisions', `request ${id} waits for the owner, and no app sent it lately`);
-    await clock.sleep(random.between(0, 2 * SECOND));
-    const effect = random.chance(0.75) ? 'allow' : 'deny';
-    const remember = effect === 'allow' && random.chance(0.1) && !books.ruleOf(ask.app, ask.scope) ? HOUR : undefined;
-    // Booked first, since a crash may keep the owner from learning whether it took effect.
-    if (remember) books.granted(ask.app, ask.scope, { effect, until: clock.now + remember, unsure: true });
-    if (effect === 'allow') ask.approvals.add(id);
-    const { result } = await this.#call('pending.decide', { items: [{ id, digest: shown.digest }], effect, remember });
-    if (result) trace.count(effect === 'allow' ? 'approvals' : 'denials');
+  /** Turns the guard of lists off for a few minutes. */
+  async #dropGuard({ name, unguarded }) {
+    if (unguarded.has('off')) return;
+    const turn = (on) => this.#call('policy.change', { client: name, change: { type: 'guard', guard: 'lists', on } });
+    const end = unguarded.begin('off');
+    await turn(false);
+    await clock.sleep(this.#random.between(SECOND, 10 * MINUTE));
+    if ((await turn(true)).result) end();
   }
 
   async #changeRule(app, scope) {
@@ -121,8 +158,8 @@ export class Owner {
     if (removes) this.#removals.set(relay, relay.standing.begin('removed'));
   }
 
-  async #call(method, params) {
-    const outcome = await this.#world.machine.call(method, params);
+  async #call(method, params, options) {
+    const outcome = await this.#world.machine.call(method, params, options);
     trace.note('owner', `${method} ${JSON.stringify(params)}: ${outcome.error ?? 'done'}`);
     return outcome;
   }

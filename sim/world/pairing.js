@@ -11,12 +11,13 @@ export async function pairByInvite({ owner, checks }, app, random) {
   const { result, error } = await owner.invite(app);
   await checks.offers.invited(app, askedAt, error);
   if (!result) return false;
-  const uri = new URL(result.uri);
   await clock.sleep(random.between(1, 20) * SECOND);
-  app.signer = uri.host;
-  app.follow(uri.searchParams.getAll('relay'));
+  app.takeUri(result.uri);
   checks.offers.sentTo(app, 'an invite');
-  app.secret = uri.searchParams.get('secret');
+  return connect(app, random);
+}
+
+export async function connect(app, random) {
   for (let tries = 0; tries < TRIES; tries++) {
     const answer = await app.call({ method: 'connect', params: [random.pick([app.signer, '']), app.secret] });
     if (answer?.result === 'ack') return true;

@@ -7,6 +7,15 @@ import { ROOT } from '../support/home.js';
 import { outcomeOf } from './rig.js';
 
 const CRASHES = 3;
+const MET_BY_SOME_SEED = [
+  'approvals at the terminal',
+  'approvals by passkey',
+  'approvals by message',
+  'keys on a token',
+  'syncs',
+  'lists that a guard held',
+  'summaries held against the lists',
+];
 const run = (seed) => outcomeOf(`--seed ${seed} --days 0.03 --crashes ${CRASHES}`);
 
 test('a few seeds pass every check, each in its own way, and a seed repeats exactly', async () => {
@@ -18,6 +27,8 @@ test('a few seeds pass every check, each in its own way, and a seed repeats exac
       expect(figures[name], `${name} in ${command}`).toBeGreaterThan(0);
     }
   }
+  const figuresOfAny = outcomes.flatMap(({ figures }) => Object.keys(figures));
+  expect(figuresOfAny).toEqual(expect.arrayContaining(MET_BY_SOME_SEED));
   expect(new Set(outcomes.map(({ digest }) => digest)).size).toBe(outcomes.length);
   expect(await run(1)).toEqual(outcomes[0]);
 }, 300_000);
