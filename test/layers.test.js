@@ -71,7 +71,7 @@ it('has no import cycle, between files or between folders at any depth', () => {
 });
 
 it('has SQL only in the store and the transcript', () => {
-  const withSql = modulesWith(/\.(sql|pragma|prepare)[<(]|store\.count\(|'better-sqlite3'/);
+  const withSql = modulesWith(/\.(sql|pragma|prepare)[<(]|store\.(count|select|save)[<(]|'better-sqlite3'/);
   expect([...new Set(withSql.map((module) => module.split('/', 2).join('/')))]).toEqual([
     'daemon/store',
     'daemon/transcript',

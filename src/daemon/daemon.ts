@@ -11,8 +11,8 @@ import { TransportKeys } from './relays/transport-keys.js';
 import { Unread } from './relays/unread.js';
 import { dispatch } from './requests/dispatch.js';
 import { deleteInvites } from './store/invites.js';
-import { deleteUnusedTransports } from './store/keys/transports.js';
 import { forgetSeen } from './store/requests.js';
+import { deleteUnusedTransports } from './store/transports.js';
 
 const SWEEP_MS = 10_000;
 const SWEEP_BATCH = 500;

@@ -4,8 +4,7 @@ import { codeOf, Failure } from '../core/failure.js';
 import { createConfig } from './config/config.js';
 import { writePrivateFile } from './home/files.js';
 import type { Paths } from './home/paths.js';
-import { tryLockHome } from './store/lock.js';
-import { Store } from './store/store.js';
+import { Store, tryLockHome } from './store/store.js';
 import { Transcript } from './transcript/transcript.js';
 import { Vault } from './vault/vault.js';
 

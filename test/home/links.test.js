@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { setAside } from '../../dist/daemon/home/files.js';
 import { pathsIn } from '../../dist/daemon/home/paths.js';
-import { tryLockHome } from '../../dist/daemon/store/lock.js';
+import { tryLockHome } from '../../dist/daemon/store/store.js';
 import { scratchFolder } from '../support/home.js';
 
 function linked(file) {

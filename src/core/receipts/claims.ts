@@ -1,5 +1,4 @@
-import type { ChangeRecord, Content, RequestRecord, ShownRecord } from '../records/record.js';
-import type { Enrolled } from '../records/statement.js';
+import type { ChangeRecord, Content, Enrolled, RequestRecord, ShownRecord } from '../records/record.js';
 import { eventOf } from '../sorts/table.js';
 import { CLAIM_NAMES, type ClaimName } from './names.js';
 

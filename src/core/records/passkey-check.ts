@@ -2,17 +2,8 @@ import { createHash, createPublicKey, verify } from 'node:crypto';
 import * as z from 'zod';
 import { sha256Hex } from '../nostr/event.js';
 import { parseJson } from '../text/json.js';
-import type { TranscriptRecord } from './record.js';
-import {
-  type Assertion,
-  challengeOf,
-  commitmentOf,
-  type Enrolled,
-  listingOf,
-  lists,
-  rootOf,
-  type Statement,
-} from './statement.js';
+import type { Assertion, Enrolled, Statement, TranscriptRecord } from './record.js';
+import { challengeOf, commitmentOf, listingOf, lists, rootOf } from './statement.js';
 
 const USER_PRESENT_AND_VERIFIED = 0b101;
 

@@ -1,89 +1,157 @@
-import type { Login } from '../kinds/logins.js';
+import * as z from 'zod';
 import { sha256Hex } from '../nostr/event.js';
-import type { GuardName } from '../policy/guards.js';
+import { GUARD_NAMES } from '../policy/guards.js';
 import type { Review } from '../review/review.js';
-import type { KeyRequest } from '../sorts/table.js';
-import type { Named } from '../text/visible.js';
-import type { Enrolled, RecordedApprover } from './statement.js';
+import { type KeyRequest, SORTS } from '../sorts/table.js';
+import { parseJson } from '../text/json.js';
 
-// docs/transcript.md describes this format for those who verify it without bunkerd.
+// docs/transcript.md describes this format for those who verify it without bunkerd. A stored record may have been
+// tampered with, and an exported one comes from anywhere, so each is parsed.
 
 /** The `prev` of the first record. */
 export const GENESIS = '0'.repeat(64);
 
-interface Link {
-  seq: number;
+const text = z.string();
+const texts = z.array(text);
+const LAST_MS = 253_402_300_799_999;
+
+/** One change in a statement. Hashes stand for its text, since a receipt can show the statement and hide the record. */
+const listing = z.strictObject({
+  action: text,
+  /** Of its `client` and `identity`. */
+  parties: text,
+  /** Of its `issued`, or else its `detail`. */
+  terms: text,
+});
+
+/** What a passkey agreed to. Its SHA-256, as compact JSON with sorted keys, is the challenge that the passkey signed. */
+const statement = z.strictObject({
+  spec: z.literal('bunkerd/approval/v1'),
+  /** Names the bunker. */
+  auditKey: text,
+  /** The page's address. */
+  origin: text,
+  nonce: text,
+  /** Such as `approve` or `invite`. */
+  act: text,
+  /** The root of the tree over the requests that it approves. */
+  requests: text.optional(),
+  /** The public key of the app that it pairs or changes. */
+  client: text.optional(),
+  /** The rest of what was asked for, such as how long to remember it. */
+  terms: z.record(text, z.union([text, z.number(), z.boolean()])),
+  /** Each change that it agrees to, once. Statements from before there was this field have only the others. */
+  changes: z.array(listing).optional(),
+});
+
+/** A WebAuthn assertion, with its three parts in base64url. */
+export const assertionSchema = z.object({ statement, authenticatorData: text, clientDataJSON: text, signature: text });
+
+/** Shows that a request is among those of a statement, and gives away nothing of the others. */
+export const inclusionSchema = z.object({
+  /** The hash of the salt and the request's digest. */
+  commitment: text,
+  /** Left out of a record that does not hold the digest. */
+  salt: text.optional(),
+  path: texts,
+});
+
+const person = { name: text, type: z.enum(['passkey', 'oidc', 'nostr']), subject: text };
+/** Who acted, when it was not the owner at a terminal. */
+const approver = z.object({ ...person, assertion: assertionSchema.optional(), inclusion: inclusionSchema.optional() });
+
+const link = {
+  seq: z.int(),
   /** Milliseconds since 1970. */
-  at: number;
+  at: z.int().min(0).max(LAST_MS),
   /** The hash of the record before. */
-  prev: string;
+  prev: text,
   /** Who chose `clientName`. Without it, the name counts as the app's own claim. */
-  clientNamedBy?: Named['namedBy'];
-  approver?: RecordedApprover;
-}
+  clientNamedBy: z.enum(['app', 'owner', 'nobody']).optional(),
+  approver: approver.optional(),
+};
 
-export interface RequestRecord extends Link {
-  type: 'request';
-  id: string;
-  client: string;
-  clientName: string;
+const request = z.object({
+  type: z.literal('request'),
+  ...link,
+  id: text,
+  client: text,
+  clientName: text,
   /** The public key of the token that `client` used, or tried to. */
-  token?: string;
-  identity: string;
+  token: text.optional(),
+  identity: text,
   /** The identity's name. */
-  key: string;
-  route: string;
-  method: string;
-  kind?: number;
-  peer?: string;
-  login?: Login;
+  key: text,
+  route: text,
+  method: text,
+  kind: z.number().optional(),
+  peer: text.optional(),
+  login: z.object({ hosts: texts, httpMethods: texts, doubt: text.optional() }).optional(),
   /** Of an HTTP request, without its query. */
-  path?: string;
-  agentKey?: string;
-  guards?: GuardName[];
-  decision: 'allow' | 'deny';
-  by: 'rule' | 'guard' | 'owner' | 'limit' | 'timeout' | 'protocol' | 'error';
-  reason: string;
-  ruleId?: number;
-  digest?: string;
-  eventId: string | null;
+  path: text.optional(),
+  agentKey: text.optional(),
+  guards: z.array(z.enum(GUARD_NAMES)).optional(),
+  decision: z.enum(['allow', 'deny']),
+  by: z.enum(['rule', 'guard', 'owner', 'limit', 'timeout', 'protocol', 'error']),
+  reason: text,
+  ruleId: z.number().optional(),
+  digest: text.optional(),
+  eventId: text.nullable(),
   /** It was allowed, but the signer failed. */
-  error?: string;
-  notes?: Record<string, string>;
+  error: text.optional(),
+  notes: z.record(text, text).optional(),
   /** Why its content was never stored. */
-  withheld?: 'secret' | 'message' | 'limit';
-  contentHash?: string;
-}
+  withheld: z.enum(['secret', 'message', 'limit']).optional(),
+  contentHash: text.optional(),
+});
 
-export interface ChangeRecord extends Link {
-  type: 'change';
-  action: string;
-  client?: string;
-  clientName?: string;
-  identity?: string;
-  key?: string;
-  detail?: string;
+const change = z.object({
+  type: z.literal('change'),
+  ...link,
+  action: text,
+  client: text.optional(),
+  clientName: text.optional(),
+  identity: text.optional(),
+  key: text.optional(),
+  detail: text.optional(),
   /** The first and last record that a `log.*` action is about. */
-  range?: [number, number];
-  enrolled?: Enrolled;
-  voucher?: Voucher;
+  range: z.tuple([z.int(), z.int()]).optional(),
+  /** Whom an `approver.add` or `approver.remove` is about. An added passkey has its public key and its host name. */
+  enrolled: z.object({ ...person, jwk: z.record(text, text).optional(), rpId: text.optional() }).optional(),
+  /** The receipt key, as its JWK's `x`, and the audit key's signature for it. */
+  voucher: z.object({ x: text, sig: text }).optional(),
   /** The record that a receipt was issued for, and the claims that were asked for if not all. */
-  issued?: { record: number; claims?: string };
-}
+  issued: z.object({ record: z.int(), claims: text.optional() }).optional(),
+});
 
-/** The receipt key, as its JWK's `x`, and the audit key's signature for it. */
-export interface Voucher {
-  x: string;
-  sig: string;
-}
+const recordSchema = z.discriminatedUnion('type', [request, change]);
 
+export type Listing = z.infer<typeof listing>;
+export type Statement = z.infer<typeof statement>;
+export type Assertion = z.infer<typeof assertionSchema>;
+export type Inclusion = z.infer<typeof inclusionSchema>;
+export type RecordedApprover = z.infer<typeof approver>;
+export type RequestRecord = z.infer<typeof request>;
+export type ChangeRecord = z.infer<typeof change>;
 export type TranscriptRecord = RequestRecord | ChangeRecord;
+export type Enrolled = NonNullable<ChangeRecord['enrolled']>;
+export type Voucher = NonNullable<ChangeRecord['voucher']>;
 
 /** The part of a record that can be pruned. */
 export interface Content {
   request?: KeyRequest;
   review?: Review;
 }
+
+const contentSchema: z.ZodType<Content> = z.object({
+  request: z.union(SORTS.flatMap(({ kept }) => kept ?? [])).optional(),
+  review: z.object({ summary: text, details: texts, warnings: texts, reason: text }).optional(),
+});
+
+export const parseRecord = (body: string): TranscriptRecord | undefined => recordSchema.safeParse(parseJson(body)).data;
+
+export const parseContent = (json: string | null): Content | undefined =>
+  json === null ? undefined : contentSchema.safeParse(parseJson(json)).data;
 
 export interface ShownRecord {
   record: TranscriptRecord;

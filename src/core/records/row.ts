@@ -1,6 +1,5 @@
 import { clientName, type Named, shortKey, visible, visibleStart } from '../text/visible.js';
-import type { RequestRecord, TranscriptRecord } from './record.js';
-import type { RecordedApprover } from './statement.js';
+import type { RecordedApprover, RequestRecord, TranscriptRecord } from './record.js';
 
 // A record as one terminal-safe row of a list. `bunkerd log` loads this, so its imports stay light.
 

@@ -1,77 +1,10 @@
-// What a record says of an approver. docs/transcript.md describes it for those who verify it without bunkerd.
+// The hashes in what a passkey signs. docs/transcript.md describes them for those who verify it without bunkerd.
 import { sha256Hex } from '../nostr/event.js';
 import { canonicalJson } from '../v0/request.js';
-
-/** What a passkey agreed to. Its SHA-256, as compact JSON with sorted keys, is the challenge that the passkey signed. */
-export interface Statement {
-  spec: 'bunkerd/approval/v1';
-  /** Names the bunker. */
-  auditKey: string;
-  /** The page's address. */
-  origin: string;
-  nonce: string;
-  /** Such as `approve` or `invite`. */
-  act: string;
-  /** The root of the tree over the requests that it approves. */
-  requests?: string;
-  /** The public key of the app that it pairs or changes. */
-  client?: string;
-  /** The rest of what was asked for, such as how long to remember it. */
-  terms: Record<string, string | number | boolean>;
-  /** Each change that it agrees to, once. Statements from before there was this field have only the others. */
-  changes?: Listing[];
-}
-
-/** One change in a statement. Hashes stand for its text, since a receipt can show the statement and hide the record. */
-export interface Listing {
-  action: string;
-  /** Of its `client` and `identity`. */
-  parties: string;
-  /** Of its `issued`, or else its `detail`. */
-  terms: string;
-}
+import type { ChangeRecord, Inclusion, Listing, Statement } from './record.js';
 
 /** The fields of a change's record that a statement fixes. */
-export interface Change {
-  action: string;
-  client?: string;
-  identity?: string;
-  detail?: string;
-  issued?: { record: number; claims?: string };
-}
-
-/** A WebAuthn assertion, with its three parts in base64url. */
-export interface Assertion {
-  statement: Statement;
-  authenticatorData: string;
-  clientDataJSON: string;
-  signature: string;
-}
-
-/** Shows that a request is among those of a statement, and gives away nothing of the others. */
-export interface Inclusion {
-  /** The hash of the salt and the request's digest. */
-  commitment: string;
-  /** Left out of a record that does not hold the digest. */
-  salt?: string;
-  path: string[];
-}
-
-/** Who acted, when it was not the owner at a terminal. */
-export interface RecordedApprover {
-  name: string;
-  type: 'passkey' | 'oidc' | 'nostr';
-  subject: string;
-  assertion?: Assertion;
-  inclusion?: Inclusion;
-}
-
-/** The approver that an `approver.add` or `approver.remove` record is about. */
-export interface Enrolled extends Pick<RecordedApprover, 'name' | 'type' | 'subject'> {
-  /** Of a passkey that is added: its public key as a JWK, and the host name that it is for. */
-  jwk?: Record<string, string>;
-  rpId?: string;
-}
+type Change = Pick<ChangeRecord, 'action' | 'client' | 'identity' | 'detail' | 'issued'>;
 
 // One touch of a passkey can approve a thousand requests. They are the leaves of a Merkle tree, so that each record
 // proves its own place with a few hashes.

@@ -5,7 +5,7 @@ import { fromHex } from '../../core/nostr/event.js';
 import { hex32 } from '../../core/nostr/schema.js';
 import { resolveAgentKey } from '../apps/agent-keys.js';
 import type { Uses } from '../parts.js';
-import { getAgentKey, listAgentKeys, rulesNaming } from '../store/keys/agent-keys.js';
+import { getAgentKey, listAgentKeys, rulesNaming } from '../store/agent-keys.js';
 import { change, query } from './row.js';
 
 const owner = () => import('../keys/agent-keys.js');

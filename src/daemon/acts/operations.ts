@@ -7,7 +7,7 @@ import { reloadConfig } from '../ops/reload.js';
 import { addRelay, listRelays, removeRelay } from '../relays/list.js';
 import { statusOf } from '../status.js';
 import { listIdentities } from '../store/identities.js';
-import { getTransport } from '../store/keys/transports.js';
+import { getTransport } from '../store/transports.js';
 import { change, query } from './row.js';
 
 /** The backup that each caller is reading. It comes in pieces because a service cannot write to its caller's files. */

@@ -10,7 +10,7 @@ import { requireRunning } from '../bunker.js';
 import { listPairings } from '../store/clients.js';
 import { getIdentity, resolveIdentity } from '../store/identities.js';
 import { expireInvite, type Invite, listInvites } from '../store/invites.js';
-import { getTransport } from '../store/keys/transports.js';
+import { getTransport } from '../store/transports.js';
 import { clientView } from './clients.js';
 import { change, query } from './row.js';
 

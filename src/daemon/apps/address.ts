@@ -3,7 +3,7 @@ import type { Uses } from '../parts.js';
 import { BUILTIN, type Network } from '../relays/network.js';
 import type { TransportKeys } from '../relays/transport-keys.js';
 import type { Identity } from '../store/identities.js';
-import { saveTransport, type Transport } from '../store/keys/transports.js';
+import { saveTransport, type Transport } from '../store/transports.js';
 
 export type AddressParts = Uses<'store'> & { network: Network; transportKeys: TransportKeys };
 

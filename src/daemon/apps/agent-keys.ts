@@ -7,8 +7,8 @@ import type { Answer } from '../../core/nip46/message.js';
 import { isGiven, notGiven } from '../../core/policy/rule.js';
 import { OPENING } from '../../core/text/openings.js';
 import type { Uses } from '../parts.js';
+import { getAgentKey, listAgentKeys } from '../store/agent-keys.js';
 import type { Client } from '../store/clients.js';
-import { getAgentKey, listAgentKeys } from '../store/keys/agent-keys.js';
 import { rulesForMethod } from '../store/rules.js';
 
 /** To an app, a key that it was not given is the same as one that does not exist. */

@@ -6,7 +6,7 @@ import type { Uses } from '../parts.js';
 import type { Outbox } from '../relays/outbox.js';
 import { type Client, deleteClient, findToken, listPairings } from '../store/clients.js';
 import type { Identity } from '../store/identities.js';
-import { getTransport, saveTransport, type Transport } from '../store/keys/transports.js';
+import { getTransport, saveTransport, type Transport } from '../store/transports.js';
 import { whyUnheard } from './address.js';
 import { addClient, type ClientParts, checkClientName, warnOfNamesakes } from './clients.js';
 import { keepGreeting, sendGreeting } from './greeting.js';

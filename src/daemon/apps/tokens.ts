@@ -10,7 +10,6 @@ import type { Uses } from '../parts.js';
 import type { Envelope } from '../relays/envelope.js';
 import { type Client, hasExpired, listClients, updateClient } from '../store/clients.js';
 import { getIdentity, type Identity } from '../store/identities.js';
-import { clearRefusals } from '../store/keys/transports.js';
 import {
   countTokenKeys,
   evictTokenKey,
@@ -19,6 +18,7 @@ import {
   MAX_TOKEN_KEYS,
   saveTokenSecret,
 } from '../store/tokens.js';
+import { clearRefusals } from '../store/transports.js';
 import { markOf } from '../vault/secret-marks.js';
 import { type AddressParts, withNewAddress } from './address.js';
 import { addClient, type ClientParts, checkClientName, startAfresh, warnOfNamesakes, whyNotServed } from './clients.js';

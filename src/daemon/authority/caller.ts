@@ -1,6 +1,7 @@
 // Who is behind an act, and how the transcript comes to say so.
 import { Failure } from '../../core/failure.js';
-import { type Assertion, type Inclusion, lists, type RecordedApprover } from '../../core/records/statement.js';
+import type { Assertion, Inclusion, RecordedApprover } from '../../core/records/record.js';
+import { lists } from '../../core/records/statement.js';
 import type { Recorder, Uses } from '../parts.js';
 import { type Approver, findApprover, getApprover } from '../store/approvers.js';
 import { findLogin } from '../store/logins.js';

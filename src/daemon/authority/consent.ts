@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { Failure } from '../../core/failure.js';
 import { assertionFault } from '../../core/records/passkey-check.js';
-import { challengeOf, listingOf, type Statement, treeOf } from '../../core/records/statement.js';
+import type { Statement } from '../../core/records/record.js';
+import { challengeOf, listingOf, treeOf } from '../../core/records/statement.js';
 import type { Uses } from '../parts.js';
 import { type Approver, listApprovers } from '../store/approvers.js';
 import type { About } from '../transcript/transcript.js';

@@ -2,12 +2,12 @@
 import { Failure } from '../../core/failure.js';
 import { clientLabel } from '../../core/text/visible.js';
 import type { Uses } from '../parts.js';
+import { agentTwinOf } from '../store/agent-keys.js';
 import { findApprover } from '../store/approvers.js';
 import { getClient, listClients } from '../store/clients.js';
 import { getIdentity } from '../store/identities.js';
-import { agentTwinOf } from '../store/keys/agent-keys.js';
-import { getTransport } from '../store/keys/transports.js';
 import { tokensWithKey } from '../store/tokens.js';
+import { getTransport } from '../store/transports.js';
 
 type Power = 'identity' | 'agent' | 'bunker' | 'app' | 'approver';
 type Parts = Uses<'store' | 'vault'>;

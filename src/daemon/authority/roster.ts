@@ -1,8 +1,8 @@
 // Who the approvers are, and the links that make new ones.
 import { randomBytes } from 'node:crypto';
 import { Failure } from '../../core/failure.js';
+import type { Enrolled } from '../../core/records/record.js';
 import { approverLabel } from '../../core/records/row.js';
-import type { Enrolled } from '../../core/records/statement.js';
 import { visible } from '../../core/text/visible.js';
 import { fold } from '../../core/text/words.js';
 import { requirePageUrl, type Uses } from '../parts.js';

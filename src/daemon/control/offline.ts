@@ -6,7 +6,7 @@ import { TERMINAL } from '../authority/caller.js';
 import { closeBunker, openBunker } from '../bunker.js';
 import type { Paths } from '../home/paths.js';
 import { unlock } from '../keys/locking.js';
-import { type HomeLock, tryLockHome } from '../store/lock.js';
+import { type HomeLock, tryLockHome } from '../store/store.js';
 import { type Control, connectToDaemon, type DaemonControl } from './client.js';
 
 const PATIENCE_MS = 30_000;

@@ -10,8 +10,6 @@ import { describeRule } from '../../core/policy/rule.js';
 import { parseExpiry } from '../../core/text/time.js';
 import { checkPower } from '../authority/powers.js';
 import type { Uses } from '../parts.js';
-import { getClient } from '../store/clients.js';
-import { getIdentity, whosePublicKey } from '../store/identities.js';
 import {
   agentTwinOf,
   deleteAgentKey,
@@ -22,7 +20,9 @@ import {
   rulesNaming,
   setAgentKeyRole,
   wasIdentity,
-} from '../store/keys/agent-keys.js';
+} from '../store/agent-keys.js';
+import { getClient } from '../store/clients.js';
+import { getIdentity, whosePublicKey } from '../store/identities.js';
 import { deleteRule, listRules } from '../store/rules.js';
 import { agentSigner, vaultLabel } from './agent-signer.js';
 import type { KeyParts } from './identities.js';

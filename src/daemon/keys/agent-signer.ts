@@ -4,7 +4,7 @@ import { Failure } from '../../core/failure.js';
 import type { AgentKey } from '../../core/http/agent-key.js';
 import { OPENING } from '../../core/text/openings.js';
 import type { Uses } from '../parts.js';
-import { getAgentKey, type Role, type StoredAgentKey } from '../store/keys/agent-keys.js';
+import { getAgentKey, type Role, type StoredAgentKey } from '../store/agent-keys.js';
 
 /** What the vault knows its secret by. */
 export const vaultLabel = (key: AgentKey): string => `agent-key ${key.public}`;

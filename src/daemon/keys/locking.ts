@@ -1,9 +1,9 @@
 import { messageOf } from '../../core/failure.js';
 import type { Uses } from '../parts.js';
+import { listAgentKeys } from '../store/agent-keys.js';
 import { listIdentities } from '../store/identities.js';
-import { listAgentKeys } from '../store/keys/agent-keys.js';
-import { listTransports } from '../store/keys/transports.js';
 import { listTokenSecrets } from '../store/tokens.js';
+import { listTransports } from '../store/transports.js';
 import { vaultLabel } from './agent-signer.js';
 
 export type LockParts = Uses<'store' | 'vault' | 'transcript' | 'record' | 'changes' | 'log' | 'running'>;

@@ -3,7 +3,7 @@ import { Channel, sharedX } from '../../core/nostr/cipher.js';
 import { generateKeyPair, type KeyPair, prepare } from '../../core/nostr/schnorr.js';
 import type { Uses } from '../parts.js';
 import type { Identity } from '../store/identities.js';
-import { getTransport, type Transport } from '../store/keys/transports.js';
+import { getTransport, type Transport } from '../store/transports.js';
 import { Recent } from './recent.js';
 
 /** The remote-signer keys of NIP-46, and the secrets that they share with clients. They stay usable while locked. */

@@ -12,7 +12,7 @@ import type { Uses } from '../parts.js';
 import { claimedName, getAccount } from '../store/accounts.js';
 import { getClient, listPairings } from '../store/clients.js';
 import { getIdentity } from '../store/identities.js';
-import { getTransport } from '../store/keys/transports.js';
+import { getTransport } from '../store/transports.js';
 import type { Judge, Verdict } from './judge.js';
 import { askerOf, denial, type Facts, type Ruling, rulingOn, type Ticket } from './machine.js';
 

@@ -1,4 +1,4 @@
-import type { Store } from './store.js';
+import type { Store, Table } from './store.js';
 
 /** An identity that the owner has synced. */
 export interface Account {
@@ -9,20 +9,15 @@ export interface Account {
   checkedAt: number | null;
 }
 
-type Row = Omit<Account, 'relays'> & { relays: string };
+const ACCOUNTS: Table<Account> = {
+  select: 'SELECT identity, relays, checked_at AS checkedAt FROM accounts',
+  json: ['relays'],
+};
 
-const SELECT = 'SELECT identity, relays, checked_at AS checkedAt FROM accounts';
+export const getAccount = (store: Store, identity: string): Account | undefined =>
+  store.select(ACCOUNTS, 'WHERE identity = ?', identity)[0];
 
-const fromRow = (row: Row): Account => ({ ...row, relays: JSON.parse(row.relays) });
-
-export function getAccount(store: Store, identity: string): Account | undefined {
-  const row = store.sql<Row>(`${SELECT} WHERE identity = ?`).get(identity);
-  return row && fromRow(row);
-}
-
-export function listAccounts(store: Store): Account[] {
-  return store.sql<Row>(`${SELECT} ORDER BY rowid`).all().map(fromRow);
-}
+export const listAccounts = (store: Store): Account[] => store.select(ACCOUNTS, 'ORDER BY rowid');
 
 export function saveAccount(store: Store, identity: string, relays: string[]): void {
   store

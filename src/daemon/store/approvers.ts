@@ -28,13 +28,10 @@ export type NewApprover<Type extends ApproverType = ApproverType> = {
 
 export type Approver<Type extends ApproverType = ApproverType> = NewApprover<Type> & { id: number; addedAt: number };
 
-function select<Type extends ApproverType>(store: Store, where: string, ...values: unknown[]): Approver<Type>[] {
-  return store
-    .sql<{ details: string }>(`SELECT id, name, type, subject, details, added_at AS addedAt FROM approvers
-      WHERE ${where} ORDER BY id`)
-    .all(...values)
-    .map((row) => ({ ...row, details: JSON.parse(row.details) }) as Approver<Type>);
-}
+const SELECT = 'SELECT id, name, type, subject, details, added_at AS addedAt FROM approvers';
+
+const select = <Type extends ApproverType>(store: Store, where: string, ...values: unknown[]) =>
+  store.select<Approver<Type>>({ select: SELECT, json: ['details'] }, `WHERE ${where} ORDER BY id`, ...values);
 
 /** Without a type, all of them. */
 export const listApprovers = <Type extends ApproverType>(store: Store, type?: Type): Approver<Type>[] =>
@@ -49,11 +46,10 @@ export const findApprover = <Type extends ApproverType>(
 ): Approver<Type> | undefined => select<Type>(store, 'type = ? AND subject = ?', type, subject)[0];
 
 export function insertApprover(store: Store, approver: NewApprover, addedAt: number): Approver {
-  const { name, type, subject, details } = approver;
-  const { lastInsertRowid } = store
-    .sql('INSERT INTO approvers (name, type, subject, details, added_at) VALUES (?, ?, ?, ?, ?)')
-    .run(name, type, subject, JSON.stringify(details), addedAt);
-  return { ...approver, id: Number(lastInsertRowid), addedAt };
+  const row = { ...approver, addedAt };
+  const insert = `INSERT INTO approvers (name, type, subject, details, added_at)
+    VALUES (:name, :type, :subject, :details, :addedAt)`;
+  return { ...approver, id: store.save(insert, row), addedAt };
 }
 
 export function updateApprover(store: Store, { id, details }: Approver): void {

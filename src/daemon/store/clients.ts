@@ -1,5 +1,5 @@
 import type { Claims } from '../../core/nip46/claims.js';
-import type { Store } from './store.js';
+import type { Store, Table } from './store.js';
 
 export type ClientState = 'active' | 'suspended' | 'revoked';
 
@@ -34,31 +34,16 @@ export interface Client {
 
 export const hasExpired = ({ expiresAt }: Client, now: number): boolean => expiresAt !== null && now >= expiresAt;
 
-type Row = Omit<Client, 'claims' | 'relays' | 'needsSameKey' | 'loggedOut' | 'isToken'> & {
-  claims: string;
-  relays: string;
-  needsSameKey: number;
-  loggedOut: number;
-  isToken: number;
+const CLIENTS: Table<Client> = {
+  select: `SELECT id, pubkey, identity, transport, invite, name, named_by AS namedBy, claims, relays, state,
+    needs_same_key AS needsSameKey, logged_out AS loggedOut, paired_at AS pairedAt, changed_at AS changedAt,
+    used_at AS usedAt, secret_hash NOT NULL AS isToken, expires_at AS expiresAt FROM clients`,
+  json: ['claims', 'relays'],
+  flags: ['needsSameKey', 'loggedOut', 'isToken'],
 };
 
-const SELECT = `SELECT id, pubkey, identity, transport, invite, name, named_by AS namedBy, claims, relays, state,
-  needs_same_key AS needsSameKey, logged_out AS loggedOut, paired_at AS pairedAt, changed_at AS changedAt,
-  used_at AS usedAt, secret_hash NOT NULL AS isToken, expires_at AS expiresAt FROM clients`;
-
-function select(store: Store, where: string, ...values: unknown[]): Client[] {
-  return store
-    .sql<Row>(`${SELECT} WHERE ${where} ORDER BY id`)
-    .all(...values)
-    .map((row) => ({
-      ...row,
-      claims: JSON.parse(row.claims),
-      relays: JSON.parse(row.relays),
-      needsSameKey: row.needsSameKey === 1,
-      loggedOut: row.loggedOut === 1,
-      isToken: row.isToken === 1,
-    }));
-}
+const select = (store: Store, where: string, ...values: unknown[]): Client[] =>
+  store.select(CLIENTS, `WHERE ${where} ORDER BY id`, ...values);
 
 export const listClients = (store: Store): Client[] => select(store, 'true');
 
@@ -91,31 +76,19 @@ export const countPairings = (store: Store, identity: string): number =>
 export const countNamesakes = (store: Store, name: string, pubkey: string): number =>
   store.count("clients WHERE name = ? COLLATE NOCASE AND pubkey != ? AND state != 'revoked'", name, pubkey);
 
-type NewClient = Omit<Client, 'id' | 'isToken' | 'expiresAt'>;
-
-const toRow = <T extends NewClient>(client: T) => ({
-  ...client,
-  claims: JSON.stringify(client.claims),
-  relays: JSON.stringify(client.relays),
-  needsSameKey: Number(client.needsSameKey),
-  loggedOut: Number(client.loggedOut),
-});
-
 /** Its rules go with it. */
 export function deleteClient(store: Store, id: number): void {
   store.sql('DELETE FROM clients WHERE id = ?').run(id);
 }
 
 /** Replaces any earlier pairing of this app at this transport key, and with it the earlier rules. */
-export function insertClient(store: Store, client: NewClient): Client {
+export function insertClient(store: Store, client: Omit<Client, 'id' | 'isToken' | 'expiresAt'>): Client {
   store.sql('DELETE FROM clients WHERE transport = ? AND pubkey = ?').run(client.transport, client.pubkey);
-  const { lastInsertRowid } = store
-    .sql(`INSERT INTO clients (pubkey, identity, transport, invite, name, named_by, claims, relays, state,
-            needs_same_key, paired_at, changed_at, used_at)
-          VALUES (:pubkey, :identity, :transport, :invite, :name, :namedBy, :claims, :relays, :state,
-            :needsSameKey, :pairedAt, :changedAt, :usedAt)`)
-    .run(toRow(client));
-  return { ...client, id: Number(lastInsertRowid), isToken: false, expiresAt: null };
+  const insert = `INSERT INTO clients (pubkey, identity, transport, invite, name, named_by, claims, relays, state,
+      needs_same_key, paired_at, changed_at, used_at)
+    VALUES (:pubkey, :identity, :transport, :invite, :name, :namedBy, :claims, :relays, :state,
+      :needsSameKey, :pairedAt, :changedAt, :usedAt)`;
+  return { ...client, id: store.save(insert, client), isToken: false, expiresAt: null };
 }
 
 export function updateClient(
@@ -124,11 +97,9 @@ export function updateClient(
   change: Partial<Pick<Client, 'name' | 'namedBy' | 'relays' | 'state' | 'needsSameKey' | 'loggedOut' | 'changedAt'>>,
 ): void {
   const client = getClient(store, id);
-  if (!client) return;
-  store
-    .sql(`UPDATE clients SET name = :name, named_by = :namedBy, relays = :relays, state = :state,
-            needs_same_key = :needsSameKey, logged_out = :loggedOut, changed_at = :changedAt WHERE id = :id`)
-    .run(toRow({ ...client, ...change }));
+  const update = `UPDATE clients SET name = :name, named_by = :namedBy, relays = :relays, state = :state,
+    needs_same_key = :needsSameKey, logged_out = :loggedOut, changed_at = :changedAt WHERE id = :id`;
+  if (client) store.save(update, { ...client, ...change });
 }
 
 /** To the nearest second, which spares a busy client's every commit a page. */

@@ -1,4 +1,4 @@
-import type { Store } from './store.js';
+import type { Store, Table } from './store.js';
 
 /** What a message showed, and so what its code can answer. */
 export interface Covered {
@@ -17,20 +17,16 @@ export interface MessageCode {
   expiresAt: number;
 }
 
-function select(store: Store, where: string, ...values: unknown[]): MessageCode[] {
-  return store
-    .sql<Omit<MessageCode, 'covers'> & { covers: string }>(
-      `SELECT code, state, covers, expires_at AS expiresAt FROM message_codes WHERE approver = ? AND json_valid(covers) AND ${where}`,
-    )
-    .all(...values)
-    .map((row) => ({ ...row, covers: JSON.parse(row.covers) }));
-}
+const CODES: Table<MessageCode> = {
+  select: 'SELECT code, state, covers, expires_at AS expiresAt FROM message_codes WHERE json_valid(covers)',
+  json: ['covers'],
+};
 
 export const listUnspentCodes = (store: Store, approver: number): MessageCode[] =>
-  select(store, "state != 'spent'", approver);
+  store.select(CODES, "AND approver = ? AND state != 'spent'", approver);
 
 export const getCode = (store: Store, approver: number, code: string): MessageCode | undefined =>
-  select(store, 'code = ?', approver, code)[0];
+  store.select(CODES, 'AND approver = ? AND code = ?', approver, code)[0];
 
 export function saveCode(store: Store, approver: number, { code, state, covers, expiresAt }: MessageCode): void {
   store

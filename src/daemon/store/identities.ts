@@ -2,7 +2,7 @@ import { Failure } from '../../core/failure.js';
 import { parsePubkey } from '../../core/nostr/pubkey.js';
 import { fold, unquote } from '../../core/text/words.js';
 import type { Limits } from '../../core/v0/limits.js';
-import type { Store } from './store.js';
+import type { Store, Table } from './store.js';
 
 export interface Identity {
   name: string;
@@ -19,34 +19,17 @@ export interface Identity {
   createdAt: number;
 }
 
-type Row = Omit<Identity, 'settings' | 'limits' | 'madeHere'> & { settings: string; limits: string; madeHere: number };
+const IDENTITIES: Table<Identity> = {
+  select: `SELECT name, pubkey, route, settings, limits, sealed, made_here AS madeHere, created_at AS createdAt
+    FROM identities`,
+  json: ['settings', 'limits'],
+  flags: ['madeHere'],
+};
 
-const SELECT = `SELECT name, pubkey, route, settings, limits, sealed, made_here AS madeHere, created_at AS createdAt
-  FROM identities`;
+export const listIdentities = (store: Store): Identity[] => store.select(IDENTITIES, 'ORDER BY rowid');
 
-const fromRow = (row: Row): Identity => ({
-  ...row,
-  settings: JSON.parse(row.settings),
-  limits: JSON.parse(row.limits),
-  madeHere: row.madeHere === 1,
-});
-const toRow = (it: Identity): Row => ({
-  ...it,
-  settings: JSON.stringify(it.settings),
-  limits: JSON.stringify(it.limits),
-  madeHere: it.madeHere ? 1 : 0,
-});
-
-export function listIdentities(store: Store): Identity[] {
-  return store.sql<Row>(`${SELECT} ORDER BY rowid`).all().map(fromRow);
-}
-
-export function getIdentity(store: Store, pubkey: string): Identity | undefined {
-  return store.recall(`identity ${pubkey}`, () => {
-    const row = store.sql<Row>(`${SELECT} WHERE pubkey = ?`).get(pubkey);
-    return row && fromRow(row);
-  });
-}
+export const getIdentity = (store: Store, pubkey: string): Identity | undefined =>
+  store.recall(`identity ${pubkey}`, () => store.select(IDENTITIES, 'WHERE pubkey = ?', pubkey)[0]);
 
 /** The identities that a text could mean. The closest kind of match wins, so a whole name is never a part of another. */
 export function matchIdentities(store: Store, text: string): { matches: Identity[]; byPart: boolean } {
@@ -105,17 +88,16 @@ export const whosePublicKey = (store: Store, hex: string): string | undefined =>
   PUBLIC_KEYS.find(([, rows]) => store.count(rows, hex) > 0)?.[0];
 
 export function insertIdentity(store: Store, identity: Identity): void {
-  store
-    .sql(`INSERT INTO identities (name, pubkey, route, settings, limits, sealed, made_here, created_at)
-          VALUES (:name, :pubkey, :route, :settings, :limits, :sealed, :madeHere, :createdAt)`)
-    .run(toRow(identity));
+  const insert = `INSERT INTO identities (name, pubkey, route, settings, limits, sealed, made_here, created_at)
+    VALUES (:name, :pubkey, :route, :settings, :limits, :sealed, :madeHere, :createdAt)`;
+  store.save(insert, identity);
 }
 
 /** Saves the settings, limits and sealed secret. An identity's key and route never change. */
 export function updateIdentity(store: Store, identity: Identity): void {
-  store
-    .sql('UPDATE identities SET settings = :settings, limits = :limits, sealed = :sealed WHERE pubkey = :pubkey')
-    .run(toRow(identity));
+  const update =
+    'UPDATE identities SET settings = :settings, limits = :limits, sealed = :sealed WHERE pubkey = :pubkey';
+  store.save(update, identity);
 }
 
 export function setIdentityName(store: Store, pubkey: string, name: string): void {

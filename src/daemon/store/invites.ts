@@ -1,6 +1,6 @@
 import { sha256Hex } from '../../core/nostr/event.js';
 import type { Grant } from '../../core/policy/grant.js';
-import type { Store } from './store.js';
+import type { Store, Table } from './store.js';
 
 export interface Invite {
   id: number;
@@ -14,31 +14,22 @@ export interface Invite {
   expiresAt: number;
 }
 
-type Row = Omit<Invite, 'grant' | 'relays'> & { grant: string; relays: string };
+const INVITES: Table<Invite> = {
+  select: `SELECT id, transport, grant_json AS "grant", name, relays, uses_left AS usesLeft,
+    created_at AS createdAt, expires_at AS expiresAt FROM invites`,
+  json: ['grant', 'relays'],
+};
 
-const SELECT = `SELECT id, transport, grant_json AS "grant", name, relays, uses_left AS usesLeft,
-  created_at AS createdAt, expires_at AS expiresAt FROM invites`;
+export const listInvites = (store: Store): Invite[] => store.select(INVITES, 'ORDER BY id');
 
-const fromRow = (row: Row): Invite => ({ ...row, grant: JSON.parse(row.grant), relays: JSON.parse(row.relays) });
-
-export function listInvites(store: Store): Invite[] {
-  return store.sql<Row>(`${SELECT} ORDER BY id`).all().map(fromRow);
-}
-
-export function findInvite(store: Store, transport: string, secret: string): Invite | undefined {
-  const row = store.sql<Row>(`${SELECT} WHERE secret_hash = ? AND transport = ?`).get(sha256Hex(secret), transport);
-  return row && fromRow(row);
-}
+export const findInvite = (store: Store, transport: string, secret: string): Invite | undefined =>
+  store.select(INVITES, 'WHERE secret_hash = ? AND transport = ?', sha256Hex(secret), transport)[0];
 
 /** Only the secret's hash is stored. The secret has 128 random bits, so a plain hash is enough. */
 export function insertInvite(store: Store, invite: Omit<Invite, 'id'>, secret: string): number {
-  const { grant, relays } = invite;
-  const row = { ...invite, grant: JSON.stringify(grant), relays: JSON.stringify(relays), hash: sha256Hex(secret) };
-  const { lastInsertRowid } = store
-    .sql(`INSERT INTO invites (transport, secret_hash, grant_json, name, relays, uses_left, created_at, expires_at)
-          VALUES (:transport, :hash, :grant, :name, :relays, :usesLeft, :createdAt, :expiresAt)`)
-    .run(row);
-  return Number(lastInsertRowid);
+  const insert = `INSERT INTO invites (transport, secret_hash, grant_json, name, relays, uses_left, created_at, expires_at)
+    VALUES (:transport, :hash, :grant, :name, :relays, :usesLeft, :createdAt, :expiresAt)`;
+  return store.save(insert, { ...invite, hash: sha256Hex(secret) });
 }
 
 export function spendInvite(store: Store, id: number): void {

@@ -1,4 +1,4 @@
-import type { Store } from './store.js';
+import type { Store, Table } from './store.js';
 
 /** Where a client may be listening. Either list is empty when nothing is known. */
 export interface Whereabouts {
@@ -77,18 +77,17 @@ export function listRelayUsers(store: Store, revokedSince: number, unusable: str
     });
 }
 
+const PLACES: Table<{ id: number; transport: string; relays: string[]; whereabouts: Whereabouts }> = {
+  select: 'SELECT id, transport, relays, whereabouts FROM clients',
+  json: ['relays', 'whereabouts'],
+};
+
 /** For each active client, the sets of relays at one of which it is: where it was heard, and where it was sent. */
 export function listPlaces(store: Store): { id: number; transport: string; places: string[][] }[] {
-  return store
-    .sql<{ id: number; transport: string; relays: string; whereabouts: string }>(
-      "SELECT id, transport, relays, whereabouts FROM clients WHERE state = 'active' ORDER BY id",
-    )
-    .all()
-    .map(({ id, transport, relays, whereabouts }) => {
-      const where: Whereabouts = JSON.parse(whereabouts);
-      const last: string[] = where.heard.length > 0 ? where.heard : JSON.parse(relays);
-      return { id, transport, places: where.offered.length > 0 ? [last, sentTo(where)] : [last] };
-    });
+  return store.select(PLACES, "WHERE state = 'active' ORDER BY id").map(({ id, transport, relays, whereabouts }) => {
+    const last = whereabouts.heard.length > 0 ? whereabouts.heard : relays;
+    return { id, transport, places: whereabouts.offered.length > 0 ? [last, sentTo(whereabouts)] : [last] };
+  });
 }
 
 /** The id of the client that this key acts as, unless it is revoked. Asked of every event, so it reads no more. */
@@ -106,8 +105,7 @@ export function pairingOf(store: Store, transport: string, pubkey: string): numb
 }
 
 export function hasOpenInvite(store: Store, transport: string, now: number): boolean {
-  const open = store.sql('SELECT 1 FROM invites WHERE transport = ? AND uses_left > 0 AND expires_at > ?');
-  return open.get(transport, now) !== undefined;
+  return store.count('invites WHERE transport = ? AND uses_left > 0 AND expires_at > ?', transport, now) > 0;
 }
 
 /** The relays that the owner has removed. */

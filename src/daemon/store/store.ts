@@ -1,5 +1,8 @@
+import { dirname } from 'node:path';
 import Database from 'better-sqlite3';
 import { codeOf, Failure, type FailureCode } from '../../core/failure.js';
+import { databaseFiles, giveToFolderOwner, refuseForeignLinks } from '../home/files.js';
+import { pathsIn } from '../home/paths.js';
 import { Memo } from './memo.js';
 import { migrate } from './migrate.js';
 
@@ -7,6 +10,18 @@ interface Queued {
   change: () => unknown;
   resolve: (value: never) => void;
   reject: (error: unknown) => void;
+}
+
+/** How to read a table's rows as items. SQLite holds the fields in `json` as text, and those in `flags` as 0 or 1. */
+export interface Table<Item> {
+  select: string;
+  json: (keyof Item)[];
+  flags?: (keyof Item)[];
+}
+
+function toColumn(value: unknown): unknown {
+  if (typeof value === 'boolean') return Number(value);
+  return typeof value === 'object' && value !== null && !ArrayBuffer.isView(value) ? JSON.stringify(value) : value;
 }
 
 /** Puts SQLite's own errors in the owner's words. Any other error is returned as it is. */
@@ -69,6 +84,22 @@ export class Store {
     return statement as Database.Statement<unknown[], Row>;
   }
 
+  /** `rest` is what follows the table's SELECT, such as a WHERE clause. */
+  select<Item>({ select, json, flags = [] }: Table<Item>, rest: string, ...values: unknown[]): Item[] {
+    const rows = this.sql<Record<keyof Item, unknown>>(`${select} ${rest}`).all(...values);
+    for (const row of rows) {
+      for (const name of json) row[name] = JSON.parse(String(row[name]));
+      for (const name of flags) row[name] = row[name] === 1;
+    }
+    return rows as Item[];
+  }
+
+  /** Runs a statement whose parameters are the fields of `item`, as `select` reads them. Returns an inserted row's id. */
+  save(text: string, item: object): number {
+    const row = Object.fromEntries(Object.entries(item).map(([name, value]) => [name, toColumn(value)]));
+    return Number(this.sql(text).run(row).lastInsertRowid);
+  }
+
   /** What `query` gives, which inside a transaction may be from memory: see `Memo`. `key` names it and its values. */
   recall<T>(key: string, query: () => T): T {
     return this.#memo.recall(key, query);
@@ -76,11 +107,8 @@ export class Store {
 
   /** How many rows there are in `from`, which is a table and perhaps a WHERE clause. */
   count(from: string, ...values: unknown[]): number {
-    return (
-      this.sql<number>(`SELECT count(*) FROM ${from}`)
-        .pluck()
-        .get(...values) ?? 0
-    );
+    const query = this.sql<number>(`SELECT count(*) FROM ${from}`).pluck();
+    return query.get(...values) ?? 0;
   }
 
   /** Call it after deleting something private: the write-ahead log would otherwise keep the old pages. */
@@ -169,5 +197,29 @@ export class Store {
   close(): void {
     this.flush();
     this.db.close();
+  }
+}
+
+export interface HomeLock {
+  release(): void;
+}
+
+/**
+ * Takes the right to write to a home, or returns `undefined` when another process has it. It is SQLite's lock on an
+ * empty file, so the kernel drops it when its holder dies, and there is no process id to go stale.
+ */
+export function tryLockHome(path: string): HomeLock | undefined {
+  const home = pathsIn(dirname(path));
+  refuseForeignLinks([path, home.config, home.vault, home.passphrase, ...databaseFiles(home)]);
+  const db = new Database(path, { timeout: 0 });
+  try {
+    giveToFolderOwner(path);
+    db.pragma('journal_mode = MEMORY');
+    db.exec('BEGIN EXCLUSIVE');
+    return { release: () => db.close() };
+  } catch (error) {
+    db.close();
+    if (codeOf(error) === 'SQLITE_BUSY') return undefined;
+    throw error;
   }
 }

@@ -1,6 +1,6 @@
 import { isCompared, kindRow } from '../../core/kinds/table.js';
 import { addressOf, type EventAddress, type EventTemplate, type NostrEvent } from '../../core/nostr/event.js';
-import type { Store } from './store.js';
+import type { Store, Table } from './store.js';
 
 /** One version of a profile or a list. */
 export interface Version extends EventAddress {
@@ -11,50 +11,35 @@ export interface Version extends EventAddress {
   template: EventTemplate;
 }
 
-type Row = Omit<Version, 'template'> & { template: string };
-
 /** At each address. The largest are kept too, so that small changes after a wipe cannot push out what it wiped. */
 const KEPT = { newest: 20, largest: 5 };
 
-const SELECT = 'SELECT id, kind, d, event_id AS eventId, source, seen_at AS seenAt, template FROM versions';
+const VERSIONS: Table<Version> = {
+  select: 'SELECT id, kind, d, event_id AS eventId, source, seen_at AS seenAt, template FROM versions',
+  json: ['template'],
+};
 const AT_ADDRESS = 'identity = :identity AND kind = :kind AND d = :d';
 const NEWEST_FIRST = 'dated DESC, id DESC';
 
-const fromRow = (row: Row): Version => ({ ...row, template: JSON.parse(row.template) });
-
-export function newestVersion(store: Store, identity: string, address: EventAddress): Version | undefined {
-  const row = store
-    .sql<Row>(`${SELECT} WHERE ${AT_ADDRESS} ORDER BY ${NEWEST_FIRST} LIMIT 1`)
-    .get({ identity, ...address });
-  return row && fromRow(row);
-}
+export const newestVersion = (store: Store, identity: string, address: EventAddress): Version | undefined =>
+  store.select(VERSIONS, `WHERE ${AT_ADDRESS} ORDER BY ${NEWEST_FIRST} LIMIT 1`, { identity, ...address })[0];
 
 /** By address, and the newest first at each. */
-export function listVersions(store: Store, identity: string): Version[] {
-  return store.sql<Row>(`${SELECT} WHERE identity = ? ORDER BY kind, d, ${NEWEST_FIRST}`).all(identity).map(fromRow);
-}
+export const listVersions = (store: Store, identity: string): Version[] =>
+  store.select(VERSIONS, `WHERE identity = ? ORDER BY kind, d, ${NEWEST_FIRST}`, identity);
 
 /** How far ahead of the time relays take an event, in seconds. */
 const CLOCK_SKEW = 900;
 
 /** The latest `dated` that leaves it behind every version that relays would keep in its place, by NIP-01's order. */
 function latestPlace(store: Store, event: NostrEvent, nowSeconds: number): number {
-  const place = store
-    .sql<
-      number | null
-    >(`SELECT min(dated) - 1 FROM versions WHERE ${AT_ADDRESS} AND dated >= min(:created, :now - :skew)
-            AND template ->> 'created_at' BETWEEN :created AND :now + :skew
-            AND (template ->> 'created_at' > :created OR event_id < :id)`)
-    .pluck()
-    .get({
-      identity: event.pubkey,
-      ...addressOf(event),
-      id: event.id,
-      created: event.created_at,
-      now: nowSeconds,
-      skew: CLOCK_SKEW,
-    });
-  return place ?? nowSeconds;
+  const latest = store.sql<number | null>(`SELECT min(dated) - 1 FROM versions
+    WHERE ${AT_ADDRESS} AND dated >= min(:created, :now - :skew)
+      AND template ->> 'created_at' BETWEEN :created AND :now + :skew
+      AND (template ->> 'created_at' > :created OR event_id < :id)`);
+  const { id, pubkey: identity, created_at: created } = event;
+  const values = { identity, ...addressOf(event), id, created, now: nowSeconds, skew: CLOCK_SKEW };
+  return latest.pluck().get(values) ?? nowSeconds;
 }
 
 /** What orders a version. One that is dated years ahead must not stay the newest for years. */

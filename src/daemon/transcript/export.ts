@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { Failure } from '../../core/failure.js';
-import { parseContent, parseRecord } from '../../core/records/parse.js';
+import { parseContent, parseRecord } from '../../core/records/record.js';
 import { safeJson } from '../../core/text/visible.js';
 import { canonicalJson } from '../../core/v0/request.js';
 import type { Entry, Page } from './pages.js';

@@ -1,6 +1,5 @@
 import { codeOf, Failure, messageOf } from '../../core/failure.js';
-import { parseRecord } from '../../core/records/parse.js';
-import { type Checkpoint, facetOf, type TranscriptRecord } from '../../core/records/record.js';
+import { type Checkpoint, facetOf, parseRecord, type TranscriptRecord } from '../../core/records/record.js';
 import type { Store } from '../store/store.js';
 import { lastRecord, signedHead } from './checkpoints.js';
 import { blockOf, isMisindexed, rangeOf } from './word-index.js';

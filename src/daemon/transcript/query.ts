@@ -1,7 +1,13 @@
 import { Failure } from '../../core/failure.js';
 import { sha256Hex } from '../../core/nostr/event.js';
-import { parseContent, parseRecord } from '../../core/records/parse.js';
-import { GENESIS, type RequestRecord, type ShownRecord, type TranscriptRecord } from '../../core/records/record.js';
+import {
+  GENESIS,
+  parseContent,
+  parseRecord,
+  type RequestRecord,
+  type ShownRecord,
+  type TranscriptRecord,
+} from '../../core/records/record.js';
 import { KEY_METHODS } from '../../core/sorts/table.js';
 import { unquote } from '../../core/text/words.js';
 import type { Store } from '../store/store.js';

@@ -7,9 +7,14 @@ import { sha256Hex } from '../../core/nostr/event.js';
 import { verifyHash } from '../../core/nostr/schnorr.js';
 import { type Claims, claimsOf } from '../../core/receipts/claims.js';
 import type { Doubt } from '../../core/receipts/names.js';
-import { parseContent, parseRecord } from '../../core/records/parse.js';
 import { ApproverCheck } from '../../core/records/passkey-check.js';
-import { type ShownRecord, signedHash, type TranscriptRecord } from '../../core/records/record.js';
+import {
+  parseContent,
+  parseRecord,
+  type ShownRecord,
+  signedHash,
+  type TranscriptRecord,
+} from '../../core/records/record.js';
 import type { Store } from '../store/store.js';
 import { changesOf } from './find-record.js';
 import { type Entry, readPage } from './pages.js';

@@ -2,7 +2,7 @@
 
 import { KNOWN_KINDS, kindName } from '../../core/kinds/table.js';
 import { sha256Hex } from '../../core/nostr/event.js';
-import { parseContent } from '../../core/records/parse.js';
+import { parseContent } from '../../core/records/record.js';
 import { httpTarget } from '../../core/records/row.js';
 import { sortOf } from '../../core/sorts/table.js';
 import { fold } from '../../core/text/words.js';

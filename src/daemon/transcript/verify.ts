@@ -1,13 +1,13 @@
 import { Failure } from '../../core/failure.js';
 import { sha256Hex } from '../../core/nostr/event.js';
 import { verifyHash } from '../../core/nostr/schnorr.js';
-import { parseRecord } from '../../core/records/parse.js';
 import { ApproverCheck } from '../../core/records/passkey-check.js';
 import {
   type Checkpoint,
   GENESIS,
   type Head,
   nameRange,
+  parseRecord,
   signedHash,
   type TranscriptRecord,
 } from '../../core/records/record.js';

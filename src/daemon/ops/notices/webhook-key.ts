@@ -6,7 +6,7 @@ import { ed25519Jwk, ed25519PublicKey, ed25519Signer, thumbprint } from '../../.
 import { BACKDATE_S, contentDigest, signMessage } from '../../../core/http/signature.js';
 import { sha256Hex } from '../../../core/nostr/event.js';
 import type { Parts } from '../../bunker.js';
-import { readWebhookSeed, saveWebhookSeed } from '../../store/keys/agent-keys.js';
+import { readWebhookSeed, saveWebhookSeed } from '../../store/agent-keys.js';
 import type { Store } from '../../store/store.js';
 
 const LIFETIME_S = 300;

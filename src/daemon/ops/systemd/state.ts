@@ -5,7 +5,7 @@ import { loadConfig } from '../../config/config.js';
 import { giveToFolderOwner, setAside, syncPath, writePrivateFile } from '../../home/files.js';
 import { ownPaths, type Paths, pathsIn } from '../../home/paths.js';
 import { hasHome, makeHomeFolders, requireHome } from '../../setup.js';
-import { tryLockHome } from '../../store/lock.js';
+import { tryLockHome } from '../../store/store.js';
 
 /** The bunker whose state is in `folder`. One in the XDG folders has its config elsewhere. */
 export function homeAt(folder: string): Paths {

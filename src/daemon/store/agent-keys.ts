@@ -1,6 +1,6 @@
-import { Failure } from '../../../core/failure.js';
-import type { AgentKey } from '../../../core/http/agent-key.js';
-import type { Store } from '../store.js';
+import { Failure } from '../../core/failure.js';
+import type { AgentKey } from '../../core/http/agent-key.js';
+import type { Store } from './store.js';
 
 /** `current` signs. The others are there around a rotation, and only vouch for the key directory. */
 export type Role = 'current' | 'next' | 'previous';
