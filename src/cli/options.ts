@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { Failure } from '../core/failure.js';
-import { matchChoice } from '../core/text/synonyms.js';
+import { matchChoice } from '../core/text/words.js';
 
 export interface JsonOption {
   json?: boolean;

@@ -1,5 +1,4 @@
-import { Failure, type FailureCode } from '../core/failure.js';
-import { type Opening, openingOf } from '../core/text/openings.js';
+import { Failure, type FailureCode, type Opening, openingOf } from '../core/failure.js';
 import { visibleStart } from '../core/text/visible.js';
 
 const LEADS = { denied: 'Denied', 'timed-out': 'Timed out', failed: 'The bunker could not do it' };

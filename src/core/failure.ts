@@ -51,3 +51,26 @@ export function parseParams<Schema extends z.ZodType>(schema: Schema, params: un
   const [issue] = parsed.error.issues;
   throw new Failure(`Bad value for ${issue?.path.join('.') || name}: ${issue?.message}`, 'usage');
 }
+
+/**
+ * A NIP-46 error is only words. The bunker starts with one of these when an error is not a decision, and a job goes by
+ * them to tell a timeout or a fault from a denial. Jobs may run another release, so the words never change.
+ */
+export const OPENING = {
+  expired: 'the request expired',
+  tooOld: 'the request grew too old',
+  misdated: 'the request is dated',
+  malformed: 'malformed',
+  tooLarge: 'too large',
+  internal: 'internal error',
+  unknownMethod: 'unknown method',
+  cannotDecrypt: 'cannot decrypt',
+  cannotSign: 'cannot sign',
+  unmetChallenge: "the site's Accept-Signature cannot be met",
+  unknownKey: 'this key is not paired',
+} as const;
+
+export type Opening = keyof typeof OPENING;
+
+export const openingOf = (error: string): Opening | undefined =>
+  (Object.keys(OPENING) as Opening[]).find((name) => error.startsWith(OPENING[name]));

@@ -2,8 +2,7 @@
 
 import { formatKindRanges, kindsOutside } from '../kinds/ranges.js';
 import { type Grant, rulesOfGrant } from '../policy/grant.js';
-import type { RuleSpec } from '../policy/rule.js';
-import { leftOutNotes } from '../policy/wide.js';
+import { leftOutNotes, type RuleSpec } from '../policy/rule.js';
 import { sortFor } from '../sorts/table.js';
 import type { Limits } from '../v0/limits.js';
 import { routeOf } from './routes.js';

@@ -1,8 +1,7 @@
 // `Accept-Signature`. It reaches us through the app, so it is no more trusted than the app is.
 
 import { type InnerList, isInnerList, parseDictionary } from 'structured-headers';
-import { Failure } from '../failure.js';
-import { OPENING } from '../text/openings.js';
+import { Failure, OPENING } from '../failure.js';
 
 /** A component of a request: a derived one, a header, or one member of a header that is a dictionary. */
 export interface Covered {

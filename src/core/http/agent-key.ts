@@ -1,6 +1,5 @@
 import { Failure } from '../failure.js';
-import { matchChoice } from '../text/synonyms.js';
-import { unquote } from '../text/words.js';
+import { matchChoice, unquote } from '../text/words.js';
 import { AGENT_PROFILES, type AgentProfile } from './call.js';
 import { ed25519Jwk, thumbprint } from './ed25519.js';
 

@@ -3,8 +3,7 @@
 import { createPublicKey, randomBytes, verify } from 'node:crypto';
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import * as libsecp from 'tiny-secp256k1';
-import { Failure } from '../failure.js';
-import { OPENING } from '../text/openings.js';
+import { Failure, OPENING } from '../failure.js';
 import { type AgentKey, jwkOf } from './agent-key.js';
 import type { AgentProfile } from './call.js';
 import { ed25519PublicKey, ed25519Signer } from './ed25519.js';

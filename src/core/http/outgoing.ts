@@ -1,10 +1,9 @@
 // Reading an `HttpCall`. Any part of one may be a secret, so no error here quotes it.
 
 import * as z from 'zod';
-import { Failure } from '../failure.js';
+import { Failure, OPENING } from '../failure.js';
 import { sha256Hex } from '../nostr/event.js';
 import { parseJson } from '../text/json.js';
-import { OPENING } from '../text/openings.js';
 import { isAgentKeyName } from './agent-key.js';
 import { type HttpCall, MAX_DISCOVERY_BYTES } from './call.js';
 import { contentDigest } from './signature.js';

@@ -1,8 +1,7 @@
 // A signature is planned before the review, and dated and given its nonce after the approval.
 
 import { randomBytes } from 'node:crypto';
-import { Failure } from '../failure.js';
-import { OPENING } from '../text/openings.js';
+import { Failure, OPENING } from '../failure.js';
 import { answerChallenge, type Challenge, type Covered } from './accept-signature.js';
 import type { AgentKey } from './agent-key.js';
 import type { SignedHeaders } from './call.js';

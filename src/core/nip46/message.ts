@@ -1,6 +1,6 @@
 import * as z from 'zod';
+import { OPENING } from '../failure.js';
 import { MAX_JSON_DEPTH, parseJson } from '../text/json.js';
-import { OPENING } from '../text/openings.js';
 
 /** The client's own id for a request. It is echoed, and means nothing else. */
 export type MessageId = string | number;

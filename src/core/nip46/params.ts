@@ -1,9 +1,8 @@
 import * as z from 'zod';
-import { Failure } from '../failure.js';
+import { Failure, OPENING } from '../failure.js';
 import type { EventTemplate } from '../nostr/event.js';
 import { isPublicKey } from '../nostr/schnorr.js';
 import { MAX_JSON_DEPTH, parseJson } from '../text/json.js';
-import { OPENING } from '../text/openings.js';
 import { parseTemplate } from '../v0/template.js';
 
 const authorSchema = z.object({ pubkey: z.string().nullish() });

@@ -1,6 +1,5 @@
 import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
-import { Failure } from '../failure.js';
-import { OPENING } from '../text/openings.js';
+import { Failure, OPENING } from '../failure.js';
 import { curve } from './curve/library.js';
 import { fromHex } from './event.js';
 import * as nip44 from './nip44.js';

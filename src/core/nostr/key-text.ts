@@ -5,8 +5,7 @@ import { bech32 } from '@scure/base';
 import { Failure } from '../failure.js';
 import { toHex } from './event.js';
 import { parsePubkey } from './pubkey.js';
-import { type SeedTerms, termsOfSeed } from './seed-terms.js';
-import { findSeeds } from './seed-words.js';
+import { findSeeds, type SeedTerms, termsOfSeed } from './seed-words.js';
 
 /** Each list is without repeats. Keys are in hex. */
 export interface KeyText extends SeedTerms {

@@ -1,12 +1,10 @@
 import { Failure } from '../failure.js';
 import { toNpub } from '../nostr/event.js';
-import { matchChoice } from '../text/synonyms.js';
-import { unquote } from '../text/words.js';
+import { matchChoice, unquote } from '../text/words.js';
 import { type GuardName, parseGuardName } from './guards.js';
 import { buildRules, formatRate, type RuleOptions } from './options.js';
 import { formatPerm } from './perms.js';
-import { describeScope, EFFECTS, isPeerWord, type RuleSpec } from './rule.js';
-import { withAlso } from './wide.js';
+import { describeScope, EFFECTS, isPeerWord, type RuleSpec, withAlso } from './rule.js';
 
 interface PolicyFile {
   rules: RuleSpec[];

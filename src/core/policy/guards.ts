@@ -7,7 +7,7 @@ import type { EventTemplate } from '../nostr/event.js';
 import { isWallets, nameValuable } from '../nostr/valuables.js';
 import { eventOf, type KeyRequest, valuablesOf } from '../sorts/table.js';
 import { formatDuration } from '../text/duration.js';
-import { matchChoice } from '../text/synonyms.js';
+import { matchChoice } from '../text/words.js';
 
 export const GUARD_NAMES = [
   'lists',

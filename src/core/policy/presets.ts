@@ -1,6 +1,6 @@
 import { Failure } from '../failure.js';
 import { eachKind } from '../kinds/ranges.js';
-import { matchChoice } from '../text/synonyms.js';
+import { matchChoice } from '../text/words.js';
 import { CIPHER_METHODS } from '../v0/request.js';
 import type { RuleSpec } from './rule.js';
 

@@ -1,5 +1,5 @@
 import { visibleStart } from '../text/visible.js';
-import type { Claims } from './claims.js';
+import type { Claims } from './issue.js';
 import { CLAIM_NAMES, CLAIMS, type ClaimName, GROUPS } from './names.js';
 
 /** A claim as the TUI and the page offer it. Its text is safe to show. */

@@ -2,7 +2,7 @@ import { Failure } from '../failure.js';
 import { parsePubkey } from '../nostr/pubkey.js';
 import type { Voucher } from '../records/record.js';
 import type { Binding } from '../sdjwt/binding.js';
-import { type JwkSource, type PublicKey, readPublicKeys } from '../sdjwt/jwk.js';
+import { type JwkSource, type PublicKey, readPublicKeys } from '../sdjwt/keys.js';
 import { type Json, readParts } from '../sdjwt/parts.js';
 import { type Demands, typeOf, verifySdJwt } from '../sdjwt/verify.js';
 import { checkClaims, isVouchedBy, type PasskeyProof, voucherSchema } from './checks.js';

@@ -3,8 +3,15 @@
 import { createPublicKey } from 'node:crypto';
 import { KBJwt } from '@sd-jwt/core';
 import { Failure } from '../failure.js';
-import { type JwkSource, type PublicKey, readPrivateKey, readPublicKey } from './jwk.js';
-import { algorithmOf, checkSignature, signWith } from './jws.js';
+import {
+  algorithmOf,
+  checkSignature,
+  type JwkSource,
+  type PublicKey,
+  readPrivateKey,
+  readPublicKey,
+  signWith,
+} from './keys.js';
 import { compact, digestOf, isObject, type Json, type Parts, quoted } from './parts.js';
 
 export interface Binding {

@@ -2,8 +2,7 @@ import { Failure } from '../failure.js';
 import { formatDuration } from '../text/duration.js';
 import { type Binding, readBinding } from './binding.js';
 import { type Opened, openDisclosures } from './disclosures.js';
-import type { PublicKey } from './jwk.js';
-import { checkSignature } from './jws.js';
+import { checkSignature, type PublicKey } from './keys.js';
 import { type Json, type Parts, quoted } from './parts.js';
 
 export interface Demands {

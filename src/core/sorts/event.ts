@@ -1,17 +1,50 @@
 import * as z from 'zod';
+import type { Occasion } from '../kinds/kind.js';
 import { loginLapsesAt, readLogin } from '../kinds/logins.js';
-import { eventMeaning } from '../kinds/meaning.js';
 import { kindRow } from '../kinds/table.js';
-import { utcTime } from '../kinds/words.js';
+import { type Meaning, oneOf, quoted, utcTime } from '../kinds/words.js';
 import { completeSignParams, parseSignParams } from '../nip46/params.js';
-import { type EventTemplate, NOSTR_CONNECT_KIND } from '../nostr/event.js';
+import { type EventTemplate, isAddressable, NOSTR_CONNECT_KIND } from '../nostr/event.js';
 import { verifyHash } from '../nostr/schnorr.js';
 import { formatDuration } from '../text/duration.js';
-import { checkSigned } from '../v0/expected.js';
 import { checkTemplateLimits } from '../v0/limits.js';
 import { SIGNING_SPEC, type SigningRequest, signingRequest } from '../v0/request.js';
+import { checkSigned } from '../v0/signer.js';
 import { contextSchema, templateSchema } from '../v0/template.js';
 import type { ReviewFacts, Sort } from './sort.js';
+
+function plainMeaning({ event: { kind } }: Occasion): Meaning {
+  const replaces = kind >= 10_000 && kind < 20_000;
+  return [
+    `Sign an event of kind ${kind}`,
+    'bunkerd cannot say what this means. Read its content and tags.',
+    replaces && 'Events of this kind replace an earlier one.',
+  ];
+}
+
+/** Whatever its title, an addressable event takes the place of the one with the same `d` tag. */
+function replacing([summary, ...details]: Meaning, { tags }: EventTemplate): Meaning {
+  const ids = tags.filter(([name]) => name === 'd').map(([, value = '']) => value);
+  const id = oneOf(ids, quoted, quoted(''));
+  const which = summary.endsWith(id) ? '' : ` with d ${id}`;
+  return [`${summary}, replacing any earlier one${which}`, ...details];
+}
+
+function knownMeaning(occasion: Occasion): Meaning {
+  const { words: known = plainMeaning, part } = kindRow(occasion.event.kind);
+  const meaning: Meaning = typeof known === 'string' ? [known] : known(occasion);
+  const { event } = occasion;
+  return isAddressable(event.kind) && part !== 'list' ? replacing(meaning, event) : meaning;
+}
+
+function eventMeaning(occasion: Occasion): Meaning {
+  try {
+    return knownMeaning(occasion);
+  } catch {
+    // JSON content can be nested deeper than the stack. The owner still gets the content and tags to judge by.
+    return plainMeaning(occasion);
+  }
+}
 
 const CLOCK_SKEW_MS = 10 * 60_000;
 

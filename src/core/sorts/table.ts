@@ -3,7 +3,7 @@ import type { Valuable } from '../nostr/valuables.js';
 import type { Limits } from '../v0/limits.js';
 import { cipherSort } from './cipher.js';
 import { eventSort } from './event.js';
-import { httpSort } from './http/http.js';
+import { httpSort } from './http.js';
 import type { Sort } from './sort.js';
 
 /** Every sort of request that uses an identity's key or an agent key, and so needs a rule or an approval. */

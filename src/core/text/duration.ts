@@ -1,6 +1,5 @@
 import { Failure } from '../failure.js';
-import { matchChoice } from './synonyms.js';
-import { unquote } from './words.js';
+import { matchChoice, unquote } from './words.js';
 
 const DAY = 86_400_000;
 const UNITS = { y: 365 * DAY, mo: 30 * DAY, w: 7 * DAY, d: DAY, h: 3_600_000, m: 60_000, s: 1000, ms: 1 } as const;

@@ -1,7 +1,6 @@
-import { Failure } from '../failure.js';
+import { Failure, OPENING } from '../failure.js';
 import { formatKindRanges, inKindRanges, type KindRange } from '../kinds/ranges.js';
 import type { EventTemplate } from '../nostr/event.js';
-import { OPENING } from '../text/openings.js';
 
 /** Sizes are in bytes of UTF-8. */
 export interface Limits {

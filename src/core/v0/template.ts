@@ -1,7 +1,6 @@
 import * as z from 'zod';
-import { Failure } from '../failure.js';
+import { Failure, OPENING } from '../failure.js';
 import type { EventTemplate } from '../nostr/event.js';
-import { OPENING } from '../text/openings.js';
 
 const whole = (name: string) => {
   const error = `${name} must be a whole number from 0 to ${Number.MAX_SAFE_INTEGER}`;

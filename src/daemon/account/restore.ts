@@ -16,8 +16,7 @@ import type { Store } from '../store/store.js';
 import { listVersions, newestVersion, type Version } from '../store/versions.js';
 import { filterAt } from './filters.js';
 import { type Keeper, within } from './keeper.js';
-import { parseRelays } from './relays.js';
-import { titleOf } from './sync.js';
+import { parseRelays, titleOf } from './sync.js';
 
 /** A restore as the owner is shown it. Nothing but this is signed. */
 export type Proposal = Awaited<ReturnType<typeof proposeRestore>>;

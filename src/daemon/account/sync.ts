@@ -3,14 +3,44 @@ import { titleAt } from '../../core/kinds/lists.js';
 import { kindRow } from '../../core/kinds/table.js';
 import { type EventAddress, isAddressable } from '../../core/nostr/event.js';
 import { elapsed } from '../../net/timings.js';
+import { normalizeRelayUrl, parseRelayList } from '../../net/url.js';
 import type { Uses } from '../parts.js';
 import { countNamed, deleteAccount, getAccount, saveAccount } from '../store/accounts.js';
 import type { Identity } from '../store/identities.js';
 import type { Store } from '../store/store.js';
-import { listVersions } from '../store/versions.js';
+import { listVersions, newestVersion } from '../store/versions.js';
 import type { Keeper } from './keeper.js';
 import { peopleOf } from './names.js';
-import { listedRelays, parseRelays } from './relays.js';
+
+// Which relays are an account's own.
+
+const RELAY_LIST = 10_002;
+const MAX_RELAYS = 16;
+const MAX_OFFERED = 10;
+
+/** The relays that the owner typed, in one spelling and once each. */
+export function parseRelays(texts: string[]): string[] {
+  const urls = parseRelayList(texts);
+  if (urls.length <= MAX_RELAYS) return urls;
+  throw new Failure(`A key can have ${MAX_RELAYS} relays, and these are ${urls.length}. Name fewer.`, 'usage');
+}
+
+function usable(text: string): string[] {
+  try {
+    return [normalizeRelayUrl(text)];
+  } catch {
+    return [];
+  }
+}
+
+/** The usable relays in the account's relay list that are not among its `own`: first those that it writes to. */
+function listedRelays(store: Store, identity: string, own: string[]): string[] {
+  const tags = newestVersion(store, identity, { kind: RELAY_LIST, d: '' })?.template.tags ?? [];
+  const entries = tags.filter(([name]) => name === 'r');
+  const ordered = [...entries.filter((tag) => tag[2] !== 'read'), ...entries.filter((tag) => tag[2] === 'read')];
+  const urls = new Set(ordered.flatMap(([, url = '']) => usable(url)));
+  return [...urls].filter((url) => !own.includes(url)).slice(0, Math.min(MAX_OFFERED, MAX_RELAYS - own.length));
+}
 
 export const titleOf = (address: EventAddress): string =>
   titleAt(kindRow(address.kind).title ?? `Kind ${address.kind}`, address);

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { gainsOf } from '../../core/policy/gains.js';
+import { gainsOf } from '../../core/policy/change.js';
 import { describeRule, describeScope } from '../../core/policy/rule.js';
 import { clientLabel } from '../../core/text/visible.js';
 import { checkClientName, setClientState, warnOfNamesakes } from '../apps/clients.js';

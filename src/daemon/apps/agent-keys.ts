@@ -1,11 +1,10 @@
 // An app is given an agent key by a rule that names it.
 
-import { Failure } from '../../core/failure.js';
+import { Failure, OPENING } from '../../core/failure.js';
 import { type AgentKey, isAgentKeyName, keyidOf } from '../../core/http/agent-key.js';
 import { type AgentKeyInfo, SIGN_HTTP } from '../../core/http/call.js';
 import type { Answer } from '../../core/nip46/message.js';
 import { isGiven, notGiven } from '../../core/policy/rule.js';
-import { OPENING } from '../../core/text/openings.js';
 import type { Uses } from '../parts.js';
 import { getAgentKey, listAgentKeys } from '../store/agent-keys.js';
 import type { Client } from '../store/clients.js';

@@ -1,6 +1,6 @@
+import { OPENING } from '../../core/failure.js';
 import { GET_AGENT_KEY } from '../../core/http/call.js';
 import type { Answer } from '../../core/nip46/message.js';
-import { OPENING } from '../../core/text/openings.js';
 import type { Uses } from '../parts.js';
 import type { Envelope, ReturnAddress } from '../relays/envelope.js';
 import { BUILTIN, type Network } from '../relays/network.js';

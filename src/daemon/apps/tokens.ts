@@ -1,9 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { notesOnGrant } from '../../core/devices/limit-notes.js';
-import { Failure } from '../../core/failure.js';
+import { Failure, OPENING } from '../../core/failure.js';
 import { formatBunkerUri } from '../../core/nip46/uri.js';
 import { checkGrant, describeGrant, type Grant } from '../../core/policy/grant.js';
-import { OPENING } from '../../core/text/openings.js';
 import { fold } from '../../core/text/words.js';
 import { checkPower } from '../authority/powers.js';
 import type { Uses } from '../parts.js';

@@ -1,7 +1,6 @@
 import * as z from 'zod';
 import { Failure } from '../../core/failure.js';
-import { type PublicKey, readPublicKeys } from '../../core/sdjwt/jwk.js';
-import { checkSignature } from '../../core/sdjwt/jws.js';
+import { checkSignature, type PublicKey, readPublicKeys } from '../../core/sdjwt/keys.js';
 import { readJws } from '../../core/sdjwt/parts.js';
 import { parseJson } from '../../core/text/json.js';
 import { httpRequest } from '../../net/http-request.js';

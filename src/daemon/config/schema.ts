@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { Failure } from '../../core/failure.js';
-import { matchChoice } from '../../core/text/synonyms.js';
+import { matchChoice } from '../../core/text/words.js';
 import { type Address, isLoopbackHost, parseListen } from './address.js';
 import { type Reading, readDelay, readIdleTime, readKeepingTime, readOneRelay, readRelays } from './readings.js';
 import { DEFAULT_WEB_LISTEN, readIssuer, readPublicUrl, type WebSettings } from './web.js';

@@ -1,8 +1,7 @@
 // Signing with agent keys. A secret is opened for one signature and wiped, so a lock leaves none behind.
 
-import { Failure } from '../../core/failure.js';
+import { Failure, OPENING } from '../../core/failure.js';
 import type { AgentKey } from '../../core/http/agent-key.js';
-import { OPENING } from '../../core/text/openings.js';
 import type { Uses } from '../parts.js';
 import { getAgentKey, type Role, type StoredAgentKey } from '../store/agent-keys.js';
 

@@ -4,11 +4,9 @@ import { makeReceipt, receiptJwk } from '../../core/receipts/issue.js';
 import { DOUBTS } from '../../core/receipts/names.js';
 import { ticksOf } from '../../core/receipts/ticks.js';
 import type { Voucher } from '../../core/records/record.js';
-import { readPublicKey } from '../../core/sdjwt/jwk.js';
-import { algorithmOf } from '../../core/sdjwt/jws.js';
+import { algorithmOf, readPublicKey } from '../../core/sdjwt/keys.js';
 import type { Uses } from '../parts.js';
-import { changesOf, findRecord } from '../transcript/find-record.js';
-import { checkedClaims } from '../transcript/receipt-evidence.js';
+import { changesOf, checkedClaims, findRecord } from '../transcript/receipt-evidence.js';
 
 type ReceiptParts = Uses<'store' | 'vault' | 'transcript' | 'record' | 'now'>;
 

@@ -7,8 +7,7 @@ import type { Waiting } from '../requests/runner.js';
 import type { MessageCode } from '../store/codes.js';
 import { recordOfRequest } from '../transcript/query.js';
 import type { Codes } from './codes.js';
-import { inert, type Letter, overviewLetter, reviewLetter } from './letters.js';
-import { type Group, groupBy, groupWaiting } from './waiting.js';
+import { type Group, groupBy, groupWaiting, inert, type Letter, overviewLetter, reviewLetter } from './letters.js';
 
 /** An app's requests are told once it has paused this long, or once the first has waited the longer time. */
 const PAUSE_MS = 500;

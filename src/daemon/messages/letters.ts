@@ -3,17 +3,65 @@
 import { kindRow } from '../../core/kinds/table.js';
 import { fullKey, person } from '../../core/kinds/words.js';
 import { valuablesIn } from '../../core/nostr/valuables.js';
-import { groupParts, summaryOf } from '../../core/review/entries.js';
+import { subjectOf } from '../../core/policy/rule.js';
+import { type Entry, entriesOf, groupParts, summaryOf } from '../../core/review/entries.js';
 import { field, partText, type ReviewPart, reviewParts } from '../../core/review/text.js';
 import { ABANDONED, isAbandoned } from '../../core/review/waiting.js';
-import { kindOf, sortOf } from '../../core/sorts/table.js';
+import { kindOf, methodOf, sortOf } from '../../core/sorts/table.js';
 import { clientLabel, visible, visibleStart } from '../../core/text/visible.js';
 import { count } from '../../core/text/words.js';
 import type { Uses } from '../parts.js';
-import { shortClientRef } from '../store/client-lookup.js';
+import { stageOf, type Waiting } from '../requests/runner.js';
+import { clientRef, shortClientRef } from '../store/client-lookup.js';
 import { countNamesakes, getClient } from '../store/clients.js';
 import type { Covered } from '../store/codes.js';
-import { type Group, groupBy, type Row } from './waiting.js';
+
+/** As many senders as one message can name. */
+const MAX_PEERS = 120;
+
+function rowOf(ticket: Waiting) {
+  const { request, digest, client, identity, askedAt } = ticket;
+  const { review } = ticket.state;
+  return {
+    ticket,
+    review,
+    id: request.id,
+    digest,
+    clientRef: clientRef(client),
+    identity: identity.pubkey,
+    method: methodOf(request),
+    peer: subjectOf(request).peer ?? null,
+    summary: review.summary,
+    warnings: review.warnings,
+    state: stageOf(ticket),
+    askedAt,
+  };
+}
+
+type Row = ReturnType<typeof rowOf>;
+export type Group = Entry<Row>;
+
+function split(entry: Group): Group[] {
+  const peers = [...groupBy(entry.rows, ({ peer }) => peer).values()];
+  return Array.from({ length: Math.ceil(peers.length / MAX_PEERS) }, (_, at) => {
+    const rows = peers.slice(at * MAX_PEERS, (at + 1) * MAX_PEERS).flat();
+    return { id: entry.id, first: rows[0] ?? entry.first, rows };
+  });
+}
+
+/** Grouped as in the TUI, but no group has more senders than its review can show. */
+export const groupWaiting = (tickets: Waiting[]): Group[] => entriesOf(tickets.map(rowOf)).flatMap(split);
+
+export function groupBy<Item, Key>(items: Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key) ?? [];
+    groups.set(key, group);
+    group.push(item);
+  }
+  return groups;
+}
 
 // A messenger turns addresses into links, and fetches previews, pictures and the notes that a text refers to. So in
 // others' text, the character that would make one is put in brackets: `https[:]//example[.]com`.

@@ -1,7 +1,6 @@
-import { Failure, messageOf } from '../../core/failure.js';
+import { Failure, messageOf, OPENING } from '../../core/failure.js';
 import { type Answer, formatAuthUrl } from '../../core/nip46/message.js';
 import { methodOf, reveals } from '../../core/sorts/table.js';
-import { OPENING } from '../../core/text/openings.js';
 import { partyOf } from '../apps/clients.js';
 import { requestUrl, type Uses } from '../parts.js';
 import { type ReturnAddress, rememberEvent } from '../relays/envelope.js';

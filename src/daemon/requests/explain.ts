@@ -3,7 +3,7 @@
 import { Failure } from '../../core/failure.js';
 import { completeSignParams, parseSignParams } from '../../core/nip46/params.js';
 import type { Decision } from '../../core/policy/decide.js';
-import { decideSketch, sketchSubject } from '../../core/policy/explain.js';
+import { decideSketch, sketchSubject } from '../../core/policy/dry-run.js';
 import type { RuleOptions } from '../../core/policy/options.js';
 import { type Subject, subjectOf } from '../../core/policy/rule.js';
 import { type KeyRequest, sortFor } from '../../core/sorts/table.js';

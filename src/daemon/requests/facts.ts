@@ -1,9 +1,8 @@
 // Gathers what the steps of a request are told of the world. Nothing here changes anything.
-import { Failure } from '../../core/failure.js';
+import { Failure, OPENING } from '../../core/failure.js';
 import { notGiven } from '../../core/policy/rule.js';
 import { type KeyRequest, sortOf } from '../../core/sorts/table.js';
 import { formatDuration } from '../../core/text/duration.js';
-import { OPENING } from '../../core/text/openings.js';
 import { givenAgentKey } from '../apps/agent-keys.js';
 import { isOutsider, whyNotServed } from '../apps/clients.js';
 import { isEnrolled } from '../authority/caller.js';

@@ -1,8 +1,7 @@
 import { Failure, messageOf } from '../../core/failure.js';
 import { type NostrEvent, toNpub } from '../../core/nostr/event.js';
-import { checkAddressee } from '../../core/v0/expected.js';
 import type { CipherRequest, RequestHead, SigningRequest } from '../../core/v0/request.js';
-import type { Signer, SignerCall, SignerHealth } from '../../core/v0/signer.js';
+import { checkAddressee, type Signer, type SignerCall, type SignerHealth } from '../../core/v0/signer.js';
 import {
   abortReason,
   checkNotAborted,

@@ -2,9 +2,8 @@ import { Failure } from '../../core/failure.js';
 import { sharedX } from '../../core/nostr/cipher.js';
 import type { NostrEvent } from '../../core/nostr/event.js';
 import { type KeyPair, keyPair, prepare, signEvent, wipe } from '../../core/nostr/schnorr.js';
-import { checkAddressee } from '../../core/v0/expected.js';
 import type { CipherRequest, RequestHead, SigningRequest } from '../../core/v0/request.js';
-import type { Signer, SignerHealth } from '../../core/v0/signer.js';
+import { checkAddressee, type Signer, type SignerHealth } from '../../core/v0/signer.js';
 import { applyCipher } from './cipher.js';
 
 /** A key in this process's memory. It takes over `secret`, and wipes it when closed. */

@@ -2,14 +2,13 @@
 
 import { randomBytes } from 'node:crypto';
 import type { Logger } from 'pino';
-import { Failure } from '../../core/failure.js';
+import { Failure, OPENING } from '../../core/failure.js';
 import { formatRequest, parseResponse } from '../../core/nip46/message.js';
 import { cipherOf, decrypt, encrypt, sharedX } from '../../core/nostr/cipher.js';
 import { NOSTR_CONNECT_KIND, type NostrEvent } from '../../core/nostr/event.js';
 import { eventSchema } from '../../core/nostr/schema.js';
 import { isPublicKey, type KeyPair, keyPair, signEvent, verifyEvent } from '../../core/nostr/schnorr.js';
 import { parseJson } from '../../core/text/json.js';
-import { OPENING } from '../../core/text/openings.js';
 import { visible, visibleStart } from '../../core/text/visible.js';
 import {
   CIPHER_METHODS,

@@ -4,15 +4,17 @@ import type { Store } from '../store/store.js';
 import { lastRecord } from './checkpoints.js';
 import { findSeqs, type LogQuery, readable } from './query.js';
 import {
+  blockOf,
   filedWords,
   foldForSearch,
   mayStartId,
+  rangeOf,
   SEARCH_ROWS,
   type SearchRow,
+  Sieve,
   searchable,
   wordsIn,
-} from './searchable.js';
-import { blockOf, rangeOf, Sieve } from './word-index.js';
+} from './word-index.js';
 
 export interface SearchQuery extends LogQuery {
   search?: string;

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Failure } from '../../core/failure.js';
 import { type EventTemplate, fromHex, type NostrEvent, sha256Hex, toNpub } from '../../core/nostr/event.js';
 import { generateKeyPair, type KeyPair, keyPair, signEvent, signHash } from '../../core/nostr/schnorr.js';
-import { matchChoice } from '../../core/text/synonyms.js';
+import { matchChoice } from '../../core/text/words.js';
 import { FAULTS, type Fault } from './faults.js';
 
 export interface PuppetOptions {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { StrangerBudget } from '../../../src/daemon/relays/strangers.js';
+import { StrangerBudget } from '../../../dist/daemon/relays/intake.js';
 
 function budgetWith(invited) {
   const clock = { now: 0 };

@@ -1,4 +1,4 @@
-import { readPublicKey } from '../../../core/sdjwt/jwk.js';
+import { readPublicKey } from '../../../core/sdjwt/keys.js';
 import type { JsonOption } from '../../options.js';
 import { call } from '../../session.js';
 import { readJwk } from '../../terminal/input.js';

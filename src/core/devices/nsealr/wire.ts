@@ -1,10 +1,9 @@
 // nSealr's v0 wire form: what its devices are sent and what they answer, whatever carries it.
 
 import * as z from 'zod';
-import { Failure } from '../../failure.js';
+import { Failure, OPENING } from '../../failure.js';
 import { type EventTemplate, sha256Hex } from '../../nostr/event.js';
 import { hex32 } from '../../nostr/schema.js';
-import { OPENING } from '../../text/openings.js';
 import { checkTemplateLimits, type Limits, LOCAL_LIMITS } from '../../v0/limits.js';
 import { canonicalJson, type SigningRequest } from '../../v0/request.js';
 import { templateSchema } from '../../v0/template.js';

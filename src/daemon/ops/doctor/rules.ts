@@ -1,6 +1,5 @@
 import { formatRuleCommand } from '../../../core/policy/file.js';
-import { isExpired, isUsedUp } from '../../../core/policy/rule.js';
-import { nameKinds } from '../../../core/policy/wide.js';
+import { isExpired, isUsedUp, nameKinds } from '../../../core/policy/rule.js';
 import { expiryText } from '../../../core/review/apps.js';
 import { clientLabel } from '../../../core/text/visible.js';
 import { shortClientRef } from '../../store/client-lookup.js';

@@ -1,7 +1,7 @@
 import { Failure } from '../../../core/failure.js';
 import { eventId } from '../../../core/nostr/event.js';
 import { isPublicKey } from '../../../core/nostr/schnorr.js';
-import { withSignature } from '../../../core/v0/expected.js';
+import { withSignature } from '../../../core/v0/signer.js';
 import type { DeviceCall, Link, LinkHost } from '../link.js';
 import { getPublicKeyApdu, parseApduResponse, selectApdu, signApdu } from './apdu.js';
 import { Pcsc } from './pcsc.js';
