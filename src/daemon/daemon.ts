@@ -2,6 +2,7 @@ import { messageOf } from '../core/failure.js';
 import type { Bunker, Running } from './bunker.js';
 import { requireConfig } from './config/config.js';
 import { serveApproversByMessage } from './messages/start.js';
+import { attempt } from './parts.js';
 import { REMEMBER_MS, Unread } from './relays/envelope.js';
 import { Intake } from './relays/intake.js';
 import { GRACE_MS, Network, type NetworkOverrides } from './relays/network.js';
@@ -19,7 +20,7 @@ const HOUSEKEEPING_MS = 3_600_000;
 
 /** Starts serving requests. With the vault still sealed it listens, and answers once it is unlocked. */
 export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): Promise<{ stop(): Promise<void> }> {
-  const { store, vault, signers, accounts, requests, changes, log } = bunker;
+  const { store, vault, signers, accounts, requests, changes } = bunker;
   requireConfig(bunker.paths.config);
   await accounts.start();
   const transportKeys = new TransportKeys(bunker);
@@ -37,13 +38,7 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
   const intake = new Intake(running, (envelope, overload) => dispatch(running, envelope, overload));
   network.onEvent = (event, relay, verified) => intake.receive(event, relay, verified);
 
-  const attempt = (what: string, work: () => void) => {
-    try {
-      work();
-    } catch (error) {
-      log.error(`could not ${what}: ${messageOf(error)}`);
-    }
-  };
+  const tidy = (work: () => void) => attempt(bunker, 'error', 'tidy the database', work);
 
   let resumed = false;
   const resume = () => {
@@ -53,9 +48,9 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
     signers.start();
     // A relay that demands AUTH could not be given it while the vault was sealed.
     network.pool.resubscribe();
-    attempt('send the stored replies', () => outbox.resume());
-    attempt('take up the pending requests', () => requests.load());
-    attempt('tidy the database', () => keepHouse(running));
+    attempt(bunker, 'error', 'send the stored replies', () => outbox.resume());
+    attempt(bunker, 'error', 'take up the pending requests', () => requests.load());
+    tidy(() => keepHouse(running));
     intake.resume();
   };
 
@@ -69,11 +64,11 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
     requests.sweep();
     // In batches, so that the end of a busy spell does not stall requests.
     const forgotten = store.commit(() => forgetSeen(store, bunker.now(), REMEMBER_MS, SWEEP_BATCH));
-    if (forgotten === SWEEP_BATCH) setImmediate(() => requests.stopped || attempt('tidy the database', sweep));
+    if (forgotten === SWEEP_BATCH) setImmediate(() => requests.stopped || tidy(sweep));
   };
   const timers = [
-    setInterval(() => attempt('tidy the database', sweep), SWEEP_MS),
-    setInterval(() => resumed && attempt('tidy the database', () => keepHouse(running)), HOUSEKEEPING_MS),
+    setInterval(() => tidy(sweep), SWEEP_MS),
+    setInterval(() => resumed && tidy(() => keepHouse(running)), HOUSEKEEPING_MS),
   ];
 
   async function stop(): Promise<void> {

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import { Failure } from '../core/failure.js';
+import { Failure, messageOf } from '../core/failure.js';
 import type { Address } from './config/address.js';
 import type { Config } from './config/schema.js';
 import { pageOrigin } from './config/web.js';
@@ -65,6 +65,17 @@ export interface OpenHome {
 
 /** As much of the home as one part uses. */
 export type Uses<Name extends keyof OpenHome> = Pick<OpenHome, Name>;
+
+/** For work whose failure must not stop the caller: that is logged as "could not WHAT". Returns whether it was done. */
+export function attempt({ log }: Uses<'log'>, level: 'debug' | 'warn' | 'error', what: string, work: () => void) {
+  try {
+    work();
+    return true;
+  } catch (error) {
+    log[level](`could not ${what}: ${messageOf(error)}`);
+    return false;
+  }
+}
 
 /** The page's address. With the daemon stopped, it is the one that the config will give it. */
 export function requirePageUrl({ page, config: { web }, running }: Uses<'page' | 'config' | 'running'>): string {

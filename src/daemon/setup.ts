@@ -57,8 +57,8 @@ export async function createHome(
     writePrivateFile(paths.database, '');
     const store = new Store(paths.database);
     const transcript = new Transcript({ store, audit: vault, now: Date.now, onAppend: () => {} });
-    transcript.resume();
-    store.commit(() => transcript.change('vault.create', {}));
+    transcript.checkpoint();
+    transcript.change('vault.create');
     transcript.close();
     store.close();
     vault.reseal();

@@ -1,7 +1,6 @@
 import type { RelayStatus } from '../net/pool.js';
-import { cutOffText, listCutOff } from './apps/cut-off.js';
 import type { Parts } from './bunker.js';
-import { relayStatuses } from './relays/list.js';
+import { cutOffText, listCutOff, relayStatuses } from './relays/list.js';
 import { countClients } from './store/clients.js';
 import { countPending } from './store/requests.js';
 

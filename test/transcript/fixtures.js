@@ -73,7 +73,7 @@ export function newLog() {
         signAudit: (hash) => (canSign ? signHash(hash, key.secret) : undefined),
       };
       log.transcript = new Transcript({ store, audit, now: () => log.clock, onAppend() {} });
-      log.transcript.resume();
+      log.transcript.checkpoint();
     },
     notes(count, fields) {
       store.commit(() => {

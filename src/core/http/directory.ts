@@ -6,19 +6,13 @@ import { BACKDATE_S, contentDigest, type SignatureInput, signatureBase, signatur
 
 const DIRECTORY_PATH = '/.well-known/http-message-signatures-directory';
 
-export interface Directory {
-  url: string;
-  headers: Record<string, string>;
-  body: string;
-}
-
 /** `agent` is the URL in `Signature-Agent`. The times are in milliseconds. */
 export function signDirectory(
   agent: string,
   keys: AgentKey[],
   { now, expiresAt }: { now: number; expiresAt: number },
   sign: (key: AgentKey, base: Buffer) => Uint8Array,
-): Directory {
+) {
   const url = new URL(DIRECTORY_PATH, agent);
   const body = `${JSON.stringify({ keys: keys.map((key) => ({ ...jwkOf(key), kid: keyidOf(key), use: 'sig' })) })}\n`;
   const digest = contentDigest(sha256Hex(body));

@@ -12,14 +12,6 @@ import type { Wishes } from './outgoing.js';
 // A site's /.well-known/erc8128, as the app says that it read it. It can shorten a signature's life and choose its label
 // and dialect, and no more. What it says of endpoints and routes only ever offers weaker signatures, and is not read.
 
-interface Discovery {
-  label?: string;
-  /** In seconds. */
-  longest?: number;
-  /** Only the draft of the `eip155` dialect lists them. */
-  chains?: number[];
-}
-
 const lenient = <Schema extends z.ZodType>(schema: Schema) => schema.optional().catch(undefined);
 const seconds = lenient(z.int().positive());
 const chain = z.union([
@@ -37,7 +29,8 @@ const schema = z.object({
   chains: lenient(z.array(chain).min(1)),
 });
 
-function readDiscovery(text = ''): Discovery {
+/** `longest` is in seconds. Only the draft of the `eip155` dialect lists `chains`. */
+function readDiscovery(text = '') {
   const { label, ttlSeconds, max_validity_sec, chains } = schema.safeParse(parseJson(text.trim())).data ?? {};
   const limits = [ttlSeconds, max_validity_sec].flatMap((limit) => limit ?? []);
   return { label, longest: limits.length > 0 ? Math.min(...limits) : undefined, chains };

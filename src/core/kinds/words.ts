@@ -1,4 +1,5 @@
 import { type EventTemplate, isHex32, tagValues, toNpub } from '../nostr/event.js';
+import { isObject } from '../text/json.js';
 import { visibleStart } from '../text/visible.js';
 import { count } from '../text/words.js';
 
@@ -64,7 +65,7 @@ export function listed<T>(items: T[], line: (item: T) => string): string[] {
 export function jsonObject(text: string): Record<string, unknown> | undefined {
   try {
     const value: unknown = JSON.parse(text);
-    return typeof value === 'object' && value !== null && !Array.isArray(value) ? { ...value } : undefined;
+    return isObject(value) ? { ...value } : undefined;
   } catch {
     return undefined;
   }

@@ -5,18 +5,9 @@ import { bech32 } from '@scure/base';
 import { Failure } from '../failure.js';
 import { toHex } from './event.js';
 import { parsePubkey } from './pubkey.js';
-import { findSeeds, type SeedTerms, termsOfSeed } from './seed-words.js';
+import { findSeeds, termsOfSeed } from './seed-words.js';
 
-/** Each list is without repeats. Keys are in hex. */
-export interface KeyText extends SeedTerms {
-  nsecs: string[];
-  ncryptsecs: string[];
-  seeds: string[];
-  npubs: string[];
-  /** Hex that no label calls public, and hex that one does. */
-  hex: string[];
-  publicHex: string[];
-}
+export type KeyText = ReturnType<typeof readKeyText>;
 
 /** The characters after `1`, and the bytes that they hold. */
 const BECH32 = { nsec: [58, 32], npub: [58, 32], ncryptsec: [152, 91] } as const;
@@ -86,8 +77,8 @@ function takeHex(text: string) {
   return { hex: [...hex], publicHex: [...publicHex], rest };
 }
 
-/** Throws for a key that is damaged: it could be the one that was meant. */
-export function readKeyText(text: string): KeyText {
+/** Each list is without repeats, and keys are in hex. Throws for a damaged key: it could be the one that was meant. */
+export function readKeyText(text: string) {
   let plain = text
     .normalize('NFKC')
     .toLowerCase()
@@ -119,6 +110,7 @@ export function readKeyText(text: string): KeyText {
     ncryptsecs: [...ncryptsecs.found.keys()],
     seeds: [...new Set(seeds)],
     npubs: [...publics],
+    /** Hex that no label calls public, and hex that one does. */
     hex,
     publicHex,
     ...termsOfSeed(rest),

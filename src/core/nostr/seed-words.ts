@@ -170,14 +170,6 @@ export function findSeeds(text: string, besideKey: boolean): string[] {
 // What a backup says of its seed. Any passphrase and any path give a valid key, so one that is overlooked gives the
 // wrong key with no error. These err on the side of seeing one.
 
-export interface SeedTerms {
-  namesPassphrase: boolean;
-  /** Its NIP-06 account. */
-  account: number | undefined;
-  /** A derivation path that no account of NIP-06 has. */
-  namesOtherPath: boolean;
-}
-
 /** A password with another word before its underscore is another service's. */
 const PASSPHRASE =
   /pass[ _-]?phrase|(?:(?<!\w)|(?<=(?:seed|mnemonic|bip_?39|nostr|wallet|key)_?))password|(?:13th|25th|extra) word/;
@@ -199,7 +191,7 @@ function namesPassphrase(lines: string[]): boolean {
 }
 
 /** The text is in lower case, with no quotes. */
-export function termsOfSeed(text: string): SeedTerms {
+export function termsOfSeed(text: string) {
   const path = /\bm\/44h?\/1237h?\/(\d+)h?((?:\/\d+h?)*)/.exec(text);
   const label = /account(?:[ _]?(?:index|number|no\b\.?))?|^ *index/.source;
   const named = new RegExp(
@@ -209,7 +201,9 @@ export function termsOfSeed(text: string): SeedTerms {
   const account = path?.[1] ?? named?.[1] ?? named?.[2];
   return {
     namesPassphrase: namesPassphrase(text.split(/\n\s*/)),
+    /** Its NIP-06 account. */
     account: account === undefined ? undefined : Number(account),
+    /** A derivation path that no account of NIP-06 has. */
     namesOtherPath: /[1-9]/.test(path?.[2] ?? ''),
   };
 }

@@ -47,7 +47,8 @@ export interface Plan {
 const MAX_RULES = 1000;
 
 const NO_LIMITS = { expiresAt: undefined, uses: undefined, rate: undefined };
-const scopeOf = (rule: RuleSpec): string => formatRule({ ...rule, ...NO_LIMITS, also: undefined });
+const withoutLimits = (rule: RuleSpec): string => formatRule({ ...rule, ...NO_LIMITS });
+const scopeOf = (rule: RuleSpec): string => withoutLimits({ ...rule, also: undefined });
 
 /** Puts `wanted` in place of the rules that `replaces` picks. */
 function replace(policy: Policy, replaces: (rule: Rule) => boolean, wanted: RuleSpec[], now: number): Plan {
@@ -139,17 +140,6 @@ export function notesOn(plan: Plan, now: number): string[] {
 
 // What a client's preset has gained since the client was given it.
 
-interface Gains {
-  preset: string;
-  /** What the client lacks of them. */
-  rules: RuleSpec[];
-  /** How they meet the owner's own limits. */
-  notes: string[];
-}
-
-const withoutLimits = (rule: RuleSpec): string =>
-  formatRule({ ...rule, expiresAt: undefined, uses: undefined, rate: undefined });
-
 /**
  * A preset is known by its rules, so the answer follows an import and the owner's edits. It is the one that the client
  * fits best, of those that it has more than half of.
@@ -174,9 +164,10 @@ const isUnconditional = ({ peer, host, httpMethod, expiresAt }: Rule): boolean =
 
 /**
  * `undefined` when the rules are not those of a preset. What the owner has ruled on for good is no gain, and nor is
- * what they have metered: of two allow rules the one with no limit is used.
+ * what they have metered: of two allow rules the one with no limit is used. `rules` are those that the client lacks,
+ * and `notes` say how they meet the owner's own limits.
  */
-export function gainsOf(rules: readonly Rule[], edition: number, now: number): Gains | undefined {
+export function gainsOf(rules: readonly Rule[], edition: number, now: number) {
   const preset = presetOf(rules, edition);
   if (!preset) return undefined;
   const live = rules.filter((rule) => !isExpired(rule, now) && !isUsedUp(rule));

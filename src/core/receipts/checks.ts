@@ -7,7 +7,7 @@ import { verifyHash } from '../nostr/schnorr.js';
 import { agreesTo, assertionFault } from '../records/passkey-check.js';
 import { assertionSchema, inclusionSchema, type Voucher } from '../records/record.js';
 import { commitmentOf, rootOf } from '../records/statement.js';
-import type { Json } from '../sdjwt/parts.js';
+import type { Json } from '../text/json.js';
 import { approvalDigest, signingRequest } from '../v0/request.js';
 import { contextSchema } from '../v0/template.js';
 

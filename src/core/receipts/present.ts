@@ -2,7 +2,8 @@ import { Failure } from '../failure.js';
 import { bind } from '../sdjwt/binding.js';
 import { type Choice, openDisclosures, select } from '../sdjwt/disclosures.js';
 import type { JwkSource } from '../sdjwt/keys.js';
-import { compact, type Json, readParts } from '../sdjwt/parts.js';
+import { compact, readParts } from '../sdjwt/parts.js';
+import type { Json } from '../text/json.js';
 import { CLAIM_NAMES, GROUPS, RECEIPT_TYPE } from './names.js';
 
 export interface PresentOptions {

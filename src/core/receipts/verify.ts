@@ -3,8 +3,9 @@ import { parsePubkey } from '../nostr/pubkey.js';
 import type { Voucher } from '../records/record.js';
 import type { Binding } from '../sdjwt/binding.js';
 import { type JwkSource, type PublicKey, readPublicKeys } from '../sdjwt/keys.js';
-import { type Json, readParts } from '../sdjwt/parts.js';
+import { readParts } from '../sdjwt/parts.js';
 import { type Demands, typeOf, verifySdJwt } from '../sdjwt/verify.js';
+import type { Json } from '../text/json.js';
 import { checkClaims, isVouchedBy, type PasskeyProof, voucherSchema } from './checks.js';
 import { CLAIM_NAMES, issuerOf, RECEIPT_TYPE } from './names.js';
 

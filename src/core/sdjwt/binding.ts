@@ -3,6 +3,7 @@
 import { createPublicKey } from 'node:crypto';
 import { KBJwt } from '@sd-jwt/core';
 import { Failure } from '../failure.js';
+import { isObject, type Json } from '../text/json.js';
 import {
   algorithmOf,
   checkSignature,
@@ -12,7 +13,7 @@ import {
   readPublicKey,
   signWith,
 } from './keys.js';
-import { compact, digestOf, isObject, type Json, type Parts, quoted } from './parts.js';
+import { compact, digestOf, type Parts, quoted } from './parts.js';
 
 export interface Binding {
   aud: string;

@@ -3,8 +3,8 @@
 
 import { Disclosure, getClaimsSync } from '@sd-jwt/core';
 import { Failure, messageOf } from '../failure.js';
-import { MAX_JSON_DEPTH } from '../text/json.js';
-import { decodeJson, digestOf, hasher, isObject, type Json, type Parts, quoted } from './parts.js';
+import { isObject, type Json, MAX_JSON_DEPTH } from '../text/json.js';
+import { decodeJson, digestOf, hasher, type Parts, quoted } from './parts.js';
 
 export interface Placed {
   /** Where it stands among the claims, such as `['tags', '0']`. Only disclosed elements are counted. */

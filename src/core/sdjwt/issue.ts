@@ -1,8 +1,9 @@
 import { randomBytes, randomInt } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { createDecoy, Jwt } from '@sd-jwt/core';
+import type { Json } from '../text/json.js';
 import type { Placed } from './disclosures.js';
-import { digestOf, hasher, type Json } from './parts.js';
+import { digestOf, hasher } from './parts.js';
 
 interface Issuance {
   header: Json;

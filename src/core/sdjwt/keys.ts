@@ -10,8 +10,8 @@ import {
   verify,
 } from 'node:crypto';
 import { Failure } from '../failure.js';
-import { readJson } from '../text/json.js';
-import { isObject, type Json, type Jws, quoted, withoutMailMarks } from './parts.js';
+import { isObject, type Json, readJson } from '../text/json.js';
+import { type Jws, quoted, withoutMailMarks } from './parts.js';
 
 /** A JWK, a JWK set, or anything with a `jwk`, as an object or as the text of a file. */
 export type JwkSource = string | object;

@@ -3,7 +3,7 @@
 import { createHash } from 'node:crypto';
 import { Failure } from '../failure.js';
 import { unwrapped } from '../text/decode.js';
-import { parseJson } from '../text/json.js';
+import { isObject, type Json, parseJson } from '../text/json.js';
 import { visibleStart } from '../text/visible.js';
 
 // Tokens and keys as people pass them on: wrapped and quoted by a mail program, fenced by a chat, or amid other text.
@@ -49,11 +49,6 @@ function tokenIn(given: string): string {
   if (end <= start) throw new Failure('The token has no ~, so it is a plain JWT or was cut short. Copy all of it.');
   return (text.slice(start, end) + lastPart(text.slice(end))).replace(/\s+/g, '');
 }
-
-export type Json = Record<string, unknown>;
-
-export const isObject = (value: unknown): value is Json =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 /** A value from a token, fit for an error. */
 export const quoted = (value: unknown): string => visibleStart(JSON.stringify(value) ?? 'nothing', 80);

@@ -1,9 +1,10 @@
 import { Failure } from '../failure.js';
 import { formatDuration } from '../text/duration.js';
+import type { Json } from '../text/json.js';
 import { type Binding, readBinding } from './binding.js';
 import { type Opened, openDisclosures } from './disclosures.js';
 import { checkSignature, type PublicKey } from './keys.js';
-import { type Json, type Parts, quoted } from './parts.js';
+import { type Parts, quoted } from './parts.js';
 
 export interface Demands {
   /** With `nonce`, demands a key binding that was made for these. */

@@ -1,6 +1,6 @@
-import { Failure } from '../failure.js';
+import { Failure, OPENING } from '../failure.js';
 import { count, fullKey, inWords, person } from '../kinds/words.js';
-import { parseCipherParams } from '../nip46/params.js';
+import { isPublicKey } from '../nostr/schnorr.js';
 import { nameValuable, valuablesIn } from '../nostr/valuables.js';
 import { atMost, checkUnicode } from '../v0/limits.js';
 import {
@@ -15,6 +15,17 @@ import {
 import type { Sort } from './sort.js';
 
 const nameOf = (method: CipherMethod): string => (cipherFor(method) === 'nip44' ? 'NIP-44' : 'NIP-04');
+
+function parseCipherParams([pubkey = '', text]: string[]): { peer: string; text: string } {
+  const peer = pubkey.toLowerCase();
+  if (!isPublicKey(peer)) {
+    throw new Failure(
+      `${OPENING.malformed} request: the first param must be the other party's public key, as 64 hex digits`,
+    );
+  }
+  if (text === undefined) throw new Failure(`${OPENING.malformed} request: the second param, the text, is missing`);
+  return { peer, text };
+}
 
 /** Encrypting or decrypting a message. It is never kept: it holds the message, and the salt that hides it. */
 export const cipherSort: Sort<CipherRequest, CipherMethod> = {

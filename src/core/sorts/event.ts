@@ -1,17 +1,45 @@
 import * as z from 'zod';
+import { Failure, OPENING } from '../failure.js';
 import type { Occasion } from '../kinds/kind.js';
 import { loginLapsesAt, readLogin } from '../kinds/logins.js';
 import { kindRow } from '../kinds/table.js';
 import { type Meaning, oneOf, quoted, utcTime } from '../kinds/words.js';
-import { completeSignParams, parseSignParams } from '../nip46/params.js';
 import { type EventTemplate, isAddressable, NOSTR_CONNECT_KIND } from '../nostr/event.js';
 import { verifyHash } from '../nostr/schnorr.js';
 import { formatDuration } from '../text/duration.js';
+import { isObject, MAX_JSON_DEPTH, parseJson } from '../text/json.js';
 import { checkTemplateLimits } from '../v0/limits.js';
 import { SIGNING_SPEC, type SigningRequest, signingRequest } from '../v0/request.js';
 import { checkSigned } from '../v0/signer.js';
-import { contextSchema, templateSchema } from '../v0/template.js';
+import { contextSchema, parseTemplate, templateSchema } from '../v0/template.js';
 import type { ReviewFacts, Sort } from './sort.js';
+
+const authorSchema = z.object({ pubkey: z.string().nullish() });
+
+/**
+ * The params of `sign_event`, with the date, tags and content that its template leaves out or gives as null.
+ * `date` is called only if it is `undated`. Any other fault is left for `parseSignParams` to name.
+ */
+export function completeSignParams(params: string[], date: () => number): { params: string[]; undated: boolean } {
+  const given = parseJson(params[0] ?? '');
+  if (!isObject(given)) return { params, undated: false };
+  const { created_at = null, tags = null, content = null } = given;
+  if (![created_at, tags, content].includes(null)) return { params, undated: false };
+  const whole = { ...given, created_at: created_at ?? date(), tags: tags ?? [], content: content ?? '' };
+  return { params: params.with(0, JSON.stringify(whole)), undated: created_at === null };
+}
+
+/** `author` is the template's `pubkey`, if it has one. Its `id` and `sig` are ignored. */
+export function parseSignParams([json = '']: string[]): { template: EventTemplate; author: string | undefined } {
+  const value = parseJson(json);
+  if (value === undefined) {
+    throw new Failure(`${OPENING.malformed} event: it is not JSON, or nests more than ${MAX_JSON_DEPTH} deep`);
+  }
+  const template = parseTemplate(value);
+  const { data } = authorSchema.safeParse(value);
+  if (!data) throw new Failure(`${OPENING.malformed} event: pubkey must be a string`);
+  return { template, author: data.pubkey?.toLowerCase() || undefined };
+}
 
 function plainMeaning({ event: { kind } }: Occasion): Meaning {
   const replaces = kind >= 10_000 && kind < 20_000;

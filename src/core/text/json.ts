@@ -1,5 +1,10 @@
 import { Failure, type FailureCode } from '../failure.js';
 
+export type Json = Record<string, unknown>;
+
+export const isObject = (value: unknown): value is Json =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
 export const MAX_JSON_DEPTH = 32;
 
 /** A megabyte of `[` would cost the parser many times its size in memory, so depth is measured first. */

@@ -3,9 +3,8 @@ import { Failure } from '../../core/failure.js';
 import { type AgentKey, jwkOf, keyidOf, parseAgentKeyName, parseAgentTerms } from '../../core/http/agent-key.js';
 import { fromHex } from '../../core/nostr/event.js';
 import { hex32 } from '../../core/nostr/schema.js';
-import { resolveAgentKey } from '../apps/agent-keys.js';
 import type { Uses } from '../parts.js';
-import { getAgentKey, listAgentKeys, rulesNaming } from '../store/agent-keys.js';
+import { getAgentKey, listAgentKeys, resolveAgentKey, rulesNaming } from '../store/agent-keys.js';
 import { change, query } from './row.js';
 
 const owner = () => import('../keys/agent-keys.js');
@@ -16,7 +15,7 @@ const publicView = (key: AgentKey) => ({
   ...(key.profile === 'erc8128' ? { address: key.public } : { jwk: jwkOf(key) }),
 });
 
-const find = (parts: Uses<'store'>, name: string) => resolveAgentKey(parts, parseAgentKeyName(name));
+const find = (parts: Uses<'store'>, name: string) => resolveAgentKey(parts.store, parseAgentKeyName(name));
 
 function view(parts: Uses<'store'>, given: string) {
   const key = find(parts, given);

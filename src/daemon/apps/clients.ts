@@ -1,5 +1,5 @@
 import { Failure } from '../../core/failure.js';
-import { MAX_NAME_LENGTH } from '../../core/nip46/claims.js';
+import { MAX_NAME_LENGTH } from '../../core/nip46/uri.js';
 import { describeGrant, type Grant } from '../../core/policy/grant.js';
 import { clientLabel } from '../../core/text/visible.js';
 import { fold } from '../../core/text/words.js';
@@ -17,7 +17,7 @@ import { getIdentity, type Identity } from '../store/identities.js';
 import { grantRules } from '../store/rules.js';
 import type { Store } from '../store/store.js';
 import { deleteTokenKeys, hasTokenKey } from '../store/tokens.js';
-import type { Party } from '../transcript/outcome.js';
+import type { Party } from '../transcript/transcript.js';
 
 const ACTIONS = { active: 'client.resume', suspended: 'client.suspend', revoked: 'client.revoke' } as const;
 

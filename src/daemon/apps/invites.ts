@@ -1,8 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { notesOnGrant } from '../../core/devices/limit-notes.js';
 import { Failure } from '../../core/failure.js';
-import { parseClaims } from '../../core/nip46/claims.js';
-import { formatBunkerUri, formatLegacyToken } from '../../core/nip46/uri.js';
+import { formatBunkerUri, formatLegacyToken, parseClaims } from '../../core/nip46/uri.js';
 import { checkGrant, describeGrant, type Grant } from '../../core/policy/grant.js';
 import type { Uses } from '../parts.js';
 import type { Envelope } from '../relays/envelope.js';
@@ -29,19 +28,7 @@ export interface InviteTerms {
   sameKey: boolean;
 }
 
-export interface IssuedInvite {
-  id: number;
-  uri: string;
-  legacyToken: string;
-  key: string;
-  uses: number;
-  expiresAt: number;
-  /** What a client that uses it may do, in words. */
-  grants: string[];
-  /** What the key refuses, and what its wide rules leave out. */
-  notes: string[];
-  warnings: string[];
-}
+export type IssuedInvite = Awaited<ReturnType<typeof createInvite>>;
 
 const LOOPBACK_ONLY =
   'Only apps on this machine can use this invite: other devices cannot reach a loopback relay, ' +
@@ -51,8 +38,11 @@ const LOOPBACK_ONLY =
 export const inviteDetail = (uses: number, grant: Grant): string =>
   `${uses === 1 ? 'single use' : `${uses} uses`}: ${grantDetail(grant)}`;
 
-/** Resolves once a message of its transport key has gone through a relay. */
-export async function createInvite(parts: InviteParts, identity: Identity, terms: InviteTerms): Promise<IssuedInvite> {
+/**
+ * Resolves once a message of its transport key has gone through a relay. `grants` are what a client that uses it may
+ * do, in words, and `notes` what the key refuses and what its wide rules leave out.
+ */
+export async function createInvite(parts: InviteParts, identity: Identity, terms: InviteTerms) {
   const { store, record, changes, now, network } = parts;
   const { grant, uses } = terms;
   checkGrant(grant);

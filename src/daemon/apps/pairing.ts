@@ -1,6 +1,6 @@
 import { Failure } from '../../core/failure.js';
 import { type NostrConnectUri, parseNostrConnectUri } from '../../core/nip46/uri.js';
-import { checkGrant, type Grant } from '../../core/policy/grant.js';
+import { checkGrant } from '../../core/policy/grant.js';
 import { usableRelays } from '../../net/url.js';
 import type { Uses } from '../parts.js';
 import type { Outbox } from '../relays/outbox.js';
@@ -10,22 +10,9 @@ import { getTransport, saveTransport, type Transport } from '../store/transports
 import { whyUnheard } from './address.js';
 import { addClient, type ClientParts, checkClientName, warnOfNamesakes } from './clients.js';
 import { keepGreeting, sendGreeting } from './greeting.js';
-import type { InviteParts } from './invites.js';
+import type { InviteParts, InviteTerms } from './invites.js';
 
 export type PairingParts = ClientParts & InviteParts & { outbox: Outbox };
-
-interface Terms {
-  grant: Grant;
-  name?: string;
-  sameKey: boolean;
-}
-
-export interface Paired {
-  client: Client;
-  /** A relay has taken the greeting. */
-  delivered: boolean;
-  warnings: string[];
-}
 
 const MAX_RELAYS = 16;
 
@@ -66,13 +53,16 @@ export function warnOfKeptKey(parts: Uses<'store'>, identity: Identity, pubkey: 
   return ['It was paired with --same-key, and keeps your key as its address. To end that, revoke it first.'];
 }
 
-/** Accepts a `nostrconnect://` URI. Nothing is stored unless one of the app's relays may carry our messages. */
+/**
+ * Accepts a `nostrconnect://` URI. Nothing is stored unless one of the app's relays may carry our messages.
+ * `delivered` says that a relay has taken the greeting.
+ */
 export async function pairWithApp(
   parts: PairingParts,
   identity: Identity,
   uri: NostrConnectUri,
-  terms: Terms,
-): Promise<Paired> {
+  terms: Pick<InviteTerms, 'grant' | 'name' | 'sameKey'>,
+): Promise<{ client: Client; delivered: boolean; warnings: string[] }> {
   const { store, changes, network, transportKeys } = parts;
   checkGrant(terms.grant);
   if (parts.vault.state === 'sealed') throw new Failure('The vault is locked. Run `bunkerd unlock`.', 'locked');

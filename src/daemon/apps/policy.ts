@@ -9,6 +9,7 @@ import { describeRule, type Rule, type RuleSpec } from '../../core/policy/rule.j
 import type { TranscriptRecord } from '../../core/records/record.js';
 import { isKeyMethod } from '../../core/sorts/table.js';
 import type { Uses } from '../parts.js';
+import { resolveAgentKey } from '../store/agent-keys.js';
 import type { Client } from '../store/clients.js';
 import { getIdentity, type Identity } from '../store/identities.js';
 import {
@@ -21,7 +22,6 @@ import {
   setPresetEdition,
 } from '../store/rules.js';
 import { listRecords } from '../transcript/query.js';
-import { resolveAgentKey } from './agent-keys.js';
 import { startAfresh } from './clients.js';
 
 /** What a change did, or would do. */
@@ -49,7 +49,7 @@ export function alwaysAsks({ store }: Uses<'store'>, client: Client): boolean {
 /** A rule for an agent key that does not exist would hide a typo, and give away whatever key takes that name later. */
 function checkedPlan(parts: Uses<'store'>, policy: Policy, change: PolicyChange, now: number): Plan {
   const plan = planChange(policy, change, now);
-  for (const { agentKey } of plan.added) if (agentKey) resolveAgentKey(parts, agentKey);
+  for (const { agentKey } of plan.added) if (agentKey) resolveAgentKey(parts.store, agentKey);
   return plan;
 }
 

@@ -1,12 +1,36 @@
 import { OPENING } from '../../core/failure.js';
-import { GET_AGENT_KEY } from '../../core/http/call.js';
+import { type AgentKey, isAgentKeyName, keyidOf } from '../../core/http/agent-key.js';
+import { type AgentKeyInfo, GET_AGENT_KEY, SIGN_HTTP } from '../../core/http/call.js';
 import type { Answer } from '../../core/nip46/message.js';
+import { isGiven, notGiven } from '../../core/policy/rule.js';
 import type { Uses } from '../parts.js';
 import type { Envelope, ReturnAddress } from '../relays/envelope.js';
 import { BUILTIN, type Network } from '../relays/network.js';
 import type { Sightings } from '../relays/sightings.js';
+import { getAgentKey } from '../store/agent-keys.js';
 import type { Client } from '../store/clients.js';
-import { describeAgentKey } from './agent-keys.js';
+import { rulesForMethod } from '../store/rules.js';
+
+/** An app is given a key by a rule that names it. To the app, any other is the same as one that does not exist. */
+export function givenAgentKey(
+  { store, now }: Uses<'store' | 'now'>,
+  client: Client,
+  name: string,
+): AgentKey | undefined {
+  const given = isGiven(name.toLowerCase(), rulesForMethod(store, client.id, SIGN_HTTP), now());
+  return given ? getAgentKey(store, name)?.key : undefined;
+}
+
+/** The answer to `get_agent_key`. */
+function describeAgentKey(parts: Uses<'store' | 'now'>, client: Client, [name = '']: string[]): Answer {
+  if (!isAgentKeyName(name))
+    return { error: `${OPENING.malformed} request: the param must be the name of an agent key` };
+  const key = givenAgentKey(parts, client, name);
+  if (!key) return { error: notGiven(name) };
+  return {
+    result: JSON.stringify({ name: key.name, profile: key.profile, keyid: keyidOf(key) } satisfies AgentKeyInfo),
+  };
+}
 
 export interface SessionParts {
   network: Network;

@@ -3,7 +3,7 @@
 import { Failure } from '../../core/failure.js';
 import { type AgentKey, type AgentTerms, keyidOf } from '../../core/http/agent-key.js';
 import { publicOf } from '../../core/http/curves.js';
-import { type Directory, signDirectory } from '../../core/http/directory.js';
+import { signDirectory } from '../../core/http/directory.js';
 import { toHex } from '../../core/nostr/event.js';
 import { generateKeyPair, isSecretKey, keyPair } from '../../core/nostr/schnorr.js';
 import { describeRule } from '../../core/policy/rule.js';
@@ -19,13 +19,14 @@ import {
   type Role,
   rulesNaming,
   setAgentKeyRole,
+  vaultLabel,
   wasIdentity,
 } from '../store/agent-keys.js';
 import { getClient } from '../store/clients.js';
 import { getIdentity, whosePublicKey } from '../store/identities.js';
 import { deleteRule, listRules } from '../store/rules.js';
-import { agentSigner, vaultLabel } from './agent-signer.js';
 import type { KeyParts } from './identities.js';
+import { agentSigner } from './signers.js';
 
 const about = (key: AgentKey): string => `${key.name} (${key.profile}), keyid ${keyidOf(key)}`;
 
@@ -136,11 +137,7 @@ export function removeAgentKey(parts: KeyParts, { name }: AgentKey): void {
 }
 
 /** A host has one directory, so it holds every key whose agent is there, in every role. */
-export async function directoryOf(
-  parts: KeyParts,
-  key: AgentKey,
-  expires: string,
-): Promise<Directory & { keyids: string[]; expiresAt: number }> {
+export async function directoryOf(parts: KeyParts, key: AgentKey, expires: string) {
   if (key.profile !== 'web-bot-auth') {
     throw new Failure(`Only Web Bot Auth has a key directory, and ${key.name} is for ${key.profile}.`, 'usage');
   }

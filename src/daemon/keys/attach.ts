@@ -2,17 +2,11 @@ import { parseDeviceRoute } from '../../core/devices/routes.js';
 import { Failure } from '../../core/failure.js';
 import { toNpub } from '../../core/nostr/event.js';
 import type { Address } from '../signers/connect.js';
-import { type Description, EMULATOR_NAME } from '../signers/link.js';
+import { EMULATOR_NAME } from '../signers/link.js';
 import { resolveTarget } from '../signers/target.js';
 import { type Identity, listIdentities, updateIdentity } from '../store/identities.js';
 import { addIdentity, checkIdentityName, type KeyParts } from './identities.js';
 import type { Signers } from './signers.js';
-
-export interface Attachment extends Description {
-  identity: Identity;
-  /** Whether an identity that was already here has been pointed at this device. */
-  moved: boolean;
-}
 
 /** nSealr's development firmware ships with the secret of this key, and its vectors publish it. */
 const PUBLISHED_KEY = '4f355bdcb7cc0af728ef3cceb9615d90684bb5b2ca5f859ab0f0b704075871aa';
@@ -36,13 +30,13 @@ function moveIdentity(parts: KeyParts, old: Identity, pubkey: string, { settings
 
 /**
  * Asks a device for its key, and pins that as a new identity. Under the name of an identity of the same route, it
- * gives that one a new port, reader or session instead, and its pairings stay.
+ * gives that one a new port, reader or session instead, and its pairings stay: it has then `moved`.
  */
 export async function attach(
   parts: KeyParts & { signers: Pick<Signers, 'devices'> },
   { name, target, aid, ...params }: { name: string; route: string; target?: string; aid?: string },
   signal: AbortSignal,
-): Promise<Attachment> {
+) {
   const route = parseDeviceRoute(params.route);
   const existing = () =>
     listIdentities(parts.store).find((it) => it.name.toLowerCase() === name.toLowerCase() && it.route === route);

@@ -29,7 +29,6 @@ const FAULTS_PER_MINUTE = 20;
 
 /** The devices that identities are attached to. Two identities on one port or reader share one, and its queue. */
 export class Devices {
-  readonly #parts: DeviceParts;
   readonly #entries = new Map<string, Entry>();
   readonly #closing = new Set<Promise<void>>();
   #desk: Promise<QrDesk> | undefined;
@@ -37,9 +36,7 @@ export class Devices {
   #announcing = false;
   #closed = false;
 
-  constructor(parts: DeviceParts) {
-    this.#parts = parts;
-  }
+  constructor(private readonly parts: DeviceParts) {}
 
   signerOf(identity: Identity): Signer {
     const address = this.#addressOf(identity);
@@ -97,12 +94,12 @@ export class Devices {
   follow(): void {
     if (this.#closed) return;
     for (const entry of this.#entries.values()) entry.keys = [];
-    for (const identity of listIdentities(this.#parts.store)) {
-      if (identity.route === 'local' || (identity.route === 'bunker' && this.#parts.vault.state !== 'open')) continue;
+    for (const identity of listIdentities(this.parts.store)) {
+      if (identity.route === 'local' || (identity.route === 'bunker' && this.parts.vault.state !== 'open')) continue;
       try {
         this.#entryAt(this.#addressOf(identity)).keys.push({ name: identity.name, pubkey: identity.pubkey });
       } catch (error) {
-        this.#parts.log.error({ key: identity.name, reason: messageOf(error) }, 'cannot use this key');
+        this.parts.log.error({ key: identity.name, reason: messageOf(error) }, 'cannot use this key');
       }
     }
     for (const [id, entry] of this.#entries) if (entry.keys.length + entry.borrowers === 0) this.#remove(id);
@@ -120,14 +117,14 @@ export class Devices {
     const route = parseRoute(name);
     const settings = settingsSchema.safeParse(identity.settings).data;
     if (route === 'local' || !settings) throw new Failure('this key has no device: attach it again');
-    const credentials = sealed ? () => ({ session: this.#parts.vault.open('identity', pubkey, sealed) }) : undefined;
+    const credentials = sealed ? () => ({ session: this.parts.vault.open('identity', pubkey, sealed) }) : undefined;
     return { route, settings, credentials };
   }
 
   /** With the proxy in it, a change of proxy ends the connections that were made the old way. */
   #idOf({ route, settings }: Address): string {
     return route === 'bunker'
-      ? `${route} ${settings.session} ${this.#parts.config.proxy}`
+      ? `${route} ${settings.session} ${this.parts.config.proxy}`
       : `${route} ${settings.target}`;
   }
 
@@ -136,9 +133,9 @@ export class Devices {
     const id = this.#idOf(address);
     const known = this.#entries.get(id);
     if (known) return known;
-    const { log, now } = this.#parts;
+    const { log, now } = this.parts;
     const device = new Device({
-      connect: (host) => connect(address, host, { log, now, proxy: this.#parts.config.proxy, qr: () => this.qr() }),
+      connect: (host) => connect(address, host, { log, now, proxy: this.parts.config.proxy, qr: () => this.qr() }),
       onChange: () => this.#announce(),
       onFault: this.#faultRecorder(address.route, () => entry.keys),
     });
@@ -156,7 +153,7 @@ export class Devices {
   }
 
   #reconnect(): void {
-    const now = this.#parts.now();
+    const now = this.parts.now();
     for (const entry of this.#entries.values()) {
       const { route, settings } = entry.address;
       if (entry.borrowers > 0 || !entry.device.offline) continue;
@@ -172,12 +169,12 @@ export class Devices {
     this.#announcing = true;
     setImmediate(() => {
       this.#announcing = false;
-      if (!this.#closed) this.#parts.changes.emit('signers');
+      if (!this.#closed) this.parts.changes.emit('signers');
     });
   }
 
   #faultRecorder(route: string, keys: () => Entry['keys']): (what: string) => void {
-    const { store, record, log, now } = this.#parts;
+    const { store, record, log, now } = this.parts;
     let minute = 0;
     let faults = 0;
     return (what) => {

@@ -1,10 +1,8 @@
-import { messageOf } from '../../core/failure.js';
-import type { Uses } from '../parts.js';
-import { listAgentKeys } from '../store/agent-keys.js';
+import { attempt, type Uses } from '../parts.js';
+import { listAgentKeys, vaultLabel } from '../store/agent-keys.js';
 import { listIdentities } from '../store/identities.js';
 import { listTokenSecrets } from '../store/tokens.js';
 import { listTransports } from '../store/transports.js';
-import { vaultLabel } from './agent-signer.js';
 
 export type LockParts = Uses<'store' | 'vault' | 'transcript' | 'record' | 'changes' | 'log' | 'running'>;
 
@@ -16,15 +14,8 @@ export interface UnlockFault {
 }
 
 /** A full disk must not keep the owner from locking, or from getting back in to see what is wrong. */
-function tryRecord({ record, log }: Uses<'record' | 'log'>, action: string, detail: string | undefined): boolean {
-  try {
-    record(action, { detail });
-    return true;
-  } catch (error) {
-    log.error(`could not record the ${action}: ${messageOf(error)}`);
-    return false;
-  }
-}
+const tryRecord = (parts: Uses<'record' | 'log'>, action: string, detail?: string): boolean =>
+  attempt(parts, 'error', `record the ${action}`, () => parts.record(action, { detail }));
 
 /** A command that cannot open the vault cannot sign its record either, and a typo is not worth that lasting mark. */
 export function recordGuesses(parts: LockParts, detail: string, mayWait: boolean): boolean {
@@ -48,14 +39,14 @@ export async function unlock(parts: LockParts, passphrase: string, caller?: Abor
   if (before === 'sealed') {
     try {
       showKeysToVault(parts);
-      transcript.resume();
+      transcript.checkpoint();
     } catch (error) {
       vault.reseal();
       throw error;
     }
   }
   if (parts.running) {
-    tryRecord(parts, 'unlock', undefined);
+    tryRecord(parts, 'unlock');
     log.info('unlocked');
   }
   changes.emit('lock');

@@ -1,6 +1,5 @@
 import { randomInt } from 'node:crypto';
-import { messageOf } from '../../core/failure.js';
-import type { Uses } from '../parts.js';
+import { attempt, type Uses } from '../parts.js';
 import { hasHadDigest, type Ticket } from '../requests/machine.js';
 import { deleteCodes, getCode, listUnspentCodes, type MessageCode, saveCode } from '../store/codes.js';
 import type { Letter } from './letters.js';
@@ -95,12 +94,10 @@ export class Codes {
   }
 
   #save(code: MessageCode, state: MessageCode['state']): void {
-    const { store, log } = this.parts;
+    const { store } = this.parts;
     code.state = state;
-    try {
-      store.commit(() => saveCode(store, this.approver, code));
-    } catch (error) {
-      log.debug(`could not note the state of a code: ${messageOf(error)}`);
-    }
+    attempt(this.parts, 'debug', 'note the state of a code', () =>
+      store.commit(() => saveCode(store, this.approver, code)),
+    );
   }
 }

@@ -1,9 +1,8 @@
-import { messageOf } from '../../core/failure.js';
 import type { NostrEvent } from '../../core/nostr/event.js';
 import { openWrap, type PrivateMessage, WRAPS } from '../../core/nostr/gift-wrap.js';
 import type { KeyPair } from '../../core/nostr/schnorr.js';
 import { elapsed } from '../../net/timings.js';
-import type { Uses } from '../parts.js';
+import { attempt, type Uses } from '../parts.js';
 import { Recent } from '../relays/recent.js';
 import { markSeen, wasSeen } from '../store/requests.js';
 import { restoreGuard } from '../store/restores.js';
@@ -81,11 +80,7 @@ export class Inbox {
     // gathered and put in order: a no that was written before a yes must win.
     if (this.#timer && this.#opened.length > before) return;
     for (const message of this.#opened.splice(0).sort((a, b) => a.createdAt - b.createdAt)) {
-      try {
-        this.#pass(message);
-      } catch (error) {
-        this.parts.log.error(`could not read an approver's message: ${messageOf(error)}`);
-      }
+      attempt(this.parts, 'error', "read an approver's message", () => this.#pass(message));
     }
   }
 
@@ -97,12 +92,10 @@ export class Inbox {
     const time = createdAt * 1000;
     // One that is dated ahead is marked too, or it would count once its time had come.
     this.#heard.set(id, true);
-    try {
+    attempt(this.parts, 'debug', "note an approver's message", () => {
       const until = Math.min(Math.max(time, now()) + WRAPS.maxAgeSeconds * 1000, Number.MAX_SAFE_INTEGER);
       store.commit(() => markSeen(store, seen, until));
-    } catch (error) {
-      log.debug(`could not note an approver's message: ${messageOf(error)}`);
-    }
+    });
     if (createdAt < Math.floor(listener.addedAt / 1000) || this.#predatesRestore(time, now())) return;
     if (Math.abs(now() - time) <= FRESH_MS) listener.hear(text);
     else log.warn({ approver: author }, "ignored an approver's message: it is old, or their clock or ours is wrong");

@@ -1,5 +1,5 @@
-import { listCutOff } from '../apps/cut-off.js';
 import type { RunningParts } from '../bunker.js';
+import { listCutOff } from '../relays/list.js';
 
 /** How the daemon is doing, as systemd, the notifiers and the health check are told. */
 export interface Condition {

@@ -1,11 +1,19 @@
 import { Failure } from '../../core/failure.js';
+import { clientLabel } from '../../core/text/visible.js';
 import type { RelayStatus } from '../../net/pool.js';
 import { normalizeRelayUrl } from '../../net/url.js';
 import { loadConfig, saveRelays } from '../config/config.js';
 import type { Uses } from '../parts.js';
-import { listClients } from '../store/clients.js';
+import { type Client, getClient, hasExpired, listClients } from '../store/clients.js';
 import { listInvites } from '../store/invites.js';
-import { listRetiredRelays, listUnusableRelays, readWhereabouts, relaysServing, setRetired } from '../store/relays.js';
+import {
+  listPlaces,
+  listRetiredRelays,
+  listUnusableRelays,
+  readWhereabouts,
+  relaysServing,
+  setRetired,
+} from '../store/relays.js';
 import { BUILTIN, type Network } from './network.js';
 import type { Sightings } from './sightings.js';
 
@@ -96,4 +104,30 @@ function setRelay(parts: RelayParts, url: string, wanted: boolean): void {
   const overrides = network?.overrides;
   if (overrides?.relays) overrides.relays = edit(overrides.relays.map(normalizeRelayUrl));
   changes.emit('config');
+}
+
+/** An active app that cannot be answered, because none of the relays where it was last heard works for it. */
+export interface CutOff extends Pick<Client, 'pubkey' | 'name' | 'namedBy' | 'transport' | 'isToken'> {
+  /** What is wrong with each of those relays. */
+  faults: string[];
+}
+
+export function listCutOff({ store, network, now }: Uses<'store' | 'now'> & { network?: Network }): CutOff[] {
+  if (!network) return [];
+  return listPlaces(store).flatMap(({ id, transport, places }) => {
+    // An app that was told to switch is at one of two places, and nothing says which.
+    const lost = places.find((relays) => relays.every((relay) => network.cutsOff(relay, transport)));
+    const client = lost && getClient(store, id);
+    if (!client || hasExpired(client, now())) return [];
+    const builtinIsOff = lost.includes(BUILTIN) ? ['the built-in relay is off'] : [];
+    const { pubkey, name, namedBy, isToken } = client;
+    return { pubkey, name, namedBy, transport, isToken, faults: [...network.faults(lost, transport), ...builtinIsOff] };
+  });
+}
+
+/** `null` when no app is. */
+export function cutOffText([first, ...more]: CutOff[]): string | null {
+  if (!first) return null;
+  const others = more.length > 0 ? ` and ${more.length} more` : '';
+  return `no relay works for ${clientLabel(first)}${others}: ${first.faults.join('; ')}`;
 }

@@ -1,10 +1,9 @@
-import { messageOf } from '../../core/failure.js';
 import type { EventTemplate, NostrEvent } from '../../core/nostr/event.js';
 import { signEvent } from '../../core/nostr/schnorr.js';
 import { BuiltinRelay } from '../../net/builtin/server.js';
 import { RelayPool } from '../../net/pool.js';
 import { isLoopbackUrl, normalizeRelayUrl } from '../../net/url.js';
-import type { Uses } from '../parts.js';
+import { attempt, type Uses } from '../parts.js';
 import { getIdentity } from '../store/identities.js';
 import { listRelayUsers, listUnusableRelays, saveUnusableRelays } from '../store/relays.js';
 import { wasSeen } from '../store/requests.js';
@@ -226,16 +225,14 @@ export class Network {
   }
 
   #noteVerdicts(): void {
-    const { store, log } = this.parts;
+    const { store } = this.parts;
     const flawed = this.pool.status().flatMap(({ url }) => (this.pool.flaw(url) ? url : []));
     const unusable = [...new Set([...flawed, ...this.#unusable.filter((url) => !this.pool.hasPassed(url))])].sort();
     if (`${unusable}` === `${this.#unusable}`) return;
     this.#unusable = unusable;
-    try {
-      store.commit(() => saveUnusableRelays(store, unusable));
-    } catch (error) {
-      log.debug(`could not note which relays are unusable: ${messageOf(error)}`);
-    }
+    attempt(this.parts, 'debug', 'note which relays are unusable', () =>
+      store.commit(() => saveUnusableRelays(store, unusable)),
+    );
     this.replan();
   }
 

@@ -1,5 +1,4 @@
-import { messageOf } from '../../core/failure.js';
-import type { Uses } from '../parts.js';
+import { attempt, type Uses } from '../parts.js';
 import type { Client } from '../store/clients.js';
 import { listRetiredRelays, readWhereabouts, saveWhereabouts, type Whereabouts } from '../store/relays.js';
 import type { ReturnAddress } from './envelope.js';
@@ -70,10 +69,10 @@ export class Sightings {
 
   /** Never throws: what cannot be written now goes with the next. */
   save(): void {
-    const { store, changes, log } = this.parts;
+    const { store, changes } = this.parts;
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    try {
+    attempt(this.parts, 'debug', 'note where clients are', () => {
       const moved = [...this.#unsaved].flatMap((id) => {
         const saved = readWhereabouts(store, id);
         const { heard, offered } = this.of(id);
@@ -88,9 +87,7 @@ export class Sightings {
         if (listRetiredRelays(store).size > 0) changes.emit('clients');
       }
       this.#unsaved.clear();
-    } catch (error) {
-      log.debug(`could not note where clients are: ${messageOf(error)}`);
-    }
+    });
   }
 
   /** After a restart it is what was saved, and a request from before a switch may still be replayed. */

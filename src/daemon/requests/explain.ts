@@ -1,11 +1,11 @@
 // What the path would do with a request: the checks that come before policy, and then policy. Nothing is changed.
 
 import { Failure } from '../../core/failure.js';
-import { completeSignParams, parseSignParams } from '../../core/nip46/params.js';
 import type { Decision } from '../../core/policy/decide.js';
 import { decideSketch, sketchSubject } from '../../core/policy/dry-run.js';
 import type { RuleOptions } from '../../core/policy/options.js';
 import { type Subject, subjectOf } from '../../core/policy/rule.js';
+import { completeSignParams, parseSignParams } from '../../core/sorts/event.js';
 import { type KeyRequest, sortFor } from '../../core/sorts/table.js';
 import { readJson } from '../../core/text/json.js';
 import { newRequestId, type RequestHead, signingRequest } from '../../core/v0/request.js';

@@ -15,7 +15,7 @@ import { approvalDigest, canonicalJson, type ReviewContext } from '../../core/v0
 import type { ReturnAddress } from '../relays/envelope.js';
 import type { Client } from '../store/clients.js';
 import type { Identity } from '../store/identities.js';
-import type { RequestOutcome } from '../transcript/outcome.js';
+import type { RequestOutcome } from '../transcript/transcript.js';
 
 export type Ruling = Pick<RequestOutcome, 'decision' | 'by' | 'reason' | 'ruleId' | 'approver'>;
 

@@ -6,7 +6,7 @@
 import { Failure } from '../../core/failure.js';
 import { type KeyMethod, sortFor } from '../../core/sorts/table.js';
 import { newRequestId } from '../../core/v0/request.js';
-import { givenAgentKey } from '../apps/agent-keys.js';
+import { givenAgentKey } from '../apps/session.js';
 import type { Uses } from '../parts.js';
 import type { ReturnAddress } from '../relays/envelope.js';
 import { type Client, updateClient } from '../store/clients.js';

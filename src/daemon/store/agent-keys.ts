@@ -80,3 +80,15 @@ export function readWebhookSeed(store: Store): Uint8Array {
 export function saveWebhookSeed(store: Store, seed: Uint8Array): void {
   store.sql('INSERT OR REPLACE INTO webhook_key (only, seed) VALUES (1, ?)').run(seed);
 }
+
+/** For the owner. `name` has been through `parseAgentKeyName`, so it is safe to repeat. */
+export function resolveAgentKey(store: Store, name: string): AgentKey {
+  const found = getAgentKey(store, name);
+  if (found) return found.key;
+  const names = [...new Set(listAgentKeys(store).map(({ key }) => key.name))];
+  const fix = names.length > 0 ? `There are: ${names.join(', ')}.` : 'Make one with `bunkerd agent-key new`.';
+  throw new Failure(`There is no agent key called ${name}. ${fix}`);
+}
+
+/** What the vault knows its secret by. */
+export const vaultLabel = (key: AgentKey): string => `agent-key ${key.public}`;

@@ -1,4 +1,4 @@
-import type { Claims } from '../../core/nip46/claims.js';
+import type { Claims } from '../../core/nip46/uri.js';
 import type { Store, Table } from './store.js';
 
 export type ClientState = 'active' | 'suspended' | 'revoked';

@@ -1,10 +1,13 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Failure } from '../../core/failure.js';
-import { kindName } from '../../core/kinds/table.js';
+import { kindName, kindRow } from '../../core/kinds/table.js';
 import { sha256Hex } from '../../core/nostr/event.js';
+import type { GuardName } from '../../core/policy/guards.js';
+import { subjectOf } from '../../core/policy/rule.js';
 import {
   type ChangeRecord,
   type Checkpoint,
+  type Content,
   facetOf,
   type Head,
   nameRange,
@@ -12,14 +15,103 @@ import {
   signedHash,
   type TranscriptRecord,
 } from '../../core/records/record.js';
+import type { Review } from '../../core/review/review.js';
+import { eventOf, type KeyRequest, sortOf } from '../../core/sorts/table.js';
 import { canonicalJson } from '../../core/v0/request.js';
 import type { Store } from '../store/store.js';
 import { findMismatch, lastRecord, saveCheckpoint, signedHead } from './checkpoints.js';
-import { type Clean, type Party, type RequestOutcome, recordOf, type Unlinked } from './outcome.js';
 import { prunable } from './query.js';
 import { Indexer } from './word-index.js';
 
-export type { RequestOutcome };
+export interface Party {
+  pubkey: string;
+  name: string;
+  /** Who chose a client's name. */
+  namedBy?: RequestRecord['clientNamedBy'];
+  /** The token that this key acts as. */
+  token?: string;
+}
+
+/** All that the daemon knows of a finished request. What may be kept of it is decided here. */
+export interface RequestOutcome
+  extends Pick<
+    RequestRecord,
+    'id' | 'route' | 'method' | 'decision' | 'by' | 'reason' | 'approver' | 'digest' | 'error'
+  > {
+  client: Party;
+  identity: Party;
+  ruleId?: number | null;
+  eventId?: string;
+  request?: KeyRequest;
+  /** Only when the owner was asked. */
+  review?: Review;
+  holdsSecret?: boolean;
+  /** The verdict's `guards`. */
+  guards?: GuardName[];
+  notes?: Record<string, string>;
+}
+
+type Unlinked<T> = Omit<T, 'seq' | 'at' | 'prev'>;
+
+/** Makes text that a client may have chosen fit to keep, in at most `max` characters. */
+type Clean = (text: string, max: number) => string;
+
+function whyWithheld({ request, holdsSecret, by }: RequestOutcome): RequestRecord['withheld'] {
+  // What a limit refused may be of any size, and may never have been searched for secrets.
+  if (request && by === 'limit') return 'limit';
+  if (holdsSecret) return 'secret';
+  return request && kindRow(eventOf(request)?.kind).plaintext ? 'message' : undefined;
+}
+
+function contentOf({ request, review }: RequestOutcome): string | undefined {
+  const content: Content = { request: request && sortOf(request).kept ? request : undefined, review };
+  return content.request || content.review ? canonicalJson(content) : undefined;
+}
+
+/** With the salt, a guess at the digest could be checked. */
+function withoutSalt(approver: RequestRecord['approver']): RequestRecord['approver'] {
+  return approver?.inclusion ? { ...approver, inclusion: { ...approver.inclusion, salt: undefined } } : approver;
+}
+
+function recordOf(outcome: RequestOutcome, clean: Clean): { record: Unlinked<RequestRecord>; content?: string } {
+  const { id, client, identity, route, decision, by, request, guards, error, notes } = outcome;
+  const subject = request && subjectOf(request);
+  const withheld = whyWithheld(outcome);
+  const content = withheld ? undefined : contentOf(outcome);
+  // The digest and the id of an event are unsalted hashes of it, from which a short message could be guessed.
+  const guessable = withheld !== undefined && kindRow(subject?.kind).plaintext;
+  const record: Unlinked<RequestRecord> = {
+    type: 'request',
+    id,
+    client: client.pubkey,
+    clientName: clean(client.name, 100),
+    clientNamedBy: client.namedBy,
+    token: client.token,
+    identity: identity.pubkey,
+    key: identity.name,
+    route,
+    method: clean(outcome.method, 64),
+    kind: subject?.kind,
+    peer: withheld ? undefined : subject?.peer,
+    login: withheld ? undefined : subject?.login,
+    path: withheld ? undefined : subject?.path,
+    agentKey: withheld ? undefined : subject?.agentKey,
+    guards: guards?.length ? guards : undefined,
+    decision,
+    by,
+    reason: clean(outcome.reason, 500),
+    ruleId: outcome.ruleId ?? undefined,
+    approver: guessable ? withoutSalt(outcome.approver) : outcome.approver,
+    digest: guessable ? undefined : outcome.digest,
+    eventId: guessable ? null : (outcome.eventId ?? null),
+    error: error && clean(error, 500),
+    // A device's notes can include its own digest of the event.
+    notes: withheld ? undefined : notes,
+    withheld,
+    contentHash: content && sha256Hex(content),
+  };
+  return { record, content };
+}
 
 interface Options {
   store: Store;
@@ -47,7 +139,6 @@ const SHORTEST_SECRET = 63;
 
 /** Writes the hash-chained record of requests and changes, and signs it. */
 export class Transcript {
-  readonly #options: Options;
   readonly #store: Store;
   readonly #indexer: Indexer;
   /** The hashes of what this process has appended since it last signed. Anything else is not ours to vouch for. */
@@ -56,8 +147,7 @@ export class Transcript {
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
 
-  constructor(options: Options) {
-    this.#options = options;
+  constructor(private readonly options: Options) {
     this.#store = options.store;
     this.#indexer = new Indexer(options.store);
   }
@@ -92,17 +182,13 @@ export class Transcript {
     };
   }
 
-  /** Call this when the vault is first opened. It takes stock of what happened while nothing could be signed. */
-  resume(): void {
-    this.checkpoint();
-  }
-
   /**
    * Signs the transcript as it stands, if the vault has been opened. A signature covers every earlier record, so what
-   * this process did not write, or what differs from the last signature, is first recorded as such.
+   * this process did not write, or what differs from the last signature, is first recorded as such. So call it when
+   * the vault is first opened, to take stock of what happened while nothing could be signed.
    */
   checkpoint(): void {
-    const { audit } = this.#options;
+    const { audit } = this.options;
     const store = this.#store;
     if (this.#sign('head', lastRecord(store)) === undefined) return;
     const mayRollBack = store.writing;
@@ -160,7 +246,7 @@ export class Transcript {
   }
 
   readonly #clean: Clean = (text, max) => {
-    if (text.length >= SHORTEST_SECRET && this.#options.audit.containsSecret?.(text)) return '(held a secret key)';
+    if (text.length >= SHORTEST_SECRET && this.options.audit.containsSecret?.(text)) return '(held a secret key)';
     return (text.length > max ? `${text.slice(0, max - 1)}…` : text).toWellFormed();
   };
 
@@ -173,7 +259,7 @@ export class Transcript {
     const last = lastRecord(store);
     const record: TranscriptRecord = {
       seq: last.seq + 1,
-      at: Math.floor(this.#options.now()),
+      at: Math.floor(this.options.now()),
       prev: last.hash,
       ...fields,
     };
@@ -186,7 +272,7 @@ export class Transcript {
     if (content) store.sql('INSERT OR REPLACE INTO transcript_contents VALUES (?, ?)').run(record.seq, content);
     this.#own.add(hash);
     this.#scheduleCheckpoint();
-    this.#options.onAppend();
+    this.options.onAppend();
   }
 
   #facetId(record: TranscriptRecord): number | bigint {
@@ -212,7 +298,7 @@ export class Transcript {
   }
 
   #sign(type: 'checkpoint' | 'head', head: Head): Checkpoint | undefined {
-    const sig = this.#options.audit.signAudit(signedHash(type, head));
+    const sig = this.options.audit.signAudit(signedHash(type, head));
     return sig === undefined ? undefined : { ...head, sig };
   }
 

@@ -20,21 +20,7 @@ export interface Problem {
   message: string;
 }
 
-export interface Report {
-  ok: boolean;
-  /** How many records were read before the end or the problem. */
-  records: number;
-  /** `SEQ:HASH` of the newest signed record. Kept elsewhere, it shows later whether the tail was cut off. */
-  head: string | null;
-  auditKey: string;
-  /** Ranges of records that the audit key did not see written. */
-  unsigned: [number, number][];
-  /** How many records have had their content pruned. */
-  pruned: number;
-  /** How many records a passkey was found to have agreed to. */
-  assertions: number;
-  problem: Problem | null;
-}
+export type Report = Awaited<ReturnType<typeof verifyTranscript>>;
 
 interface Options {
   auditKey: string;
@@ -200,18 +186,23 @@ async function firstProblem(chain: Chain, pages: AsyncIterable<Page>): Promise<P
 }
 
 /** Reads the whole transcript, from the database or from an export, and reports the first thing wrong with it. */
-export async function verifyTranscript(pages: AsyncIterable<Page>, options: Options): Promise<Report> {
+export async function verifyTranscript(pages: AsyncIterable<Page>, options: Options) {
   const chain = new Chain(options);
   const found = await firstProblem(chain, pages);
   const { last, signed, unsigned, pruned } = chain;
   if (!found && last.seq > signed.seq) unsigned.push([signed.seq + 1, last.seq]);
   return {
     ok: !found,
+    /** How many records were read before the end or the problem. */
     records: last.seq,
+    /** `SEQ:HASH` of the newest signed record. Kept elsewhere, it shows later whether the tail was cut off. */
     head: found ? null : `${signed.seq}:${signed.hash}`,
     auditKey: options.auditKey,
+    /** Ranges of records that the audit key did not see written. */
     unsigned,
+    /** How many records have had their content pruned. */
     pruned,
+    /** How many records a passkey was found to have agreed to. */
     assertions: chain.approvers.checked,
     problem: found ?? null,
   };

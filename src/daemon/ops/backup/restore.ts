@@ -47,7 +47,7 @@ function reconcile(store: Store, vault: Vault, createdAt: number, now: () => num
   const transcript = new Transcript({ store, audit: vault, now, onAppend: () => {} });
   const held = countHoldings(store);
   try {
-    transcript.resume();
+    transcript.checkpoint();
     return store.commit(() => {
       const { droppedRequests, closedInvites } = markRestored(store, now());
       const dropped = `waiting requests dropped: ${droppedRequests}; invites closed: ${closedInvites}`;

@@ -1,6 +1,6 @@
 import { useState } from 'react';
 import { Failure, messageOf } from '../../../core/failure.js';
-import { MAX_NAME_LENGTH } from '../../../core/nip46/claims.js';
+import { MAX_NAME_LENGTH } from '../../../core/nip46/uri.js';
 import { SAME_KEY_ON } from '../../../core/review/choices.js';
 import { formatLifetime } from '../../../core/text/duration.js';
 import { parseLifetime } from '../../../core/text/time.js';
