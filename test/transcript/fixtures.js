@@ -31,6 +31,7 @@ export function storeWithIdentity(fields = {}) {
     name: 'main',
     pubkey: ME,
     route: 'local',
+    madeHere: false,
     settings: {},
     limits: {},
     sealed: null,
