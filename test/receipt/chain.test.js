@@ -2,8 +2,7 @@
 import { expect, test } from 'vitest';
 import { verify } from '../../dist/index.js';
 import { sha256Hex } from '../../src/core/nostr/event.ts';
-import { findRecord } from '../../src/daemon/transcript/find-record.ts';
-import { checkedClaims } from '../../src/daemon/transcript/receipt-evidence.ts';
+import { checkedClaims, findRecord } from '../../src/daemon/transcript/receipt-evidence.ts';
 import { indexNextBlock } from '../../src/daemon/transcript/word-index.ts';
 import { newHome } from '../support/home.js';
 import { newLog } from '../transcript/fixtures.js';
