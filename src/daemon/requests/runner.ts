@@ -236,6 +236,7 @@ export class Requests {
     const isNew = entry.ticket.state.name === 'new' && !entry.held;
     if (!isNew) this.#check(entry);
     if (entry.ticket.state.name === 'refused') return;
+    entry.reserved?.release();
     let { ticket, verdict } = this.#judged(entry.ticket, answering);
     if (!entry.held && !ticket.restores && (isWaiting(ticket) || (isNew && isAllowed(ticket)))) {
       // Earlier tries of it must not be signed as well.

@@ -71,6 +71,25 @@ it('keeps a list that a guard held waiting, after a stale copy, a kill and a sec
   expect((await app.answerTo(asked)).error).toBe('denied by the owner');
 });
 
+it("gives a list its rule's last use, though a newer list comes while it is being taken up again", async () => {
+  const me = await importedPerson(home);
+  const relay = await AccountRelay.start([me.follows(4, 200)]);
+  await home.call('key.sync', { name: me.name, relays: [relay.url] });
+  const app = await WireApp.paired(home, { key: me.name, name: 'one use' });
+  await home.ok('policy', 'allow', 'one use', 'sign_event:3', '--uses', '1');
+  await home.call('lock');
+  const asked = send(app, follows(6));
+  expect(await home.pending(1)).toMatchObject([{ state: 'locked' }]);
+
+  await home.stop();
+  await home.start([], { env: { BUNKERD_PASSPHRASE_FILE: undefined }, ready: ({ locked }) => locked });
+  await app.listen();
+  await home.call('key.sync', { name: me.name, relays: [relay.url] });
+  relay.events.push(me.follows(5, 100));
+  await home.call('unlock', { passphrase: PASSPHRASE });
+  expect((await app.answerTo(asked)).error).toBeUndefined();
+});
+
 it('loses only the request whose row is damaged, and doctor says so', async () => {
   const app = await WireApp.paired(home, { key: 'main' });
   const asked = ['first', 'second', 'third'].map((text) => send(app, note(text)));
