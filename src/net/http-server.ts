@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type RequestListener, type Server, ServerResponse } from 'node:http';
+import { createServer, type IncomingMessage, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 
 const TIMEOUTS = { headersTimeout: 10_000, requestTimeout: 20_000, connectionsCheckingInterval: 2000 };
@@ -7,30 +7,32 @@ const TIMEOUTS = { headersTimeout: 10_000, requestTimeout: 20_000, connectionsCh
 /** To Node's parser, this answer to a request means that the rest of what it has read is not HTTP. */
 const STOP_PARSING = 2;
 
-const awaitingAnswer = new WeakSet<Socket>();
-
-/**
- * Ends a connection that sends a request before its last one is answered, which no browser or proxy does. Node would
- * parse and hold thousands from one read. It makes a response for each, also for those that no listener hears of.
- */
-class OnlyResponse extends ServerResponse {
-  constructor(...args: [IncomingMessage]) {
-    super(...args);
-    const socket: Socket & { parser?: { onIncoming(): number } } = args[0].socket;
-    if (awaitingAnswer.has(socket) || !socket.writable) {
-      // There is no public way to drop the rest of that read. Without this it costs time, but no lasting memory.
-      if (socket.parser) socket.parser.onIncoming = () => STOP_PARSING;
-      socket.destroy();
-    }
-    awaitingAnswer.add(socket);
-    this.once('finish', () => awaitingAnswer.delete(socket));
-  }
+/** What Node keeps on the socket of an HTTP server. `_httpMessage` is the answer that is under way. */
+interface HttpSocket extends Socket {
+  parser: { onIncoming(request: IncomingMessage, keepAlive: boolean): number };
+  _httpMessage?: unknown;
 }
 
-/** An HTTP server for strangers: it holds one request a connection, and none for long. */
-export function createHttpServer(maxConnections: number, answer?: RequestListener): Server {
-  return Object.assign(createServer({ ...TIMEOUTS, ServerResponse: OnlyResponse as never }, answer), {
-    maxConnections,
+/**
+ * An HTTP server for strangers. It ends a connection that sends a request before its last one is answered, which no
+ * browser or proxy does, or a body in chunks where none is read. One read can hold thousands of either, and Node has no
+ * public way to stop parsing it, not even closing the socket.
+ */
+export function createHttpServer(
+  limits: { connections: number; readsBodies?: boolean },
+  answer: RequestListener,
+): Server {
+  const server = createServer(TIMEOUTS, answer);
+  server.maxConnections = limits.connections;
+  return server.on('connection', (socket: HttpSocket) => {
+    const { onIncoming } = socket.parser;
+    socket.parser.onIncoming = (request, keepAlive) => {
+      const isEarly = socket._httpMessage || !socket.writable;
+      if (!isEarly && (limits.readsBodies || !request.headers['transfer-encoding']))
+        return onIncoming(request, keepAlive);
+      socket.destroy();
+      return STOP_PARSING;
+    };
   });
 }
 

@@ -6,7 +6,7 @@ import type { PageNews } from '../daemon/control/page-socket.js';
 import { createHttpServer, listenOn } from '../net/http-server.js';
 import { Site } from './server.js';
 
-const MAX_CONNECTIONS = 256;
+const LIMITS = { connections: 256, readsBodies: true };
 
 let site: Site | undefined;
 
@@ -20,7 +20,7 @@ void daemon.closed.then(() => process.exit());
 
 async function serve(site: Site): Promise<void> {
   const { listen } = site.settings;
-  const server = createHttpServer(MAX_CONNECTIONS, (request, response) => void site.answer(request, response));
+  const server = createHttpServer(LIMITS, (request, response) => void site.answer(request, response));
   try {
     await listenOn(server, listen);
   } catch (error) {

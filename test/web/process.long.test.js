@@ -2,13 +2,13 @@
 import { randomBytes } from 'node:crypto';
 import { on, once } from 'node:events';
 import { chmodSync, existsSync, readFileSync } from 'node:fs';
-import { createServer } from 'node:net';
+import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { callsOver } from '../../dist/daemon/control/client.js';
 import { note, WireApp } from '../support/app.js';
-import { freePort, launch, newHome, onCleanup, until } from '../support/home.js';
-import { flood, pageProcessOf, peakMemoryOf } from './flood.js';
+import { freePort, launch, newHome, onCleanup, PROGRAM, until } from '../support/home.js';
 import { homeWithPage, Visitor } from './visitor.js';
 
 const listed = (pid, file) => readFileSync(`/proc/${pid}/${file}`, 'utf8').split('\0').filter(Boolean);
@@ -19,12 +19,33 @@ const answers = (home) =>
     () => false,
   );
 
+/** Resolves once each connection has sent all that the server will take. */
+function flood(port, request) {
+  const send = () =>
+    new Promise((resolve) => {
+      const socket = connect(port, '127.0.0.1').pause().on('error', resolve);
+      socket.write(request().repeat(5000), resolve);
+      onCleanup(() => socket.destroy());
+    });
+  return Promise.all(Array.from({ length: 250 }, send));
+}
+
+/** The most that it has ever held, in MiB. */
+const peakMemoryOf = (pid) => Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
+
+/** The process that serves this home's page, if there is one just now. */
+function pageProcessOf(home) {
+  const { pid } = home.daemon.child;
+  return Number(readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ')[0]) || undefined;
+}
+
 test('it is told nothing of the home, and may not read it', async () => {
   const home = await homeWithPage();
   const pid = pageProcessOf(home);
   expect([...listed(pid, 'environ'), ...listed(pid, 'cmdline')].join('\n')).not.toMatch(/bunkerd-test-|^HOME=/m);
 
   const [node, ...flags] = listed(pid, 'cmdline').slice(0, -1);
+  expect(await launch(node, [...flags, '-e', `fs.readFileSync(${JSON.stringify(PROGRAM)})`]).exited).toBe(0);
   const attempts = [
     `fs.readFileSync(${JSON.stringify(home.paths.vault)})`,
     `fs.readFileSync(${JSON.stringify(home.paths.config)})`,
@@ -101,6 +122,19 @@ describe('250 connections that each send 5,000 requests and read nothing', () =>
     await until(() => phone.post('view/inbox').catch(() => false));
     for (const [index, pid] of pids.entries()) expect(peakMemoryOf(pid) - before[index]).toBeLessThan(40);
   });
+
+  test.each(['metrics', 'relay'])(
+    'a body in chunks, which costs as much to parse, is not read by the %s',
+    async (target) => {
+      const answerTo = (request) => {
+        const socket = connect(ports[target], '127.0.0.1');
+        socket.write(request);
+        return text(socket).catch(() => '');
+      };
+      await until(async () => (await answerTo(get('/health'))).startsWith('HTTP/1.1 200'));
+      expect(await answerTo(`${get('/health', 'Transfer-Encoding: chunked\r\n')}1\r\nx\r\n0\r\n\r\n`)).toBe('');
+    },
+  );
 });
 
 describe('a page that has been taken over', () => {
@@ -187,9 +221,9 @@ describe('a page that has been taken over', () => {
     expect(peakMemoryOf(pid) - before).toBeLessThan(40);
     process.kill(pageProcessOf(home), 'SIGKILL');
 
-    for (const text of ['x'.repeat(1_200_000), '{}\n']) {
+    for (const line of ['x'.repeat(1_200_000), '{}\n']) {
       page = await nextPage();
-      page.socket.write(text);
+      page.socket.write(line);
       await page.closed;
     }
     page = await nextPage();

@@ -101,7 +101,7 @@ export const checkPort = (address: Address) => tryPort(address).catch((error) =>
 /** Serves `/metrics` and `/health`. Resolves to the function that stops it. */
 export async function serveMetrics(parts: MetricsParts, address: Address): Promise<() => void> {
   const decisions = decisionCounter(parts);
-  const server = createHttpServer(32, (request, response) => {
+  const server = createHttpServer({ connections: 32 }, (request, response) => {
     response.setHeader('Connection', 'close');
     try {
       const [status, body, type = 'text/plain; charset=utf-8'] = respond(parts, request, decisions);

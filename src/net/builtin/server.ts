@@ -43,7 +43,8 @@ export class BuiltinRelay {
     this.#o = options;
     this.#limits = { ...BUILTIN_LIMITS, ...options.limits };
     this.#router = new Router(this.#limits);
-    this.#server = createHttpServer(this.#limits.connections + SPARE_SOCKETS, this.#describe.bind(this));
+    const connections = this.#limits.connections + SPARE_SOCKETS;
+    this.#server = createHttpServer({ connections }, this.#describe.bind(this));
     const sockets = new WebSocketServer({
       noServer: true,
       clientTracking: false,
