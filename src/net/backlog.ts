@@ -6,14 +6,12 @@ export const MAX_BACKLOG_BYTES = 32 * 1024 * 1024;
 /** The replies that one relay has yet to take, oldest first, bounded in number and in size. */
 export class Backlog {
   readonly #deliveries = new Set<Delivery>();
-  readonly #url: string;
-  readonly #onRemove: (delivery: Delivery) => void;
   #bytes = 0;
 
-  constructor(url: string, onRemove: (delivery: Delivery) => void) {
-    this.#url = url;
-    this.#onRemove = onRemove;
-  }
+  constructor(
+    private readonly url: string,
+    private readonly onRemove: (delivery: Delivery) => void,
+  ) {}
 
   add(delivery: Delivery): void {
     if (this.#exceeds(1, delivery)) this.#makeRoom(delivery);
@@ -22,7 +20,7 @@ export class Backlog {
   }
 
   finish(delivery: Delivery, outcome: Outcome): void {
-    if (this.#remove(delivery)) delivery.release(this.#url, outcome);
+    if (this.#remove(delivery)) delivery.release(this.url, outcome);
   }
 
   finishAll(outcome: Outcome): void {
@@ -41,7 +39,7 @@ export class Backlog {
   #remove(delivery: Delivery): boolean {
     if (!this.#deliveries.delete(delivery)) return false;
     this.#bytes -= delivery.bytes;
-    this.#onRemove(delivery);
+    this.onRemove(delivery);
     return true;
   }
 

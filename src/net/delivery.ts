@@ -48,7 +48,6 @@ export class Delivery {
   taken = false;
   /** How many relays have been sent it and have yet to answer. */
   inFlight = 0;
-  readonly #route: Route;
   readonly #outcomes = new Map<string, Outcome>();
   #resolve: (outcome: Outcome) => void = () => {};
   #event: NostrEvent;
@@ -58,9 +57,8 @@ export class Delivery {
 
   constructor(
     readonly reply: Reply,
-    route: Route,
+    private readonly route: Route,
   ) {
-    this.#route = route;
     this.#event = reply.seal(0);
     this.bytes = this.#event.content.length;
     this.#deadline = reply.deadline;
@@ -74,7 +72,7 @@ export class Delivery {
   }
 
   get expired(): boolean {
-    const { timings, now } = this.#route;
+    const { timings, now } = this.route;
     // A relay that is down must not hold back the error for a reply that the others find too large.
     const hopeless = this.#tooLargeAt !== undefined && elapsed() - this.#tooLargeAt >= timings.oversizeMs;
     if (hopeless && !this.taken && this.inFlight === 0) return true;
@@ -87,7 +85,7 @@ export class Delivery {
    */
   event(dateRefusals = 0): NostrEvent {
     if (dateRefusals > 0) return this.#sealAgain(dateRefusals);
-    const { resealMs } = this.#route.timings;
+    const { resealMs } = this.route.timings;
     const maxAge = this.taken || this.inFlight > 0 ? resealMs : Math.min(1000, resealMs);
     if (elapsed() - this.#sealedAt >= maxAge) {
       this.#sealedAt = elapsed();
@@ -97,7 +95,7 @@ export class Delivery {
   }
 
   release(url: string, outcome: Outcome): void {
-    const { urls, timings } = this.#route;
+    const { urls, timings } = this.route;
     this.#outcomes.set(url, outcome);
     if (this.#checkTaken()) return;
     const counting = this.#counting();
@@ -115,14 +113,14 @@ export class Delivery {
 
   /** All of them, when the client is known to use none. */
   #counting(): string[] {
-    const { urls } = this.#route;
+    const { urls } = this.route;
     const used = urls.length > 1 ? urls.filter((url) => this.reply.isUsed?.(url)) : urls;
     return used.length > 0 ? used : urls;
   }
 
   #checkTaken(): boolean {
     if (this.taken) return true;
-    const { witness = '', timings, now } = this.#route;
+    const { witness = '', timings, now } = this.route;
     this.taken = [witness, ...this.#counting()].some((url) => this.#outcomes.get(url) === 'sent');
     if (!this.taken) return false;
     this.#deadline = Math.min(this.#deadline, now() + timings.lingerMs);

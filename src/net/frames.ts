@@ -1,4 +1,4 @@
-import * as z from 'zod';
+import type * as z from 'zod';
 import { NOSTR_CONNECT_KIND, type NostrEvent } from '../core/nostr/event.js';
 import { eventSchema } from '../core/nostr/schema.js';
 import { parseJson } from '../core/text/json.js';
@@ -37,8 +37,6 @@ export function wordsOf(value: unknown): string {
   return typeof value === 'string' ? visible(value.slice(0, MAX_WORDS_LENGTH)) : '';
 }
 
-const challenge = z.string().max(MAX_CHALLENGE_LENGTH);
-
 /** The parser gives `undefined` for garbage, for frames that a signer has no use for, and for events of another kind. */
 export function relayFrameParser(kind: number): (text: string) => RelayFrame | undefined {
   const wanted = eventSchema.refine((event) => event.kind === kind && event.tags.length <= MAX_EVENT_TAGS);
@@ -63,7 +61,7 @@ export function toRelayFrame(frame: unknown[] | undefined, wanted: z.ZodType<Nos
     case 'NOTICE':
       return { type, words: wordsOf(first) };
     case 'AUTH':
-      return challenge.safeParse(first).success ? { type, challenge: first } : undefined;
+      return first.length <= MAX_CHALLENGE_LENGTH ? { type, challenge: first } : undefined;
     default:
       return undefined;
   }

@@ -1,7 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { codeOf, Failure } from '../core/failure.js';
-import { proxyAgent } from './dial.js';
-import { directAgent } from './direct.js';
+import { directAgent, proxyAgent } from './dial.js';
 import { isOnionUrl } from './url.js';
 
 interface Options {
@@ -26,10 +25,8 @@ interface Answer {
  * One HTTP request, through the proxy if there is one and never around it. It follows no redirect.
  * Its Failure names only the host: the rest of a webhook's URL works as a password.
  */
-export async function httpRequest(
-  url: URL,
-  { method, headers, body, proxy, timeoutMs, signal, maxBodyBytes }: Options,
-): Promise<Answer> {
+export async function httpRequest(url: URL, options: Options): Promise<Answer> {
+  const { method, headers, body, proxy, timeoutMs, signal, maxBodyBytes } = options;
   if (proxy === undefined && isOnionUrl(url.href)) throw new Failure(`${url.host} needs Tor: set proxy in the config`);
   const secure = url.protocol === 'https:';
   const { request } = secure ? await import('node:https') : await import('node:http');
@@ -38,15 +35,12 @@ export async function httpRequest(
   // A request that has no socket yet takes no notice of its signal.
   const giveUp = () => over.abort();
   signal?.addEventListener('abort', giveUp);
+  let timer: NodeJS.Timeout | undefined;
   return new Promise<Answer>((resolve, reject) => {
-    const fail = (why: string) => {
-      clearTimeout(timer);
-      reject(new Failure(`${url.host} ${why}`));
-    };
+    const fail = (why: string) => reject(new Failure(`${url.host} ${why}`));
     const sent = request(url, { method, headers, agent, signal }, (response) => {
       let read = Buffer.alloc(0);
       const done = () => {
-        clearTimeout(timer);
         resolve({ status: response.statusCode ?? 0, headers: response.headers, body: read.toString() });
         response.destroy();
       };
@@ -59,17 +53,15 @@ export async function httpRequest(
       });
       response.on('end', done).on('error', () => fail('broke off its answer'));
     });
-    const timer = setTimeout(() => {
+    timer = setTimeout(() => {
       fail(`did not answer within ${timeoutMs / 1000} s`);
       sent.destroy();
     }, timeoutMs).unref();
-    sent.on('error', (error) =>
-      fail(
-        `could not be reached${proxy === undefined ? '' : ' through the proxy'} (${codeOf(error) ?? 'no connection'})`,
-      ),
-    );
+    const route = proxy === undefined ? '' : ' through the proxy';
+    sent.on('error', (error) => fail(`could not be reached${route} (${codeOf(error) ?? 'no connection'})`));
     sent.end(body);
   }).finally(() => {
+    clearTimeout(timer);
     signal?.removeEventListener('abort', giveUp);
     giveUp();
   });

@@ -1,9 +1,8 @@
 import type { Logger } from 'pino';
 import type { EventTemplate, NostrEvent } from '../core/nostr/event.js';
-import type { SignAuth } from './auth.js';
 import type { Delivery, Outcome } from './delivery.js';
 import type { Traffic } from './frames.js';
-import type { Purpose, SocketState } from './socket.js';
+import type { SocketState } from './socket.js';
 import type { Timings } from './timings.js';
 
 export interface RelayHealth {
@@ -35,6 +34,9 @@ export interface Link {
   close(outcome: Outcome): void;
 }
 
+/** `undefined` when the key is not to be had just now, as while the vault is sealed. `never` for an identity's key. */
+export type SignAuth = (transport: string, template: EventTemplate) => NostrEvent | 'never' | undefined;
+
 /** `undefined` when the key is not to be had just now. */
 export type SignProbe = (transport: string, template: EventTemplate) => NostrEvent | undefined;
 
@@ -43,18 +45,25 @@ export interface LinkContext {
   log: Pick<Logger, 'info' | 'warn' | 'error'>;
   timings: Timings;
   traffic: Traffic;
-  purpose: Purpose;
   now(): number;
   proxy(): string | undefined;
   signAuth: SignAuth;
-  /** Without it no probe is sent, and a relay's word is taken. */
+  /** With it, a relay counts as connected only once a probe has gone through it. Without it, its word is taken. */
   signProbe?: SignProbe;
-  /** Whether this event has been dealt with. */
+  /** Whether this event has been dealt with, so that what a relay has stored before it need not be fetched again. */
   isKnown(event: NostrEvent): boolean;
+  /** Asked before the built-in relay spends a signature check on an event for us. */
   admits(event: NostrEvent): boolean;
+  /** A well-formed event of the traffic's kind. It may be a duplicate, and unless `verified` it may be forged. */
   onEvent(event: NostrEvent, source: Source): void;
   /** The health of a link, or the keys that it hears, may have changed. */
   onChange(): void;
+}
+
+/** What each part of one connection is given. */
+export interface Wire extends Pick<LinkContext, 'timings' | 'traffic' | 'now' | 'signAuth' | 'isKnown'> {
+  url: string;
+  send(text: string): void;
 }
 
 /** What the owner should know of a relay, in one line. Empty when all is well. */

@@ -19,14 +19,14 @@ export class LocalLink implements Link {
       const kept = this.#kept.get(delivery.reply.client);
       if (kept?.delete(delivery) && kept.size === 0) this.#kept.delete(delivery.reply.client);
     });
-    relay.host({
+    relay.router.host = {
       listensTo: (event) => tagValues(event, 'p').some((key) => this.#keys.has(key)),
       admits: context.admits,
       receive: (event, fromThisMachine) => context.onEvent(event, { url: relay.url, verified: true, fromThisMachine }),
       onReader: (clients) => {
         for (const client of clients ?? [...this.#kept.keys()]) this.#retry(client);
       },
-    });
+    };
   }
 
   health(): RelayHealth {
@@ -42,7 +42,7 @@ export class LocalLink implements Link {
   }
 
   publish(delivery: Delivery): void {
-    if (this.relay.broadcast(delivery.event())) {
+    if (this.relay.router.broadcast(delivery.event())) {
       delivery.release(this.relay.url, 'sent');
       return;
     }
@@ -62,15 +62,15 @@ export class LocalLink implements Link {
   }
 
   close(outcome: Outcome): void {
-    this.relay.host(undefined);
+    this.relay.router.host = undefined;
     this.#backlog.finishAll(outcome);
   }
 
   #retry(client: string): void {
-    if (!this.relay.hasReader(client)) return;
+    if (!this.relay.router.hasReader(client)) return;
     for (const delivery of this.#kept.get(client) ?? []) {
       if (delivery.expired) this.#backlog.finish(delivery, 'expired');
-      else if (this.relay.broadcast(delivery.event())) this.#backlog.finish(delivery, 'sent');
+      else if (this.relay.router.broadcast(delivery.event())) this.#backlog.finish(delivery, 'sent');
       else return;
     }
   }

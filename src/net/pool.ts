@@ -1,45 +1,33 @@
 import { messageOf } from '../core/failure.js';
-import type { EventTemplate, NostrEvent } from '../core/nostr/event.js';
+import type { EventTemplate } from '../core/nostr/event.js';
 import { generateKeyPair, signEvent } from '../core/nostr/schnorr.js';
-import type { SignAuth } from './auth.js';
 import type { BuiltinRelay } from './builtin/server.js';
 import { Delivery, type Outcome, type Reply } from './delivery.js';
 import { NIP46_TRAFFIC, type Traffic } from './frames.js';
-import type { Hearing, Link, LinkContext, RelayHealth, SignProbe, Source } from './link.js';
+import type { Hearing, Link, LinkContext, RelayHealth } from './link.js';
 import { LocalLink } from './local.js';
 import type { Flaw } from './remote/proofs.js';
 import { RemoteLink } from './remote/remote.js';
-import { carrying } from './socket.js';
 import { DEFAULT_TIMINGS, elapsed, type Timings } from './timings.js';
 
 export interface RelayStatus extends RelayHealth {
   url: string;
 }
 
-interface PoolOptions {
-  log: LinkContext['log'];
-  now(): number;
+interface Options
+  extends Pick<LinkContext, 'log' | 'now' | 'onEvent' | 'signAuth' | 'signProbe'>,
+    Partial<Pick<LinkContext, 'admits' | 'isKnown'>> {
   /** `socks5://HOST:PORT`. It also resolves the relays' names. */
   proxy?: string;
   /** Without it, NIP-46. */
   traffic?: Traffic;
-  /** A well-formed event of the traffic's kind. It may be a duplicate, and unless `verified` it may be forged. */
-  onEvent(event: NostrEvent, source: Source): void;
-  /** Asked before the built-in relay spends a signature check on an event for us. */
-  admits?(event: NostrEvent): boolean;
   /** `status()` has changed in more than its latencies. */
-  onChange(): void;
-  signAuth: SignAuth;
-  /** With it, a relay counts as connected only once a probe has gone through it. */
-  signProbe?: SignProbe;
-  /** Whether this event has been dealt with, so that what a relay has stored before it need not be fetched again. */
-  isKnown?(event: NostrEvent): boolean;
+  onChange?(): void;
   timings?: Partial<Timings>;
 }
 
 /** Every relay that the daemon uses. None of them ever waits for another. */
 export class RelayPool {
-  readonly #o: PoolOptions;
   readonly #context: LinkContext;
   readonly #links = new Map<string, Link>();
   /** Relays that left the plan, and when. They stay a moment: the answer to a `logout` comes after its effect. */
@@ -55,8 +43,7 @@ export class RelayPool {
   #announced = '';
   #closed = false;
 
-  constructor(options: PoolOptions) {
-    this.#o = options;
+  constructor(private readonly options: Options) {
     this.#proxy = options.proxy;
     const signer =
       <T>(what: string, sign: (key: string, template: EventTemplate) => T) =>
@@ -64,10 +51,8 @@ export class RelayPool {
         key === this.#standIn.pubkey
           ? signEvent(template, this.#standIn)
           : this.#guarded(what, () => sign(key, template));
-    const { traffic = NIP46_TRAFFIC } = options;
     this.#context = {
-      traffic,
-      purpose: carrying(traffic),
+      traffic: options.traffic ?? NIP46_TRAFFIC,
       log: options.log,
       now: options.now,
       timings: { ...DEFAULT_TIMINGS, ...options.timings },
@@ -239,7 +224,7 @@ export class RelayPool {
     if (summary === this.#announced) return;
     this.#announced = summary;
     // Later, so that a listener that calls back in finds no link half-way through a change.
-    queueMicrotask(() => this.#closed || this.#guarded('report a change', this.#o.onChange));
+    queueMicrotask(() => this.#closed || this.#guarded('report a change', () => this.options.onChange?.()));
   }
 
   /** An error in the daemon's callbacks must not unwind through a socket, which would take the process down. */
@@ -247,7 +232,7 @@ export class RelayPool {
     try {
       return action();
     } catch (error) {
-      this.#o.log.error({ reason: messageOf(error) }, `could not ${what}`);
+      this.options.log.error({ reason: messageOf(error) }, `could not ${what}`);
       return undefined;
     }
   }

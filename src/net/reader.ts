@@ -91,7 +91,6 @@ const WANTS_AUTH: RelayAnswer = {
 export class RelayReader {
   /** The last attempt to connect failed. A relay that has only hung up, as many do when idle, is not yet down. */
   down = false;
-  readonly #o: Options;
   readonly #socket: RelaySocket;
   readonly #ticker: NodeJS.Timeout;
   readonly #allowance = new Allowance();
@@ -106,8 +105,7 @@ export class RelayReader {
   #failedAt = 0;
   #tickedAt = Date.now();
 
-  constructor(options: Options) {
-    this.#o = options;
+  constructor(private readonly options: Options) {
     const patience = () => this.#patience;
     this.#socket = new RelaySocket({
       url: options.url,
@@ -118,7 +116,9 @@ export class RelayReader {
           return patience();
         },
       },
-      purpose: { parse: (text) => this.#parse(text), probe: { ids: ['0'.repeat(64)], limit: 1 }, background: true },
+      parse: (text) => this.#parse(text),
+      probe: { ids: ['0'.repeat(64)], limit: 1 },
+      background: true,
       onFrame: (frame) => this.#receive(frame),
       onOpen: () => {
         this.down = false;
@@ -180,7 +180,7 @@ export class RelayReader {
   }
 
   get #patience(): number {
-    return this.#o.proxy() === undefined ? PATIENCE_MS.direct : PATIENCE_MS.proxied;
+    return this.options.proxy() === undefined ? PATIENCE_MS.direct : PATIENCE_MS.proxied;
   }
 
   #newId(): string {
@@ -250,13 +250,8 @@ export class RelayReader {
     if (!('id' in frame)) return;
     const standing = this.#standing.get(frame.id);
     if (frame.type === 'EVENT' && standing && isAskedFor(standing.filter, frame.event)) standing.take(frame.event);
-    if (
-      frame.type === 'CLOSED' &&
-      this.#standing.delete(frame.id) &&
-      this.#refusal(frame.words, false) !== WANTS_AUTH
-    ) {
-      this.#o.onLapse?.();
-    }
+    const hasLapsed = frame.type === 'CLOSED' && this.#standing.delete(frame.id);
+    if (hasLapsed && this.#refusal(frame.words, false) !== WANTS_AUTH) this.options.onLapse?.();
 
     const question = this.#open.get(frame.id);
     if (!question || (frame.type === 'OK') !== (question.frame[0] === 'EVENT')) return;

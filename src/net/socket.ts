@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
 import { codeOf, messageOf } from '../core/failure.js';
 import { dial } from './dial.js';
-import { type RelayFrame, relayFrameParser, type Traffic, wordsOf } from './frames.js';
+import { type RelayFrame, wordsOf } from './frames.js';
 import { backoff, elapsed, type Timings } from './timings.js';
 
 export type SocketState = 'connecting' | 'connected' | 'disconnected';
@@ -13,24 +13,13 @@ export type SocketState = 'connecting' | 'connected' | 'disconnected';
  */
 export type Ending = 'too-big' | 'lost' | 'sent-too-much' | 'given-up';
 
-/** What a socket is used for. */
-export interface Purpose {
+interface Options {
+  url: string;
   parse(text: string): RelayFrame | undefined;
   /** A filter that matches nothing, for a relay that ignores pings. */
   probe: object;
   /** Its frames give way to all other work. */
   background: boolean;
-}
-
-export const carrying = ({ kind, inbox }: Traffic): Purpose => ({
-  parse: relayFrameParser(kind),
-  probe: { kinds: [kind], '#p': ['0'.repeat(64)], limit: 1 },
-  background: inbox,
-});
-
-interface Options {
-  url: string;
-  purpose: Purpose;
   timings: Timings;
   proxy(): string | undefined;
   onOpen(): void;
@@ -47,7 +36,7 @@ const MAX_UNSENT_BYTES = 96 * 1024 * 1024;
 export class RelaySocket {
   state: SocketState = 'disconnected';
   latencyMs: number | null = null;
-  readonly #o: Options;
+  heardAt = 0;
   #ws: WebSocket | undefined;
   #tcp: Socket | undefined;
   /** Tells the current attempt from earlier ones, whose events may still arrive. */
@@ -56,17 +45,11 @@ export class RelaySocket {
   #timer: NodeJS.Timeout | undefined;
   #openedAt = 0;
   #bytesRead = 0;
-  #heardAt = 0;
   #pingedAt: number | undefined;
   #asked: 'nothing' | 'ping' | 'probe' = 'nothing';
 
-  constructor(options: Options) {
-    this.#o = options;
+  constructor(private readonly options: Options) {
     void this.#connect();
-  }
-
-  get heardAt(): number {
-    return this.#heardAt;
   }
 
   send(text: string): void {
@@ -82,9 +65,9 @@ export class RelaySocket {
 
   tick(): void {
     if (this.state !== 'connected') return;
-    const { pingMs, probeMs, deadMs } = this.#o.timings;
+    const { pingMs, probeMs, deadMs } = this.options.timings;
     this.#noteLife();
-    const silence = elapsed() - this.#heardAt;
+    const silence = elapsed() - this.heardAt;
     if (silence >= deadMs) this.drop('the relay stopped answering');
     else if ((this.#ws?.bufferedAmount ?? 0) > MAX_UNSENT_BYTES) this.drop('the relay stopped reading');
     else if (silence >= probeMs && this.#asked !== 'probe') this.#probe();
@@ -98,17 +81,17 @@ export class RelaySocket {
       return;
     }
     this.#noteLife();
-    this.#heardAt = elapsed() - this.#o.timings.deadMs + this.#o.timings.wakeMs;
+    this.heardAt = elapsed() - this.options.timings.deadMs + this.options.timings.wakeMs;
     this.#ping();
     this.#probe();
   }
 
   /** Gives this connection up, and dials again after the backoff. */
   drop(why: string, ending: Ending = 'given-up'): void {
-    if (this.state === 'connected' && elapsed() - this.#openedAt >= this.#o.timings.stableMs) this.#failures = 0;
+    if (this.state === 'connected' && elapsed() - this.#openedAt >= this.options.timings.stableMs) this.#failures = 0;
     this.close();
-    this.#timer = setTimeout(() => this.#connect(), backoff(this.#failures++, this.#o.timings));
-    this.#o.onClose(why, ending);
+    this.#timer = setTimeout(() => this.#connect(), backoff(this.#failures++, this.options.timings));
+    this.options.onClose(why, ending);
   }
 
   redial(): void {
@@ -128,7 +111,7 @@ export class RelaySocket {
   }
 
   async #connect(): Promise<void> {
-    const { url, timings, proxy, purpose } = this.#o;
+    const { url, timings, proxy, background } = this.options;
     const attempt = ++this.#attempt;
     const current = () => attempt === this.#attempt;
     const via = proxy();
@@ -141,7 +124,7 @@ export class RelaySocket {
     };
     this.state = 'connecting';
     this.#timer = setTimeout(() => fail('no answer to the connection'), timings.connectMs);
-    const ws = await dial(url, via, timings.connectMs, purpose).catch(fail);
+    const ws = await dial(url, via, timings.connectMs, { background }).catch(fail);
     if (!ws) return;
     ws.on('error', fail);
     if (!current()) return ws.terminate();
@@ -164,16 +147,16 @@ export class RelaySocket {
   #opened(): void {
     clearTimeout(this.#timer);
     this.state = 'connected';
-    this.#openedAt = this.#heardAt = elapsed();
+    this.#openedAt = this.heardAt = elapsed();
     this.#bytesRead = 0;
     this.#ping();
-    this.#o.onOpen();
+    this.options.onOpen();
   }
 
   #receive(text: string): void {
-    const frame = this.#o.purpose.parse(text);
+    const frame = this.options.parse(text);
     if (!frame) return;
-    if (!('id' in frame) || frame.id !== PROBE_ID) this.#o.onFrame(frame);
+    if (!('id' in frame) || frame.id !== PROBE_ID) this.options.onFrame(frame);
     else if (frame.type === 'EOSE') this.send(JSON.stringify(['CLOSE', PROBE_ID]));
   }
 
@@ -182,7 +165,7 @@ export class RelaySocket {
     const bytesRead = this.#tcp?.bytesRead ?? 0;
     if (bytesRead === this.#bytesRead) return;
     this.#bytesRead = bytesRead;
-    this.#heardAt = elapsed();
+    this.heardAt = elapsed();
     this.#asked = 'nothing';
   }
 
@@ -194,6 +177,6 @@ export class RelaySocket {
 
   #probe(): void {
     this.#asked = 'probe';
-    this.send(JSON.stringify(['REQ', PROBE_ID, this.#o.purpose.probe]));
+    this.send(JSON.stringify(['REQ', PROBE_ID, this.options.probe]));
   }
 }

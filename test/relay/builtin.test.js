@@ -50,7 +50,7 @@ test('CLOSE and hanging up both end a subscription', async () => {
   await writer.ask('REQ', 'alice', { '#p': [alice.pubkey] });
   writer.send('CLOSE', 'alice');
   reader.ws.terminate();
-  await until(() => !relay.hasReader(alice.pubkey) && !relay.hasReader(bob.pubkey));
+  await until(() => !relay.router.hasReader(alice.pubkey) && !relay.router.hasReader(bob.pubkey));
 });
 
 test('NIP-11 states the limits, to web apps too', async () => {
@@ -104,7 +104,7 @@ describe('limits', () => {
     const { relay, reader } = await withReader({ connections: 2 });
     await expect(dialRelay(relay.url)).rejects.toThrow(/503/);
     reader.ws.terminate();
-    await until(() => !relay.hasReader(bob.pubkey));
+    await until(() => !relay.router.hasReader(bob.pubkey));
     await dialRelay(relay.url);
   });
 
@@ -112,8 +112,8 @@ describe('limits', () => {
     const { relay, writer, reader } = await withReader({ unsentBytes: 1_000_000 });
     reader.ws.pause();
     const event = message(alice, bob.pubkey, 'x'.repeat(1_000_000));
-    for (let count = 0; count < 100 && relay.hasReader(bob.pubkey); count++) await writer.ask('EVENT', event);
-    expect(relay.hasReader(bob.pubkey)).toBe(false);
+    for (let count = 0; count < 100 && relay.router.hasReader(bob.pubkey); count++) await writer.ask('EVENT', event);
+    expect(relay.router.hasReader(bob.pubkey)).toBe(false);
   });
 
   test('unfinished frames cannot fill the memory: whoever holds the most is dropped', async () => {

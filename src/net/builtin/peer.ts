@@ -8,7 +8,6 @@ const MASKED_HEADER_BYTES = 6;
 interface Options {
   ws: WebSocket;
   tcp: Socket;
-  fromThisMachine: boolean;
   onFrame(text: string): void;
   /** `heldBytes` has changed by this much. */
   onHeld(bytes: number): void;
@@ -16,17 +15,13 @@ interface Options {
 
 /** One connection to the built-in relay. A burst is read no faster than it is handled, so it waits at the sender. */
 export class Peer {
-  readonly fromThisMachine: boolean;
   /** Memory that this connection is holding, in both directions. */
   heldBytes = 0;
-  readonly #o: Options;
   readonly #inbox: string[] = [];
   #unhandledBytes = 0;
   #heard = true;
 
-  constructor(options: Options) {
-    this.#o = options;
-    this.fromThisMachine = options.fromThisMachine;
+  constructor(private readonly options: Options) {
     const { ws, tcp } = options;
     tcp.prependListener('data', (chunk: Buffer) => {
       this.#heard = true;
@@ -51,36 +46,36 @@ export class Peer {
   }
 
   get isOpen(): boolean {
-    return this.#o.ws.readyState === this.#o.ws.OPEN;
+    return this.options.ws.readyState === this.options.ws.OPEN;
   }
 
   get unsentBytes(): number {
-    return this.#o.ws.bufferedAmount;
+    return this.options.ws.bufferedAmount;
   }
 
   send(text: string): void {
     if (!this.isOpen) return;
-    this.#o.ws.send(text);
+    this.options.ws.send(text);
     this.#account();
   }
 
   heartbeat(): void {
-    if (this.#heard) this.#o.ws.ping();
+    if (this.#heard) this.options.ws.ping();
     else this.terminate();
     this.#heard = false;
   }
 
   terminate(): void {
     this.#inbox.length = 0;
-    this.#o.ws.terminate();
+    this.options.ws.terminate();
     this.#account();
   }
 
   #takeTurn(): void {
     // Corked, the answers of a turn leave in one write.
-    this.#o.tcp.cork();
-    for (const text of this.#inbox.splice(0, FRAMES_PER_TURN)) this.#o.onFrame(text);
-    this.#o.tcp.uncork();
+    this.options.tcp.cork();
+    for (const text of this.#inbox.splice(0, FRAMES_PER_TURN)) this.options.onFrame(text);
+    this.options.tcp.uncork();
     if (this.#inbox.length > 0) {
       setImmediate(() => this.#takeTurn());
       return;
@@ -88,12 +83,12 @@ export class Peer {
     // This also forgets the start of the next frame, which is no more than a read or two.
     this.#unhandledBytes = 0;
     this.#account();
-    this.#o.ws.resume();
+    this.options.ws.resume();
   }
 
   #account(): void {
     const before = this.heldBytes;
-    this.heldBytes = this.#o.tcp.destroyed ? 0 : this.#unhandledBytes + this.unsentBytes;
-    if (this.heldBytes !== before) this.#o.onHeld(this.heldBytes - before);
+    this.heldBytes = this.options.tcp.destroyed ? 0 : this.#unhandledBytes + this.unsentBytes;
+    if (this.heldBytes !== before) this.options.onHeld(this.heldBytes - before);
   }
 }

@@ -28,8 +28,7 @@ export const BUILTIN_LIMITS = {
 
 export type BuiltinLimits = typeof BUILTIN_LIMITS;
 
-/** The signer in the same process. */
-export interface Host {
+interface Host {
   listensTo(event: NostrEvent): boolean;
   /** Whether an event that it listens to is worth a signature check. */
   admits(event: NostrEvent): boolean;
@@ -70,17 +69,18 @@ const withId = z.object({ id: hex32 });
 
 /** NIP-01 for kind 24133: passes each event to whoever is subscribed at that moment, and stores nothing. */
 export class Router {
+  /** The signer that is reached without a socket. */
   host: Host | undefined;
   readonly #byPeer = new Map<Peer, Map<string, Subscription>>();
   readonly #byKey = new Map<string, Set<Subscription>>();
 
   constructor(private readonly limits: BuiltinLimits) {}
 
-  onFrame(peer: Peer, text: string): void {
+  onFrame(peer: Peer, text: string, fromThisMachine: boolean): void {
     const [type, first, ...rest] = parseFrame(text) ?? [];
     const answer = (...frame: unknown[]) => peer.send(JSON.stringify(frame));
     if (type === 'EVENT') {
-      const refusal = this.#accept(peer, first);
+      const refusal = this.#accept(first, fromThisMachine);
       const id = withId.safeParse(first).data?.id;
       if (id) answer('OK', id, refusal === undefined, refusal ?? '');
       else answer('NOTICE', refusal);
@@ -118,7 +118,7 @@ export class Router {
   }
 
   /** Returns the refusal, if any. The signature comes last: it costs more than all the rest. */
-  #accept(peer: Peer, value: unknown): string | undefined {
+  #accept(value: unknown, fromThisMachine: boolean): string | undefined {
     const { data: event } = eventSchema.safeParse(value);
     if (!event) return 'invalid: this is not a well-formed event';
     if (event.kind !== NOSTR_CONNECT_KIND) return `blocked: this relay carries only kind ${NOSTR_CONNECT_KIND}`;
@@ -130,7 +130,7 @@ export class Router {
     if (host && !host.admits(event)) return 'rate-limited: the signer is taking no more from this key for now';
     if (!verifyHash(event.id, event.pubkey, event.sig)) return 'invalid: the signature is wrong';
     this.#forward(event, readers);
-    host?.receive(event, peer.fromThisMachine);
+    host?.receive(event, fromThisMachine);
     return undefined;
   }
 

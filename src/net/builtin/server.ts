@@ -3,14 +3,13 @@ import { isIPv6 } from 'node:net';
 import type { Logger } from 'pino';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { codeOf, Failure, messageOf } from '../../core/failure.js';
-import type { NostrEvent } from '../../core/nostr/event.js';
 import { MAX_EVENT_TAGS, MAX_FRAME_BYTES } from '../frames.js';
 import { createHttpServer, listenOn } from '../http-server.js';
 import { isLoopbackUrl, normalizeRelayUrl } from '../url.js';
 import { Peer } from './peer.js';
-import { BUILTIN_LIMITS, type BuiltinLimits, type Host, Router } from './router.js';
+import { BUILTIN_LIMITS, type BuiltinLimits, Router } from './router.js';
 
-interface BuiltinOptions {
+interface Options {
   host: string;
   /** 0 takes any free port. */
   port: number;
@@ -25,24 +24,22 @@ const SPARE_SOCKETS = 64;
 export class BuiltinRelay {
   /** How this machine dials it. */
   url = '';
-  readonly #o: BuiltinOptions;
+  readonly router: Router;
   readonly #limits: BuiltinLimits;
-  readonly #router: Router;
   readonly #server: Server;
   readonly #peers = new Set<Peer>();
   #heartbeat: NodeJS.Timeout | undefined;
   #heldBytes = 0;
 
-  static async start(options: BuiltinOptions): Promise<BuiltinRelay> {
+  static async start(options: Options): Promise<BuiltinRelay> {
     const relay = new BuiltinRelay(options);
-    await relay.#listen();
+    await relay.#listen(options);
     return relay;
   }
 
-  private constructor(options: BuiltinOptions) {
-    this.#o = options;
+  private constructor(options: Options) {
     this.#limits = { ...BUILTIN_LIMITS, ...options.limits };
-    this.#router = new Router(this.#limits);
+    this.router = new Router(this.#limits);
     const connections = this.#limits.connections + SPARE_SOCKETS;
     this.#server = createHttpServer({ connections }, this.#describe.bind(this));
     const sockets = new WebSocketServer({
@@ -56,20 +53,6 @@ export class BuiltinRelay {
     });
   }
 
-  /** Sets the signer that is reached without a socket. */
-  host(host: Host | undefined): void {
-    this.#router.host = host;
-  }
-
-  /** Sends one of the host's own events. Returns whether anybody was subscribed to it. */
-  broadcast(event: NostrEvent): boolean {
-    return this.#router.broadcast(event);
-  }
-
-  hasReader(key: string): boolean {
-    return this.#router.hasReader(key);
-  }
-
   async close(): Promise<void> {
     clearInterval(this.#heartbeat);
     const closed = new Promise((resolve) => this.#server.close(resolve));
@@ -78,9 +61,8 @@ export class BuiltinRelay {
     await closed;
   }
 
-  async #listen(): Promise<void> {
-    const { host, port, log } = this.#o;
-    const bound = await listenOn(this.#server, this.#o).catch((error) => {
+  async #listen({ host, port, log }: Options): Promise<void> {
+    const bound = await listenOn(this.#server, { host, port }).catch((error) => {
       const why = LISTEN_ERRORS[codeOf(error) ?? ''] ?? messageOf(error);
       throw new Failure(
         `the built-in relay cannot listen on ${bracketed(host)}:${port}: ${why}. Choose another address with ` +
@@ -96,17 +78,17 @@ export class BuiltinRelay {
   }
 
   #welcome(ws: WebSocket, request: IncomingMessage): void {
+    const fromThisMachine = isFromThisMachine(request);
     const peer: Peer = new Peer({
       ws,
       tcp: request.socket,
-      fromThisMachine: isFromThisMachine(request),
-      onFrame: (text) => this.#router.onFrame(peer, text),
+      onFrame: (text) => this.router.onFrame(peer, text, fromThisMachine),
       onHeld: (bytes) => this.#hold(peer, bytes),
     });
     this.#peers.add(peer);
     ws.on('close', () => {
       this.#peers.delete(peer);
-      this.#router.onClose(peer);
+      this.router.onClose(peer);
     });
   }
 

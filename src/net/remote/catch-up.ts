@@ -1,23 +1,18 @@
 import type { NostrEvent } from '../../core/nostr/event.js';
-import type { Traffic } from '../frames.js';
-import { elapsed, type Timings } from '../timings.js';
+import type { Wire } from '../link.js';
+import { elapsed } from '../timings.js';
 
 /** No relay in use stops at fewer stored events than this. */
 const SMALLEST_PAGE = 20;
 const MAX_EVENTS = 10_000;
 const MAX_BYTES = 32 * 1024 * 1024;
 
-interface Options {
+interface Options extends Wire {
   /** The subscription, which stays open. */
   id: string;
   filter: object;
   /** It replaces one that was open all along, so what lies before a known event has been heard. */
   renews: boolean;
-  timings: Timings;
-  traffic: Traffic;
-  now(): number;
-  send(text: string): void;
-  isKnown(event: NostrEvent): boolean;
   /** Gets the events oldest first, once. */
   onDone(events: NostrEvent[]): void;
 }
@@ -27,7 +22,6 @@ interface Options {
  * while the older ones are fetched with `until`.
  */
 export class CatchUp {
-  readonly #o: Options;
   /** In the relay's order. Each is its own key: by its id, a forged copy would displace the real one. */
   readonly #stored = new Map<string, NostrEvent>();
   /** What came after the subscription's EOSE. */
@@ -38,15 +32,14 @@ export class CatchUp {
   #bytes = 0;
   #heardAt = elapsed();
 
-  constructor(options: Options) {
-    this.#o = options;
+  constructor(private readonly options: Options) {
     this.#page = { id: options.id, count: 0 };
   }
 
   /** Returns whether the event is one of those that it holds back. */
   onEvent(id: string, event: NostrEvent): boolean {
     const page = this.#page;
-    if (id !== page.id && id !== this.#o.id) return false;
+    if (id !== page.id && id !== this.options.id) return false;
     const json = JSON.stringify(event);
     if (id === page.id) {
       this.#stored.set(json, event);
@@ -67,17 +60,17 @@ export class CatchUp {
       return;
     }
     this.#closePage();
-    this.#page = { id: `${this.#o.id}-${++this.#pages}`, until, count: 0 };
+    this.#page = { id: `${this.options.id}-${++this.#pages}`, until, count: 0 };
     this.#heardAt = elapsed();
-    this.#o.send(JSON.stringify(['REQ', this.#page.id, { ...this.#o.filter, until }]));
+    this.options.send(JSON.stringify(['REQ', this.#page.id, { ...this.options.filter, until }]));
   }
 
   onClosed(id: string): void {
-    if (id === this.#page.id || id === this.#o.id) this.finish();
+    if (id === this.#page.id || id === this.options.id) this.finish();
   }
 
   tick(): void {
-    if (this.#events > 0 && elapsed() - this.#heardAt >= this.#o.timings.holdMs) this.finish();
+    if (this.#events > 0 && elapsed() - this.#heardAt >= this.options.timings.holdMs) this.finish();
   }
 
   finish(): void {
@@ -86,19 +79,19 @@ export class CatchUp {
     // Within one second, the relay's order is all that there is to go by.
     const isOldestFirst = (stored[0]?.created_at ?? 0) < (stored.at(-1)?.created_at ?? 0);
     if (!isOldestFirst) stored.reverse();
-    this.#o.onDone([...stored.sort((a, b) => a.created_at - b.created_at), ...this.#live]);
+    this.options.onDone([...stored.sort((a, b) => a.created_at - b.created_at), ...this.#live]);
   }
 
   #nextUntil(): number | undefined {
     const { count, oldest, until = Number.POSITIVE_INFINITY } = this.#page;
     if (!oldest || count < SMALLEST_PAGE || oldest.created_at > until) return undefined;
-    if (oldest.created_at < this.#o.now() / 1000 - this.#o.traffic.maxAgeSeconds) return undefined;
-    if (this.#o.renews && this.#o.isKnown(oldest)) return undefined;
+    if (oldest.created_at < this.options.now() / 1000 - this.options.traffic.maxAgeSeconds) return undefined;
+    if (this.options.renews && this.options.isKnown(oldest)) return undefined;
     // The page may end in the middle of a second, so that one is asked for again, unless it filled the page.
     return Math.min(oldest.created_at, until - 1);
   }
 
   #closePage(): void {
-    if (this.#page.id !== this.#o.id) this.#o.send(JSON.stringify(['CLOSE', this.#page.id]));
+    if (this.#page.id !== this.options.id) this.options.send(JSON.stringify(['CLOSE', this.#page.id]));
   }
 }

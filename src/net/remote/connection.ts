@@ -1,9 +1,9 @@
-import { Auth } from '../auth.js';
 import type { Outcome } from '../delivery.js';
-import { meaningOf, type RelayFrame } from '../frames.js';
+import { meaningOf, type RelayFrame, relayFrameParser } from '../frames.js';
 import type { LinkContext } from '../link.js';
 import { RelaySocket, type SocketState } from '../socket.js';
 import { elapsed } from '../timings.js';
+import { Auth } from './auth.js';
 import { Publisher } from './publisher.js';
 import { Subscriptions } from './subscriptions.js';
 
@@ -43,14 +43,10 @@ export class Connection {
     private readonly context: LinkContext,
     private readonly listener: Listener,
   ) {
-    const { timings, traffic, purpose, now, signAuth, proxy, isKnown, onChange } = context;
-    const send = (text: string) => this.socket.send(text);
+    const { timings, traffic, proxy, onChange } = context;
+    const wire = { ...context, url, send: (text: string) => this.socket.send(text) };
     this.#auth = new Auth({
-      url,
-      timings,
-      now,
-      signAuth,
-      send,
+      ...wire,
       onRefusal: listener.onRefusal,
       onAnonymous: listener.onAnonymous,
       onSettled: () => {
@@ -63,11 +59,7 @@ export class Connection {
       },
     });
     this.subscriptions = new Subscriptions({
-      timings,
-      traffic,
-      now,
-      send,
-      isKnown,
+      ...wire,
       onEvent: (event) => context.onEvent(event, { url, verified: false }),
       hasAuthenticated: (keys) => this.#auth.hasTried(keys),
       onRefusal: (words, keys, authenticated) => {
@@ -82,9 +74,7 @@ export class Connection {
       onStall: () => this.socket.drop('the relay did not answer a subscription'),
     });
     this.publisher = new Publisher({
-      url,
-      timings,
-      send,
+      ...wire,
       heardAt: () => this.socket.heardAt,
       hasAuthenticated: (key) => this.#auth.hasTried([key]),
       onRefusal: (words, key, authenticated) => {
@@ -95,7 +85,9 @@ export class Connection {
     });
     this.socket = new RelaySocket({
       url,
-      purpose,
+      parse: relayFrameParser(traffic.kind),
+      probe: { kinds: [traffic.kind], '#p': ['0'.repeat(64)], limit: 1 },
+      background: traffic.inbox,
       timings,
       proxy,
       onFrame: (frame) => this.#receive(frame),

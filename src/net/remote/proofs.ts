@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { NOSTR_CONNECT_KIND, type NostrEvent, tagValues } from '../../core/nostr/event.js';
 import type { Outcome, Reply } from '../delivery.js';
 import { meaningOf } from '../frames.js';
-import type { SignProbe } from '../link.js';
-import { backoff, elapsed, type Timings } from '../timings.js';
+import type { LinkContext, SignProbe } from '../link.js';
+import { backoff, elapsed } from '../timings.js';
 
 /** Why a relay does not carry a key's messages. It is `final` when the relay has said that it never will. */
 export interface Flaw {
@@ -11,15 +11,12 @@ export interface Flaw {
   final: boolean;
 }
 
-interface Options {
-  timings: Timings;
-  now(): number;
+interface Options extends Pick<LinkContext, 'timings' | 'now' | 'onChange'> {
   sign: SignProbe;
   publish(reply: Omit<Reply, 'urls'>): Promise<Outcome>;
   isSubscribed(key: string): boolean;
   /** A probe has not come back. Returns whether something is being done that may help. */
   onUnheard(key: string): boolean;
-  onChange(): void;
 }
 
 interface Verdict {
@@ -54,7 +51,6 @@ function flawOf({ takenAt, refusal }: Probe, final: boolean): Flaw {
  * on the real subscription. Relays may treat keys differently, so each key that is probed has its own verdict.
  */
 export class Proofs {
-  readonly #o: Options;
   readonly #verdicts = new Map<string, Verdict>();
   /** Keys to probe as soon as they are subscribed for. */
   readonly #wanted = new Set<string>();
@@ -71,9 +67,7 @@ export class Proofs {
   #failures = 0;
   #nextAt = 0;
 
-  constructor(options: Options) {
-    this.#o = options;
-  }
+  constructor(private readonly options: Options) {}
 
   get hasPassed(): boolean {
     return this.#passes > 0;
@@ -124,7 +118,7 @@ export class Proofs {
 
   /** A reply of this key has been refused. */
   doubt(key: string): void {
-    if (!this.flaw(key)) this.want(key, this.#o.timings.probeBackMs);
+    if (!this.flaw(key)) this.want(key, this.options.timings.probeBackMs);
   }
 
   audit(keys: string[]): void {
@@ -151,17 +145,17 @@ export class Proofs {
   }
 
   tick(): void {
-    const { probeBackMs, echoMs } = this.#o.timings;
+    const { probeBackMs, echoMs } = this.options.timings;
     const time = elapsed();
     for (const [key, probe] of [...this.#probes]) {
       const isOver = time - probe.sentAt >= probeBackMs;
-      if (!this.#o.isSubscribed(key)) this.#retry(key);
-      else if ((isOver || time - (probe.takenAt ?? time) >= echoMs) && this.#o.onUnheard(key)) this.#retry(key);
+      if (!this.options.isSubscribed(key)) this.#retry(key);
+      else if ((isOver || time - (probe.takenAt ?? time) >= echoMs) && this.options.onUnheard(key)) this.#retry(key);
       else if (isOver) this.#miss(key, probe);
     }
     if (this.#audited.size > 0 && time - this.#auditedAt >= 2 * probeBackMs) {
       this.#audited.clear();
-      this.#o.onChange();
+      this.options.onChange();
     }
     if (time >= this.#nextAt && this.#probes.size === 0) this.#wantNext();
     this.#send();
@@ -170,7 +164,7 @@ export class Proofs {
   /** The keys take turns. Those with a flaw go first, but not so that the rest are never looked at. */
   #wantNext(): void {
     const judgedAt = (key: string) => this.#verdicts.get(key)?.at ?? -1;
-    const keys = this.#keys.filter(this.#o.isSubscribed).sort((a, b) => judgedAt(a) - judgedAt(b));
+    const keys = this.#keys.filter(this.options.isSubscribed).sort((a, b) => judgedAt(a) - judgedAt(b));
     const flawed = this.#failures % 2 === 1 ? keys.find((key) => this.#verdicts.get(key)?.flaw) : undefined;
     const key = flawed ?? keys[0];
     if (key !== undefined) this.#wanted.add(key);
@@ -182,7 +176,7 @@ export class Proofs {
   }
 
   #send(): void {
-    const { timings, now, sign, publish, isSubscribed } = this.#o;
+    const { timings, now, sign, publish, isSubscribed } = this.options;
     for (const key of [...this.#wanted].filter(isSubscribed)) {
       this.#wanted.delete(key);
       const content = Buffer.concat([Buffer.of(2), randomBytes(PROBE_BYTES - 1)]).toString('base64');
@@ -194,7 +188,7 @@ export class Proofs {
         this.#latest ??= { at: elapsed() };
         this.#nextAt = elapsed() + timings.reproveMaxMs;
         this.#audited.delete(key);
-        this.#o.onChange();
+        this.options.onChange();
         continue;
       }
       const probe: Probe = { content, sentAt: elapsed() };
@@ -228,11 +222,11 @@ export class Proofs {
     this.#audited.delete(key);
     if (isLimited) this.#nextAt = 0;
     else this.#wanted.add(key);
-    this.#o.onChange();
+    this.options.onChange();
   }
 
   #judge(key: string, flaw: Flaw | undefined): void {
-    const { timings } = this.#o;
+    const { timings } = this.options;
     const before = this.#verdicts.get(key);
     // The relay has changed its mind, and probably about the other keys too.
     if (before?.flaw && !flaw) this.#verdicts.clear();
@@ -248,7 +242,7 @@ export class Proofs {
       ? backoff(this.#failures++, { retryMinMs: timings.retryMinMs * 4, retryMaxMs: timings.reproveMaxMs })
       : timings.reproveMs;
     this.#nextAt = elapsed() + wait;
-    this.#o.onChange();
+    this.options.onChange();
   }
 
   /** One key has failed. Another that had passed shows whether the fault is with that key or with the relay. */

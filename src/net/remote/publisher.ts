@@ -1,46 +1,17 @@
 import { Backlog } from '../backlog.js';
 import type { Delivery } from '../delivery.js';
 import { meaningOf } from '../frames.js';
+import type { Wire } from '../link.js';
 import type { Ending } from '../socket.js';
-import { backoff, elapsed, type Timings } from '../timings.js';
-import { Pace } from './pace.js';
-import { Turns } from './turns.js';
-
-/** The clients that a relay says are not subscribed. However many replies wait for one, they try for it one at a time. */
-class Absences {
-  readonly #clients = new Map<string, { tries: number; nextAt: number }>();
-
-  constructor(private readonly timings: Timings) {}
-
-  /** Whether a reply may try for this client now. Saying yes puts the next try off. */
-  mayTry(client: string): boolean {
-    const { tries, nextAt } = this.#clients.get(client) ?? { tries: 0, nextAt: 0 };
-    if (elapsed() < nextAt) return false;
-    this.#clients.set(client, { tries: tries + 1, nextAt: elapsed() + backoff(tries, this.timings) });
-    return true;
-  }
-
-  /** Returns whether the client had been away. */
-  onReturn(client: string): boolean {
-    return this.#clients.delete(client);
-  }
-
-  /** Forgets the clients for which no reply has wanted to try. */
-  tidy(): void {
-    const longAgo = elapsed() - this.timings.retryMaxMs;
-    for (const [client, { nextAt }] of this.#clients) if (nextAt < longAgo) this.#clients.delete(client);
-  }
-}
+import { backoff, elapsed } from '../timings.js';
+import { Absences, Pace, Turns } from './pacing.js';
 
 /** Events sent and not yet answered. What waits here instead of in the socket can still be overtaken by a signature. */
 const WINDOW = 64;
 /** In silence: of a large reply, and of any reply on a relay that never confirms one. */
 const MAX_TRIES = 3;
 
-interface Options {
-  url: string;
-  timings: Timings;
-  send(text: string): void;
+interface Options extends Wire {
   /** When the relay last showed life. */
   heardAt(): number;
   hasAuthenticated(key: string): boolean;
@@ -69,7 +40,6 @@ const turnOf = ({ delivery: { reply } }: Job): string => reply.turn ?? reply.cli
 /** Sends replies over one connection until the relay takes them: signatures first, clients in turn, at its pace. */
 export class Publisher {
   readonly backlog: Backlog;
-  readonly #o: Options;
   readonly #pace: Pace;
   readonly #absences: Absences;
   // Every job is in exactly one of the two queues, in flight (by event id) or resting (with the time to wake).
@@ -85,8 +55,7 @@ export class Publisher {
   #confirms = false;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(options: Options) {
-    this.#o = options;
+  constructor(private readonly options: Options) {
     this.backlog = new Backlog(options.url, (delivery) => this.#forget(delivery));
     this.#pace = new Pace(options.timings);
     this.#absences = new Absences(options.timings);
@@ -140,7 +109,7 @@ export class Publisher {
       } else this.#rest(job);
       if (meaning === 'clock') job.dateRefusals++;
       delivery.reply.onRefusal?.(words);
-      const mayHelp = this.#o.onRefusal(words, delivery.reply.transport, flight.authenticated);
+      const mayHelp = this.options.onRefusal(words, delivery.reply.transport, flight.authenticated);
       if (meaning === 'size' || (meaning === 'passing' && this.#seemsTooLarge(job)))
         this.backlog.finish(delivery, 'too-large');
       else if (meaning === 'final' || (meaning === 'restricted' && !mayHelp)) this.backlog.finish(delivery, 'refused');
@@ -171,11 +140,11 @@ export class Publisher {
     const time = elapsed();
     this.backlog.expire();
     for (const job of this.#inFlight.values()) {
-      if (time - (job.flight?.sentAt ?? 0) < this.#o.timings.ackMs) break;
+      if (time - (job.flight?.sentAt ?? 0) < this.options.timings.ackMs) break;
       if (this.#answers === 'unknown') this.#answers = 'no';
       const isLast = ++job.silences >= MAX_TRIES;
       // A dead socket is silent too. Only a relay that has shown life since is dropping this very event.
-      const isDropped = isLast && this.#confirms && this.#o.heardAt() > (job.flight?.sentAt ?? time);
+      const isDropped = isLast && this.#confirms && this.options.heardAt() > (job.flight?.sentAt ?? time);
       if (isDropped && isLarge(job)) this.backlog.finish(job.delivery, 'too-large');
       else this.#rest(job, isLast && !this.#confirms ? 'when-relay-confirms' : undefined);
     }
@@ -190,7 +159,7 @@ export class Publisher {
   /** Relays have many words for it, so a large reply that one keeps refusing is taken to be too large. */
   #seemsTooLarge(job: Job): boolean {
     job.rebuffedAt ??= elapsed();
-    return isLarge(job) && elapsed() - job.rebuffedAt >= this.#o.timings.rebuffMs;
+    return isLarge(job) && elapsed() - job.rebuffedAt >= this.options.timings.rebuffMs;
   }
 
   /** From now on this relay's silence means that it did not take the reply. */
@@ -226,10 +195,14 @@ export class Publisher {
       return;
     }
     this.#pace.onSent();
-    job.flight = { id: event.id, sentAt: elapsed(), authenticated: this.#o.hasAuthenticated(delivery.reply.transport) };
+    job.flight = {
+      id: event.id,
+      sentAt: elapsed(),
+      authenticated: this.options.hasAuthenticated(delivery.reply.transport),
+    };
     delivery.inFlight++;
     this.#inFlight.set(event.id, job);
-    this.#o.send(JSON.stringify(['EVENT', event]));
+    this.options.send(JSON.stringify(['EVENT', event]));
   }
 
   #largestInFlight(): Job | undefined {
@@ -249,7 +222,7 @@ export class Publisher {
 
   #rest(job: Job, wakeAt?: WakeAt): void {
     this.#detach(job);
-    this.#resting.set(job, wakeAt ?? elapsed() + backoff(job.failures++, this.#o.timings));
+    this.#resting.set(job, wakeAt ?? elapsed() + backoff(job.failures++, this.options.timings));
   }
 
   #forget(delivery: Delivery): void {

@@ -46,8 +46,7 @@ export class RemoteLink implements Link {
     this.#proofs =
       signProbe &&
       new Proofs({
-        timings,
-        now,
+        ...this.#context,
         sign: signProbe,
         publish: (reply) => {
           const delivery = new Delivery({ ...reply, urls: [url] }, { urls: [url], timings, now });
@@ -56,7 +55,6 @@ export class RemoteLink implements Link {
         },
         isSubscribed: (key) => this.#connectionOf(key).subscriptions.isLive(key),
         onUnheard: (key) => this.#connectionOf(key).onUnheard(),
-        onChange: this.#context.onChange,
       });
     this.#shared = this.#connect();
   }

@@ -1,18 +1,14 @@
 import type { NostrEvent } from '../../core/nostr/event.js';
-import { meaningOf, type Traffic } from '../frames.js';
-import { backoff, elapsed, type Timings } from '../timings.js';
+import { meaningOf } from '../frames.js';
+import type { Wire } from '../link.js';
+import { backoff, elapsed } from '../timings.js';
 import { CatchUp } from './catch-up.js';
 
 /** About 17 KiB of filter. 1,000 clients then take four subscriptions, and strfry allows twenty. */
 const KEYS_PER_SUBSCRIPTION = 250;
 const FEWEST_KEYS_PER_SUBSCRIPTION = 8;
 
-interface Options {
-  timings: Timings;
-  traffic: Traffic;
-  now(): number;
-  send(text: string): void;
-  isKnown(event: NostrEvent): boolean;
+interface Options extends Wire {
   onEvent(event: NostrEvent): void;
   hasAuthenticated(keys: Iterable<string>): boolean;
   /** `authenticated` is how things stood when the REQ was sent. */
@@ -42,7 +38,6 @@ interface Chunk {
  * the new one is opened before the old one is closed, and one at a time, to stay under the relay's cap.
  */
 export class Subscriptions {
-  readonly #o: Options;
   #chunks: Chunk[] = [];
   #chunkSize = KEYS_PER_SUBSCRIPTION;
   #opening: { chunk: Chunk; req: Req } | undefined;
@@ -51,9 +46,7 @@ export class Subscriptions {
   #serial = 0;
   #skipsStoredUntil = 0;
 
-  constructor(options: Options) {
-    this.#o = options;
-  }
+  constructor(private readonly options: Options) {}
 
   /** Whether no subscription is missing. A key that was just added may still be on its way. */
   get complete(): boolean {
@@ -121,21 +114,21 @@ export class Subscriptions {
 
   /** A stored event that costs the connection would be sent again for each new subscription. */
   skipStored(): void {
-    this.#skipsStoredUntil = elapsed() + this.#o.timings.skipStoredMs;
+    this.#skipsStoredUntil = elapsed() + this.options.timings.skipStoredMs;
   }
 
   tick(): void {
-    const { eoseMs, unrefusedMs } = this.#o.timings;
+    const { eoseMs, unrefusedMs } = this.options.timings;
     this.#catchUp?.tick();
     const req = this.#opening?.req;
     const age = elapsed() - (req?.sentAt ?? elapsed());
     if (req?.skipsStored && age >= unrefusedMs) this.#onOpened();
-    else if (req && age >= eoseMs) this.#o.onStall();
+    else if (req && age >= eoseMs) this.options.onStall();
     else this.#next();
   }
 
   onEvent(id: string, event: NostrEvent): void {
-    if (!this.#catchUp?.onEvent(id, event)) this.#o.onEvent(event);
+    if (!this.#catchUp?.onEvent(id, event)) this.options.onEvent(event);
   }
 
   onEose(id: string): void {
@@ -153,9 +146,9 @@ export class Subscriptions {
     if (!chunk || !req) return;
     if (refused) this.#opening = undefined;
     else chunk.live = undefined;
-    chunk.dueAt = elapsed() + backoff(chunk.failures++, this.#o.timings);
+    chunk.dueAt = elapsed() + backoff(chunk.failures++, this.options.timings);
     if (refused) this.#fitLimits(chunk, words);
-    this.#o.onRefusal(words, req.keys, req.authenticated);
+    this.options.onRefusal(words, req.keys, req.authenticated);
     this.#next();
   }
 
@@ -175,7 +168,7 @@ export class Subscriptions {
     this.#close(chunk.live);
     chunk.live = req;
     this.#next();
-    this.#o.onLive(elapsed() - req.sentAt);
+    this.options.onLive(elapsed() - req.sentAt);
   }
 
   #fitLimits(chunk: Chunk, words: string): void {
@@ -210,22 +203,22 @@ export class Subscriptions {
     const id = `s${++this.#serial}`;
     const keys = new Set(chunk.keys);
     const skipsStored = time < this.#skipsStoredUntil;
-    const req = { id, keys, sentAt: time, authenticated: this.#o.hasAuthenticated(keys), skipsStored };
+    const req = { id, keys, sentAt: time, authenticated: this.options.hasAuthenticated(keys), skipsStored };
     this.#opening = { chunk, req };
-    chunk.dueAt = time + this.#o.timings.renewMs;
-    const { kind, inbox, maxAgeSeconds } = this.#o.traffic;
+    chunk.dueAt = time + this.options.timings.renewMs;
+    const { kind, inbox, maxAgeSeconds } = this.options.traffic;
     // For requests, a `since` would hide those from a client whose clock is behind, and with them the reason.
-    const since = inbox ? Math.floor(this.#o.now() / 1000) - maxAgeSeconds : undefined;
+    const since = inbox ? Math.floor(this.options.now() / 1000) - maxAgeSeconds : undefined;
     const filter = { kinds: [kind], '#p': [...keys], since };
     if (!skipsStored) {
       const onDone = (events: NostrEvent[]) => {
         this.#catchUp = undefined;
-        for (const event of events) this.#o.onEvent(event);
+        for (const event of events) this.options.onEvent(event);
         this.#next();
       };
-      this.#catchUp = new CatchUp({ ...this.#o, id, filter, renews: chunk.live !== undefined, onDone });
+      this.#catchUp = new CatchUp({ ...this.options, id, filter, renews: chunk.live !== undefined, onDone });
     }
-    this.#o.send(JSON.stringify(['REQ', id, skipsStored ? { ...filter, limit: 0 } : filter]));
+    this.options.send(JSON.stringify(['REQ', id, skipsStored ? { ...filter, limit: 0 } : filter]));
   }
 
   #discard(chunk: Chunk): void {
@@ -239,7 +232,7 @@ export class Subscriptions {
   }
 
   #close(req: Req | undefined): void {
-    if (req) this.#o.send(JSON.stringify(['CLOSE', req.id]));
+    if (req) this.options.send(JSON.stringify(['CLOSE', req.id]));
   }
 }
 

@@ -12,14 +12,13 @@ import {
 } from '../../core/nip46/message.js';
 import { formatBunkerUri } from '../../core/nip46/uri.js';
 import { decrypt, encrypt, sharedX } from '../../core/nostr/cipher.js';
-import { NOSTR_CONNECT_KIND, type NostrEvent } from '../../core/nostr/event.js';
+import { NOSTR_CONNECT_KIND, type NostrEvent, tagValues } from '../../core/nostr/event.js';
 import { generateKeyPair, signEvent } from '../../core/nostr/schnorr.js';
 import { parseJson } from '../../core/text/json.js';
 import { visible } from '../../core/text/visible.js';
 import { CIPHER_METHODS, cipherFor, isEncrypt } from '../../core/v0/request.js';
 import { parseTemplate } from '../../core/v0/template.js';
 import { BuiltinRelay } from '../../net/builtin/server.js';
-import { RelayPool } from '../../net/pool.js';
 import type { Plug, Puppet } from './puppet.js';
 
 /** Returns what puts the signer online. Its address and its clients last from one time to the next. */
@@ -53,7 +52,7 @@ export function upstreamSigner(puppet: Puppet): () => Promise<Plug> {
     if (!request || puppet.fault === 'silent') return;
     const send = (message: string) => {
       const template = { kind: NOSTR_CONNECT_KIND, created_at: Math.floor(Date.now() / 1000), tags: [['p', client]] };
-      relay.broadcast(signEvent({ ...template, content: encrypt('nip44', shared, message) }, transport));
+      relay.router.broadcast(signEvent({ ...template, content: encrypt('nip44', shared, message) }, transport));
     };
     if (puppet.fault === 'auth-url' && request.method !== 'get_public_key') {
       send(formatAuthUrl(request.id, 'https://signer.example/approve'));
@@ -71,21 +70,13 @@ export function upstreamSigner(puppet: Puppet): () => Promise<Plug> {
   return async () => {
     const relay = await BuiltinRelay.start({ host: '127.0.0.1', port, log });
     port = Number(new URL(relay.url).port);
-    const pool = new RelayPool({
-      log,
-      now: Date.now,
-      onEvent: (event) => void receive(event, relay).catch(() => puppet.say('cannot read a request')),
-      onChange() {},
-      signAuth: () => undefined,
-    });
-    pool.attach(relay.url, relay);
-    pool.listen(new Map([[relay.url, [transport.pubkey]]]));
-    return {
-      target: formatBunkerUri({ pubkey: transport.pubkey, relays: [relay.url], secret }),
-      async unplug() {
-        await pool.close();
-        await relay.close();
-      },
+    relay.router.host = {
+      listensTo: (event) => tagValues(event, 'p').includes(transport.pubkey),
+      admits: () => true,
+      receive: (event) => void receive(event, relay).catch(() => puppet.say('cannot read a request')),
+      onReader() {},
     };
+    const target = formatBunkerUri({ pubkey: transport.pubkey, relays: [relay.url], secret });
+    return { target, unplug: () => relay.close() };
   };
 }

@@ -1,17 +1,9 @@
-import type { EventTemplate, NostrEvent } from '../core/nostr/event.js';
-import { elapsed, type Timings } from './timings.js';
+import type { Wire } from '../link.js';
+import { elapsed } from '../timings.js';
 
 const AUTH_KIND = 22242;
 
-/** `undefined` when the key is not to be had just now, as while the vault is sealed. `never` for an identity's key. */
-export type SignAuth = (transport: string, template: EventTemplate) => NostrEvent | 'never' | undefined;
-
-interface Options {
-  url: string;
-  timings: Timings;
-  now(): number;
-  signAuth: SignAuth;
-  send(text: string): void;
+interface Options extends Wire {
   onRefusal(words: string): void;
   /** The AUTHs that were sent have been answered or waited for: what was refused can be tried again. */
   onSettled(): void;
@@ -20,7 +12,6 @@ interface Options {
 
 /** NIP-42 for one connection. A key authenticates only once the relay has refused something for want of it. */
 export class Auth {
-  readonly #o: Options;
   #challenge: string | undefined;
   /** Waiting for a challenge. */
   readonly #wanted = new Set<string>();
@@ -31,9 +22,7 @@ export class Auth {
   #refused = false;
   #sentAt = 0;
 
-  constructor(options: Options) {
-    this.#o = options;
-  }
+  constructor(private readonly options: Options) {}
 
   get challenged(): boolean {
     return this.#challenge !== undefined;
@@ -57,8 +46,7 @@ export class Auth {
   }
 
   hasTried(keys: Iterable<string>): boolean {
-    for (const key of keys) if (!this.#tried.has(key)) return false;
-    return true;
+    return [...keys].every((key) => this.#tried.has(key));
   }
 
   /** Authenticates those of the keys that have not been, or all of them `again`. */
@@ -82,15 +70,15 @@ export class Auth {
     if (accepted) this.#accepted = true;
     else {
       this.#refused = true;
-      this.#o.onRefusal(words);
+      this.options.onRefusal(words);
     }
-    if (this.#unanswered.size === 0) this.#o.onSettled();
+    if (this.#unanswered.size === 0) this.options.onSettled();
     return true;
   }
 
   /** Some relays never answer an AUTH. */
   tick(): void {
-    if (this.#unanswered.size === 0 || elapsed() - this.#sentAt < this.#o.timings.authMs) return;
+    if (this.#unanswered.size === 0 || elapsed() - this.#sentAt < this.options.timings.authMs) return;
     for (const id of [...this.#unanswered.keys()]) this.onOk(id, true, '');
   }
 
@@ -103,19 +91,19 @@ export class Auth {
   #answer(): void {
     if (this.#challenge === undefined) return;
     const tags = [
-      ['relay', this.#o.url],
+      ['relay', this.options.url],
       ['challenge', this.#challenge],
     ];
-    const template = { kind: AUTH_KIND, created_at: Math.floor(this.#o.now() / 1000), content: '', tags };
+    const template = { kind: AUTH_KIND, created_at: Math.floor(this.options.now() / 1000), content: '', tags };
     const keys = [...this.#wanted];
     this.#wanted.clear();
     for (const key of keys) {
-      const event = this.#o.signAuth(key, template);
-      if (event === 'never') this.#o.onAnonymous(key);
+      const event = this.options.signAuth(key, template);
+      if (event === 'never') this.options.onAnonymous(key);
       if (typeof event !== 'object') continue;
       this.#unanswered.set(event.id, key);
       this.#sentAt = elapsed();
-      this.#o.send(JSON.stringify(['AUTH', event]));
+      this.options.send(JSON.stringify(['AUTH', event]));
     }
   }
 }
