@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import { Failure, messageOf } from '../core/failure.js';
-import type { Address } from './config/address.js';
+import type { Address } from '../net/url.js';
 import type { Config } from './config/schema.js';
 import { pageOrigin } from './config/web.js';
 import type { Paths } from './home/paths.js';

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
+import type { Address } from './url.js';
 
 const TIMEOUTS = { headersTimeout: 10_000, requestTimeout: 20_000, connectionsCheckingInterval: 2000 };
 
@@ -37,13 +38,13 @@ export function createHttpServer(
 }
 
 /** Resolves to the port, which is a free one if 0 was asked for. */
-export async function listenOn(server: Server, { host, port }: { host: string; port: number }): Promise<number> {
+export async function listenOn(server: Server, { host, port }: Address): Promise<number> {
   await once(server.listen(port, host), 'listening');
   return (server.address() as AddressInfo).port;
 }
 
 /** Rejects as `listenOn` would, and leaves the port free. */
-export async function tryPort(address: { host: string; port: number }): Promise<number> {
+export async function tryPort(address: Address): Promise<number> {
   const server = createServer();
   const port = await listenOn(server, address);
   server.close().closeAllConnections();

@@ -14,7 +14,7 @@ export interface RelayStatus extends RelayHealth {
   url: string;
 }
 
-interface Options
+export interface PoolOptions
   extends Pick<LinkContext, 'log' | 'now' | 'onEvent' | 'signAuth' | 'signProbe'>,
     Partial<Pick<LinkContext, 'admits' | 'isKnown'>> {
   /** `socks5://HOST:PORT`. It also resolves the relays' names. */
@@ -43,7 +43,7 @@ export class RelayPool {
   #announced = '';
   #closed = false;
 
-  constructor(private readonly options: Options) {
+  constructor(private readonly options: PoolOptions) {
     this.#proxy = options.proxy;
     const signer =
       <T>(what: string, sign: (key: string, template: EventTemplate) => T) =>

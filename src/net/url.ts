@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { Failure, messageOf } from '../core/failure.js';
 import { visible, visibleStart } from '../core/text/visible.js';
 import { unquote } from '../core/text/words.js';
@@ -10,7 +11,7 @@ export function normalizeRelayUrl(text: string): string {
   if (trimmed.length > MAX_URL_LENGTH) {
     throw new Failure(`a relay URL may have at most ${MAX_URL_LENGTH} characters`, 'usage');
   }
-  const url = /^wss?:\/\/[^\s\p{C}]+$/iu.test(trimmed) && URL.canParse(trimmed) ? new URL(trimmed) : undefined;
+  const url = /^wss?:\/\/[^\s\p{C}]+$/iu.test(trimmed) && URL.parse(trimmed);
   if (!url) throw new Failure(whyNot(trimmed), 'usage');
   if (url.username || url.password) {
     throw new Failure('a relay URL cannot hold a user name or password, because every app is given it', 'usage');
@@ -55,7 +56,7 @@ function whyNot(text: string): string {
   return `${what} is not a relay URL. Write one like wss://relay.example.com.`;
 }
 
-const hostOf = (url: string): string => (URL.canParse(url) ? new URL(url).hostname.replace(/\.$/, '') : '');
+const hostOf = (url: string): string => URL.parse(url)?.hostname.replace(/\.$/, '') ?? '';
 
 /** Whether the URL means "this machine" to whoever dials it. */
 export function isLoopbackUrl(url: string): boolean {
@@ -82,3 +83,20 @@ export function usableRelays(named: string[]): { relays: string[]; warnings: str
   if (relays.length === 0) throw new Failure(`The URI has no usable relay. ${unusable[0]}`, 'usage');
   return { relays: [...new Set(relays)], warnings: unusable.map((why) => `Left out of its relays: ${why}`) };
 }
+
+export interface Address {
+  host: string;
+  port: number;
+}
+
+/** `HOST:PORT`, `[IPv6]:PORT`, or a port alone, which means loopback. Port 0 is any free port. */
+export function parseListen(text: string): Address {
+  const [, ipv6, name, port] = /^(?:\[(.+)\]:|([\w.-]*):)?(\d{1,5})$/.exec(text.trim()) ?? [];
+  if (port === undefined || Number(port) > 65_535 || (ipv6 !== undefined && isIP(ipv6) !== 6)) {
+    throw new Failure('An address to listen on is HOST:PORT, such as 127.0.0.1:4646 or [::1]:4646.', 'usage');
+  }
+  return { host: ipv6 ?? (name || '127.0.0.1'), port: Number(port) };
+}
+
+export const isLoopbackHost = (host: string): boolean =>
+  host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));

@@ -2,10 +2,11 @@ import { lstatSync, mkdtempSync, readFileSync, rmSync, statSync, symlinkSync, wr
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
-import { createConfig, loadConfig, parseListen, saveRelays } from '../../src/daemon/config/config.js';
+import { createConfig, loadConfig, saveRelays } from '../../src/daemon/config/config.js';
 import { CONFIG_KEYS } from '../../src/daemon/config/schema.js';
 import { configTemplate } from '../../src/daemon/config/template.js';
 import { ownPaths } from '../../src/daemon/home/paths.js';
+import { parseListen } from '../../src/net/url.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'bunkerd-config-'));
 afterAll(() => rmSync(folder, { recursive: true }));

@@ -71,7 +71,7 @@ function registerUnderKey(key: Command): void {
 }
 
 async function verifyFolder(folder: string, options: JsonOption): Promise<void> {
-  const files = (await import('../../tools/fixtures/verify.js')).verifyFixtures(folder);
+  const files = (await import('../../tools/fixtures.js')).verifyFixtures(folder);
   const count = (result: string) => files.filter((file) => file.result === result).length;
   const [passed, failed, notApplicable] = [count('passed'), count('failed'), count('not-applicable')];
   const rows = files.map(({ result, file, reason }) => [result, reason ? `${file}: ${reason}` : file]);

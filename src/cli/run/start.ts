@@ -1,7 +1,6 @@
 import { Failure } from '../../core/failure.js';
 import { closeBunker, openBunker, requireRunning } from '../../daemon/bunker.js';
-import type { Address } from '../../daemon/config/address.js';
-import { loadConfig, parseListen } from '../../daemon/config/config.js';
+import { loadConfig } from '../../daemon/config/config.js';
 import { claimHome } from '../../daemon/control/offline.js';
 import { serveControl } from '../../daemon/control/server.js';
 import { startDaemon } from '../../daemon/daemon.js';
@@ -11,7 +10,7 @@ import type { NetworkOverrides } from '../../daemon/relays/network.js';
 import { requireHome } from '../../daemon/setup.js';
 import { statusOf } from '../../daemon/status.js';
 import { listIdentities } from '../../daemon/store/identities.js';
-import { parseRelayList } from '../../net/url.js';
+import { type Address, parseListen, parseRelayList } from '../../net/url.js';
 import type { RunFlags } from '../options.js';
 import { paths } from '../session.js';
 import { canAsk } from '../terminal/prompt.js';

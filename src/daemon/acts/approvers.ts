@@ -17,7 +17,7 @@ export const approverActs = {
     named.extend({ pubkey: z.string(), relays: z.array(z.string()) }),
     async (parts, params) => {
       const { enrolByMessage } = await import('../authority/enrol-by-message.js');
-      const { inboxFault } = await import('../ops/doctor/inbox.js');
+      const { inboxFault } = await import('../ops/doctor/relay.js');
       const added = enrolByMessage(parts, params);
       const faults = await Promise.all(added.relays.map((url) => inboxFault(parts, url)));
       const warnings = faults.flatMap((fault, at) => (fault ? `${added.relays[at]} does not work now: ${fault}` : []));

@@ -4,12 +4,10 @@ import { parse, TomlError } from 'smol-toml';
 import { codeOf, Failure, messageOf } from '../../core/failure.js';
 import { decodeText, unwrapped } from '../../core/text/decode.js';
 import { writePrivateFile } from '../home/files.js';
-import { describeMistakes, type Mistake, type Mistakes, schemaMistakes, syntaxMistake } from './mistakes.js';
-import { placesIn } from './places.js';
+import { describeMistakes, type Mistake, type Mistakes, placesIn, schemaMistakes, syntaxMistake } from './mistakes.js';
 import { type Config, configSchema } from './schema.js';
 import { configTemplate } from './template.js';
 
-export { parseListen } from './address.js';
 export type { Config } from './schema.js';
 
 /** A file that does not exist is an empty one: every key has a default. */
@@ -140,7 +138,7 @@ export function saveRelays(path: string, urls: string[]): void {
 }
 
 /** Of the file on disk, which the daemon reads only at a start or a reload. */
-export interface ConfigState {
+interface ConfigState {
   /** Why the daemon would not start with it, with a line for each mistake. */
   configFault: string | null;
   /** A line for each doubtful value. */

@@ -54,9 +54,7 @@ export function readRelays(text: string): Reading<string[]> {
 }
 
 export function readOneRelay(text: string): Reading<string> {
-  const {
-    value: [first = '', second],
-    warning,
-  } = readRelays(text);
+  const { value, warning } = readRelays(text);
+  const [first = '', second] = value;
   return { value: first, warning: second ? 'It takes one URL, so only the first is used.' : warning };
 }

@@ -1,9 +1,9 @@
 import * as z from 'zod';
 import { Failure } from '../../core/failure.js';
 import { matchChoice } from '../../core/text/words.js';
-import { type Address, isLoopbackHost, parseListen } from './address.js';
+import { type Address, isLoopbackHost, parseListen } from '../../net/url.js';
 import { type Reading, readDelay, readIdleTime, readKeepingTime, readOneRelay, readRelays } from './readings.js';
-import { DEFAULT_WEB_LISTEN, readIssuer, readPublicUrl, type WebSettings } from './web.js';
+import { DEFAULT_WEB_LISTEN, readIssuer, readPublicUrl } from './web.js';
 
 function parseLoopback(text: string): Address {
   const address = parseListen(text);
@@ -13,7 +13,7 @@ function parseLoopback(text: string): Address {
 
 /** The message never repeats the URL, which may hold a password or a private topic. */
 const urlWith = (protocols: string[], example: string) => (text: string) => {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
+  const url = URL.parse(text);
   if (url?.hostname && protocols.includes(url.protocol)) return text.trim();
   throw new Failure(`It must be a URL such as "${example}".`);
 };
@@ -116,32 +116,11 @@ export const CONFIG_KEYS: string[][] = [
   ]),
 ];
 
-export interface Config {
-  relays: string[];
-  proxy?: string;
-  builtinRelay: { enabled: boolean; listen: Address; publicUrl?: string };
-  approvals: { timeoutMs: number; maxPerClient: number; maxTotal: number };
-  transcript: { keepContentMs?: number };
-  lock: { afterIdleMs?: number };
-  notify: {
-    command?: string[];
-    webhook?: string;
-    webhookToken?: string;
-    events: NotifyEvent[];
-    details: boolean;
-    intervalMs: number;
-  };
-  web: WebSettings;
-  metrics: { enabled: boolean; listen: Address };
-  log: { level: 'debug' | 'info' | 'warn' | 'error' | 'silent' };
-  /** A line for each doubtful value, with its place in the file, how it was read, and the fix. */
-  warnings: string[];
-}
-
-function webSettings(web: z.output<typeof SECTIONS.web>): WebSettings {
+function webSettings(web: z.output<typeof SECTIONS.web>) {
   const { listen, public_url: publicUrl, oidc_issuer: issuer, oidc_client_id: clientId } = web;
   const enabled = web.enabled ?? Boolean(listen ?? publicUrl);
   return {
+    /** Unset, the page is off. */
     listen: enabled ? (listen ?? parseListen(DEFAULT_WEB_LISTEN)) : undefined,
     publicUrl,
     oidc: issuer && clientId ? { issuer, clientId, clientSecret: web.oidc_client_secret } : undefined,
@@ -158,7 +137,7 @@ export const configSchema = z.strictObject({ ...TOP, ...SECTIONS }).transform((f
   const { webhook_token, interval, ...notify } = file.notify;
   const { timeout, max_per_client, max_total } = file.approvals;
   const [{ keep_content }, { after_idle }] = [file.transcript, file.lock];
-  const settings: Omit<Config, 'warnings'> = {
+  const settings = {
     relays: [...new Set(file.relays.flatMap((entry, index) => take(entry, 'relays', index)))],
     proxy: file.proxy,
     builtinRelay: { ...builtinRelay, publicUrl: public_url && take(public_url, 'builtin_relay', 'public_url') },
@@ -172,3 +151,8 @@ export const configSchema = z.strictObject({ ...TOP, ...SECTIONS }).transform((f
   };
   return { settings, doubts };
 });
+
+export type Config = z.output<typeof configSchema>['settings'] & {
+  /** A line for each doubtful value, with its place in the file, how it was read, and the fix. */
+  warnings: string[];
+};

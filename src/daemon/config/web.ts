@@ -1,19 +1,11 @@
 import { isIP } from 'node:net';
 import { Failure } from '../../core/failure.js';
-import { type Address, isLoopbackHost } from './address.js';
+import { type Address, isLoopbackHost } from '../../net/url.js';
 
 export interface OidcSettings {
   issuer: string;
   clientId: string;
   clientSecret?: string;
-}
-
-export interface WebSettings {
-  /** Unset, the page is off. */
-  listen?: Address;
-  /** An origin. */
-  publicUrl?: string;
-  oidc?: OidcSettings;
 }
 
 /** Where the page listens when the config gives only its public address. */
@@ -23,8 +15,7 @@ const hostOf = (url: URL) => url.hostname.replace(/^\[|\]$/g, '');
 
 function readUrl(text: string, example: string): URL {
   const given = text.trim();
-  const whole = given.includes('://') ? given : `https://${given}`;
-  const url = URL.canParse(whole) ? new URL(whole) : undefined;
+  const url = URL.parse(given.includes('://') ? given : `https://${given}`);
   if (!url || !['http:', 'https:'].includes(url.protocol) || url.username || url.password || url.search || url.hash) {
     throw new Failure(`It must be a URL such as "${example}".`);
   }

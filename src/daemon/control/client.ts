@@ -53,7 +53,6 @@ export function callsOver<News extends object>(socket: Socket, onNews: (news: Ne
     if (message.error) call?.reject(new Failure(message.error.message, message.error.code));
     else call?.resolve(message.result as never);
   });
-  socket.on('error', () => socket.destroy());
   const closed = new Promise<void>((resolve) => {
     socket.once('close', () => {
       for (const call of waiting.values()) call.reject(lost());

@@ -72,7 +72,6 @@ export class PageSocket {
     const timer = setInterval(recheck, RECHECK_MS).unref();
     // At once, so that a new proxy holds by the time that `reload` returns.
     const unlisten = bunker.changes.listen((topic) => topic === 'config' && tell({ settings: this.#settings() }));
-    socket.on('error', () => socket.destroy());
     socket.once('close', () => {
       clearInterval(timer);
       unlisten();

@@ -47,7 +47,6 @@ function serveConnection(bunker: Bunker, socket: Socket): void {
   const tell = (topics: Set<Topic>) => {
     for (const change of topics) writeLine(socket, { change });
   };
-  socket.on('error', () => socket.destroy());
   socket.once('close', () => gone.abort(new Failure('The command was interrupted.')));
 
   readLines(socket, MAX_LINE, async (line) => {

@@ -18,10 +18,10 @@ export async function withSocketPath<T>(path: string, use: (path: string) => Pro
   }
 }
 
-/** Calls `onLine` for each line that arrives. A line longer than `maxLength` ends the connection. */
+/** Calls `onLine` for each line that arrives. An error, or a line longer than `maxLength`, ends the connection. */
 export function readLines(socket: Socket, maxLength: number, onLine: (line: string) => void): void {
   let partial = '';
-  socket.setEncoding('utf8');
+  socket.setEncoding('utf8').on('error', () => socket.destroy());
   socket.on('data', (chunk: string) => {
     const lines = chunk.split('\n');
     lines[0] = partial + lines[0];

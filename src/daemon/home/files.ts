@@ -38,12 +38,7 @@ export function writePrivateFile(path: string, data: string | Uint8Array): void 
   } finally {
     rmSync(temporary, { force: true });
   }
-  const folder = openSync(dirname(path), 'r');
-  try {
-    fsyncSync(folder);
-  } finally {
-    closeSync(folder);
-  }
+  syncPath(dirname(path));
 }
 
 /** The database and what SQLite keeps beside it. They only make sense together. */

@@ -1,9 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { codeOf, Failure, messageOf } from '../../core/failure.js';
 import { createHttpServer, listenOn, tryPort } from '../../net/http-server.js';
-import { isLoopbackUrl } from '../../net/url.js';
+import { type Address, isLoopbackUrl } from '../../net/url.js';
 import type { RunningParts } from '../bunker.js';
-import type { Address } from '../config/address.js';
 import { countClients } from '../store/clients.js';
 import { lastRecord } from '../transcript/checkpoints.js';
 import { countDecisions } from '../transcript/query.js';
@@ -11,19 +10,23 @@ import { type ConditionParts, conditionOf, problemsOf } from './condition.js';
 
 type MetricsParts = ConditionParts & RunningParts<'signers' | 'log'>;
 
-type Sample = [labels: Record<string, string>, value: number | boolean];
+/** One value, or one for each value of a label. */
+type Samples = number | boolean | Iterable<readonly [labelled: string, value: number | boolean]>;
+
+const CLIENT_STATES = ['active', 'suspended', 'revoked'] as const;
+const SIGNER_STATES = ['ready', 'busy', 'offline'];
 
 /** Prometheus's text format. JSON escapes a quote, a backslash and a newline just as it does. */
-function metric(name: string, help: string, samples: Sample[] | number | boolean): string {
-  const lines = (Array.isArray(samples) ? samples : [[{}, samples] satisfies Sample]).map(([labels, value]) => {
-    const pairs = Object.entries(labels).map(([label, text]) => `${label}=${JSON.stringify(text)}`);
-    return `${name}${pairs.length > 0 ? `{${pairs.join(',')}}` : ''} ${Number(value)}\n`;
-  });
+function metric(name: string, help: string, samples: Samples, label?: string): string {
+  const lines =
+    typeof samples === 'object'
+      ? [...samples].map(([text, value]) => `${name}{${label}=${JSON.stringify(text)}} ${Number(value)}\n`)
+      : [`${name} ${Number(samples)}\n`];
   return `# HELP ${name} ${help}\n# TYPE ${name} ${name.endsWith('_total') ? 'counter' : 'gauge'}\n${lines.join('')}`;
 }
 
 /** Counts decisions from the transcript at each scrape, which costs the request path nothing. */
-function decisionCounter({ store }: RunningParts<'store'>): () => Sample[] {
+function decisionCounter({ store }: RunningParts<'store'>): () => Samples {
   const counts = new Map([
     ['allow', 0],
     ['deny', 0],
@@ -33,12 +36,12 @@ function decisionCounter({ store }: RunningParts<'store'>): () => Sample[] {
     const rows = countDecisions(store, counted);
     counted = lastRecord(store).seq;
     for (const { decision, count } of rows) counts.set(decision, (counts.get(decision) ?? 0) + count);
-    return [...counts].map(([decision, count]) => [{ decision }, count]);
+    return counts;
   };
 }
 
 /** Every local user can read these, so they name no key and no client, and of a relay only its host. */
-function metricsOf(parts: MetricsParts, decisions: Sample[]): string {
+function metricsOf(parts: MetricsParts, decisions: Samples): string {
   const { store, signers, network } = parts;
   const condition = conditionOf(parts);
   const relays = new Map<string, boolean>();
@@ -47,39 +50,26 @@ function metricsOf(parts: MetricsParts, decisions: Sample[]): string {
     relays.set(host, relays.get(host) || state === 'connected');
   }
   const health = signers.health();
+  const clients = CLIENT_STATES.map((state) => [state, countClients(store, state, parts.now())] as const);
+  const identities = SIGNER_STATES.map((state) => [state, health.filter((it) => it.state === state).length] as const);
   const cpu = process.cpuUsage();
   return [
     metric('bunkerd_healthy', 'Whether requests can be served.', problemsOf(condition).length === 0),
     metric('bunkerd_locked', 'Whether the vault is locked.', condition.locked),
     metric('bunkerd_database_writable', 'Whether the last write succeeded.', !condition.databaseFault),
     metric('bunkerd_pending_requests', 'Requests that wait for the owner, the vault or a device.', condition.pending),
-    metric('bunkerd_requests_total', 'Requests recorded, by decision.', decisions),
+    metric('bunkerd_requests_total', 'Requests recorded, by decision.', decisions, 'decision'),
     metric('bunkerd_transcript_records', 'Records in the transcript.', lastRecord(store).seq),
-    metric(
-      'bunkerd_relay_connected',
-      'Whether a relay is connected and subscribed.',
-      [...relays].map(([relay, connected]) => [{ relay }, connected]),
-    ),
-    metric(
-      'bunkerd_clients',
-      'Paired apps, by state.',
-      (['active', 'suspended', 'revoked'] as const).map((state) => [
-        { state },
-        countClients(store, state, parts.now()),
-      ]),
-    ),
-    metric(
-      'bunkerd_signers',
-      'Identities, by the state of their signer.',
-      ['ready', 'busy', 'offline'].map((state) => [{ state }, health.filter((it) => it.state === state).length]),
-    ),
+    metric('bunkerd_relay_connected', 'Whether a relay is connected and subscribed.', relays, 'relay'),
+    metric('bunkerd_clients', 'Paired apps, by state.', clients, 'state'),
+    metric('bunkerd_signers', 'Identities, by the state of their signer.', identities, 'state'),
     metric('process_resident_memory_bytes', 'Resident memory.', process.memoryUsage.rss()),
     metric('process_cpu_seconds_total', 'User and system CPU time.', (cpu.user + cpu.system) / 1e6),
     metric('process_start_time_seconds', 'When the daemon started.', Math.floor(performance.timeOrigin / 1000)),
   ].join('');
 }
 
-function respond(parts: MetricsParts, request: IncomingMessage, decisions: () => Sample[]): [number, string, string?] {
+function respond(parts: MetricsParts, request: IncomingMessage, decisions: () => Samples): [number, string, string?] {
   // A web page can point its own name at 127.0.0.1, but the browser then sends that name.
   if (!isLoopbackUrl(`ws://${request.headers.host ?? 'localhost'}`)) return [403, 'Ask by a loopback address.\n'];
   if (request.method !== 'GET' && request.method !== 'HEAD') return [405, 'Use GET.\n'];

@@ -13,7 +13,7 @@ export interface Address {
   warnings?: string[];
 }
 
-export interface Surroundings {
+interface Surroundings {
   log: Logger;
   now(): number;
   proxy: string | undefined;
@@ -25,9 +25,9 @@ export async function connect(address: Address, host: LinkHost, { qr, ...around 
   const { target, relays = [] } = address.settings;
   switch (address.route) {
     case 'nsd':
-      return (await import('./nsd.js')).connectNsd(target, host);
+      return new (await import('./nsd.js')).NsdLink(host).open(target);
     case 'nsealr-serial':
-      return (await import('./nsealr/serial.js')).connectNsealr(target, host);
+      return new (await import('./nsealr/serial.js')).NsealrSerialLink(host).open(target);
     case 'smartcard':
       return (await import('./smartcard/smartcard.js')).connectSmartcard(target, host);
     case 'qr':

@@ -2,19 +2,10 @@ import { Failure, messageOf } from '../../core/failure.js';
 import { type NostrEvent, toNpub } from '../../core/nostr/event.js';
 import type { CipherRequest, RequestHead, SigningRequest } from '../../core/v0/request.js';
 import { checkAddressee, type Signer, type SignerCall, type SignerHealth } from '../../core/v0/signer.js';
-import {
-  abortReason,
-  checkNotAborted,
-  type DeviceCall,
-  type DeviceSettings,
-  type Link,
-  type LinkHost,
-  Refusal,
-  Unavailable,
-  untilAborted,
-} from './link.js';
+import { type DeviceCall, type DeviceSettings, type Link, type LinkHost, Refusal, Unavailable } from './link.js';
+import { abortReason, checkNotAborted, untilAborted } from './replies.js';
 
-export interface DeviceOptions {
+interface Options {
   connect(host: LinkHost): Promise<Link>;
   onChange(): void;
   onFault(what: string): void;
@@ -26,7 +17,6 @@ type Job<T> = (link: Link, call: DeviceCall) => Promise<T>;
 
 /** One port, reader or upstream session. It serves one call at a time, for every identity that is attached to it. */
 export class Device {
-  readonly #o: DeviceOptions;
   #link: Link | undefined;
   #queue: Promise<unknown> = Promise.resolve();
   #calls = 0;
@@ -39,15 +29,13 @@ export class Device {
   #waitingFor: string | null = null;
   #lastError: string | null = null;
 
-  constructor(options: DeviceOptions) {
-    this.#o = options;
-  }
+  constructor(private readonly options: Options) {}
 
   /** Runs `job` in its turn, connecting first if need be. An aborted call rejects at once, even in the queue. */
   async use<T>(settings: DeviceSettings, call: SignerCall, job: Job<T>): Promise<T> {
     this.#probe?.controller.abort();
     this.#calls++;
-    this.#o.onChange();
+    this.options.onChange();
     try {
       return await untilAborted(this.#enqueue(settings, call, job), call.signal);
     } catch (error) {
@@ -55,7 +43,7 @@ export class Device {
       throw error;
     } finally {
       this.#calls--;
-      this.#o.onChange();
+      this.options.onChange();
     }
   }
 
@@ -86,12 +74,8 @@ export class Device {
     }
     if (this.#offline !== null) return { state: 'offline', detail: this.#offline, lastError };
     if (this.#key && this.#key !== pubkey) {
-      return {
-        state: 'offline',
-        detail: `the device last held another key, ${toNpub(this.#key)}`,
-        lastError,
-        code: 'other-key',
-      };
+      const detail = `the device last held another key, ${toNpub(this.#key)}`;
+      return { state: 'offline', detail, lastError, code: 'other-key' };
     }
     return { state: 'ready', detail: null, lastError };
   }
@@ -114,7 +98,7 @@ export class Device {
     }
     clearTimeout(timer);
     this.#probe = undefined;
-    if (this.#offline !== before) this.#o.onChange();
+    if (this.#offline !== before) this.options.onChange();
   }
 
   #enqueue<T>(settings: DeviceSettings, call: SignerCall, job: Job<T>): Promise<T> {
@@ -133,7 +117,7 @@ export class Device {
     this.#running = running;
     const waiting = (what: string) => {
       this.#waitingFor = what;
-      this.#o.onChange();
+      this.options.onChange();
     };
     try {
       const link = this.#link ?? (await this.#connect());
@@ -157,11 +141,11 @@ export class Device {
   async #connect(): Promise<Link> {
     let link: Link | undefined;
     let lostEarly: Unavailable | undefined;
-    link = await this.#o.connect({
+    link = await this.options.connect({
       fault: (what) => {
         this.#lastError = what;
-        this.#o.onFault(what);
-        this.#o.onChange();
+        this.options.onFault(what);
+        this.options.onChange();
       },
       lost: (why) => {
         if (!link) lostEarly = why;
@@ -181,7 +165,7 @@ export class Device {
     // The next call must not find the port still locked by this link.
     const closing = link?.close().catch(() => {});
     this.#queue = Promise.all([this.#queue, closing]);
-    this.#o.onChange();
+    this.options.onChange();
     await closing;
   }
 }

@@ -2,10 +2,10 @@
 import { readdirSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { Failure } from '../../core/failure.js';
-import { loadSerialport, portProblem } from './serial.js';
+import { ifPossible, loadSerialport, portProblem } from './serial.js';
 import { Pcsc } from './smartcard/pcsc.js';
 
-export interface FoundDevice {
+interface FoundDevice {
   type: 'serial' | 'smartcard';
   /** What to give `key attach`. */
   target: string;
@@ -17,21 +17,8 @@ export interface FoundDevice {
 /** USB adapters and native USB ports, on Linux and macOS. A PC's own ttyS ports are never a signer. */
 const LIKELY_PORT = /^(tty(USB|ACM)\d+|cu\.(usb|wch|SLAB).*)$/;
 
-function entries(folder: string): string[] {
-  try {
-    return readdirSync(folder).sort();
-  } catch {
-    return [];
-  }
-}
-
-function realPath(path: string): string | undefined {
-  try {
-    return realpathSync(path);
-  } catch {
-    return undefined;
-  }
-}
+const entries = (folder: string) => ifPossible(() => readdirSync(folder).sort()) ?? [];
+const realPath = (path: string) => ifPossible(() => realpathSync(path));
 
 /** The port's name under /dev/serial/by-id, which stays the same when ttyUSB0 comes back as ttyUSB1. */
 export function stablePath(path: string, dev = '/dev'): string {

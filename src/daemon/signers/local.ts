@@ -1,10 +1,24 @@
 import { Failure } from '../../core/failure.js';
-import { sharedX } from '../../core/nostr/cipher.js';
+import { decrypt, encrypt, sharedX } from '../../core/nostr/cipher.js';
 import type { NostrEvent } from '../../core/nostr/event.js';
 import { type KeyPair, keyPair, prepare, signEvent, wipe } from '../../core/nostr/schnorr.js';
-import type { CipherRequest, RequestHead, SigningRequest } from '../../core/v0/request.js';
+import {
+  type CipherRequest,
+  cipherFor,
+  isEncrypt,
+  type RequestHead,
+  type SigningRequest,
+} from '../../core/v0/request.js';
 import { checkAddressee, type Signer, type SignerHealth } from '../../core/v0/signer.js';
-import { applyCipher } from './cipher.js';
+
+/** Carries out a cipher request, and wipes the ECDH secret that it is given. */
+export function applyCipher({ method, text }: CipherRequest, shared: Uint8Array): string {
+  try {
+    return (isEncrypt(method) ? encrypt : decrypt)(cipherFor(method), shared, text);
+  } finally {
+    shared.fill(0);
+  }
+}
 
 /** A key in this process's memory. It takes over `secret`, and wipes it when closed. */
 export class LocalSigner implements Signer {

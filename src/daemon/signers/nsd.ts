@@ -6,9 +6,9 @@ import { eventId, fromHex, isHex32, type NostrEvent } from '../../core/nostr/eve
 import { isPublicKey } from '../../core/nostr/schnorr.js';
 import type { CipherRequest, SigningRequest } from '../../core/v0/request.js';
 import { withSignature } from '../../core/v0/signer.js';
-import { applyCipher } from './cipher.js';
-import { checkNotAborted, type Description, type DeviceCall, type Link, type LinkHost, Unavailable } from './link.js';
-import { Replies } from './replies.js';
+import { type DeviceCall, type Link, type LinkHost, Unavailable } from './link.js';
+import { applyCipher } from './local.js';
+import { checkNotAborted, Replies } from './replies.js';
 import { openSerial, type SerialLine } from './serial.js';
 
 const NSD_BAUD = 9600;
@@ -43,7 +43,7 @@ const silent = () =>
     'Enter its PIN, close its menu or prompt, and check that this port is a Nostr Signing Device.',
   );
 
-class NsdLink implements Link {
+export class NsdLink implements Link {
   readonly #replies = new Replies<{ command: string; value: string }>();
   /** The event that the device was last asked to sign, until it answers. Its prompt never times out. */
   #prompt: string | undefined;
@@ -71,7 +71,7 @@ class NsdLink implements Link {
     return this;
   }
 
-  async describe(call: DeviceCall): Promise<Description> {
+  async describe(call: DeviceCall) {
     const id = await this.#wake(call);
     const warnings = ['It signs without showing the event: review requests here, before you press its button.'];
     return { model: `Nostr Signing Device${id ? ` (${id.slice(0, 64)})` : ''}`, signs: true, warnings };
@@ -158,16 +158,17 @@ class NsdLink implements Link {
     }
   }
 
+  #answerTo(command: Command, limits: { signal?: AbortSignal; ms: number }): Promise<string | undefined> {
+    return this.#replies.next((it) => (it.command === command ? it.value : undefined), limits);
+  }
+
   /** Pings until the device answers, and returns its id. While a prompt or menu is open it drops all input. */
   async #wake({ signal, waiting }: DeviceCall): Promise<string> {
     for (let waited = 0; this.#prompt || waited < ANSWER_MS; waited += PING_MS) {
       if (this.#prompt && waited > 0) waiting('reject the earlier request that is still on its screen');
       checkNotAborted(signal);
       this.#port.send('/ping bunkerd');
-      const pong = await this.#replies.next(({ command, value }) => (command === 'ping' ? value : undefined), {
-        signal,
-        ms: PING_MS,
-      });
+      const pong = await this.#answerTo('ping', { signal, ms: PING_MS });
       if (pong === undefined) continue;
       this.#prompt = undefined;
       return pong.replace(/^0\s*/, '');
@@ -182,9 +183,7 @@ class NsdLink implements Link {
     this.#awaited = command;
     this.#port.send(argument ? `/${command} ${argument}` : `/${command}`);
     try {
-      const answer = await this.#replies.next((it) => (it.command === command ? it.value : undefined), {
-        ms: ANSWER_MS,
-      });
+      const answer = await this.#answerTo(command, { ms: ANSWER_MS });
       if (answer !== undefined) this.#key = key;
       return answer;
     } finally {
@@ -192,5 +191,3 @@ class NsdLink implements Link {
     }
   }
 }
-
-export const connectNsd = (path: string, host: LinkHost): Promise<Link> => new NsdLink(host).open(path);

@@ -1,13 +1,28 @@
-import { abortReason } from './link.js';
+// How a call waits for a device, and stops waiting.
+import { Failure } from '../../core/failure.js';
 
-interface Waiter<Message> {
-  offer(message: Message): void;
-  reject(error: unknown): void;
+/** Why `signal` was aborted, as an error that can go to the client. */
+export function abortReason(signal: AbortSignal): Failure {
+  return signal.reason instanceof Failure ? signal.reason : new Failure('the request was withdrawn');
+}
+
+export function checkNotAborted(signal: AbortSignal): void {
+  if (signal.aborted) throw abortReason(signal);
+}
+
+/** Settles like `work`, or rejects as soon as `signal` is aborted. Whatever `work` gives after that is dropped. */
+export function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = () => reject(abortReason(signal));
+    if (signal.aborted) abort();
+    signal.addEventListener('abort', abort, { once: true });
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
 }
 
 /** Where the one call in flight waits for a device's messages. A message that nobody waits for is dropped. */
 export class Replies<Message> {
-  #waiter: Waiter<Message> | undefined;
+  #waiter: { offer(message: Message): void; reject(error: unknown): void } | undefined;
 
   /**
    * Resolves with the first thing that `pick` makes of a message, or with `undefined` after `ms`.

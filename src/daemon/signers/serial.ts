@@ -28,7 +28,7 @@ export const loadSerialport = (): Promise<SerialportPackage> =>
 export const MAX_LINE_BYTES = 4096;
 const WATCH_MS = 500;
 
-export interface LineHandlers {
+interface LineHandlers {
   line(line: string): void;
   /** Called once for a line over the limit. The rest of it is discarded as it comes. */
   endless(): void;
@@ -55,14 +55,19 @@ export function splitLines(handlers: LineHandlers): (chunk: Buffer) => void {
 const unplugged = (path: string) =>
   new Unavailable('the device is not plugged in', `There is no ${path}. \`bunkerd device list\` shows the ports.`);
 
-function groupOf(path: string): string {
+/** For a look at a port or its folder, which can be gone or out of reach at any moment. */
+export function ifPossible<T>(look: () => T): T | undefined {
   try {
-    const { gid } = statSync(path);
-    const name = new RegExp(`^([^:]+):[^:]*:${gid}:`, 'm').exec(readFileSync('/etc/group', 'utf8'))?.[1];
-    return gid !== 0 && name ? name : 'dialout';
+    return look();
   } catch {
-    return 'dialout';
+    return undefined;
   }
+}
+
+function groupOf(path: string): string {
+  const gid = ifPossible(() => statSync(path).gid);
+  const groups = ifPossible(() => readFileSync('/etc/group', 'utf8')) ?? '';
+  return (gid && new RegExp(`^([^:]+):[^:]*:${gid}:`, 'm').exec(groups)?.[1]) || 'dialout';
 }
 
 function forbidden(path: string): Unavailable {
@@ -101,12 +106,8 @@ function explainOpen(path: string, error: unknown): Unavailable {
 }
 
 function nodeOf(path: string): string | undefined {
-  try {
-    const { rdev, ino } = statSync(path);
-    return `${rdev}:${ino}`;
-  } catch {
-    return undefined;
-  }
+  const stats = ifPossible(() => statSync(path));
+  return stats && `${stats.rdev}:${stats.ino}`;
 }
 
 export interface SerialLine {

@@ -1,11 +1,11 @@
 // The `bunker` route: bunkerd as a NIP-46 client of another signer.
 
 import { randomBytes } from 'node:crypto';
-import type { Logger } from 'pino';
 import { Failure, OPENING } from '../../core/failure.js';
 import { formatRequest, parseResponse } from '../../core/nip46/message.js';
-import { cipherOf, decrypt, encrypt, sharedX } from '../../core/nostr/cipher.js';
+import { type Cipher, cipherOf, decrypt, encrypt, sharedX } from '../../core/nostr/cipher.js';
 import { NOSTR_CONNECT_KIND, type NostrEvent } from '../../core/nostr/event.js';
+import { paddedLength } from '../../core/nostr/nip44.js';
 import { eventSchema } from '../../core/nostr/schema.js';
 import { isPublicKey, type KeyPair, keyPair, signEvent, verifyEvent } from '../../core/nostr/schnorr.js';
 import { parseJson } from '../../core/text/json.js';
@@ -17,21 +17,11 @@ import {
   isEncrypt,
   type SigningRequest,
 } from '../../core/v0/request.js';
-import { RelayPool } from '../../net/pool.js';
-import { looksEncrypted } from './cipher.js';
-import {
-  checkNotAborted,
-  type Description,
-  type DeviceCall,
-  type Link,
-  type LinkHost,
-  Refusal,
-  Unavailable,
-  untilAborted,
-} from './link.js';
-import { Replies } from './replies.js';
+import { type PoolOptions, RelayPool } from '../../net/pool.js';
+import { type DeviceCall, type Link, type LinkHost, Refusal, Unavailable } from './link.js';
+import { checkNotAborted, Replies, untilAborted } from './replies.js';
 
-export interface UpstreamOptions {
+interface Options extends Pick<PoolOptions, 'proxy' | 'log' | 'now'> {
   /** The upstream's transport key. */
   remote: string;
   relays: string[];
@@ -39,9 +29,6 @@ export interface UpstreamOptions {
   session: Uint8Array;
   /** From the `bunker://` URI. It is used once, and not kept. */
   invite?: string;
-  proxy: string | undefined;
-  log: Logger;
-  now(): number;
 }
 
 type Response = NonNullable<ReturnType<typeof parseResponse>>;
@@ -53,6 +40,28 @@ const RECONNECT_MS = 5000;
 /** A backlog of messages need not ask for the key before each one. */
 const KEY_FRESH_MS = 10_000;
 const MAX_ABANDONED = 100;
+const AES_BLOCK = 16;
+/** The version, the nonce and the MAC. */
+const NIP44_FRAME = 1 + 32 + 32;
+
+/** Node's decoder skips what it cannot read, so the text must also be what the bytes encode to. */
+function strictBase64(text: string): Buffer | undefined {
+  const bytes = Buffer.from(text, 'base64');
+  return bytes.toString('base64') === text ? bytes : undefined;
+}
+
+/** Whether `payload` has the form and length that encrypting `plaintext` gives. Without the key, no more can be told. */
+export function looksEncrypted(cipher: Cipher, plaintext: string, payload: string): boolean {
+  const length = Buffer.byteLength(plaintext);
+  if (cipher === 'nip44') {
+    const bytes = strictBase64(payload);
+    const prefix = length < 0x10000 ? 2 : 6;
+    return bytes?.[0] === 2 && bytes.length === NIP44_FRAME + prefix + paddedLength(length);
+  }
+  const [data, iv, ...rest] = payload.split('?iv=').map(strictBase64);
+  const padded = length - (length % AES_BLOCK) + AES_BLOCK;
+  return data?.length === padded && iv?.length === AES_BLOCK && rest.length === 0;
+}
 
 /** Some signers quote what they were sent. A message can be quoted in part or escaped, so no filter would find it. */
 function refusal(method: string, error: string, params: string[]): Refusal {
@@ -64,7 +73,7 @@ function refusal(method: string, error: string, params: string[]): Refusal {
 }
 
 export class UpstreamLink implements Link {
-  readonly #o: UpstreamOptions;
+  readonly #o: Options;
   readonly #host: LinkHost;
   readonly #session: KeyPair;
   readonly #shared: Uint8Array;
@@ -74,7 +83,7 @@ export class UpstreamLink implements Link {
   readonly #abandoned = new Set<Response['id']>();
   #key: { pubkey: string; at: number } | undefined;
 
-  constructor(options: UpstreamOptions, host: LinkHost) {
+  constructor(options: Options, host: LinkHost) {
     const { log, now, proxy, relays, remote } = options;
     this.#o = options;
     this.#host = host;
@@ -85,13 +94,12 @@ export class UpstreamLink implements Link {
       now,
       proxy,
       onEvent: (event) => this.#receive(event),
-      onChange() {},
       signAuth: (_, template) => signEvent(template, this.#session),
     });
     this.#pool.listen(new Map(relays.map((url) => [url, [this.#session.pubkey]])));
   }
 
-  async describe(call: DeviceCall): Promise<Description> {
+  async describe(call: DeviceCall) {
     const { remote, invite = '' } = this.#o;
     call.waiting('accept the connection on the upstream signer, if it asks');
     await this.#ask(call, 'connect', [remote, invite, '', JSON.stringify({ name: 'bunkerd' })]);
@@ -160,11 +168,8 @@ export class UpstreamLink implements Link {
   /** Fails the call in flight when no relay takes the request. */
   #publish(message: string, current: () => boolean): void {
     const { relays, remote, now } = this.#o;
-    const template = {
-      kind: NOSTR_CONNECT_KIND,
-      content: encrypt('nip44', this.#shared, message),
-      tags: [['p', remote]],
-    };
+    const content = encrypt('nip44', this.#shared, message);
+    const template = { kind: NOSTR_CONNECT_KIND, content, tags: [['p', remote]] };
     const seal = () => signEvent({ ...template, created_at: Math.floor(now() / 1000) }, this.#session);
     const route = { urls: relays, transport: this.#session.pubkey, client: remote };
     void this.#pool.publish({ ...route, urgent: true, deadline: now() + RECONNECT_MS, seal }).then((outcome) => {

@@ -4,7 +4,7 @@ import NDK, { NDKNip46Backend, NDKPrivateKeySigner } from '@nostr-dev-kit/ndk';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { WebSocket } from 'ws';
 import { encrypt } from '../../../dist/core/nostr/cipher.js';
-import { looksEncrypted } from '../../../dist/daemon/signers/cipher.js';
+import { looksEncrypted } from '../../../dist/daemon/signers/upstream.js';
 import { isSignedBy, note, pairedSigner } from '../../support/app.js';
 import { newHome, onCleanup, runningHome, until } from '../../support/home.js';
 import { startSocksProxy } from '../../support/socks-proxy.js';

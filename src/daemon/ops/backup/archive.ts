@@ -11,6 +11,7 @@ import * as z from 'zod';
 import { codeOf, Failure, messageOf } from '../../../core/failure.js';
 import { parseJson } from '../../../core/text/json.js';
 import type { Paths } from '../../home/paths.js';
+import type { Uses } from '../../parts.js';
 import type { Store } from '../../store/store.js';
 import type { Vault } from '../../vault/vault.js';
 
@@ -19,7 +20,7 @@ import type { Vault } from '../../vault/vault.js';
 const refused = (cause: string) => new Failure(`No backup was made, so keep your earlier ones. ${cause}`);
 
 /** The text of the vault's file, which may have changed since the vault was opened. */
-export function checkedVaultText(vault: Vault): string {
+function checkedVaultText(vault: Vault): string {
   const { path } = vault;
   try {
     const text = readFileSync(path, 'utf8');
@@ -31,7 +32,7 @@ export function checkedVaultText(vault: Vault): string {
 }
 
 /** `original` is the database that it is a copy of, for the message. */
-export async function checkSnapshot(path: string, original: string): Promise<void> {
+async function checkSnapshot(path: string, original: string): Promise<void> {
   const worker = new Worker(new URL('../../store/check-worker.js', import.meta.url), {
     workerData: path,
     execArgv: [],
@@ -85,11 +86,7 @@ async function snapshot(store: Store, { home, database }: Paths): Promise<FileHa
 }
 
 /** The bytes of a backup, in order. Ending the iteration early releases everything. */
-export async function* backupChunks(
-  from: { paths: Paths; store: Store; vault: Vault },
-  now: number,
-): AsyncGenerator<Buffer, void> {
-  const { paths, store, vault } = from;
+export async function* backupChunks({ paths, store, vault }: Uses<'paths' | 'store' | 'vault'>, now: number) {
   const [key, nonce] = [randomBytes(32), randomBytes(12)];
   const config = await readFile(paths.config, 'base64').catch((error) => {
     if (codeOf(error) !== 'ENOENT') throw error;

@@ -1,7 +1,10 @@
+import { randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { type FileHandle, open, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf, Failure } from '../../../core/failure.js';
+import { codeOf, Failure, messageOf } from '../../../core/failure.js';
 import { configState, createConfig } from '../../config/config.js';
 import { databaseFiles, giveToFolderOwner, setAside, writePrivateFile } from '../../home/files.js';
 import { type Paths, pathsIn } from '../../home/paths.js';
@@ -12,27 +15,6 @@ import { Store, tryLockHome } from '../../store/store.js';
 import { Transcript } from '../../transcript/transcript.js';
 import { Vault } from '../../vault/vault.js';
 import { type Backup, readBackup } from './archive.js';
-import { openSource } from './source.js';
-
-export interface RestoreReport {
-  home: string;
-  /** When the backup was taken. */
-  createdAt: number;
-  keys: number;
-  clients: number;
-  records: number;
-  /** Requests that were waiting, and invites that were open, when it was taken. */
-  droppedRequests: number;
-  closedInvites: number;
-  /** Where the files that it replaced are now. */
-  replaced: string | null;
-  /** Where the backup's config is, when the home had one of its own, which stays. */
-  configCopy: string | null;
-  /** Neither the backup nor the home had a config, so it has the defaults. */
-  defaultConfig: boolean;
-  /** Why the daemon will not start with the config that the home has now. */
-  configFault: string | null;
-}
 
 interface Options {
   force: boolean;
@@ -43,6 +25,7 @@ interface Options {
   now(): number;
 }
 
+/** Drops the requests that were waiting, and closes the invites that were open, when the backup was taken. */
 function reconcile(store: Store, vault: Vault, createdAt: number, now: () => number) {
   const transcript = new Transcript({ store, audit: vault, now, onAppend: () => {} });
   const held = countHoldings(store);
@@ -103,7 +86,7 @@ function placeConfig(paths: Paths, config: Buffer | null): string | null {
   return null;
 }
 
-async function restoreFrom(backup: Backup, paths: Paths, options: Options): Promise<RestoreReport> {
+async function restoreFrom(backup: Backup, paths: Paths, options: Options) {
   const occupied = () => [paths.vault, ...databaseFiles(paths)].some((path) => existsSync(path));
   makeHomeFolders(paths);
   const lock = tryLockHome(paths.lock);
@@ -132,9 +115,13 @@ async function restoreFrom(backup: Backup, paths: Paths, options: Options): Prom
     return {
       home: paths.home,
       ...contents,
+      /** Where the files that it replaced are now. */
       replaced,
+      /** Where the backup's config is, when the home had one of its own, which stays. */
       configCopy,
+      /** Neither the backup nor the home had a config, so it has the defaults. */
       defaultConfig,
+      /** Why the daemon will not start with the config that the home has now. */
       configFault: configState(paths.config).configFault,
     };
   } finally {
@@ -143,15 +130,32 @@ async function restoreFrom(backup: Backup, paths: Paths, options: Options): Prom
   }
 }
 
-/** Changes nothing in the home until the whole backup has been decrypted and checked, and deletes nothing. */
-export async function restoreBackup(
-  from: string | AsyncIterable<Buffer>,
-  paths: Paths,
-  options: Options,
-): Promise<RestoreReport> {
-  const { file, name } = await openSource(from);
+/** A backup's end is needed first, so a stream is copied, still encrypted, to a file that has no name. */
+async function spool(stream: AsyncIterable<Buffer>): Promise<FileHandle> {
+  const path = join(tmpdir(), `bunkerd-restore-${randomUUID()}`);
+  let file: FileHandle | undefined;
   try {
-    return await restoreFrom(await readBackup(file, name), paths, options);
+    file = await open(path, 'wx+', 0o600);
+    await rm(path);
+    await writeFile(file, stream);
+    return file;
+  } catch (error) {
+    await file?.close();
+    throw new Failure(`Cannot copy standard input to ${tmpdir()}: ${messageOf(error)}. Restore from a file instead.`);
+  }
+}
+
+function cannotOpen(path: string, error: unknown): never {
+  if (codeOf(error) === 'ENOENT') throw new Failure(`There is no file ${path}.`);
+  throw new Failure(`Cannot read ${path}: ${messageOf(error)}`);
+}
+
+/** Changes nothing in the home until the whole backup has been decrypted and checked, and deletes nothing. */
+export async function restoreBackup(from: string | AsyncIterable<Buffer>, paths: Paths, options: Options) {
+  const isPath = typeof from === 'string';
+  const file = isPath ? await open(from).catch((error) => cannotOpen(from, error)) : await spool(from);
+  try {
+    return await restoreFrom(await readBackup(file, isPath ? from : 'Standard input'), paths, options);
   } finally {
     await file.close();
   }

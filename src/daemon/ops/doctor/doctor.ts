@@ -14,16 +14,15 @@ import { NOTIFIERS, type Sender, send } from '../notices/senders.js';
 import { CREDENTIAL_DROP_IN, credentialLoading } from '../systemd/unit.js';
 import { checkCurve } from './curve.js';
 import { checkConfig, checkFiles } from './files.js';
-import type { Finding } from './finding.js';
-import { checkMessages } from './inbox.js';
+import { about, type Finding } from './finding.js';
 import { checkPage } from './page.js';
-import { checkAccounts, checkApps, checkClock, checkRoundTrip, type RelayTarget } from './relay.js';
+import { checkAccounts, checkApp, checkClock, checkMessages, checkRoundTrip, type RelayTarget } from './relay.js';
 
-export type DoctorParts = RunningParts<
+type DoctorParts = RunningParts<
   'paths' | 'config' | 'store' | 'vault' | 'signers' | 'accounts' | 'network' | 'now' | 'unlockFault' | 'page'
 >;
 
-export interface DoctorOptions {
+interface DoctorOptions {
   /** Also send a test notification. */
   notify: boolean;
 }
@@ -41,21 +40,19 @@ function deviceFix({ route, code }: KeyHealth): string {
   return 'Connect it and see `bunkerd device list`. The system service needs `service install --devices`.';
 }
 
+function checkDevice(health: KeyHealth): Finding {
+  const { key, route, state, detail, lastError, code } = health;
+  const { ok, skip, fail } = about('device', `${key} (${route})`);
+  if (state !== 'offline') return ok(detail ?? state);
+  if (code === 'locked') return skip('needs the daemon running and unlocked');
+  return fail(detail ?? lastError ?? state, deviceFix(health));
+}
+
 async function checkDevices({ signers }: RunningParts<'signers'>): Promise<Finding[]> {
   const all = await signers.probe();
-  if (all.length === 0) {
-    const fix = 'Make one with `bunkerd key new NAME`, or import one.';
-    return [{ check: 'vault', subject: 'keys', state: 'warn', detail: 'there is no key', fix }];
-  }
-  return all
-    .filter(({ route }) => route !== 'local')
-    .map((health): Finding => {
-      const { key, route, state, detail, lastError, code } = health;
-      const about = { check: 'device', subject: `${key} (${route})` } as const;
-      if (state !== 'offline') return { ...about, state: 'ok', detail: detail ?? state };
-      if (code === 'locked') return { ...about, state: 'skip', detail: 'needs the daemon running and unlocked' };
-      return { ...about, state: 'fail', detail: detail ?? lastError ?? state, fix: deviceFix(health) };
-    });
+  const fix = 'Make one with `bunkerd key new NAME`, or import one.';
+  if (all.length === 0) return [about('vault', 'keys').warn('there is no key', fix)];
+  return all.filter(({ route }) => route !== 'local').map(checkDevice);
 }
 
 function outsideRelay(url: string, proxy: string | undefined): RelayTarget {
@@ -64,10 +61,7 @@ function outsideRelay(url: string, proxy: string | undefined): RelayTarget {
 }
 
 /** The relays in use: the owner's, those of paired apps, and the built-in one by each of its addresses. */
-function relaysOf({ config, network }: RunningParts<'config' | 'network'>): {
-  own: RelayTarget[];
-  outside: RelayTarget[];
-} {
+function relaysOf({ config, network }: RunningParts<'config' | 'network'>) {
   const { builtin } = network;
   const { proxy, builtinRelay } = config;
   const urls = network.pool.status().map(({ url }) => url);
@@ -88,47 +82,41 @@ async function checkRelays(own: RelayTarget[], outside: RelayTarget[], now: () =
   return Promise.all([...[...own, ...outside].map((relay) => checkRoundTrip(relay, now)), checkClock(outside, now)]);
 }
 
-const NO_RELAY: Finding = {
-  check: 'relay',
-  subject: 'none',
-  state: 'fail',
-  detail: 'no app can reach this bunker',
-  fix: 'Add one with `bunkerd relay add URL`, or enable the built-in relay.',
-};
+const NO_RELAY = about('relay', 'none').fail(
+  'no app can reach this bunker',
+  'Add one with `bunkerd relay add URL`, or enable the built-in relay.',
+);
 
 async function checkNotifiers(sender: Sender, at: number): Promise<Finding[]> {
   const notifiers = NOTIFIERS.filter((notifier) => sender.config.notify[notifier]);
   if (notifiers.length === 0) {
     const fix = 'Set command or webhook under [notify] in the config, then run `bunkerd reload`.';
-    return [{ check: 'notify', subject: 'none', state: 'fail', detail: 'no notifier is configured', fix }];
+    return [about('notify', 'none').fail('no notifier is configured', fix)];
   }
   const notice = { event: 'test', title: 'bunkerd test', message: 'Notifications work.', pending: 0, at } as const;
   return Promise.all(
     notifiers.map(async (subject): Promise<Finding> => {
       const error = await send(subject, sender, notice, new AbortController().signal);
       const unsigned = subject === 'webhook' && !sender.store ? ', unsigned, as its key is in the database' : '';
-      if (!error) return { check: 'notify', subject, state: 'ok', detail: `sent a test${unsigned}` };
+      if (!error) return about('notify', subject).ok(`sent a test${unsigned}`);
       const fix = `Correct ${subject} under [notify] in the config, then run \`bunkerd reload\`.`;
-      return { check: 'notify', subject, state: 'fail', detail: error, fix };
+      return about('notify', subject).fail(error, fix);
     }),
   );
 }
 
 function checkDaemon({ vault, store }: RunningParts<'vault' | 'store'>): Finding {
-  const about = { check: 'daemon', subject: `process ${process.pid}` } as const;
-  if (store.fault) {
-    return { ...about, state: 'fail', detail: store.fault, fix: 'Free some space, or end the other program.' };
-  }
-  if (vault.state === 'open') return { ...about, state: 'ok', detail: 'running, unlocked' };
-  return { ...about, state: 'warn', detail: 'running, locked', fix: 'Run `bunkerd unlock`.' };
+  const { ok, warn, fail } = about('daemon', `process ${process.pid}`);
+  if (store.fault) return fail(store.fault, 'Free some space, or end the other program.');
+  return vault.state === 'open' ? ok('running, unlocked') : warn('running, locked', 'Run `bunkerd unlock`.');
 }
 
 function checkAutoUnlock(paths: Paths, fault: UnlockFault | null): Finding[] {
-  const about = { check: 'daemon', subject: 'auto-unlock' } as const;
-  if (fault) return [{ ...about, state: 'fail', detail: fault.cause, fix: fault.fix }];
+  const { warn, fail } = about('daemon', 'auto-unlock');
+  if (fault) return [fail(fault.cause, fault.fix)];
   if (!paths.system || credentialLoading() !== 'direct') return [];
   const detail = `with ${CREDENTIAL_DROP_IN} as it is, a credential that cannot be decrypted stops the service`;
-  return [{ ...about, state: 'warn', detail, fix: 'Run `sudo bunkerd service install`.' }];
+  return [warn(detail, 'Run `sudo bunkerd service install`.')];
 }
 
 /** Runs inside the daemon, so that it sees the files, devices and network that the daemon's sandbox allows. */
@@ -139,7 +127,7 @@ export async function examineRunning(parts: DoctorParts, options: DoctorOptions)
     checkStorage(paths),
     checkDevices(parts),
     own.length + outside.length === 0 ? [NO_RELAY] : checkRelays(own, outside, now),
-    checkApps(listCutOff(parts)),
+    listCutOff(parts).map(checkApp),
     checkAccounts(parts),
     checkMessages(parts),
     checkPage(parts),
@@ -160,8 +148,8 @@ export async function examineStopped(paths: Paths, options: DoctorOptions): Prom
   if (!hasHome(paths)) requireHome(paths);
   const fix = paths.system ? 'Run `sudo systemctl start bunkerd`.' : 'Run `bunkerd`, or start its service.';
   const { config, finding } = checkConfig(paths.config);
-  const findings: Finding[] = [
-    { check: 'daemon', subject: 'bunkerd', state: 'warn', detail: 'not running', fix },
+  const findings = [
+    about('daemon', 'bunkerd').warn('not running', fix),
     ...checkAutoUnlock(paths, null),
     checkCurve(),
     ...checkFiles(paths),
@@ -174,18 +162,14 @@ export async function examineStopped(paths: Paths, options: DoctorOptions): Prom
     const checks = Promise.all([checkDevices(bunker), checkAccounts(bunker), checkMessages(bunker)]);
     findings.push(...(await checks.finally(() => closeBunker(bunker))).flat());
   } else {
-    findings.push({ check: 'device', subject: 'all', state: 'skip', detail: 'needs the failures above fixed' });
+    findings.push(about('device', 'all').skip('needs the failures above fixed'));
   }
-  if (!config) return [...findings, { check: 'relay', subject: 'all', state: 'skip', detail: 'needs the config' }];
+  if (!config) return [...findings, about('relay', 'all').skip('needs the config')];
 
   const outside = config.relays.map((url) => outsideRelay(url, config.proxy));
-  if (config.builtinRelay.enabled) {
-    findings.push({ check: 'relay', subject: 'built in', state: 'skip', detail: 'needs the daemon running' });
-  } else if (outside.length === 0) {
-    findings.push(NO_RELAY);
-  }
-  if (config.web.listen)
-    findings.push({ check: 'page', subject: 'address', state: 'skip', detail: 'needs the daemon running' });
+  if (config.builtinRelay.enabled) findings.push(about('relay', 'built in').skip('needs the daemon running'));
+  else if (outside.length === 0) findings.push(NO_RELAY);
+  if (config.web.listen) findings.push(about('page', 'address').skip('needs the daemon running'));
   findings.push(...(await checkRelays([], outside, Date.now)));
   if (!options.notify) return findings;
   const opens = storage.some(({ check, state }) => check === 'database' && state === 'ok');

@@ -5,7 +5,7 @@ import { isLoopbackUrl } from '../../../net/url.js';
 import type { OidcSettings } from '../../config/web.js';
 import type { Page, Uses } from '../../parts.js';
 import { listApprovers } from '../../store/approvers.js';
-import type { Finding } from './finding.js';
+import { about, type Finding } from './finding.js';
 
 const LIMITS = { timeoutMs: 10_000, maxBodyBytes: 256 * 1024 };
 
@@ -34,52 +34,44 @@ async function whyUnreached({ url, listen, probe }: Page, proxy: string | undefi
 }
 
 async function checkAddress(page: Page, proxy: string | undefined): Promise<Finding> {
-  const about = { check: 'page', subject: page.url } as const;
+  const { ok, fail } = about('page', page.url);
   const detail = await whyUnreached(page, proxy).catch(messageOf);
-  if (!detail) return { ...about, state: 'ok', detail: 'reaches this bunker' };
+  if (!detail) return ok('reaches this bunker');
   const { host, port } = page.listen;
   const fix =
     page.url === `http://localhost:${port}`
       ? 'Let the page listen on 127.0.0.1, which is where a browser looks for localhost.'
       : `Make the TLS proxy pass requests to ${host}:${port} with their headers unchanged, or correct public_url under [web].`;
-  return { ...about, state: 'fail', detail, fix };
+  return fail(detail, fix);
 }
 
 async function checkProvider({ issuer }: OidcSettings, proxy: string | undefined): Promise<Finding> {
-  const about = { check: 'page', subject: issuer } as const;
+  const { ok, fail } = about('page', issuer);
   const url = new URL(`${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`);
   const detail = await httpRequest(url, { method: 'GET', headers: {}, proxy, ...LIMITS }).then(({ body }) => {
     const named = URL.parse(String(Object(parseJson(body)).issuer))?.href;
     return named === issuer ? undefined : 'it does not describe itself as this OpenID Connect issuer';
   }, messageOf);
-  if (!detail) return { ...about, state: 'ok', detail: 'the login provider answers' };
-  return { ...about, state: 'fail', detail, fix: 'Check oidc_issuer under [web], and the network.' };
+  return detail ? fail(detail, 'Check oidc_issuer under [web], and the network.') : ok('the login provider answers');
 }
 
 function checkPasskeys({ store }: Uses<'store'>, { url }: Page): Finding[] {
   const passkeys = listApprovers(store, 'passkey');
-  const about = { check: 'page', state: 'warn' } as const;
   if (passkeys.length === 0) {
     const fix = 'Enrol one with `bunkerd approver add NAME`.';
-    return [{ ...about, subject: 'passkeys', detail: 'there is none, so nothing can be approved on the page', fix }];
+    return [about('page', 'passkeys').warn('there is none, so nothing can be approved on the page', fix)];
   }
-  return passkeys
-    .filter(({ details }) => details.rpId !== new URL(url).hostname)
-    .map(({ name, details }) => ({
-      ...about,
-      subject: name,
-      detail: `this passkey was made for ${details.rpId}, and works nowhere else`,
-      fix: 'Remove it with `bunkerd approver remove`, and add it again.',
-    }));
+  const fix = 'Remove it with `bunkerd approver remove`, and add it again.';
+  return passkeys.flatMap(({ name, details: { rpId } }) => {
+    if (rpId === new URL(url).hostname) return [];
+    return about('page', name).warn(`this passkey was made for ${rpId}, and works nowhere else`, fix);
+  });
 }
 
-const SAME_USER: Finding = {
-  check: 'page',
-  subject: 'user',
-  state: 'warn',
-  detail: "it runs as the daemon's user, so a break-in there could reach the bunker",
-  fix: 'Run `sudo bunkerd service install`, which gives it a user of its own.',
-};
+const SAME_USER = about('page', 'user').warn(
+  "it runs as the daemon's user, so a break-in there could reach the bunker",
+  'Run `sudo bunkerd service install`, which gives it a user of its own.',
+);
 
 export async function checkPage(parts: Uses<'paths' | 'store' | 'config' | 'page'>): Promise<Finding[]> {
   const { page, config } = parts;

@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { codeOf, Failure, messageOf } from '../../../core/failure.js';
 import { safeJson } from '../../../core/text/visible.js';
 import { httpRequest } from '../../../net/http-request.js';
@@ -32,43 +33,32 @@ const TIMEOUT_MS = 15_000;
 const WITHHELD = /^(BUNKERD_PASSPHRASE_FILE|CREDENTIALS_DIRECTORY|NOTIFY_SOCKET|WATCHDOG_\w+|JOURNAL_STREAM)$/;
 
 /** Rejects with a Failure that names only the program: its arguments may hold a token. */
-function runCommand([program = '', ...args]: string[], notice: Notice, stop: AbortSignal): Promise<void> {
-  return new Promise((resolve, reject) => {
-    const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !WITHHELD.test(name)));
-    const child = spawn(program, args, { env, stdio: ['pipe', 'ignore', 'ignore'] });
-    const kill = () => child.kill('SIGKILL');
-    const timer = setTimeout(kill, TIMEOUT_MS);
-    // Not spawn's own `signal`, which keeps a listener for every program that could not be started.
-    stop.addEventListener('abort', kill);
-    const release = () => {
+async function runCommand([program = '', ...args]: string[], notice: Notice, stop: AbortSignal): Promise<void> {
+  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !WITHHELD.test(name)));
+  const child = spawn(program, args, { env, stdio: ['pipe', 'ignore', 'ignore'] });
+  const kill = () => child.kill('SIGKILL');
+  const timer = setTimeout(kill, TIMEOUT_MS);
+  // Not spawn's own `signal`, which keeps a listener for every program that could not be started.
+  stop.addEventListener('abort', kill);
+  // A program is free not to read its input.
+  child.stdin?.on('error', () => {}).end(`${safeJson(notice)}\n`);
+  const [code, signal] = await once(child, 'exit')
+    .catch((error) => {
+      if (codeOf(error) !== 'ENOENT') throw new Failure(`${program} could not be run (${codeOf(error)})`);
+      const hint = /\s/.test(program) ? ': give each word as its own item of the list' : '';
+      throw new Failure(`${program} was not found${hint}`);
+    })
+    .finally(() => {
       clearTimeout(timer);
       stop.removeEventListener('abort', kill);
-    };
-    const fail = (why: string) => reject(new Failure(`${program} ${why}`));
-    child.on('error', (error) => {
-      release();
-      const hint = /\s/.test(program) ? ': give each word as its own item of the list' : '';
-      fail(codeOf(error) === 'ENOENT' ? `was not found${hint}` : `could not be run (${codeOf(error)})`);
     });
-    child.on('exit', (code, signal) => {
-      release();
-      if (code === 0) resolve();
-      else if (child.killed) fail(`did not finish within ${TIMEOUT_MS / 1000} s`);
-      else fail(signal ? `was ended by ${signal}` : `exited with status ${code}`);
-    });
-    // A program is free not to read its input.
-    child.stdin?.on('error', () => {}).end(`${safeJson(notice)}\n`);
-  });
+  if (code === 0) return;
+  if (child.killed) throw new Failure(`${program} did not finish within ${TIMEOUT_MS / 1000} s`);
+  throw new Failure(signal ? `${program} was ended by ${signal}` : `${program} exited with status ${code}`);
 }
 
 /** ntfy takes the body as the message, and the rest from headers. */
-async function postWebhook(
-  webhook: string,
-  { config, store }: Sender,
-  notice: Notice,
-  signal: AbortSignal,
-): Promise<void> {
-  const url = new URL(webhook);
+async function postWebhook(url: URL, { config, store }: Sender, notice: Notice, signal: AbortSignal): Promise<void> {
   const { webhookToken } = config.notify;
   const headers = {
     'Content-Type': 'text/plain; charset=utf-8',
@@ -95,16 +85,11 @@ export const NOTIFIERS = ['command', 'webhook'] as const;
 export type Notifier = (typeof NOTIFIERS)[number];
 
 /** Never rejects. Resolves to why the notifier failed, or to `undefined` when it worked or is not configured. */
-export async function send(
-  notifier: Notifier,
-  sender: Sender,
-  notice: Notice,
-  stop: AbortSignal,
-): Promise<string | undefined> {
+export async function send(notifier: Notifier, sender: Sender, notice: Notice, stop: AbortSignal) {
   const { command, webhook } = sender.config.notify;
   try {
     if (notifier === 'command' && command) await runCommand(command, notice, stop);
-    if (notifier === 'webhook' && webhook) await postWebhook(webhook, sender, notice, stop);
+    if (notifier === 'webhook' && webhook) await postWebhook(new URL(webhook), sender, notice, stop);
     return undefined;
   } catch (error) {
     return messageOf(error);

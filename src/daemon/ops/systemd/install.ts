@@ -21,7 +21,7 @@ import {
 
 const SYSUSERS = '/etc/sysusers.d/bunkerd.conf';
 
-export interface InstallOptions {
+interface InstallOptions {
   user: boolean;
   /** The home to bring along. `true` is the usual one of the user who ran the command. */
   from?: string | true;
@@ -83,12 +83,7 @@ function earlierHome(): Paths {
   return ownPaths({ ...process.env, HOME });
 }
 
-function makeSystemHome(paths: Paths): void {
-  makeHomeFolders(paths);
-  run('chown', ['bunkerd:bunkerd', paths.home]);
-}
-
-function installSystemFiles(options: InstallOptions, say: Say): void {
+function installSystemFiles(paths: Paths, options: InstallOptions, say: Say): void {
   const program = runningProgram();
   if ((statSync(program.script).mode & 0o004) === 0 || (statSync(program.tree).mode & 0o005) !== 0o005) {
     throw new Failure(`The service's user cannot read the program. Run \`chmod -R o+rX ${program.tree}\` first.`);
@@ -106,6 +101,8 @@ function installSystemFiles(options: InstallOptions, say: Say): void {
   if (foreign) {
     say(`Note: ${foreign} does not belong to root, so whoever can change it can take the keys at the next start.`);
   }
+  makeHomeFolders(paths);
+  run('chown', ['bunkerd:bunkerd', paths.home]);
 }
 
 function installUserFiles({ unit, paths }: Manager, say: Say): void {
@@ -120,10 +117,6 @@ function storeCredential(passphrase: string, say: Say): void {
   run('systemd-creds', ['encrypt', '--name=passphrase', '-', CREDENTIAL], passphrase);
   chmodSync(CREDENTIAL, 0o600);
   say(`Encrypted the passphrase for this machine, in ${CREDENTIAL}`);
-}
-
-function installCredentialUnits(say: Say): void {
-  for (const path of [...CREDENTIAL_UNITS, CREDENTIAL_DROP_IN]) writeSetting(path, shippedFile(basename(path)), say);
 }
 
 async function checkedPassphrase(paths: Paths, ask: (paths: Paths) => Promise<string>): Promise<string> {
@@ -186,10 +179,11 @@ export async function installService(options: InstallOptions, say: Say): Promise
   const passphrase = options.autoUnlock && (await checkedPassphrase(from ?? paths, options.autoUnlock));
 
   if (options.user) installUserFiles(manager, say);
-  else installSystemFiles(options, say);
-  if (!options.user) makeSystemHome(paths);
+  else installSystemFiles(paths, options, say);
   if (passphrase) storeCredential(passphrase, say);
-  if (passphrase || (!options.user && credentialLoading())) installCredentialUnits(say);
+  if (passphrase || (!options.user && credentialLoading())) {
+    for (const path of [...CREDENTIAL_UNITS, CREDENTIAL_DROP_IN]) writeSetting(path, shippedFile(basename(path)), say);
+  }
   if (from) bringAlong(from, paths, passphrase !== undefined, say);
   if (existsSync(paths.passphrase)) say(`Note: it unlocks itself with the plain passphrase in ${paths.passphrase}.`);
 

@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
 import { codeOf } from '../../../core/failure.js';
 import type { RunningParts } from '../../bunker.js';
 import { type ConditionParts, conditionOf, problemsOf, waitingText } from '../condition.js';
@@ -56,10 +57,7 @@ export class SystemdReporter {
   }
 
   #send(fields: string[]): Promise<void> {
-    const run = () =>
-      new Promise<void>((resolve, reject) => {
-        execFile('systemd-notify', fields, { timeout: 10_000 }, (error) => (error ? reject(error) : resolve()));
-      });
+    const run = async () => void (await promisify(execFile)('systemd-notify', fields, { timeout: 10_000 }));
     this.#queue = this.#queue.then(run).catch((error) => {
       this.parts.log.warn(`could not report to systemd: systemd-notify failed (${codeOf(error) ?? 'no answer'})`);
     });

@@ -1,27 +1,12 @@
 import { findQrCodes, QrReader } from '../../../core/devices/nsealr/frames.js';
-import {
-  deviceDigest,
-  type NsealrResponse,
-  type NsealrSigningRequest,
-  parseNsealrResponse,
-  toNsealrRequest,
-} from '../../../core/devices/nsealr/wire.js';
+import { deviceDigest, parseNsealrResponse, toNsealrRequest } from '../../../core/devices/nsealr/wire.js';
 import { verifySigned } from '../../../core/devices/verify.js';
 import { Failure, messageOf } from '../../../core/failure.js';
 import type { NostrEvent } from '../../../core/nostr/event.js';
 import { visibleStart } from '../../../core/text/visible.js';
 import type { SigningRequest } from '../../../core/v0/request.js';
-import { type DeviceCall, type Link, resultOf, untilAborted } from '../link.js';
-
-/** An approved request whose code is to be shown to a vault. `have` of `total` frames of an answer have been read. */
-export interface QrPrompt {
-  id: string;
-  pubkey: string;
-  request: NsealrSigningRequest;
-  deviceDigest: string;
-  have: number;
-  total: number;
-}
+import { type DeviceCall, type Link, resultOf } from '../link.js';
+import { untilAborted } from '../replies.js';
 
 export interface QrProgress {
   /** While `waiting`, a `problem` is a code that was set aside. When `failed`, it is why the request ended. */
@@ -58,7 +43,8 @@ export class QrDesk {
     };
   }
 
-  list(): QrPrompt[] {
+  /** The approved requests whose codes are to be shown. `have` of `total` frames of an answer have been read. */
+  list() {
     return [...this.#shown.values()].map(({ request, digest }) => ({
       id: request.id,
       pubkey: request.signer.pubkey,
@@ -93,7 +79,7 @@ export class QrDesk {
   /** Returns how a request ended, or why this message ends none. */
   #take(value: unknown): Pick<QrProgress, 'state' | 'id' | 'problem'> | string {
     if (value instanceof Object && 'method' in value) return "that is the request's code: scan the vault's answer";
-    const response: NsealrResponse = parseNsealrResponse(value);
+    const response = parseNsealrResponse(value);
     const id = response.request_id;
     const shown = this.#shown.get(id);
     if (!shown) {

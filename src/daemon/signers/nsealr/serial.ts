@@ -13,16 +13,8 @@ import type { NostrEvent } from '../../../core/nostr/event.js';
 import { isPublicKey } from '../../../core/nostr/schnorr.js';
 import { visibleStart } from '../../../core/text/visible.js';
 import type { SigningRequest } from '../../../core/v0/request.js';
-import {
-  checkNotAborted,
-  type Description,
-  type DeviceCall,
-  type Link,
-  type LinkHost,
-  resultOf,
-  Unavailable,
-} from '../link.js';
-import { Replies } from '../replies.js';
+import { type DeviceCall, type Link, type LinkHost, resultOf, Unavailable } from '../link.js';
+import { checkNotAborted, Replies } from '../replies.js';
 import { openSerial, type SerialLine } from '../serial.js';
 
 const NSEALR_BAUD = 115_200;
@@ -33,7 +25,7 @@ const QUERY_PREFIX = 'query-';
 
 type Query = Exclude<NsealrRequest['method'], 'sign_event'>;
 
-class NsealrSerialLink implements Link {
+export class NsealrSerialLink implements Link {
   readonly #replies = new Replies<NsealrResponse>();
   /** The id of the signing request that we are waiting for. */
   #signing: string | undefined;
@@ -54,7 +46,7 @@ class NsealrSerialLink implements Link {
     return this;
   }
 
-  async describe(call: DeviceCall): Promise<Description> {
+  async describe(call: DeviceCall) {
     const { device, methods, ...can } = resultOf(await this.#query('get_capabilities', call), 'capabilities');
     const answer = methods.includes('get_signing_status') ? await this.#query('get_signing_status', call) : undefined;
     const status = answer?.ok ? answer.result.signing_status : undefined;
@@ -162,5 +154,3 @@ class NsealrSerialLink implements Link {
     this.#replies.fail(new Failure(what));
   }
 }
-
-export const connectNsealr = (path: string, host: LinkHost): Promise<Link> => new NsealrSerialLink(host).open(path);
