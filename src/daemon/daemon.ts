@@ -45,7 +45,7 @@ export async function startDaemon(bunker: Bunker, overrides: NetworkOverrides): 
     if (resumed || vault.state === 'sealed') return;
     resumed = true;
     running.unread.clear();
-    signers.start();
+    signers.devices.start();
     // A relay that demands AUTH could not be given it while the vault was sealed.
     network.pool.resubscribe();
     attempt(bunker, 'error', 'send the stored replies', () => outbox.resume());

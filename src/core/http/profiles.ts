@@ -1,5 +1,3 @@
-// What each profile asks of a signature.
-
 import { serializeDictionary, serializeItem, Token } from 'structured-headers';
 import * as z from 'zod';
 import { Failure, OPENING } from '../failure.js';
@@ -35,6 +33,8 @@ function readDiscovery(text = '') {
   const limits = [ttlSeconds, max_validity_sec].flatMap((limit) => limit ?? []);
   return { label, longest: limits.length > 0 ? Math.min(...limits) : undefined, chains };
 }
+
+// What each profile asks of a signature.
 
 /** A request, as far as it decides what is covered. Each is the component that covers that part, if the part is there. */
 export interface Parts {

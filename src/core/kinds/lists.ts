@@ -1,5 +1,3 @@
-// A list replaces the one before it, so an app that failed to fetch the old one wipes it.
-
 import { addressOf, type EventAddress, type EventTemplate, isAddressable } from '../nostr/event.js';
 import type { Background, Kind, Occasion } from './kind.js';
 import { brief, count, fullKey, listed, type Meaning, NO_EARLIER, quoted, syncAdvice } from './words.js';
@@ -43,6 +41,8 @@ function privateLoss(last: PrivateSize, next: PrivateSize): number {
   const certain = last.least - next.most;
   return certain > 1 ? last.likely - next.likely : Math.max(0, certain);
 }
+
+// A list replaces the one before it, so an app that failed to fetch the old one wipes it.
 
 interface ListTraits {
   /** The tags that are its entries. Without it, every tag is one but those that describe the list. */

@@ -5,14 +5,6 @@ import { toNpub } from '../nostr/event.js';
 import { isPublicKey } from '../nostr/schnorr.js';
 import { parseJson } from '../text/json.js';
 
-/** What an app says of itself when it pairs. Nothing here is authenticated, and none of it is ever fetched. */
-export interface Claims {
-  name?: string;
-  url?: string;
-  image?: string;
-  perms?: string;
-}
-
 export const MAX_NAME_LENGTH = 80;
 
 const claim = (max: number) =>
@@ -22,9 +14,11 @@ const claim = (max: number) =>
     .optional()
     .catch(undefined);
 
+/** What an app says of itself when it pairs. Nothing here is authenticated, and none of it is ever fetched. */
 const claimsSchema = z
   .object({ name: claim(MAX_NAME_LENGTH), url: claim(512), image: claim(512), perms: claim(4096) })
   .catch({});
+export type Claims = z.infer<typeof claimsSchema>;
 
 /** Merges the metadata JSON with claims made beside it, which win. Anything unreadable is left out. */
 export function parseClaims(metadata: string | undefined, beside: Claims): Claims {

@@ -1,8 +1,7 @@
 import * as z from 'zod';
 import { sha256Hex } from '../nostr/event.js';
 import { GUARD_NAMES } from '../policy/guards.js';
-import type { Review } from '../review/review.js';
-import { type KeyRequest, SORTS } from '../sorts/table.js';
+import { SORTS } from '../sorts/table.js';
 import { parseJson } from '../text/json.js';
 
 // docs/transcript.md describes this format for those who verify it without bunkerd. A stored record may have been
@@ -138,15 +137,11 @@ export type Enrolled = NonNullable<ChangeRecord['enrolled']>;
 export type Voucher = NonNullable<ChangeRecord['voucher']>;
 
 /** The part of a record that can be pruned. */
-export interface Content {
-  request?: KeyRequest;
-  review?: Review;
-}
-
-const contentSchema: z.ZodType<Content> = z.object({
+const contentSchema = z.object({
   request: z.union(SORTS.flatMap(({ kept }) => kept ?? [])).optional(),
   review: z.object({ summary: text, details: texts, warnings: texts, reason: text }).optional(),
 });
+export type Content = z.infer<typeof contentSchema>;
 
 export const parseRecord = (body: string): TranscriptRecord | undefined => recordSchema.safeParse(parseJson(body)).data;
 

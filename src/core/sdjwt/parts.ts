@@ -1,5 +1,3 @@
-// A compact SD-JWT taken apart, before anything is believed of it.
-
 import { createHash } from 'node:crypto';
 import { Failure } from '../failure.js';
 import { unwrapped } from '../text/decode.js';
@@ -49,6 +47,8 @@ function tokenIn(given: string): string {
   if (end <= start) throw new Failure('The token has no ~, so it is a plain JWT or was cut short. Copy all of it.');
   return (text.slice(start, end) + lastPart(text.slice(end))).replace(/\s+/g, '');
 }
+
+// A compact SD-JWT taken apart, before anything is believed of it.
 
 /** A value from a token, fit for an error. */
 export const quoted = (value: unknown): string => visibleStart(JSON.stringify(value) ?? 'nothing', 80);

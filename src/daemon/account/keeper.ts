@@ -24,7 +24,7 @@ const WAIT_MS = { usual: 1000, lagging: 300 };
 /** The connections to the relays of every synced account. No two identities share one. */
 export class Keeper {
   /** By identity. Empty until `keepUp`. */
-  readonly #sources = new Map<string, Source[]>();
+  #sources = new Map<string, Source[]>();
   /** Those that one command has opened for itself. */
   readonly #borrowed = new Set<Source>();
   /** By identity: the wait of its latest request. */
@@ -51,17 +51,13 @@ export class Keeper {
   /** Brings the connections in line with the stored accounts. */
   follow(): void {
     if (this.#state !== 'keeping-up') return;
-    const spare = new Set([...this.#sources.values()].flat());
-    const planned = listAccounts(this.parts.store).map(({ identity, relays }) => ({
+    const before = [...this.#sources.values()].flat();
+    const planned = listAccounts(this.parts.store).map(({ identity, relays }): [string, Source[]] => [
       identity,
-      sources: relays.map((url) => this.#standing(identity, url) ?? new Source(this.parts, identity, url).keepUp()),
-    }));
-    this.#sources.clear();
-    for (const { identity, sources } of planned) {
-      this.#sources.set(identity, sources);
-      for (const source of sources) spare.delete(source);
-    }
-    for (const source of spare) source.close();
+      relays.map((url) => this.#standing(identity, url) ?? new Source(this.parts, identity, url).keepUp()),
+    ]);
+    this.#sources = new Map(planned);
+    for (const source of before) if (source !== this.#standing(source.identity, source.url)) source.close();
   }
 
   /** Lends `use` a source for each of these relays: the standing one, or else one that is closed afterwards. */

@@ -11,7 +11,7 @@ import { noteAccountEvent } from '../store/versions.js';
 import { KIND_GROUPS, liveFilters, recentFilter, storedFilter } from './filters.js';
 import { listsPeople, Names } from './names.js';
 
-type CollectorParts = Uses<'store' | 'vault' | 'changes' | 'log' | 'now'>;
+export type SourceParts = Uses<'config' | 'store' | 'vault' | 'changes' | 'log' | 'now'>;
 
 /** Events that arrive together share a disk sync. */
 const GATHER_MS = 20;
@@ -25,7 +25,7 @@ class Collector {
   #failedAt = 0;
 
   constructor(
-    private readonly parts: CollectorParts,
+    private readonly parts: SourceParts,
     private readonly identity: string,
     private readonly relay: string,
   ) {}
@@ -71,8 +71,6 @@ class Collector {
     clearTimeout(this.#timer);
   }
 }
-
-export type SourceParts = CollectorParts & Uses<'config'>;
 
 /** What came of reading a whole account from one relay. */
 export interface Reading extends RelayAnswer {

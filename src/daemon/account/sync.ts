@@ -12,7 +12,7 @@ import { listVersions, newestVersion } from '../store/versions.js';
 import type { Keeper } from './keeper.js';
 import { peopleOf } from './names.js';
 
-// Which relays are an account's own.
+// Which relays are an account's own, and the owner's acts that read from them.
 
 const RELAY_LIST = 10_002;
 const MAX_RELAYS = 16;

@@ -100,10 +100,6 @@ export class Signers {
     return Promise.all(probed);
   }
 
-  start(): void {
-    this.devices.start();
-  }
-
   async close(): Promise<void> {
     this.#unlisten();
     await Promise.all([...this.#local.values()].map((signer) => signer.close()));

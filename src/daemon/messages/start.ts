@@ -1,12 +1,13 @@
 import { messageOf } from '../../core/failure.js';
 import { listApprovers } from '../store/approvers.js';
-import type { Messenger, MessengerParts } from './messenger.js';
+import type { Messenger } from './messenger.js';
+import type { Scene } from './obey.js';
 
 /**
  * The way to `messages/`, whose code is loaded, and whose relays are dialled, only while there is an approver by
  * message. Its key comes with the first unlock. Returns the function that stops it.
  */
-export function serveApproversByMessage(parts: MessengerParts): () => void {
+export function serveApproversByMessage(parts: Scene['parts']): () => void {
   const { store, vault, changes, log } = parts;
   let messenger: Messenger | undefined;
   let stopped = false;

@@ -4,7 +4,7 @@ import type { Cipher } from '../../core/nostr/cipher.js';
 import { NOSTR_CONNECT_KIND } from '../../core/nostr/event.js';
 import { signEvent } from '../../core/nostr/schnorr.js';
 import { LARGE_BYTES, type Outcome } from '../../net/delivery.js';
-import type { Uses } from '../parts.js';
+import { attempt, type Uses } from '../parts.js';
 import { getClient } from '../store/clients.js';
 import { pairingOf } from '../store/relays.js';
 import { deleteReply, insertReply, listReplies } from '../store/requests.js';
@@ -152,13 +152,11 @@ export class Outbox {
   #repeat(greeting: Reply, gapMs: number): void {
     const { repeatUntil = 0, row } = greeting;
     if (this.closed) return;
-    try {
+    attempt(this.parts, 'warn', 'greet an app', () => {
       if (this.parts.now() < repeatUntil && this.isAwaited(greeting)) {
         void this.send({ ...greeting, urgent: false }, Math.min(gapMs * 1.1, REPEAT_MS.longest));
       } else if (row !== undefined) this.#forget(row);
-    } catch (error) {
-      this.parts.log.warn(`could not greet an app: ${messageOf(error)}`);
-    }
+    });
   }
 
   /** A reply is on its way before the other copies of its request show which further relays the client is on. */

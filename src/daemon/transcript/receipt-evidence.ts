@@ -1,6 +1,3 @@
-// A checkpoint covers every record before it, so one record is checked by following the chain to the next checkpoint.
-// Whatever the bunker doubted when it signed is written before that checkpoint, and so is met on the way.
-
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { decode } from 'nostr-tools/nip19';
 import { Failure } from '../../core/failure.js';
@@ -67,6 +64,9 @@ export function changesOf(store: Store, action: string, before = Number.MAX_SAFE
     .map(({ seq, body }) => readable(seq, body))
     .filter((record): record is ChangeRecord => record.type === 'change' && record.action === action);
 }
+
+// A checkpoint covers every record before it, so one record is checked by following the chain to the next checkpoint.
+// Whatever the bunker doubted when it signed is written before that checkpoint, and so is met on the way.
 
 const broken = (seq: number, why: string) =>
   new Failure(`Record ${seq} gets no receipt: ${why}. Run \`bunkerd log verify\`.`);

@@ -22,18 +22,7 @@ export interface SearchQuery extends LogQuery {
   askedBy?: string;
 }
 
-export interface Stretch {
-  /** Oldest first. It can be empty though there are matches further on. */
-  records: TranscriptRecord[];
-  /** The `after` that goes on from here, or the `before` if the query had no `after`. */
-  next: number;
-  /** Nothing is left to read in that direction. */
-  done: boolean;
-  /** The number of the newest record. */
-  total: number;
-  /** The names of the records' kinds, so that a listing need not load the table of kinds. */
-  kindNames: Record<number, string | undefined>;
-}
+export type Stretch = ReturnType<typeof searchRecords>;
 
 // A stretch takes a few milliseconds, which is as long as a search ever holds up a request.
 const STRETCH_RECORDS = 500;
@@ -65,7 +54,7 @@ function skipFrom(sieve: Sieve, seq: number, step: 1 | -1): number {
 }
 
 /** The next stretch of the records that pass the query and hold every word of `search`. */
-export function searchRecords(store: Store, { search = '', askedBy = '', ...query }: SearchQuery): Stretch {
+export function searchRecords(store: Store, { search = '', askedBy = '', ...query }: SearchQuery) {
   const words = [...new Set(wordsIn(foldForSearch(`${search} ${askedBy}`)))];
   const matches = words.length > 0 ? matcherFor(words) : () => true;
   // A plain listing shows no event, and one can be a megabyte.
@@ -73,15 +62,20 @@ export function searchRecords(store: Store, { search = '', askedBy = '', ...quer
   const forward = query.after !== undefined;
   const limit = words.length > 0 ? STRETCH_RECORDS : query.limit;
 
-  return store.db.transaction((): Stretch => {
+  return store.db.transaction(() => {
     const total = lastRecord(store).seq;
     const seqs = findSeqs(store, { ...query, limit });
     const records: TranscriptRecord[] = [];
     const stretch = (next: number, done: boolean) => ({
+      /** Oldest first. It can be empty though there are matches further on. */
       records: forward ? records : records.reverse(),
+      /** The `after` that goes on from here, or the `before` if the query had no `after`. */
       next,
+      /** Nothing is left to read in that direction. */
       done,
+      /** The number of the newest record. */
       total,
+      /** The names of the records' kinds, so that a listing need not load the table of kinds. */
       kindNames: Object.fromEntries(
         records.flatMap((it) => (it.type === 'request' && it.kind !== undefined ? [[it.kind, kindName(it.kind)]] : [])),
       ),

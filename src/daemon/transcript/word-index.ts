@@ -1,6 +1,3 @@
-// An index that led from each word to its records would cost a request more than its signature. This one only lists
-// the words of each block of records, well after they were written, so that a search can pass over most blocks.
-
 import { KNOWN_KINDS, kindName } from '../../core/kinds/table.js';
 import { sha256Hex } from '../../core/nostr/event.js';
 import { parseContent } from '../../core/records/record.js';
@@ -67,6 +64,9 @@ const SHORTEST_PREFIX = 6;
 
 export const mayStartId = (word: string): boolean => word.length >= SHORTEST_PREFIX;
 
+// An index that led from each word to its records would cost a request more than its signature. This one only lists
+// the words of each block of records, well after they were written, so that a search can pass over most blocks.
+
 /** The trigger `forget_words` knows this too. */
 const BLOCK_BITS = 8;
 /** Larger blocks are left for a search to read, because listing their words would hold up requests. */
@@ -121,13 +121,14 @@ export function isMisindexed(store: Store, block: number): boolean {
 export class Sieve {
   /** How much of the index it has read. */
   bytes = 0;
-  readonly #store: Store;
   readonly #needles: { word: Buffer; idStart: Buffer | undefined }[];
   readonly #fullBlocks: number;
   readonly #known = new Map<number, boolean>();
 
-  constructor(store: Store, words: string[]) {
-    this.#store = store;
+  constructor(
+    private readonly store: Store,
+    words: string[],
+  ) {
     this.#fullBlocks = fullBlocks(store);
     this.#needles = words.map((word) => ({
       word: Buffer.from(word),
@@ -145,7 +146,7 @@ export class Sieve {
 
   #lacksWord(block: number): boolean {
     if (this.#needles.length === 0 || block >= this.#fullBlocks) return false;
-    const { ids, words } = storedSummary(this.#store, block) ?? {};
+    const { ids, words } = storedSummary(this.store, block) ?? {};
     if (!ids || !words) return false;
     this.bytes += ids.length + words.length;
     return this.#needles.some(({ word, idStart }) => !words.includes(word) && !(idStart && ids.includes(idStart)));
