@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseSignParams } from '../../dist/core/sorts/event.js';
 import { Failure } from '../../src/core/failure.js';
 import { parseRequest } from '../../src/core/nip46/message.js';
 import { formatBunkerUri, parseBunkerUri, parseNostrConnectUri } from '../../src/core/nip46/uri.js';
 import { generateKeyPair, isPublicKey } from '../../src/core/nostr/schnorr.js';
+import { parseSignParams } from '../../src/core/sorts/event.js';
 import { visible } from '../../src/core/text/visible.js';
 import { relayFrameParser } from '../../src/net/frames.js';
 import { normalizeRelayUrl } from '../../src/net/url.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { StrangerBudget } from '../../../dist/daemon/relays/intake.js';
+import { StrangerBudget } from '../../../src/daemon/relays/intake.js';
 
 function budgetWith(invited) {
   const clock = { now: 0 };

@@ -180,10 +180,13 @@ describe('a flood', () => {
     expect(review).toMatch(/^Decrypt 30 messages from 1 key/);
     app.send('nip44_decrypt', encrypted('later', sender), { id: 'later' });
     await home.pending(31);
-    await phone.say(`yes ${codeIn(review)}`);
+    const first = await phone.say(`yes ${codeIn(review)}`);
     expect((await app.answerTo('29')).result).toBe('text 29');
     await home.pending(1);
-    expect(await phone.next()).toMatch(/^Decrypt a message/);
+    // The later one's review may come before the answer.
+    const [answer, later] = [first, await phone.next()].sort();
+    expect(answer).toMatch(/^Approved: Decrypt 30 messages/);
+    expect(later).toMatch(/^Decrypt a message/);
   });
 
   it("that trickles is cut off, and does not keep back another app's review", async () => {
