@@ -1,7 +1,6 @@
 import { expect, test } from 'vitest';
-import { notesOn, planChange } from '../../src/core/policy/change.ts';
+import { gainsOf, notesOn, planChange } from '../../src/core/policy/change.ts';
 import { formatPolicyFile, formatRule } from '../../src/core/policy/file.ts';
-import { gainsOf } from '../../src/core/policy/gains.ts';
 import { allowsPosting, offeredPerms, rulesOfGrant } from '../../src/core/policy/grant.ts';
 import { whyNotRemembered } from '../../src/core/policy/remember.ts';
 import { effectOf, NOW, rulesOf, sign } from './fixtures.js';

@@ -3,13 +3,13 @@ import { encrypt, sharedX } from '../../src/core/nostr/cipher.ts';
 import { generateKeyPair } from '../../src/core/nostr/schnorr.ts';
 import { ruleFor } from '../../src/core/policy/remember.ts';
 import { covers, describeScope, subjectOf } from '../../src/core/policy/rule.ts';
-import { parseContent } from '../../src/core/records/parse.ts';
+import { parseContent } from '../../src/core/records/record.ts';
 import { reviewRequest } from '../../src/core/review/review.ts';
 import { reviewLines } from '../../src/core/review/text.ts';
 import { checkLimits, KEY_METHODS, methodOf, sortFor } from '../../src/core/sorts/table.ts';
 import { LOCAL_LIMITS } from '../../src/core/v0/limits.ts';
 import { LocalSigner } from '../../src/daemon/signers/local.ts';
-import { recordOf } from '../../src/daemon/transcript/outcome.ts';
+import { recordOf } from '../../src/daemon/transcript/transcript.ts';
 import { APP, event, NOW } from '../policy/fixtures.js';
 import { outcomeOf } from '../transcript/fixtures.js';
 

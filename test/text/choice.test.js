@@ -1,7 +1,7 @@
 import { Argument, Command, Option } from 'commander';
 import { expect, test } from 'vitest';
 import { acceptSynonyms } from '../../src/cli/options.ts';
-import { matchChoice } from '../../src/core/text/synonyms.ts';
+import { matchChoice } from '../../src/core/text/words.ts';
 
 test.each([
   ['CSV', ['jsonl', 'csv'], 'csv'],

@@ -73,7 +73,7 @@ function withoutSalt(approver: RequestRecord['approver']): RequestRecord['approv
   return approver?.inclusion ? { ...approver, inclusion: { ...approver.inclusion, salt: undefined } } : approver;
 }
 
-function recordOf(outcome: RequestOutcome, clean: Clean): { record: Unlinked<RequestRecord>; content?: string } {
+export function recordOf(outcome: RequestOutcome, clean: Clean): { record: Unlinked<RequestRecord>; content?: string } {
   const { id, client, identity, route, decision, by, request, guards, error, notes } = outcome;
   const subject = request && subjectOf(request);
   const withheld = whyWithheld(outcome);
