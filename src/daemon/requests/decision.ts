@@ -219,14 +219,16 @@ export async function decide(parts: Deciding, decision: OwnerDecision) {
     const ruling = { decision: decision.effect, by: 'owner', reason, approver: recordedAs(caller, id) } as const;
     const stop = requests.answer(id, ruling, digest);
     // A device may wait minutes for its button, so an approval does not wait for one.
-    return { id, stop: approving && needsDevice(ticket) ? undefined : stop };
+    return { id, digest, stop: approving && needsDevice(ticket) ? undefined : stop };
   });
   const settled = lasts ? applyRules(parts) : { allowed: 0, denied: 0, abandoned: 0 };
 
   const reopened: string[] = [];
-  for (const { id, stop } of stops) {
+  for (const { id, digest = '', stop } of stops) {
     const answer = await stop;
-    if (answer === 'reopened') reopened.push(id);
+    const again = answer === 'reopened' ? requests.get(id) : undefined;
+    if (again && isWaiting(again) && hasHadDigest(again, digest)) failed.push({ id, error: whyStale(again, digest) });
+    else if (answer === 'reopened') reopened.push(id);
     if (typeof answer !== 'object' || !('error' in answer) || answer.error === reason) continue;
     // The app has its error either way, but a request whose end was not written comes back after a restart.
     const unrecorded = approving ? '' : 'The denial was not recorded, so it may ask again after a restart: ';

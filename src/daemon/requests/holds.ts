@@ -1,6 +1,7 @@
 // Which requests may wait: an app has only so much room, and one thing that it sends more than once waits once.
 
 import { sha256Hex } from '../../core/nostr/event.js';
+import type { GuardName } from '../../core/policy/guards.js';
 import { sortOf } from '../../core/sorts/table.js';
 import type { Uses } from '../parts.js';
 import type { ReturnAddress } from '../relays/envelope.js';
@@ -84,6 +85,11 @@ export class Holds {
   /** The held requests that the app has since tried again, or the new one itself if a relay delivered it late. */
   triesBefore(arrival: Ticket): Ticket[] {
     return retried(arrival, this.#alike(arrival));
+  }
+
+  /** The guards that hold any earlier try of it. */
+  guardsOn(arrival: Ticket): GuardName[] {
+    return this.#alike(arrival).flatMap(({ heldBy }) => heldBy);
   }
 
   /** The held requests of its pairing that differ from it in nothing but, perhaps, their date. */

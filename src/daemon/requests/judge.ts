@@ -2,7 +2,7 @@ import { codeOf } from '../../core/failure.js';
 import { namedIds } from '../../core/kinds/erasure.js';
 import type { Background } from '../../core/kinds/kind.js';
 import { isCompared, kindRow } from '../../core/kinds/table.js';
-import { addressOf, type EventTemplate, type NostrEvent } from '../../core/nostr/event.js';
+import { addressOf, type NostrEvent } from '../../core/nostr/event.js';
 import { type Decision, decide } from '../../core/policy/decide.js';
 import { type GuardName, runGuards } from '../../core/policy/guards.js';
 import { isMetered, type Rule } from '../../core/policy/rule.js';
@@ -22,8 +22,6 @@ export interface Verdict extends Decision {
   guardsOff: readonly GuardName[];
   /** The allowing rule, when it has uses or a rate to spend. */
   meter?: Pick<Rule, 'id' | 'rate'>;
-  /** An allowed profile or list, which the next one is compared with even before it is signed. */
-  replaces?: { slot: string; template: EventTemplate };
 }
 
 interface Options {
@@ -32,7 +30,12 @@ interface Options {
   now: () => number;
 }
 
-const slotOf = (pubkey: string, event: EventTemplate): string => [pubkey, ...Object.values(addressOf(event))].join(':');
+/** Names the profile or list that it would replace, if it is one. */
+export function slotOf(request: KeyRequest): string | undefined {
+  const event = eventOf(request);
+  if (!event || !isCompared(event.kind)) return undefined;
+  return [request.signer.pubkey, ...Object.values(addressOf(event))].join(':');
+}
 
 /** Gathers the rules and facts for `decide`, and keeps count of what its decisions spend. */
 export class Judge {
@@ -41,7 +44,6 @@ export class Judge {
   readonly #now: () => number;
   /** For each rule, the requests that it has allowed and that are not yet recorded. */
   readonly #reserved = new Map<number, number>();
-  readonly #unsigned = new Map<string, EventTemplate>();
 
   constructor({ store, vault, now }: Options) {
     this.#store = store;
@@ -60,7 +62,6 @@ export class Judge {
       holdsSecret = this.#vault.containsSecret(sortOf(request).outgoing(request));
       const now = this.#now();
       const rules = this.rules(client, methodOf(request));
-      const template = eventOf(request);
       const guardsOff = listGuardsOff(this.#store, client.id);
       const background = this.#background(request);
       const decision = decide(request, rules, {
@@ -77,8 +78,6 @@ export class Judge {
       if (decision.effect !== 'allow') return verdict;
       const rule = rules.find((it) => it.id === decision.ruleId);
       if (rule && isMetered(rule)) verdict.meter = { id: rule.id, rate: rule.rate };
-      if (template && isCompared(template.kind))
-        verdict.replaces = { slot: slotOf(request.signer.pubkey, template), template };
       return verdict;
     } catch (error) {
       // Not ask: a rule that could not be read may be one that denies. The error's own text may quote the request.
@@ -92,14 +91,11 @@ export class Judge {
    * Call this straight after an allow, before anything else is judged, so that concurrent requests cannot share a
    * rule's last use. Call the result once the record is committed or the request has failed.
    */
-  reserve({ meter, replaces }: Verdict): () => void {
+  reserve({ meter }: Verdict): () => void {
     if (meter) this.#count(meter.id, 1);
-    if (replaces) this.#unsigned.set(replaces.slot, replaces.template);
     let held = true;
     return () => {
       if (held && meter) this.#count(meter.id, -1);
-      if (held && replaces && this.#unsigned.get(replaces.slot) === replaces.template)
-        this.#unsigned.delete(replaces.slot);
       held = false;
     };
   }
@@ -124,8 +120,7 @@ export class Judge {
       return { namedKinds: accountKindsOf(this.#store, pubkey, namedIds(event)) };
     if (!event || !isCompared(event.kind)) return {};
     return {
-      previous:
-        this.#unsigned.get(slotOf(pubkey, event)) ?? newestVersion(this.#store, pubkey, addressOf(event))?.template,
+      previous: newestVersion(this.#store, pubkey, addressOf(event))?.template,
       madeHere: getIdentity(this.#store, pubkey)?.madeHere,
       synced: Boolean(getAccount(this.#store, pubkey)?.checkedAt),
     };

@@ -64,12 +64,14 @@ export type Ticket<In extends State = State> = Readonly<{
 export interface Facts {
   verdict: Decision & Grounds & { background: Background; guardsOff: readonly GuardName[] };
   vaultOpen: boolean;
+  /** Another version of the same list is with the signer, so this one would have to wait for that. */
+  queued?: boolean;
   /** Asked for only if there is a review to write. */
   forReview(): Omit<ReviewFacts, keyof Background>;
 }
 
 export type Step =
-  /** With `answering`, the owner is about to decide, so a rule that is only out of breath does not decide for them. */
+  /** With `answering`, the owner is about to decide, so no rule decides for them. */
   | { type: 'judged'; facts: Facts; answering?: boolean }
   /** An approval counts only with the digest of the review as it stands. */
   | { type: 'answered'; ruling: Ruling; digest: string | undefined }
@@ -191,7 +193,7 @@ function judgeAfresh(before: Ticket, facts: Facts): Ticket {
   const isHeld = verdict.effect === 'allow' && heldBy.length > 0;
   const allowed = verdict.effect === 'allow' && !isHeld;
   const grounds = groundsOf(isHeld ? { ...verdict, effect: 'ask', by: 'guard', ruleId: null } : verdict);
-  if (allowed && vaultOpen && state.name === 'new' && !needsDevice(before)) {
+  if (allowed && vaultOpen && state.name === 'new' && !facts.queued && !needsDevice(before)) {
     return { ...before, state: { name: 'signing', grounds, ruling: rulingOf(verdict) } };
   }
   const when = dependsOnAccount(kindOf(request)) ? 'before our copy of the account changed' : 'to it earlier';
@@ -209,7 +211,7 @@ function judgeAfresh(before: Ticket, facts: Facts): Ticket {
 function judged(ticket: Ticket, facts: Facts, answering = false): Ticket {
   const { state } = ticket;
   const { verdict } = facts;
-  if (verdict.effect === 'deny' && answering && verdict.by === 'rule' && state.name === 'asking') {
+  if (answering && state.name === 'asking' && verdict.by === 'rule' && verdict.effect !== 'ask') {
     return judgeAfresh(ticket, { ...facts, verdict: { ...verdict, ...state.grounds, reason: state.review.reason } });
   }
   if (verdict.effect === 'deny') {

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Failure, messageOf } from '../../core/failure.js';
 import { dependsOnAccount, kindRow } from '../../core/kinds/table.js';
@@ -11,7 +12,7 @@ import { deletePending, insertPending, updatePending } from '../store/requests.j
 import { type ConcludeParts, conclude, conclusionOf, errorForClient, sendAuthUrl } from './conclude.js';
 import { checkSameKey, expiry, type FactParts, factsOf, obstacleTo } from './facts.js';
 import { Holds } from './holds.js';
-import type { Verdict } from './judge.js';
+import { slotOf, type Verdict } from './judge.js';
 import { denial, next, type Ruling, rulingOn, type State, type Step, type Ticket } from './machine.js';
 import { sealTicket, storedTickets } from './stored.js';
 
@@ -55,6 +56,7 @@ export const stageOf = ({ state: { name } }: Waiting) => (name === 'performed' ?
 const isOver = ({ state }: Ticket) => state.name === 'performed' || state.name === 'refused';
 const isAllowed = (ticket: Ticket) => rulingOn(ticket)?.decision === 'allow';
 const byRule = (ticket: Ticket) => isAllowed(ticket) && rulingOn(ticket)?.by !== 'owner';
+const rowOf = (request: KeyRequest) => kindRow(kindOf(request) ?? undefined);
 const restsOnAccount = ({ request }: Ticket) => dependsOnAccount(kindOf(request));
 
 /** Every request that is under way. It gives each its steps, and does what its state then calls for. */
@@ -64,6 +66,8 @@ export class Requests {
   readonly #entries = new Map<string, Entry>();
   /** Those whose rows are behind: changed since they were last written, or over. */
   readonly #unwritten = new Set<string>();
+  /** For each profile or list that is being signed: the end of its last version's turn. */
+  readonly #turns = new Map<string, Promise<unknown>>();
   #turnstile: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly parts: RequestParts) {
@@ -107,7 +111,10 @@ export class Requests {
       });
     } else if (first && address) {
       this.#step(first, { type: 'repeated', address, askedAt: ticket.askedAt }, address);
-    } else this.#judge(this.#track(ticket));
+    } else {
+      // What calmed a guard may be a stale copy of the account, so a retry is held as the first try was.
+      this.#judge(this.#track(restsOnAccount(ticket) ? { ...ticket, heldBy: this.holds.guardsOn(ticket) } : ticket));
+    }
   }
 
   /** The same for one that the owner asked for and has reviewed. `undefined`, with no record, if that review has changed. */
@@ -210,7 +217,7 @@ export class Requests {
       for (const entry of this.#entries.values()) this.#check(entry);
   }
 
-  /** What rules have allowed goes first, in its order, so that none of it is counted against or compared with itself. */
+  /** What rules have allowed goes first, in its order, so that it keeps its uses of those rules. */
   #judgeAll(which: (ticket: Ticket) => boolean): void {
     const entries = [...this.#entries.values()].filter(({ ticket }) => which(ticket));
     const [allowed, others] = [entries.filter((it) => byRule(it.ticket)), entries.filter((it) => !byRule(it.ticket))];
@@ -221,6 +228,7 @@ export class Requests {
   #judged(ticket: Ticket, answering: boolean): { ticket: Ticket; verdict?: Verdict } {
     try {
       const facts = factsOf(this.parts, ticket);
+      facts.queued = this.#turns.has(slotOf(ticket.request) ?? '');
       return { ticket: next(ticket, { type: 'judged', facts, answering }), verdict: facts.verdict };
     } catch (error) {
       return { ticket: next(ticket, { type: 'refused', ruling: denial('limit', errorForClient(this.parts, error)) }) };
@@ -342,6 +350,22 @@ export class Requests {
     }
   }
 
+  /**
+   * The versions of one profile or list go to the signer one at a time, so that each can be judged against the one that
+   * it really replaces. Returns what this one must wait for, if anything.
+   */
+  #takeTurn(request: KeyRequest, signal: AbortSignal): Promise<unknown> | undefined {
+    const slot = slotOf(request);
+    if (!slot) return undefined;
+    const rival = this.#turns.get(slot);
+    const own = Promise.race([this.#nextStop(request.id), once(signal, 'abort')]);
+    const turn: Promise<unknown> = Promise.all([rival, own]).then(
+      () => this.#turns.get(slot) === turn && this.#turns.delete(slot),
+    );
+    this.#turns.set(slot, turn);
+    return rival;
+  }
+
   /** The signer gets only the request that has the ticket's digest, and what it returns is checked. */
   async #perform(entry: Entry): Promise<void> {
     const { signers, vault, judge } = this.parts;
@@ -349,15 +373,17 @@ export class Requests {
     const [abort, notes] = [new AbortController(), {} as Record<string, string>];
     const { signal } = abort;
     entry.attempt = { abort, notes };
+    const rival = this.#takeTurn(request, signal);
     try {
       await entry.held?.written;
+      if (rival) await rival.then(() => signal.aborted || this.stopped || this.#judge(entry));
       if (entry.held) {
         // One approval can free thousands of requests. They go one to a turn, so that other clients are still served.
         this.#turnstile = this.#turnstile.then(() => nextTurn());
         await this.#turnstile;
-        if (signal.aborted || this.stopped) return;
         checkSameKey(this.parts, request);
       }
+      if (signal.aborted || this.stopped) return;
       const note = (name: string, value: string) => void Object.assign(notes, { [name]: value });
       const work = await signers.perform(identity, request, { signal, note });
       if (signal.aborted) return;
@@ -398,14 +424,16 @@ export class Requests {
       if (store.fault) this.#unwritten.add(request.id);
       changes.emit('pending');
     }
-    if (kindRow(kindOf(request) ?? undefined).part) this.#judgeAll((it) => restsOnAccount(it) && !byRule(it));
+    if ('result' in answer && rowOf(request).part) {
+      const slot = slotOf(request);
+      this.#judgeAll((it) => !byRule(it) && (rowOf(it.request).deletes || (!!slot && slotOf(it.request) === slot)));
+    }
     for (const tell of entry.onStop ?? []) tell(answer);
   }
 }
 
-/** Judging gives a new ticket even when nothing has changed, which is not worth a write. */
+/** Judging gives a new ticket even when nothing has changed. Neither that nor a job's ping is worth a write. */
 function isSame(a: Ticket, b: Ticket): boolean {
-  const gist = ({ digest, linked, askedAt, heldBy, state }: Ticket) =>
-    JSON.stringify([digest, linked, askedAt, heldBy, state]);
+  const gist = ({ digest, linked, heldBy, state }: Ticket) => JSON.stringify([digest, linked, heldBy, state]);
   return gist(a) === gist(b);
 }

@@ -4,7 +4,7 @@ import { parsePolicyFile } from '../../../src/core/policy/file.ts';
 import { Judge } from '../../../src/daemon/requests/judge.ts';
 import { insertClient } from '../../../src/daemon/store/clients.ts';
 import { addRule } from '../../../src/daemon/store/rules.ts';
-import { APP, ME, NOW, people, sign } from '../../policy/fixtures.js';
+import { APP, ME, NOW, sign } from '../../policy/fixtures.js';
 import { storeWithIdentity } from '../../transcript/fixtures.js';
 
 function bench() {
@@ -60,15 +60,6 @@ test('uses and rates hold however requests overlap, fail and meet restarts', () 
     { seed: 46, numRuns: 100 },
   );
   expect(usedUp).toBeGreaterThan(0);
-});
-
-test('a list is compared with one that is still being signed', () => {
-  const it = bench();
-  it.pair('allow sign_event:3');
-  const release = it.judge.reserve(it.ask(sign(3, { tags: people(400) })));
-  expect(it.ask(sign(3, { tags: people(10) })).warnings).toEqual([expect.stringContaining('drops 390 of the 400')]);
-  release();
-  expect(it.ask(sign(3, { tags: people(10) })).effect).toBe('allow');
 });
 
 test('a policy that cannot be read denies', () => {

@@ -51,6 +51,12 @@ it('lets no rule release what a guard held, until that guard is turned off', () 
   expect(judged(calmed, { guardsOff: held.heldBy }).state.name).toBe('signing');
 });
 
+it.each(['allow', 'deny'])('lets no rule %s a request as the owner answers it', (policy) => {
+  const read = judged(asked(), { policy: 'ask' });
+  const answering = next(read, { ...judging(read, { policy }), answering: true });
+  expect(answering).toMatchObject({ digest: read.digest, state: read.state });
+});
+
 it('asks again if the list changes while an approved request is with its signer', () => {
   const read = judged(asked(), { policy: 'ask' });
   const signing = approved(read, read.digest);
