@@ -7,7 +7,7 @@ import { afterEach, beforeAll, expect, test } from 'vitest';
 import { QUIET_MS, SETTLE_MS } from '../../src/core/review/gate.js';
 import { note, WireApp } from '../support/app.js';
 import { runningHome, until } from '../support/home.js';
-import { ask, decide, denyAll, openTui } from './tui.js';
+import { ask, decide, denyAll, follows, openTui } from './tui.js';
 
 let home;
 let tui;
@@ -192,4 +192,24 @@ test('a review that is made again is shown from its top', async () => {
   await home.ok('client', 'rename', app.pubkey, 'Renamed');
   await tui.see('Renamed', '│ line 0');
   expect(await stillWaiting()).toHaveLength(1);
+});
+
+test('a review that changes on screen says how, and no key that was meant for the old one approves it', async () => {
+  const editor = await WireApp.paired(home, { allow: 'sign_event:3' });
+  await editor.sign(follows(6));
+  const id = ask(app, follows(7, 60));
+  await tui.see('Follow list: adds 1', 'a approve');
+  await tui.press('A', 'enter make this rule');
+  await editor.sign(follows(300, 1));
+  // The key for the change is offered only once the gate is open, so it is not the gate that stops these.
+  await tui.see('changed while it was on screen. It was “Follow list: adds 1', 'removes 293', 'c I have read');
+  expect(tui.text).not.toMatch(/a approve|make this rule/);
+  await tui.press('\r', 'esc back', 'c I have read');
+  await tui.press('a', 'Nothing was approved');
+  expect(await home.call('pending.list')).toMatchObject([{ state: 'asking' }]);
+
+  await decide(tui, 'c I have read the change', 'a approve');
+  expect(tui.text).not.toContain('then press c');
+  await decide(tui, 'a approve', 'Approved: Follow list');
+  expect(await app.answerTo(id)).not.toHaveProperty('error');
 });

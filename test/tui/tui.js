@@ -65,3 +65,9 @@ export function scan(tui, theme = 'dark') {
   }
   return jsQR(pixels, width, height, { inversionAttempts: 'dontInvert' })?.data;
 }
+
+/** A follow list of so many people. `ahead` dates it after the lists that a test has signed meanwhile. */
+export function follows(total, ahead = 0) {
+  const tags = Array.from({ length: total }, (_, at) => ['p', `${at}`.padStart(64, 'a')]);
+  return { kind: 3, content: '', tags, created_at: Math.floor(Date.now() / 1000) + ahead };
+}

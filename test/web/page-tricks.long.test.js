@@ -3,7 +3,7 @@ import { SETTLE_MS } from '../../src/core/review/gate.js';
 import { note } from '../support/app.js';
 import { lacksBrowser } from '../support/browser.js';
 import { until } from '../support/home.js';
-import { ask, denyAll } from '../tui/tui.js';
+import { ask, denyAll, follows } from '../tui/tui.js';
 import { appNamed, askToDecrypt, enrolledPhone } from './page-rig.js';
 import { homeWithPage } from './visitor.js';
 
@@ -184,9 +184,7 @@ describe.skipIf(lacksBrowser("approval page's gate"))('the approval page', () =>
 
   test("a warning that comes during the passkey's prompt ends the prompt, and must be read", async () => {
     const editor = await appNamed(home, 'Editor', { allow: 'sign_event:3' });
-    const follows = (total) =>
-      note('', { kind: 3, tags: Array.from({ length: total }, (_, at) => ['p', `${at}`.padStart(64, 'a')]) });
-    ask(app, { ...follows(2), created_at: follows(2).created_at + 30 });
+    ask(app, follows(2, 30));
     await ready('Approve');
     await phone.authenticator('setAutomaticPresenceSimulation', { enabled: false });
     const asked = page.waitForResponse('**/api/act');
@@ -196,5 +194,26 @@ describe.skipIf(lacksBrowser("approval page's gate"))('the approval page', () =>
     await tickUntil('The request changed or went away');
     await tickUntil('Warning:');
     expect(await home.call('pending.list')).toMatchObject([{ state: 'asking' }]);
+  });
+
+  test('a review that changes on screen says how, and no tap that was meant for the old one approves it', async () => {
+    const editor = await appNamed(home, 'Second editor', { allow: 'sign_event:3' });
+    await editor.sign(follows(206, 1));
+    const id = ask(app, follows(207, 60));
+    await ready('Approve');
+    const place = await centreOf(button('Approve'));
+    await editor.sign(follows(500, 2));
+    await tickUntil('This review changed while it was on screen. It was “Follow list: adds 1');
+    await ready('I have read the change');
+    expect(await page.getByRole('heading', { name: /removes 293/ }).isVisible()).toBe(true);
+    for (const name of ['Approve', 'Remember…']) expect(await button(name).isDisabled()).toBe(true);
+    await page.touchscreen.tap(...place);
+
+    await tap('I have read the change');
+    await ready('Approve');
+    expect(await home.call('pending.list')).toMatchObject([{ state: 'asking' }]);
+    await tap('Approve');
+    await tickUntil('Approved: Follow list');
+    expect(await app.answerTo(id)).not.toHaveProperty('error');
   });
 });

@@ -7,6 +7,7 @@ const SECTIONS: Record<string, [keys: string, meaning: string][]> = {
     ['a  d', 'Approve or deny the request on screen, once'],
     ['A  D', 'Allow or deny this sort of request, for a while or always'],
     ['enter', "Give the review the whole screen, or show a QR vault's code"],
+    ['c', 'Say that you have read a review that changed on screen, so that it can be approved'],
     ['v', 'Show the raw v0 request'],
     ['·', 'Stands for a key until you have had time to see what it decides'],
   ],

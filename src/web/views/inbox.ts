@@ -59,12 +59,13 @@ function reviewOf(entry: Entry<PendingRow>, shown: Result<'pending.show'>) {
   return {
     ...entryRow(current),
     /** It changes when the review must be read again. A group keeps it as its members go. */
-    version: JSON.stringify([
-      entry.id,
-      shown.state,
-      visible(shown.clientName),
-      grouped || [shown.digest, visible(shown.summary), shown.warnings.map(visible)],
-    ]),
+    version: JSON.stringify([entry.id, shown.state, visible(shown.clientName), grouped || shown.digest]),
+    reading: {
+      id: shown.id,
+      digest: shown.digest,
+      summary: visible(shown.summary),
+      warnings: shown.warnings.map(visible),
+    },
     items: current.rows.map(({ id, digest }) => ({ id, digest })),
     later: entry.later ? laterText(entry.later) : null,
     parts: single ? parts : groupParts(entry, parts),

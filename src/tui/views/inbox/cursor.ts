@@ -2,7 +2,7 @@ import { useEffect, useMemo, useState } from 'react';
 import { Failure } from '../../../core/failure.js';
 import { decidedText } from '../../../core/review/decided.js';
 import { type Entry as EntryOf, entriesOf, heldTo, isArriving, summaryOf } from '../../../core/review/entries.js';
-import { GONE_MS } from '../../../core/review/waiting.js';
+import { changeText, GONE_MS } from '../../../core/review/waiting.js';
 import type { PendingRow } from '../../../daemon/acts/pending.js';
 import type { Params } from '../../../daemon/acts/table.js';
 import type { Link } from '../../link.js';
@@ -29,6 +29,8 @@ interface Cursor {
   mayGo: boolean;
   /** The requests that its review opened with. It has none while a burst is still arriving. */
   opened?: Set<string>;
+  /** Its first request as the owner has read it. */
+  read?: PendingRow;
 }
 
 /**
@@ -49,7 +51,7 @@ export function useCursor(pending: Pending) {
     setCursor(next && { id: next.id, place, mayGo: next.first.state !== 'asking' });
   };
   if (cursor && entry && !opened && !pending?.arriving.includes(entry)) {
-    setCursor({ ...cursor, opened: new Set(entry.rows.map(({ id }) => id)) });
+    setCursor({ ...cursor, opened: new Set(entry.rows.map(({ id }) => id)), read: entry.first });
   }
   const gone = entries !== undefined && index < 0 && cursor?.mayGo === false;
   if (index >= 0 && cursor && cursor.place !== index) setCursor({ ...cursor, place: index });
@@ -62,7 +64,9 @@ export function useCursor(pending: Pending) {
 
   /** Call with `true` on deciding the selected entry, and with `false` if some of it is still waiting afterwards. */
   const expectGone = (id: string, mayGo: boolean) => setCursor((it) => (it?.id === id ? { ...it, mayGo } : it));
-  return { entry, index, gone, opening: opened?.values().next().value, select, expectGone };
+  const changed = entry && changeText(cursor?.read, entry.first);
+  const acceptChange = () => setCursor((it) => it && { ...it, read: entry?.first });
+  return { entry, index, gone, opening: opened?.values().next().value, changed, acceptChange, select, expectGone };
 }
 
 export type Ruling = Omit<Params<'pending.decide'>, 'items'>;

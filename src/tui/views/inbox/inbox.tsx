@@ -9,7 +9,6 @@ import { pad, widest } from '../../../core/text/cells.js';
 import { clientName, safeJson, shortKey, visible } from '../../../core/text/visible.js';
 import type { PendingRow } from '../../../daemon/acts/pending.js';
 import type { Result } from '../../../daemon/acts/table.js';
-import type { Topic } from '../../../daemon/parts.js';
 import { type Line, paragraph } from '../../line.js';
 import { useClock, useLive } from '../../live.js';
 import { appTitle, layOut } from '../../parts/layout.js';
@@ -79,7 +78,7 @@ export function Inbox({ pending, unlock }: { pending: Pending; unlock(): void })
   const { link, size, status, say } = useShell();
   const { width, body } = size;
   const entries = pending?.entries;
-  const { entry, index, gone, opening, select, expectGone } = useCursor(pending);
+  const { entry, index, gone, opening, changed, acceptChange, select, expectGone } = useCursor(pending);
   const [look, setLook] = useState<{ id?: string; zoom?: boolean; raw?: boolean }>({});
   const [draft, setDraft] = useState<Remembering>();
   const [qrFor, setQrFor] = useState<PendingRow>();
@@ -103,13 +102,16 @@ export function Inbox({ pending, unlock }: { pending: Pending; unlock(): void })
   }, [gone, link, say]);
   // A review is made again when policy or the list that it is compared with changes, and must then be read again.
   // A group's fields are the same whichever member is first, so they stay on screen when that one goes.
-  const about = first && (single ? [first.digest, first.summary, ...first.warnings] : [entry.id, opening]);
+  const about = first && (single ? first.digest : [entry.id, opening]);
   const version = [first?.clientName, about].join('\n');
-  const topics: Topic[] = single ? ['clients', 'rules'] : ['clients', 'rules', 'pending'];
-  const shown = useLive(link, version, topics, () => first && link.call('pending.show', { id: first.id })).value;
+  const show = () => first && link.call('pending.show', { id: first.id });
+  const latest = useLive(link, `${first?.id} ${version}`, ['clients', 'rules'], show).value;
+  const kept = useRef({ version, shown: latest });
+  if (latest || kept.current.version !== version) kept.current = { version, shown: latest };
+  const { shown } = kept.current;
   const { zoom = false, raw = false } = look.id === entry?.id ? look : {};
   const remembering = shown && draft?.id === entry?.id ? draft : undefined;
-  if (draft && entry?.id !== draft.id) setDraft(undefined);
+  if (draft && (entry?.id !== draft.id || (changed && draft.effect === 'allow'))) setDraft(undefined);
 
   // A group's review follows its members. One request's is laid out once, however often the list is read.
   const members = single ? version : entry;
@@ -119,6 +121,7 @@ export function Inbox({ pending, unlock }: { pending: Pending; unlock(): void })
     [members, shown, raw, width, airy],
   );
   const state = first ? stateLines(first, width) : [];
+  if (changed) state.unshift(...paragraph(`${changed} Read it again, then press c.`, width, 'accent'));
   if (entry && shown && givenUp(entry, now)) {
     state.push(...paragraph(abandonedText(entry.first.state, shown.ruleWouldHelp, 'Press A'), width, 'accent'));
   }
@@ -182,12 +185,14 @@ export function Inbox({ pending, unlock }: { pending: Pending; unlock(): void })
   }
 
   const asking = first?.state === 'asking';
-  const approvable = asking && !status?.locked;
+  const approvable = asking && !status?.locked && !changed;
   const counted = (verb: string) => (single || arriving ? verb : `${verb} ${entry?.rows.length}`);
   const change = (next: typeof look) => () => setLook({ id: entry?.id, zoom, raw, ...next });
   const actions: PageProps['actions'] = [
     approvable && { keys: ['a'], label: counted('approve'), decide: () => decide({ effect: 'allow' }) },
     status?.locked && { keys: ['L', 'a', 'A'], label: 'unlock', run: unlock },
+    changed !== undefined && { keys: ['c'], label: 'I have read the change', decide: acceptChange },
+    changed !== undefined && { keys: ['a', 'A', 'w', 'y'], run: () => say(`Nothing was approved. ${changed}`, 'bad') },
     first && { keys: ['d'], label: counted(asking ? 'deny' : 'cancel'), decide: () => decide({ effect: 'deny' }) },
     approvable && { keys: ['A'], label: 'allow…', run: () => remember('allow') },
     approvable &&

@@ -2,7 +2,15 @@ import type { ComponentChildren } from 'preact';
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { DURATIONS } from '../../../core/review/choices.js';
 import { decidedText } from '../../../core/review/decided.js';
-import { abandonedText, GONE_MS, isAbandoned, timeLeft, URGENT_MS } from '../../../core/review/waiting.js';
+import {
+  abandonedText,
+  changeText,
+  GONE_MS,
+  isAbandoned,
+  type Reading,
+  timeLeft,
+  URGENT_MS,
+} from '../../../core/review/waiting.js';
 import type { Shown } from '../../views/table.js';
 import { useView } from '../live.js';
 import { Decide, useSubject } from '../parts/gate.js';
@@ -49,15 +57,18 @@ interface ReviewProps {
   /** The review is the daemon's latest. */
   current: boolean;
   locked: boolean;
+  /** How it differs from the review that the owner has read. */
+  changed: string | undefined;
+  acceptChange(): void;
   done(): void;
 }
 
 /** Mounted anew for each version of a review, so that it is read from the top, with no choice left open. */
-function Reviewing({ review, current, locked, done }: ReviewProps) {
+function Reviewing({ review, current, locked, changed, acceptChange, done }: ReviewProps) {
   const [busy, run] = useWork();
   const [draft, setDraft] = useState<Draft>();
   const [raw, setRaw] = useState(false);
-  const subject = useSubject(current && !busy && JSON.stringify([review.version, locked, draft]));
+  const subject = useSubject(current && !busy && JSON.stringify([review.version, locked, draft, changed]));
   const outdated = useMemo(() => new AbortController(), []);
   useLayoutEffect(() => () => outdated.abort(), []);
 
@@ -74,7 +85,7 @@ function Reviewing({ review, current, locked, done }: ReviewProps) {
 
   const warnings = warningsOf(review.parts);
   const asking = review.state === 'asking';
-  const approvable = asking && !locked;
+  const approvable = asking && !locked && !changed;
   const direct = !draft && subject;
   return (
     <>
@@ -86,6 +97,12 @@ function Reviewing({ review, current, locked, done }: ReviewProps) {
         <Countdown until={review.expiresAt} />
       </div>
       <Warnings texts={warnings} id="warnings" />
+      {changed && <p class="note">{changed}</p>}
+      {changed && (
+        <Decide subject={direct} decide={acceptChange}>
+          I have read the change
+        </Decide>
+      )}
       <Waiting review={review} locked={locked} />
       {approvable && review.offersWallet && (
         <Decide subject={direct} decide={() => setDraft({ effect: 'allow', wallet: true })}>
@@ -108,7 +125,7 @@ function Reviewing({ review, current, locked, done }: ReviewProps) {
         </Decide>
         {asking && (
           <Decide
-            subject={direct}
+            subject={!changed && direct}
             decide={() => setDraft({ effect: approvable && !review.onlyOnce ? 'allow' : 'deny', choice: 1 })}
           >
             Remember…
@@ -145,6 +162,8 @@ export function Request({ id, standing, passing, children, done }: RequestProps)
   const live = useView('request', { id, opened }, ['pending', 'signers', 'lock', 'clients', 'rules']);
   const { review, outcome } = live.value ?? {};
   if (review && review.id !== review.request && !opened) setOpened(review.items.map((item) => item.id));
+  const [read, setRead] = useState<Reading>();
+  if (review && !read) setRead(review.reading);
 
   // A decision can come back after the owner has gone to another screen, which it must then leave alone.
   const here = useRef(true);
@@ -164,7 +183,15 @@ export function Request({ id, standing, passing, children, done }: RequestProps)
   if (review) {
     return (
       <>
-        <Reviewing key={review.version} review={review} current={live.current} locked={standing.locked} done={leave} />
+        <Reviewing
+          key={review.version}
+          review={review}
+          current={live.current}
+          locked={standing.locked}
+          changed={changeText(read, review.reading)}
+          acceptChange={() => setRead(review.reading)}
+          done={leave}
+        />
         <Trouble of={live} />
         {children}
       </>
