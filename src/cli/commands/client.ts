@@ -88,9 +88,7 @@ export function register(program: Command): void {
 
   dataCommand(client, 'rename <client> <name>', 'Give an app a name of your own').action(
     async (ref: string, name: string, options: JsonOption) => {
-      const renamed = await call('client.rename', { client: ref, name });
-      report(options, renamed, `Renamed to ${clientLabel(renamed)}.`);
-      note(...renamed.warnings);
+      reportAct(options, await call('client.rename', { client: ref, name }));
     },
   );
 

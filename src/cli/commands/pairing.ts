@@ -5,7 +5,6 @@ import { ANSWER_MS, answerText } from '../../core/review/apps.js';
 import { claimantLabel, KEEPS } from '../../core/review/choices.js';
 import { formatLifetime } from '../../core/text/duration.js';
 import { parseLifetime } from '../../core/text/time.js';
-import { clientLabel } from '../../core/text/visible.js';
 import type { Result } from '../../daemon/acts/table.js';
 import { dataCommand, type GrantFlags, type JsonOption, refuseEarlyFlags, wholeNumber, withGrant } from '../options.js';
 import { call, withControl } from '../session.js';
@@ -91,8 +90,8 @@ async function pair(given: string, options: TermFlags & { yes?: boolean }): Prom
     note(...(await describeApp(app, own !== undefined)), ...app.notes, ...app.warnings);
     const grant = options.yes ? (own ?? asRequested(app)) : await askForGrant(app, own);
     if (!grant) throw new Failure('Not paired.');
-    const client = await control.call('pair', { uri, ...terms, ...grant, waitMs: ANSWER_MS });
-    report(options, client, `Paired ${clientLabel(client)}.`);
+    const { said, ...client } = await control.call('pair', { uri, ...terms, ...grant, waitMs: ANSWER_MS });
+    report(options, client, said);
     note(...client.warnings.filter((warning) => !app.warnings.includes(warning)));
     note(answerText(client, Date.now()));
     if (options.yes && !own && app.tooFewToPost) {

@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
 import { Failure } from '../../core/failure.js';
+import { decidedText } from '../../core/review/decided.js';
+import { ago, expiredText, SHOWN_EXPIRED, TRY_AGAIN } from '../../core/review/waiting.js';
 import { isForever, isNever } from '../../core/text/duration.js';
 import { parseLifetime } from '../../core/text/time.js';
-import { clientLabel, visible } from '../../core/text/visible.js';
+import { clientLabel } from '../../core/text/visible.js';
 import type { Params, Result } from '../../daemon/acts/table.js';
 import type { Control } from '../../daemon/control/client.js';
 import { dataCommand, type JsonOption } from '../options.js';
@@ -15,15 +17,11 @@ interface DecisionFlags extends JsonOption {
   wallet?: boolean;
 }
 
-const SHOWN_EXPIRED = 3;
-
 const printReview = async (shown: Result<'pending.show'>) => (await import('../review.js')).printReview(shown);
-const loadWords = () => import('../../core/review/waiting.js');
 
 /** Nothing, if none has expired. */
 async function expiredLines({ requests, more }: Result<'pending.expired'>, most = requests.length): Promise<string[]> {
   if (requests.length === 0) return [];
-  const { ago, expiredText } = await loadWords();
   const now = Date.now();
   const rows = requests.slice(0, most).map((it) => {
     const app = clientLabel({ name: it.clientName, namedBy: it.clientNamedBy, pubkey: it.client });
@@ -58,23 +56,7 @@ async function printAll(control: Control): Promise<void> {
     });
   }
   const expired = await expiredLines(await control.call('pending.expired', {}), SHOWN_EXPIRED);
-  if (expired.length > 0) note('', ...expired, 'Try again in the app if you still want that.');
-}
-
-async function approvalLines(outcome: Result<'pending.decide'>, options: DecisionFlags): Promise<string[]> {
-  const [reopened] = outcome.reopened;
-  if (reopened) {
-    return [
-      `Approved, but not released: it holds something valuable. Review it again with \`bunkerd pending ${reopened}\`.`,
-    ];
-  }
-  if (outcome.abandoned.length === 0)
-    return [`Approved${options.wallet ? ', and the app is marked as your wallet' : ''}.`];
-  const advice = outcome.allowCommand
-    ? ['If nothing happened there, allow this for a while, then try again in the app:', `  ${outcome.allowCommand}`]
-    : ['If nothing happened there, try again in the app.'];
-  const marked = options.wallet ? ['The app is marked as your wallet.'] : [];
-  return [(await loadWords()).ABANDONED_APPROVAL, ...advice, ...marked];
+  if (expired.length > 0) note('', ...expired, TRY_AGAIN);
 }
 
 function parseRemember(text: string): Params<'pending.decide'>['remember'] {
@@ -90,14 +72,9 @@ async function decide(effect: 'allow' | 'deny', id: string, options: DecisionFla
   const remember = options.remember === undefined ? undefined : parseRemember(options.remember);
   const items = [{ id: id.trim(), digest: options.digest?.trim() }];
   const outcome = await call('pending.decide', { items, effect, remember, wallet: options.wallet });
-  const rules = outcome.rules.map((rule) => `New rule: ${visible(rule)}`);
-  rules.push(...(await loadWords()).settledLines(outcome.settled, 'other waiting request'));
-  const [failure] = outcome.failed;
-  if (failure)
-    throw new Failure(
-      [`${effect === 'allow' ? 'It was approved, but failed: ' : ''}${visible(failure.error)}`, ...rules].join('\n'),
-    );
-  report(options, outcome, ...(effect === 'allow' ? await approvalLines(outcome, options) : ['Denied.']), ...rules);
+  const { news, lines } = decidedText(outcome, { effect, wallet: options.wallet });
+  if (news === 'bad') throw new Failure(lines.join('\n'));
+  report(options, outcome, ...lines);
   if (outcome.waiting.length > 0 && !options.json) {
     note(
       `It now waits for the device. \`bunkerd pending\` shows that, and \`bunkerd log show ${outcome.waiting[0]}\` how it ended.`,

@@ -2,6 +2,7 @@ import { Argument, type Command, InvalidArgumentError } from 'commander';
 import { Failure } from '../../core/failure.js';
 import type { PolicyChange } from '../../core/policy/change.js';
 import type { RuleOptions } from '../../core/policy/options.js';
+import { settledLines } from '../../core/review/waiting.js';
 import { clientLabel, visible } from '../../core/text/visible.js';
 import { count } from '../../core/text/words.js';
 import type { Result } from '../../daemon/acts/table.js';
@@ -22,7 +23,10 @@ Deny beats ask beats allow, and with no rule a request asks. For example:
   bunkerd policy allow mybot sign_http --host api.example --path /orders --agent-key crawler
   bunkerd policy deny damus nip04_decrypt --dry-run`;
 
-async function changeLines({ client, added, removed, guards }: Omit<Result<'policy.change'>, 'settled'>, verb: string) {
+async function changeLines(
+  { client, added, removed, guards }: Omit<Result<'policy.change'>, 'settled' | 'said'>,
+  verb: string,
+) {
   const rows = [
     ...removed.map(({ id, description }) => ['-', `${id}`, description]),
     ...added.map(({ id, description }) => ['+', `${id ?? 'new'}`, description]),
@@ -49,8 +53,8 @@ async function submit(client: string, change: PolicyChange, options: ChangeOptio
     if (!options.json) note(...result.notes, 'This was a dry run: nothing was changed.');
     return;
   }
-  const result = await call('policy.change', { client, change });
-  const { settledLines } = await import('../../core/review/waiting.js');
+  // In place of the sentence, a command has room for each rule.
+  const { said, ...result } = await call('policy.change', { client, change });
   report(options, result, ...(await changeLines(result, 'Changed')), ...settledLines(result.settled));
   if (!options.json) note(...result.notes);
 }

@@ -17,8 +17,8 @@ export function register(program: Command): void {
     withControl(async (control) => {
       const { running, locked, problem } = await control.call('status', {});
       if (!running) throw new Failure(`There is nothing to unlock: ${problem}.`, 'not-running');
-      if (locked) await control.call('unlock', { passphrase: await passphrase.required() });
-      report(options, { locked: false }, locked ? 'Unlocked.' : 'Already unlocked.');
+      if (!locked) return report(options, { locked }, 'Already unlocked.');
+      reportAct(options, await control.call('unlock', { passphrase: await passphrase.required() }));
     }),
   );
 

@@ -1,7 +1,7 @@
 // What the owner is offered and told on remembering, pairing, revoking and locking, in the TUI and on the page.
 
 import { formatLifetime } from '../text/duration.js';
-import { clientLabel, type Named } from '../text/visible.js';
+import { clientLabel } from '../text/visible.js';
 import { answerText } from './apps.js';
 
 export const DURATIONS = [
@@ -41,13 +41,17 @@ export const claimantLabel = ({ pubkey, claims: { name } }: { pubkey: string; cl
 
 /** `known` is the warnings that the owner read before agreeing. */
 export function pairedText(
-  client: Named & Parameters<typeof answerText>[0] & { warnings: string[] },
+  client: Parameters<typeof answerText>[0] & { said: string; warnings: string[] },
   known: string[],
   now: number,
 ): string {
   const more = client.warnings.filter((warning) => !known.includes(warning));
-  return [`Paired ${clientLabel(client)}.`, answerText(client, now), ...more].join(' ');
+  return [client.said, answerText(client, now), ...more].join(' ');
 }
+
+/** Of an invite that is no longer open. `paired` is the labels of the apps that used it. */
+export const inviteEndText = (paired: string[]): string =>
+  paired.length > 0 ? `Paired ${paired.join(', ')}.` : 'The invite has expired or was cancelled.';
 
 /** How long an invite with `left` milliseconds to go is valid, in whole minutes until the last one. */
 export const validityText = (left: number): string =>

@@ -1,5 +1,6 @@
+import { visible } from '../text/visible.js';
 import { count } from '../text/words.js';
-import { ABANDONED_APPROVAL, type Settled, settledLines } from './waiting.js';
+import { type Settled, settledLines } from './waiting.js';
 
 /** As much of the daemon's report on a decision as the owner is told. */
 interface Report {
@@ -11,30 +12,39 @@ interface Report {
   allowCommand: string | null;
 }
 
-/** What the owner is told after deciding. `howToAllow` names the way to a rule, such as "press A". */
+/**
+ * What the owner is told after deciding, on every surface. A screen gives the `summary` that it showed, and its way to
+ * a rule, such as "press A". A command gives neither, and is told of commands instead.
+ */
 export function decidedText(
   { failed, reopened, abandoned, allowCommand, rules, settled }: Report,
   ruling: { effect: 'allow' | 'deny'; wallet?: boolean },
-  summary: string,
-  howToAllow: string,
-): { text: string; news: 'good' | 'mixed' | 'bad' } {
+  summary?: string,
+  howToAllow?: string,
+) {
   const done = ruling.effect === 'allow' ? 'Approved' : 'Denied';
-  const effects = [...rules.map((rule) => `New rule: ${rule}.`), ...settledLines(settled, 'other waiting request')];
-  const saying = (first: string, news: 'good' | 'mixed' | 'bad' = 'good') => ({
-    text: [first, ...effects].join(' '),
-    news,
-  });
-  if (failed[0]) return saying(`${done}, but ${count(failed.length, 'request')} failed: ${failed[0].error}`, 'bad');
-  if (reopened.length > 0) {
-    return saying(
-      `${done}, but ${count(reopened.length, 'result')} held something valuable and must be reviewed again.`,
-    );
+  const effects = [
+    ...rules.map((it) => `New rule: ${visible(it)}.`),
+    ...settledLines(settled, 'other waiting request'),
+  ];
+  function saying(news: 'good' | 'mixed' | 'bad', ...opening: string[]) {
+    const lines = [...opening, ...effects];
+    return { news, lines, text: lines.join(' ') };
   }
-  if (abandoned.length > 0) {
-    const marked = ruling.wallet ? ' It is marked as your wallet.' : '';
-    const next = allowCommand ? `, and ${howToAllow} to allow it for a while` : '';
-    return saying(`${ABANDONED_APPROVAL}${marked} If nothing happened there, try again in the app${next}.`, 'mixed');
+  if (failed[0])
+    return saying('bad', `${done}, but ${count(failed.length, 'request')} failed: ${visible(failed[0].error)}`);
+  if (reopened[0]) {
+    const held = `${count(reopened.length, 'result was', 'results were')} not released: ${reopened[1] ? 'each' : 'it'} holds something valuable`;
+    const again = summary ? 'That must be reviewed again' : `Review it again with \`bunkerd pending ${reopened[0]}\``;
+    return saying('good', `${done}, but ${held}. ${again}.`);
   }
-  if (ruling.wallet) return saying(`${done}, and the app is marked as your wallet.`);
-  return saying(effects.length > 0 ? `${done}.` : `${done}: ${summary}`);
+  if (abandoned[0]) {
+    const late = `${done}, but the app has probably stopped waiting.${ruling.wallet ? ' It is marked as your wallet.' : ''}`;
+    const retry = 'If nothing happened there, try again in the app';
+    if (!allowCommand) return saying('mixed', late, `${retry}.`);
+    if (howToAllow) return saying('mixed', late, `${retry}, and ${howToAllow} to allow it for a while.`);
+    return saying('mixed', late, `${retry}. To allow it for a while first:`, `  ${allowCommand}`);
+  }
+  if (ruling.wallet) return saying('good', `${done}, and the app is marked as your wallet.`);
+  return saying('good', summary && effects.length === 0 ? `${done}: ${summary}` : `${done}.`);
 }

@@ -12,14 +12,21 @@ export const ago = (time: number, now: number): string => `${formatDuration(Math
 
 export const ABANDONED = `The app has probably stopped waiting: most give up after ${formatDuration(PATIENCE_MS)}.`;
 
-/** With what to do about it. `howToAllow` names the way to a rule, such as "Press A". */
-export function abandonedText(state: string, ruleWouldHelp: boolean, howToAllow: string): string {
-  if (state !== 'asking') return `${ABANDONED} If nothing happens in the app, try again there.`;
-  if (!ruleWouldHelp) return `${ABANDONED} Try again in the app, and approve the new request at once.`;
-  return `${ABANDONED} ${howToAllow} to allow this for a while, then try again in the app.`;
+type Asked = { state: string; ruleWouldHelp: boolean };
+
+/** What to do about that. `howToAllow` names the way to a rule, such as "Press A". */
+export function abandonedAdvice({ state, ruleWouldHelp }: Asked, howToAllow: string, command?: string): string {
+  if (state !== 'asking') return 'If nothing happens in the app, try again there.';
+  if (!ruleWouldHelp) return 'Try again in the app, and approve the new request at once.';
+  return `${howToAllow} to allow this for a while, then try again in the app${command ? `:\n    ${command}` : '.'}`;
 }
 
-export const ABANDONED_APPROVAL = 'Approved, but the app has probably stopped waiting.';
+/** What a row of the inbox waits for, if that is not just the owner's word. */
+export function stateText({ state, route }: { state: string; route: string }, givenUp: boolean): string | false {
+  if (state === 'locked') return 'waiting for unlock';
+  if (state === 'signing') return route === 'local' ? 'signing' : 'waiting for the device';
+  return givenUp && 'app gave up?';
+}
 
 /** How many waiting requests a change of rules allowed, and how many it denied. */
 export interface Settled {
@@ -39,6 +46,10 @@ export function settledLines({ allowed, denied, abandoned }: Settled, noun = 'wa
     ...(abandoned > 0 ? [`The app has probably stopped waiting${which}. If nothing happened there, try again.`] : []),
   ];
 }
+
+export const SHOWN_EXPIRED = 3;
+
+export const TRY_AGAIN = 'Try again in the app if you still want that.';
 
 /** `expired` is newest first, and not empty. */
 export function expiredText(expired: { at: number }[], more: boolean, now: number): string {

@@ -119,20 +119,25 @@ export const clientActs = {
     };
   }),
 
-  'client.rename': change('terminal', which.extend({ name: z.string().trim() }), (parts, params) => {
-    const { store, record, changes } = parts;
-    checkClientName(parts, params.name);
-    const before = resolveClient(store, params.client);
-    const naming = { name: params.name.toWellFormed(), namedBy: 'owner' } as const;
-    const client = { ...before, ...naming };
-    store.commit(() => {
-      updateClient(store, client.id, naming);
-      const identity = getIdentity(store, client.identity);
-      record('client.rename', { client, identity, detail: `was ${before.name}` });
-    });
-    changes.emit('clients', 'pending');
-    return { ...clientView(parts, client), warnings: warnOfNamesakes(store, client.name, client) };
-  }),
+  'client.rename': change(
+    'terminal',
+    which.extend({ name: z.string().trim() }),
+    (parts, params) => {
+      const { store, record, changes } = parts;
+      checkClientName(parts, params.name);
+      const before = resolveClient(store, params.client);
+      const naming = { name: params.name.toWellFormed(), namedBy: 'owner' } as const;
+      const client = { ...before, ...naming };
+      store.commit(() => {
+        updateClient(store, client.id, naming);
+        const identity = getIdentity(store, client.identity);
+        record('client.rename', { client, identity, detail: `was ${before.name}` });
+      });
+      changes.emit('clients', 'pending');
+      return { ...clientView(parts, client), warnings: warnOfNamesakes(store, client.name, client) };
+    },
+    { words: (client) => `Renamed to ${clientLabel(client)}.` },
+  ),
 
   'client.authUrl': change(
     'login',

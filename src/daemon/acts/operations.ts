@@ -85,8 +85,13 @@ export const operationActs = {
     { words: ({ kept }) => [LOCKED, ...kept.map((name) => `${name} ${KEPT}`)].join(' ') },
   ),
 
-  unlock: query('terminal', z.object({ passphrase: z.string() }), async (parts, { passphrase }) => {
-    await unlock(requireRunning(parts), passphrase, parts.signal);
-    return { locked: false };
-  }),
+  unlock: query(
+    'terminal',
+    z.object({ passphrase: z.string() }),
+    async (parts, { passphrase }) => {
+      await unlock(requireRunning(parts), passphrase, parts.signal);
+      return { locked: false };
+    },
+    { words: () => 'Unlocked.' },
+  ),
 };

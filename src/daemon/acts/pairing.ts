@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { notesOnGrant } from '../../core/devices/limit-notes.js';
 import { Failure } from '../../core/failure.js';
 import { allowsPosting, checkGrant, describeGrant, offeredPerms } from '../../core/policy/grant.js';
+import { clientLabel } from '../../core/text/visible.js';
 import { grantDetail } from '../apps/clients.js';
 import { whenHeard } from '../apps/greeting.js';
 import { createInvite, inviteDetail } from '../apps/invites.js';
@@ -138,6 +139,7 @@ export const pairingActs = {
         };
         return { act: 'pair', client: pubkey, terms, changes: [['client.pair', about]] };
       },
+      words: (client) => `Paired ${clientLabel(client)}.`,
     },
   ),
 };

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { formatPolicyFile, formatRule } from '../../core/policy/file.js';
 import { GUARD_NAMES, GUARDS } from '../../core/policy/guards.js';
 import { covers, describeRule, EFFECTS, isExpired, type Rule, type RuleSpec } from '../../core/policy/rule.js';
+import { count } from '../../core/text/words.js';
 import { type Changed, dryRun, policyOf, writePolicy } from '../apps/policy.js';
 import type { Parts } from '../bunker.js';
 import { applyRules } from '../requests/decision.js';
@@ -48,6 +49,11 @@ function changedView<T extends Changed>(parts: Reading, client: Client, { added,
   return { client: whose(parts, client), added: added.map(view), removed: removed.map(view), ...rest };
 }
 
+function changedText(added: number, removed: number): string {
+  if (removed === 0) return `${count(added, 'rule')} added.`;
+  return `${count(removed, 'rule')} removed${added > 0 ? `, ${added} added` : ''}.`;
+}
+
 function explanation(parts: Reading, client: Client, { subject, ...decision }: Explained) {
   const matching = policyOf(parts, client).rules.filter((rule) => covers(rule, subject));
   return { ...decision, rules: matching.map((rule) => ruleView(rule, parts.now())) };
@@ -72,11 +78,16 @@ export const policyActs = {
     return formatPolicyFile({ rules: rules.filter((rule) => !isExpired(rule, parts.now())), guardsOff });
   }),
 
-  'policy.change': change('terminal', changing, (parts, params) => {
-    const client = resolveClient(parts.store, params.client);
-    const changed = writePolicy(parts, client, params.change);
-    return changedView(parts, client, { ...changed, settled: applyRules(parts) });
-  }),
+  'policy.change': change(
+    'terminal',
+    changing,
+    (parts, params) => {
+      const client = resolveClient(parts.store, params.client);
+      const changed = writePolicy(parts, client, params.change);
+      return changedView(parts, client, { ...changed, settled: applyRules(parts) });
+    },
+    { words: (changed) => changedText(changed.added.length, changed.removed.length) },
+  ),
 
   'policy.dryRun': query('terminal', changing, async (parts, params) => {
     const client = resolveClient(parts.store, params.client);

@@ -106,9 +106,9 @@ export function Unlock({ close }: { close(): void }) {
   const { link, say, report } = useShell();
   async function unlock(passphrase: string): Promise<string> {
     say('Opening the vault…', 'plain');
-    await link.call('unlock', { passphrase });
+    const { said } = await link.call('unlock', { passphrase });
     close();
-    return 'Unlocked.';
+    return said;
   }
   const text = ["Type the vault's passphrase. If it is kept in a file, run `bunkerd unlock` instead."];
   return (

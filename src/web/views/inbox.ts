@@ -15,7 +15,7 @@ import {
   summaryOf,
 } from '../../core/review/entries.js';
 import { namesOf, reviewParts } from '../../core/review/text.js';
-import { expiredText, GONE } from '../../core/review/waiting.js';
+import { expiredText, GONE, SHOWN_EXPIRED } from '../../core/review/waiting.js';
 import { clientLabel, safeJson, visible } from '../../core/text/visible.js';
 import type { PendingRow } from '../../daemon/acts/pending.js';
 import type { Result } from '../../daemon/acts/table.js';
@@ -25,7 +25,6 @@ import { view } from './view.js';
 
 /** Of each app, so that one app's flood hides no other's request. */
 const SHOWN_ENTRIES = 50;
-const SHOWN_EXPIRED = 3;
 
 const SEALED = 'bunkerd was started without its passphrase, so no request can be read until it is unlocked.';
 

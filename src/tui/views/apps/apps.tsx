@@ -3,7 +3,7 @@ import { count } from '../../../core/kinds/words.js';
 import { pairingFacts, revokedLast, ruleTexts, silenceText, usedText } from '../../../core/review/apps.js';
 import { NEEDS_SAME_KEY, REVOKING, WALLET } from '../../../core/review/choices.js';
 import { pad } from '../../../core/text/cells.js';
-import { clientLabel, clientName, shortKey, visible } from '../../../core/text/visible.js';
+import { clientName, shortKey, visible } from '../../../core/text/visible.js';
 import type { ClientView } from '../../../daemon/acts/clients.js';
 import type { Result } from '../../../daemon/acts/table.js';
 import { type Line, labelled, paragraph, type Tone } from '../../line.js';
@@ -69,7 +69,7 @@ export function Apps() {
     const rename = async (name: string) => {
       const renamed = await link.call('client.rename', { client: dialog.app.ref, name });
       close();
-      return [`Renamed to ${clientLabel(renamed)}.`, ...renamed.warnings].join(' ');
+      return [renamed.said, ...renamed.warnings].join(' ');
     };
     const text = ['A name that you give is shown without quotes, and no app can imitate that.'];
     return (

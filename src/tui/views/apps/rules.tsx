@@ -1,7 +1,5 @@
 import { useState } from 'react';
-import { count } from '../../../core/kinds/words.js';
 import { PRESETS } from '../../../core/policy/presets.js';
-import { settledLines } from '../../../core/review/waiting.js';
 import { clientLabel } from '../../../core/text/visible.js';
 import type { ClientView } from '../../../daemon/acts/clients.js';
 import type { Params, Result } from '../../../daemon/acts/table.js';
@@ -13,7 +11,7 @@ import { Page } from '../../parts/page.js';
 import { FRAME, Panel } from '../../parts/panel.js';
 import { listWindow, moves, useSelection } from '../../parts/scroll.js';
 import { useShell } from '../../shell.js';
-import { gainNotice, Upgrade } from './upgrade.js';
+import { changePolicy, gainNotice, Upgrade } from './upgrade.js';
 
 const EFFECT_TONES = { allow: 'good', ask: 'plain', deny: 'bad' } as const;
 
@@ -28,23 +26,21 @@ export function AppRules({ app, close }: { app: ClientView; close(): void }) {
   const [removing, setRemoving] = useState<(typeof rules)[number]>();
   const [preset, setPreset] = useState<number>();
 
-  async function change(it: Params<'policy.change'>['change']): Promise<string> {
+  function change(it: Params<'policy.change'>['change']): void {
     setPreset(undefined);
-    const { added, removed, settled, notes } = await link.call('policy.change', { client: app.ref, change: it });
-    const done = `${count(removed.length, 'rule')} removed${added.length > 0 ? `, ${added.length} added` : ''}.`;
-    return [done, ...settledLines(settled), ...notes].join(' ');
+    report(changePolicy(link, app.ref, it));
   }
 
   if (upgrading) return <Upgrade app={upgrading} close={() => setUpgrading(undefined)} />;
   if (removing) {
-    const remove = () => report(change({ type: 'remove', ids: [removing.id] }));
+    const remove = () => change({ type: 'remove', ids: [removing.id] });
     const text = [removing.description, `For ${clientLabel(app)}.`];
     const cancel = () => setRemoving(undefined);
     return <Confirm title="Remove this rule?" text={text} verb="remove" confirm={remove} close={cancel} />;
   }
   if (preset !== undefined) {
     const intro = [...paragraph("A preset replaces the app's allow rules. Its ask and deny rules stay.", width), []];
-    const apply = () => report(change({ type: 'apply', preset: PRESETS[preset]?.name ?? '' }));
+    const apply = () => change({ type: 'apply', preset: PRESETS[preset]?.name ?? '' });
     return (
       <Sheet
         modal

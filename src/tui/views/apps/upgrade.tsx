@@ -1,12 +1,19 @@
 import { count } from '../../../core/kinds/words.js';
 import { settledLines } from '../../../core/review/waiting.js';
-import type { Result } from '../../../daemon/acts/table.js';
+import type { Params, Result } from '../../../daemon/acts/table.js';
 import { type Line, paragraph } from '../../line.js';
+import type { Link } from '../../link.js';
 import { Reader } from '../../parts/dialogs.js';
 import { appTitle } from '../../parts/layout.js';
 import { useShell } from '../../shell.js';
 
 type App = Result<'client.show'>;
+
+/** Resolves to what to tell the owner. */
+export async function changePolicy(link: Link, client: string, change: Params<'policy.change'>['change']) {
+  const { said, settled, notes } = await link.call('policy.change', { client, change });
+  return [said, ...settledLines(settled), ...notes].join(' ');
+}
 
 export function gainNotice({ preset, presetGains }: App, width: number): Line[] {
   if (presetGains.length === 0) return [];
@@ -23,13 +30,9 @@ export function Upgrade({ app, close }: { app: App; close(): void }) {
     ...app.presetGains.flatMap((gain) => paragraph(gain, size.width, 'plain', ['good', '+ '])),
   ];
 
-  async function upgrade(): Promise<string> {
+  function upgrade(): void {
     close();
-    const { added, settled, notes } = await link.call('policy.change', {
-      client: app.ref,
-      change: { type: 'upgrade' },
-    });
-    return [`${count(added.length, 'rule')} added.`, ...settledLines(settled), ...notes].join(' ');
+    report(changePolicy(link, app.ref, { type: 'upgrade' }));
   }
 
   return (
@@ -39,7 +42,7 @@ export function Upgrade({ app, close }: { app: App; close(): void }) {
       lines={lines}
       subject={`upgrade ${app.ref}`}
       actions={[
-        { keys: ['y'], label: 'add them', decide: () => report(upgrade()) },
+        { keys: ['y'], label: 'add them', decide: upgrade },
         { keys: ['escape', 'n'], label: 'cancel', run: close },
       ]}
     />

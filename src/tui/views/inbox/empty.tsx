@@ -1,6 +1,6 @@
 import { count } from '../../../core/kinds/words.js';
 import { appOf } from '../../../core/review/entries.js';
-import { ago, expiredText } from '../../../core/review/waiting.js';
+import { ago, expiredText, SHOWN_EXPIRED, TRY_AGAIN } from '../../../core/review/waiting.js';
 import { clientLabel } from '../../../core/text/visible.js';
 import type { Result } from '../../../daemon/acts/table.js';
 import { type Line, paragraph } from '../../line.js';
@@ -10,15 +10,13 @@ import { useShell } from '../../shell.js';
 
 type Expired = Result<'pending.expired'>;
 
-const SHOWN_EXPIRED = 3;
-
 function expiredLines({ requests, more }: Expired, width: number, now: number): Line[] {
   if (requests.length === 0) return [];
   const rows = requests.slice(0, SHOWN_EXPIRED).flatMap((it) => {
     const app = clientLabel(appOf(it));
     return paragraph(`${app}: ${it.summary}`, width, 'plain', ['faint', `   ${ago(it.at, now).padEnd(9)}`]);
   });
-  const text = `${expiredText(requests, more, now)} Try again in the app if you still want that.`;
+  const text = `${expiredText(requests, more, now)} ${TRY_AGAIN}`;
   return [...paragraph(text, width, 'accent', ' '), ...rows, []];
 }
 

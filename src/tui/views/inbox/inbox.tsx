@@ -4,7 +4,7 @@ import { count } from '../../../core/kinds/words.js';
 import { DURATIONS } from '../../../core/review/choices.js';
 import { appOf, givenUp, groupParts, laterText, summaryOf } from '../../../core/review/entries.js';
 import { namesOf, type ReviewPart, reviewParts } from '../../../core/review/text.js';
-import { abandonedText, GONE, timeLeft, URGENT_MS } from '../../../core/review/waiting.js';
+import { ABANDONED, abandonedAdvice, GONE, stateText, timeLeft, URGENT_MS } from '../../../core/review/waiting.js';
 import { pad, widest } from '../../../core/text/cells.js';
 import { clientName, safeJson, shortKey, visible } from '../../../core/text/visible.js';
 import type { PendingRow } from '../../../daemon/acts/pending.js';
@@ -35,18 +35,14 @@ function rowLines(entries: Entry[], width: number, now: number): (entry: Entry) 
   return (entry) => {
     const { first } = entry;
     const left = first.expiresAt - now;
-    const state = {
-      asking: '',
-      locked: 'waiting for unlock: ',
-      signing: first.route === 'local' ? 'signing: ' : 'waiting for the device: ',
-    };
+    const state = stateText(first, givenUp(entry, now));
     return [
       [left < URGENT_MS ? 'bad' : 'faint', `${timeLeft(left).padStart(4)}  `],
       ['app', pad(clientName(appOf(first)), nameWidth)],
       ['faint', ` ${shortKey(first.client)}  `],
       `${pad(visible(first.key), keyWidth)}  `,
       ['bad', first.warnings.length > 0 ? '! ' : ''],
-      ['accent', state[first.state] || (givenUp(entry, now) ? 'app gave up? ' : '')],
+      ['accent', state ? `${state}${first.state === 'asking' ? '' : ':'} ` : ''],
       ['strong', summaryOf(entry)],
     ];
   };
@@ -123,7 +119,9 @@ export function Inbox({ pending, unlock }: { pending: Pending; unlock(): void })
   const state = first ? stateLines(first, width) : [];
   if (changed) state.unshift(...paragraph(`${changed} Read it again, then press c.`, width, 'accent'));
   if (entry && shown && givenUp(entry, now)) {
-    state.push(...paragraph(abandonedText(entry.first.state, shown.ruleWouldHelp, 'Press A'), width, 'accent'));
+    state.push(
+      ...paragraph(`${ABANDONED} ${abandonedAdvice({ ...shown, ...entry.first }, 'Press A')}`, width, 'accent'),
+    );
   }
   const ruleLines =
     remembering &&

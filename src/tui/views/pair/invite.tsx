@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from 'react';
-import { inviteText } from '../../../core/review/choices.js';
+import { inviteEndText, inviteText } from '../../../core/review/choices.js';
 import { wrap } from '../../../core/text/cells.js';
 import { clientLabel } from '../../../core/text/visible.js';
 import type { IssuedInvite } from '../../../daemon/apps/invites.js';
@@ -51,10 +51,10 @@ export function Invite({ invite, terms: chosen, close, paired }: InviteProps) {
   useEffect(() => {
     if (standing?.usesLeft !== 0 && left > 0) return;
     close();
-    if (!standing?.clients.length) return say('The invite has expired or was cancelled.', 'bad');
-    say(`Paired ${standing.clients.map((client) => clientLabel(client)).join(', ')}.`);
+    const apps = standing?.clients.map((client) => clientLabel(client)) ?? [];
+    say(inviteEndText(apps), apps.length > 0 ? 'good' : 'bad');
     // An owner who comes back to this view later wants to pair another app.
-    if (wasOpen.current) paired();
+    if (apps.length > 0 && wasOpen.current) paired();
   });
 
   const terms = (width: number): Line[] => [

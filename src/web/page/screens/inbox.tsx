@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { ago, isAbandoned } from '../../../core/review/waiting.js';
+import { ago, isAbandoned, stateText, TRY_AGAIN } from '../../../core/review/waiting.js';
 import { count } from '../../../core/text/words.js';
 import type { Shown } from '../../views/table.js';
 import { useView } from '../live.js';
@@ -11,16 +11,10 @@ import { Countdown, Request, type Standing } from './request.js';
 
 type Entry = Shown<'inbox'>['entries'][number];
 
-function stateOf(entry: Entry, now: number): string | false {
-  if (entry.state === 'locked') return 'waiting for unlock';
-  if (entry.state === 'signing') return entry.route === 'local' ? 'signing' : 'waiting for the device';
-  return isAbandoned(entry, now) && 'app gave up?';
-}
-
 /** Every row has one height, whatever it says. */
 function Row({ entry, gone, now }: { entry: Entry; gone: boolean; now: number }) {
   if (gone) return <li class="entry gone">No longer waiting</li>;
-  const state = stateOf(entry, now);
+  const state = stateText(entry, isAbandoned(entry, now));
   return (
     <li class="entry">
       <Link to={`/request/${entry.request}`} class="row">
@@ -122,7 +116,9 @@ function Round({ standing, next }: { standing: Standing; next(): void }) {
       {inbox?.expired && (
         <section class="card stack">
           <h2>Expired</h2>
-          <p>{inbox.expired.text} Try again in the app if you still want that.</p>
+          <p>
+            {inbox.expired.text} {TRY_AGAIN}
+          </p>
           {inbox.expired.requests.map(({ id, at, text }) => (
             <p key={id} class="faint">
               {ago(at, now)}: {text}

@@ -1,6 +1,6 @@
 import { useEffect, useMemo, useRef } from 'preact/hooks';
 import { encode } from 'uqr';
-import { inviteText } from '../../../core/review/choices.js';
+import { inviteEndText, inviteText } from '../../../core/review/choices.js';
 import { QR_CAPACITY } from '../../../core/text/qr.js';
 import { visible } from '../../../core/text/visible.js';
 import type { IssuedInvite } from '../../../daemon/apps/invites.js';
@@ -39,9 +39,8 @@ export function Invite({ invite, sameKey, madeAt, close }: MadeInvite & { close(
   useEffect(() => {
     if (standing?.usesLeft !== 0) return;
     close();
-    if (standing.paired.length === 0) return say('The invite has expired or was cancelled.', 'mixed');
-    go('/');
-    say(`Paired ${standing.paired.join(', ')}.`);
+    if (standing.paired.length > 0) go('/');
+    say(inviteEndText(standing.paired), standing.paired.length > 0 ? 'good' : 'mixed');
   }, [standing]);
 
   async function copy(): Promise<void> {

@@ -3,7 +3,8 @@ import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/ho
 import { DURATIONS } from '../../../core/review/choices.js';
 import { decidedText } from '../../../core/review/decided.js';
 import {
-  abandonedText,
+  ABANDONED,
+  abandonedAdvice,
   changeText,
   GONE_MS,
   isAbandoned,
@@ -35,14 +36,14 @@ export function Countdown({ until }: { until: number }) {
 
 /** What the request is waiting for, if that is not just the owner's word. */
 function Waiting({ review, locked }: { review: Review; locked: boolean }) {
-  const { state, route, detail, ruleWouldHelp } = review;
+  const { state, route, detail } = review;
   const notes = [
     state === 'locked' && 'A rule allows this. It is waiting for you to run `bunkerd unlock` on the server.',
     state === 'asking' && locked && 'The vault is locked. To approve this, run `bunkerd unlock` on the server first.',
     state === 'signing' &&
       route !== 'local' &&
       `With its signer: ${detail ?? 'waiting for the device'}.${route === 'qr' ? ' `bunkerd tui` shows the code.' : ''}`,
-    isAbandoned(review, useClock(1000)) && abandonedText(state, ruleWouldHelp, 'Use Remember'),
+    isAbandoned(review, useClock(1000)) && `${ABANDONED} ${abandonedAdvice(review, 'Use Remember')}`,
   ];
   return <Notes texts={notes} />;
 }
