@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
 import { codeOf, Failure, type FailureCode, messageOf } from '../core/failure.js';
+import { atEnd } from './options.js';
 import { buildProgram } from './program.js';
 import { note } from './terminal/output.js';
 import { quotingHint } from './usage/hints.js';
@@ -25,7 +26,8 @@ for (const stream of [process.stdout, process.stderr]) {
 const args = process.argv.slice(2);
 try {
   await refuseSecrets(args);
-  await (await buildProgram(args[0] ?? 'run')).parseAsync();
+  const program = await buildProgram(args[0] ?? 'run');
+  await program.parseAsync().finally(() => Promise.all([...atEnd].map((close) => close())));
 } catch (error) {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;

@@ -12,10 +12,19 @@ export interface RunFlags {
   web?: string;
 }
 
+/** What is closed when the command ends, however it does. */
+export const atEnd = new Set<() => Promise<void>>();
+
 /** A subcommand that prints data, and so takes `--json`. */
 export function dataCommand(parent: Command, usage: string, description: string): Command {
   return parent.command(usage).description(description).option('--json', 'print JSON');
 }
+
+/** An action whose code is loaded only when it is run. */
+export const onDemand =
+  <Name extends string>(load: () => Promise<Record<NoInfer<Name>, (...args: never[]) => Promise<void>>>, name: Name) =>
+  async (...args: unknown[]) =>
+    (await load())[name](...(args as never[]));
 
 export interface GrantFlags {
   key?: string;

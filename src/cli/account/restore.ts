@@ -5,7 +5,7 @@ import { partText, reviewParts } from '../../core/review/text.js';
 import type { Result } from '../../daemon/acts/table.js';
 import type { JsonOption } from '../options.js';
 import { linesFor } from '../review.js';
-import { withControl } from '../session.js';
+import { call } from '../session.js';
 import { note, print, report, table } from '../terminal/output.js';
 import { canAsk, confirm } from '../terminal/prompt.js';
 
@@ -26,29 +26,27 @@ function reviewText({ request, review, digest, name, relays }: Proposal, screen:
   return [...lines, '', ...gist.map(partText), `It would be published to ${relays.join(', ')}`];
 }
 
-export function restoreVersion(name: string, version: number, { json, relay, yes }: RestoreFlags): Promise<void> {
-  return withControl(async (control) => {
-    // With nobody to read the review first, a part of a name could publish as the wrong key.
-    if (yes) await control.call('key.show', { name, whole: true });
-    const proposal = await control.call('key.reviewRestore', { name, version, relays: relay });
-    // Whoever is asked must see it, wherever stdout goes.
-    if (json || (canAsk() && !yes)) note(...reviewText(proposal, process.stderr));
-    else print(...reviewText(proposal, process.stdout));
-    if (!yes && !canAsk()) throw new Failure('Nothing was signed. Add --yes to sign and publish this.', 'usage');
-    if (!yes && !(await confirm('Sign and publish it?'))) throw new Failure('Nothing was signed.');
+export async function restoreVersion(name: string, version: number, { json, relay, yes }: RestoreFlags): Promise<void> {
+  // With nobody to read the review first, a part of a name could publish as the wrong key.
+  if (yes) await call('key.show', { name, whole: true });
+  const proposal = await call('key.reviewRestore', { name, version, relays: relay });
+  // Whoever is asked must see it, wherever stdout goes.
+  if (json || (canAsk() && !yes)) note(...reviewText(proposal, process.stderr));
+  else print(...reviewText(proposal, process.stdout));
+  if (!yes && !canAsk()) throw new Failure('Nothing was signed. Add --yes to sign and publish this.', 'usage');
+  if (!yes && !(await confirm('Sign and publish it?'))) throw new Failure('Nothing was signed.');
 
-    const { route } = proposal.request.review_context;
-    if (route === 'qr') note('Carry it to the vault and back with the TUI, or with `bunkerd device qr`.');
-    else if (route !== 'local') note('Waiting for the device…');
-    const done = await control.call('key.restore', { digest: proposal.digest });
-    const rows = done.relays.map(({ url, state, detail }) =>
-      state === 'ok' ? ['ok', url, 'it took the event'] : ['FAIL', url, detail],
-    );
-    const signed = `${proposal.title}: version ${version} is signed afresh as version ${done.version}.`;
-    report({ json }, done, signed, ...(await table(rows)));
-    if (done.relays.some(({ state }) => state === 'ok')) return;
-    throw new Failure(
-      `No relay took it, so your apps will not see it. Try again, or elsewhere: \`bunkerd key restore ${done.name} ${version} --relay URL…\`.`,
-    );
-  });
+  const { route } = proposal.request.review_context;
+  if (route === 'qr') note('Carry it to the vault and back with the TUI, or with `bunkerd device qr`.');
+  else if (route !== 'local') note('Waiting for the device…');
+  const done = await call('key.restore', { digest: proposal.digest });
+  const rows = done.relays.map(({ url, state, detail }) =>
+    state === 'ok' ? ['ok', url, 'it took the event'] : ['FAIL', url, detail],
+  );
+  const signed = `${proposal.title}: version ${version} is signed afresh as version ${done.version}.`;
+  report({ json }, done, signed, ...(await table(rows)));
+  if (done.relays.some(({ state }) => state === 'ok')) return;
+  throw new Failure(
+    `No relay took it, so your apps will not see it. Try again, or elsewhere: \`bunkerd key restore ${done.name} ${version} --relay URL…\`.`,
+  );
 }

@@ -7,7 +7,7 @@ import { visible } from '../../core/text/visible.js';
 import type { Result } from '../../daemon/acts/table.js';
 import type { Control } from '../../daemon/control/client.js';
 import type { JsonOption } from '../options.js';
-import { call, withControl } from '../session.js';
+import { call, control } from '../session.js';
 import { note, print, printJson, report, table } from '../terminal/output.js';
 import { canAsk, confirm } from '../terminal/prompt.js';
 
@@ -17,26 +17,27 @@ const SOURCES = { signed: 'signed here', relay: 'a relay' };
 /** An event can claim any date. */
 const dateOf = (ms: number): string => (ms < LAST_MS ? formatLocalTime(ms).slice(0, 16) : 'the far future');
 
-export function showHistory(wanted: string | undefined, { json, kind }: JsonOption & { kind?: number }): Promise<void> {
-  return withControl(async (control) => {
-    const { name } = await control.call('key.show', { name: wanted });
-    const versions = await control.call('key.history', { name, kind });
-    if (json) return printJson(versions);
-    if (versions.length === 0) {
-      const what = kind === undefined ? 'profile or list' : `profile or list of kind ${kind}`;
-      return note(`No ${what} of ${name} has been seen. \`bunkerd key sync ${name} --relay URL…\` reads them.`);
-    }
-    const rows = versions.map((it) => [
-      `${it.version}`,
-      it.title,
-      dateOf(it.createdAt),
-      it.size,
-      SOURCES[it.source],
-      it.current ? 'current' : '',
-    ]);
-    print(...(await table([['Version', 'What', 'Dated', 'Size', 'From', ''], ...rows])));
-    if (versions.some(({ current }) => !current)) note(`To bring one back: bunkerd key restore ${name} VERSION`);
-  });
+export async function showHistory(
+  wanted: string | undefined,
+  { json, kind }: JsonOption & { kind?: number },
+): Promise<void> {
+  const { name } = await call('key.show', { name: wanted });
+  const versions = await call('key.history', { name, kind });
+  if (json) return printJson(versions);
+  if (versions.length === 0) {
+    const what = kind === undefined ? 'profile or list' : `profile or list of kind ${kind}`;
+    return note(`No ${what} of ${name} has been seen. \`bunkerd key sync ${name} --relay URL…\` reads them.`);
+  }
+  const rows = versions.map((it) => [
+    `${it.version}`,
+    it.title,
+    dateOf(it.createdAt),
+    it.size,
+    SOURCES[it.source],
+    it.current ? 'current' : '',
+  ]);
+  print(...(await table([['Version', 'What', 'Dated', 'Size', 'From', ''], ...rows])));
+  if (versions.some(({ current }) => !current)) note(`To bring one back: bunkerd key restore ${name} VERSION`);
 }
 
 export interface SyncFlags extends JsonOption {
@@ -125,11 +126,9 @@ export async function syncKey(name: string | undefined, { json, relay, addListed
     const outcome = stopped.dropped.length > 0 ? 'is no longer synced. Its history stays' : 'was not synced';
     return report({ json }, stopped, `${stopped.name} ${outcome}.`);
   }
-  await withControl(async (control) => {
-    const listed = addListed ? 'add' : json ? 'name' : 'ask';
-    const synced = await syncAndTell(control, { name, relays: relay, listed }, json ? () => {} : print);
-    if (json) printJson(synced);
-    checkAnswered(synced);
-    if (!json) note(`Synced ${synced.name}. While the daemon runs, it keeps up with these relays.`);
-  });
+  const listed = addListed ? 'add' : json ? 'name' : 'ask';
+  const synced = await syncAndTell(control, { name, relays: relay, listed }, json ? () => {} : print);
+  if (json) printJson(synced);
+  checkAnswered(synced);
+  if (!json) note(`Synced ${synced.name}. While the daemon runs, it keeps up with these relays.`);
 }

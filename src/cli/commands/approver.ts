@@ -6,7 +6,7 @@ import { formatLifetime } from '../../core/text/duration.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
 import { showQrCode } from '../show-invite.js';
-import { note, report, table } from '../terminal/output.js';
+import { note, report, reportList } from '../terminal/output.js';
 
 interface AddOptions extends JsonOption {
   oidc?: boolean;
@@ -68,8 +68,8 @@ export function register(program: Command): void {
   dataCommand(approver, 'list', 'List the approvers').action(async (options: JsonOption) => {
     const approvers = await call('approver.list', {});
     const rows = approvers.map((it) => [it.name, it.type, ago(it.addedAt, Date.now()), it.at.join(' ')]);
-    report(options, approvers, ...(rows.length > 0 ? await table([['NAME', 'TYPE', 'ADDED', 'AT'], ...rows]) : []));
-    if (!options.json && rows.length === 0) note('There is no approver yet. `bunkerd approver add NAME` adds one.');
+    const none = 'There is no approver yet. `bunkerd approver add NAME` adds one.';
+    await reportList(options, approvers, rows, none, ['NAME', 'TYPE', 'ADDED', 'AT']);
   });
 
   dataCommand(approver, 'remove <name>', 'Remove an approver at once, with their logins').action(

@@ -3,11 +3,10 @@ import { open } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { codeOf, Failure, messageOf } from '../../core/failure.js';
-import type { Control } from '../../daemon/control/client.js';
 import { syncPath } from '../../daemon/home/files.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { passphraseSource, readPassphraseFile } from '../passphrase.js';
-import { paths, withControl } from '../session.js';
+import { call, paths } from '../session.js';
 import { note, report } from '../terminal/output.js';
 
 type Options = JsonOption & { force?: boolean };
@@ -29,15 +28,15 @@ function checkTarget(path: string, force: boolean | undefined): void {
   if (!force) throw new Failure(`${path} already exists. Choose another name, or add --force to replace it.`);
 }
 
-async function* piecesFrom(control: Control): AsyncGenerator<Buffer> {
-  for (let piece = await control.call('backup.start', {}); piece !== null; ) {
+async function* piecesFrom(): AsyncGenerator<Buffer> {
+  for (let piece = await call('backup.start', {}); piece !== null; ) {
     yield Buffer.from(piece, 'base64');
-    piece = await control.call('backup.read', {});
+    piece = await call('backup.read', {});
   }
 }
 
 /** The file takes its name only once it is whole and on disk. Returns its size. */
-async function download(control: Control, path: string, force: boolean | undefined): Promise<number> {
+async function download(path: string, force: boolean | undefined): Promise<number> {
   const partial = `${path}.${process.pid}.partial`;
   const file = await open(partial, 'wx', 0o600).catch((error) => explainWrite(path, error));
   const discard = () => rmSync(partial, { force: true });
@@ -47,8 +46,7 @@ async function download(control: Control, path: string, force: boolean | undefin
   };
   process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
   try {
-    for await (const piece of piecesFrom(control))
-      await file.appendFile(piece).catch((error) => explainWrite(path, error));
+    for await (const piece of piecesFrom()) await file.appendFile(piece).catch((error) => explainWrite(path, error));
     await file.sync();
     checkTarget(path, force);
     renameSync(partial, path);
@@ -74,7 +72,7 @@ function checkOutput({ json }: Options): void {
 }
 
 /** Returns its size. A reader that leaves early is an error here, since part of a backup is worth nothing. */
-async function downloadToOutput(control: Control): Promise<number> {
+async function downloadToOutput(): Promise<number> {
   const { fd } = process.stdout;
   // To a file, `process.stdout` takes no notice of a write that a full disk has cut short.
   const isFile = fstatSync(fd).isFile();
@@ -87,7 +85,7 @@ async function downloadToOutput(control: Control): Promise<number> {
       throw new Failure(`The backup on standard output is incomplete: ${cause ?? messageOf(error)}. Do not keep it.`);
     });
   let bytes = 0;
-  for await (const piece of piecesFrom(control)) {
+  for await (const piece of piecesFrom()) {
     await write(piece);
     bytes += piece.length;
   }
@@ -99,10 +97,8 @@ async function backup(file: string, options: Options): Promise<void> {
   const path = file === '-' || file === '/dev/stdout' ? undefined : resolve(file);
   if (path) checkTarget(path, options.force);
   else checkOutput(options);
-  const { bytes, configFault } = await withControl(async (control) => {
-    const { configFault } = await control.call('status', {});
-    return { configFault, bytes: await (path ? download(control, path, options.force) : downloadToOutput(control)) };
-  });
+  const { configFault } = await call('status', {});
+  const bytes = await (path ? download(path, options.force) : downloadToOutput());
   const size = `${Math.ceil(bytes / 1024)} KiB`;
   if (path) report(options, { file: path, bytes, configFault }, `Wrote ${path} (${size}).`);
   else note(`Wrote the backup to standard output (${size}).`);

@@ -5,7 +5,7 @@ import { clientLabel, clientName, shortKey } from '../../core/text/visible.js';
 import type { Result } from '../../daemon/acts/table.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
-import { note, report, reportAct, table } from '../terminal/output.js';
+import { note, report, reportAct, reportList, table } from '../terminal/output.js';
 
 const ago = (time: number | null) => agoText(time, Date.now());
 
@@ -72,11 +72,10 @@ export function register(program: Command): void {
     const idOf = ({ pubkey, transport }: (typeof clients)[number]) =>
       shortKey(pubkey) + (keys.indexOf(pubkey) === keys.lastIndexOf(pubkey) ? '' : `/${shortKey(transport)}`);
     const rows = clients.map((it) => [idOf(it), clientName(it), it.key, it.state, ago(it.usedAt)]);
-    const lines = rows.length > 0 ? await table([['CLIENT', 'NAME', 'KEY', 'STATE', 'LAST USED'], ...rows]) : [];
-    report(options, clients, ...lines);
-    if (options.json) return;
-    if (clients.length === 0) note('No app is paired yet. `bunkerd invite` makes an invite.');
-    if (clients.some(({ namedBy }) => namedBy === 'app')) note("A name in quotes is the app's own claim.");
+    const heads = ['CLIENT', 'NAME', 'KEY', 'STATE', 'LAST USED'];
+    await reportList(options, clients, rows, 'No app is paired yet. `bunkerd invite` makes an invite.', heads);
+    if (!options.json && clients.some(({ namedBy }) => namedBy === 'app'))
+      note("A name in quotes is the app's own claim.");
   });
 
   dataCommand(client, 'show <client>', 'Show one app and its rules').action(

@@ -1,11 +1,9 @@
 import type { Command } from 'commander';
 import { Failure } from '../../core/failure.js';
 import { FAULTS } from '../../tools/emulators/faults.js';
-import type { LimitFlags } from '../device/attach.js';
-import type { CheckFlags } from '../device/check.js';
 import type { EmulateFlags } from '../device/emulate.js';
-import { dataCommand, type JsonOption, spelledAs, wholeNumber } from '../options.js';
-import { note, report, table } from '../terminal/output.js';
+import { dataCommand, type JsonOption, onDemand, spelledAs, wholeNumber } from '../options.js';
+import { note, report, reportList, table } from '../terminal/output.js';
 
 /** A route as it was typed, in its own spelling. Every device has an emulator, whose list loads no driver. */
 const routeName = spelledAs(['local', ...Object.keys(FAULTS)]);
@@ -40,10 +38,8 @@ async function listDevices(options: JsonOption): Promise<void> {
     ...(await findReaders().catch(orSayWhy('card readers'))),
   ];
   const rows = found.map(({ type, target, description, problem }) => [type, target, description, problem ?? '']);
-  report(options, found, ...(await table(rows)));
-  if (found.length === 0 && !options.json) {
-    note('No USB serial port or card reader was found. To try a route without one: `bunkerd device emulate nsd`.');
-  }
+  const none = 'No USB serial port or card reader was found. To try a route without one: `bunkerd device emulate nsd`.';
+  await reportList(options, found, rows, none);
 }
 
 function registerUnderKey(key: Command): void {
@@ -65,9 +61,7 @@ function registerUnderKey(key: Command): void {
     .option('--nfc', 'refuse text that is not in Unicode form NFC')
     .option('--no-nfc', 'take any well-formed text')
     .option('--reset', "go back to the route's limits first")
-    .action(async (name: string | undefined, options: LimitFlags) =>
-      (await import('../device/attach.js')).keyLimits(name, options),
-    );
+    .action(onDemand(() => import('../device/attach.js'), 'keyLimits'));
 }
 
 async function verifyFolder(folder: string, options: JsonOption): Promise<void> {
@@ -104,12 +98,10 @@ export function register(program: Command): void {
 
   dataCommand(qr, 'show [id]', "Draw a request's QR code, or print its text into a pipe")
     .option('--animated', 'use frames even where one code would fit')
-    .action(async (id: string | undefined, options: JsonOption & { animated?: boolean }) =>
-      (await import('../device/qr.js')).showQr(id, options),
-    );
+    .action(onDemand(() => import('../device/qr.js'), 'showQr'));
 
   dataCommand(qr, 'answer', "Read the vault's answer: pasted, typed by a scanner, or piped from zbarcam").action(
-    async (options: JsonOption) => (await import('../device/qr.js')).answerQr(options),
+    onDemand(() => import('../device/qr.js'), 'answerQr'),
   );
 
   const request = program.command('request').description('Check a v0 signing request, offline');
@@ -117,9 +109,7 @@ export function register(program: Command): void {
     .option('--route <route>', "check against this route's limits (default: the request's own, or else qr)", routeName)
     .option('--pubkey <npub>', "the signer's key, which a device's wire form leaves out")
     .option('--key <name>', 'take the key, the route and the limits from this identity')
-    .action(async (file: string, options: CheckFlags) =>
-      (await import('../device/check.js')).checkRequest(file, options),
-    );
+    .action(onDemand(() => import('../device/check.js'), 'checkRequest'));
 
   const fixture = program.command('fixture').description("Run nSealr's test vectors against bunkerd's codecs");
   dataCommand(fixture, 'verify <dir>', 'Report which vectors pass, fail and do not apply').action(verifyFolder);

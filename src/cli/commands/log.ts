@@ -3,9 +3,8 @@ import { Failure, messageOf } from '../../core/failure.js';
 import { formatLocalTime, parsePast, type Span } from '../../core/text/time.js';
 import { count, formatCount } from '../../core/text/words.js';
 import type { Filters, ListOptions } from '../log/list.js';
-import type { VerifyOptions } from '../log/verify.js';
-import { dataCommand, type JsonOption, refuseEarlyFlags, wholeNumber } from '../options.js';
-import { call, withControl } from '../session.js';
+import { dataCommand, type JsonOption, onDemand, refuseEarlyFlags, wholeNumber } from '../options.js';
+import { call } from '../session.js';
 import { note, report } from '../terminal/output.js';
 import { canAsk, confirm } from '../terminal/prompt.js';
 
@@ -15,23 +14,21 @@ interface PruneOptions extends JsonOption {
   yes?: boolean;
 }
 
-function prune(options: PruneOptions): Promise<void> {
+async function prune(options: PruneOptions): Promise<void> {
   const { before, dryRun, yes } = options;
-  return withControl(async (control) => {
-    const { count: old, total } = await control.call('log.prunable', { before });
-    const what = `the contents of ${count(old, 'record')} made before ${formatLocalTime(before)}, and keep those of ${formatCount(total - old)}`;
-    if (dryRun) {
-      report(options, { pruned: old, dryRun }, `This would prune ${what}.`);
-      if (!options.json) note('This was a dry run: nothing was changed.');
-      return;
-    }
-    if (old > 0 && !yes && canAsk()) {
-      note(`This will prune ${what}.`);
-      if (!(await confirm('They cannot be brought back. Prune?'))) throw new Failure('Nothing was pruned.');
-    }
-    const result = await control.call('log.prune', { before });
-    report(options, result, `Pruned the contents of ${count(result.pruned, 'record')}.`);
-  });
+  const { count: old, total } = await call('log.prunable', { before });
+  const what = `the contents of ${count(old, 'record')} made before ${formatLocalTime(before)}, and keep those of ${formatCount(total - old)}`;
+  if (dryRun) {
+    report(options, { pruned: old, dryRun }, `This would prune ${what}.`);
+    if (!options.json) note('This was a dry run: nothing was changed.');
+    return;
+  }
+  if (old > 0 && !yes && canAsk()) {
+    note(`This will prune ${what}.`);
+    if (!(await confirm('They cannot be brought back. Prune?'))) throw new Failure('Nothing was pruned.');
+  }
+  const result = await call('log.prune', { before });
+  report(options, result, `Pruned the contents of ${count(result.pruned, 'record')}.`);
 }
 
 /** `edge` says which end of a whole day is meant. */
@@ -86,9 +83,7 @@ export function register(program: Command): void {
   dataCommand(log, 'verify [file]', 'Check the transcript, or an export of it, and print its head')
     .option('--head <head>', 'a head printed earlier, which must still be in the chain')
     .option('--audit-key <key>', 'the audit public key to trust; needed for an export')
-    .action(async (file: string | undefined, options: VerifyOptions) =>
-      (await import('../log/verify.js')).verify(file, options),
-    );
+    .action(onDemand(() => import('../log/verify.js'), 'verify'));
 
   const format = new Option('--format <format>', 'jsonl is whole and verifiable; csv takes the filters below');
   const exporting = log.command('export').description('Print the transcript as JSON Lines or CSV');

@@ -7,9 +7,9 @@ import { formatLifetime } from '../../core/text/duration.js';
 import { parseLifetime } from '../../core/text/time.js';
 import type { Result } from '../../daemon/acts/table.js';
 import { dataCommand, type GrantFlags, type JsonOption, refuseEarlyFlags, wholeNumber, withGrant } from '../options.js';
-import { call, withControl } from '../session.js';
+import { call } from '../session.js';
 import { readText } from '../terminal/input.js';
-import { note, report, reportAct, table } from '../terminal/output.js';
+import { note, report, reportAct, reportList, table } from '../terminal/output.js';
 import { canAsk, choose, confirm } from '../terminal/prompt.js';
 
 interface TermFlags extends JsonOption, GrantFlags {
@@ -85,23 +85,21 @@ async function pair(given: string, options: TermFlags & { yes?: boolean }): Prom
   const terms = termsOf(options);
   const { preset, allow } = terms;
   const own = preset !== undefined || allow !== undefined ? { preset, allow } : undefined;
-  await withControl(async (control) => {
-    const app = await control.call('pair.preview', { uri, ...terms });
-    note(...(await describeApp(app, own !== undefined)), ...app.notes, ...app.warnings);
-    const grant = options.yes ? (own ?? asRequested(app)) : await askForGrant(app, own);
-    if (!grant) throw new Failure('Not paired.');
-    const { said, ...client } = await control.call('pair', { uri, ...terms, ...grant, waitMs: ANSWER_MS });
-    report(options, client, said);
-    note(...client.warnings.filter((warning) => !app.warnings.includes(warning)));
-    note(answerText(client, Date.now()));
-    if (options.yes && !own && app.tooFewToPost) {
-      const { shortRef } = await control.call('client.show', { client: client.ref });
-      note(
-        tooFew(app),
-        `\`bunkerd policy apply ${shortRef} social\` gives it a preset instead, and \`bunkerd policy presets\` lists them.`,
-      );
-    }
-  });
+  const app = await call('pair.preview', { uri, ...terms });
+  note(...(await describeApp(app, own !== undefined)), ...app.notes, ...app.warnings);
+  const grant = options.yes ? (own ?? asRequested(app)) : await askForGrant(app, own);
+  if (!grant) throw new Failure('Not paired.');
+  const { said, ...client } = await call('pair', { uri, ...terms, ...grant, waitMs: ANSWER_MS });
+  report(options, client, said);
+  note(...client.warnings.filter((warning) => !app.warnings.includes(warning)));
+  note(answerText(client, Date.now()));
+  if (options.yes && !own && app.tooFewToPost) {
+    const { shortRef } = await call('client.show', { client: client.ref });
+    note(
+      tooFew(app),
+      `\`bunkerd policy apply ${shortRef} social\` gives it a preset instead, and \`bunkerd policy presets\` lists them.`,
+    );
+  }
 }
 
 export function register(program: Command): void {
@@ -125,8 +123,7 @@ export function register(program: Command): void {
       `valid ${formatLifetime(expiresAt - Date.now(), 1)}`,
       grants.join(' '),
     ]);
-    report(options, invites, ...(await table(rows)));
-    if (invites.length === 0 && !options.json) note('No invite is open.');
+    await reportList(options, invites, rows, 'No invite is open.');
   });
 
   dataCommand(invite, 'cancel', 'Make an invite expire now')

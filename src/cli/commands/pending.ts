@@ -6,9 +6,8 @@ import { isForever, isNever } from '../../core/text/duration.js';
 import { parseLifetime } from '../../core/text/time.js';
 import { clientLabel } from '../../core/text/visible.js';
 import type { Params, Result } from '../../daemon/acts/table.js';
-import type { Control } from '../../daemon/control/client.js';
 import { dataCommand, type JsonOption } from '../options.js';
-import { call, withControl } from '../session.js';
+import { call } from '../session.js';
 import { note, print, printJson, report, table } from '../terminal/output.js';
 
 interface DecisionFlags extends JsonOption {
@@ -31,17 +30,17 @@ async function expiredLines({ requests, more }: Result<'pending.expired'>, most 
   return [expiredText(requests, more, now), ...(await table(rows, '  ')), ...rest];
 }
 
-async function printExpired(control: Control, options: JsonOption): Promise<void> {
-  const expired = await control.call('pending.expired', {});
+async function printExpired(options: JsonOption): Promise<void> {
+  const expired = await call('pending.expired', {});
   report(options, expired, ...(await expiredLines(expired)));
   if (expired.requests.length === 0 && !options.json)
     note('No request has expired in the last day, since your last decision.');
 }
 
-async function printAll(control: Control): Promise<void> {
-  const rows = await control.call('pending.list', {});
+async function printAll(): Promise<void> {
+  const rows = await call('pending.list', {});
   if (rows.length === 0) {
-    const { running, vault } = await control.call('status', {});
+    const { running, vault } = await call('status', {});
     note(
       running && vault === 'sealed'
         ? 'No request can be read until you run `bunkerd unlock`.'
@@ -50,12 +49,12 @@ async function printAll(control: Control): Promise<void> {
   }
   for (const [index, { id }] of rows.entries()) {
     if (index > 0) print('');
-    await control.call('pending.show', { id }).then(printReview, (error) => {
+    await call('pending.show', { id }).then(printReview, (error) => {
       if (!(error instanceof Failure) || error.code !== 'failed') throw error;
       print(`Request ${id} is no longer pending.`);
     });
   }
-  const expired = await expiredLines(await control.call('pending.expired', {}), SHOWN_EXPIRED);
+  const expired = await expiredLines(await call('pending.expired', {}), SHOWN_EXPIRED);
   if (expired.length > 0) note('', ...expired, TRY_AGAIN);
 }
 
@@ -85,17 +84,14 @@ async function decide(effect: 'allow' | 'deny', id: string, options: DecisionFla
 export function register(program: Command): void {
   dataCommand(program, 'pending [id]', 'Review the requests that are waiting, or one of them')
     .option('--expired', 'list those that expired in the last day, since your last decision')
-    .action((id: string | undefined, options: JsonOption & { expired?: boolean }) =>
-      withControl(async (control) => {
-        if (options.expired && id !== undefined)
-          throw new Failure('--expired takes no id. `bunkerd log show ID` shows one.', 'usage');
-        if (options.expired) return printExpired(control, options);
-        if (id === undefined)
-          return options.json ? printJson(await control.call('pending.list', {})) : printAll(control);
-        const shown = await control.call('pending.show', { id: id.trim() });
-        return options.json ? printJson(shown) : printReview(shown);
-      }),
-    );
+    .action(async (id: string | undefined, options: JsonOption & { expired?: boolean }) => {
+      if (options.expired && id !== undefined)
+        throw new Failure('--expired takes no id. `bunkerd log show ID` shows one.', 'usage');
+      if (options.expired) return printExpired(options);
+      if (id === undefined) return options.json ? printJson(await call('pending.list', {})) : printAll();
+      const shown = await call('pending.show', { id: id.trim() });
+      return options.json ? printJson(shown) : printReview(shown);
+    });
 
   dataCommand(program, 'approve <id>', 'Approve a pending request')
     .requiredOption('--digest <digest>', 'the digest from its review in `bunkerd pending`')

@@ -2,11 +2,10 @@ import type { Command } from 'commander';
 import { clientLabel } from '../../core/text/visible.js';
 import type { Result } from '../../daemon/acts/table.js';
 import { readRelays } from '../../daemon/config/readings.js';
-import type { Control } from '../../daemon/control/client.js';
 import { stateWord, troubleOf } from '../../net/link.js';
 import { parseRelayList } from '../../net/url.js';
 import { dataCommand, type JsonOption } from '../options.js';
-import { call, withControl } from '../session.js';
+import { call } from '../session.js';
 import { note, print, printJson, report, table } from '../terminal/output.js';
 
 type Relay = Result<'relay.list'>[number];
@@ -33,24 +32,22 @@ function outlook({ state, proven, problem, lastError, lastRefusal }: Result<'rel
 }
 
 /** JSON is an object for one relay and a list for several. A failure stops it, after what was done has been told. */
-function forEach<Done>(
+async function forEach<Done>(
   urls: string[],
   { json }: JsonOption,
-  change: (control: Control, url: string) => Promise<Done>,
+  change: (url: string) => Promise<Done>,
   tell: (done: Done) => void,
 ): Promise<void> {
-  return withControl(async (control) => {
-    const all: Done[] = [];
-    try {
-      for (const url of urls) {
-        const done = await change(control, url);
-        all.push(done);
-        if (!json) tell(done);
-      }
-    } finally {
-      if (json && all.length > 0) printJson(urls.length === 1 ? all[0] : all);
+  const all: Done[] = [];
+  try {
+    for (const url of urls) {
+      const done = await change(url);
+      all.push(done);
+      if (!json) tell(done);
     }
-  });
+  } finally {
+    if (json && all.length > 0) printJson(urls.length === 1 ? all[0] : all);
+  }
 }
 
 function add(texts: string[], options: JsonOption): Promise<void> {
@@ -58,7 +55,7 @@ function add(texts: string[], options: JsonOption): Promise<void> {
     print(`Added ${added.url}.`);
     note(outlook(added));
   };
-  return forEach(parseRelayList(texts), options, (control, url) => control.call('relay.add', { url }), tell);
+  return forEach(parseRelayList(texts), options, (url) => call('relay.add', { url }), tell);
 }
 
 function tellRemoved({ url, unusableInvites, stillUsedBy }: Result<'relay.remove'>): void {
@@ -74,7 +71,7 @@ function tellRemoved({ url, unusableInvites, stillUsedBy }: Result<'relay.remove
 function remove(texts: string[], options: JsonOption): Promise<void> {
   // As the config reads them, so that a garbled entry can be removed too.
   const urls = [...new Set(texts.flatMap((text) => readRelays(text).value))];
-  return forEach(urls, options, (control, url) => control.call('relay.remove', { url }), tellRemoved);
+  return forEach(urls, options, (url) => call('relay.remove', { url }), tellRemoved);
 }
 
 export function register(program: Command): void {

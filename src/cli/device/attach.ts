@@ -5,10 +5,9 @@ import { formatKindRanges, parseKindRanges } from '../../core/kinds/ranges.js';
 import { visible } from '../../core/text/visible.js';
 import type { Limits } from '../../core/v0/limits.js';
 import type { Params, Result } from '../../daemon/acts/table.js';
-import type { Control } from '../../daemon/control/client.js';
 import { syncHint } from '../account/offer.js';
 import type { JsonOption } from '../options.js';
-import { call, withControl } from '../session.js';
+import { call, connect } from '../session.js';
 import { readText } from '../terminal/input.js';
 import { note, report, table } from '../terminal/output.js';
 import { ask } from '../terminal/prompt.js';
@@ -28,15 +27,15 @@ async function readTarget(route: string, target: string | undefined): Promise<st
 }
 
 /** Passes on what the device waits for, once each, while `key.attach` runs. */
-async function attachWithProgress(control: Control, params: Params<'key.attach'>): Promise<Result<'key.attach'>> {
+async function attachWithProgress(params: Params<'key.attach'>): Promise<Result<'key.attach'>> {
   const said = new Set<string>();
   const progress = setInterval(async () => {
-    for (const line of await control.call('device.attaching', {}).catch(() => [])) {
+    for (const line of await call('device.attaching', {}).catch(() => [])) {
       if (!said.has(line)) note(visible(line));
       said.add(line);
     }
   }, PROGRESS_MS);
-  return control.call('key.attach', params).finally(() => clearInterval(progress));
+  return call('key.attach', params).finally(() => clearInterval(progress));
 }
 
 export async function attachKey(
@@ -45,9 +44,8 @@ export async function attachKey(
   given: string | undefined,
   options: JsonOption & { aid?: string },
 ): Promise<void> {
-  const key = await withControl(async (control) =>
-    attachWithProgress(control, { name, route, target: await readTarget(route, given), aid: options.aid }),
-  );
+  await connect();
+  const key = await attachWithProgress({ name, route, target: await readTarget(route, given), aid: options.aid });
   const approval = key.alwaysAsks ? 'each one only with your approval here' : 'under your rules';
   const { contentBytes, tags, kinds } = key.limits;
   const facts = [

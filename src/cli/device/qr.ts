@@ -7,9 +7,8 @@ import { qrLines, qrSize } from '../../core/text/qr.js';
 import { visible } from '../../core/text/visible.js';
 import { findByRequestId } from '../../core/v0/request.js';
 import type { Result } from '../../daemon/acts/table.js';
-import type { Control } from '../../daemon/control/client.js';
 import type { JsonOption } from '../options.js';
-import { withControl } from '../session.js';
+import { call } from '../session.js';
 import { note, print, printJson, report } from '../terminal/output.js';
 
 type Prompt = Result<'qr.list'>[number];
@@ -28,7 +27,7 @@ function fits(code: string): boolean {
 const draw = (code: string): string => `${qrLines(code, { color: !process.env.NO_COLOR }).join('\n')}\n`;
 
 /** On the terminal's second screen, until Enter or Ctrl-C, or until the request ends. */
-async function animate(control: Control, { id }: Prompt, frames: string[]): Promise<void> {
+async function animate({ id }: Prompt, frames: string[]): Promise<void> {
   let stopped = false;
   const stop = () => {
     stopped = true;
@@ -41,7 +40,7 @@ async function animate(control: Control, { id }: Prompt, frames: string[]): Prom
       const picture = draw(frames[i] ?? '').replaceAll('\n', '\x1b[K\n');
       process.stdout.write(`\x1b[H${picture}Frame ${i + 1} of ${frames.length}. Enter stops.\x1b[J`);
       await sleep(FRAME_MS);
-      if (!(await control.call('qr.list', {})).some((prompt) => prompt.id === id)) return;
+      if (!(await call('qr.list', {})).some((prompt) => prompt.id === id)) return;
     }
   } finally {
     process.stdout.write('\x1b[?1049l');
@@ -49,58 +48,54 @@ async function animate(control: Control, { id }: Prompt, frames: string[]): Prom
   }
 }
 
-export function showQr(id: string | undefined, options: JsonOption & { animated?: boolean }): Promise<void> {
-  return withControl(async (control) => {
-    const prompts = await control.call('qr.list', {});
-    const prompt = id === undefined ? prompts[0] : findByRequestId(prompts, id, (it) => it.id);
-    if (!prompt) throw new Failure(id ? 'That request is not waiting for its QR vault.' : NOTHING_WAITS);
-    const { request, key, deviceDigest } = prompt;
-    const [code, frames] = [encodeStaticQr(request), encodeAnimatedQr(request)];
-    if (options.json) return printJson({ id: prompt.id, key, deviceDigest, code, frames });
-    note(`Request ${prompt.id} for ${key}. The vault's digest: ${deviceDigest}`);
-    if (!process.stdout.isTTY) return print(...(options.animated ? frames : [code]));
+export async function showQr(id: string | undefined, options: JsonOption & { animated?: boolean }): Promise<void> {
+  const prompts = await call('qr.list', {});
+  const prompt = id === undefined ? prompts[0] : findByRequestId(prompts, id, (it) => it.id);
+  if (!prompt) throw new Failure(id ? 'That request is not waiting for its QR vault.' : NOTHING_WAITS);
+  const { request, key, deviceDigest } = prompt;
+  const [code, frames] = [encodeStaticQr(request), encodeAnimatedQr(request)];
+  if (options.json) return printJson({ id: prompt.id, key, deviceDigest, code, frames });
+  note(`Request ${prompt.id} for ${key}. The vault's digest: ${deviceDigest}`);
+  if (!process.stdout.isTTY) return print(...(options.animated ? frames : [code]));
 
-    const fitted = fitQr(request, fits, options);
-    const longest = fitted.reduce((a, b) => (b.length > a.length ? b : a));
-    if (!fits(longest)) {
-      const { columns, rows } = qrSize(longest);
-      throw new Failure(
-        `The code needs a terminal of at least ${columns}×${rows + SPARE_ROWS}. Enlarge it, or shrink its font.`,
-      );
-    }
-    if (fitted.length > 1) await animate(control, prompt, fitted);
-    else process.stdout.write(draw(longest));
-    note(`Scan it with the vault, ${NEXT}.`);
-  });
+  const fitted = fitQr(request, fits, options);
+  const longest = fitted.reduce((a, b) => (b.length > a.length ? b : a));
+  if (!fits(longest)) {
+    const { columns, rows } = qrSize(longest);
+    throw new Failure(
+      `The code needs a terminal of at least ${columns}×${rows + SPARE_ROWS}. Enlarge it, or shrink its font.`,
+    );
+  }
+  if (fitted.length > 1) await animate(prompt, fitted);
+  else process.stdout.write(draw(longest));
+  note(`Scan it with the vault, ${NEXT}.`);
 }
 
 /** Reads line by line, and stops at the first whole answer: a camera's output has no end. */
-export function answerQr(options: JsonOption): Promise<void> {
-  return withControl(async (control) => {
-    const waiting = await control.call('qr.list', {});
-    if (process.stdin.isTTY) {
-      if (waiting.length === 0) throw new Failure(NOTHING_WAITS);
-      note("Paste or scan the vault's answer. End each code with Enter.");
+export async function answerQr(options: JsonOption): Promise<void> {
+  const waiting = await call('qr.list', {});
+  if (process.stdin.isTTY) {
+    if (waiting.length === 0) throw new Failure(NOTHING_WAITS);
+    note("Paste or scan the vault's answer. End each code with Enter.");
+  }
+  let said = '';
+  try {
+    for await (const line of createInterface({ input: process.stdin })) {
+      // The codes are ASCII, so UTF-16 differs only by its NULs and its byte-order mark.
+      const text = line.replace(/[\0\ufeff\ufffd]/g, '');
+      if (text.trim() === '') continue;
+      const { state, id, have, total, problem } = await call('qr.answer', { text });
+      if (state === 'failed') throw new Failure(`Nothing was signed: ${visible(problem ?? '')}`);
+      if (state === 'signed') return report(options, { id }, `The signature for ${id} is valid.`);
+      const progress = problem ? visible(problem) : `${have} of ${total} frames`;
+      if (progress !== said) note(progress);
+      said = progress;
     }
-    let said = '';
-    try {
-      for await (const line of createInterface({ input: process.stdin })) {
-        // The codes are ASCII, so UTF-16 differs only by its NULs and its byte-order mark.
-        const text = line.replace(/[\0\ufeff\ufffd]/g, '');
-        if (text.trim() === '') continue;
-        const { state, id, have, total, problem } = await control.call('qr.answer', { text });
-        if (state === 'failed') throw new Failure(`Nothing was signed: ${visible(problem ?? '')}`);
-        if (state === 'signed') return report(options, { id }, `The signature for ${id} is valid.`);
-        const progress = problem ? visible(problem) : `${have} of ${total} frames`;
-        if (progress !== said) note(progress);
-        said = progress;
-      }
-    } finally {
-      process.stdin.destroy();
-    }
-    const stillWaiting = (await control.call('qr.list', {})).length > 0;
-    throw new Failure(
-      stillWaiting ? 'The input ended before the answer was whole. The request still waits.' : NOTHING_WAITS,
-    );
-  });
+  } finally {
+    process.stdin.destroy();
+  }
+  const stillWaiting = (await call('qr.list', {})).length > 0;
+  throw new Failure(
+    stillWaiting ? 'The input ended before the answer was whole. The request still waits.' : NOTHING_WAITS,
+  );
 }

@@ -6,9 +6,8 @@ import { recordParty, recordReason, recordSummary } from '../../core/records/row
 import { formatLocalTime } from '../../core/text/time.js';
 import { isPlain, safeJson } from '../../core/text/visible.js';
 import type { Params } from '../../daemon/acts/table.js';
-import type { Control } from '../../daemon/control/client.js';
 import type { Stretch } from '../../daemon/transcript/search.js';
-import { withControl } from '../session.js';
+import { call, control } from '../session.js';
 import { note } from '../terminal/output.js';
 import { progressLine, send } from '../terminal/stream.js';
 
@@ -48,11 +47,11 @@ async function textLine(record: TranscriptRecord, kindNames: Stretch['kindNames'
  * Up to `most` matches, from `after` on or else from the newest back. A stretch is fetched only when the one before it
  * has been used.
  */
-async function* stretches(control: Control, filters: Filters, after?: number, most = Number.POSITIVE_INFINITY) {
+async function* stretches(filters: Filters, after?: number, most = Number.POSITIVE_INFINITY) {
   const progress = progressLine('Searched');
   let from: { after?: number; before?: number } = { after };
   for (let left = most; left > 0; ) {
-    const stretch = await control.call('log.search', { ...filters, ...from, limit: Math.min(left, PAGE) });
+    const stretch = await call('log.search', { ...filters, ...from, limit: Math.min(left, PAGE) });
     const { records, next, done, total } = stretch;
     const read = after === undefined ? total - next : next;
     if (records.length > 0 || done) progress.clear();
@@ -64,9 +63,9 @@ async function* stretches(control: Control, filters: Filters, after?: number, mo
 }
 
 /** The record just before the newest `limit` matches. */
-async function startOfNewest(control: Control, filters: Filters, limit: number): Promise<number> {
+async function startOfNewest(filters: Filters, limit: number): Promise<number> {
   let start: number | undefined;
-  for await (const { records, total } of stretches(control, filters, undefined, limit)) {
+  for await (const { records, total } of stretches(filters, undefined, limit)) {
     start = records[0] ? records[0].seq - 1 : (start ?? total);
   }
   return start ?? 0;
@@ -95,19 +94,19 @@ export async function printLog(filters: Filters, { json, all, follow, limit }: L
     return send(heading + lines.join(''));
   }
 
-  async function read(control: Control): Promise<void> {
+  async function read(): Promise<void> {
     if (!all && !follow && limit <= PAGE) {
       const newest: TranscriptRecord[] = [];
-      for await (const stretch of stretches(control, filters, undefined, limit)) {
+      for await (const stretch of stretches(filters, undefined, limit)) {
         newest.unshift(...stretch.records);
         Object.assign(kindNames, stretch.kindNames);
       }
       await printRecords(newest);
       return;
     }
-    after ??= all ? 0 : await startOfNewest(control, filters, limit);
+    after ??= all ? 0 : await startOfNewest(filters, limit);
     do {
-      for await (const stretch of stretches(control, filters, after)) {
+      for await (const stretch of stretches(filters, after)) {
         after = stretch.next;
         Object.assign(kindNames, stretch.kindNames);
         if (!(await printRecords(stretch.records))) return;
@@ -118,10 +117,11 @@ export async function printLog(filters: Filters, { json, all, follow, limit }: L
   // The transcript can be read with the daemon stopped, so a restart does not end the listing.
   for (let done = false; !done; ) {
     try {
-      await withControl(read);
+      await read();
       done = true;
     } catch (error) {
       if (!(error instanceof Failure && error.code === 'not-running' && follow)) throw error;
+      await control.close();
       await sleep(FOLLOW_MS);
     }
   }
@@ -130,12 +130,10 @@ export async function printLog(filters: Filters, { json, all, follow, limit }: L
   else if (!all && printed === limit) note(`These are the newest ${limit}. --all prints every one.`);
 }
 
-export function printCsv(filters: Filters): Promise<void> {
-  return withControl(async (control) => {
-    let heading = CSV_HEADER;
-    for await (const { records } of stretches(control, filters, 0)) {
-      if (!(await send(heading + records.map(csvRow).join('')))) return;
-      heading = '';
-    }
-  });
+export async function printCsv(filters: Filters): Promise<void> {
+  let heading = CSV_HEADER;
+  for await (const { records } of stretches(filters, 0)) {
+    if (!(await send(heading + records.map(csvRow).join('')))) return;
+    heading = '';
+  }
 }

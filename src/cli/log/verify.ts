@@ -4,10 +4,9 @@ import { parsePubkey } from '../../core/nostr/pubkey.js';
 import { nameRange } from '../../core/records/record.js';
 import { visible } from '../../core/text/visible.js';
 import { count, formatCount } from '../../core/text/words.js';
-import type { Control } from '../../daemon/control/client.js';
 import { exportLines, pagesOfExport } from '../../daemon/transcript/export.js';
 import { eachPage, parseHead, type Report, verifyTranscript } from '../../daemon/transcript/verify.js';
-import { withControl } from '../session.js';
+import { call } from '../session.js';
 import { note, report } from '../terminal/output.js';
 import { eachLine, progressLine, send } from '../terminal/stream.js';
 
@@ -19,8 +18,7 @@ export interface VerifyOptions {
 
 const SHOWN_RANGES = 5;
 
-const pagesOf = (control: Control, purpose: 'verify' | 'export') =>
-  eachPage((after) => control.call('log.page', { after, purpose }));
+const pagesOf = (purpose: 'verify' | 'export') => eachPage((after) => call('log.page', { after, purpose }));
 
 function reportLines({ problem, records, head, auditKey, unsigned, pruned, assertions }: Report): string[] {
   if (problem) return [`FAILED: ${visible(problem.message)}.`];
@@ -58,13 +56,13 @@ export async function verify(file: string | undefined, options: VerifyOptions): 
     return verifyTranscript(pagesOfExport(lines), { auditKey: givenKey, head, onProgress });
   }
 
-  async function verifyHome(control: Control): Promise<Report> {
-    const { auditKey } = await control.call('log.begin', {});
+  async function verifyHome(): Promise<Report> {
+    const { auditKey } = await call('log.begin', {});
     const onProgress = (done: number, total: number) => progress.show(done, done / total);
-    return verifyTranscript(pagesOf(control, 'verify'), { auditKey: givenKey ?? auditKey, head, onProgress });
+    return verifyTranscript(pagesOf('verify'), { auditKey: givenKey ?? auditKey, head, onProgress });
   }
 
-  const result = await (file === undefined ? withControl(verifyHome) : verifyExport(file)).finally(progress.clear);
+  const result = await (file === undefined ? verifyHome() : verifyExport(file)).finally(progress.clear);
   report(options, result, ...reportLines(result));
   if (!result.ok) process.exitCode = 1;
   if (result.ok && result.unsigned.length > 0 && !options.json) {
@@ -74,13 +72,11 @@ export async function verify(file: string | undefined, options: VerifyOptions): 
   }
 }
 
-export function printExport(): Promise<void> {
-  return withControl(async (control) => {
-    const { auditKey } = await control.call('log.begin', {});
-    for await (const page of pagesOf(control, 'export')) {
-      const lines = exportLines(page).map((line) => `${line}\n`);
-      if (!(await send(lines.join('')))) return;
-    }
-    note(`Check it on any machine with: bunkerd log verify FILE --audit-key ${auditKey}`);
-  });
+export async function printExport(): Promise<void> {
+  const { auditKey } = await call('log.begin', {});
+  for await (const page of pagesOf('export')) {
+    const lines = exportLines(page).map((line) => `${line}\n`);
+    if (!(await send(lines.join('')))) return;
+  }
+  note(`Check it on any machine with: bunkerd log verify FILE --audit-key ${auditKey}`);
 }

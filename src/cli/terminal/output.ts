@@ -43,3 +43,16 @@ export function reportAct(
   report(options, result, said);
   note(...(result.warnings ?? []));
 }
+
+/** A list as a table, under its `heads` if it has any. An empty one prints nothing, and says `none`. */
+export async function reportList(
+  options: { json?: boolean },
+  list: unknown[],
+  rows: string[][],
+  none: string,
+  heads?: string[],
+) {
+  if (options.json) printJson(list);
+  else if (list.length === 0) note(none);
+  else print(...(await table(heads ? [heads, ...rows] : rows)));
+}

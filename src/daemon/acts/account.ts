@@ -47,7 +47,6 @@ export const accountActs = {
     }
     proposals.delete(parts.signal);
     const { restore } = await import('../account/restore.js');
-    const keeper = await parts.accounts.keeper();
-    return restore(parts, keeper, proposal, parts.signal);
+    return restore(parts, await parts.accounts.keeper(), proposal, parts.signal);
   }),
 };

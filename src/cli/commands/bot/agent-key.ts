@@ -6,8 +6,8 @@ import type { AgentOptions } from '../../../core/http/agent-key.js';
 import { AGENT_PROFILES } from '../../../core/http/call.js';
 import type { AgentKeyView } from '../../../daemon/acts/agent-keys.js';
 import { dataCommand, type JsonOption, wholeNumber } from '../../options.js';
-import { call, withControl } from '../../session.js';
-import { note, report, table } from '../../terminal/output.js';
+import { call } from '../../session.js';
+import { note, report, reportList, table } from '../../terminal/output.js';
 import { ask, canAsk, confirm } from '../../terminal/prompt.js';
 
 const EXAMPLES = `
@@ -48,14 +48,12 @@ async function importKey(name: string, { json, ...options }: JsonOption & AgentO
     import('../../read-key.js'),
     import('../../../core/http/secret-text.js'),
   ]);
-  await withControl(async (control) => {
-    const { profile } = await control.call('agentKey.check', { name, ...options });
-    const text = await (process.stdin.isTTY
-      ? ask('Paste the PEM, JWK or hex (not shown): ', { hidden: true, paste: true })
-      : pipedKey());
-    const secret = agentSecretFromText(text, profile);
-    await showNew({ json }, await control.call('agentKey.add', { name, ...options, secret }), 'Imported');
-  });
+  const { profile } = await call('agentKey.check', { name, ...options });
+  const text = await (process.stdin.isTTY
+    ? ask('Paste the PEM, JWK or hex (not shown): ', { hidden: true, paste: true })
+    : pipedKey());
+  const secret = agentSecretFromText(text, profile);
+  await showNew({ json }, await call('agentKey.add', { name, ...options, secret }), 'Imported');
 }
 
 async function list(options: JsonOption): Promise<void> {
@@ -64,8 +62,7 @@ async function list(options: JsonOption): Promise<void> {
     [key.name, key.profile, key.keyid, key.profile === 'web-bot-auth' ? key.agent : ''],
     ...(['next', 'previous'] as const).flatMap((role) => (key[role] ? [['', role, key[role].keyid]] : [])),
   ]);
-  report(options, keys, ...(await table(rows)));
-  if (keys.length === 0 && !options.json) note('There is no agent key yet. Make one with `bunkerd agent-key new`.');
+  await reportList(options, keys, rows, 'There is no agent key yet. Make one with `bunkerd agent-key new`.');
 }
 
 async function rotate(name: string, options: JsonOption & { prepare?: boolean; finish?: boolean }): Promise<void> {
@@ -82,16 +79,14 @@ async function rotate(name: string, options: JsonOption & { prepare?: boolean; f
 }
 
 async function remove(name: string, options: JsonOption & { yes?: boolean }): Promise<void> {
-  await withControl(async (control) => {
-    const key = await control.call('agentKey.show', { name });
-    if (!options.yes) {
-      const warning = `Removing ${key.name} destroys its secret key for good, and the rules that name it (${key.rules}).`;
-      if (!canAsk()) throw new Failure(`${warning} Add --yes if you mean it.`, 'usage');
-      note(warning);
-      if (!(await confirm('Remove it?'))) throw new Failure('Nothing was removed.');
-    }
-    report(options, await control.call('agentKey.remove', { name }), `Removed ${key.name}.`);
-  });
+  const key = await call('agentKey.show', { name });
+  if (!options.yes) {
+    const warning = `Removing ${key.name} destroys its secret key for good, and the rules that name it (${key.rules}).`;
+    if (!canAsk()) throw new Failure(`${warning} Add --yes if you mean it.`, 'usage');
+    note(warning);
+    if (!(await confirm('Remove it?'))) throw new Failure('Nothing was removed.');
+  }
+  report(options, await call('agentKey.remove', { name }), `Removed ${key.name}.`);
 }
 
 function writeDirectory(path: string, body: string): void {

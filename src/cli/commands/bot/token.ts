@@ -4,8 +4,8 @@ import { isNever } from '../../../core/text/duration.js';
 import { parseLifetime } from '../../../core/text/time.js';
 import { clientName, shortKey } from '../../../core/text/visible.js';
 import { dataCommand, type GrantFlags, type JsonOption, withGrant } from '../../options.js';
-import { call, withControl } from '../../session.js';
-import { note, report, reportAct, table } from '../../terminal/output.js';
+import { call } from '../../session.js';
+import { note, report, reportAct, reportList } from '../../terminal/output.js';
 
 type ExpiryFlags = JsonOption & { expires?: string };
 
@@ -53,8 +53,7 @@ export function register(program: Command): void {
       expiryText(it, now),
     ]);
     const heads = ['TOKEN', 'NAME', 'KEY', 'STATE', 'CLIENT KEYS', 'LAST USED', 'EXPIRES'];
-    report(options, tokens, ...(rows.length > 0 ? await table([heads, ...rows]) : []));
-    if (tokens.length === 0 && !options.json) note('There is no token yet. `bunkerd token new NAME` makes one.');
+    await reportList(options, tokens, rows, 'There is no token yet. `bunkerd token new NAME` makes one.', heads);
   });
 
   dataCommand(
@@ -71,10 +70,9 @@ export function register(program: Command): void {
     });
 
   dataCommand(token, 'revoke <token>', 'End it for good, for every key, and refuse what is pending').action(
-    (ref: string, options: JsonOption) =>
-      withControl(async (control) => {
-        const found = await control.call('token.find', { token: ref });
-        reportAct(options, await control.call('client.revoke', { client: found.ref }));
-      }),
+    async (ref: string, options: JsonOption) => {
+      const found = await call('token.find', { token: ref });
+      reportAct(options, await call('client.revoke', { client: found.ref }));
+    },
   );
 }

@@ -1,11 +1,11 @@
 import { type Command, Option } from 'commander';
-import { collect } from '../../options.js';
-import { type JobFlags, jobCommand, milliseconds } from './flags.js';
+import { collect, onDemand } from '../../options.js';
+import { jobCommand, milliseconds } from './flags.js';
 import type { Data, FetchFlags } from './http-request.js';
 
 export function register(program: Command): void {
   jobCommand(program, 'sign', 'Sign the JSON templates on standard input, and print each event on a line').action(
-    async (flags: JobFlags) => (await import('./sign-each.js')).signEach(flags),
+    onDemand(() => import('./sign-each.js'), 'signEach'),
   );
 
   // One list for the three flags, since their order counts.

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { dataCommand } from '../../options.js';
+import { dataCommand, onDemand } from '../../options.js';
 
 const issuing = () => import('./issue.js');
 const showing = () => import('./show.js');
@@ -15,10 +15,10 @@ export function register(program: Command): void {
     .option('--disclose <claims>', `only these claims, ${CLAIMS}`, names)
     .option('--holder <jwk>', 'a file with the public key that may bind it to an audience')
     .option('--anyway', 'for an unsigned record, or one after tampering; the receipt says so')
-    .action(async (id, options) => (await issuing()).issue(id, options));
+    .action(onDemand(issuing, 'issue'));
 
-  dataCommand(receipt, 'key', 'Print the public key that receipts are checked with, as a JWK').action(async (options) =>
-    (await issuing()).printKey(options),
+  dataCommand(receipt, 'key', 'Print the public key that receipts are checked with, as a JWK').action(
+    onDemand(issuing, 'printKey'),
   );
 
   dataCommand(receipt, 'present <file>', 'Print the receipt with only the chosen claims; it needs no home')
@@ -26,7 +26,7 @@ export function register(program: Command): void {
     .option('--holder <jwk>', "a file with the holder's private key, to bind it with")
     .option('--aud <audience>', 'whom the binding is for')
     .option('--nonce <nonce>', 'the nonce that they gave you')
-    .action(async (file, options) => (await showing()).presentFile(file, options));
+    .action(onDemand(showing, 'presentFile'));
 
   dataCommand(receipt, 'verify <file>', "Check a receipt, or another issuer's SD-JWT; it needs no home")
     .option('--jwk <file>', "the issuer's public key, or a JWK set")
@@ -35,5 +35,5 @@ export function register(program: Command): void {
     .option('--nonce <nonce>', 'and with this nonce')
     .option('--max-age <time>', 'demand a key binding no older than this, such as 10m')
     .option('--at <time>', 'judge it as of this time, and not now')
-    .action(async (file, options) => (await showing()).verifyFile(file, options));
+    .action(onDemand(showing, 'verifyFile'));
 }
