@@ -21,7 +21,7 @@ const USES = {
   ask: ['cli/commands/status', 'cli/commands/log', 'cli/log/list'],
   unlock: ['cli/commands/run', 'daemon/vault/ncryptsec'],
   run: ['cli/run/start'],
-  job: ['cli/commands/job/sign-each', 'cli/commands/job/http-response'],
+  job: ['cli/commands/job/sign-each', 'cli/commands/job/fetch'],
   receipt: ['cli/commands/receipt/show'],
 };
 

@@ -3,9 +3,8 @@ import { CommanderError } from 'commander';
 import { codeOf, Failure, type FailureCode, messageOf } from '../core/failure.js';
 import { atEnd } from './options.js';
 import { buildProgram } from './program.js';
-import { note } from './terminal/output.js';
-import { quotingHint } from './usage/hints.js';
-import { refuseSecrets, secretWarning, withoutSecrets } from './usage/secrets.js';
+import { note } from './terminal.js';
+import { quotingHint, refuseSecrets, secretWarning, withoutSecrets } from './usage.js';
 
 const EXIT_CODES: Partial<Record<FailureCode, number>> = { usage: 2, denied: 3, 'timed-out': 4, unreachable: 5 };
 

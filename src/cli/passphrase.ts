@@ -4,9 +4,7 @@ import { Failure } from '../core/failure.js';
 import { decodePassphrase } from '../core/text/decode.js';
 import type { PassphraseSource } from '../daemon/control/offline.js';
 import type { Paths } from '../daemon/home/paths.js';
-import { readBytes } from './terminal/input.js';
-import { note } from './terminal/output.js';
-import { ask, canAsk } from './terminal/prompt.js';
+import { ask, canAsk, note, readBytes } from './terminal.js';
 
 const SHORTEST = 8;
 

@@ -1,9 +1,8 @@
 import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import { acceptSynonyms } from './options.js';
-import { note } from './terminal/output.js';
-import { HelpfulCommand } from './usage/hints.js';
-import { withoutSecrets } from './usage/secrets.js';
+import { note } from './terminal.js';
+import { HelpfulCommand, withoutSecrets } from './usage.js';
 
 type Load = () => Promise<{ register(program: Command): void }>;
 

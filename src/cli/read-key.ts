@@ -5,9 +5,7 @@ import { decodeLoosely } from '../core/text/decode.js';
 import { decryptKey } from '../daemon/vault/ncryptsec.js';
 import { passphraseFile, passphraseReadings } from './passphrase.js';
 import { passphrase, paths } from './session.js';
-import { readBytes } from './terminal/input.js';
-import { note } from './terminal/output.js';
-import { ask, canAsk, confirm } from './terminal/prompt.js';
+import { ask, canAsk, confirm, note, readBytes } from './terminal.js';
 
 export interface ImportFlags {
   passwordFile?: string;

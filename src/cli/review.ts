@@ -1,10 +1,10 @@
-import { namesOf, partText, type ReviewPart, reviewParts } from '../core/review/text.js';
+import { namesOf, partText, type ReviewPart, reviewParts } from '../core/review/review.js';
 import { ABANDONED, abandonedAdvice } from '../core/review/waiting.js';
 import { wrap } from '../core/text/cells.js';
 import { formatDuration } from '../core/text/duration.js';
 import { visible } from '../core/text/visible.js';
 import type { Result } from '../daemon/acts/table.js';
-import { print } from './terminal/output.js';
+import { print } from './terminal.js';
 
 /** A line that the terminal wrapped by itself would escape the bar that marks it as quoted, so those are wrapped here. */
 export const linesFor = (parts: ReviewPart[], { isTTY, columns }: NodeJS.WriteStream): string[] =>

@@ -4,7 +4,7 @@ import { QR_CAPACITY, qrLines, qrSize } from '../core/text/qr.js';
 import type { IssuedInvite } from '../daemon/apps/invites.js';
 import type { JsonOption } from './options.js';
 import { requireDaemon } from './session.js';
-import { note, report } from './terminal/output.js';
+import { note, report } from './terminal.js';
 
 export function showQrCode(uri: string): void {
   if (uri.length > QR_CAPACITY) return;

@@ -3,23 +3,54 @@ import { messageOf } from '../core/failure.js';
 import { count } from '../core/kinds/words.js';
 import type { PendingRow } from '../daemon/acts/pending.js';
 import type { IssuedInvite } from '../daemon/apps/invites.js';
-import { headerLine, standingNotice, VIEWS, type View } from './header.js';
-import { paragraph, type Tone } from './line.js';
-import { useLive } from './live.js';
-import { Lock, Quit, Unlock } from './parts/dialogs.js';
-import { Page } from './parts/page.js';
-import { FRAME, Rows } from './parts/panel.js';
-import { type Action, Covered, type Session, type Shell, ShellContext } from './shell.js';
-import { Apps } from './views/apps/apps.js';
+import type { Status } from '../daemon/status.js';
+import { type Line, lineWidth, paragraph, type Span, spread, type Tone } from './line.js';
+import { Help, Lock, Quit, Unlock } from './parts/dialogs.js';
+import { FRAME, Page, Rows } from './parts/page.js';
+import { type Action, Covered, type Session, type Shell, ShellContext, useLive } from './shell.js';
+import { Apps } from './views/apps.js';
 import { Health } from './views/health.js';
-import { Help } from './views/help.js';
 import { usePending } from './views/inbox/cursor.js';
 import { Inbox } from './views/inbox/inbox.js';
-import { Pair, type Pairing } from './views/pair/pair.js';
-import { Transcript } from './views/transcript/transcript.js';
+import { Pair, type Pairing } from './views/pair.js';
+import { Transcript } from './views/transcript.js';
+
+export const VIEWS = ['Inbox', 'Apps', 'Pair', 'Transcript', 'Health'] as const;
+type View = (typeof VIEWS)[number];
+
+function badge(connected: boolean, status: Status | undefined): Span {
+  if (!connected) return ['alarm', ' NO DAEMON '];
+  if (!status) return '';
+  if (status.locked) return ['alarm', ' LOCKED '];
+  const up = status.relays.filter(({ state }) => state === 'connected').length;
+  return [status.ready ? 'good' : 'bad', `${status.ready ? '●' : '○'} ${up}/${status.relays.length} relays `];
+}
+
+function headerLine(o: { view: View; waiting: number; status?: Status; connected: boolean; columns: number }) {
+  const right = [badge(o.connected, o.status)];
+  const tabs = (named: boolean): Line =>
+    VIEWS.flatMap((view, index): Line => {
+      const total = view === 'Inbox' && o.waiting > 0 ? ` (${o.waiting})` : '';
+      if (view === o.view) return [['tab', ` ${index + 1} ${view}${total} `]];
+      return [['faint', ` ${index + 1}`], named ? ` ${view}` : '', ['bad', total], ' '];
+    });
+  const fitting = [[['strong', ' bunkerd '] satisfies Span, ...tabs(true)], tabs(true)].find(
+    (left) => lineWidth(left) + lineWidth(right) < o.columns,
+  );
+  return spread(fitting ?? tabs(false), right, o.columns);
+}
+
+/** What stands above the keys when there is no message. */
+function standingNotice(connected: boolean, status: Status | undefined): { text: string; tone: Tone } {
+  if (!connected) return { text: 'The daemon has stopped. This reconnects as soon as it is back.', tone: 'bad' };
+  if (status?.locked) return { text: 'Locked: nothing is signed or decrypted. Press L to unlock.', tone: 'bad' };
+  return { text: status?.problem ? `Not ready: ${status.problem}` : '', tone: 'bad' };
+}
 
 export interface AppOptions {
+  /** The daemon started this process, and stops when the TUI does. */
   ownsDaemon: boolean;
+  /** Opens on this invite's QR code. */
   invite?: IssuedInvite;
 }
 

@@ -1,16 +1,12 @@
 import { Failure } from '../core/failure.js';
-import type { IssuedInvite } from '../daemon/apps/invites.js';
 import type { DaemonControl } from '../daemon/control/client.js';
+import type { AppOptions } from './app.js';
 import { Link } from './link.js';
 import { canShowTui } from './terminal/screen.js';
 
-interface TuiOptions {
+interface TuiOptions extends AppOptions {
   /** Called again whenever the connection is lost. */
   connect(): Promise<DaemonControl>;
-  /** The daemon started this process, and stops when the TUI does. */
-  ownsDaemon: boolean;
-  /** Opens on this invite's QR code. */
-  invite?: IssuedInvite;
 }
 
 // React and Ink read these as they load. React's development build is slow and keeps a record of every render. Ink would

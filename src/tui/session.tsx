@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Instance, render } from 'ink';
-import { Gate } from '../core/review/gate.js';
+import { Gate } from '../core/review/pacing.js';
 import { App, type AppOptions } from './app.js';
 import type { Link } from './link.js';
 import { after, type Session } from './shell.js';

@@ -4,7 +4,7 @@ import type { Result } from '../daemon/acts/table.js';
 import type { Control } from '../daemon/control/client.js';
 import { type Exchange, Refusal } from './exchange.js';
 import type { Oidc } from './oidc.js';
-import { VIEWS } from './views/table.js';
+import { VIEWS } from './views.js';
 
 export interface Visit {
   exchange: Exchange;

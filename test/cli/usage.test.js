@@ -1,7 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { buildProgram } from '../../dist/cli/program.js';
-import { quotingHint } from '../../dist/cli/usage/hints.js';
-import { refuseSecrets, secretWarning, withoutSecrets } from '../../dist/cli/usage/secrets.js';
+import { quotingHint, refuseSecrets, secretWarning, withoutSecrets } from '../../dist/cli/usage.js';
 
 const HEX = '5c'.repeat(32);
 

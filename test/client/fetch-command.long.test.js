@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { beforeAll, beforeEach, expect, it } from 'vitest';
-import { requestOf } from '../../dist/cli/commands/job/http-request.js';
+import { requestOf } from '../../dist/cli/commands/job/fetch.js';
 import { Terminal } from '../../scripts/terminal.js';
 import { freePort, PROGRAM, runningHome, until } from '../support/home.js';
 import { hellocoopAccepts, nostrToolsAccepts, rfc9421Accepts } from '../support/http-verifiers.js';

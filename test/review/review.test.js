@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { reviewRequest } from '../../src/core/review/review.js';
-import { reviewLines } from '../../src/core/review/text.js';
+import { reviewLines, reviewRequest } from '../../src/core/review/review.js';
 import { visible } from '../../src/core/text/visible.js';
 import { cipherRequest, signingRequest } from '../../src/core/v0/request.js';
 

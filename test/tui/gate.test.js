@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { entriesOf, isArriving } from '../../src/core/review/entries.js';
-import { Gate } from '../../src/core/review/gate.js';
+import { Gate } from '../../src/core/review/pacing.js';
 import { after } from '../../src/tui/shell.js';
 
 let gate;

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { generateSecretKey, getPublicKey } from 'nostr-tools/pure';
 import { afterEach, beforeAll, expect, test } from 'vitest';
-import { QUIET_MS, SETTLE_MS } from '../../src/core/review/gate.js';
+import { QUIET_MS, SETTLE_MS } from '../../src/core/review/pacing.js';
 import { note, WireApp } from '../support/app.js';
 import { runningHome, until } from '../support/home.js';
 import { ask, decide, denyAll, follows, openTui } from './tui.js';

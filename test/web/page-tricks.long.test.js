@@ -1,5 +1,5 @@
 import { afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
-import { SETTLE_MS } from '../../src/core/review/gate.js';
+import { SETTLE_MS } from '../../src/core/review/pacing.js';
 import { note } from '../support/app.js';
 import { lacksBrowser } from '../support/browser.js';
 import { until } from '../support/home.js';

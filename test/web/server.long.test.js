@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { VIEWS } from '../../dist/web/views/table.js';
+import { VIEWS } from '../../dist/web/views.js';
 import { note, WireApp } from '../support/app.js';
 import { freePort, newHome, onCleanup, until } from '../support/home.js';
 import { watchLoading } from '../support/loaded.js';

@@ -3,8 +3,7 @@
 import { messageOf } from '../../core/failure.js';
 import type { Control } from '../../daemon/control/client.js';
 import { parseRelayList } from '../../net/url.js';
-import { note } from '../terminal/output.js';
-import { ask, canAsk, confirm } from '../terminal/prompt.js';
+import { ask, canAsk, confirm, note } from '../terminal.js';
 
 /** Relays that hold the profiles and lists of many accounts. */
 const WELL_KNOWN = ['wss://purplepag.es', 'wss://relay.primal.net', 'wss://nos.lol'];

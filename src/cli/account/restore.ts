@@ -1,13 +1,12 @@
 // `key restore`.
 
 import { Failure } from '../../core/failure.js';
-import { partText, reviewParts } from '../../core/review/text.js';
+import { partText, reviewParts } from '../../core/review/review.js';
 import type { Result } from '../../daemon/acts/table.js';
 import type { JsonOption } from '../options.js';
 import { linesFor } from '../review.js';
 import { call } from '../session.js';
-import { note, print, report, table } from '../terminal/output.js';
-import { canAsk, confirm } from '../terminal/prompt.js';
+import { canAsk, confirm, note, print, report, table } from '../terminal.js';
 
 export interface RestoreFlags extends JsonOption {
   relay?: string[];

@@ -8,8 +8,7 @@ import type { Result } from '../../daemon/acts/table.js';
 import type { Control } from '../../daemon/control/client.js';
 import type { JsonOption } from '../options.js';
 import { call, control } from '../session.js';
-import { note, print, printJson, report, table } from '../terminal/output.js';
-import { canAsk, confirm } from '../terminal/prompt.js';
+import { canAsk, confirm, note, print, printJson, report, table } from '../terminal.js';
 
 const LAST_MS = Date.UTC(9999, 0);
 const SOURCES = { signed: 'signed here', relay: 'a relay' };

@@ -6,7 +6,7 @@ import { formatLifetime } from '../../core/text/duration.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
 import { showQrCode } from '../show-invite.js';
-import { note, report, reportList } from '../terminal/output.js';
+import { note, report, reportList } from '../terminal.js';
 
 interface AddOptions extends JsonOption {
   oidc?: boolean;

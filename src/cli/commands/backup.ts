@@ -7,7 +7,7 @@ import { syncPath } from '../../daemon/home/files.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { passphraseSource, readPassphraseFile } from '../passphrase.js';
 import { call, paths } from '../session.js';
-import { note, report } from '../terminal/output.js';
+import { note, report } from '../terminal.js';
 
 type Options = JsonOption & { force?: boolean };
 

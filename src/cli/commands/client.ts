@@ -5,7 +5,7 @@ import { clientLabel, clientName, shortKey } from '../../core/text/visible.js';
 import type { Result } from '../../daemon/acts/table.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
-import { note, report, reportAct, reportList, table } from '../terminal/output.js';
+import { note, report, reportAct, reportList, table } from '../terminal.js';
 
 const ago = (time: number | null) => agoText(time, Date.now());
 

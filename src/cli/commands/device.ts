@@ -3,7 +3,7 @@ import { Failure } from '../../core/failure.js';
 import { FAULTS } from '../../tools/emulators/faults.js';
 import type { EmulateFlags } from '../device/emulate.js';
 import { dataCommand, type JsonOption, onDemand, spelledAs, wholeNumber } from '../options.js';
-import { note, report, reportList, table } from '../terminal/output.js';
+import { note, report, reportList, table } from '../terminal.js';
 
 /** A route as it was typed, in its own spelling. Every device has an emulator, whose list loads no driver. */
 const routeName = spelledAs(['local', ...Object.keys(FAULTS)]);

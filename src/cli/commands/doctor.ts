@@ -4,7 +4,7 @@ import { connectToDaemon } from '../../daemon/control/client.js';
 import type { Finding } from '../../daemon/ops/doctor/finding.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call, paths } from '../session.js';
-import { note, report } from '../terminal/output.js';
+import { note, report } from '../terminal.js';
 
 const INDENT = ' '.repeat(18);
 

@@ -4,8 +4,7 @@ import { dataCommand, type JsonOption, onDemand, wholeNumber } from '../options.
 import { askNewPassphrase, passphraseFile, readNewPassphraseFile } from '../passphrase.js';
 import type { ImportFlags } from '../read-key.js';
 import { call, control, passphrase, paths } from '../session.js';
-import { note, report, reportList } from '../terminal/output.js';
-import { ask, canAsk, confirm } from '../terminal/prompt.js';
+import { ask, canAsk, confirm, note, report, reportList } from '../terminal.js';
 
 async function importKey(name: string, options: JsonOption & ImportFlags & { yes?: boolean }): Promise<void> {
   const { confirmNpub, pasteKey, pipedKey, readSecret } = await import('../read-key.js');

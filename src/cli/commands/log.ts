@@ -5,8 +5,7 @@ import { count, formatCount } from '../../core/text/words.js';
 import type { Filters, ListOptions } from '../log/list.js';
 import { dataCommand, type JsonOption, onDemand, refuseEarlyFlags, wholeNumber } from '../options.js';
 import { call } from '../session.js';
-import { note, report } from '../terminal/output.js';
-import { canAsk, confirm } from '../terminal/prompt.js';
+import { canAsk, confirm, note, report } from '../terminal.js';
 
 interface PruneOptions extends JsonOption {
   before: number;

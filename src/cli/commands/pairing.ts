@@ -8,9 +8,7 @@ import { parseLifetime } from '../../core/text/time.js';
 import type { Result } from '../../daemon/acts/table.js';
 import { dataCommand, type GrantFlags, type JsonOption, refuseEarlyFlags, wholeNumber, withGrant } from '../options.js';
 import { call } from '../session.js';
-import { readText } from '../terminal/input.js';
-import { note, report, reportAct, reportList, table } from '../terminal/output.js';
-import { canAsk, choose, confirm } from '../terminal/prompt.js';
+import { canAsk, choose, confirm, note, readText, report, reportAct, reportList, table } from '../terminal.js';
 
 interface TermFlags extends JsonOption, GrantFlags {
   name?: string;

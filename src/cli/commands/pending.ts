@@ -1,14 +1,13 @@
 import type { Command } from 'commander';
 import { Failure } from '../../core/failure.js';
-import { decidedText } from '../../core/review/decided.js';
-import { ago, expiredText, SHOWN_EXPIRED, TRY_AGAIN } from '../../core/review/waiting.js';
+import { ago, decidedText, expiredText, SHOWN_EXPIRED, TRY_AGAIN } from '../../core/review/waiting.js';
 import { isForever, isNever } from '../../core/text/duration.js';
 import { parseLifetime } from '../../core/text/time.js';
 import { clientLabel } from '../../core/text/visible.js';
 import type { Params, Result } from '../../daemon/acts/table.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
-import { note, print, printJson, report, table } from '../terminal/output.js';
+import { note, print, printJson, report, table } from '../terminal.js';
 
 interface DecisionFlags extends JsonOption {
   digest?: string;

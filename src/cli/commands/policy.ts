@@ -8,8 +8,7 @@ import { count } from '../../core/text/words.js';
 import type { Result } from '../../daemon/acts/table.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
-import { readText } from '../terminal/input.js';
-import { note, report, table } from '../terminal/output.js';
+import { note, readText, report, table } from '../terminal.js';
 
 type ChangeOptions = JsonOption & { dryRun?: boolean };
 

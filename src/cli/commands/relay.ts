@@ -6,7 +6,7 @@ import { stateWord, troubleOf } from '../../net/link.js';
 import { parseRelayList } from '../../net/url.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
-import { note, print, printJson, report, table } from '../terminal/output.js';
+import { note, print, printJson, report, table } from '../terminal.js';
 
 type Relay = Result<'relay.list'>[number];
 

@@ -4,7 +4,7 @@ import { connectToDaemon } from '../../daemon/control/client.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { passphraseSource } from '../passphrase.js';
 import { paths } from '../session.js';
-import { note, print, report } from '../terminal/output.js';
+import { note, print, report } from '../terminal.js';
 
 interface InstallFlags {
   user?: boolean;

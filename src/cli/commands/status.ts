@@ -3,7 +3,7 @@ import type { Status } from '../../daemon/status.js';
 import { stateWord, troubleOf } from '../../net/link.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
-import { note, report, table } from '../terminal/output.js';
+import { note, report, table } from '../terminal.js';
 
 async function describe(status: Status): Promise<string[]> {
   const { problem, relaysDown, home, clients, pending, unread, relays, signers } = status;

@@ -3,8 +3,7 @@ import { Failure } from '../../core/failure.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { askNewPassphrase, passphraseFile, readNewPassphraseFile } from '../passphrase.js';
 import { call, connect, passphrase, paths } from '../session.js';
-import { note, report, reportAct } from '../terminal/output.js';
-import { canAsk } from '../terminal/prompt.js';
+import { canAsk, note, report, reportAct } from '../terminal.js';
 
 export function register(program: Command): void {
   dataCommand(program, 'lock', 'Forget the identity keys; requests wait until you unlock').action(

@@ -8,9 +8,7 @@ import type { Params, Result } from '../../daemon/acts/table.js';
 import { syncHint } from '../account/offer.js';
 import type { JsonOption } from '../options.js';
 import { call, connect } from '../session.js';
-import { readText } from '../terminal/input.js';
-import { note, report, table } from '../terminal/output.js';
-import { ask } from '../terminal/prompt.js';
+import { ask, note, readText, report, table } from '../terminal.js';
 
 export type LimitFlags = JsonOption & Partial<Omit<Limits, 'kinds'>> & { kinds?: string; reset?: boolean };
 

@@ -5,15 +5,13 @@ import { Failure } from '../../core/failure.js';
 import { eventId } from '../../core/nostr/event.js';
 import { parsePubkey } from '../../core/nostr/pubkey.js';
 import { loginWarnings, subjectOf } from '../../core/policy/rule.js';
-import { reviewRequest } from '../../core/review/review.js';
-import { partText, reviewParts } from '../../core/review/text.js';
+import { partText, reviewParts, reviewRequest } from '../../core/review/review.js';
 import { readJson } from '../../core/text/json.js';
 import { approvalDigest, signingRequest } from '../../core/v0/request.js';
 import { checkAddressee } from '../../core/v0/signer.js';
 import type { JsonOption } from '../options.js';
 import { call } from '../session.js';
-import { readText } from '../terminal/input.js';
-import { report, table } from '../terminal/output.js';
+import { readText, report, table } from '../terminal.js';
 
 export type CheckFlags = JsonOption & { route?: string; key?: string; pubkey?: string };
 

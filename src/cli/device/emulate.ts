@@ -6,7 +6,7 @@ import { toNpub } from '../../core/nostr/event.js';
 import { FAULTS } from '../../tools/emulators/faults.js';
 import { COMMANDS, Emulator, type EmulatorOptions } from '../../tools/emulators/start.js';
 import type { JsonOption } from '../options.js';
-import { note, print, printJson } from '../terminal/output.js';
+import { note, print, printJson } from '../terminal.js';
 
 export type EmulateFlags = JsonOption & Omit<EmulatorOptions, 'say' | 'show'>;
 

@@ -9,7 +9,7 @@ import { findByRequestId } from '../../core/v0/request.js';
 import type { Result } from '../../daemon/acts/table.js';
 import type { JsonOption } from '../options.js';
 import { call } from '../session.js';
-import { note, print, printJson, report } from '../terminal/output.js';
+import { note, print, printJson, report } from '../terminal.js';
 
 type Prompt = Result<'qr.list'>[number];
 

@@ -8,8 +8,7 @@ import { isPlain, safeJson } from '../../core/text/visible.js';
 import type { Params } from '../../daemon/acts/table.js';
 import type { Stretch } from '../../daemon/transcript/search.js';
 import { call, control } from '../session.js';
-import { note } from '../terminal/output.js';
-import { progressLine, send } from '../terminal/stream.js';
+import { note, progressLine, send } from '../terminal.js';
 
 export type Filters = Omit<Params<'log.search'>, 'after' | 'before' | 'limit'>;
 

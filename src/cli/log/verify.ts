@@ -7,8 +7,7 @@ import { count, formatCount } from '../../core/text/words.js';
 import { exportLines, pagesOfExport } from '../../daemon/transcript/export.js';
 import { eachPage, parseHead, type Report, verifyTranscript } from '../../daemon/transcript/verify.js';
 import { call } from '../session.js';
-import { note, report } from '../terminal/output.js';
-import { eachLine, progressLine, send } from '../terminal/stream.js';
+import { eachLine, note, progressLine, report, send } from '../terminal.js';
 
 export interface VerifyOptions {
   json?: boolean;

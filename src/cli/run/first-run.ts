@@ -11,8 +11,7 @@ import { askToSync, syncImported } from '../account/offer.js';
 import type { RunFlags } from '../options.js';
 import { askNewPassphrase, passphraseFile, readNewPassphraseFile } from '../passphrase.js';
 import { passphrase, paths } from '../session.js';
-import { note } from '../terminal/output.js';
-import { ask, canAsk, choose, confirm } from '../terminal/prompt.js';
+import { ask, canAsk, choose, confirm, note } from '../terminal.js';
 
 const FIRST_KEY = 'main';
 

@@ -6,7 +6,7 @@ import { connectToDaemon } from '../../daemon/control/client.js';
 import { canShowTui, ENDING_SIGNALS, LEAVE } from '../../tui/terminal/screen.js';
 import type { RunFlags } from '../options.js';
 import { paths, requireDaemon } from '../session.js';
-import { note } from '../terminal/output.js';
+import { note } from '../terminal.js';
 import { setUpIfNeeded } from './first-run.js';
 import { overridesOf, withDaemon } from './start.js';
 

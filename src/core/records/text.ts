@@ -1,7 +1,6 @@
 import { kindName } from '../kinds/table.js';
 import { toNpub } from '../nostr/event.js';
-import { reviewRequest } from '../review/review.js';
-import { LABEL_WIDTH, reviewLines } from '../review/text.js';
+import { LABEL_WIDTH, reviewLines, reviewRequest } from '../review/review.js';
 import { isKeyMethod, type KeyRequest, sortFor } from '../sorts/table.js';
 import { formatLocalTime } from '../text/time.js';
 import { clientLabel, visible } from '../text/visible.js';

@@ -1,7 +1,7 @@
 import { count, fullKey } from '../kinds/words.js';
 import { type KeyMethod, reveals } from '../sorts/table.js';
 import type { Named } from '../text/visible.js';
-import type { ReviewPart } from './text.js';
+import type { ReviewPart } from './review.js';
 import { isAbandoned } from './waiting.js';
 
 /** As much of a pending request as grouping needs. */

@@ -5,7 +5,7 @@ import { fullKey, person } from '../../core/kinds/words.js';
 import { valuablesIn } from '../../core/nostr/valuables.js';
 import { subjectOf } from '../../core/policy/rule.js';
 import { type Entry, entriesOf, groupParts, summaryOf } from '../../core/review/entries.js';
-import { field, partText, type ReviewPart, reviewParts } from '../../core/review/text.js';
+import { field, partText, type ReviewPart, reviewParts } from '../../core/review/review.js';
 import { ABANDONED, isAbandoned } from '../../core/review/waiting.js';
 import { kindOf, methodOf, sortOf } from '../../core/sorts/table.js';
 import { clientLabel, visible, visibleStart } from '../../core/text/visible.js';

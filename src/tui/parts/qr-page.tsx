@@ -4,8 +4,7 @@ import { QR_CAPACITY, qrLines, qrSize } from '../../core/text/qr.js';
 import { hasColor, type Line, paragraph } from '../line.js';
 import { type Action, useShell } from '../shell.js';
 import { Sheet } from './dialogs.js';
-import { Page, shownKey } from './page.js';
-import { Rows } from './panel.js';
+import { Page, Rows, shownKey } from './page.js';
 
 /** The least room for the words beside a code, with the gap before them. */
 const BESIDE = 22;

@@ -1,9 +1,8 @@
 import type { Result } from '../../daemon/acts/table.js';
 import { stateWord } from '../../net/link.js';
 import { type Line, paragraph, type Span } from '../line.js';
-import { useClock, useLive } from '../live.js';
 import { Reader } from '../parts/dialogs.js';
-import { useShell } from '../shell.js';
+import { useClock, useLive, useShell } from '../shell.js';
 
 /** Latency changes without the daemon saying so. */
 const REFRESH_MS = 5000;

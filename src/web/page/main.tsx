@@ -3,10 +3,9 @@ import { useEffect, useState } from 'preact/hooks';
 import { codeOf, messageOf } from '../../core/failure.js';
 import { readSession, session } from './api.js';
 import { Trouble } from './parts/layout.js';
-import { go, place } from './place.js';
 import { Enrol, Entrance, LOGIN_FAILURES, SignIn } from './screens/entrance.js';
 import { Shell } from './shell.js';
-import { message, say, useCell } from './state.js';
+import { go, message, place, say, useCell } from './state.js';
 
 const RETRY_MS = 2000;
 

@@ -1,17 +1,43 @@
 import { useEffect, useLayoutEffect } from 'preact/hooks';
+import { LOCKING } from '../../core/review/choices.js';
 import { visible } from '../../core/text/visible.js';
 import { count } from '../../core/text/words.js';
-import { post, reachable, readSession } from './api.js';
-import { followChanges, useView } from './live.js';
-import { Icon, Toast, Trouble } from './parts/layout.js';
-import { go, Link, type Place } from './place.js';
+import { followChanges, post, reachable, readSession, useView } from './api.js';
+import { Decide, useSubject } from './parts/gate.js';
+import { Blank, Icon, Note, Title, Toast, Trouble, Words } from './parts/layout.js';
+import { act } from './passkey.js';
 import { App, Apps } from './screens/apps.js';
 import { Inbox } from './screens/inbox.js';
 import { Pair, pairing } from './screens/pair.js';
 import { Request, type Standing } from './screens/request.js';
 import { Transcript } from './screens/transcript.js';
-import { Vault } from './screens/vault.js';
-import { setClock, useCell, useWork } from './state.js';
+import { go, Link, type Place, say, setClock, useCell, useWork } from './state.js';
+
+function Vault({ standing, approver }: { standing: Standing; approver: string }) {
+  const { locked, problem } = standing;
+  const [busy, run] = useWork();
+  const subject = useSubject(!locked && !busy && 'lock');
+  const lock = () => run(async () => say((await act('lock', {})).said));
+  return (
+    <>
+      <Title>Vault</Title>
+      <Blank icon="vault">
+        <h2>{locked ? 'The vault is locked' : 'The vault is open'}</h2>
+        <p>{locked ? 'Nothing is signed or decrypted.' : `If you lock it, ${LOCKING.join(' ')}`}</p>
+        <p>
+          <Words text="This page never takes the passphrase. To unlock, run `bunkerd unlock` on the server." />
+        </p>
+        {!locked && (
+          <Decide subject={subject} look="danger" decide={lock}>
+            Lock the vault
+          </Decide>
+        )}
+      </Blank>
+      {!locked && problem && <Note text={`Not ready: ${problem}`} />}
+      <p class="faint centred">You are signed in as {approver}.</p>
+    </>
+  );
+}
 
 const TABS = [
   { name: 'inbox', label: 'Inbox', to: '/' },

@@ -7,8 +7,7 @@ import { AGENT_PROFILES } from '../../../core/http/call.js';
 import type { AgentKeyView } from '../../../daemon/acts/agent-keys.js';
 import { dataCommand, type JsonOption, wholeNumber } from '../../options.js';
 import { call } from '../../session.js';
-import { note, report, reportList, table } from '../../terminal/output.js';
-import { ask, canAsk, confirm } from '../../terminal/prompt.js';
+import { ask, canAsk, confirm, note, report, reportList, table } from '../../terminal.js';
 
 const EXAMPLES = `
 An agent key signs HTTP requests, and only for the apps that a rule gives it to. For example:

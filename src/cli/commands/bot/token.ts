@@ -5,7 +5,7 @@ import { parseLifetime } from '../../../core/text/time.js';
 import { clientName, shortKey } from '../../../core/text/visible.js';
 import { dataCommand, type GrantFlags, type JsonOption, withGrant } from '../../options.js';
 import { call } from '../../session.js';
-import { note, report, reportAct, reportList } from '../../terminal/output.js';
+import { note, report, reportAct, reportList } from '../../terminal.js';
 
 type ExpiryFlags = JsonOption & { expires?: string };
 

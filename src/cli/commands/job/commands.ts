@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { collect, onDemand } from '../../options.js';
+import type { Data, FetchFlags } from './fetch.js';
 import { jobCommand, milliseconds } from './flags.js';
-import type { Data, FetchFlags } from './http-request.js';
 
 export function register(program: Command): void {
   jobCommand(program, 'sign', 'Sign the JSON templates on standard input, and print each event on a line').action(
@@ -29,7 +29,5 @@ export function register(program: Command): void {
     .option('-m, --max-time <time>', 'give up on the request after this long, approvals included', milliseconds)
     .option('-s, --silent', 'say nothing of a status of 400 or more')
     .addOption(new Option('-S, --show-error', 'errors are always shown').hideHelp())
-    .action(async (url: string, flags: FetchFlags) =>
-      (await import('./http-response.js')).fetchAndPrint(url, flags, data),
-    );
+    .action(async (url: string, flags: FetchFlags) => (await import('./fetch.js')).fetchAndPrint(url, flags, data));
 }

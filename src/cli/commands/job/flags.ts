@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { ConnectOptions } from '../../../client/index.js';
 import { parseDuration } from '../../../core/text/duration.js';
 import { dataCommand, type JsonOption } from '../../options.js';
-import { note } from '../../terminal/output.js';
+import { note } from '../../terminal.js';
 
 export interface JobFlags extends JsonOption {
   uriFile?: string;

@@ -5,8 +5,7 @@ import { Failure } from '../../../core/failure.js';
 import { formatBunkerUri } from '../../../core/nip46/uri.js';
 import { eachJson } from '../../../core/text/json-stream.js';
 import { safeJson, visibleStart } from '../../../core/text/visible.js';
-import { note } from '../../terminal/output.js';
-import { send } from '../../terminal/stream.js';
+import { note, send } from '../../terminal.js';
 import { connectOptions, type JobFlags } from './flags.js';
 
 const FIELDS = ['kind', 'created_at', 'content', 'tags', 'pubkey', 'id', 'sig'];

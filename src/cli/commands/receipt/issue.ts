@@ -1,8 +1,7 @@
 import { readPublicKey } from '../../../core/sdjwt/keys.js';
 import type { JsonOption } from '../../options.js';
 import { call } from '../../session.js';
-import { readJwk } from '../../terminal/input.js';
-import { note, report } from '../../terminal/output.js';
+import { note, readJwk, report } from '../../terminal.js';
 import { doubtLines, revealLines } from './words.js';
 
 interface IssueFlags extends JsonOption {

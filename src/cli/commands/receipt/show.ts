@@ -4,8 +4,7 @@ import { verify } from '../../../core/receipts/verify.js';
 import { parseDuration } from '../../../core/text/duration.js';
 import { parsePast } from '../../../core/text/time.js';
 import type { JsonOption } from '../../options.js';
-import { readJwk, readToken } from '../../terminal/input.js';
-import { note, report } from '../../terminal/output.js';
+import { note, readJwk, readToken, report } from '../../terminal.js';
 import { presentedLines, verifiedLines } from './words.js';
 
 interface BindingFlags extends JsonOption {

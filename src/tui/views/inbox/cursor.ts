@@ -1,12 +1,11 @@
 import { useEffect, useMemo, useState } from 'react';
 import { Failure } from '../../../core/failure.js';
-import { decidedText } from '../../../core/review/decided.js';
 import { type Entry as EntryOf, entriesOf, heldTo, isArriving, summaryOf } from '../../../core/review/entries.js';
-import { changeText, GONE_MS } from '../../../core/review/waiting.js';
+import { changeText, decidedText, GONE_MS } from '../../../core/review/waiting.js';
 import type { PendingRow } from '../../../daemon/acts/pending.js';
 import type { Params } from '../../../daemon/acts/table.js';
 import type { Link } from '../../link.js';
-import { useLive } from '../../live.js';
+import { useLive } from '../../shell.js';
 
 export type Entry = EntryOf<PendingRow>;
 

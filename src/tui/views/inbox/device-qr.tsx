@@ -4,10 +4,9 @@ import { messageOf } from '../../../core/failure.js';
 import type { PendingRow } from '../../../daemon/acts/pending.js';
 import type { Result } from '../../../daemon/acts/table.js';
 import { type Line, paragraph } from '../../line.js';
-import { useClock, useLive } from '../../live.js';
 import { fieldLines, Sheet, useField } from '../../parts/dialogs.js';
 import { fitsWindow, QrPage } from '../../parts/qr-page.js';
-import { useShell } from '../../shell.js';
+import { useClock, useResult, useShell } from '../../shell.js';
 
 const FRAME_MS = 300;
 const TITLE = 'Waiting for the device';
@@ -28,7 +27,7 @@ function progress(have: number, total: number, width: number): Line[] {
 export function DeviceQr({ row, close }: { row: PendingRow; close(): void }) {
   const { link, size } = useShell();
   const { columns, rows } = size;
-  const jobs = useLive(link, 'qr', ['signers', 'pending'], () => link.call('qr.list', {})).value;
+  const jobs = useResult('qr.list', {}, ['signers', 'pending']).value;
   const job = jobs?.find(({ id }) => id === row.id);
   const [answer, setAnswer] = useState<Pick<Result<'qr.answer'>, 'state' | 'problem'>>();
   const [animated, setAnimated] = useState(false);

@@ -1,37 +1,143 @@
 import { useEffect, useMemo, useRef, useState } from 'react';
 import { messageOf } from '../../../core/failure.js';
 import { count } from '../../../core/kinds/words.js';
-import { DURATIONS } from '../../../core/review/choices.js';
-import { appOf, givenUp, groupParts, laterText, summaryOf } from '../../../core/review/entries.js';
-import { namesOf, type ReviewPart, reviewParts } from '../../../core/review/text.js';
-import { ABANDONED, abandonedAdvice, GONE, stateText, timeLeft, URGENT_MS } from '../../../core/review/waiting.js';
+import { describeRemembered } from '../../../core/policy/remember.js';
+import { DURATIONS, WALLET_MAY } from '../../../core/review/choices.js';
+import { appOf, givenUp, groupParts, laterText, rememberingText, summaryOf } from '../../../core/review/entries.js';
+import { namesOf, type ReviewPart, reviewParts } from '../../../core/review/review.js';
+import {
+  ABANDONED,
+  abandonedAdvice,
+  ago,
+  expiredText,
+  GONE,
+  SHOWN_EXPIRED,
+  stateText,
+  TRY_AGAIN,
+  timeLeft,
+  URGENT_MS,
+} from '../../../core/review/waiting.js';
+import type { KeyRequest } from '../../../core/sorts/table.js';
 import { pad, widest } from '../../../core/text/cells.js';
-import { clientName, safeJson, shortKey, visible } from '../../../core/text/visible.js';
+import { clientLabel, clientName, safeJson, shortKey, visible } from '../../../core/text/visible.js';
 import type { PendingRow } from '../../../daemon/acts/pending.js';
 import type { Result } from '../../../daemon/acts/table.js';
-import { type Line, paragraph } from '../../line.js';
-import { useClock, useLive } from '../../live.js';
-import { appTitle, layOut } from '../../parts/layout.js';
-import { Page, type PageProps } from '../../parts/page.js';
-import { FRAME, Panel } from '../../parts/panel.js';
-import { listHeight, listWindow, moves, useScroll } from '../../parts/scroll.js';
-import { useShell } from '../../shell.js';
+import { appTitle, type Line, labelled, layOut, paragraph } from '../../line.js';
+import { Sheet } from '../../parts/dialogs.js';
+import { FRAME, listHeight, listWindow, moves, Page, type PageProps, Panel, useScroll } from '../../parts/page.js';
+import { useClock, useLive, useResult, useShell } from '../../shell.js';
 import { type Entry, type Pending, type Ruling, send, useCursor } from './cursor.js';
 import { DeviceQr } from './device-qr.js';
-import { EmptyInbox } from './empty.js';
-import { type Remembering, rememberLines, walletLines } from './remember.js';
+
+interface Remembering {
+  /** The entry that it is about. */
+  id: string;
+  effect: 'allow' | 'deny';
+  /** An index into `DURATIONS`. */
+  choice: number;
+  /** It makes no rule, but marks the app as the owner's wallet. */
+  wallet?: boolean;
+}
+
+const draftTitle = ({ effect, wallet }: Remembering): string =>
+  wallet ? 'Mark this app as your wallet' : `${effect === 'allow' ? 'Allow' : 'Deny'} this sort of request`;
+
+/** The choice of durations, and the rule that the chosen one would make. */
+function rememberLines(
+  { effect, choice }: Remembering,
+  entry: Entry,
+  request: KeyRequest,
+  app: string,
+  width: number,
+): Line[] {
+  const { remember } = DURATIONS[choice] ?? DURATIONS[0];
+  const rule = describeRemembered(request, effect, remember);
+  const options = DURATIONS.map(({ label }, index): Line[number] =>
+    index === choice ? ['tab', ` ● ${label} `] : ` ○ ${label} `,
+  );
+  return [
+    [...(width > 56 ? [['faint', 'For     '] satisfies Line[number]] : []), ...options],
+    ...labelled('Rule', rule, width, 'strong'),
+    ...labelled('App', app, width),
+    ...labelled('Now', rememberingText(entry, effect), width),
+  ];
+}
+
+/** What marking an app as the owner's wallet means. */
+const walletLines = (app: string, width: number): Line[] => [
+  ...labelled('App', app, width, 'strong'),
+  ...labelled('May', WALLET_MAY, width),
+  ...labelled('Now', 'Approves this too.', width),
+];
+
+type Expired = Result<'pending.expired'>;
+
+function expiredLines({ requests, more }: Expired, width: number, now: number): Line[] {
+  if (requests.length === 0) return [];
+  const rows = requests.slice(0, SHOWN_EXPIRED).flatMap((it) => {
+    const app = clientLabel(appOf(it));
+    return paragraph(`${app}: ${it.summary}`, width, 'plain', ['faint', `   ${ago(it.at, now).padEnd(9)}`]);
+  });
+  const text = `${expiredText(requests, more, now)} ${TRY_AGAIN}`;
+  return [...paragraph(text, width, 'accent', ' '), ...rows, []];
+}
+
+function EmptyInbox({ expired, now }: { expired: Expired | undefined; now: number }) {
+  const { link, status, size } = useShell();
+  const keys = useResult('key.list', {}, ['keys']).value;
+  const title = (text: string): Line[] => [[], [['strong', ` ${text}`]], []];
+  const text = (words: string) => [...paragraph(words, size.width, 'plain', ' '), []];
+  const step = (key: string, words: string) => paragraph(words, size.width, 'plain', ['accent', `   ${key.padEnd(7)}`]);
+
+  function advice(): Line[] {
+    if (!link.connected)
+      return [...title('Waiting for the daemon'), ...text('Requests that were pending are kept for it.')];
+    if (!status || !keys) return [];
+    if (keys.length === 0) {
+      return [
+        ...title('There is no key yet'),
+        ...text(
+          'In another terminal, run `bunkerd key new NAME` to make one, or `bunkerd key import NAME` to bring yours.',
+        ),
+      ];
+    }
+    const signsAs = keys.flatMap(({ name, npub }) => [
+      [['faint', ` Your key “${name}”`]] satisfies Line,
+      ...text(npub),
+    ]);
+    if (status.clients === 0) {
+      return [
+        ...title('Welcome. Pair your first app'),
+        ...text(
+          'Your key stays here. Apps ask bunkerd to sign, and you decide on this screen. In the app, log in with a remote signer or "bunker", then:',
+        ),
+        ...step('3', 'make an invite, for the app to scan or paste'),
+        ...step('paste', 'the nostrconnect:// link, if the app shows one'),
+        [],
+        ...signsAs,
+      ];
+    }
+    return [
+      ...title('Nothing is waiting'),
+      ...(expired ? expiredLines(expired, size.width, now) : []),
+      ...text('When an app asks for something that its rules do not cover, it appears here and the bell rings.'),
+      ...step('2', `see the rules of your ${count(status.clients, 'app')}`),
+      ...step('3', 'pair another app'),
+      ...step('4', 'see what has been signed'),
+      [],
+      ...signsAs,
+    ];
+  }
+
+  return <Sheet title="Inbox" lines={advice()} actions={[]} />;
+}
 
 function rowLines(entries: Entry[], width: number, now: number): (entry: Entry) => Line {
-  const column = (texts: string[], most: number) => Math.min(most, Math.max(...[...new Set(texts)].map(widest)));
-  const names = [...new Map(entries.map(({ first }) => [first.clientRef, first])).values()];
-  const nameWidth = column(
-    names.map((row) => clientName(appOf(row))),
-    Math.floor(width / 5),
-  );
-  const keyWidth = column(
-    names.map(({ key }) => visible(key)),
-    Math.floor(width / 9),
-  );
+  const apps = [...new Map(entries.map(({ first }) => [first.clientRef, first])).values()];
+  const column = (textOf: (row: PendingRow) => string, most: number) =>
+    Math.min(Math.floor(most), Math.max(...[...new Set(apps.map(textOf))].map(widest)));
+  const nameWidth = column((row) => clientName(appOf(row)), width / 5);
+  const keyWidth = column(({ key }) => visible(key), width / 9);
   return (entry) => {
     const { first } = entry;
     const left = first.expiresAt - now;
@@ -63,11 +169,8 @@ function partsFor(entry: Entry, shown: Result<'pending.show'> | undefined, raw: 
 function stateLines({ state, route, detail }: PendingRow, width: number): Line[] {
   if (state === 'locked') return paragraph('A rule allows this. It is waiting for you to unlock (L).', width, 'accent');
   if (state === 'asking' || route === 'local') return [];
-  return paragraph(
-    `${detail ?? 'waiting for the device'}${route === 'qr' ? ' (enter shows the code)' : ''}`,
-    width,
-    'accent',
-  );
+  const how = route === 'qr' ? ' (enter shows the code)' : '';
+  return paragraph(`${detail ?? 'waiting for the device'}${how}`, width, 'accent');
 }
 
 export function Inbox({ pending, unlock }: { pending: Pending; unlock(): void }) {
@@ -78,7 +181,7 @@ export function Inbox({ pending, unlock }: { pending: Pending; unlock(): void })
   const [look, setLook] = useState<{ id?: string; zoom?: boolean; raw?: boolean }>({});
   const [draft, setDraft] = useState<Remembering>();
   const [qrFor, setQrFor] = useState<PendingRow>();
-  const expired = useLive(link, 'expired', ['pending'], () => link.call('pending.expired', {})).value;
+  const expired = useResult('pending.expired', {}, ['pending']).value;
   const arriving = entry && !opening;
   const now = useClock(entry ? 1000 : expired?.requests.length ? 10_000 : undefined);
 
@@ -220,17 +323,7 @@ export function Inbox({ pending, unlock }: { pending: Pending; unlock(): void })
       subject={entry && !arriving && (shown !== undefined || !single) && name}
       actions={[...(remembering ? draftActions(remembering) : actions), ...scroll.actions]}
     >
-      {ruleLines && (
-        <Panel
-          title={
-            remembering.wallet
-              ? 'Mark this app as your wallet'
-              : `${remembering.effect === 'allow' ? 'Allow' : 'Deny'} this sort of request`
-          }
-          height={topHeight}
-          lines={ruleLines}
-        />
-      )}
+      {ruleLines && <Panel title={draftTitle(remembering)} height={topHeight} lines={ruleLines} />}
       {!ruleLines && !zoom && (
         <Panel
           title="Inbox"

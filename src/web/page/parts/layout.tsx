@@ -1,10 +1,9 @@
-import type { ComponentChildren } from 'preact';
-import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
+import type { ComponentChildren, ComponentProps } from 'preact';
+import { useEffect, useLayoutEffect, useMemo, useRef } from 'preact/hooks';
+import type { ReviewPart } from '../../../core/review/review.js';
 import { visible } from '../../../core/text/visible.js';
-import { reachable } from '../api.js';
-import type { Live } from '../live.js';
-import { Link } from '../place.js';
-import { message, useCell } from '../state.js';
+import { type Live, reachable } from '../api.js';
+import { Link, message, useCell } from '../state.js';
 
 const PATHS = {
   inbox: 'M3 13l3-8h12l3 8v6H3zM3 13h5l1.5 3h5l1.5-3h5',
@@ -151,4 +150,108 @@ export function Toast() {
       {!online && <p class="toast bad">bunkerd cannot be reached. This reconnects as soon as it is back.</p>}
     </div>
   );
+}
+
+interface ChoicesProps<Value> {
+  legend: string;
+  options: { value: Value; label: string; description?: string; disabled?: boolean }[];
+  chosen: Value;
+  choose(value: Value): void;
+}
+
+type OptionProps = Pick<ComponentProps<'input'>, 'name' | 'checked' | 'disabled' | 'onChange' | 'children'>;
+
+/** A checkbox, or a radio button, in its label. */
+export const Option = ({ children, radio, ...input }: OptionProps & { radio?: boolean }) => (
+  <label>
+    <input type={radio ? 'radio' : 'checkbox'} {...input} />
+    <span>{children}</span>
+  </label>
+);
+
+/** Radio buttons: a list if they have descriptions, and otherwise one row. */
+export const Choices = <Value,>({ legend, options, chosen, choose }: ChoicesProps<Value>) => (
+  <fieldset>
+    <legend>{legend}</legend>
+    <div class={options.some((it) => it.description) ? 'options' : 'segments'}>
+      {options.map(({ value, label, description, disabled }) => (
+        <Option
+          key={label}
+          radio
+          name={legend}
+          checked={value === chosen}
+          disabled={disabled}
+          onChange={() => choose(value)}
+        >
+          <b>{label}</b> {description && <small>{description}</small>}
+        </Option>
+      ))}
+    </div>
+  </fieldset>
+);
+
+export const Presets = ({
+  presets,
+  ...rest
+}: { presets: { name: string; description: string }[] } & Omit<ChoicesProps<string | undefined>, 'options'>) => (
+  <Choices {...rest} options={presets.map(({ name, description }) => ({ value: name, label: name, description }))} />
+);
+
+type Run = [ReviewPart, ...ReviewPart[]];
+
+/** Lines of one quotation, and fields that follow one another, are each one block. */
+function runsOf(parts: ReviewPart[]): Run[] {
+  const runs: Run[] = [];
+  for (const part of parts) {
+    const last = runs.at(-1);
+    if (last?.[0].role === part.role && (part.role === 'quote' || part.role === 'field')) last.push(part);
+    else runs.push([part]);
+  }
+  return runs;
+}
+
+/** An app's own text. */
+export const Quote = ({ lines }: { lines: string[] }) => (
+  <blockquote>
+    <span class="spoken">The app's text: </span>
+    {lines.join('\n')}
+  </blockquote>
+);
+
+const Field = ({ part }: { part: ReviewPart }) => (
+  <>
+    {part.role === 'field' && part.label !== '' && <dt>{part.label}</dt>}
+    <dd class={/^[0-9a-f]{64}$/.test(part.text) ? 'hex' : undefined}>{part.text}</dd>
+  </>
+);
+
+function block(run: Run) {
+  const [{ role, text }] = run;
+  if (role === 'quote') return <Quote lines={run.map((part) => part.text)} />;
+  if (role === 'heading') return <h3>{text}</h3>;
+  if (role !== 'field') return <p class={role}>{text}</p>;
+  return (
+    <dl>
+      {run.map((part, at) => (
+        <Field key={at} part={part} />
+      ))}
+    </dl>
+  );
+}
+
+export const warningsOf = (parts: ReviewPart[]): string[] =>
+  parts.flatMap(({ role, text }) => (role === 'warning' ? text : []));
+
+/** A review without its warnings, which its screen puts first of all: even a summary can hold an app's words. */
+export function Parts({ parts }: { parts: ReviewPart[] }) {
+  // A review can have a hundred thousand lines, and its screen is drawn again at each tick of the clock.
+  return useMemo(() => {
+    const summary = parts.find(({ role }) => role === 'summary');
+    return (
+      <div class="parts">
+        {summary && <h2>{summary.text}</h2>}
+        {runsOf(parts.filter(({ role }) => role !== 'warning' && role !== 'summary')).map(block)}
+      </div>
+    );
+  }, [parts]);
 }

@@ -1,14 +1,11 @@
 import { useState } from 'preact/hooks';
 import { REVOKING } from '../../../core/review/choices.js';
-import type { Shown } from '../../views/table.js';
-import { useView } from '../live.js';
-import { Decide, useSubject } from '../parts/gate.js';
-import { AppName, Back, Blank, Notes, Sheet, Title, Trouble, Warnings } from '../parts/layout.js';
-import { Parts, Quote } from '../parts/review-parts.js';
-import { useStillList } from '../parts/still-list.js';
+import type { Shown } from '../../views.js';
+import { useView } from '../api.js';
+import { Decide, useStillList, useSubject } from '../parts/gate.js';
+import { AppName, Back, Blank, Notes, Parts, Quote, Sheet, Title, Trouble, Warnings } from '../parts/layout.js';
 import { act } from '../passkey.js';
-import { Link } from '../place.js';
-import { say, useClock, useWork } from '../state.js';
+import { Link, say, useClock, useWork } from '../state.js';
 
 const TONES = { active: 'good', suspended: 'mixed', expired: 'mixed', revoked: 'plain' };
 

@@ -5,8 +5,7 @@ import { visible } from '../../../core/text/visible.js';
 import { post, type Session } from '../api.js';
 import { Title, Toast, Trouble, Words } from '../parts/layout.js';
 import { type Enrolment, enrol, signIn, signInElsewhere } from '../passkey.js';
-import { go, Link, type Place } from '../place.js';
-import { say, useWork } from '../state.js';
+import { go, Link, type Place, say, useWork } from '../state.js';
 
 /** Where the daemon sends the browser after a login with the provider that did not work. */
 export const LOGIN_FAILURES = new Map([

@@ -1,12 +1,11 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { ago, isAbandoned, stateText, TRY_AGAIN } from '../../../core/review/waiting.js';
 import { count } from '../../../core/text/words.js';
-import type { Shown } from '../../views/table.js';
-import { useView } from '../live.js';
+import type { Shown } from '../../views.js';
+import { useView } from '../api.js';
+import { useStillList } from '../parts/gate.js';
 import { AppName, Blank, Note, Title, Trouble, Words } from '../parts/layout.js';
-import { useStillList } from '../parts/still-list.js';
-import { Link } from '../place.js';
-import { message, useClock } from '../state.js';
+import { Link, message, useClock } from '../state.js';
 import { Countdown, Request, type Standing } from './request.js';
 
 type Entry = Shown<'inbox'>['entries'][number];

@@ -1,14 +1,188 @@
-import { useState } from 'preact/hooks';
-import { SAME_KEY_ON } from '../../../core/review/choices.js';
+// Pairing, by an invite of ours or by the app's own link.
+
+import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { encode } from 'uqr';
+import { ANSWER_MS } from '../../../core/review/apps.js';
+import { inviteEndText, inviteText, pairedText, SAME_KEY_ON } from '../../../core/review/choices.js';
 import { CENTURY } from '../../../core/text/duration.js';
-import type { Shown } from '../../views/table.js';
-import { useView } from '../live.js';
-import { Choices, Presets } from '../parts/choices.js';
-import { Note, Title, Trouble } from '../parts/layout.js';
+import { QR_CAPACITY } from '../../../core/text/qr.js';
+import { visible } from '../../../core/text/visible.js';
+import type { IssuedInvite } from '../../../daemon/apps/invites.js';
+import type { Shown } from '../../views.js';
+import { useView } from '../api.js';
+import { Decide, useSubject } from '../parts/gate.js';
+import { Choices, Note, Notes, Option, Parts, Presets, Quote, Title, Trouble, Warnings } from '../parts/layout.js';
 import { act } from '../passkey.js';
-import { Cell, say, useCell, useWork } from '../state.js';
-import { Invite, type MadeInvite } from './invite.js';
-import { PairReview } from './pair-review.js';
+import { Cell, copyField, go, NOT_COPIED, now, say, useCell, useClock, useWork } from '../state.js';
+
+/** Black on white in either scheme: not every scanner reads the reverse. */
+function Qr({ text }: { text: string }) {
+  const code = useMemo(() => text.length <= QR_CAPACITY && encode(text, { ecc: 'L', border: 4 }), [text]);
+  if (!code) return <Note text="This link is too long for a QR code, so copy it." />;
+  const modules = code.data.flatMap((row, y) => row.map((dark, x) => (dark ? `M${x} ${y}h1v1h-1z` : '')));
+  return (
+    <svg class="qr" viewBox={`0 0 ${code.size} ${code.size}`} role="img" aria-label="The invite as a QR code">
+      <path d={modules.join('')} />
+    </svg>
+  );
+}
+
+interface MadeInvite {
+  invite: IssuedInvite;
+  sameKey: boolean;
+  madeAt: number;
+}
+
+function Invite({ invite, sameKey, madeAt, close }: MadeInvite & { close(): void }) {
+  const { id, uri } = invite;
+  const transport = /[0-9a-f]{64}/.exec(uri)?.[0] ?? '';
+  const standing = useView('invite', { id, transport, madeAt }, ['clients']).value;
+  const left = invite.expiresAt - useClock(10_000);
+  const link = useRef<HTMLTextAreaElement>(null);
+  const [busy, run] = useWork();
+
+  useEffect(() => {
+    if (standing?.usesLeft !== 0) return;
+    close();
+    if (standing.paired.length > 0) go('/');
+    say(inviteEndText(standing.paired), standing.paired.length > 0 ? 'good' : 'mixed');
+  }, [standing]);
+
+  async function copy(): Promise<void> {
+    if (await copyField(link.current)) say('Copied. Paste it into your app.');
+    else say(NOT_COPIED, 'mixed');
+  }
+
+  async function cancel(): Promise<void> {
+    const { said } = await act('invite.cancel', { id });
+    close();
+    say(said);
+  }
+
+  return (
+    <>
+      <Title>Give this to your app</Title>
+      <Warnings texts={invite.warnings.map(visible)} />
+      <div class="card stack">
+        <button type="button" class="primary" onClick={copy}>
+          Copy the link
+        </button>
+        <Qr text={uri} />
+        <label class="field">
+          The link, which is a secret
+          <textarea ref={link} rows={5} readOnly value={uri} />
+        </label>
+        <p>{visible(inviteText({ ...invite, usesLeft: standing?.usesLeft, sameKey }, left))}</p>
+        <p class="faint">{visible(invite.grants.join(' '))}</p>
+      </div>
+      <Notes texts={invite.notes.map(visible)} />
+      <div class="buttons">
+        <button type="button" class="danger" disabled={busy} onClick={() => run(cancel)}>
+          Cancel the invite
+        </button>
+        <button type="button" onClick={close}>
+          Done
+        </button>
+      </div>
+    </>
+  );
+}
+
+/** Nobody reads the end of a long list, so what comes after this many starts unticked, as does what is sensitive. */
+const TICKED_AT_FIRST = 10;
+
+interface PairReviewProps {
+  uri: string;
+  signer?: string;
+  close(unusable?: boolean): void;
+}
+
+/** What an app's link asks for, to tick. Nothing is contacted until the owner agrees. */
+function PairReview({ uri, signer: key, close }: PairReviewProps) {
+  const [busy, run] = useWork();
+  const [choice, setChoice] = useState<{ preset?: string; ticks: string[] }>();
+  const terms = { uri, key, preset: choice?.preset, allow: choice?.ticks.join(',') || undefined };
+  const live = useView('preview', terms, ['clients']);
+  const app = live.value;
+  const subject = useSubject(live.current && !busy && choice !== undefined && JSON.stringify([terms, app?.warnings]));
+  const ordinary = (most?: number) => app?.offered.slice(0, most).flatMap((it) => (it.sensitive ? [] : it.perm)) ?? [];
+  if (app && !choice) setChoice({ preset: app.presets[0]?.name, ticks: ordinary(TICKED_AT_FIRST) });
+
+  const cancel = (
+    <button type="button" onClick={() => close(!app)}>
+      {app ? 'Cancel' : 'Back'}
+    </button>
+  );
+  if (!app || !choice) {
+    return (
+      <>
+        {live.error && <Title>This link cannot be used</Title>}
+        <Trouble of={live} />
+        {cancel}
+      </>
+    );
+  }
+
+  const pair = () =>
+    run(async () => {
+      const client = await act('pair', { ...terms, waitMs: ANSWER_MS });
+      close();
+      go('/');
+      say(pairedText(client, app.warnings, now()), client.answered ? 'good' : 'mixed');
+    });
+
+  const { ticks } = choice;
+  const setTicks = (next: string[]) => setChoice({ ...choice, ticks: next });
+  const flip = (perm: string) => setTicks(ticks.includes(perm) ? ticks.filter((it) => it !== perm) : [...ticks, perm]);
+  const unticked = ordinary().filter((perm) => !ticks.includes(perm));
+  return (
+    <>
+      <Title key="review">Pair this app?</Title>
+      <Warnings texts={app.warnings} />
+      <div class="card stack">
+        <Parts parts={app.parts} />
+        {app.site && <Quote lines={[`url: ${app.site}`]} />}
+      </div>
+      {app.offered.length > 0 && (
+        <fieldset>
+          <legend>
+            It asks to do these without asking: {ticks.length} of {app.offered.length} ticked
+          </legend>
+          <div class="options">
+            {app.offered.map(({ perm, description, sensitive }) => (
+              <Option key={perm} checked={ticks.includes(perm)} onChange={() => flip(perm)}>
+                {sensitive && <span class="tag bad">sensitive</span>} {description}
+              </Option>
+            ))}
+          </div>
+        </fieldset>
+      )}
+      {app.offered.length > TICKED_AT_FIRST && (
+        <button type="button" disabled={unticked.length === 0} onClick={() => setTicks([...ticks, ...unticked])}>
+          Tick all that are not sensitive
+        </button>
+      )}
+      {app.offered.length > 0 && app.tooFewToPost && (
+        <Note text="What it asks for would not let it post, so choose a preset too." />
+      )}
+      <Presets
+        legend={app.offered.length > 0 ? 'And a preset' : 'It asks for nothing, so choose a preset'}
+        presets={app.presets}
+        chosen={choice.preset}
+        choose={(preset) => setChoice({ ticks, preset })}
+      />
+      <Notes texts={app.notes} />
+      <Trouble of={live} />
+      {/* These come last, so that the way to them leads past all that is granted. */}
+      <div class="buttons">
+        {cancel}
+        <Decide subject={subject} look="primary" decide={pair}>
+          {busy ? 'Connecting…' : 'Pair this app'}
+        </Decide>
+      </div>
+    </>
+  );
+}
 
 /** A pairing under way. It outlives the screen, so that a look at the inbox does not lose an invite. */
 export const pairing = new Cell<MadeInvite | { uri: string; signer?: string } | undefined>(undefined);

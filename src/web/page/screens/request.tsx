@@ -1,26 +1,100 @@
 import type { ComponentChildren } from 'preact';
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
-import { DURATIONS } from '../../../core/review/choices.js';
-import { decidedText } from '../../../core/review/decided.js';
+import { DURATIONS, WALLET_MAY } from '../../../core/review/choices.js';
 import {
   ABANDONED,
   abandonedAdvice,
   changeText,
+  decidedText,
   GONE_MS,
   isAbandoned,
   type Reading,
   timeLeft,
   URGENT_MS,
 } from '../../../core/review/waiting.js';
-import type { Shown } from '../../views/table.js';
-import { useView } from '../live.js';
-import { Decide, useSubject } from '../parts/gate.js';
-import { AppName, Blank, Notes, Title, Trouble, Warnings } from '../parts/layout.js';
-import { Parts, Quote, warningsOf } from '../parts/review-parts.js';
+import type { Shown } from '../../views.js';
+import { useView } from '../api.js';
+import { Decide, type Subject, useSubject } from '../parts/gate.js';
+import {
+  AppName,
+  Blank,
+  Choices,
+  Note,
+  Notes,
+  Parts,
+  Quote,
+  Sheet,
+  Title,
+  Trouble,
+  Warnings,
+  warningsOf,
+} from '../parts/layout.js';
 import { act } from '../passkey.js';
-import { Link } from '../place.js';
-import { message, say, useClock, useWork } from '../state.js';
-import { type Draft, Remember, type Review } from './remember.js';
+import { Link, message, say, useClock, useWork } from '../state.js';
+
+export type Review = NonNullable<Shown<'request'>['review']>;
+
+interface Draft {
+  effect: 'allow' | 'deny';
+  /** An index into `DURATIONS`, for a decision that makes a rule. */
+  choice?: number;
+  /** It makes no rule, but marks the app as the owner's wallet. */
+  wallet?: boolean;
+}
+
+interface RememberProps {
+  review: Review;
+  locked: boolean;
+  draft: Draft;
+  subject: Subject;
+  setDraft(draft: Draft | undefined): void;
+  decide(): void;
+}
+
+/** A decision that lasts, shown whole before it is made. */
+function Remember({ review, locked, draft, subject, setDraft, decide }: RememberProps) {
+  const { effect, choice = 0, wallet } = draft;
+  return (
+    <Sheet title={wallet ? 'Mark this app as your wallet' : 'Remember this decision'} close={() => setDraft(undefined)}>
+      <Warnings texts={warningsOf(review.parts)} />
+      {!wallet && (
+        <>
+          <Choices
+            legend="This sort of request"
+            options={[
+              { value: 'allow' as const, label: 'Allow', disabled: locked || review.onlyOnce !== null },
+              { value: 'deny' as const, label: 'Refuse' },
+            ]}
+            chosen={effect}
+            choose={(effect) => setDraft({ effect, choice })}
+          />
+          {review.onlyOnce && <Note text={review.onlyOnce} />}
+          <Choices
+            legend="For how long"
+            options={DURATIONS.map(({ label }, value) => ({ value, label }))}
+            chosen={choice}
+            choose={(choice) => setDraft({ effect, choice })}
+          />
+        </>
+      )}
+      <dl class="terms">
+        <dt>App</dt>
+        <dd>
+          <AppName app={review.app} />
+        </dd>
+        <dt>{wallet ? 'May' : 'Rule'}</dt>
+        <dd>
+          <b>{wallet ? WALLET_MAY : review.rules[effect][choice]}</b>
+        </dd>
+        <dt>Now</dt>
+        <dd>{wallet ? 'Approves this too.' : review.remembering[effect]}</dd>
+      </dl>
+      <Decide subject={subject} look="primary" decide={decide}>
+        {wallet ? 'It is my wallet' : 'Make this rule'}
+      </Decide>
+    </Sheet>
+  );
+}
 
 export type Standing = Shown<'standing'>;
 
@@ -35,7 +109,7 @@ export function Countdown({ until }: { until: number }) {
 }
 
 /** What the request is waiting for, if that is not just the owner's word. */
-function Waiting({ review, locked }: { review: Review; locked: boolean }) {
+function WaitsFor({ review, locked }: { review: Review; locked: boolean }) {
   const { state, route, detail } = review;
   const notes = [
     state === 'locked' && 'A rule allows this. It is waiting for you to run `bunkerd unlock` on the server.',
@@ -104,7 +178,7 @@ function Reviewing({ review, current, locked, changed, acceptChange, done }: Rev
           I have read the change
         </Decide>
       )}
-      <Waiting review={review} locked={locked} />
+      <WaitsFor review={review} locked={locked} />
       {approvable && review.offersWallet && (
         <Decide subject={direct} decide={() => setDraft({ effect: 'allow', wallet: true })}>
           This app is my wallet…

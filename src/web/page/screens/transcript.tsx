@@ -1,11 +1,117 @@
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { messageOf } from '../../../core/failure.js';
-import type { Shown } from '../../views/table.js';
-import { read } from '../api.js';
-import { useView } from '../live.js';
-import { AppName, Sheet, Title, Trouble, Warnings } from '../parts/layout.js';
-import { Parts, warningsOf } from '../parts/review-parts.js';
-import { Receipt } from './receipt.js';
+import { chosenNames, inGroup, isTicked, type Tick, toggled } from '../../../core/receipts/ticks.js';
+import type { Shown } from '../../views.js';
+import { read, useView } from '../api.js';
+import { AppName, Note, Option, Parts, Sheet, Title, Trouble, Warnings, warningsOf } from '../parts/layout.js';
+import { act } from '../passkey.js';
+import { copyField, NOT_COPIED } from '../state.js';
+
+const GROUP_BUTTONS = { event: 'Tick the event', approval: 'Tick the approval' };
+
+function Issued({ seq, token, disclose }: { seq: number; token: string; disclose: string[] }) {
+  const [said, setSaid] = useState('');
+  const field = useRef<HTMLTextAreaElement>(null);
+  const first = useRef<HTMLButtonElement>(null);
+  const file = useMemo(() => URL.createObjectURL(new Blob([`${token}\n`], { type: 'text/plain' })), [token]);
+  useEffect(() => {
+    first.current?.focus();
+    return () => URL.revokeObjectURL(file);
+  }, [file]);
+
+  const copy = async () => setSaid((await copyField(field.current)) ? 'Copied.' : NOT_COPIED);
+  const save = () => Object.assign(document.createElement('a'), { href: file, download: `receipt-${seq}.txt` }).click();
+
+  return (
+    <>
+      <p>It shows {disclose.join(', ')}. No other claim is in it, and bunkerd keeps no copy.</p>
+      <div class="buttons">
+        <button type="button" onClick={save}>
+          Save
+        </button>
+        <button type="button" class="primary" ref={first} onClick={copy}>
+          Copy
+        </button>
+      </div>
+      <p role="status" class="faint">
+        {said}
+      </p>
+      <label class="field">
+        The receipt
+        <textarea ref={field} rows={5} readOnly value={token} />
+      </label>
+      <Note text="It is checked with `bunkerd receipt verify` and the key that `bunkerd receipt key` prints." />
+    </>
+  );
+}
+
+/** A tick for each claim of a record. The passkey agrees to just those, and no other leaves the daemon. */
+function Receipt({ seq }: { seq: number }) {
+  const live = useView('receipt', { seq }, ['lock']);
+  const ticks = live.value?.ticks ?? [];
+  const [changed, setChosen] = useState<string[]>();
+  const [made, setMade] = useState<{ token: string; disclose: string[] }>();
+  const [busy, setBusy] = useState(false);
+  // The page's own messages would be behind the dialog.
+  const [error, setError] = useState<string>();
+  const intro = useRef<HTMLParagraphElement>(null);
+  useEffect(() => intro.current?.focus(), []);
+  if (made) return <Issued seq={seq} {...made} />;
+
+  const chosen = changed ?? inGroup(ticks, 'first');
+  const disclose = chosenNames(ticks, chosen);
+
+  function issue(): void {
+    setBusy(true);
+    setError(undefined);
+    act('receipt.issue', { id: `${seq}`, disclose })
+      .then(
+        ({ token }) => setMade({ token, disclose }),
+        (failure) => setError(messageOf(failure)),
+      )
+      .finally(() => setBusy(false));
+  }
+
+  const flip = (tick: Tick) => setChosen(toggled(ticks, chosen, tick));
+  const groups = Object.entries(GROUP_BUTTONS).filter(([group]) => inGroup(ticks, group).length > 0);
+  return (
+    <>
+      <p ref={intro} tabIndex={-1}>
+        A receipt is signed proof of what you tick. Whoever gets it can pass it on.
+      </p>
+      <Trouble of={live} />
+      {ticks.length > 0 && (
+        <>
+          {groups.length > 0 && (
+            <div class="buttons">
+              {groups.map(([group, label]) => (
+                <button key={group} type="button" onClick={() => setChosen([...chosen, ...inGroup(ticks, group)])}>
+                  {label}
+                </button>
+              ))}
+            </div>
+          )}
+          <fieldset disabled={busy}>
+            <legend>Claims to show: {disclose.length} ticked</legend>
+            <div class="options claims">
+              {ticks.map((tick) => (
+                <Option key={tick.name} name={tick.name} checked={isTicked(chosen, tick)} onChange={() => flip(tick)}>
+                  <b>{tick.name}</b> <code class="cut">{tick.value}</code> <small>Reveals {tick.reveals}.</small>
+                </Option>
+              ))}
+            </div>
+          </fieldset>
+          <div class="sheet-foot">
+            <Trouble of={{ error }} />
+            <button type="button" class="primary" disabled={busy || disclose.length === 0} onClick={issue}>
+              Issue the receipt
+            </button>
+          </div>
+        </>
+      )}
+    </>
+  );
+}
 
 /** A search reads on by itself until it has this many more records. */
 const ENOUGH = 30;

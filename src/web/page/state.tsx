@@ -1,3 +1,4 @@
+import type { ComponentProps } from 'preact';
 import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
 import { messageOf } from '../../core/failure.js';
 import { visible } from '../../core/text/visible.js';
@@ -55,7 +56,7 @@ export function useClock(ms: number): number {
   return now();
 }
 
-export interface Message {
+interface Message {
   text: string;
   news: 'good' | 'plain' | 'mixed' | 'bad';
 }
@@ -77,4 +78,55 @@ export function useWork(): [busy: boolean, run: (work: () => Promise<unknown>) =
       .finally(() => setBusy(false));
   }
   return [busy, run];
+}
+
+export const NOT_COPIED = 'This browser would not copy it. It is selected, for you to copy.';
+
+/** If the browser refuses, the text is selected instead. */
+export async function copyField(field: HTMLTextAreaElement | null): Promise<boolean> {
+  try {
+    await navigator.clipboard.writeText(field?.value ?? '');
+    return true;
+  } catch {
+    field?.select();
+    return false;
+  }
+}
+
+export interface Place {
+  path: string;
+  fragment: string;
+  /** An enrolment link's secret. */
+  token?: string;
+}
+
+/** A link's secret is taken out of the address bar and the history as soon as it is read. */
+function here(): Place {
+  const [path, fragment] = [location.pathname, location.hash.slice(1)];
+  if (path !== '/enrol') return { path, fragment };
+  history.replaceState(null, '', path);
+  return { path, fragment: '', token: fragment };
+}
+
+export const place = new Cell(here());
+
+// A change of the fragment alone fires this too.
+addEventListener('popstate', () => place.set(here()));
+
+export function go(to: string, how: 'pushState' | 'replaceState' = 'pushState'): void {
+  history[location.pathname + location.hash === to ? 'replaceState' : how](null, '', to);
+  place.set(here());
+}
+
+/** The only sort of link on the page: to another of its own screens. */
+export function Link({
+  to,
+  ...rest
+}: { to: `/${string}` } & Pick<ComponentProps<'a'>, 'class' | 'children' | 'aria-current'>) {
+  function follow(event: MouseEvent): void {
+    if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    go(to);
+  }
+  return <a href={to} onClick={follow} {...rest} />;
 }

@@ -1,3 +1,5 @@
+// The pace of a screen, in the TUI and on the page: when a decision may be made, and how often it reads the daemon.
+
 /** How long something is on screen before a key or a tap can decide it. */
 export const SETTLE_MS = 500;
 
@@ -52,5 +54,32 @@ export class Gate {
   /** Whether a key may decide this subject now. */
   isOpen(name: string | false): boolean {
     return this.#quiet && this.#subject?.seen === true && this.#subject.name === name;
+  }
+}
+
+const MOST_REST_MS = 1000;
+/** Under a flood of changes, a reader rests this many times as long as it took, leaving the daemon to its clients. */
+const REST = 3;
+
+export const restAfter = (tookMs: number, leastMs: number): number =>
+  Math.max(leastMs, Math.min(MOST_REST_MS, REST * tookMs));
+
+/** Reads once at a time. However many changes come during a reading, one more follows it. */
+export class Rereader {
+  #wanted = false;
+  #reading = false;
+  stopped = false;
+
+  constructor(private readonly read: () => Promise<void>) {}
+
+  async want(): Promise<void> {
+    this.#wanted = true;
+    if (this.#reading) return;
+    this.#reading = true;
+    while (this.#wanted && !this.stopped) {
+      this.#wanted = false;
+      await this.read();
+    }
+    this.#reading = false;
   }
 }

@@ -1,0 +1,420 @@
+// Pairing, by an invite of ours or by the app's own link.
+
+import { useEffect, useRef, useState } from 'react';
+import { notesOnGrant } from '../../core/devices/limit-notes.js';
+import { Failure, messageOf } from '../../core/failure.js';
+import { MAX_NAME_LENGTH } from '../../core/nip46/uri.js';
+import { PRESETS, SUGGESTED_PRESETS } from '../../core/policy/presets.js';
+import { ANSWER_MS } from '../../core/review/apps.js';
+import {
+  claimantLabel,
+  inviteEndText,
+  inviteText,
+  KEEPS,
+  pairedText,
+  replacesText,
+  SAME_KEY_ON,
+} from '../../core/review/choices.js';
+import { wrap } from '../../core/text/cells.js';
+import { formatLifetime } from '../../core/text/duration.js';
+import { parseLifetime } from '../../core/text/time.js';
+import { clientLabel, visible } from '../../core/text/visible.js';
+import type { IssuedInvite } from '../../daemon/apps/invites.js';
+import { inviteStanding } from '../../daemon/control/client.js';
+import { isLoopbackUrl } from '../../net/url.js';
+import { type Line, labelled, paragraph, presetLines, presetRow } from '../line.js';
+import { Ask } from '../parts/dialogs.js';
+import { FRAME, listWindow, moves, Page, Panel, Rows, useScroll, useSelection } from '../parts/page.js';
+import { fitsWindow, QrPage } from '../parts/qr-page.js';
+import { type Action, useClock, useLive, useResult, useShell } from '../shell.js';
+
+/** What `bunkerd invite` takes as flags. */
+interface Terms {
+  uses: number;
+  lifetimeMs: number;
+  name?: string;
+  sameKey: boolean;
+}
+
+interface Question {
+  title: string;
+  text: string;
+  /** What an answer changes, if it may be left empty. */
+  empty?: Partial<Terms>;
+  /** Throws a `Failure` that says how to answer. */
+  read(answer: string): Partial<Terms>;
+}
+
+const QUESTIONS = {
+  u: {
+    title: 'Uses',
+    text: 'How many apps may pair with this invite?',
+    read(answer) {
+      if (/^[1-9]\d{0,8}$/.test(answer)) return { uses: Number(answer) };
+      throw new Failure('Give a whole number, 1 or more.');
+    },
+  },
+  e: {
+    title: 'Expiry',
+    text: 'How long does the invite stay valid? For example 10m, 1h, 7d or forever.',
+    read: (answer) => ({ lifetimeMs: parseLifetime(answer, Date.now()) }),
+  },
+  n: {
+    title: 'Name',
+    text: 'Your own name for the app. With none, it goes by the name that it claims.',
+    empty: { name: undefined },
+    read(name) {
+      if (name.length <= MAX_NAME_LENGTH) return { name };
+      throw new Failure(`A name has at most ${MAX_NAME_LENGTH} characters.`);
+    },
+  },
+} satisfies Record<string, Question>;
+
+/** An invite's terms, the keys that change them, and the question that is open, if one is. */
+function useTerms() {
+  const { say, report } = useShell();
+  const [terms, setTerms] = useState<Terms>({ uses: 1, lifetimeMs: 3_600_000, sameKey: false });
+  const [question, setQuestion] = useState<Question>();
+  const hush = () => report(Promise.resolve(undefined));
+
+  function submit(answer: string): void {
+    const text = answer.trim();
+    try {
+      setTerms({ ...terms, ...((text === '' && question?.empty) || question?.read(text)) });
+      setQuestion(undefined);
+      hush();
+    } catch (error) {
+      say(messageOf(error), 'bad');
+    }
+  }
+
+  function switchSameKey(): void {
+    setTerms({ ...terms, sameKey: !terms.sameKey });
+    if (terms.sameKey) hush();
+    else say(SAME_KEY_ON, 'accent');
+  }
+
+  const actions: Action[] = [
+    ...Object.entries(QUESTIONS).map(([key, it]) => ({ keys: [key], run: () => setQuestion(it) })),
+    { keys: ['s'], run: switchSameKey },
+  ];
+  const term = (key: string, label: string, value: string): Line => [
+    ['accent', key],
+    ` ${label}: `,
+    ['strong', `${value}   `],
+  ];
+  const lines: Line[] = [
+    [
+      ...term('u', 'uses', `${terms.uses}`),
+      ...term('e', 'valid', formatLifetime(Math.ceil(terms.lifetimeMs / 1000) * 1000)),
+    ],
+    [
+      ...term('s', 'same key', terms.sameKey ? 'yes' : 'no'),
+      ...term('n', 'name', visible(terms.name ?? "the app's own")),
+    ],
+  ];
+  const dialog = question && (
+    <Ask
+      title={question.title}
+      text={[question.text]}
+      verb="set"
+      optional={question.empty !== undefined}
+      submit={submit}
+      close={() => setQuestion(undefined)}
+    />
+  );
+  return { terms, actions, lines, dialog };
+}
+
+/** The same invite with one relay: the first that a phone can reach. Those that are listening come first. */
+function withOneRelay(uri: string): string {
+  const relays = new URL(uri).searchParams.getAll('relay');
+  const kept = Math.max(
+    0,
+    relays.findIndex((relay) => !isLoopbackUrl(relay)),
+  );
+  let index = 0;
+  return uri.replace(/relay=[^&]*&/g, (relay) => (index++ === kept ? relay : ''));
+}
+
+/** What the invite itself does not say. */
+interface ShownTerms {
+  name?: string;
+  sameKey: boolean;
+  madeAt: number;
+}
+
+interface InviteProps {
+  invite: IssuedInvite;
+  terms?: ShownTerms;
+  close(): void;
+  paired(): void;
+}
+
+function Invite({ invite, terms: chosen, close, paired }: InviteProps) {
+  const { link, copy, size, say } = useShell();
+  const [form, setForm] = useState<'code' | 'short' | 'link'>('code');
+  const left = invite.expiresAt - useClock(10_000);
+  const wasOpen = useRef(false);
+  const standing = useLive(link, `invite ${invite.id}`, ['clients'], async () => {
+    const now = await inviteStanding(link, invite.id, new URL(invite.uri).host, chosen?.madeAt ?? 0);
+    if (now.usesLeft > 0) wasOpen.current = true;
+    return now;
+  }).value;
+
+  useEffect(() => {
+    if (standing?.usesLeft !== 0 && left > 0) return;
+    close();
+    const apps = standing?.clients.map((client) => clientLabel(client)) ?? [];
+    say(inviteEndText(apps), apps.length > 0 ? 'good' : 'bad');
+    // An owner who comes back to this view later wants to pair another app.
+    if (apps.length > 0 && wasOpen.current) paired();
+  });
+
+  const terms = (width: number): Line[] => [
+    ...paragraph(inviteText({ ...invite, usesLeft: standing?.usesLeft, sameKey: chosen?.sameKey }, left), width),
+    ...(chosen?.name ? paragraph(`The app will be named ${chosen.name}.`, width) : []),
+    ...[...invite.grants, ...invite.notes].flatMap((text) => paragraph(text, width, 'faint')),
+    ...invite.warnings.flatMap((warning) => [[], ...paragraph(warning, width, 'strong', ['bad', '! '])]),
+  ];
+  const actions: Action[] = [
+    {
+      keys: ['u'],
+      label: form === 'link' ? 'show the code' : 'show the link',
+      run: () => setForm(form === 'link' ? 'code' : 'link'),
+    },
+    { keys: ['c'], label: 'copy the link', run: () => copy(invite.uri) },
+    { keys: ['escape'], label: 'back', run: close },
+  ];
+
+  if (form === 'link') {
+    const lines: Line[] = [
+      [],
+      [['accent', ' Paste this link into your app']],
+      [],
+      ...wrap(invite.uri, size.columns).map((row) => [row]),
+      [],
+      ...terms(size.width).map((line) => [' ', ...line]),
+    ];
+    return (
+      <Page actions={actions}>
+        <Rows lines={lines.slice(0, size.body)} width={size.columns} />
+      </Page>
+    );
+  }
+
+  const short = withOneRelay(invite.uri);
+  const offersShort =
+    form === 'code' && short !== invite.uri && !fitsWindow(invite.uri, size) && fitsWindow(short, size);
+  const words = (width: number): Line[] => [
+    ...(offersShort
+      ? [...paragraph('Or press s for a smaller code, which names only one relay.', width, 'strong'), []]
+      : []),
+    ...terms(width),
+  ];
+  return (
+    <QrPage
+      title="Scan this with your app"
+      code={form === 'short' ? short : invite.uri}
+      words={words}
+      actions={
+        offersShort ? [{ keys: ['s'], label: 'smaller code', run: () => setForm('short') }, ...actions] : actions
+      }
+    />
+  );
+}
+
+interface PairReviewProps {
+  uri: string;
+  keyName: string | undefined;
+  nextKey: Action[];
+  close(): void;
+  paired(): void;
+}
+
+/** What an app's link asks for, to tick. Nothing is contacted until the owner agrees. */
+function PairReview({ uri, keyName: key, nextKey, close, paired }: PairReviewProps) {
+  const { link, size, say, report } = useShell();
+  const { width, body } = size;
+  const { value: app, error } = useResult('pair.preview', { uri, key }, []);
+  const offered = app?.offered ?? [];
+  const [chosen, setChosen] = useState<string[]>();
+  const [presetTurns, setPresetTurns] = useState(0);
+  const [widenings, setWidenings] = useState(0);
+  const [busy, setBusy] = useState(false);
+  const list = useSelection(offered, ({ perm }) => perm);
+  const presets = app?.tooFewToPost ? SUGGESTED_PRESETS : PRESETS;
+  const presetAt = presetTurns % presets.length;
+  const preset = presets[presetAt];
+
+  // What the owner has not been shown starts unticked, as does what is sensitive.
+  const [inSight] = useState(Math.floor(body / 2) - FRAME.rows);
+  const ticks = chosen ?? offered.slice(0, inSight).flatMap(({ perm, sensitive }) => (sensitive ? [] : perm));
+  const isTicked = ({ perm }: { perm: string }) => ticks.includes(perm);
+  const ticked = offered.filter(isTicked);
+  const allow = ticked.map(({ perm }) => perm).join(',') || undefined;
+
+  // With nothing to tick, the lower panel lists the presets.
+  const presetFacts: Line[] =
+    offered.length === 0
+      ? []
+      : [
+          ...(app?.tooFewToPost
+            ? labelled('Note', 'What it asks for would not let it post, so choose a preset with p.', width, 'strong')
+            : []),
+          [['faint', 'Preset  '], ...presetRow(presetAt, presets)],
+          ...labelled('', `${preset?.name}: ${preset?.description}`, width),
+        ];
+
+  const facts: Line[] = app
+    ? [
+        ...(app.replaces ? paragraph(replacesText(app.replaces), width, 'bad', ['bad', '! ']) : []),
+        ...app.warnings.flatMap((warning) => paragraph(warning, width, 'bad', ['bad', '! '])),
+        ...labelled('App', claimantLabel(app), width, 'app'),
+        ...labelled('Key', `signs as “${app.key}”`, width),
+        ...presetFacts,
+        ...(app.otherPairings > 0 ? labelled('Keeps', KEEPS, width) : []),
+        ...labelled('Relays', app.relays, width),
+        ...labelled('Its key', app.pubkey, width),
+        ...labelled('Claims', app.claims.url ?? [], width),
+        ...notesOnGrant(app.signer, { preset: preset?.name, allow }).flatMap((note) => labelled('Note', note, width)),
+      ]
+    : paragraph(error ?? '', width, 'bad');
+  const spare = offered.length > 0 ? body - offered.length - FRAME.rows : 0;
+  const permsHeight = body - Math.min(facts.length + FRAME.rows, Math.max(spare, Math.ceil(body / 2)));
+  const terms = `${key} ${preset?.name} ${uri}`;
+  const scroll = useScroll(terms, facts, app ? body - permsHeight : body, false);
+
+  async function pair(): Promise<string> {
+    setBusy(true);
+    say("Connecting to the app's relays…", 'plain');
+    const client = await link
+      .call('pair', { uri, key, preset: preset?.name, allow, waitMs: ANSWER_MS })
+      .finally(() => setBusy(false));
+    close();
+    paired();
+    return pairedText(client, app?.warnings ?? [], Date.now());
+  }
+
+  /** Granting more needs its time on screen. Granting less does not. */
+  function tick(more: string[]): void {
+    setChosen([...ticks, ...more]);
+    setWidenings(widenings + 1);
+  }
+
+  const flip = (perm: string) => (ticks.includes(perm) ? setChosen(ticks.filter((it) => it !== perm)) : tick([perm]));
+  const ordinary = offered.filter((it) => !it.sensitive && !isTicked(it)).map(({ perm }) => perm);
+  const perm = list.item?.perm;
+  const perms = listWindow(offered, list.index, permsHeight, (it) => [
+    isTicked(it) ? ['good', '[x] '] : '[ ] ',
+    ['bad', it.sensitive ? 'sensitive: ' : ''],
+    it.description,
+  ]);
+  return (
+    <Page
+      subject={app && !busy && `pair ${widenings} ${terms}`}
+      actions={[
+        app && { keys: ['enter', 'y'], label: 'pair', decide: () => report(pair()) },
+        perm !== undefined && { keys: [' ', 'x'], label: 'tick', run: () => flip(perm) },
+        ordinary.length > 0 && { keys: ['A'], label: 'all ordinary', run: () => tick(ordinary) },
+        app && { keys: ['p'], label: 'preset', run: () => setPresetTurns(presetTurns + 1) },
+        ...nextKey,
+        { keys: ['escape', 'n'], label: 'cancel', run: close },
+        ...(offered.length > 0 ? list.actions : moves(presetAt, presets.length, setPresetTurns)),
+        ...scroll.actions,
+      ]}
+    >
+      <Panel
+        title={error ? 'This link cannot be used' : 'Pair this app?'}
+        {...scroll.panel}
+        more={scroll.panel.more.replace('space', 'pgdn')}
+      />
+      {offered.length > 0 && (
+        <Panel
+          // The upper panel may be too short to show the preset, and nothing is granted unseen.
+          title={preset?.rules.length ? `Allow ${preset.name}, and these` : 'Allow without asking'}
+          note={`${ticked.length} of ${offered.length} ticked`}
+          {...perms}
+        />
+      )}
+      {app && offered.length === 0 && (
+        <Panel
+          title="It asks for nothing, so choose a preset"
+          height={permsHeight}
+          lines={presetLines(presetAt, width, permsHeight - FRAME.rows, presets)}
+        />
+      )}
+    </Page>
+  );
+}
+
+/** A pairing under way. It outlives the view, so that a look at the inbox does not lose an invite. */
+export type Pairing = { invite: IssuedInvite; terms?: ShownTerms } | { uri: string };
+
+interface PairProps {
+  pairing: Pairing | undefined;
+  setPairing(pairing: Pairing | undefined): void;
+  done(): void;
+}
+
+export function Pair({ pairing, setPairing, done }: PairProps) {
+  const { link, size, say, report } = useShell();
+  const keys = useResult('key.list', {}, ['keys']).value;
+  const [keyTurns, setKeyTurns] = useState(0);
+  const [preset, setPreset] = useState(0);
+  const [typing, setTyping] = useState(false);
+  const [busy, setBusy] = useState(false);
+  const { terms, ...form } = useTerms();
+  const key = keys?.[keyTurns % keys.length]?.name;
+  const nextKey: Action[] =
+    keys && keys.length > 1 ? [{ keys: ['i'], label: 'identity', run: () => setKeyTurns(keyTurns + 1) }] : [];
+  const close = () => setPairing(undefined);
+
+  if (pairing && 'invite' in pairing) return <Invite {...pairing} close={close} paired={done} />;
+  if (pairing && keys) {
+    return (
+      <PairReview key={pairing.uri} uri={pairing.uri} keyName={key} nextKey={nextKey} close={close} paired={done} />
+    );
+  }
+  if (form.dialog) return form.dialog;
+  if (typing) {
+    const submit = (uri: string) => {
+      setTyping(false);
+      setPairing({ uri });
+    };
+    const text = ['Paste the nostrconnect:// link that the app shows. You see what it asks for before you agree.'];
+    return <Ask title="Pair by link" text={text} verb="continue" submit={submit} close={() => setTyping(false)} />;
+  }
+
+  async function invite(): Promise<undefined> {
+    if (busy) return;
+    setBusy(true);
+    say('Waiting for a relay…', 'plain');
+    const madeAt = Date.now();
+    const made = link.call('invite', { key, preset: PRESETS[preset]?.name, ...terms }).finally(() => setBusy(false));
+    setPairing({ invite: await made, terms: { ...terms, madeAt } });
+  }
+
+  const byLink = paragraph('Paste it now, or press p. You then tick what it may do.', size.width);
+  const intro = paragraph(`Choose what the app may do without asking${key ? `, as “${key}”` : ''}:`, size.width);
+  const height = size.body - byLink.length - FRAME.rows;
+  // The terms keep the last rows, however short the window is.
+  const rows = Math.max(0, height - FRAME.rows - form.lines.length);
+  const choice = [...intro, [], ...presetLines(preset, size.width, rows - intro.length - 2)];
+  const fitting = choice.length > rows ? presetLines(preset, size.width, rows) : choice;
+  const lines: Line[] = [...Array.from({ length: rows }, (_, row) => fitting[row] ?? []), ...form.lines];
+  return (
+    <Page
+      actions={[
+        { keys: ['enter'], label: 'make the invite', run: () => report(invite()) },
+        { keys: ['p'], label: 'paste a link', run: () => setTyping(true) },
+        ...nextKey,
+        ...form.actions,
+        ...moves(preset, PRESETS.length, setPreset),
+      ]}
+    >
+      <Panel title="Give the app an invite (bunker://)" height={height} lines={lines} />
+      <Panel title="Or take its link (nostrconnect://)" height={size.body - height} lines={byLink} />
+    </Page>
+  );
+}
