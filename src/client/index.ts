@@ -2,10 +2,9 @@
 
 import { fetchOf, type SignedFetch } from './http/fetch.js';
 import type { SignOptions } from './http/sign.js';
-import { type Settings, withDefaults } from './options.js';
+import { readToken, type Settings, type TokenSource, withDefaults } from './options.js';
 import { openSession } from './session.js';
 import { type NdkSigner, type NostrSigner, type PlainUser, plainUser, signerOf } from './signer.js';
-import { readToken, type TokenSource } from './token.js';
 
 export { Failure, type FailureCode } from '../core/failure.js';
 export type { SignedFetch, SignedRequestInit } from './http/fetch.js';

@@ -3,17 +3,16 @@
 
 import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { codeOf, Failure } from '../core/failure.js';
+import { codeOf, Failure, type FailureCode, type Opening, openingOf } from '../core/failure.js';
 import { GET_AGENT_KEY } from '../core/http/call.js';
 import { formatRequest } from '../core/nip46/message.js';
 import type { BunkerUri } from '../core/nip46/uri.js';
 import type { NostrEvent } from '../core/nostr/event.js';
 import { isPublicKey } from '../core/nostr/schnorr.js';
 import { formatDuration } from '../core/text/duration.js';
-import { visible } from '../core/text/visible.js';
+import { visible, visibleStart } from '../core/text/visible.js';
 import { elapsed } from '../net/timings.js';
 import type { Settings } from './options.js';
-import { isRefusal, refusal } from './refusal.js';
 import { type Reply, Wire } from './wire.js';
 
 /** These need no decision, and do no harm if they arrive twice. */
@@ -243,3 +242,38 @@ export async function openSession(token: BunkerUri, settings: Settings): Promise
     throw error;
   }
 }
+
+const LEADS = { denied: 'Denied', 'timed-out': 'Timed out', failed: 'The bunker could not do it' };
+
+/** Any other error counts as a denial. */
+const CODES: Record<Opening, FailureCode & keyof typeof LEADS> = {
+  expired: 'timed-out',
+  tooOld: 'timed-out',
+  misdated: 'failed',
+  malformed: 'failed',
+  tooLarge: 'failed',
+  internal: 'failed',
+  unknownMethod: 'failed',
+  cannotDecrypt: 'failed',
+  cannotSign: 'failed',
+  unmetChallenge: 'failed',
+  unknownKey: 'denied',
+};
+
+/** An error that the bunker answered with. */
+class Refusal extends Failure {
+  constructor(
+    words: string,
+    readonly opening: Opening | undefined,
+  ) {
+    const code = opening ? CODES[opening] : 'denied';
+    super(`${LEADS[code]}: ${visibleStart(words, 500)}`, code);
+  }
+}
+
+/** Another make of signer may quote what it was sent, so the token's secret is taken out. */
+export const refusal = (words: string, secret: string | undefined): Failure =>
+  new Refusal(secret ? words.replaceAll(secret, '…') : words, openingOf(words));
+
+export const isRefusal = (error: unknown, opening: Opening): error is Failure =>
+  error instanceof Refusal && error.opening === opening;

@@ -9,11 +9,10 @@ import { recordClient, recordOutcome, recordReason, recordSummary } from '../cor
 import { recordLines } from '../core/records/text.js';
 import { pairingFacts, revokedLast, ruleTexts, silenceText, usedText } from '../core/review/apps.js';
 import {
-  claimantLabel,
   DURATIONS,
-  KEEPS,
   NEEDS_SAME_KEY,
-  replacesText,
+  previewFacts,
+  previewWarnings,
   validityText,
   WALLET,
 } from '../core/review/choices.js';
@@ -22,6 +21,7 @@ import {
   BURST,
   type Entry,
   entriesOf,
+  expiredSummary,
   groupParts,
   heldTo,
   isArriving,
@@ -29,8 +29,8 @@ import {
   rememberingText,
   summaryOf,
 } from '../core/review/entries.js';
-import { field, fieldList, namesOf, partsOf, reviewParts } from '../core/review/review.js';
-import { expiredText, GONE, SHOWN_EXPIRED } from '../core/review/waiting.js';
+import { fieldList, namesOf, partsOf, reviewParts } from '../core/review/review.js';
+import { GONE } from '../core/review/waiting.js';
 import { clientLabel, clientName, type Named, safeJson, shortKey, visible } from '../core/text/visible.js';
 import { count } from '../core/text/words.js';
 import type { ClientView } from '../daemon/acts/clients.js';
@@ -189,18 +189,12 @@ const inboxViews = {
 
   inbox: view(z.object({}), async (control) => {
     const entries = entriesOf(await control.call('pending.list', {}));
-    const { requests, more } = await control.call('pending.expired', {});
     const shown = firstOfEachApp(entries);
     const status = entries.length === 0 ? await control.call('status', {}) : undefined;
     return {
       entries: shown.map(entryRow),
       more: entries.length - shown.length,
-      expired: requests.length > 0 && {
-        text: expiredText(requests, more, Date.now()),
-        requests: requests
-          .slice(0, SHOWN_EXPIRED)
-          .map((it) => ({ id: it.id, at: it.at, text: `${clientLabel(appOf(it))}: ${visible(it.summary)}` })),
-      },
+      expired: expiredSummary(await control.call('pending.expired', {}), Date.now()),
       sealed: status?.vault === 'sealed' && SEALED,
       lacksKey: status !== undefined && (await control.call('key.list', {})).length === 0,
       lacksApp: status?.clients === 0,
@@ -249,14 +243,8 @@ const pairingViews = {
     async (control, { uri, key, ...grant }) => {
       const app = await control.call('pair.preview', { uri, key });
       return {
-        warnings: [...(app.replaces ? [replacesText(app.replaces)] : []), ...app.warnings].map(visible),
-        parts: [
-          field('App', claimantLabel(app)),
-          field('Key', visible(`signs as “${app.key}”`)),
-          ...fieldList('Keeps', app.otherPairings > 0 ? [KEEPS] : []),
-          ...fieldList('Relays', app.relays),
-          field('Its key', app.pubkey),
-        ],
+        warnings: previewWarnings(app).map(visible),
+        parts: previewFacts(app).flatMap(([label, values]) => fieldList(label, values)),
         site: app.claims.url ? visible(app.claims.url) : null,
         offered: app.offered.map((it) => ({ ...it, description: visible(it.description) })),
         tooFewToPost: app.tooFewToPost,

@@ -4,7 +4,7 @@ import { readdirSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { verifyEvent } from 'nostr-tools/pure';
 import { beforeAll, expect, it } from 'vitest';
-import { readToken } from '../../dist/client/token.js';
+import { readToken } from '../../dist/client/options.js';
 import { onCleanup, PROGRAM, runningHome, until } from '../support/home.js';
 import { decide, ended, newToken, runJob, startJob } from './rig.js';
 

@@ -16,7 +16,7 @@ async function importKey(name: string, options: JsonOption & ImportFlags & { yes
   const key = await call('key.import', { name, secret });
   report(options, key, key.npub);
   note(`Imported ${key.name}.${asks ? '' : ' Check that this is your npub.'}`);
-  const { askToSync, syncImported } = await import('../account/offer.js');
+  const { askToSync, syncImported } = await import('../sync.js');
   await syncImported(control, key.name, options.json ? [] : await askToSync().catch(() => []));
 }
 
@@ -85,18 +85,18 @@ export function register(program: Command): void {
     .option('--relay <url...>', 'its own relays, in place of any that it has (default: those that it has)')
     .option('--add-listed', "also use the relays in the account's relay list (kind 10002), without asking")
     .addOption(new Option('--off', 'stop syncing, and forget its relays').conflicts(['relay', 'addListed']))
-    .action(onDemand(() => import('../account/sync.js'), 'syncKey'));
+    .action(onDemand(() => import('../sync.js'), 'syncKey'));
 
   dataCommand(key, 'history [name]', "List the known versions of a key's profile and lists")
     .option('--kind <n>', 'only those of this kind', wholeNumber(0))
-    .action(onDemand(() => import('../account/sync.js'), 'showHistory'));
+    .action(onDemand(() => import('../sync.js'), 'showHistory'));
 
   dataCommand(key, 'restore', 'Sign an earlier version of a profile or a list afresh, and publish it')
     .argument('<name>')
     .argument('<version>', 'its number in `bunkerd key history`', wholeNumber(1))
     .option('--relay <url...>', "publish it to these relays (default: the key's own)")
     .option('--yes', 'do not ask')
-    .action(onDemand(() => import('../account/restore.js'), 'restoreVersion'));
+    .action(onDemand(() => import('../review.js'), 'restoreVersion'));
 
   dataCommand(key, 'export [name]', 'Print a key as an ncryptsec (NIP-49)')
     .option('--password-file <file>', "encrypt it with this password instead of the vault's passphrase")

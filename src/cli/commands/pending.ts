@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { Failure } from '../../core/failure.js';
-import { ago, decidedText, expiredText, SHOWN_EXPIRED, TRY_AGAIN } from '../../core/review/waiting.js';
+import { decidedText } from '../../core/review/decided.js';
+import { ago, expiredText, SHOWN_EXPIRED, TRY_AGAIN } from '../../core/review/waiting.js';
 import { isForever, isNever } from '../../core/text/duration.js';
 import { parseLifetime } from '../../core/text/time.js';
 import { clientLabel } from '../../core/text/visible.js';

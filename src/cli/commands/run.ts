@@ -74,7 +74,7 @@ export function register(program: Command): void {
   program
     .command('init')
     .description('Create the vault, the config and the database, with no identity')
-    .action(async () => (await import('../run/first-run.js')).init());
+    .action(async () => (await import('../run/interactive.js')).init());
 
   program.command('tui').description('Approve requests and manage apps on a running daemon').action(showTui);
 }

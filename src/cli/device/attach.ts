@@ -5,9 +5,9 @@ import { formatKindRanges, parseKindRanges } from '../../core/kinds/ranges.js';
 import { visible } from '../../core/text/visible.js';
 import type { Limits } from '../../core/v0/limits.js';
 import type { Params, Result } from '../../daemon/acts/table.js';
-import { syncHint } from '../account/offer.js';
 import type { JsonOption } from '../options.js';
 import { call, connect } from '../session.js';
+import { syncHint } from '../sync.js';
 import { ask, note, readText, report, table } from '../terminal.js';
 
 export type LimitFlags = JsonOption & Partial<Omit<Limits, 'kinds'>> & { kinds?: string; reset?: boolean };

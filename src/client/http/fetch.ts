@@ -1,6 +1,5 @@
 import { Failure } from '../../core/failure.js';
-import { isRefusal } from '../refusal.js';
-import type { Session } from '../session.js';
+import { isRefusal, type Session } from '../session.js';
 import { type Hop, redirectOf, toSignedUrl } from './hop.js';
 import { type SignOptions, signerOfHops } from './sign.js';
 

@@ -1,8 +1,8 @@
 import { count, fullKey } from '../kinds/words.js';
 import { type KeyMethod, reveals } from '../sorts/table.js';
-import type { Named } from '../text/visible.js';
+import { clientLabel, type Named, visible } from '../text/visible.js';
 import type { ReviewPart } from './review.js';
-import { isAbandoned } from './waiting.js';
+import { expiredText, isAbandoned, SHOWN_EXPIRED, TRY_AGAIN } from './waiting.js';
 
 /** As much of a pending request as grouping needs. */
 interface Waiting {
@@ -107,3 +107,15 @@ export const appOf = (row: { client: string; clientName: string; clientNamedBy: 
   namedBy: row.clientNamedBy,
   pubkey: row.client,
 });
+
+type Expired = Parameters<typeof appOf>[0] & { id: string; at: number; summary: string };
+
+/** What a screen says of the requests that expired, if any did. */
+export function expiredSummary({ requests, more }: { requests: Expired[]; more: boolean }, now: number) {
+  if (requests.length === 0) return undefined;
+  const row = (it: Expired) => ({ id: it.id, at: it.at, text: `${clientLabel(appOf(it))}: ${visible(it.summary)}` });
+  return {
+    text: `${expiredText(requests, more, now)} ${TRY_AGAIN}`,
+    requests: requests.slice(0, SHOWN_EXPIRED).map(row),
+  };
+}

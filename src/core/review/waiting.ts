@@ -1,7 +1,6 @@
 // What the owner is told of requests that wait, or did. The CLI, the TUI and the page share these words.
 
 import { formatDuration } from '../text/duration.js';
-import { visible } from '../text/visible.js';
 import { count } from '../text/words.js';
 
 /** Most apps give up after this long, and tell nobody. */
@@ -15,11 +14,12 @@ export const ABANDONED = `The app has probably stopped waiting: most give up aft
 
 type Asked = { state: string; ruleWouldHelp: boolean };
 
-/** What to do about that. `howToAllow` names the way to a rule, such as "Press A". */
-export function abandonedAdvice({ state, ruleWouldHelp }: Asked, howToAllow: string, command?: string): string {
-  if (state !== 'asking') return 'If nothing happens in the app, try again there.';
-  if (!ruleWouldHelp) return 'Try again in the app, and approve the new request at once.';
-  return `${howToAllow} to allow this for a while, then try again in the app${command ? `:\n    ${command}` : '.'}`;
+/** That, and what to do about it. `howToAllow` names the way to a rule, such as "Press A". */
+export function abandonedLines({ state, ruleWouldHelp }: Asked, howToAllow: string, command?: string): string[] {
+  if (state !== 'asking') return [ABANDONED, 'If nothing happens in the app, try again there.'];
+  if (!ruleWouldHelp) return [ABANDONED, 'Try again in the app, and approve the new request at once.'];
+  const advice = `${howToAllow} to allow this for a while, then try again in the app`;
+  return command ? [ABANDONED, `${advice}:`, `  ${command}`] : [ABANDONED, `${advice}.`];
 }
 
 /** What a row of the inbox waits for, if that is not just the owner's word. */
@@ -87,51 +87,4 @@ export const URGENT_MS = 30_000;
 export function timeLeft(ms: number): string {
   const seconds = Math.max(0, Math.ceil(ms / 1000));
   return seconds >= 3600 ? formatDuration(ms, 1) : `${Math.floor(seconds / 60)}:${`${seconds % 60}`.padStart(2, '0')}`;
-}
-
-/** As much of the daemon's report on a decision as the owner is told. */
-interface Report {
-  failed: { error: string }[];
-  reopened: string[];
-  abandoned: string[];
-  rules: string[];
-  settled: Settled;
-  allowCommand: string | null;
-}
-
-/**
- * What the owner is told after deciding, on every surface. A screen gives the `summary` that it showed, and its way to
- * a rule, such as "press A". A command gives neither, and is told of commands instead.
- */
-export function decidedText(
-  { failed, reopened, abandoned, allowCommand, rules, settled }: Report,
-  ruling: { effect: 'allow' | 'deny'; wallet?: boolean },
-  summary?: string,
-  howToAllow?: string,
-) {
-  const done = ruling.effect === 'allow' ? 'Approved' : 'Denied';
-  const effects = [
-    ...rules.map((it) => `New rule: ${visible(it)}.`),
-    ...settledLines(settled, 'other waiting request'),
-  ];
-  function saying(news: 'good' | 'mixed' | 'bad', ...opening: string[]) {
-    const lines = [...opening, ...effects];
-    return { news, lines, text: lines.join(' ') };
-  }
-  if (failed[0])
-    return saying('bad', `${done}, but ${count(failed.length, 'request')} failed: ${visible(failed[0].error)}`);
-  if (reopened[0]) {
-    const held = `${count(reopened.length, 'result was', 'results were')} not released: ${reopened[1] ? 'each' : 'it'} holds something valuable`;
-    const again = summary ? 'That must be reviewed again' : `Review it again with \`bunkerd pending ${reopened[0]}\``;
-    return saying('good', `${done}, but ${held}. ${again}.`);
-  }
-  if (abandoned[0]) {
-    const late = `${done}, but the app has probably stopped waiting.${ruling.wallet ? ' It is marked as your wallet.' : ''}`;
-    const retry = 'If nothing happened there, try again in the app';
-    if (!allowCommand) return saying('mixed', late, `${retry}.`);
-    if (howToAllow) return saying('mixed', late, `${retry}, and ${howToAllow} to allow it for a while.`);
-    return saying('mixed', late, `${retry}. To allow it for a while first:`, `  ${allowCommand}`);
-  }
-  if (ruling.wallet) return saying('good', `${done}, and the app is marked as your wallet.`);
-  return saying('good', summary && effects.length === 0 ? `${done}: ${summary}` : `${done}.`);
 }

@@ -1,11 +1,15 @@
 import { existsSync, readFileSync, renameSync } from 'node:fs';
 import * as z from 'zod';
+import { routeOf } from '../../core/devices/routes.js';
 import { Failure } from '../../core/failure.js';
 import { fromHex, toNpub } from '../../core/nostr/event.js';
 import { hex32 } from '../../core/nostr/schema.js';
 import { checkedSecret, generateKeyPair, type KeyPair, keyPair } from '../../core/nostr/schnorr.js';
 import { decodePassphrase } from '../../core/text/decode.js';
 import { unquote } from '../../core/text/words.js';
+import type { Limits } from '../../core/v0/limits.js';
+import type { Proposal } from '../account/restore.js';
+import { type Parts, requireRunning } from '../bunker.js';
 import {
   addIdentity,
   checkIdentityName,
@@ -16,15 +20,22 @@ import {
 } from '../keys/identities.js';
 import type { Uses } from '../parts.js';
 import { countPairings } from '../store/clients.js';
-import { type Identity, listIdentities, matchIdentities, resolveIdentity } from '../store/identities.js';
+import {
+  getIdentity,
+  type Identity,
+  listIdentities,
+  matchIdentities,
+  resolveIdentity,
+  updateIdentity,
+} from '../store/identities.js';
 import { encryptKey } from '../vault/ncryptsec.js';
 import { change, query } from './row.js';
 
-export function keyView({ store }: Uses<'store'>, { name, pubkey, route, createdAt }: Identity) {
+function keyView({ store }: Uses<'store'>, { name, pubkey, route, createdAt }: Identity) {
   return { name, pubkey, npub: toNpub(pubkey), route, createdAt, clients: countPairings(store, pubkey) };
 }
 
-export type KeyView = ReturnType<typeof keyView>;
+type KeyView = ReturnType<typeof keyView>;
 
 function addLocal(parts: KeyParts, name: string, { secret, pubkey }: KeyPair, madeHere: boolean): KeyView {
   try {
@@ -111,4 +122,128 @@ export const keyActs = {
       return { changed: true, setAside };
     },
   ),
+};
+
+const count = z.int().nonnegative();
+const SIZES = ['eventBytes', 'contentBytes', 'tags', 'tagFields', 'tagBytes', 'totalTagBytes'] as const;
+const limitsSchema = z.object({
+  eventBytes: count,
+  contentBytes: count,
+  tags: count,
+  tagFields: count,
+  tagBytes: count,
+  totalTagBytes: count,
+  kinds: z.array(z.tuple([count, count])).min(1),
+  nfc: z.boolean(),
+}) satisfies z.ZodType<Limits>;
+
+/** `own` is the part of `limits` that the owner set. */
+function limitsView({ name, pubkey, route, limits: own }: Identity) {
+  return { name, pubkey, route, limits: { ...routeOf(route).limits, ...own }, own };
+}
+
+function setLimits(
+  { store, record, changes }: Parts<'store' | 'record' | 'changes'>,
+  old: Identity,
+  limits: Partial<Limits>,
+): Identity {
+  const route = routeOf(old.route);
+  const over = route.fits && SIZES.find((size) => (limits[size] ?? 0) > route.limits[size]);
+  if (over) {
+    throw new Failure(`The device itself takes no more than ${route.limits[over]}, so ${limits[over]} cannot be set.`);
+  }
+  const identity = { ...old, limits };
+  store.commit(() => {
+    updateIdentity(store, identity);
+    record('key.limits', { identity, detail: JSON.stringify(limits) });
+  });
+  changes.emit('keys');
+  return identity;
+}
+
+export const deviceActs = {
+  'key.attach': change(
+    'terminal',
+    z.object({ name: z.string(), route: z.string(), target: z.string().optional(), aid: z.string().optional() }),
+    async (parts, params) => {
+      const { attach } = await import('../keys/attach.js');
+      const { identity, ...found } = await attach(parts, params, parts.signal);
+      const { ciphers, alwaysAsks } = routeOf(identity.route);
+      const { limits } = limitsView(identity);
+      const target = String(identity.settings.target);
+      return { ...keyView(parts, identity), target, ...found, ciphers, alwaysAsks, limits };
+    },
+  ),
+
+  /** What devices that are being attached are waiting for, such as a link that the owner must open. */
+  'device.attaching': query('terminal', z.object({}), ({ signers }) => signers.devices.attaching()),
+
+  'key.limits': query('terminal', z.object({ name: z.string().optional() }), ({ store }, { name }) =>
+    limitsView(resolveIdentity(store, name)),
+  ),
+
+  'key.setLimits': change(
+    'terminal',
+    z.object({ name: z.string().optional(), limits: limitsSchema.partial(), reset: z.boolean().optional() }),
+    (parts, { name, limits, reset }) => {
+      const identity = resolveIdentity(parts.store, name);
+      return limitsView(setLimits(parts, identity, { ...(reset ? {} : identity.limits), ...limits }));
+    },
+  ),
+
+  'qr.list': query('terminal', z.object({}), async (parts) => {
+    const desk = await requireRunning(parts).signers.devices.qr();
+    return desk.list().map((prompt) => ({ ...prompt, key: getIdentity(parts.store, prompt.pubkey)?.name ?? '' }));
+  }),
+
+  'qr.answer': query('terminal', z.object({ text: z.string() }), async (parts, { text }) =>
+    (await requireRunning(parts).signers.devices.qr()).answer(text),
+  ),
+};
+
+const name = z.string().optional();
+const relays = z.array(z.string()).min(1).optional();
+
+/** The restore that each caller was last shown. */
+const proposals = new WeakMap<AbortSignal, Proposal>();
+
+export const accountActs = {
+  /** A relay that fails is no error: each has its own state in the result. */
+  'key.sync': change('terminal', z.object({ name, relays }), async (parts, params) => {
+    const { syncAccount } = await import('../account/sync.js');
+    const keeper = await parts.accounts.keeper();
+    return syncAccount(parts, keeper, resolveIdentity(parts.store, params.name), params.relays);
+  }),
+
+  'key.unsync': change('terminal', z.object({ name }), async (parts, params) => {
+    const { stopSyncing } = await import('../account/sync.js');
+    const keeper = await parts.accounts.keeper();
+    return stopSyncing(parts, keeper, resolveIdentity(parts.store, params.name));
+  }),
+
+  'key.history': query('terminal', z.object({ name, kind: z.int().optional() }), async ({ store }, params) => {
+    const { historyOf } = await import('../account/sync.js');
+    const versions = historyOf(store, resolveIdentity(store, params.name).pubkey);
+    return versions.filter(({ kind }) => kind === (params.kind ?? kind));
+  }),
+
+  /** Comes before `key.restore`, on the same connection. */
+  'key.reviewRestore': change('terminal', z.object({ name, version: z.int(), relays }), async (parts, params) => {
+    const { proposeRestore } = await import('../account/restore.js');
+    const keeper = await parts.accounts.keeper();
+    const proposal = await proposeRestore(parts, keeper, resolveIdentity(parts.store, params.name), params);
+    proposals.set(parts.signal, proposal);
+    return proposal.shown;
+  }),
+
+  /** Signs the reviewed request that has this digest, once. */
+  'key.restore': change('terminal', z.object({ digest: z.string() }), async (parts, { digest }) => {
+    const proposal = proposals.get(parts.signal);
+    if (proposal?.shown.digest !== digest) {
+      throw new Failure('No restore with that digest has been reviewed on this connection.', 'usage');
+    }
+    proposals.delete(parts.signal);
+    const { restore } = await import('../account/restore.js');
+    return restore(parts, await parts.accounts.keeper(), proposal, parts.signal);
+  }),
 };

@@ -1,7 +1,7 @@
 // What each command does. Each returns the answer, unless reviews are its answer.
 
 import { Failure } from '../../core/failure.js';
-import { decidedText } from '../../core/review/waiting.js';
+import { decidedText } from '../../core/review/decided.js';
 import { visible } from '../../core/text/visible.js';
 import { count } from '../../core/text/words.js';
 import { invoke, type MethodName, type Params } from '../acts/table.js';

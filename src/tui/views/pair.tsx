@@ -7,12 +7,11 @@ import { MAX_NAME_LENGTH } from '../../core/nip46/uri.js';
 import { PRESETS, SUGGESTED_PRESETS } from '../../core/policy/presets.js';
 import { ANSWER_MS } from '../../core/review/apps.js';
 import {
-  claimantLabel,
   inviteEndText,
   inviteText,
-  KEEPS,
   pairedText,
-  replacesText,
+  previewFacts,
+  previewWarnings,
   SAME_KEY_ON,
 } from '../../core/review/choices.js';
 import { wrap } from '../../core/text/cells.js';
@@ -268,14 +267,11 @@ function PairReview({ uri, keyName: key, nextKey, close, paired }: PairReviewPro
 
   const facts: Line[] = app
     ? [
-        ...(app.replaces ? paragraph(replacesText(app.replaces), width, 'bad', ['bad', '! ']) : []),
-        ...app.warnings.flatMap((warning) => paragraph(warning, width, 'bad', ['bad', '! '])),
-        ...labelled('App', claimantLabel(app), width, 'app'),
-        ...labelled('Key', `signs as “${app.key}”`, width),
-        ...presetFacts,
-        ...(app.otherPairings > 0 ? labelled('Keeps', KEEPS, width) : []),
-        ...labelled('Relays', app.relays, width),
-        ...labelled('Its key', app.pubkey, width),
+        ...previewWarnings(app).flatMap((warning) => paragraph(warning, width, 'bad', ['bad', '! '])),
+        ...previewFacts(app).flatMap(([label, values]) => [
+          ...labelled(label, values, width, label === 'App' ? 'app' : 'plain'),
+          ...(label === 'Key' ? presetFacts : []),
+        ]),
         ...labelled('Claims', app.claims.url ?? [], width),
         ...notesOnGrant(app.signer, { preset: preset?.name, allow }).flatMap((note) => labelled('Note', note, width)),
       ]

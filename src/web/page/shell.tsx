@@ -2,10 +2,10 @@ import { useEffect, useLayoutEffect } from 'preact/hooks';
 import { LOCKING } from '../../core/review/choices.js';
 import { visible } from '../../core/text/visible.js';
 import { count } from '../../core/text/words.js';
-import { followChanges, post, reachable, readSession, useView } from './api.js';
+import { act, followChanges, post, reachable, readSession, useView } from './api.js';
+import { Button } from './parts/controls.js';
 import { Decide, useSubject } from './parts/gate.js';
 import { Blank, Icon, Note, Title, Toast, Trouble, Words } from './parts/layout.js';
-import { act } from './passkey.js';
 import { App, Apps } from './screens/apps.js';
 import { Inbox } from './screens/inbox.js';
 import { Pair, pairing } from './screens/pair.js';
@@ -21,17 +21,10 @@ function Vault({ standing, approver }: { standing: Standing; approver: string })
   return (
     <>
       <Title>Vault</Title>
-      <Blank icon="vault">
-        <h2>{locked ? 'The vault is locked' : 'The vault is open'}</h2>
+      <Blank icon="vault" title={locked ? 'The vault is locked' : 'The vault is open'}>
         <p>{locked ? 'Nothing is signed or decrypted.' : `If you lock it, ${LOCKING.join(' ')}`}</p>
-        <p>
-          <Words text="This page never takes the passphrase. To unlock, run `bunkerd unlock` on the server." />
-        </p>
-        {!locked && (
-          <Decide subject={subject} look="danger" decide={lock}>
-            Lock the vault
-          </Decide>
-        )}
+        <Words text="This page never takes the passphrase. To unlock, run `bunkerd unlock` on the server." />
+        {!locked && <Decide label="Lock the vault" subject={subject} look="danger" decide={lock} />}
       </Blank>
       {!locked && problem && <Note text={`Not ready: ${problem}`} />}
       <p class="faint centred">You are signed in as {approver}.</p>
@@ -101,9 +94,12 @@ export function Shell({ place, approver }: { place: Place; approver: string }) {
           {state && <span class={`tag ${tone}`}>{state}</span>}
           <span class="spoken">{waiting > 0 && `, ${count(waiting, 'request')} waiting`}</span>
         </span>
-        <button type="button" class="quiet" disabled={busy} onClick={() => run(() => post('logout').then(readSession))}>
-          Sign out
-        </button>
+        <Button
+          label="Sign out"
+          class="quiet"
+          disabled={busy}
+          onClick={() => run(() => post('logout').then(readSession))}
+        />
       </header>
       <main class="stack">
         {standing ? <Screen place={place} standing={standing} approver={visible(approver)} /> : <Trouble of={live} />}
@@ -113,7 +109,8 @@ export function Shell({ place, approver }: { place: Place; approver: string }) {
         {TABS.map(({ name, label, to }) => (
           <Link key={name} to={to} aria-current={name === tab.name ? 'page' : undefined}>
             <Icon name={name} />
-            {label} {name === 'inbox' && waiting > 0 && <span class="count">{waiting > 999 ? '999+' : waiting}</span>}
+            {label}{' '}
+            {name === 'inbox' && waiting > 0 && <span class="count primary">{waiting > 999 ? '999+' : waiting}</span>}
           </Link>
         ))}
       </nav>

@@ -1,6 +1,6 @@
 import { type BunkerClient, connect } from '../../../client/index.js';
+import { readToken } from '../../../client/options.js';
 import { completeTemplate, type Template } from '../../../client/signer.js';
-import { readToken } from '../../../client/token.js';
 import { Failure } from '../../../core/failure.js';
 import { formatBunkerUri } from '../../../core/nip46/uri.js';
 import { eachJson } from '../../../core/text/json-stream.js';

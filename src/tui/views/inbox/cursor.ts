@@ -1,9 +1,7 @@
 import { useEffect, useMemo, useState } from 'react';
-import { Failure } from '../../../core/failure.js';
-import { type Entry as EntryOf, entriesOf, heldTo, isArriving, summaryOf } from '../../../core/review/entries.js';
-import { changeText, decidedText, GONE_MS } from '../../../core/review/waiting.js';
+import { type Entry as EntryOf, entriesOf, heldTo, isArriving } from '../../../core/review/entries.js';
+import { changeText, GONE_MS } from '../../../core/review/waiting.js';
 import type { PendingRow } from '../../../daemon/acts/pending.js';
-import type { Params } from '../../../daemon/acts/table.js';
 import type { Link } from '../../link.js';
 import { useLive } from '../../shell.js';
 
@@ -66,15 +64,4 @@ export function useCursor(pending: Pending) {
   const changed = entry && changeText(cursor?.read, entry.first);
   const acceptChange = () => setCursor((it) => it && { ...it, read: entry?.first });
   return { entry, index, gone, opening: opened?.values().next().value, changed, acceptChange, select, expectGone };
-}
-
-export type Ruling = Omit<Params<'pending.decide'>, 'items'>;
-
-/** Sends the owner's decision. Resolves to what to tell them, and whether that is all good news. */
-export async function send(link: Link, entry: Entry, ruling: Ruling): Promise<{ text: string; good: boolean }> {
-  const items = entry.rows.map(({ id, digest }) => ({ id, digest }));
-  const outcome = await link.call('pending.decide', { items, ...ruling });
-  const { text, news } = decidedText(outcome, ruling, summaryOf(entry), 'press A');
-  if (news === 'bad') throw new Failure(text);
-  return { text, good: news === 'good' };
 }

@@ -1,33 +1,33 @@
 import { useEffect, useMemo, useRef, useState } from 'react';
-import { messageOf } from '../../../core/failure.js';
+import { Failure, messageOf } from '../../../core/failure.js';
 import { count } from '../../../core/kinds/words.js';
 import { describeRemembered } from '../../../core/policy/remember.js';
 import { DURATIONS, WALLET_MAY } from '../../../core/review/choices.js';
-import { appOf, givenUp, groupParts, laterText, rememberingText, summaryOf } from '../../../core/review/entries.js';
-import { namesOf, type ReviewPart, reviewParts } from '../../../core/review/review.js';
+import { decidedText } from '../../../core/review/decided.js';
 import {
-  ABANDONED,
-  abandonedAdvice,
-  ago,
-  expiredText,
-  GONE,
-  SHOWN_EXPIRED,
-  stateText,
-  TRY_AGAIN,
-  timeLeft,
-  URGENT_MS,
-} from '../../../core/review/waiting.js';
+  appOf,
+  expiredSummary,
+  givenUp,
+  groupParts,
+  laterText,
+  rememberingText,
+  summaryOf,
+} from '../../../core/review/entries.js';
+import { namesOf, type ReviewPart, reviewParts } from '../../../core/review/review.js';
+import { abandonedLines, ago, GONE, stateText, timeLeft, URGENT_MS } from '../../../core/review/waiting.js';
 import type { KeyRequest } from '../../../core/sorts/table.js';
 import { pad, widest } from '../../../core/text/cells.js';
-import { clientLabel, clientName, safeJson, shortKey, visible } from '../../../core/text/visible.js';
+import { clientName, safeJson, shortKey, visible } from '../../../core/text/visible.js';
 import type { PendingRow } from '../../../daemon/acts/pending.js';
-import type { Result } from '../../../daemon/acts/table.js';
+import type { Params, Result } from '../../../daemon/acts/table.js';
 import { appTitle, type Line, labelled, layOut, paragraph } from '../../line.js';
 import { Sheet } from '../../parts/dialogs.js';
 import { FRAME, listHeight, listWindow, moves, Page, type PageProps, Panel, useScroll } from '../../parts/page.js';
 import { useClock, useLive, useResult, useShell } from '../../shell.js';
-import { type Entry, type Pending, type Ruling, send, useCursor } from './cursor.js';
+import { type Entry, type Pending, useCursor } from './cursor.js';
 import { DeviceQr } from './device-qr.js';
+
+type Ruling = Omit<Params<'pending.decide'>, 'items'>;
 
 interface Remembering {
   /** The entry that it is about. */
@@ -72,14 +72,13 @@ const walletLines = (app: string, width: number): Line[] => [
 
 type Expired = Result<'pending.expired'>;
 
-function expiredLines({ requests, more }: Expired, width: number, now: number): Line[] {
-  if (requests.length === 0) return [];
-  const rows = requests.slice(0, SHOWN_EXPIRED).flatMap((it) => {
-    const app = clientLabel(appOf(it));
-    return paragraph(`${app}: ${it.summary}`, width, 'plain', ['faint', `   ${ago(it.at, now).padEnd(9)}`]);
-  });
-  const text = `${expiredText(requests, more, now)} ${TRY_AGAIN}`;
-  return [...paragraph(text, width, 'accent', ' '), ...rows, []];
+function expiredLines(expired: Expired, width: number, now: number): Line[] {
+  const shown = expiredSummary(expired, now);
+  if (!shown) return [];
+  const rows = shown.requests.flatMap(({ at, text }) =>
+    paragraph(text, width, 'plain', ['faint', `   ${ago(at, now).padEnd(9)}`]),
+  );
+  return [...paragraph(shown.text, width, 'accent', ' '), ...rows, []];
 }
 
 function EmptyInbox({ expired, now }: { expired: Expired | undefined; now: number }) {
@@ -222,9 +221,7 @@ export function Inbox({ pending, unlock }: { pending: Pending; unlock(): void })
   const state = first ? stateLines(first, width) : [];
   if (changed) state.unshift(...paragraph(`${changed} Read it again, then press c.`, width, 'accent'));
   if (entry && shown && givenUp(entry, now)) {
-    state.push(
-      ...paragraph(`${ABANDONED} ${abandonedAdvice({ ...shown, ...entry.first }, 'Press A')}`, width, 'accent'),
-    );
+    state.push(...paragraph(abandonedLines({ ...shown, ...entry.first }, 'Press A').join(' '), width, 'accent'));
   }
   const ruleLines =
     remembering &&
@@ -242,20 +239,21 @@ export function Inbox({ pending, unlock }: { pending: Pending; unlock(): void })
   if (qrFor) return <DeviceQr row={qrFor} close={() => setQrFor(undefined)} />;
   if (!entries || (entries.length === 0 && !gone)) return <EmptyInbox expired={expired} now={now} />;
 
-  function decide(ruling: Ruling): void {
+  async function decide(ruling: Ruling): Promise<void> {
     if (!entry) return;
     setDraft(undefined);
     expectGone(entry.id, true);
-    send(link, entry, ruling).then(
-      ({ text, good }) => {
-        say(text, good ? 'good' : 'accent');
-        if (ruling.effect === 'allow' && entry.first.route === 'qr') setQrFor(entry.first);
-      },
-      (error) => {
-        say(messageOf(error), 'bad');
-        expectGone(entry.id, false);
-      },
-    );
+    const items = entry.rows.map(({ id, digest }) => ({ id, digest }));
+    try {
+      const outcome = await link.call('pending.decide', { items, ...ruling });
+      const { text, news } = decidedText(outcome, ruling, summaryOf(entry), 'press A');
+      if (news === 'bad') throw new Failure(text);
+      say(text, news === 'good' ? 'good' : 'accent');
+      if (ruling.effect === 'allow' && entry.first.route === 'qr') setQrFor(entry.first);
+    } catch (error) {
+      say(messageOf(error), 'bad');
+      expectGone(entry.id, false);
+    }
   }
 
   function remember(effect: Ruling['effect']): void {

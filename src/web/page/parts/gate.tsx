@@ -1,6 +1,5 @@
 // What keeps a tap from landing on something that the owner has not seen.
 
-import type { ComponentChildren } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import { Gate } from '../../../core/review/pacing.js';
 import { GONE_MS } from '../../../core/review/waiting.js';
@@ -46,12 +45,12 @@ interface DecideProps {
   subject: Subject;
   look?: 'primary' | 'danger' | 'wary';
   describedBy?: string;
-  children: ComponentChildren;
+  label: string;
   decide(): void;
 }
 
 /** The only sort of button that decides anything. A press that comes too soon starts the wait again. */
-export function Decide({ subject, look, describedBy, children, decide }: DecideProps) {
+export function Decide({ subject, look, describedBy, label, decide }: DecideProps) {
   useCell(openings);
   const seen = () => gate.isOpen(subject);
   function press(): void {
@@ -70,7 +69,7 @@ export function Decide({ subject, look, describedBy, children, decide }: DecideP
         aria-describedby={describedBy}
         onClick={press}
       >
-        {children}
+        {label}
       </button>
     </span>
   );

@@ -1,6 +1,5 @@
-import type { ComponentChildren, ComponentProps } from 'preact';
-import { useEffect, useLayoutEffect, useMemo, useRef } from 'preact/hooks';
-import type { ReviewPart } from '../../../core/review/review.js';
+import type { ComponentChildren } from 'preact';
+import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
 import { visible } from '../../../core/text/visible.js';
 import { type Live, reachable } from '../api.js';
 import { Link, message, useCell } from '../state.js';
@@ -49,17 +48,19 @@ export const Back = ({ to, children }: { to: `/${string}` } & Children) => (
   </Link>
 );
 
+export const Rows = ({ rows }: { rows: ComponentChildren[] }) =>
+  rows.length > 0 ? <ul class="rows">{rows}</ul> : null;
+
 /** One of our sentences, whose commands stand between backticks. Never for an app's own text. */
-export const Words = ({ text }: { text: string }) => (
-  <>{text.split(/`(bunkerd [^`]*)`/).map((piece, at) => (at % 2 ? <code key={piece}>{piece}</code> : piece))}</>
-);
+const withCode = (text: string) =>
+  text.split(/`(bunkerd [^`]*)`/).map((piece, at) => (at % 2 ? <code key={piece}>{piece}</code> : piece));
+
+export const Words = ({ text, ...rest }: { text: string; class?: string }) => <p {...rest}>{withCode(text)}</p>;
 
 export const Note = ({ text }: { text: string }) => (
-  <p class="note">
+  <p class="note mixed">
     <Icon name="info" />
-    <span>
-      <Words text={text} />
-    </span>
+    <span>{withCode(text)}</span>
   </p>
 );
 
@@ -71,11 +72,11 @@ export const Warnings = ({ texts, id }: { texts: string[]; id?: string }) =>
   texts.length === 0 ? null : (
     <ul class="warnings" id={id}>
       {texts.map((text) => (
-        <li key={text}>
+        <li key={text} class="bad">
           <Icon name="warning" />
           <span>
             <span class="spoken">Warning: </span>
-            <Words text={text} />
+            {withCode(text)}
           </span>
         </li>
       ))}
@@ -89,11 +90,12 @@ export const Trouble = ({ of: { error } }: { of: Pick<Live<unknown>, 'error'> })
   </div>
 );
 
-export const Blank = ({ icon, children }: { icon: IconName } & Children) => (
+export const Blank = ({ icon, title, children }: { icon: IconName; title?: string } & Children) => (
   <div class="blank">
     <span class={icon === 'check' ? 'badge good' : 'badge plain'}>
       <Icon name={icon} />
     </span>
+    {title && <h2>{title}</h2>}
     {children}
   </div>
 );
@@ -101,12 +103,12 @@ export const Blank = ({ icon, children }: { icon: IconName } & Children) => (
 /** A long name is what gets cut, so it cannot push the key out of sight. */
 export const AppName = ({ app }: { app: { name: string; claimed: boolean; key: string } }) => (
   <span class="app-name">
-    <bdi>{app.name}</bdi> {app.claimed && <small>(its own claim)</small>} <code>{app.key}</code>
+    <bdi class="cut">{app.name}</bdi> {app.claimed && <small>(its own claim)</small>} <code>{app.key}</code>
   </span>
 );
 
 /** A modal dialog, which is open for as long as it is rendered. */
-export function Sheet({ title, close, children }: { title: string; close(): void; children: ComponentChildren }) {
+export function Sheet({ title, close, children }: { title: string; close(): void } & Children) {
   const dialog = useRef<HTMLDialogElement>(null);
   useLayoutEffect(() => {
     const element = dialog.current;
@@ -150,108 +152,4 @@ export function Toast() {
       {!online && <p class="toast bad">bunkerd cannot be reached. This reconnects as soon as it is back.</p>}
     </div>
   );
-}
-
-interface ChoicesProps<Value> {
-  legend: string;
-  options: { value: Value; label: string; description?: string; disabled?: boolean }[];
-  chosen: Value;
-  choose(value: Value): void;
-}
-
-type OptionProps = Pick<ComponentProps<'input'>, 'name' | 'checked' | 'disabled' | 'onChange' | 'children'>;
-
-/** A checkbox, or a radio button, in its label. */
-export const Option = ({ children, radio, ...input }: OptionProps & { radio?: boolean }) => (
-  <label>
-    <input type={radio ? 'radio' : 'checkbox'} {...input} />
-    <span>{children}</span>
-  </label>
-);
-
-/** Radio buttons: a list if they have descriptions, and otherwise one row. */
-export const Choices = <Value,>({ legend, options, chosen, choose }: ChoicesProps<Value>) => (
-  <fieldset>
-    <legend>{legend}</legend>
-    <div class={options.some((it) => it.description) ? 'options' : 'segments'}>
-      {options.map(({ value, label, description, disabled }) => (
-        <Option
-          key={label}
-          radio
-          name={legend}
-          checked={value === chosen}
-          disabled={disabled}
-          onChange={() => choose(value)}
-        >
-          <b>{label}</b> {description && <small>{description}</small>}
-        </Option>
-      ))}
-    </div>
-  </fieldset>
-);
-
-export const Presets = ({
-  presets,
-  ...rest
-}: { presets: { name: string; description: string }[] } & Omit<ChoicesProps<string | undefined>, 'options'>) => (
-  <Choices {...rest} options={presets.map(({ name, description }) => ({ value: name, label: name, description }))} />
-);
-
-type Run = [ReviewPart, ...ReviewPart[]];
-
-/** Lines of one quotation, and fields that follow one another, are each one block. */
-function runsOf(parts: ReviewPart[]): Run[] {
-  const runs: Run[] = [];
-  for (const part of parts) {
-    const last = runs.at(-1);
-    if (last?.[0].role === part.role && (part.role === 'quote' || part.role === 'field')) last.push(part);
-    else runs.push([part]);
-  }
-  return runs;
-}
-
-/** An app's own text. */
-export const Quote = ({ lines }: { lines: string[] }) => (
-  <blockquote>
-    <span class="spoken">The app's text: </span>
-    {lines.join('\n')}
-  </blockquote>
-);
-
-const Field = ({ part }: { part: ReviewPart }) => (
-  <>
-    {part.role === 'field' && part.label !== '' && <dt>{part.label}</dt>}
-    <dd class={/^[0-9a-f]{64}$/.test(part.text) ? 'hex' : undefined}>{part.text}</dd>
-  </>
-);
-
-function block(run: Run) {
-  const [{ role, text }] = run;
-  if (role === 'quote') return <Quote lines={run.map((part) => part.text)} />;
-  if (role === 'heading') return <h3>{text}</h3>;
-  if (role !== 'field') return <p class={role}>{text}</p>;
-  return (
-    <dl>
-      {run.map((part, at) => (
-        <Field key={at} part={part} />
-      ))}
-    </dl>
-  );
-}
-
-export const warningsOf = (parts: ReviewPart[]): string[] =>
-  parts.flatMap(({ role, text }) => (role === 'warning' ? text : []));
-
-/** A review without its warnings, which its screen puts first of all: even a summary can hold an app's words. */
-export function Parts({ parts }: { parts: ReviewPart[] }) {
-  // A review can have a hundred thousand lines, and its screen is drawn again at each tick of the clock.
-  return useMemo(() => {
-    const summary = parts.find(({ role }) => role === 'summary');
-    return (
-      <div class="parts">
-        {summary && <h2>{summary.text}</h2>}
-        {runsOf(parts.filter(({ role }) => role !== 'warning' && role !== 'summary')).map(block)}
-      </div>
-    );
-  }, [parts]);
 }

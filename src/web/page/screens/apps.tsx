@@ -1,10 +1,10 @@
 import { useState } from 'preact/hooks';
 import { REVOKING } from '../../../core/review/choices.js';
 import type { Shown } from '../../views.js';
-import { useView } from '../api.js';
+import { act, useView } from '../api.js';
 import { Decide, useStillList, useSubject } from '../parts/gate.js';
-import { AppName, Back, Blank, Notes, Parts, Quote, Sheet, Title, Trouble, Warnings } from '../parts/layout.js';
-import { act } from '../passkey.js';
+import { AppName, Back, Blank, Notes, Rows, Sheet, Title, Trouble, Warnings } from '../parts/layout.js';
+import { Parts, Quote } from '../parts/review-parts.js';
 import { Link, say, useClock, useWork } from '../state.js';
 
 const TONES = { active: 'good', suspended: 'mixed', expired: 'mixed', revoked: 'plain' };
@@ -22,23 +22,19 @@ export function Apps() {
   const apps = useView('apps', {}, ['clients']);
   useClock(2000);
   const list = useStillList(apps.value?.map((it) => ({ ...it, id: it.ref })) ?? []);
+  const rows = list.map(({ item }) => (
+    <li key={item.id}>
+      <Link to={`/#apps/${item.ref}`} class="row">
+        <AppName app={item.app} /> <Use app={item} />
+      </Link>
+    </li>
+  ));
   return (
     <>
       <Title>Apps</Title>
-      {list.length > 0 && (
-        <ul class="rows">
-          {list.map(({ item }) => (
-            <li key={item.id}>
-              <Link to={`/#apps/${item.ref}`} class="row">
-                <AppName app={item.app} /> <Use app={item} />
-              </Link>
-            </li>
-          ))}
-        </ul>
-      )}
+      <Rows rows={rows} />
       {apps.value && list.length === 0 && (
-        <Blank icon="apps">
-          <h2>No app is paired yet</h2>
+        <Blank icon="apps" title="No app is paired yet">
           <Link to="/#pair" class="button primary">
             Pair your first app
           </Link>
@@ -106,9 +102,11 @@ export function App({ client }: { client: string }) {
             When a request must wait, the app is sent its link on this page, to open for you. Some apps then wait longer
             than 30 seconds, and some take the link for an error.
           </p>
-          <Decide subject={direct} decide={switchLink}>
-            {app.authUrl ? 'Stop sending the link' : 'Send it the link'}
-          </Decide>
+          <Decide
+            label={app.authUrl ? 'Stop sending the link' : 'Send it the link'}
+            subject={direct}
+            decide={switchLink}
+          />
         </section>
       )}
       <section class="card stack">
@@ -120,21 +118,19 @@ export function App({ client }: { client: string }) {
       <Trouble of={live} />
       {!revoked && (
         <div class="dock">
-          <Decide subject={direct} look="danger" decide={() => setRevoking(true)}>
-            Revoke…
-          </Decide>
-          <Decide subject={direct} decide={() => setState(active ? 'suspend' : 'resume')}>
-            {active ? 'Suspend' : 'Resume'}
-          </Decide>
+          <Decide label="Revoke…" subject={direct} look="danger" decide={() => setRevoking(true)} />
+          <Decide
+            label={active ? 'Suspend' : 'Resume'}
+            subject={direct}
+            decide={() => setState(active ? 'suspend' : 'resume')}
+          />
         </div>
       )}
       {revoking && (
         <Sheet title="Revoke this app?" close={() => setRevoking(false)}>
           <AppName app={app.app} />
           <p>{REVOKING.join(' ')}</p>
-          <Decide subject={subject} look="danger" decide={() => setState('revoke')}>
-            Revoke it
-          </Decide>
+          <Decide label="Revoke it" subject={subject} look="danger" decide={() => setState('revoke')} />
         </Sheet>
       )}
     </>

@@ -2,9 +2,9 @@ import type { ComponentChildren } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { messageOf } from '../../../core/failure.js';
 import { visible } from '../../../core/text/visible.js';
-import { post, type Session } from '../api.js';
+import { type Enrolment, enrol, post, type Session, signIn, signInElsewhere } from '../api.js';
+import { Button } from '../parts/controls.js';
 import { Title, Toast, Trouble, Words } from '../parts/layout.js';
-import { type Enrolment, enrol, signIn, signInElsewhere } from '../passkey.js';
 import { go, Link, type Place, say, useWork } from '../state.js';
 
 /** Where the daemon sends the browser after a login with the provider that did not work. */
@@ -37,17 +37,18 @@ export function SignIn({ session: { oidc }, place }: { session: Session; place: 
           : 'Sign in to see what your apps ask for.'}
       </p>
       <Trouble of={{ error: failure }} />
-      <button type="button" class="primary" disabled={busy} onClick={() => run(signIn)}>
-        Sign in with a passkey
-      </button>
+      <Button label="Sign in with a passkey" class="primary" disabled={busy} onClick={() => run(signIn)} />
       {oidc && (
-        <button type="button" disabled={busy} onClick={() => run(() => signInElsewhere(next))}>
-          Continue with {visible(oidc)}
-        </button>
+        <Button
+          label={`Continue with ${visible(oidc)}`}
+          disabled={busy}
+          onClick={() => run(() => signInElsewhere(next))}
+        />
       )}
-      <p class="faint">
-        <Words text="No passkey yet? Run `bunkerd approver add NAME` on the server, and open the link that it prints." />
-      </p>
+      <Words
+        text="No passkey yet? Run `bunkerd approver add NAME` on the server, and open the link that it prints."
+        class="faint"
+      />
     </Entrance>
   );
 }
@@ -92,9 +93,12 @@ export function Enrol({ session: { oidc }, token }: { session: Session; token: s
           ? 'You then confirm each approval with your fingerprint, face or PIN.'
           : 'That login can read, deny and lock. An approval still takes a passkey.'}
       </p>
-      <button type="button" class="primary" disabled={busy} onClick={() => run(begin)}>
-        {byPasskey ? 'Create passkey' : `Continue with ${visible(oidc ?? 'your provider')}`}
-      </button>
+      <Button
+        label={byPasskey ? 'Create passkey' : `Continue with ${visible(oidc ?? 'your provider')}`}
+        class="primary"
+        disabled={busy}
+        onClick={() => run(begin)}
+      />
       <p class="faint">Your Nostr keys stay on the server. This page never asks for them, or for the passphrase.</p>
     </Entrance>
   );

@@ -1,10 +1,10 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { ago, isAbandoned, stateText, TRY_AGAIN } from '../../../core/review/waiting.js';
+import { ago, isAbandoned, stateText } from '../../../core/review/waiting.js';
 import { count } from '../../../core/text/words.js';
 import type { Shown } from '../../views.js';
 import { useView } from '../api.js';
 import { useStillList } from '../parts/gate.js';
-import { AppName, Blank, Note, Title, Trouble, Words } from '../parts/layout.js';
+import { AppName, Blank, Note, Rows, Title, Trouble, Words } from '../parts/layout.js';
 import { Link, message, useClock } from '../state.js';
 import { Countdown, Request, type Standing } from './request.js';
 
@@ -33,25 +33,20 @@ function Row({ entry, gone, now }: { entry: Entry; gone: boolean; now: number })
 function Nothing({ inbox: { sealed, lacksKey, lacksApp } }: { inbox: Shown<'inbox'> }) {
   if (sealed) {
     return (
-      <Blank icon="vault">
-        <h2>Waiting for the passphrase</h2>
+      <Blank icon="vault" title="Waiting for the passphrase">
         <p>{sealed}</p>
       </Blank>
     );
   }
   if (lacksKey) {
     return (
-      <Blank icon="vault">
-        <h2>There is no key yet</h2>
-        <p>
-          <Words text="On the server, run `bunkerd key new NAME` to make one, or `bunkerd key import NAME` to bring yours." />
-        </p>
+      <Blank icon="vault" title="There is no key yet">
+        <Words text="On the server, run `bunkerd key new NAME` to make one, or `bunkerd key import NAME` to bring yours." />
       </Blank>
     );
   }
   return (
-    <Blank icon="check">
-      <h2>Nothing is waiting</h2>
+    <Blank icon="check" title="Nothing is waiting">
       <p>When an app asks for something that its rules do not cover, it appears here.</p>
       {lacksApp && (
         <Link to="/#pair" class="button primary">
@@ -88,18 +83,12 @@ function Round({ standing, next }: { standing: Standing; next(): void }) {
   }, [shown]);
 
   const others = list.filter(({ item }) => item.id !== shown?.id);
-  const rows = others.length > 0 && (
-    <ul class="rows">
-      {others.map(({ item, gone }) => (
-        <Row key={item.id} entry={item} gone={gone} now={now} />
-      ))}
-    </ul>
-  );
+  const rows = others.map(({ item, gone }) => <Row key={item.id} entry={item} gone={gone} now={now} />);
   if (shown) {
     return (
       <Request id={shown.request} standing={standing} done={next} passing>
-        {rows && <h2>Also waiting</h2>}
-        {rows}
+        {rows.length > 0 && <h2>Also waiting</h2>}
+        <Rows rows={rows} />
       </Request>
     );
   }
@@ -108,16 +97,14 @@ function Round({ standing, next }: { standing: Standing; next(): void }) {
   return (
     <>
       <Title>Inbox</Title>
-      {rows || (inbox && <Nothing inbox={inbox} />)}
+      {rows.length > 0 ? <Rows rows={rows} /> : inbox && <Nothing inbox={inbox} />}
       {inbox && inbox.more > 0 && <p class="faint">And {count(inbox.more, 'more', 'more')}, once these are settled.</p>}
       <Trouble of={live} />
       {notice && <Note text={notice} />}
       {inbox?.expired && (
         <section class="card stack">
           <h2>Expired</h2>
-          <p>
-            {inbox.expired.text} {TRY_AGAIN}
-          </p>
+          <p>{inbox.expired.text}</p>
           {inbox.expired.requests.map(({ id, at, text }) => (
             <p key={id} class="faint">
               {ago(at, now)}: {text}

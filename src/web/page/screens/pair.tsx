@@ -9,10 +9,11 @@ import { QR_CAPACITY } from '../../../core/text/qr.js';
 import { visible } from '../../../core/text/visible.js';
 import type { IssuedInvite } from '../../../daemon/apps/invites.js';
 import type { Shown } from '../../views.js';
-import { useView } from '../api.js';
+import { act, useView } from '../api.js';
+import { Button, Choices, Option, Presets } from '../parts/controls.js';
 import { Decide, useSubject } from '../parts/gate.js';
-import { Choices, Note, Notes, Option, Parts, Presets, Quote, Title, Trouble, Warnings } from '../parts/layout.js';
-import { act } from '../passkey.js';
+import { Note, Notes, Title, Trouble, Warnings } from '../parts/layout.js';
+import { Parts, Quote } from '../parts/review-parts.js';
 import { Cell, copyField, go, NOT_COPIED, now, say, useCell, useClock, useWork } from '../state.js';
 
 /** Black on white in either scheme: not every scanner reads the reverse. */
@@ -64,9 +65,7 @@ function Invite({ invite, sameKey, madeAt, close }: MadeInvite & { close(): void
       <Title>Give this to your app</Title>
       <Warnings texts={invite.warnings.map(visible)} />
       <div class="card stack">
-        <button type="button" class="primary" onClick={copy}>
-          Copy the link
-        </button>
+        <Button label="Copy the link" class="primary" onClick={copy} />
         <Qr text={uri} />
         <label class="field">
           The link, which is a secret
@@ -77,12 +76,8 @@ function Invite({ invite, sameKey, madeAt, close }: MadeInvite & { close(): void
       </div>
       <Notes texts={invite.notes.map(visible)} />
       <div class="buttons">
-        <button type="button" class="danger" disabled={busy} onClick={() => run(cancel)}>
-          Cancel the invite
-        </button>
-        <button type="button" onClick={close}>
-          Done
-        </button>
+        <Button label="Cancel the invite" class="danger" disabled={busy} onClick={() => run(cancel)} />
+        <Button label="Done" onClick={close} />
       </div>
     </>
   );
@@ -108,11 +103,7 @@ function PairReview({ uri, signer: key, close }: PairReviewProps) {
   const ordinary = (most?: number) => app?.offered.slice(0, most).flatMap((it) => (it.sensitive ? [] : it.perm)) ?? [];
   if (app && !choice) setChoice({ preset: app.presets[0]?.name, ticks: ordinary(TICKED_AT_FIRST) });
 
-  const cancel = (
-    <button type="button" onClick={() => close(!app)}>
-      {app ? 'Cancel' : 'Back'}
-    </button>
-  );
+  const cancel = <Button label={app ? 'Cancel' : 'Back'} onClick={() => close(!app)} />;
   if (!app || !choice) {
     return (
       <>
@@ -158,9 +149,11 @@ function PairReview({ uri, signer: key, close }: PairReviewProps) {
         </fieldset>
       )}
       {app.offered.length > TICKED_AT_FIRST && (
-        <button type="button" disabled={unticked.length === 0} onClick={() => setTicks([...ticks, ...unticked])}>
-          Tick all that are not sensitive
-        </button>
+        <Button
+          label="Tick all that are not sensitive"
+          disabled={unticked.length === 0}
+          onClick={() => setTicks([...ticks, ...unticked])}
+        />
       )}
       {app.offered.length > 0 && app.tooFewToPost && (
         <Note text="What it asks for would not let it post, so choose a preset too." />
@@ -176,9 +169,7 @@ function PairReview({ uri, signer: key, close }: PairReviewProps) {
       {/* These come last, so that the way to them leads past all that is granted. */}
       <div class="buttons">
         {cancel}
-        <Decide subject={subject} look="primary" decide={pair}>
-          {busy ? 'Connecting…' : 'Pair this app'}
-        </Decide>
+        <Decide label={busy ? 'Connecting…' : 'Pair this app'} subject={subject} look="primary" decide={pair} />
       </div>
     </>
   );
@@ -279,9 +270,7 @@ function OpenInvites({ invites }: Pick<Shown<'pairing'>, 'invites'>) {
             <b>{title}.</b> {terms}
           </p>
           <p class="faint">{grants.join(' ')}</p>
-          <button type="button" disabled={busy} onClick={({ detail }) => detail < 2 && cancel(id)}>
-            Cancel invite {id}
-          </button>
+          <Button label={`Cancel invite ${id}`} disabled={busy} onClick={({ detail }) => detail < 2 && cancel(id)} />
         </div>
       ))}
     </>

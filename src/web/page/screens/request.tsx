@@ -1,11 +1,10 @@
 import type { ComponentChildren } from 'preact';
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { DURATIONS, WALLET_MAY } from '../../../core/review/choices.js';
+import { decidedText } from '../../../core/review/decided.js';
 import {
-  ABANDONED,
-  abandonedAdvice,
+  abandonedLines,
   changeText,
-  decidedText,
   GONE_MS,
   isAbandoned,
   type Reading,
@@ -13,23 +12,11 @@ import {
   URGENT_MS,
 } from '../../../core/review/waiting.js';
 import type { Shown } from '../../views.js';
-import { useView } from '../api.js';
+import { act, useView } from '../api.js';
+import { Choices } from '../parts/controls.js';
 import { Decide, type Subject, useSubject } from '../parts/gate.js';
-import {
-  AppName,
-  Blank,
-  Choices,
-  Note,
-  Notes,
-  Parts,
-  Quote,
-  Sheet,
-  Title,
-  Trouble,
-  Warnings,
-  warningsOf,
-} from '../parts/layout.js';
-import { act } from '../passkey.js';
+import { AppName, Blank, Note, Notes, Sheet, Title, Trouble, Warnings } from '../parts/layout.js';
+import { Parts, Quote, warningsOf } from '../parts/review-parts.js';
 import { Link, message, say, useClock, useWork } from '../state.js';
 
 export type Review = NonNullable<Shown<'request'>['review']>;
@@ -89,9 +76,7 @@ function Remember({ review, locked, draft, subject, setDraft, decide }: Remember
         <dt>Now</dt>
         <dd>{wallet ? 'Approves this too.' : review.remembering[effect]}</dd>
       </dl>
-      <Decide subject={subject} look="primary" decide={decide}>
-        {wallet ? 'It is my wallet' : 'Make this rule'}
-      </Decide>
+      <Decide label={wallet ? 'It is my wallet' : 'Make this rule'} subject={subject} look="primary" decide={decide} />
     </Sheet>
   );
 }
@@ -101,7 +86,7 @@ export type Standing = Shown<'standing'>;
 export function Countdown({ until }: { until: number }) {
   const left = until - useClock(1000);
   return (
-    <span class={left < URGENT_MS ? 'countdown urgent' : 'countdown'}>
+    <span class={left < URGENT_MS ? 'countdown faint urgent' : 'countdown faint'}>
       {timeLeft(left)}
       <span class="spoken"> left</span>
     </span>
@@ -117,7 +102,7 @@ function WaitsFor({ review, locked }: { review: Review; locked: boolean }) {
     state === 'signing' &&
       route !== 'local' &&
       `With its signer: ${detail ?? 'waiting for the device'}.${route === 'qr' ? ' `bunkerd tui` shows the code.' : ''}`,
-    isAbandoned(review, useClock(1000)) && `${ABANDONED} ${abandonedAdvice(review, 'Use Remember')}`,
+    isAbandoned(review, useClock(1000)) && abandonedLines(review, 'Use Remember').join(' '),
   ];
   return <Notes texts={notes} />;
 }
@@ -172,17 +157,15 @@ function Reviewing({ review, current, locked, changed, acceptChange, done }: Rev
         <Countdown until={review.expiresAt} />
       </div>
       <Warnings texts={warnings} id="warnings" />
-      {changed && <p class="note">{changed}</p>}
-      {changed && (
-        <Decide subject={direct} decide={acceptChange}>
-          I have read the change
-        </Decide>
-      )}
+      {changed && <p class="note mixed">{changed}</p>}
+      {changed && <Decide label="I have read the change" subject={direct} decide={acceptChange} />}
       <WaitsFor review={review} locked={locked} />
       {approvable && review.offersWallet && (
-        <Decide subject={direct} decide={() => setDraft({ effect: 'allow', wallet: true })}>
-          This app is my wallet…
-        </Decide>
+        <Decide
+          label="This app is my wallet…"
+          subject={direct}
+          decide={() => setDraft({ effect: 'allow', wallet: true })}
+        />
       )}
       <div class="card">
         <Parts parts={review.parts} />
@@ -195,26 +178,27 @@ function Reviewing({ review, current, locked, changed, acceptChange, done }: Rev
         <p class="later" role="status">
           {review.later}
         </p>
-        <Decide subject={direct} look="danger" decide={() => decide({ effect: 'deny' })}>
-          {asking ? 'Deny' : 'Cancel the request'}
-        </Decide>
+        <Decide
+          label={asking ? 'Deny' : 'Cancel the request'}
+          subject={direct}
+          look="danger"
+          decide={() => decide({ effect: 'deny' })}
+        />
         {asking && (
           <Decide
+            label="Remember…"
             subject={!changed && direct}
             decide={() => setDraft({ effect: approvable && !review.onlyOnce ? 'allow' : 'deny', choice: 1 })}
-          >
-            Remember…
-          </Decide>
+          />
         )}
         {asking && (
           <Decide
+            label={review.items.length > 1 ? `Approve ${review.items.length}` : 'Approve'}
             subject={approvable && direct}
             look={warnings.length > 0 ? 'wary' : 'primary'}
             describedBy={warnings.length > 0 ? 'warnings' : undefined}
             decide={() => decide({ effect: 'allow' })}
-          >
-            {review.items.length > 1 ? `Approve ${review.items.length}` : 'Approve'}
-          </Decide>
+          />
         )}
       </div>
       {draft && <Remember {...{ review, locked, draft, setDraft, subject }} decide={() => decide(draft)} />}

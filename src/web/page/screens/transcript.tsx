@@ -2,9 +2,10 @@ import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { messageOf } from '../../../core/failure.js';
 import { chosenNames, inGroup, isTicked, type Tick, toggled } from '../../../core/receipts/ticks.js';
 import type { Shown } from '../../views.js';
-import { read, useView } from '../api.js';
-import { AppName, Note, Option, Parts, Sheet, Title, Trouble, Warnings, warningsOf } from '../parts/layout.js';
-import { act } from '../passkey.js';
+import { act, read, useView } from '../api.js';
+import { Button, Option } from '../parts/controls.js';
+import { AppName, Note, Rows, Sheet, Title, Trouble, Warnings } from '../parts/layout.js';
+import { Parts, warningsOf } from '../parts/review-parts.js';
 import { copyField, NOT_COPIED } from '../state.js';
 
 const GROUP_BUTTONS = { event: 'Tick the event', approval: 'Tick the approval' };
@@ -26,9 +27,7 @@ function Issued({ seq, token, disclose }: { seq: number; token: string; disclose
     <>
       <p>It shows {disclose.join(', ')}. No other claim is in it, and bunkerd keeps no copy.</p>
       <div class="buttons">
-        <button type="button" onClick={save}>
-          Save
-        </button>
+        <Button label="Save" onClick={save} />
         <button type="button" class="primary" ref={first} onClick={copy}>
           Copy
         </button>
@@ -93,19 +92,23 @@ function Receipt({ seq }: { seq: number }) {
           )}
           <fieldset disabled={busy}>
             <legend>Claims to show: {disclose.length} ticked</legend>
-            <div class="options claims">
+            <div class="options">
               {ticks.map((tick) => (
                 <Option key={tick.name} name={tick.name} checked={isTicked(chosen, tick)} onChange={() => flip(tick)}>
-                  <b>{tick.name}</b> <code class="cut">{tick.value}</code> <small>Reveals {tick.reveals}.</small>
+                  <b>{tick.name}</b> <code class="cut">{tick.value}</code>{' '}
+                  <small class="faint">Reveals {tick.reveals}.</small>
                 </Option>
               ))}
             </div>
           </fieldset>
           <div class="sheet-foot">
             <Trouble of={{ error }} />
-            <button type="button" class="primary" disabled={busy || disclose.length === 0} onClick={issue}>
-              Issue the receipt
-            </button>
+            <Button
+              label="Issue the receipt"
+              class="primary"
+              disabled={busy || disclose.length === 0}
+              onClick={issue}
+            />
           </div>
         </>
       )}
@@ -129,7 +132,7 @@ function Row({ record, open }: { record: Shown<'records'>['records'][number]; op
     <li>
       <button type="button" class="row" onClick={open}>
         <span class="line">
-          <b class="cut">{summary}</b> <span class="countdown">{timeText(at)}</span>
+          <b class="cut">{summary}</b> <span class="countdown faint">{timeText(at)}</span>
         </span>
         {app ? <AppName app={app} /> : key && <span class="faint cut">key {key}</span>}
         <span class="tags">
@@ -157,9 +160,7 @@ function Detail({ seq, close }: { seq: number; close(): void }) {
       <Trouble of={live} />
       <Warnings texts={warningsOf(parts)} />
       <Parts parts={parts} />
-      <button type="button" onClick={() => setReceipt(true)}>
-        Make a receipt
-      </button>
+      <Button label="Make a receipt" onClick={() => setReceipt(true)} />
     </Sheet>
   );
 }
@@ -168,11 +169,7 @@ function Detail({ seq, close }: { seq: number; close(): void }) {
 function Newer({ search, after, empty, show }: { search: string; after: number; empty: boolean; show(): void }) {
   const any = useView('newer', { search, after }, ['log']).value?.any;
   useEffect(() => void (any && empty && show()), [any, empty]);
-  return any && !empty ? (
-    <button type="button" class="primary newer" onClick={show}>
-      Show new records
-    </button>
-  ) : null;
+  return any && !empty ? <Button label="Show new records" class="primary newer" onClick={show} /> : null;
 }
 
 function Records({ search, again }: { search: string; again(): void }) {
@@ -202,22 +199,14 @@ function Records({ search, again }: { search: string; again(): void }) {
   return (
     <>
       {found && <Newer search={search} after={found.total} empty={empty} show={again} />}
-      {records.length > 0 && (
-        <ul class="rows">
-          {records.map((record) => (
-            <Row key={record.seq} record={record} open={() => setOpen(record.seq)} />
-          ))}
-        </ul>
-      )}
+      <Rows rows={records.map((record) => <Row key={record.seq} record={record} open={() => setOpen(record.seq)} />)} />
       <p role="status" class="faint">
         {reading && search && `Searching…${progress}`}
         {empty && (search ? 'No record matches.' : 'Nothing has been recorded yet.')}
       </p>
       <Trouble of={{ error }} />
       {!reading && found?.next !== null && (
-        <button type="button" onClick={readOn}>
-          {error ? 'Try again' : 'Show older records'}
-        </button>
+        <Button label={error ? 'Try again' : 'Show older records'} onClick={readOn} />
       )}
       {open !== undefined && <Detail seq={open} close={() => setOpen(undefined)} />}
     </>

@@ -1,14 +1,15 @@
-// `key sync` and `key history`.
+// `key sync` and `key history`, and the offer of a sync for a key that has a past elsewhere.
 
-import { Failure } from '../../core/failure.js';
-import { count } from '../../core/kinds/words.js';
-import { formatLocalTime } from '../../core/text/time.js';
-import { visible } from '../../core/text/visible.js';
-import type { Result } from '../../daemon/acts/table.js';
-import type { Control } from '../../daemon/control/client.js';
-import type { JsonOption } from '../options.js';
-import { call, control } from '../session.js';
-import { canAsk, confirm, note, print, printJson, report, table } from '../terminal.js';
+import { Failure, messageOf } from '../core/failure.js';
+import { count } from '../core/kinds/words.js';
+import { formatLocalTime } from '../core/text/time.js';
+import { visible } from '../core/text/visible.js';
+import type { Result } from '../daemon/acts/table.js';
+import type { Control } from '../daemon/control/client.js';
+import { parseRelayList } from '../net/url.js';
+import type { JsonOption } from './options.js';
+import { call, control } from './session.js';
+import { ask, canAsk, confirm, note, print, printJson, report, table } from './terminal.js';
 
 const LAST_MS = Date.UTC(9999, 0);
 const SOURCES = { signed: 'signed here', relay: 'a relay' };
@@ -39,7 +40,7 @@ export async function showHistory(
   if (versions.some(({ current }) => !current)) note(`To bring one back: bunkerd key restore ${name} VERSION`);
 }
 
-export interface SyncFlags extends JsonOption {
+interface SyncFlags extends JsonOption {
   relay?: string[];
   addListed?: boolean;
   off?: boolean;
@@ -81,7 +82,7 @@ const listedLines = ({ listed }: Synced): string[] => [
  * Syncs, offers the relays of the account's relay list, and tells what happened through `say`. With `listed` at
  * `ask`, only a yes on a terminal adds them.
  */
-export async function syncAndTell(
+async function syncAndTell(
   control: Control,
   wanted: { name?: string; relays?: string[]; listed: 'ask' | 'add' | 'name' },
   say: (...lines: string[]) => void,
@@ -111,7 +112,7 @@ export async function syncAndTell(
   return last;
 }
 
-export function checkAnswered(synced: Synced): void {
+function checkAnswered(synced: Synced): void {
   if (answered(synced)) return;
   const { name } = synced;
   throw new Failure(
@@ -130,4 +131,60 @@ export async function syncKey(name: string | undefined, { json, relay, addListed
   if (json) printJson(synced);
   checkAnswered(synced);
   if (!json) note(`Synced ${synced.name}. While the daemon runs, it keeps up with these relays.`);
+}
+
+/** Relays that hold the profiles and lists of many accounts. */
+const WELL_KNOWN = ['wss://purplepag.es', 'wss://relay.primal.net', 'wss://nos.lol'];
+
+const WHAT_RELAYS_LEARN = [
+  "Those relays learn this machine's address (unless a proxy is set), that it is",
+  'interested in this key and the people it follows or mutes, and when it is online.',
+];
+
+export const syncHint = (name: string): string[] => [
+  'So that bunkerd notices when an app would wipe your profile or a list, have it',
+  'read them from your relays:',
+  `  bunkerd key sync ${name} --relay wss://…`,
+  ...WHAT_RELAYS_LEARN,
+];
+
+/** The relays that the owner chooses to sync from: none without a terminal, or without a yes. It dials nothing. */
+export async function askToSync(): Promise<string[]> {
+  if (!canAsk()) return [];
+  note(
+    '',
+    'bunkerd can read your profile and lists from your relays, and keep up with them,',
+    'so that it notices when an app would wipe one.',
+    ...WHAT_RELAYS_LEARN,
+  );
+  if (!(await confirm('Sync this key?'))) return [];
+  for (;;) {
+    const typed = (await ask('Your relays (or Enter for suggestions): ')).trim();
+    if (typed === '') break;
+    try {
+      return parseRelayList(typed);
+    } catch (error) {
+      note(messageOf(error));
+    }
+  }
+  note('These public relays hold the lists of many accounts:', ...WELL_KNOWN.map((url) => `  ${url}`));
+  return (await confirm('Read from them?')) ? WELL_KNOWN : [];
+}
+
+/**
+ * Syncs a key that has just been imported, or with no `relays` says how to. It writes only to stderr, and a failure
+ * does not undo the import, so it returns `false` for one.
+ */
+export async function syncImported(control: Control, name: string, relays: string[]): Promise<boolean> {
+  if (relays.length === 0) {
+    note(...syncHint(name));
+    return true;
+  }
+  try {
+    checkAnswered(await syncAndTell(control, { name, relays, listed: 'ask' }, note));
+    return true;
+  } catch (error) {
+    note(messageOf(error));
+    return false;
+  }
 }
