@@ -22,7 +22,7 @@ const USES = {
   unlock: ['cli/commands/run', 'daemon/vault/ncryptsec'],
   run: ['cli/run/start'],
   job: ['cli/commands/job/sign-each', 'cli/commands/job/fetch'],
-  receipt: ['cli/commands/receipt/show'],
+  receipt: ['cli/commands/receipt/actions'],
 };
 
 /** Makes the function that names a module's file. */

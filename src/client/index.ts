@@ -1,13 +1,12 @@
 // `bunkerd/client`: what a bot imports. It loads no SQLite, vault or terminal code.
 
-import { fetchOf, type SignedFetch } from './http/fetch.js';
-import type { SignOptions } from './http/sign.js';
+import { fetchOf, type SignedFetch, type SignOptions } from './http.js';
 import { readToken, type Settings, type TokenSource, withDefaults } from './options.js';
 import { openSession } from './session.js';
 import { type NdkSigner, type NostrSigner, type PlainUser, plainUser, signerOf } from './signer.js';
 
 export { Failure, type FailureCode } from '../core/failure.js';
-export type { SignedFetch, SignedRequestInit } from './http/fetch.js';
+export type { SignedFetch, SignedRequestInit } from './http.js';
 export type { Wait } from './options.js';
 export type { Template } from './signer.js';
 

@@ -205,15 +205,10 @@ class Calls {
 
 const closed = () => new Failure('This connection to the bunker was closed.');
 
-/** A pairing with a bunker. */
-export interface Session {
-  /** The identity's public key, in hex. */
-  pubkey: string;
-  ask(method: string, params: string[], signal?: AbortSignal): Promise<string>;
-  close(): void;
-}
+/** A pairing with a bunker. `pubkey` is the identity's, in hex. */
+export type Session = Awaited<ReturnType<typeof openSession>>;
 
-export async function openSession(token: BunkerUri, settings: Settings): Promise<Session> {
+export async function openSession(token: BunkerUri, settings: Settings) {
   const calls = new Calls(token, settings);
   const connect = () => calls.ask('connect', [token.pubkey, token.secret ?? '']);
   let reconnecting: Promise<unknown> | undefined;

@@ -35,7 +35,7 @@ export class Refusal extends Error {
   }
 }
 
-export type CookieName = 'login' | 'oidc';
+type CookieName = 'login' | 'oidc';
 
 /** One HTTP request to the page at `origin`, and its answer. */
 export class Exchange {

@@ -7,15 +7,16 @@ import { describeRemembered } from '../core/policy/remember.js';
 import type { TranscriptRecord } from '../core/records/record.js';
 import { recordClient, recordOutcome, recordReason, recordSummary } from '../core/records/row.js';
 import { recordLines } from '../core/records/text.js';
-import { pairingFacts, revokedLast, ruleTexts, silenceText, usedText } from '../core/review/apps.js';
 import {
-  DURATIONS,
-  NEEDS_SAME_KEY,
+  pairingFacts,
   previewFacts,
   previewWarnings,
-  validityText,
-  WALLET,
-} from '../core/review/choices.js';
+  revokedLast,
+  ruleTexts,
+  silenceText,
+  usedText,
+} from '../core/review/apps.js';
+import { DURATIONS, NEEDS_SAME_KEY, validityText, WALLET } from '../core/review/choices.js';
 import {
   appOf,
   BURST,
@@ -29,8 +30,8 @@ import {
   rememberingText,
   summaryOf,
 } from '../core/review/entries.js';
+import { GONE } from '../core/review/pacing.js';
 import { fieldList, namesOf, partsOf, reviewParts } from '../core/review/review.js';
-import { GONE } from '../core/review/waiting.js';
 import { clientLabel, clientName, type Named, safeJson, shortKey, visible } from '../core/text/visible.js';
 import { count } from '../core/text/words.js';
 import type { ClientView } from '../daemon/acts/clients.js';

@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { verifiedLines } from '../../dist/cli/commands/receipt/words.js';
+import { verifiedLines } from '../../dist/cli/commands/receipt/actions.js';
 import { ed25519PublicKey, ed25519Signer } from '../../dist/core/http/ed25519.js';
 import { eventId } from '../../dist/core/nostr/event.js';
 import { generateKeyPair, signHash } from '../../dist/core/nostr/schnorr.js';

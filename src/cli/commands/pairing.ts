@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
 import { Failure } from '../../core/failure.js';
 import type { Grant } from '../../core/policy/grant.js';
-import { ANSWER_MS, answerText } from '../../core/review/apps.js';
-import { claimantLabel, KEEPS } from '../../core/review/choices.js';
+import { ANSWER_MS, answerText, claimantLabel, KEEPS } from '../../core/review/apps.js';
 import { formatLifetime } from '../../core/text/duration.js';
 import { parseLifetime } from '../../core/text/time.js';
 import type { Result } from '../../daemon/acts/table.js';

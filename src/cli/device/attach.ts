@@ -10,7 +10,7 @@ import { call, connect } from '../session.js';
 import { syncHint } from '../sync.js';
 import { ask, note, readText, report, table } from '../terminal.js';
 
-export type LimitFlags = JsonOption & Partial<Omit<Limits, 'kinds'>> & { kinds?: string; reset?: boolean };
+type LimitFlags = JsonOption & Partial<Omit<Limits, 'kinds'>> & { kinds?: string; reset?: boolean };
 
 const MAX_URI_BYTES = 65_536;
 const PROGRESS_MS = 400;

@@ -13,7 +13,7 @@ import type { JsonOption } from '../options.js';
 import { call } from '../session.js';
 import { readText, report, table } from '../terminal.js';
 
-export type CheckFlags = JsonOption & { route?: string; key?: string; pubkey?: string };
+type CheckFlags = JsonOption & { route?: string; key?: string; pubkey?: string };
 
 const NO_KEY = '0'.repeat(64);
 

@@ -1,6 +1,7 @@
 // What the owner is told of a paired app, by the commands, the TUI and the page.
 
 import { formatDuration } from '../text/duration.js';
+import { clientLabel } from '../text/visible.js';
 import { count } from '../text/words.js';
 import { ago } from './waiting.js';
 
@@ -61,4 +62,25 @@ export const pairingFacts = (app: App & { relays: string[] }, now: number): [lab
   app.token ? ['Expires', [expiryText(app, now)]] : ['Its key', [app.pubkey]],
   ['Address', [app.transport]],
   ['Relays', app.relays],
+];
+
+/** What an app that is paired anew keeps of its other pairings. */
+export const KEEPS = 'what it was given by invites, as pairings of their own';
+
+/** The label of an app that is not paired yet. */
+export const claimantLabel = ({ pubkey, claims: { name } }: { pubkey: string; claims: { name?: string } }): string =>
+  clientLabel({ pubkey, name: name ?? '', namedBy: name ? 'app' : 'nobody' });
+
+export const previewWarnings = ({ replaces, warnings }: { replaces: string | null; warnings: string[] }): string[] =>
+  replaces ? [`This replaces its earlier pairing (${replaces}) and its rules.`, ...warnings] : warnings;
+
+type Claimant = Parameters<typeof claimantLabel>[0] & { key: string; relays: string[]; otherPairings: number };
+
+/** The facts of an app that asks to pair, each label with any number of values. */
+export const previewFacts = (app: Claimant): [label: string, values: string[]][] => [
+  ['App', [claimantLabel(app)]],
+  ['Key', [`signs as “${app.key}”`]],
+  ['Keeps', app.otherPairings > 0 ? [KEEPS] : []],
+  ['Relays', app.relays],
+  ['Its key', [app.pubkey]],
 ];

@@ -1,7 +1,6 @@
 // What the owner is offered and told on remembering, pairing, revoking and locking, in the TUI and on the page.
 
 import { formatLifetime } from '../text/duration.js';
-import { clientLabel } from '../text/visible.js';
 import { answerText } from './apps.js';
 
 export const DURATIONS = [
@@ -28,27 +27,6 @@ export const REVOKING = [
 export const LOCKING = [
   'bunkerd forgets your keys until you give the passphrase again.',
   'Apps stay paired, and their requests wait.',
-];
-
-/** What an app that is paired anew keeps of its other pairings. */
-export const KEEPS = 'what it was given by invites, as pairings of their own';
-
-/** The label of an app that is not paired yet. */
-export const claimantLabel = ({ pubkey, claims: { name } }: { pubkey: string; claims: { name?: string } }): string =>
-  clientLabel({ pubkey, name: name ?? '', namedBy: name ? 'app' : 'nobody' });
-
-export const previewWarnings = ({ replaces, warnings }: { replaces: string | null; warnings: string[] }): string[] =>
-  replaces ? [`This replaces its earlier pairing (${replaces}) and its rules.`, ...warnings] : warnings;
-
-type Claimant = Parameters<typeof claimantLabel>[0] & { key: string; relays: string[]; otherPairings: number };
-
-/** The facts of an app that asks to pair, each label with any number of values. */
-export const previewFacts = (app: Claimant): [label: string, values: string[]][] => [
-  ['App', [claimantLabel(app)]],
-  ['Key', [`signs as “${app.key}”`]],
-  ['Keeps', app.otherPairings > 0 ? [KEEPS] : []],
-  ['Relays', app.relays],
-  ['Its key', [app.pubkey]],
 ];
 
 /** `known` is the warnings that the owner read before agreeing. */

@@ -83,3 +83,26 @@ export class Rereader {
     this.#reading = false;
   }
 }
+
+/** As much of a review as tells it from a later one of the same request. */
+export type Reading = { id: string; digest: string; summary: string; warnings: string[] };
+
+/**
+ * What has changed since the owner began to read a request, if anything has. Until they say that they have seen this,
+ * no screen approves it: they may have made up their mind and looked away, for longer than the gate waits.
+ */
+export function changeText(read: Reading | undefined, now: Reading): string | undefined {
+  if (read?.id !== now.id || read.digest === now.digest) return undefined;
+  const changes = [
+    read.summary !== now.summary && `It was “${read.summary}”.`,
+    now.warnings.some((it) => !read.warnings.includes(it)) && 'It has a new warning.',
+    read.warnings.some((it) => !now.warnings.includes(it)) && 'An earlier warning no longer holds.',
+  ].filter(Boolean);
+  return `This review changed while it was on screen. ${changes.join(' ') || 'What it is compared with has changed.'}`;
+}
+
+export const GONE =
+  'That request is no longer waiting: it expired, was settled somewhere else, or the app sent it again.';
+
+/** How long the place of a request that went away by itself stays empty. */
+export const GONE_MS = 1500;

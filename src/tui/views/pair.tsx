@@ -5,15 +5,8 @@ import { notesOnGrant } from '../../core/devices/limit-notes.js';
 import { Failure, messageOf } from '../../core/failure.js';
 import { MAX_NAME_LENGTH } from '../../core/nip46/uri.js';
 import { PRESETS, SUGGESTED_PRESETS } from '../../core/policy/presets.js';
-import { ANSWER_MS } from '../../core/review/apps.js';
-import {
-  inviteEndText,
-  inviteText,
-  pairedText,
-  previewFacts,
-  previewWarnings,
-  SAME_KEY_ON,
-} from '../../core/review/choices.js';
+import { ANSWER_MS, previewFacts, previewWarnings } from '../../core/review/apps.js';
+import { inviteEndText, inviteText, pairedText, SAME_KEY_ON } from '../../core/review/choices.js';
 import { wrap } from '../../core/text/cells.js';
 import { formatLifetime } from '../../core/text/duration.js';
 import { parseLifetime } from '../../core/text/time.js';
@@ -22,9 +15,8 @@ import type { IssuedInvite } from '../../daemon/apps/invites.js';
 import { inviteStanding } from '../../daemon/control/client.js';
 import { isLoopbackUrl } from '../../net/url.js';
 import { type Line, labelled, paragraph, presetLines, presetRow } from '../line.js';
-import { Ask } from '../parts/dialogs.js';
+import { Ask, fitsWindow, QrPage } from '../parts/dialogs.js';
 import { FRAME, listWindow, moves, Page, Panel, Rows, useScroll, useSelection } from '../parts/page.js';
-import { fitsWindow, QrPage } from '../parts/qr-page.js';
 import { type Action, useClock, useLive, useResult, useShell } from '../shell.js';
 
 /** What `bunkerd invite` takes as flags. */
@@ -137,20 +129,15 @@ function withOneRelay(uri: string): string {
 }
 
 /** What the invite itself does not say. */
-interface ShownTerms {
-  name?: string;
-  sameKey: boolean;
-  madeAt: number;
-}
+type ShownTerms = Terms & { madeAt: number };
 
-interface InviteProps {
-  invite: IssuedInvite;
-  terms?: ShownTerms;
+/** How either way of pairing ends. */
+interface Ending {
   close(): void;
   paired(): void;
 }
 
-function Invite({ invite, terms: chosen, close, paired }: InviteProps) {
+function Invite({ invite, terms: chosen, close, paired }: Ending & { invite: IssuedInvite; terms?: ShownTerms }) {
   const { link, copy, size, say } = useShell();
   const [form, setForm] = useState<'code' | 'short' | 'link'>('code');
   const left = invite.expiresAt - useClock(10_000);
@@ -223,16 +210,14 @@ function Invite({ invite, terms: chosen, close, paired }: InviteProps) {
   );
 }
 
-interface PairReviewProps {
-  uri: string;
-  keyName: string | undefined;
-  nextKey: Action[];
-  close(): void;
-  paired(): void;
-}
-
 /** What an app's link asks for, to tick. Nothing is contacted until the owner agrees. */
-function PairReview({ uri, keyName: key, nextKey, close, paired }: PairReviewProps) {
+function PairReview({
+  uri,
+  keyName: key,
+  nextKey,
+  close,
+  paired,
+}: Ending & { uri: string; keyName?: string; nextKey: Action[] }) {
   const { link, size, say, report } = useShell();
   const { width, body } = size;
   const { value: app, error } = useResult('pair.preview', { uri, key }, []);

@@ -7,9 +7,8 @@ import { Button } from './parts/controls.js';
 import { Decide, useSubject } from './parts/gate.js';
 import { Blank, Icon, Note, Title, Toast, Trouble, Words } from './parts/layout.js';
 import { App, Apps } from './screens/apps.js';
-import { Inbox } from './screens/inbox.js';
+import { Inbox, Request, type Standing } from './screens/inbox.js';
 import { Pair, pairing } from './screens/pair.js';
-import { Request, type Standing } from './screens/request.js';
 import { Transcript } from './screens/transcript.js';
 import { go, Link, type Place, say, setClock, useCell, useWork } from './state.js';
 

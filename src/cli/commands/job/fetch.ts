@@ -4,7 +4,7 @@ import { isUtf8 } from 'node:buffer';
 import { accessSync, constants, createWriteStream, existsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { toSignedUrl } from '../../../client/http/hop.js';
+import { toSignedUrl } from '../../../client/http.js';
 import { connect } from '../../../client/index.js';
 import { codeOf, Failure, messageOf } from '../../../core/failure.js';
 import { decodeText } from '../../../core/text/decode.js';

@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
 import { dataCommand, onDemand } from '../../options.js';
 
-const issuing = () => import('./issue.js');
-const showing = () => import('./show.js');
+const actions = () => import('./actions.js');
 
 const CLAIMS = 'such as decision,by,tags.0; event, approval and all stand for several';
 
@@ -15,10 +14,10 @@ export function register(program: Command): void {
     .option('--disclose <claims>', `only these claims, ${CLAIMS}`, names)
     .option('--holder <jwk>', 'a file with the public key that may bind it to an audience')
     .option('--anyway', 'for an unsigned record, or one after tampering; the receipt says so')
-    .action(onDemand(issuing, 'issue'));
+    .action(onDemand(actions, 'issue'));
 
   dataCommand(receipt, 'key', 'Print the public key that receipts are checked with, as a JWK').action(
-    onDemand(issuing, 'printKey'),
+    onDemand(actions, 'printKey'),
   );
 
   dataCommand(receipt, 'present <file>', 'Print the receipt with only the chosen claims; it needs no home')
@@ -26,7 +25,7 @@ export function register(program: Command): void {
     .option('--holder <jwk>', "a file with the holder's private key, to bind it with")
     .option('--aud <audience>', 'whom the binding is for')
     .option('--nonce <nonce>', 'the nonce that they gave you')
-    .action(onDemand(showing, 'presentFile'));
+    .action(onDemand(actions, 'presentFile'));
 
   dataCommand(receipt, 'verify <file>', "Check a receipt, or another issuer's SD-JWT; it needs no home")
     .option('--jwk <file>', "the issuer's public key, or a JWK set")
@@ -35,5 +34,5 @@ export function register(program: Command): void {
     .option('--nonce <nonce>', 'and with this nonce')
     .option('--max-age <time>', 'demand a key binding no older than this, such as 10m')
     .option('--at <time>', 'judge it as of this time, and not now')
-    .action(onDemand(showing, 'verifyFile'));
+    .action(onDemand(actions, 'verifyFile'));
 }

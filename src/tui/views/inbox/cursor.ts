@@ -1,6 +1,6 @@
 import { useEffect, useMemo, useState } from 'react';
 import { type Entry as EntryOf, entriesOf, heldTo, isArriving } from '../../../core/review/entries.js';
-import { changeText, GONE_MS } from '../../../core/review/waiting.js';
+import { changeText, GONE_MS } from '../../../core/review/pacing.js';
 import type { PendingRow } from '../../../daemon/acts/pending.js';
 import type { Link } from '../../link.js';
 import { useLive } from '../../shell.js';

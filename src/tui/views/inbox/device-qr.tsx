@@ -4,8 +4,7 @@ import { messageOf } from '../../../core/failure.js';
 import type { PendingRow } from '../../../daemon/acts/pending.js';
 import type { Result } from '../../../daemon/acts/table.js';
 import { type Line, paragraph } from '../../line.js';
-import { fieldLines, Sheet, useField } from '../../parts/dialogs.js';
-import { fitsWindow, QrPage } from '../../parts/qr-page.js';
+import { fieldLines, fitsWindow, QrPage, Sheet, useField } from '../../parts/dialogs.js';
 import { useClock, useResult, useShell } from '../../shell.js';
 
 const FRAME_MS = 300;

@@ -13,8 +13,9 @@ import {
   rememberingText,
   summaryOf,
 } from '../../../core/review/entries.js';
+import { GONE } from '../../../core/review/pacing.js';
 import { namesOf, type ReviewPart, reviewParts } from '../../../core/review/review.js';
-import { abandonedLines, ago, GONE, stateText, timeLeft, URGENT_MS } from '../../../core/review/waiting.js';
+import { abandonedLines, ago, stateText, timeLeft, URGENT_MS } from '../../../core/review/waiting.js';
 import type { KeyRequest } from '../../../core/sorts/table.js';
 import { pad, widest } from '../../../core/text/cells.js';
 import { clientName, safeJson, shortKey, visible } from '../../../core/text/visible.js';

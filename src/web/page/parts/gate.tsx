@@ -1,8 +1,7 @@
 // What keeps a tap from landing on something that the owner has not seen.
 
 import { useLayoutEffect, useRef } from 'preact/hooks';
-import { Gate } from '../../../core/review/pacing.js';
-import { GONE_MS } from '../../../core/review/waiting.js';
+import { Gate, GONE_MS } from '../../../core/review/pacing.js';
 import { reachable } from '../api.js';
 import { Cell, useCell } from '../state.js';
 

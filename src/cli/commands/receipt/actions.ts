@@ -1,15 +1,20 @@
 // Every value is printed as JSON on one line, so that none can pass for our own words.
 
+import { Failure } from '../../../core/failure.js';
 import type { PasskeyProof } from '../../../core/receipts/checks.js';
 import { CLAIM_NAMES, CLAIMS, DOUBTS, isClaimName, RECEIPT_TYPE } from '../../../core/receipts/names.js';
-import type { Presentation } from '../../../core/receipts/present.js';
-import type { Verified } from '../../../core/receipts/verify.js';
+import { type Presentation, present } from '../../../core/receipts/present.js';
+import { type Verified, verify } from '../../../core/receipts/verify.js';
+import { readPublicKey } from '../../../core/sdjwt/keys.js';
 import { quoted } from '../../../core/sdjwt/parts.js';
 import { EMAIL_TYPE } from '../../../core/sdjwt/verify.js';
+import { parseDuration } from '../../../core/text/duration.js';
 import type { Json } from '../../../core/text/json.js';
-import { formatLocalTime } from '../../../core/text/time.js';
+import { formatLocalTime, parsePast } from '../../../core/text/time.js';
 import { safeJson } from '../../../core/text/visible.js';
 import { count } from '../../../core/text/words.js';
+import type { JsonOption } from '../../options.js';
+import { note, readJwk, readToken, report } from '../../terminal.js';
 
 const NAME_WIDTH = 14;
 const LAST_MS = 253_402_300_799_999;
@@ -27,15 +32,15 @@ function claimRow(name: string, value: unknown): string {
   return row(name, unit && typeof value === 'number' ? `${json} (${timeText(value * unit)})` : json);
 }
 
-export const doubtLines = (doubt: unknown): string[] =>
+const doubtLines = (doubt: unknown): string[] =>
   doubt ? [`WARNING: the record ${new Map<unknown, string>(Object.entries(DOUBTS)).get(doubt) ?? 'is in doubt'}.`] : [];
 
-export const revealLines = (names: string[]): string[] => [
+const revealLines = (names: string[]): string[] => [
   ...names.filter(isClaimName).map((name) => row(name, CLAIMS[name])),
   'Any receipt also tells which bunker issued it, and on what day.',
 ];
 
-export function presentedLines({ claims, disclosed }: Presentation, aud: string | undefined): string[] {
+function presentedLines({ claims, disclosed }: Presentation, aud: string | undefined): string[] {
   const brief = (name: string) => row(name, quoted(claims[name]));
   const explained = (name: string) =>
     isClaimName(name) ? [brief(name), `${' '.repeat(NAME_WIDTH + 3)}${CLAIMS[name]}`] : [];
@@ -133,3 +138,61 @@ export const verifiedLines = (verified: Verified): string[] => [
   ...(verified.isReceipt ? receiptLines(verified) : otherLines(verified)),
   bindingLine(verified),
 ];
+
+/** On demand, since presenting and verifying need no home. */
+const session = () => import('../../session.js');
+
+interface IssueFlags extends JsonOption {
+  disclose?: string[];
+  holder?: string;
+  anyway?: boolean;
+}
+
+export async function issue(id: string, { disclose, anyway, ...options }: IssueFlags): Promise<void> {
+  const given = options.holder === undefined ? undefined : await readJwk(options.holder, "the holder's key");
+  const holder = given === undefined ? undefined : readPublicKey(given, "The holder's key").jwk;
+  const issued = await (await session()).call('receipt.issue', { id, disclose, holder, anyway });
+  report(options, issued, issued.token);
+  note(...doubtLines(issued.doubt));
+  if (options.json) return;
+  if (disclose) return note(`This receipt for record ${issued.seq} reveals:`, ...revealLines(issued.disclosed));
+  note(
+    `This receipt shows all of record ${issued.seq}: ${issued.disclosed.join(', ')}.`,
+    'Before you pass it on, keep only what is needed: `bunkerd receipt present FILE --disclose CLAIM,…`.',
+  );
+}
+
+export async function printKey(options: JsonOption): Promise<void> {
+  const key = await (await session()).call('receipt.key', {});
+  report(options, key, JSON.stringify(key.jwk));
+  if (!options.json) note(`The audit key ${key.auditKey} vouches for it. \`receipt verify\` takes either.`);
+}
+
+interface BindingFlags extends JsonOption {
+  aud?: string;
+  nonce?: string;
+}
+
+async function readBoth(file: string, key: string | undefined, what: string) {
+  if (file === '-' && key === '-')
+    throw new Failure('Only one of the token and the key can be on standard input.', 'usage');
+  return [await readToken(file), key === undefined ? undefined : await readJwk(key, what)] as const;
+}
+
+export async function presentFile(file: string, options: BindingFlags & { disclose: string[]; holder?: string }) {
+  const [token, holder] = await readBoth(file, options.holder, "the holder's key");
+  const presented = await present(token, { ...options, holder });
+  report(options, presented, presented.token);
+  note(...presentedLines(presented, options.aud));
+}
+
+export async function verifyFile(
+  file: string,
+  { at, maxAge, ...options }: BindingFlags & { jwk?: string; auditKey?: string; at?: string; maxAge?: string },
+) {
+  const [token, jwk] = await readBoth(file, options.jwk, "the issuer's key");
+  const now = at === undefined ? undefined : parsePast(at, Date.now()).start;
+  const maxAgeMs = maxAge === undefined ? undefined : parseDuration(maxAge);
+  const verified = await verify(token, { ...options, jwk, now, maxAgeMs });
+  report(options, verified, ...verifiedLines(verified));
+}
