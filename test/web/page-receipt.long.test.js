@@ -38,7 +38,7 @@ describe.skipIf(lacksBrowser('receipts on the page'))('the approval page', () =>
     expect(await page.getByLabel('The receipt', { exact: true }).inputValue()).toBe(token);
     const claims = disclosedOf(await judge(token, (await home.call('receipt.key')).jwk));
     expect(claims).toEqual({ decision: 'allow', method: 'sign_event', kind: 1, content, tags: [tags[1]] });
-    expect(await home.json('log', 'verify')).toMatchObject({ ok: true, assertions: 2 });
+    expect(await home.json('log', 'verify')).toMatchObject({ ok: true, assertions: 1 });
     expect(faults).toEqual([]);
   });
 });

@@ -181,10 +181,10 @@ describe.skipIf(lacksBrowser("approval page's views"))('the approval page', () =
     await see('Link to this page: on');
     expect((await shown()).authUrl).toBe(true);
     await button('Suspend').tap();
-    await see('is suspended');
+    await see('Suspended “Doomed”');
     await expect(doomed.sign(note())).rejects.toThrow('suspended');
     await button('Resume').tap();
-    await see('is active');
+    await see('Resumed “Doomed”');
     expect(isSignedBy(await doomed.sign(note('back')), home.pubkey)).toBe(true);
     await button('Revoke…').tap();
     await ready('Revoke it');
