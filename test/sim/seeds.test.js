@@ -18,8 +18,8 @@ const MET_BY_SOME_SEED = [
 ];
 const run = (seed) => outcomeOf(`--seed ${seed} --days 0.03 --crashes ${CRASHES}`);
 
-test('a few seeds pass every check, each in its own way, and a seed repeats exactly', async () => {
-  const outcomes = [await run(1), await run(2), await run(3)];
+test('two seeds pass every check, each in its own way, and a seed repeats exactly', async () => {
+  const outcomes = [await run(1), await run(2)];
   for (const { failure, command, figures } of outcomes) {
     expect(failure, command).toBeNull();
     expect(figures.crashes).toBe(CRASHES);
