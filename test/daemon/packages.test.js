@@ -31,9 +31,6 @@ const PACKAGES = [
   'zod',
 ];
 
-/** For a key's seed words, since `bunkerd` alone may have to make the first key. */
-const FIRST_RUN = ['@noble/curves', '@scure/bip32', '@scure/bip39'];
-
 /** The ways to libsecp256k1, the system's or in WebAssembly. Which of them load depends on the machine. */
 const CURVE = /^(koffi|@koromix\/koffi-[\w-]+|tiny-secp256k1|uint8array-tools)$/;
 
@@ -74,7 +71,7 @@ test('with the page on, and a passkey enrolled and used, it loads no more, and n
   expect(modules().filter((path) => path.includes('dist/web/'))).toEqual([]);
 });
 
-test('as `bunkerd` alone, with the TUI on the screen, it loads nothing of the TUI', async () => {
+test('as `bunkerd` alone, with the TUI on the screen, it loads no more', async () => {
   const home = await newHome();
   const { env, modules } = watchLoading(home);
   // As an argument, the option is not passed on to the TUI's process.
@@ -83,5 +80,5 @@ test('as `bunkerd` alone, with the TUI on the screen, it loads nothing of the TU
   await terminal.see('Scan this with your app');
   await home.connect({});
   await signByRule(home);
-  expect(packagesIn(modules())).toEqual([...PACKAGES, ...FIRST_RUN].sort());
+  expect(packagesIn(modules())).toEqual(PACKAGES);
 });
