@@ -5,7 +5,7 @@ import { chmodSync, existsSync, readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { callsOver } from '../../dist/daemon/control/client.js';
 import { note, WireApp } from '../support/app.js';
 import { freePort, launch, newHome, onCleanup, PROGRAM, until } from '../support/home.js';
@@ -169,7 +169,18 @@ describe('a page that has been taken over', () => {
        daemon.pipe(net.connect(${JSON.stringify(path)})).pipe(daemon);`,
     );
     chmodSync(standIn, 0o700);
-    const preload = home.file('preload.cjs', `process.execPath = ${JSON.stringify(standIn)};`);
+    const preload = home.file(
+      'preload.cjs',
+      `process.execPath = ${JSON.stringify(standIn)};
+       // SIGUSR2 stops the clock of the limits, once they have had a minute to fill up. Another starts it again.
+       const now = performance.now.bind(performance);
+       let [ahead, stoppedAt] = [0, undefined];
+       performance.now = () => stoppedAt ?? now() + ahead;
+       process.on('SIGUSR2', () => {
+         ahead += 60_000;
+         stoppedAt = stoppedAt ? undefined : now() + ahead;
+       });`,
+    );
     [page] = await Promise.all([nextPage(), home.start([], { env: { NODE_OPTIONS: `--require=${preload}` } })]);
     app = await WireApp.paired(home, { allow: 'sign_event:1' });
   });
@@ -204,6 +215,9 @@ describe('a page that has been taken over', () => {
   });
 
   test('has calls without a login refused when they are many, and not those with one', async () => {
+    // On a busy machine, the limit on the daemon's time would keep the calls under this one.
+    home.daemon.child.kill('SIGUSR2');
+    onTestFinished(() => home.daemon.child.kill('SIGUSR2'));
     const ask = () => page.call('page.whoami', {}, 'false').catch(({ message }) => message);
     await until(async () =>
       (await Promise.all(Array.from({ length: 1000 }, ask))).join().includes('Too many requests'),
