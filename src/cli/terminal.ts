@@ -42,10 +42,10 @@ export async function table(rows: string[][], indent = ''): Promise<string[]> {
   return cells.map((row) => (indent + row.map(pad).join('  ')).trimEnd());
 }
 
-/** For an act whose row has words of its own. */
+/** For an act whose row has words of its own. A daemon that has run since before an upgrade may give none. */
 export function reportAct(
   options: { json?: boolean },
-  { said, ...result }: { said: string; warnings?: string[] },
+  { said = 'Done.', ...result }: { said?: string; warnings?: string[] },
 ): void {
   report(options, result, said);
   note(...(result.warnings ?? []));

@@ -86,7 +86,7 @@ async function pair(given: string, options: TermFlags & { yes?: boolean }): Prom
   note(...(await describeApp(app, own !== undefined)), ...app.notes, ...app.warnings);
   const grant = options.yes ? (own ?? asRequested(app)) : await askForGrant(app, own);
   if (!grant) throw new Failure('Not paired.');
-  const { said, ...client } = await call('pair', { uri, ...terms, ...grant, waitMs: ANSWER_MS });
+  const { said = 'Paired.', ...client } = await call('pair', { uri, ...terms, ...grant, waitMs: ANSWER_MS });
   report(options, client, said);
   note(...client.warnings.filter((warning) => !app.warnings.includes(warning)));
   note(answerText(client, Date.now()));

@@ -1,4 +1,4 @@
-// The check of what a device returns. It is apart from `expected.ts` so that a bunker with no device never loads it.
+// The check of what a device returns. It is apart from `v0/signer.ts` so that a bunker with no device never loads it.
 import { schnorr } from '@noble/curves/secp256k1.js';
 import { fromHex, type NostrEvent } from '../nostr/event.js';
 import type { SigningRequest } from '../v0/request.js';

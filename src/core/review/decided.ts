@@ -34,9 +34,9 @@ export function decidedText(
   if (failed[0])
     return saying('bad', `${done}, but ${count(failed.length, 'request')} failed: ${visible(failed[0].error)}`);
   if (reopened[0]) {
-    const held = `${count(reopened.length, 'result was', 'results were')} not released: ${reopened[1] ? 'each' : 'it'} holds something valuable`;
+    const held = reopened[1] ? `${reopened.length} results were not released: each` : 'not released: it';
     const again = summary ? 'That must be reviewed again' : `Review it again with \`bunkerd pending ${reopened[0]}\``;
-    return saying('good', `${done}, but ${held}. ${again}.`);
+    return saying('good', `${done}, but ${held} holds something valuable. ${again}.`);
   }
   if (abandoned[0]) {
     const late = `${done}, but the app has probably stopped waiting.${ruling.wallet ? ' It is marked as your wallet.' : ''}`;
