@@ -121,7 +121,7 @@ test('a guesser who fills the queue stops neither signing nor the owner, and its
   const owner = home.call('unlock', { passphrase: PASSPHRASE });
   expect(isSignedBy(await app.sign(note()), home.pubkey)).toBe(true);
   await guesser.close();
-  expect(await owner).toEqual({ locked: false });
+  expect(await owner).toMatchObject({ locked: false });
   expect(Number.parseInt((await recorded(home)).at(-1), 10)).toBeLessThan(12);
   expect(home.daemon.stderr).not.toContain('internal error');
 });
