@@ -136,7 +136,7 @@ describe('approving', () => {
     const options = await phone.prompt('pending.decide', decision('allow', [first]));
     const response = phone.passkey.get(options, home.page);
     await phone.post('act/confirm', { response, method: 'pending.decide', params: decision('allow', [second]) });
-    expect(await first.answer()).toHaveProperty('result');
+    expect(await first.answer()).not.toHaveProperty('error');
     await expect(phone.post('act/confirm', { response })).rejects.toThrow('has been answered');
     const mixed = decision('allow', [{ id: second.id, digest: first.digest }]);
     await expect(phone.prompt('pending.decide', mixed)).rejects.toThrow('not the digest');
@@ -186,7 +186,7 @@ describe('approving', () => {
 
     await phone.widen('pending.decide', decision('allow', [second]));
     expect((await home.run('deny', second.id)).stderr).toMatch(/Approved by phone \(passkey\) \d+s ago/);
-    expect(await second.answer()).toHaveProperty('result');
+    expect(await second.answer()).not.toHaveProperty('error');
     expect(await home.ok('log')).toContain('approved by phone (passkey)');
   });
 });

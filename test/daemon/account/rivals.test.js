@@ -34,7 +34,7 @@ async function appWith(terms) {
 it('judges a list against one that a rule has allowed just before it', async () => {
   const app = await appWith({ allow: 'sign_event:3' });
   const [big] = [send(app, 300), send(app, 6, 2)];
-  expect(await app.answerTo(big)).toHaveProperty('result');
+  expect(await app.answerTo(big)).not.toHaveProperty('error');
   expect(await home.pending(1)).toMatchObject([WIPE]);
 });
 

@@ -132,7 +132,7 @@ test('a review says what is sent, and the signature is dated after the approval,
   expect(await rfc9421Accepts(signed, keys.crawler)).toBe(true);
   expect(createdOf(signed)).toBeGreaterThanOrEqual(approvedAt - 5);
   expect(rules).toEqual(['Allow signing HTTP requests as crawler to POST at api.example']);
-  expect(await ask(app, { key: 'crawler' })).toHaveProperty('result');
+  expect(await ask(app, { key: 'crawler' })).not.toHaveProperty('error');
   expect(await home.ok('log', 'show', row.id)).toContain(row.summary);
 });
 

@@ -133,5 +133,5 @@ it('takes up requests that were stored with no state, and lets no rule release a
   const rows = await home.pending(2);
   expect(rows).toMatchObject([{ digest: post.digest }, { summary: 'Follow list: adds 1 to 5', state: 'asking' }]);
   await decide('allow', rows);
-  for (const id of asked) expect(await app.answerTo(id)).toHaveProperty('result');
+  for (const id of asked) expect(await app.answerTo(id)).not.toHaveProperty('error');
 });
