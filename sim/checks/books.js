@@ -13,6 +13,8 @@ export class Books {
   asks = new Map();
   /** By public key: the client keys, each with its apps and its counts by method. */
   clients = new Map();
+  /** Each has `revokedAt` once it is over. */
+  tokens = [];
   /** The follow lists that were signed, here or elsewhere, each with when it was `madeAt`. */
   lists = [];
   /** By id: what `key restore` has put before the owner. */

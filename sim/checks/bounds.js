@@ -41,11 +41,13 @@ export class Bounds {
       const recent = requests.filter(({ sentAt }) => sentAt > clock.now - ms).length;
       this.#atMost(`rows in ${table}`, this.#rows(table), recent + others[table]);
     }
-    const lately = [...new Set(appsWithin(KEY_LIFE_MS).map(({ grantee }) => grantee))];
+    const lately = appsWithin(KEY_LIFE_MS).filter(({ grantee }) => !books.tokens.includes(grantee));
+    // A token keeps its address after its last job has left.
+    const tokens = books.tokens.filter(({ revokedAt }) => !(revokedAt < clock.now - KEY_LIFE_MS));
     this.#atMost('rows in invites', this.#rows('invites'), lately.length);
     // All `--same-key` apps share the identity's row, which is kept for good.
     const addresses = lately.filter(({ sameKey }) => !sameKey).length + Number(apps.some(({ sameKey }) => sameKey));
-    this.#atMost('rows in transports', this.#rows('transports'), addresses);
+    this.#atMost('rows in transports', this.#rows('transports'), addresses + tokens.length);
     this.#atMost('sockets', life.sockets.size, MAX_SOCKETS_PER_RELAY * relays.length);
     this.#atMost('timers', life.timers.size, 20 + 2 * (MAX_SOCKETS_PER_RELAY * relays.length + this.#rows('pending')));
     this.#weighHeap();

@@ -59,12 +59,13 @@ async function useUri(world, token, uri, { endsAt, end }, random) {
 }
 
 export async function liveTokens(world, random) {
-  const { plan, owner } = world;
+  const { plan, owner, books } = world;
   const drawLife = () => random.between(10 * MINUTE, Math.max(20 * MINUTE, Math.min(DAY, plan.calmAt / 3)));
   for (let serial = 1; clock.now < plan.calmAt; serial++) {
     await clock.sleep(random.between(SECOND, 5 * MINUTE));
     const token = { name: `token${serial}.`, jobs: 0 };
     token.grantee = token;
+    books.tokens.push(token);
     let issued = await owner.newToken(token, drawLife());
     while (issued) {
       const { uri, expiresAt } = issued;
@@ -80,5 +81,6 @@ export async function liveTokens(world, random) {
     // Long enough for each job to try the expired token.
     await clock.sleep(random.between(0, 40 * MINUTE));
     await owner.revoke(token);
+    token.revokedAt = clock.now;
   }
 }
