@@ -1,3 +1,4 @@
+import { BURST } from '../../core/review/entries.js';
 import { count } from '../../core/text/words.js';
 import { elapsed } from '../../net/timings.js';
 import type { RunningParts } from '../bunker.js';
@@ -9,9 +10,6 @@ import { recordOfRequest } from '../transcript/query.js';
 import type { Codes } from './codes.js';
 import { type Group, groupBy, groupWaiting, inert, type Letter, overviewLetter, reviewLetter } from './letters.js';
 
-/** An app's requests are told once it has paused this long, or once the first has waited the longer time. */
-const PAUSE_MS = 500;
-const MAX_WAIT_MS = 5000;
 /** More reviews than this at once are a flood. */
 const MAX_REVIEWS = 3;
 /** An app that nobody answers gets this many requests told, and then one message a minute. */
@@ -104,7 +102,7 @@ export class Announcer {
   /** `tickets` are oldest first. */
   #hasPaused(tickets: Waiting[]): boolean {
     const ageOf = (at: number) => Math.abs(this.parts.now() - (tickets.at(at)?.createdAt ?? 0));
-    return ageOf(-1) >= PAUSE_MS || ageOf(0) >= MAX_WAIT_MS;
+    return ageOf(-1) >= BURST.pauseMs || ageOf(0) >= BURST.mostMs;
   }
 
   #rulingOf(id: string): Ruling | undefined {
