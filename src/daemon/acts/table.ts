@@ -27,7 +27,7 @@ const passkeyActs = {
       const [act, consent] = [method.startsWith('page.') ? undefined : await findAct(method), await consentOf(bunker)];
       const caller = requireLogin(callerAt(bunker, { via: 'page', login: requireLogin(parts.caller).login }));
       const { widening, run } = plan(acting(bunker, caller, signal), act, params, method);
-      return widening ? { passkey: await consent.ask(caller, widening, run) } : { result: await run(caller) };
+      return widening ? { passkey: consent.ask(caller, widening, run) } : { result: await run(caller) };
     },
   ),
 

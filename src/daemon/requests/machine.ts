@@ -106,6 +106,8 @@ export const handleOf = ({ request }: Ticket): object => request.signer;
 export const needsDevice = ({ identity, request }: Ticket): boolean =>
   identity.route !== 'local' && !sortOf(request).agentKey?.(request);
 
+export const isOver = ({ state }: Ticket): boolean => state.name === 'performed' || state.name === 'refused';
+
 export const rulingOn = ({ state }: Ticket): Ruling | undefined => ('ruling' in state ? state.ruling : undefined);
 
 /** Whether it waits because of the guard that is off for the owner's wallet. */

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Failure, messageOf } from '../../core/failure.js';
+import { Failure } from '../../core/failure.js';
 import { dependsOnAccount, kindRow } from '../../core/kinds/table.js';
 import type { Answer } from '../../core/nip46/message.js';
 import type { Review } from '../../core/review/review.js';
@@ -8,13 +8,13 @@ import { type KeyRequest, kindOf, methodOf, sortOf } from '../../core/sorts/tabl
 import { findByRequestId } from '../../core/v0/request.js';
 import type { Topic, Uses } from '../parts.js';
 import { type ReturnAddress, rememberEvent } from '../relays/envelope.js';
-import { deletePending, insertPending, updatePending } from '../store/requests.js';
+import { deletePending, insertPending } from '../store/requests.js';
 import { type ConcludeParts, conclude, conclusionOf, errorForClient, sendAuthUrl } from './conclude.js';
 import { checkSameKey, expiry, type FactParts, factsOf, obstacleTo } from './facts.js';
 import { Holds } from './holds.js';
 import { slotOf, type Verdict } from './judge.js';
-import { denial, next, type Ruling, rulingOn, type State, type Step, type Ticket } from './machine.js';
-import { sealTicket, storedTickets } from './stored.js';
+import { denial, isOver, next, type Ruling, rulingOn, type State, type Step, type Ticket } from './machine.js';
+import { Rows, sealTicket, storedTickets } from './stored.js';
 
 export type RequestParts = FactParts &
   ConcludeParts &
@@ -53,7 +53,6 @@ export const isWaiting = (ticket: Ticket): ticket is Waiting =>
 /** What it waits for, as the owner is told. */
 export const stageOf = ({ state: { name } }: Waiting) => (name === 'performed' ? 'signing' : name);
 
-const isOver = ({ state }: Ticket) => state.name === 'performed' || state.name === 'refused';
 const isAllowed = (ticket: Ticket) => rulingOn(ticket)?.decision === 'allow';
 const byRule = (ticket: Ticket) => isAllowed(ticket) && rulingOn(ticket)?.by !== 'owner';
 const rowOf = (request: KeyRequest) => kindRow(kindOf(request) ?? undefined);
@@ -64,14 +63,14 @@ export class Requests {
   readonly holds: Holds;
   stopped = false;
   readonly #entries = new Map<string, Entry>();
-  /** Those whose rows are behind: changed since they were last written, or over. */
-  readonly #unwritten = new Set<string>();
+  readonly #rows: Rows;
   /** For each profile or list that is being signed: the end of its last version's turn. */
   readonly #turns = new Map<string, Promise<unknown>>();
   #turnstile: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly parts: RequestParts) {
     this.holds = new Holds(parts, (id) => this.get(id));
+    this.#rows = new Rows(parts, (id) => this.get(id));
     parts.changes.listen((topic) => this.#react(topic));
   }
 
@@ -159,7 +158,7 @@ export class Requests {
     const { store, record, log, accounts } = this.parts;
     const { tickets, over, damaged } = storedTickets(this.parts);
     this.holds.open();
-    for (const id of over) this.#unwritten.add(id);
+    for (const id of over) this.#rows.behind.add(id);
     for (const ticket of tickets) {
       const entry = this.#track(ticket);
       const held = { inSight: false, written: Promise.resolve(accounts.catchUp(ticket.request)) };
@@ -185,13 +184,13 @@ export class Requests {
   /** Timers stand still while the machine sleeps, so expiry is also checked by the clock. Failed writes are tried again. */
   sweep(): void {
     for (const entry of this.#entries.values()) this.#check(entry);
-    if (this.#unwritten.size > 0) void this.#write();
+    this.#rows.catchUp();
   }
 
   /** What is waiting stays stored and unanswered, for the next run. */
   stop(): void {
     this.stopped = true;
-    if (this.#unwritten.size > 0) void this.#write();
+    this.#rows.catchUp();
     for (const { timers } of this.#entries.values()) timers?.forEach(clearTimeout);
   }
 
@@ -247,18 +246,22 @@ export class Requests {
     entry.reserved?.release();
     let { ticket, verdict } = this.#judged(entry.ticket, answering);
     if (!entry.held && !ticket.restores && (isWaiting(ticket) || (isNew && isAllowed(ticket)))) {
-      // Earlier tries of it must not be signed as well.
-      const tries = this.holds.triesBefore(ticket);
-      for (const { request } of tries)
-        if (request.id !== ticket.request.id) this.step(request.id, { type: 'refused', ruling: RETRIED });
-      const full = isWaiting(ticket) && tries.length === 0 && this.holds.whyFull(ticket.client);
-      const ruling = full
-        ? denial('limit', full)
-        : isWaiting(ticket) && (tries.includes(ticket) ? RETRIED : obstacleTo(this.parts, ticket));
+      const ruling = this.#admit(ticket);
       if (ruling) ticket = next(ticket, { type: 'refused', ruling });
     }
     if (verdict && byRule(ticket)) entry.reserved = { verdict, release: this.parts.judge.reserve(verdict) };
     this.#become(entry, ticket);
+  }
+
+  /** Ends its earlier tries, which must not be signed as well. Returns why it may not wait, if it would and may not. */
+  #admit(ticket: Ticket): Ruling | undefined {
+    const tries = this.holds.triesBefore(ticket);
+    for (const { request } of tries)
+      if (request.id !== ticket.request.id) this.step(request.id, { type: 'refused', ruling: RETRIED });
+    if (!isWaiting(ticket)) return undefined;
+    if (tries.includes(ticket)) return RETRIED;
+    const full = tries.length === 0 && this.holds.whyFull(ticket.client);
+    return full ? denial('limit', full) : obstacleTo(this.parts, ticket);
   }
 
   /** `heard` is an event to remember in the same commit. */
@@ -280,9 +283,8 @@ export class Requests {
       for (const tell of entry.onStop?.splice(0) ?? []) tell('reopened');
     if (isOver(ticket)) {
       if (!isOver(before)) void this.#conclude(entry);
-    } else if (entry.held) {
-      if (heard || !isSame(before, ticket)) this.#save(entry, heard);
-    } else if (isWaiting(ticket) && !ticket.restores) this.#hold(entry);
+    } else if (entry.held) this.#rows.update(before, ticket, heard);
+    else if (isWaiting(ticket) && !ticket.restores) this.#hold(entry);
     if (name === 'signing' && before.state.name !== 'signing') void this.#perform(entry);
     if (entry.held?.inSight) this.#show(entry);
   }
@@ -324,30 +326,6 @@ export class Requests {
         (error) => this.#step(entry, { type: 'refused', ruling: denial('limit', errorForClient(this.parts, error)) }),
       );
     entry.held = { inSight: false, written };
-  }
-
-  #save({ ticket }: Entry, heard?: ReturnAddress): void {
-    this.#unwritten.add(ticket.request.id);
-    void this.#write([ticket.request.id], heard);
-  }
-
-  /** Brings rows up to date with their tickets, as those stand at the commit. */
-  async #write(ids = [...this.#unwritten], heard?: ReturnAddress): Promise<void> {
-    const { store, log } = this.parts;
-    try {
-      await store.group(() => {
-        for (const id of ids) {
-          const ticket = this.get(id);
-          if (!this.#unwritten.delete(id)) continue;
-          if (!ticket) deletePending(store, id);
-          else if (!isOver(ticket)) updatePending(store, id, sealTicket(this.parts, ticket));
-        }
-        if (heard) rememberEvent(this.parts, heard, true);
-      });
-    } catch (error) {
-      for (const id of ids) this.#unwritten.add(id);
-      log.debug(`could not update the pending requests: ${messageOf(error)}`);
-    }
   }
 
   /**
@@ -421,7 +399,7 @@ export class Requests {
     entry.timers?.forEach(clearTimeout);
     if (entry.held) {
       this.holds.remove(entry.ticket);
-      if (store.fault) this.#unwritten.add(request.id);
+      if (store.fault) this.#rows.behind.add(request.id);
       changes.emit('pending');
     }
     if ('result' in answer && rowOf(request).part) {
@@ -430,10 +408,4 @@ export class Requests {
     }
     for (const tell of entry.onStop ?? []) tell(answer);
   }
-}
-
-/** Judging gives a new ticket even when nothing has changed. Neither that nor a job's ping is worth a write. */
-function isSame(a: Ticket, b: Ticket): boolean {
-  const gist = ({ digest, linked, heldBy, state }: Ticket) => JSON.stringify([digest, linked, heldBy, state]);
-  return gist(a) === gist(b);
 }

@@ -1,14 +1,16 @@
 // A request that waits is stored whole, and encrypted, because it may hold the plaintext of a message.
 
+import { messageOf } from '../../core/failure.js';
 import { dependsOnAccount } from '../../core/kinds/table.js';
 import { GUARD_NAMES } from '../../core/policy/guards.js';
 import { kindOf } from '../../core/sorts/table.js';
 import type { Uses } from '../parts.js';
+import { type ReturnAddress, rememberEvent } from '../relays/envelope.js';
 import { getClient } from '../store/clients.js';
 import { getIdentity } from '../store/identities.js';
-import { listPending } from '../store/requests.js';
+import { deletePending, listPending, updatePending } from '../store/requests.js';
 import { recordOfRequest } from '../transcript/query.js';
-import { newTicket, next, type Ticket } from './machine.js';
+import { isOver, newTicket, next, type Ticket } from './machine.js';
 
 /** Requests that were stored before they had a state lack the fields that `newTicket` fills in. */
 type Stored = Omit<Parameters<typeof newTicket>[0], 'client' | 'identity'> & Partial<Ticket> & { clientId: number };
@@ -42,4 +44,48 @@ export function storedTickets(parts: Uses<'store' | 'vault'>) {
     }
   }
   return found;
+}
+
+/** Judging gives a new ticket even when nothing has changed. Neither that nor a job's ping is worth a write. */
+const gistOf = ({ digest, linked, heldBy, state }: Ticket) => JSON.stringify([digest, linked, heldBy, state]);
+
+/** Keeps the rows of stored requests up to date with their tickets. */
+export class Rows {
+  /** The ids of those that have changed since they were last written, or are over. */
+  readonly behind = new Set<string>();
+
+  constructor(
+    private readonly parts: Uses<'store' | 'vault' | 'log' | 'now'>,
+    private readonly find: (id: string) => Ticket | undefined,
+  ) {}
+
+  /** `heard` is an event to remember in the same commit. */
+  update(before: Ticket, ticket: Ticket, heard: ReturnAddress | undefined): void {
+    if (!heard && gistOf(before) === gistOf(ticket)) return;
+    this.behind.add(ticket.request.id);
+    void this.#write([ticket.request.id], heard);
+  }
+
+  catchUp(): void {
+    if (this.behind.size > 0) void this.#write([...this.behind]);
+  }
+
+  /** Writes the tickets as they stand at the commit. */
+  async #write(ids: string[], heard?: ReturnAddress): Promise<void> {
+    const { store, log } = this.parts;
+    try {
+      await store.group(() => {
+        for (const id of ids) {
+          const ticket = this.find(id);
+          if (!this.behind.delete(id)) continue;
+          if (!ticket) deletePending(store, id);
+          else if (!isOver(ticket)) updatePending(store, id, sealTicket(this.parts, ticket));
+        }
+        if (heard) rememberEvent(this.parts, heard, true);
+      });
+    } catch (error) {
+      for (const id of ids) this.behind.add(id);
+      log.debug(`could not update the pending requests: ${messageOf(error)}`);
+    }
+  }
 }
