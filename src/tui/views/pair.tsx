@@ -1,12 +1,10 @@
 // Pairing, by an invite of ours or by the app's own link.
 
 import { useEffect, useRef, useState } from 'react';
-import { notesOnGrant } from '../../core/devices/limit-notes.js';
 import { Failure, messageOf } from '../../core/failure.js';
 import { MAX_NAME_LENGTH } from '../../core/nip46/uri.js';
-import { PRESETS, SUGGESTED_PRESETS } from '../../core/policy/presets.js';
-import { ANSWER_MS, previewFacts, previewWarnings } from '../../core/review/apps.js';
-import { inviteEndText, inviteText, pairedText, SAME_KEY_ON } from '../../core/review/choices.js';
+import { PRESETS } from '../../core/policy/presets.js';
+import { inviteEndText, inviteText, SAME_KEY_ON } from '../../core/review/choices.js';
 import { wrap } from '../../core/text/cells.js';
 import { formatLifetime } from '../../core/text/duration.js';
 import { parseLifetime } from '../../core/text/time.js';
@@ -14,10 +12,11 @@ import { clientLabel, visible } from '../../core/text/visible.js';
 import type { IssuedInvite } from '../../daemon/apps/invites.js';
 import { inviteStanding } from '../../daemon/control/client.js';
 import { isLoopbackUrl } from '../../net/url.js';
-import { type Line, labelled, paragraph, presetLines, presetRow } from '../line.js';
+import { type Line, paragraph, presetLines } from '../line.js';
 import { Ask, fitsWindow, QrPage } from '../parts/dialogs.js';
-import { FRAME, listWindow, moves, Page, Panel, Rows, useScroll, useSelection } from '../parts/page.js';
+import { FRAME, moves, Page, Panel, Rows } from '../parts/page.js';
 import { type Action, useClock, useLive, useResult, useShell } from '../shell.js';
+import { type Ending, PairReview } from './pair-review.js';
 
 /** What `bunkerd invite` takes as flags. */
 interface Terms {
@@ -131,12 +130,6 @@ function withOneRelay(uri: string): string {
 /** What the invite itself does not say. */
 type ShownTerms = Terms & { madeAt: number };
 
-/** How either way of pairing ends. */
-interface Ending {
-  close(): void;
-  paired(): void;
-}
-
 function Invite({ invite, terms: chosen, close, paired }: Ending & { invite: IssuedInvite; terms?: ShownTerms }) {
   const { link, copy, size, say } = useShell();
   const [form, setForm] = useState<'code' | 'short' | 'link'>('code');
@@ -207,125 +200,6 @@ function Invite({ invite, terms: chosen, close, paired }: Ending & { invite: Iss
         offersShort ? [{ keys: ['s'], label: 'smaller code', run: () => setForm('short') }, ...actions] : actions
       }
     />
-  );
-}
-
-/** What an app's link asks for, to tick. Nothing is contacted until the owner agrees. */
-function PairReview({
-  uri,
-  keyName: key,
-  nextKey,
-  close,
-  paired,
-}: Ending & { uri: string; keyName?: string; nextKey: Action[] }) {
-  const { link, size, say, report } = useShell();
-  const { width, body } = size;
-  const { value: app, error } = useResult('pair.preview', { uri, key }, []);
-  const offered = app?.offered ?? [];
-  const [chosen, setChosen] = useState<string[]>();
-  const [presetTurns, setPresetTurns] = useState(0);
-  const [widenings, setWidenings] = useState(0);
-  const [busy, setBusy] = useState(false);
-  const list = useSelection(offered, ({ perm }) => perm);
-  const presets = app?.tooFewToPost ? SUGGESTED_PRESETS : PRESETS;
-  const presetAt = presetTurns % presets.length;
-  const preset = presets[presetAt];
-
-  // What the owner has not been shown starts unticked, as does what is sensitive.
-  const [inSight] = useState(Math.floor(body / 2) - FRAME.rows);
-  const ticks = chosen ?? offered.slice(0, inSight).flatMap(({ perm, sensitive }) => (sensitive ? [] : perm));
-  const isTicked = ({ perm }: { perm: string }) => ticks.includes(perm);
-  const ticked = offered.filter(isTicked);
-  const allow = ticked.map(({ perm }) => perm).join(',') || undefined;
-
-  // With nothing to tick, the lower panel lists the presets.
-  const presetFacts: Line[] =
-    offered.length === 0
-      ? []
-      : [
-          ...(app?.tooFewToPost
-            ? labelled('Note', 'What it asks for would not let it post, so choose a preset with p.', width, 'strong')
-            : []),
-          [['faint', 'Preset  '], ...presetRow(presetAt, presets)],
-          ...labelled('', `${preset?.name}: ${preset?.description}`, width),
-        ];
-
-  const facts: Line[] = app
-    ? [
-        ...previewWarnings(app).flatMap((warning) => paragraph(warning, width, 'bad', ['bad', '! '])),
-        ...previewFacts(app).flatMap(([label, values]) => [
-          ...labelled(label, values, width, label === 'App' ? 'app' : 'plain'),
-          ...(label === 'Key' ? presetFacts : []),
-        ]),
-        ...labelled('Claims', app.claims.url ?? [], width),
-        ...notesOnGrant(app.signer, { preset: preset?.name, allow }).flatMap((note) => labelled('Note', note, width)),
-      ]
-    : paragraph(error ?? '', width, 'bad');
-  const spare = offered.length > 0 ? body - offered.length - FRAME.rows : 0;
-  const permsHeight = body - Math.min(facts.length + FRAME.rows, Math.max(spare, Math.ceil(body / 2)));
-  const terms = `${key} ${preset?.name} ${uri}`;
-  const scroll = useScroll(terms, facts, app ? body - permsHeight : body, false);
-
-  async function pair(): Promise<string> {
-    setBusy(true);
-    say("Connecting to the app's relays…", 'plain');
-    const client = await link
-      .call('pair', { uri, key, preset: preset?.name, allow, waitMs: ANSWER_MS })
-      .finally(() => setBusy(false));
-    close();
-    paired();
-    return pairedText(client, app?.warnings ?? [], Date.now());
-  }
-
-  /** Granting more needs its time on screen. Granting less does not. */
-  function tick(more: string[]): void {
-    setChosen([...ticks, ...more]);
-    setWidenings(widenings + 1);
-  }
-
-  const flip = (perm: string) => (ticks.includes(perm) ? setChosen(ticks.filter((it) => it !== perm)) : tick([perm]));
-  const ordinary = offered.filter((it) => !it.sensitive && !isTicked(it)).map(({ perm }) => perm);
-  const perm = list.item?.perm;
-  const perms = listWindow(offered, list.index, permsHeight, (it) => [
-    isTicked(it) ? ['good', '[x] '] : '[ ] ',
-    ['bad', it.sensitive ? 'sensitive: ' : ''],
-    it.description,
-  ]);
-  return (
-    <Page
-      subject={app && !busy && `pair ${widenings} ${terms}`}
-      actions={[
-        app && { keys: ['enter', 'y'], label: 'pair', decide: () => report(pair()) },
-        perm !== undefined && { keys: [' ', 'x'], label: 'tick', run: () => flip(perm) },
-        ordinary.length > 0 && { keys: ['A'], label: 'all ordinary', run: () => tick(ordinary) },
-        app && { keys: ['p'], label: 'preset', run: () => setPresetTurns(presetTurns + 1) },
-        ...nextKey,
-        { keys: ['escape', 'n'], label: 'cancel', run: close },
-        ...(offered.length > 0 ? list.actions : moves(presetAt, presets.length, setPresetTurns)),
-        ...scroll.actions,
-      ]}
-    >
-      <Panel
-        title={error ? 'This link cannot be used' : 'Pair this app?'}
-        {...scroll.panel}
-        more={scroll.panel.more.replace('space', 'pgdn')}
-      />
-      {offered.length > 0 && (
-        <Panel
-          // The upper panel may be too short to show the preset, and nothing is granted unseen.
-          title={preset?.rules.length ? `Allow ${preset.name}, and these` : 'Allow without asking'}
-          note={`${ticked.length} of ${offered.length} ticked`}
-          {...perms}
-        />
-      )}
-      {app && offered.length === 0 && (
-        <Panel
-          title="It asks for nothing, so choose a preset"
-          height={permsHeight}
-          lines={presetLines(presetAt, width, permsHeight - FRAME.rows, presets)}
-        />
-      )}
-    </Page>
   );
 }
 
