@@ -280,10 +280,13 @@ export function next(ticket: Ticket, step: Step): Ticket {
       };
     }
     case 'restarted': {
-      // An approval stands. What a rule allowed is judged again, and an `auth_url` may have left just before the end.
+      // An `auth_url` may have left just before the end.
       const linked = addresses.length;
-      if (state.name !== 'signing' || state.ruling.by === 'owner' || !state.review) return { ...ticket, linked };
-      return { ...ticket, linked, state: { name: 'locked', grounds: state.grounds, review: state.review } };
+      if (state.name !== 'signing') return { ...ticket, linked };
+      // Leave to sign does not outlast its run: it may have been taken back when the disk could not store that.
+      const { grounds, review, ruling } = state;
+      const name = ruling.by === 'owner' ? 'asking' : 'locked';
+      return { ...ticket, linked, state: review ? { name, grounds, review } : { name: 'new' } };
     }
   }
 }

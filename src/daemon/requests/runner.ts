@@ -118,12 +118,14 @@ export class Requests {
 
   /** The same for one that the owner asked for and has reviewed. `undefined`, with no record, if that review has changed. */
   takeApproved(ticket: Ticket, ruling: Ruling, signal: AbortSignal): Promise<Stop> | undefined {
-    if (this.#judged(ticket, true).ticket.digest !== ticket.digest) return undefined;
+    const fresh = this.#judged(ticket, true).ticket;
+    if (fresh.digest !== ticket.digest) return undefined;
     const entry = this.#track(ticket);
     const giveUp = () => this.#step(entry, { type: 'refused', ruling: denial('owner', 'the command was interrupted') });
     signal.addEventListener('abort', giveUp);
     this.#setTimers(entry);
-    const stop = this.answer(ticket.request.id, ruling, ticket.digest);
+    const stop = this.#nextStop(ticket.request.id);
+    this.#become(entry, next(fresh, { type: 'answered', ruling, digest: ticket.digest }));
     if (signal.aborted) giveUp();
     return stop.finally(() => signal.removeEventListener('abort', giveUp));
   }
@@ -168,7 +170,6 @@ export class Requests {
         if (this.stopped || !this.#entries.has(ticket.request.id)) return;
         this.#setTimers(entry);
         this.#judge(entry);
-        if (entry.ticket.state.name === 'signing' && !entry.attempt) void this.#perform(entry);
         this.#show(entry);
       });
     }

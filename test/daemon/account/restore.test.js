@@ -63,6 +63,14 @@ it("is held to the lock and to the key's limits", async () => {
   expect(published(relay)).toEqual([]);
 });
 
+it('is held to a limit that was lowered after the review', async () => {
+  const { me, relay, propose } = await wiped();
+  const { digest } = await propose();
+  await home.call('key.setLimits', { name: me.name, limits: { tags: 100 } });
+  await expect(home.call('key.restore', { digest })).rejects.toThrow(/Nothing was published.*the limit is 100/);
+  expect(published(relay)).toEqual([]);
+});
+
 it('never signs a version that holds a secret key, even one that was imported later', async () => {
   const me = await importedPerson(home);
   const secret = '7'.repeat(64);

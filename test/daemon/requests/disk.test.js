@@ -7,6 +7,8 @@ import { isSignedBy, note, WireApp } from '../../support/app.js';
 import { Home, onCleanup, ROOT, runningHome } from '../../support/home.js';
 import { recordsOf } from '../../support/relay-home.js';
 
+const limitFiles = (home, size) => execFileSync('prlimit', ['--pid', `${home.daemon.child.pid}`, `--fsize=${size}:`]);
+
 /** `fail` stops the database from taking writes, and returns the function that undoes that. */
 async function expectNoResultThenRecovery(home, fail, why) {
   const app = await WireApp.paired(home, { allow: 'sign_event:1,nip44_encrypt' });
@@ -50,8 +52,7 @@ describe('no result is released, and service resumes without a restart', () => {
 
   test('when every write fails', async ({ skip }) => {
     skip(spawnSync('prlimit', ['--version']).status !== 0, 'prlimit is not installed');
-    const limitFiles = (size) => execFileSync('prlimit', ['--pid', `${home.daemon.child.pid}`, `--fsize=${size}:`]);
-    const fail = () => limitFiles(0) && (() => limitFiles('unlimited'));
+    const fail = () => limitFiles(home, 0) && (() => limitFiles(home, 'unlimited'));
     await expectNoResultThenRecovery(home, fail, /the disk is full or failing/);
   });
 
@@ -94,4 +95,25 @@ describe('no result is released, and service resumes without a restart', () => {
     };
     await expectNoResultThenRecovery(small, fill, /the disk is full/);
   });
+});
+
+test('an approval that was called back from a device on a full disk signs nothing after a restart', async ({
+  skip,
+}) => {
+  skip(spawnSync('prlimit', ['--version']).status !== 0, 'prlimit is not installed');
+  const [home, device] = [await runningHome(), await runningHome()];
+  const { uri } = await device.call('invite', { name: 'down' });
+  await home.call('key.attach', { name: 'far', route: 'bunker', target: uri });
+  const app = await WireApp.paired(home, { key: 'far' });
+  const asked = app.send('sign_event', [JSON.stringify(note('second thoughts'))]);
+  const [{ id, digest }] = await home.pending(1);
+  await home.call('pending.decide', { items: [{ id, digest }], effect: 'allow' });
+  await device.pending(1);
+
+  limitFiles(home, 0);
+  const { failed } = await home.call('pending.decide', { items: [{ id }], effect: 'deny' });
+  expect(failed).toEqual([{ id, error: expect.stringContaining('The denial was not recorded') }]);
+  expect(await app.answerTo(asked)).toHaveProperty('error');
+  await home.restart();
+  expect(await home.pending(1)).toMatchObject([{ id, digest, state: 'asking' }]);
 });

@@ -60,8 +60,18 @@ it.each(['allow', 'deny'])('lets no rule %s a request as the owner answers it', 
 it('asks again if the list changes while an approved request is with its signer', () => {
   const read = judged(asked(), { policy: 'ask' });
   const signing = approved(read, read.digest);
-  expect(judged(next(signing, { type: 'restarted' }), { policy: 'ask' }).state).toEqual(signing.state);
+  expect(judged(signing, { policy: 'ask' }).state).toEqual(signing.state);
   expect(judged(signing, { policy: 'ask', had: 300 }).state.name).toBe('asking');
+});
+
+it.each([
+  ['no rule allows', { policy: 'ask' }],
+  ['a guard held', { had: 300 }],
+])('asks again after a restart for an approved request that %s', (_, world) => {
+  const read = judged(asked(), world);
+  const loaded = next(approved(read, read.digest), { type: 'restarted' });
+  expect(loaded).toMatchObject({ digest: read.digest, state: read.state });
+  expect(judged(loaded, { ...world, had: 5 }).state.name).toBe('asking');
 });
 
 const world = fc.record({
@@ -97,6 +107,7 @@ it('signs only by a rule that no guard overruled, or for the review that was rea
 
       expect(ticket.digest).toBe(approvalDigest(ticket.request));
       if (before.state.name === 'refused') expect(ticket).toBe(before);
+      if (move.type === 'restarted') expect(name).not.toBe('signing');
       if (name === 'asking') shown.push({ digest: ticket.digest, review });
       wasHeld ||= name === 'asking' && review.warnings.length > 0;
       if (ruling?.decision !== 'allow') continue;
