@@ -7,10 +7,21 @@ import { challengeOf, commitmentOf, listingOf, lists, rootOf } from './statement
 
 const USER_PRESENT_AND_VERIFIED = 0b101;
 
-/**
- * What a statement with no `changes` agrees to, by its act. No such statement is made any more, so no act is added here.
- * An approver makes none of these changes without a passkey, but for a rule that denies.
- */
+/** An approver makes none of these changes without a passkey, but for a rule that denies. A statement can list no other. */
+const WIDENING = [
+  'rule.add',
+  'guard.off',
+  'invite.create',
+  'client.pair',
+  'client.resume',
+  'client.auth-url',
+  'receipt.issue',
+  'receipt.key',
+] as const;
+
+export type WideningAction = (typeof WIDENING)[number];
+
+/** What a statement with no `changes` agrees to, by its act. No such statement is made any more, so no act is added here. */
 const UNLISTED: Record<string, string[]> = {
   approve: ['rule.add', 'guard.off'],
   invite: ['invite.create'],
@@ -102,7 +113,7 @@ function allowance(statement: Statement, record: TranscriptRecord): number {
 function needsAssertion(record: TranscriptRecord): boolean {
   if (record.type === 'request') return record.decision === 'allow' && record.approver?.type !== 'nostr';
   if (record.action === 'rule.add') return !DENYING.test(record.detail ?? '');
-  return Object.values(UNLISTED).flat().includes(record.action);
+  return WIDENING.some((action) => action === record.action);
 }
 
 /** Follows the approvers through a transcript, and checks each record that names one. It needs nothing else. */

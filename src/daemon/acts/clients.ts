@@ -62,7 +62,7 @@ function stillServed({ type }: Caller, { pubkey }: Client, count: number, state:
 }
 
 /** A name could come to mean another app while the prompt is open, so the app is fixed first. */
-function onClient<Params extends { client: string }>({ store }: Acting, params: Params, act: string) {
+function onClient<Params extends { client: string }>({ store }: Acting, params: Params, act: 'resume' | 'auth-url') {
   const client = resolveClient(store, params.client);
   const changes: Widening['changes'] = [[`client.${act}`, { client, identity: getIdentity(store, client.identity) }]];
   return { act, client: client.pubkey, terms: {}, changes, pinned: { ...params, client: clientRef(client) } };

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { Failure } from '../../core/failure.js';
-import { assertionFault } from '../../core/records/passkey-check.js';
+import { assertionFault, type WideningAction } from '../../core/records/passkey-check.js';
 import type { Statement } from '../../core/records/record.js';
 import { challengeOf, listingOf, treeOf } from '../../core/records/statement.js';
 import type { Uses } from '../parts.js';
@@ -15,7 +15,7 @@ export interface Widening extends Pick<Statement, 'act' | 'client'> {
   terms: Record<string, string | number | boolean | undefined>;
   requests?: { id: string; digest: string }[];
   /** Each change that it will record, as it will be recorded. It can then record no other. */
-  changes: [action: string, about: About][];
+  changes: [action: WideningAction, about: About][];
 }
 
 type Login = Extract<Caller, { type: 'login' }>;
