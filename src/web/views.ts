@@ -156,7 +156,7 @@ function firstOfEachApp(entries: Entry<PendingRow>[]): Entry<PendingRow>[] {
   });
 }
 
-const isSealed = async (control: Control) => (await control.call('status', {})).vault === 'sealed';
+const isSealed = async (control: Control) => (await control.call('standing', {})).vault === 'sealed';
 
 /** `undefined` once the request has gone. */
 async function show(control: Control, id: string) {
@@ -184,14 +184,14 @@ async function entryOf(control: Control, id: string, opened?: string[]): Promise
 
 const inboxViews = {
   standing: view(z.object({}), async (control) => {
-    const { locked, problem, pending, unread } = await control.call('status', {});
+    const { locked, problem, pending, unread } = await control.call('standing', {});
     return { locked, problem: problem && visible(problem), pending, unread, now: Date.now() };
   }),
 
   inbox: view(z.object({}), async (control) => {
     const entries = entriesOf(await control.call('pending.list', {}));
     const shown = firstOfEachApp(entries);
-    const status = entries.length === 0 ? await control.call('status', {}) : undefined;
+    const status = entries.length === 0 ? await control.call('standing', {}) : undefined;
     return {
       entries: shown.map(entryRow),
       more: entries.length - shown.length,
@@ -210,7 +210,7 @@ const inboxViews = {
       const shown = await show(control, row.id);
       if (entry && shown) return { review: reviewOf(entry, shown), outcome: null };
     }
-    const outcome = await control.call('pending.outcome', { id: params.id });
+    const outcome = await control.call('pending.outcome', { id: params.id, group: params.opened });
     return { review: null, outcome: outcome?.text ?? ((await isSealed(control)) ? SEALED : GONE) };
   }),
 

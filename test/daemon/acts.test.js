@@ -45,7 +45,7 @@ const OPEN = {
   'pending.show': 'login',
   'receipt.issue': 'login + passkey',
   'receipt.offer': 'login',
-  status: 'login',
+  standing: 'login',
 };
 
 const acts = await allActs();

@@ -145,6 +145,17 @@ test("a group's review stays as it was opened, and what comes later is the next 
   await tui.see('Decrypt 25 messages', 'a approve 25');
 });
 
+test('a group that was answered elsewhere, and not all alike, is counted', async () => {
+  await tui.press('2', 'Its key');
+  const [first, ...rest] = await decrypts(5);
+  await tui.press('1', 'a approve 5');
+  await home.call('pending.decide', { items: [first], effect: 'allow' });
+  await tui.see('a approve 4');
+  await glimpse('Of those 5 requests: 1 allowed, 4 denied.', () =>
+    home.call('pending.decide', { items: rest, effect: 'deny' }),
+  );
+});
+
 test('one decrypt gains no company, and a key meant for it does not land on those that came later', async () => {
   const items = await decrypts(1);
   await tui.see('a approve');

@@ -143,6 +143,16 @@ describe.skipIf(lacksBrowser("approval page's gate"))('the approval page', () =>
     expect(await waitingIds(1)).toEqual(last);
   });
 
+  test('a group that was answered elsewhere, and not all alike, is counted', async () => {
+    await decrypts(5);
+    await ready('Approve 5');
+    const [first, ...rest] = await home.pending(5);
+    await home.call('pending.decide', { items: [first], effect: 'deny' });
+    await ready('Approve 4');
+    await home.call('pending.decide', { items: rest, effect: 'allow' });
+    await tickUntil('Of those 5 requests: 4 allowed, 1 denied.');
+  });
+
   test("one decrypt gains no company, before the passkey's prompt or during it", async () => {
     await decrypts(1);
     await ready('Approve');

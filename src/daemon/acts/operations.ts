@@ -68,10 +68,15 @@ export const operationActs = {
   'relay.add': change('terminal', target, (parts, { url }) => addRelay(parts, url)),
   'relay.remove': change('terminal', target, (parts, { url }) => removeRelay(parts, url)),
 
-  status: query('login', z.object({}), (parts) => ({
+  status: query('terminal', z.object({}), (parts) => ({
     ...statusOf(parts),
     ...configState(parts.paths.config),
   })),
+  /** As much of `status` as the page shows. */
+  standing: query('login', z.object({}), (parts) => {
+    const { locked, vault, problem, clients, pending, unread } = statusOf(parts);
+    return { locked, vault, problem, clients, pending, unread };
+  }),
 
   /** `kept` names the identities that stay in memory because they are their own transport keys. */
   lock: query(

@@ -9,9 +9,10 @@ import { isAbandoned } from '../../core/review/waiting.js';
 import { isKeyMethod, kindOf, methodOf } from '../../core/sorts/table.js';
 import { CENTURY } from '../../core/text/duration.js';
 import { requireRunning } from '../bunker.js';
-import { decide, notPending, ruleWouldHelp, whatBecameOf, whyOnlyOnce, wideningOf } from '../requests/decision.js';
+import { decide, notPending, ruleWouldHelp, whatBecameOfAll, whyOnlyOnce, wideningOf } from '../requests/decision.js';
 import { offersWallet } from '../requests/machine.js';
 import { stageOf, type Waiting } from '../requests/runner.js';
+import { storedTickets } from '../requests/stored.js';
 import { clientRef } from '../store/client-lookup.js';
 import { countNamesakes, getClient } from '../store/clients.js';
 import { expiredUnattended } from '../transcript/query.js';
@@ -96,11 +97,18 @@ export const pendingActs = {
     };
   }),
 
-  /** What became of a request that has been answered. */
-  'pending.outcome': query('login', z.object({ id: z.string() }), (parts, { id }) => {
-    const text = whatBecameOf(parts, id);
-    return text === undefined ? null : { text };
-  }),
+  /** What became of a request that has been answered, or of the `group` that it was shown with. */
+  'pending.outcome': query(
+    'login',
+    z.object({ id: z.string(), group: z.array(z.string()).optional() }),
+    (parts, { id, group }) => {
+      const text = whatBecameOfAll(parts, group ?? [id]);
+      return text === undefined ? null : { text };
+    },
+  ),
+
+  /** The ids of the stored requests that cannot be read. A running daemon has dropped and recorded those. */
+  'pending.damaged': query('terminal', z.object({}), (parts) => (parts.running ? [] : storedTickets(parts).damaged)),
 
   'pending.decide': query(
     'approver',

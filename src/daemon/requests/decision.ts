@@ -55,6 +55,19 @@ export function whatBecameOf({ store, now, requests }: Reading, id: string): str
   return ruling && rulingText(ruling, '');
 }
 
+/** The same for the members of a group, which are counted if they did not all end alike. */
+export function whatBecameOfAll(parts: Reading, ids: string[]): string | undefined {
+  const ends = { allowed: [] as string[], denied: [] as string[], expired: [] as string[] };
+  for (const id of ids) {
+    const ticket = parts.requests.get(id);
+    const end = ticket ? rulingOn(ticket) : recordOfRequest(parts.store, id);
+    if (end) ends[end.by === 'timeout' ? 'expired' : end.decision === 'allow' ? 'allowed' : 'denied'].push(id);
+  }
+  const met = Object.entries(ends).filter(([, members]) => members.length > 0);
+  if (met.length < 2) return whatBecameOf(parts, met[0]?.[1].at(-1) ?? '');
+  return `Of those ${ids.length} requests: ${met.map(([how, { length }]) => `${length} ${how}`).join(', ')}.`;
+}
+
 /** Why a request that is not pending cannot be decided. */
 export function notPending(parts: Reading, id: string): string {
   const outcome = whatBecameOf(parts, id.toUpperCase());
@@ -231,7 +244,7 @@ export async function decide(parts: Deciding, decision: OwnerDecision) {
     else if (answer === 'reopened') reopened.push(id);
     if (typeof answer !== 'object' || !('error' in answer) || answer.error === reason) continue;
     // The app has its error either way, but a request whose end was not written comes back after a restart.
-    const unrecorded = approving ? '' : 'The denial was not recorded, so it may ask again after a restart: ';
+    const unrecorded = approving ? '' : 'The denial was not recorded, so the request may come back after a restart: ';
     failed.push({ id, error: unrecorded + answer.error });
   }
   return {

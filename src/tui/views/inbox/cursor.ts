@@ -63,5 +63,5 @@ export function useCursor(pending: Pending) {
   const expectGone = (id: string, mayGo: boolean) => setCursor((it) => (it?.id === id ? { ...it, mayGo } : it));
   const changed = entry && changeText(cursor?.read, entry.first);
   const acceptChange = () => setCursor((it) => it && { ...it, read: entry?.first });
-  return { entry, index, gone, opening: opened?.values().next().value, changed, acceptChange, select, expectGone };
+  return { entry, index, gone, opened, changed, acceptChange, select, expectGone };
 }

@@ -177,7 +177,8 @@ export function Inbox({ pending, unlock }: { pending: Pending; unlock(): void })
   const { link, size, status, say } = useShell();
   const { width, body } = size;
   const entries = pending?.entries;
-  const { entry, index, gone, opening, changed, acceptChange, select, expectGone } = useCursor(pending);
+  const { entry, index, gone, opened, changed, acceptChange, select, expectGone } = useCursor(pending);
+  const [opening] = opened ?? [];
   const [look, setLook] = useState<{ id?: string; zoom?: boolean; raw?: boolean }>({});
   const [draft, setDraft] = useState<Remembering>();
   const [qrFor, setQrFor] = useState<PendingRow>();
@@ -194,11 +195,11 @@ export function Inbox({ pending, unlock }: { pending: Pending; unlock(): void })
     const id = lastSelected.current;
     if (!gone || !id) return;
     lastSelected.current = undefined;
-    link.call('pending.outcome', { id }).then(
+    link.call('pending.outcome', { id, group: opened && [...opened] }).then(
       (outcome) => outcome && say(outcome.text, 'accent'),
       () => {},
     );
-  }, [gone, link, say]);
+  }, [gone, opened, link, say]);
   // A review is made again when policy or the list that it is compared with changes, and must then be read again.
   // A group's fields are the same whichever member is first, so they stay on screen when that one goes.
   const about = first && (single ? first.digest : [entry.id, opening]);
