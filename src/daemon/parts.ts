@@ -39,6 +39,8 @@ export interface Page {
   probe: string;
   /** Its process runs as another user than the daemon's. */
   ownUser: boolean;
+  /** Why its process ended, until the next one listens. It may hold that process's own words. */
+  fault?: string;
 }
 
 /** Records a change, such as `key.add`. It joins the transaction that it is called in. */

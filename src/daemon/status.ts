@@ -51,8 +51,10 @@ export function statusOf(parts: StatusParts) {
     unlockFault,
     pid: running ? process.pid : null,
     home: paths.home,
-    /** The approval page's address, while it is served. */
+    /** The approval page's address, if it is on. */
     page: parts.page?.url ?? null,
+    /** Why the page is down, while it waits to be started again. */
+    pageFault: parts.page?.fault ?? null,
     relays,
     signers: signers.health(),
     clients: countClients(store, 'active', parts.now()),

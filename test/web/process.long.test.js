@@ -79,8 +79,11 @@ test('it comes back on the same port with its logins, also once that port is giv
     /again in 0\.25 s: SIGKILL.*again in 0\.5 s: .*cannot listen.*EADDRINUSE/s.test(home.daemon.stderr),
   );
   await app.sign(note());
+  expect((await home.run('status')).stderr).toMatch(/page has stopped.*EADDRINUSE/);
+  const { detail, fix } = (await home.call('doctor')).find(({ check }) => check === 'page');
+  expect(`${detail} ${fix}`).toMatch(/has stopped.*EADDRINUSE.*is free/);
   squatter.close();
-  await until(() => answers(home));
+  await until(async () => (await home.call('status')).pageFault === null && answers(home));
   expect((await phone.post('session')).approver.name).toBe('phone');
   expect((await home.call('doctor')).find(({ check }) => check === 'page').state).toBe('ok');
 
@@ -195,7 +198,7 @@ describe('a page that has been taken over', () => {
 
   test('can do only what the login of each call may', async () => {
     expect(await page.call('pending.list', {}, login)).toEqual([]);
-    for (const method of ['pending.list', 'status', 'lock', 'watch']) {
+    for (const method of ['pending.list', 'standing', 'lock', 'watch']) {
       await expect(page.call(method, { login })).rejects.toThrow('not signed in');
     }
     for (const method of ['key.export', 'approver.invite', 'unlock', 'reload']) {

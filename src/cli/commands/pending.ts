@@ -4,7 +4,7 @@ import { decidedText } from '../../core/review/decided.js';
 import { ago, expiredText, SHOWN_EXPIRED, TRY_AGAIN } from '../../core/review/waiting.js';
 import { isForever, isNever } from '../../core/text/duration.js';
 import { parseLifetime } from '../../core/text/time.js';
-import { clientLabel } from '../../core/text/visible.js';
+import { clientLabel, visible } from '../../core/text/visible.js';
 import type { Params, Result } from '../../daemon/acts/table.js';
 import { dataCommand, type JsonOption } from '../options.js';
 import { call } from '../session.js';
@@ -37,10 +37,15 @@ async function printExpired(options: JsonOption): Promise<void> {
     note('No request has expired in the last day, since your last decision.');
 }
 
-async function printAll(): Promise<void> {
+async function printAll({ json }: JsonOption): Promise<void> {
   const rows = await call('pending.list', {});
+  const { running, vault } = await call('status', {});
+  for (const id of running ? [] : await call('pending.damaged', {}))
+    note(
+      `Warning: request ${visible(id)} is damaged, and will be dropped. Send it again from its app, and check the disk.`,
+    );
+  if (json) return printJson(rows);
   if (rows.length === 0) {
-    const { running, vault } = await call('status', {});
     note(
       running && vault === 'sealed'
         ? 'No request can be read until you run `bunkerd unlock`.'
@@ -88,7 +93,7 @@ export function register(program: Command): void {
       if (options.expired && id !== undefined)
         throw new Failure('--expired takes no id. `bunkerd log show ID` shows one.', 'usage');
       if (options.expired) return printExpired(options);
-      if (id === undefined) return options.json ? printJson(await call('pending.list', {})) : printAll();
+      if (id === undefined) return printAll(options);
       const shown = await call('pending.show', { id: id.trim() });
       return options.json ? printJson(shown) : printReview(shown);
     });
@@ -100,7 +105,7 @@ export function register(program: Command): void {
     .action((id: string, options: DecisionFlags) => decide('allow', id, options));
 
   dataCommand(program, 'deny <id>', 'Deny a pending request, or cancel one that is with a device')
-    .option('--digest <digest>', 'deny it only if this is its digest')
+    .option('--digest <digest>', 'deny it only if this is its digest, or was before its review changed')
     .option('--remember <time>', 'also deny this sort of request for a time such as 1h, or forever')
     .action((id: string, options: DecisionFlags) => decide('deny', id, options));
 }

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { visible } from '../../core/text/visible.js';
 import type { Status } from '../../daemon/status.js';
 import { stateWord, troubleOf } from '../../net/link.js';
 import { dataCommand, type JsonOption } from '../options.js';
@@ -34,7 +35,8 @@ export function register(program: Command): void {
     async (options: JsonOption) => {
       const status = await call('status', {});
       report(options, status, ...(options.json ? [] : await describe(status)));
-      const { unlockFault, configFault, configWarnings = [] } = status;
+      const { unlockFault, pageFault, configFault, configWarnings = [] } = status;
+      if (pageFault) note(`Warning: the approval page has stopped, and is being started again: ${visible(pageFault)}`);
       if (unlockFault) note(`Warning: it could not unlock itself at its start. ${unlockFault.fix}`);
       if (configFault)
         note('Warning: the daemon will not start again until its config file is corrected.', configFault);

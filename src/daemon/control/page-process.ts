@@ -11,6 +11,7 @@ import type { Address } from '../../net/url.js';
 import type { Bunker } from '../bunker.js';
 import { pageOrigin } from '../config/web.js';
 import { PACKAGE, PAGE_SCRIPT, PAGE_SOCKET } from '../ops/systemd/unit.js';
+import type { Page } from '../parts.js';
 import { PageSocket } from './page-socket.js';
 
 /** How long signing waits for a page that does not come up. */
@@ -93,8 +94,9 @@ export async function startPage(bunker: Bunker, wanted: Address): Promise<{ stop
   const listen = { host: wanted.host, port };
   // Decided once, so that a page which breaks its unit does not come back as the daemon's user.
   const ownUser = bunker.paths.system && existsSync(PAGE_SOCKET);
-  bunker.page = { url: pageOrigin(listen, publicUrl), listen, probe: randomBytes(16).toString('hex'), ownUser };
-  const server = new PageSocket(bunker, bunker.page);
+  const page: Page = { url: pageOrigin(listen, publicUrl), listen, probe: randomBytes(16).toString('hex'), ownUser };
+  bunker.page = page;
+  const server = new PageSocket(bunker, page);
 
   let current: PageProcess | undefined;
   let timer: NodeJS.Timeout | undefined;
@@ -102,8 +104,12 @@ export async function startPage(bunker: Bunker, wanted: Address): Promise<{ stop
   async function keepRunning(onListening: () => void, delay: number): Promise<void> {
     const began = performance.now();
     current = ownUser ? startUnit() : startChild();
-    server.serve(current.socket, onListening);
+    server.serve(current.socket, () => {
+      page.fault = undefined;
+      onListening();
+    });
     const why = await current.ended;
+    page.fault = why;
     current.socket.destroy();
     if (stopped) return;
     const wait = performance.now() - began > BACK_OFF_MS.most ? BACK_OFF_MS.first : delay;

@@ -110,6 +110,21 @@ it('loses only the request whose row is damaged, and doctor says so', async () =
   expect(await home.ok('log', '--changes')).toContain(second.id);
 });
 
+it('names a damaged request with the daemon stopped too', async () => {
+  const own = await runningHome();
+  const app = await WireApp.paired(own);
+  for (const text of ['whole', 'damaged']) send(app, note(text));
+  const [whole, damaged] = await own.pending(2);
+  await own.stop();
+  const db = new Database(own.paths.database);
+  db.prepare('UPDATE pending SET sealed = zeroblob(length(sealed)) WHERE id = ?').run(damaged.id);
+  db.close();
+  const { stdout, stderr } = await own.run('pending', '--json');
+  expect(JSON.parse(stdout)).toMatchObject([{ id: whole.id }]);
+  expect(stderr).toContain(`${damaged.id} is damaged`);
+  expect((await own.run('doctor')).stdout).toMatch(/skip +requests.*bunkerd pending/);
+});
+
 it('takes up requests that were stored with no state, and lets no rule release a list among them', async () => {
   const me = await importedPerson(home);
   const app = await WireApp.paired(home, { key: me.name, allow: 'sign_event:3' });

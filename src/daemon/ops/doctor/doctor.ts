@@ -9,6 +9,7 @@ import type { KeyHealth } from '../../keys/signers.js';
 import { listCutOff } from '../../relays/list.js';
 import { BUILTIN } from '../../relays/network.js';
 import { hasHome, requireHome } from '../../setup.js';
+import { countPending } from '../../store/requests.js';
 import { Store } from '../../store/store.js';
 import { NOTIFIERS, type Sender, send } from '../notices/senders.js';
 import { CREDENTIAL_DROP_IN, credentialLoading } from '../systemd/unit.js';
@@ -159,6 +160,8 @@ export async function examineStopped(paths: Paths, options: DoctorOptions): Prom
   findings.push(...storage);
   if (config && storage.some(({ check }) => check === 'transcript')) {
     const bunker = openBunker(paths, pino({ enabled: false }));
+    if (countPending(bunker.store) > 0)
+      findings.push(about('requests', 'waiting').skip('needs the passphrase: `bunkerd pending` checks them'));
     const checks = Promise.all([checkDevices(bunker), checkAccounts(bunker), checkMessages(bunker)]);
     findings.push(...(await checks.finally(() => closeBunker(bunker))).flat());
   } else {

@@ -35,9 +35,13 @@ async function whyUnreached({ url, listen, probe }: Page, proxy: string | undefi
 
 async function checkAddress(page: Page, proxy: string | undefined): Promise<Finding> {
   const { ok, fail } = about('page', page.url);
+  const { host, port } = page.listen;
+  if (page.fault) {
+    const fix = `It is started again by itself. If this lasts, see that ${host}:${port} is free, and read the daemon's log.`;
+    return fail(`its process has stopped: ${page.fault}`, fix);
+  }
   const detail = await whyUnreached(page, proxy).catch(messageOf);
   if (!detail) return ok('reaches this bunker');
-  const { host, port } = page.listen;
   const fix =
     page.url === `http://localhost:${port}`
       ? 'Let the page listen on 127.0.0.1, which is where a browser looks for localhost.'

@@ -5,6 +5,7 @@ import { formatDuration } from '../../../core/text/duration.js';
 import { clientLabel } from '../../../core/text/visible.js';
 import { httpRequest } from '../../../net/http-request.js';
 import { type PoolOptions, RelayPool } from '../../../net/pool.js';
+import { whyNotGiven } from '../../authority/powers.js';
 import type { RunningParts } from '../../bunker.js';
 import type { CutOff } from '../../relays/list.js';
 import { listAccounts } from '../../store/accounts.js';
@@ -157,13 +158,17 @@ export async function inboxFault(
 
 /** Sends a private message through each relay of each approver by message. */
 export function checkMessages(parts: RunningParts<'store' | 'vault' | 'config' | 'now'>): Promise<Finding[]> {
-  const checks = listApprovers(parts.store, 'nostr').flatMap(({ name, details }) =>
-    details.relays.map(async (url): Promise<Finding> => {
+  const checks = listApprovers(parts.store, 'nostr').flatMap(({ name, subject, details }) => {
+    const obstacle = parts.vault.state !== 'sealed' && whyNotGiven(parts, 'approver', subject);
+    const replace = 'Run `bunkerd approver remove`, and add them again with a key that only their messenger has.';
+    if (obstacle)
+      return Promise.resolve(about('messages', name).fail(`this approver is ignored: ${obstacle}`, replace));
+    return details.relays.map(async (url): Promise<Finding> => {
       const { ok, fail } = about('messages', `${name} on ${url}`);
       const detail = await inboxFault(parts, url);
       const fix = 'Check the relay. To use others, run `bunkerd approver remove`, then `bunkerd approver add` again.';
       return detail ? fail(detail, fix) : ok('it carries private messages');
-    }),
-  );
+    });
+  });
   return Promise.all(checks);
 }

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import Database from 'better-sqlite3';
 import { accountFromSeedWords, generateSeedWords } from 'nostr-tools/nip06';
 import { npubEncode } from 'nostr-tools/nip19';
 import { beforeAll, describe, expect, it } from 'vitest';
@@ -99,6 +100,20 @@ describe('adding an approver', () => {
     await home.call('approver.remove', { name: 'phone' });
     await until(() => !relay.hears(phone.bunker));
   });
+});
+
+it('has doctor name an approver whose key an earlier release let an app pair with', async () => {
+  const [home, relay] = await Promise.all([runningHome(), inboxRelay()]);
+  const phone = await Phone.added(home, relay);
+  await WireApp.paired(home, { name: 'twin' });
+  await home.stop();
+  const db = new Database(home.paths.database);
+  db.prepare("UPDATE clients SET pubkey = ?, state = 'revoked'").run(phone.pubkey);
+  db.close();
+  await home.start();
+  const findings = (await home.call('doctor')).filter(({ check }) => check === 'messages');
+  const detail = expect.stringMatching(/ignored.*key of the app twin/);
+  expect(findings).toMatchObject([{ state: 'fail', detail, fix: expect.stringContaining('approver remove') }]);
 });
 
 it('keeps its key and codes through a restart, and is deaf to replays after that and after a restore', async () => {
