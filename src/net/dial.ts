@@ -2,6 +2,7 @@ import dns from 'node:dns';
 import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent, type RequestOptions } from 'node:https';
 import { connect, type Socket } from 'node:net';
+import { TLSSocket } from 'node:tls';
 import { promisify } from 'node:util';
 import { WebSocket } from 'ws';
 import { codeOf, Failure } from '../core/failure.js';
@@ -35,6 +36,15 @@ export async function dial(
   return ws.once('close', () => closed.abort());
 }
 
+/**
+ * Node.js hangs up on a socket that has unread bytes when a request takes it. Ours are connected before TLS starts, so
+ * those can be a quick server's half of the handshake. It has no option for this, and none of them is ever reused.
+ */
+function allowEarlyHandshake<Stream>(socket: Stream): Stream {
+  if (socket instanceof TLSSocket) Object.assign(Reflect.get(socket, '_handle') ?? {}, { hasPendingRead: () => false });
+  return socket;
+}
+
 export async function proxyAgent(proxy: string, timeoutMs: number): Promise<HttpAgent> {
   if (!/^socks5h?:\/\//i.test(proxy) || !URL.canParse(proxy)) {
     throw new Failure('the proxy must be written like socks5://127.0.0.1:9050');
@@ -46,6 +56,8 @@ export async function proxyAgent(proxy: string, timeoutMs: number): Promise<Http
   const agent = new SocksProxyAgent(proxy.replace(/^socks5h?/i, 'socks5h'), { timeout: timeoutMs, socketOptions });
   // The agent leaves the brackets on an IPv6 address, and would then look it up as a name.
   agent.proxy.host = agent.proxy.host?.replace(/^\[|\]$/g, '');
+  const tunnel = agent.connect.bind(agent);
+  agent.connect = (request, options) => tunnel(request, options).then(allowEarlyHandshake);
   return agent;
 }
 
@@ -117,7 +129,7 @@ export function directAgent(secure: boolean, signal: AbortSignal): HttpAgent {
     connectFirst(options.host ?? '', Number(options.port), signal)
       .then((socket) => (secure ? startTls({ ...options, socket } as RequestOptions) : socket))
       .then(
-        (stream) => done?.(null, stream as Socket),
+        (stream) => done?.(null, allowEarlyHandshake(stream as Socket)),
         (error) => done?.(error, undefined as never),
       );
     return undefined;

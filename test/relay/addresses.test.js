@@ -118,21 +118,48 @@ test.skipIf(process.platform !== 'linux')('an attempt that is given up keeps no 
   expect(await runAlone(script)).toBe('ended\n');
 });
 
-test.skipIf(spawnSync('openssl', ['version']).status !== 0)('TLS checks the name, not the address', async () => {
-  const [key, cert] = ['key', 'cert'].map((name) => join(scratchFolder(), name));
-  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost'.split(' ');
-  spawnSync('openssl', [...request, '-keyout', key, '-out', cert]);
-  const server = createTlsServer({ key: readFileSync(key), cert: readFileSync(cert) });
-  const names = [];
-  server.on('request', ({ socket }) => names.push(socket.servername));
-  const port = await serve('127.0.0.1', 0, server);
-  const script = `for (const host of ['localhost:${port}', '127.0.0.1:${port}']) {
-    const answer = httpRequest(new URL('https://' + host), { method: 'GET', timeoutMs: 90000 });
-    console.log(await answer.then((it) => it.status, (error) => error.message));
-    const ws = await dial('wss://' + host, undefined, 90000);
-    console.log(await new Promise((resolve) => ws.on('error', (error) => resolve(error.code ?? error.message))));
-  }`;
-  const lines = (await runAlone(script, { NODE_EXTRA_CA_CERTS: cert })).trim().split('\n');
-  expect(lines).toEqual(['204', '204', 'ALTNAME_INVALID', 'ALTNAME_INVALID'].map((it) => expect.stringContaining(it)));
-  expect(names).toEqual(['localhost', 'localhost']);
+describe.skipIf(spawnSync('openssl', ['version']).status !== 0)('TLS', () => {
+  /** Asks each host by HTTPS and by WSS, in a process that trusts the server. `names` are those that the server was asked for. */
+  async function ask(hosts, { proxy, before = '' } = {}) {
+    const [key, cert] = ['key', 'cert'].map((name) => join(scratchFolder(), name));
+    const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost'.split(' ');
+    spawnSync('openssl', [...request, '-keyout', key, '-out', cert]);
+    const server = createTlsServer({ key: readFileSync(key), cert: readFileSync(cert) });
+    const names = [];
+    server.on('request', ({ socket }) => names.push(socket.servername));
+    const port = await serve('127.0.0.1', 0, server);
+    const script = `${before}
+      const proxy = ${JSON.stringify(proxy)};
+      for (const host of ${JSON.stringify(hosts.map((host) => `${host}:${port}`))}) {
+        const answer = httpRequest(new URL('https://' + host), { method: 'GET', proxy, timeoutMs: 90000 });
+        console.log(await answer.then((it) => it.status, (error) => error.message));
+        const ws = await dial('wss://' + host, proxy, 90000);
+        console.log(await new Promise((resolve) => ws.on('error', (error) => resolve(error.code ?? error.message))));
+      }`;
+    return { lines: (await runAlone(script, { NODE_EXTRA_CA_CERTS: cert })).trim().split('\n'), names };
+  }
+  const saying = (...words) => words.map((it) => expect.stringContaining(it));
+
+  test('checks the name, not the address', async () => {
+    const { lines, names } = await ask(['localhost', '127.0.0.1']);
+    expect(lines).toEqual(saying('204', '204', 'ALTNAME_INVALID', 'ALTNAME_INVALID'));
+    expect(names).toEqual(['localhost', 'localhost']);
+  });
+
+  test.each(['directly', 'by proxy'])(
+    'reaches a server that answers before the request has its socket, %s',
+    async (way) => {
+      const proxy = way === 'by proxy' ? await startSocksProxy() : undefined;
+      onCleanup(() => proxy?.close());
+      const before = `import tls from 'node:tls'; import { syncBuiltinESMExports } from 'node:module';
+      const { connect } = tls;
+      tls.connect = (options) => {
+        const socket = connect(options);
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);
+        return socket;
+      };
+      syncBuiltinESMExports();`;
+      expect((await ask(['localhost'], { proxy: proxy?.url, before })).lines).toEqual(saying('204', '204'));
+    },
+  );
 });
