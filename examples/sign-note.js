@@ -2,11 +2,8 @@
 // Run it, then paste the invite; or pipe one in: bunkerd invite | node examples/sign-note.js
 import { createInterface } from 'node:readline/promises';
 import { BunkerSigner, parseBunkerInput } from 'nostr-tools/nip46';
-import { SimplePool, useWebSocketImplementation } from 'nostr-tools/pool';
+import { SimplePool } from 'nostr-tools/pool';
 import { generateSecretKey } from 'nostr-tools/pure';
-import WebSocket from 'ws';
-
-useWebSocketImplementation(WebSocket);
 
 if (process.stdin.isTTY) console.error('Paste the bunker:// invite:');
 const lines = createInterface({ input: process.stdin });

@@ -19,7 +19,7 @@ const sources = readdirSync('src', { recursive: true, encoding: 'utf8' }).map((n
 const built = changedAt('dist/cli/main.js');
 
 if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) {
-  console.error('Installing dependencies. Compiling SQLite can take a few minutes, once.');
+  console.error('Installing dependencies.');
   npm('ci', '--include=dev');
 } else if (['tsconfig.json', ...sources].some((path) => changedAt(path) > built)) {
   npm('run', '--silent', 'build');

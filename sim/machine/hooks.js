@@ -1,6 +1,6 @@
 // Module hooks that put the virtual machine under the built program, which has no seam for it.
 import { readFileSync } from 'node:fs';
-import Module from 'node:module';
+import { registerHooks } from 'node:module';
 
 const DIST = new URL('../../dist/', import.meta.url).href;
 const own = (file) => new URL(file, import.meta.url).href;
@@ -14,17 +14,13 @@ const FILES = { [`${DIST}daemon/vault/ncryptsec.js`]: own('ncryptsec.js') };
 
 let edits = [];
 
-export function initialize(data) {
-  edits = data;
-}
-
-export function resolve(specifier, context, next) {
+function resolve(specifier, context, next) {
   if (!context.parentURL?.startsWith(DIST)) return next(specifier, context);
   const url = specifier.startsWith('.') ? FILES[new URL(specifier, context.parentURL).href] : PACKAGES[specifier];
   return url ? { url, format: 'module', shortCircuit: true } : next(specifier, context);
 }
 
-export function load(url, context, next) {
+function load(url, context, next) {
   if (!url.startsWith(DIST)) return next(url, context);
   const source = edits
     .filter(({ file }) => DIST + file === url)
@@ -44,8 +40,6 @@ export function edited(source, { file, text, becomes }) {
 export function installHooks(data) {
   // Now, or an edit of a file that has gone, or that this run never loads, would pass unnoticed.
   for (const edit of data) edited(readFileSync(new URL(DIST + edit.file), 'utf8'), edit);
-  // Node.js 20 has only `register`, and later versions warn of it.
-  if (!Module.registerHooks) return Module.register(import.meta.url, { data });
-  initialize(data);
-  Module.registerHooks({ resolve, load });
+  edits = data;
+  registerHooks({ resolve, load });
 }

@@ -13,6 +13,9 @@ async function passphraseFile(): Promise<string | undefined> {
   return (await import('./passphrase.js')).passphraseFile((await import('./session.js')).paths);
 }
 
+/** On an older one, SQLite's module can crash the process without a word. */
+const NODE_MAJOR = 26;
+
 process.umask(0o077);
 
 // A reader that has seen enough, such as `head`, is no error. Nor may a closed log pipe stop the daemon.
@@ -24,6 +27,10 @@ for (const stream of [process.stdout, process.stderr]) {
 
 const args = process.argv.slice(2);
 try {
+  if (Number.parseInt(process.versions.node, 10) < NODE_MAJOR) {
+    const fix = 'Install that. For the service, then run `sudo bunkerd service install` again.';
+    throw new Failure(`It needs Node.js ${NODE_MAJOR} or later, and ${process.execPath} is ${process.version}. ${fix}`);
+  }
   await refuseSecrets(args);
   const program = await buildProgram(args[0] ?? 'run');
   await program.parseAsync().finally(() => Promise.all([...atEnd].map((close) => close())));

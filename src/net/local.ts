@@ -48,7 +48,7 @@ export class LocalLink implements Link {
     }
     const { client } = delivery.reply;
     this.#backlog.add(delivery);
-    this.#kept.set(client, (this.#kept.get(client) ?? new Set<Delivery>()).add(delivery));
+    this.#kept.getOrInsertComputed(client, () => new Set()).add(delivery);
   }
 
   tick(): void {

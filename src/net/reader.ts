@@ -196,10 +196,7 @@ export class RelayReader {
     const same = this.#queued.get(key);
     if (same) return same.answer;
     if (this.#queued.size >= MAX_QUEUED) return Promise.resolve({ state: 'silent', detail: 'it is far behind' });
-    let settle: Question['settle'] = () => {};
-    const answer = new Promise<RelayAnswer>((resolve) => {
-      settle = resolve;
-    });
+    const { promise: answer, resolve: settle } = Promise.withResolvers<RelayAnswer>();
     this.#queued.set(key, { ...asked, events: 0, answer, settle });
     if (this.#socket.state === 'disconnected') this.redial();
     this.#sendQueued();

@@ -15,11 +15,7 @@ export async function runSession(link: Link, options: AppOptions): Promise<void>
   const screen = new Screen(stdout);
   let ink: Instance | undefined;
   let handler: ((input: Input) => void) | undefined;
-  let quit = () => {};
-  let fail = (_error: unknown) => {};
-  const ended = new Promise<void>((resolve, reject) => {
-    [quit, fail] = [resolve, reject];
-  });
+  const { promise: ended, resolve: quit, reject: fail } = Promise.withResolvers<void>();
 
   const app = () => <App session={session} quit={quit} {...options} />;
   // This renders at once, so each key meets the screen that the one before it left.

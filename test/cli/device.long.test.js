@@ -139,11 +139,10 @@ it('USB ports are listed by their stable names', () => {
 });
 
 it('without the optional packages, their routes say how to install them', async () => {
-  const hook = `export const resolve = (name, context, next) =>
-    next(['serialport', 'pcsc-mini'].includes(name) ? 'not-installed' : name, context);`;
-  home.file('hook.mjs', hook);
-  const register = home.file('register.mjs', "(await import('node:module')).register('./hook.mjs', import.meta.url);");
-  const env = { NODE_OPTIONS: `--no-deprecation --import=${register}` };
+  const hook = `require('node:module').registerHooks({
+    resolve: (name, context, next) => next(['serialport', 'pcsc-mini'].includes(name) ? 'not-installed' : name, context),
+  });`;
+  const env = { NODE_OPTIONS: `--require=${home.file('hook.cjs', hook)}` };
   const listed = await home.run('device', 'list', '--json', { env });
   expect(listed).toMatchObject({ code: 0, stdout: '[]\n', stderr: expect.stringMatching(/serialport.*\n.*pcsc-mini/) });
   const { code, stderr } = await home.run('key', 'attach', 'x', 'nsd', join(home.scratch, 'port'), { env });
@@ -174,7 +173,7 @@ it("the library's example compiles against the package's types, and runs", () =>
     symlinkSync(join(ROOT, 'node_modules', name), join(project, 'node_modules', name));
   writeFileSync(join(project, 'example.mts'), example);
   const node = (...args) => spawnSync(process.execPath, args, { cwd: project, encoding: 'utf8' });
-  const flags = ['--strict', '--module', 'nodenext', '--target', 'es2023', '--types', 'node', '--skipLibCheck'];
+  const flags = ['--strict', '--module', 'nodenext', '--target', 'es2025', '--types', 'node', '--skipLibCheck'];
   expect(node(join(ROOT, 'node_modules/typescript/bin/tsc'), ...flags, 'example.mts')).toMatchObject({
     status: 0,
     stdout: '',

@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import NDK, { NDKEvent, NDKPrivateKeySigner, NDKUser } from '@nostr-dev-kit/ndk';
 import { nip04, nip44, nip98 } from 'nostr-tools';
@@ -85,36 +85,30 @@ it('has types that both libraries accept', async () => {
       // @ts-expect-error: a template needs a kind.
       bunker.signEvent({ content: '' });`,
   });
-  const flags = '--noEmit --strict --skipLibCheck --module nodenext --target es2023 --types node bot.mts';
+  const flags = '--noEmit --strict --skipLibCheck --module nodenext --target es2025 --types node bot.mts';
   const tsc = launch(join(ROOT, 'node_modules/.bin/tsc'), flags.split(' '), { cwd });
   expect(await ended(tsc)).toMatchObject({ code: 0, stdout: '' });
 });
 
 it('loads no SQLite, vault or terminal code, needs no global WebSocket, and lets the process end unclosed', async () => {
   const folder = project({
-    'hooks.mjs': `
-      import { appendFileSync } from 'node:fs';
-      export function load(url, context, next) {
-        appendFileSync(new URL('loaded.txt', import.meta.url), url + '\\n');
-        return next(url, context);
-      }`,
     'bot.mjs': `
-      import { createRequire, register } from 'node:module';
-      register('./hooks.mjs', import.meta.url);
+      import { registerHooks } from 'node:module';
+      const loaded = [];
+      registerHooks({ load: (url, context, next) => loaded.push(url) && next(url, context) });
       delete globalThis.WebSocket;
       const bunker = await (await import('bunkerd/client')).connect();
       await bunker.signEvent({ kind: 1, content: 'one' });
       // Once the sockets have closed by themselves, the next request opens them again.
       process.once('beforeExit', async () => {
         const { content } = await bunker.signEvent({ kind: 1, content: 'two' });
-        console.log(JSON.stringify({ content, required: Object.keys(createRequire(import.meta.url).cache) }));
+        console.log(JSON.stringify({ content, loaded }));
       });`,
   });
   const run = await ended(startNode([join(folder, 'bot.mjs')], { env: { BUNKERD_URI: token.uri } }));
   expect(run).toMatchObject({ code: 0 });
-  const { content, required } = JSON.parse(run.stdout);
+  const { content, loaded } = JSON.parse(run.stdout);
   expect(content).toBe('two');
-  const loaded = [...readFileSync(join(folder, 'loaded.txt'), 'utf8').split('\n'), ...required];
   const named = (pattern) => [...new Set(loaded.flatMap((url) => pattern.exec(url)?.[1] ?? []))];
   const folders = named(/^(?!.*node_modules).*\/dist\/((?:core\/)?\w+)\//);
   expect(folders.sort()).toEqual([

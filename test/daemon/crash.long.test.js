@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { note } from '../support/app.js';
 import { until } from '../support/home.js';
@@ -56,7 +56,7 @@ test('kill -9 at 50 moments under load loses no record, no pairing and no limit'
     while (loading) expect(await sign(bot, note(`note ${sent++}`))).not.toHaveProperty('error');
   });
   const pairings = [];
-  for (const [round, delay] of fc.sample(fc.nat(80), { seed: 5, numRuns: KILLS }).entries()) {
+  for (const [round, delay] of (await fc.sample(fc.nat(80), { seed: 5, numRuns: KILLS })).entries()) {
     const before = answers.length;
     await until(() => answers.length > before);
     // Two apps race for an invite that has one use.

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { createInterface } from 'node:readline';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { afterEach, beforeAll, expect, test } from 'vitest';
 import { dialRelay } from '../relay/rig.js';
 import { isSignedBy, note, WireApp } from '../support/app.js';
@@ -41,7 +41,7 @@ test('requests from a client that may sign only kind 1', async () => {
   send({ method: 'connect', params: ['', app.secret] });
   await until(() => answers.size);
 
-  const asked = fc.sample(call(home.pubkey), runs(800)).map(send);
+  const asked = (await fc.sample(call(home.pubkey), runs(800))).map(send);
   const answerable = asked.filter(({ method }) => typeof method === 'string' && method !== '');
   await until(async () => {
     const items = (await home.call('pending.list')).map(({ id }) => ({ id }));
@@ -60,7 +60,7 @@ test('requests from a client that may sign only kind 1', async () => {
 
 test('frames from a relay', async () => {
   const { ws } = [...relay.peers].find((peer) => JSON.stringify([...peer.subscriptions]).includes(witness.signer));
-  for (const text of fc.sample(frame(witness.seal({ id: 'bent', method: 'ping' })), runs(3000))) ws.send(text);
+  for (const text of await fc.sample(frame(witness.seal({ id: 'bent', method: 'ping' })), runs(3000))) ws.send(text);
   const ping = witness.seal({ id: 'after', method: 'ping' });
   await until(() => relay.deliver(ping) && witness.received.some(({ message }) => message.id === 'after'));
   expect(ws.readyState).toBe(ws.OPEN);
@@ -69,7 +69,8 @@ test('frames from a relay', async () => {
 
 test('frames to the built-in relay', async () => {
   const socket = await dialRelay(home.relayUrl);
-  for (const text of fc.sample(frame(witness.seal({ id: 'bent', method: 'ping' })), runs(3000))) socket.ws.send(text);
+  for (const text of await fc.sample(frame(witness.seal({ id: 'bent', method: 'ping' })), runs(3000)))
+    socket.ws.send(text);
   // Whatever filters the junk has left behind now meet a real event.
   const ping = witness.seal({ id: 'last', method: 'ping' });
   socket.send('EVENT', ping);
@@ -93,7 +94,9 @@ test('control requests', async () => {
   );
   const request = fc.record({ id: mostly(fc.nat()), method: mostly(fc.constantFrom(...methods.split(/\s+/))), params });
   const json = request.map((value) => JSON.stringify(value));
-  const lines = fc.sample(fc.oneof(json, json, damaged(json)), runs(1200)).map((line) => line.replaceAll('\n', ' '));
+  const lines = (await fc.sample(fc.oneof(json, json, damaged(json)), runs(1200))).map((line) =>
+    line.replaceAll('\n', ' '),
+  );
 
   const socket = connect(home.paths.socket);
   await once(socket, 'connect');

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { isSecretKey, keyPair } from '../../src/core/nostr/schnorr.js';
 
 export const check = (numRuns, ...property) => fc.assert(fc.property(...property), { seed: 46, numRuns });

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import * as theirNip04 from 'nostr-tools/nip04';
 import * as theirNip44 from 'nostr-tools/nip44';
 import { describe, expect, it } from 'vitest';
@@ -12,17 +12,17 @@ import { itWithVectors } from '../support/vectors.js';
 import { bytes32, check, keys, text } from './arbitraries.js';
 
 describe('the ciphers', () => {
-  it('give the same NIP-44 bytes as nostr-tools', () => {
+  it('give the same NIP-44 bytes as nostr-tools', async () => {
     const long = fc.constantFrom(65_535, 65_536, 65_537, 131_073).map((length) => 'x'.repeat(length));
-    check(200, fc.oneof({ arbitrary: text, weight: 20 }, long), bytes32, bytes32, (plaintext, key, nonce) => {
+    await check(200, fc.oneof({ arbitrary: text, weight: 20 }, long), bytes32, bytes32, (plaintext, key, nonce) => {
       const payload = theirNip44.encrypt(plaintext, key, nonce);
       expect(nip44.encrypt(plaintext, key, nonce)).toBe(payload);
       expect(nip44.decrypt(payload, key)).toBe(plaintext);
     });
   });
 
-  it('talk to nostr-tools from the shared secret alone', () => {
-    check(20, keys, keys, text, (ours, theirs, plaintext) => {
+  it('talk to nostr-tools from the shared secret alone', async () => {
+    await check(20, keys, keys, text, (ours, theirs, plaintext) => {
       const shared = sharedX(ours.secret, theirs.pubkey);
       const conversation = theirNip44.getConversationKey(theirs.secret, ours.pubkey);
       expect(theirNip44.decrypt(encrypt('nip44', shared, plaintext), conversation)).toBe(plaintext);

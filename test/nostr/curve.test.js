@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { schnorr, secp256k1 } from '@noble/curves/secp256k1.js';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { getEventHash } from 'nostr-tools/pure';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { sharedX } from '../../src/core/nostr/cipher.js';
@@ -45,8 +45,8 @@ for (const [name, setting, passed, isMissing] of LIBRARIES)
       }
     });
 
-    it('signs and verifies as @noble/curves does', () => {
-      check(100, keys, bytes32, ({ secret, pubkey }, message) => {
+    it('signs and verifies as @noble/curves does', async () => {
+      await check(100, keys, bytes32, ({ secret, pubkey }, message) => {
         const hash = toHex(message);
         expect(pubkey).toBe(toHex(schnorr.getPublicKey(secret)));
         expect(nobleVerifies(hash, pubkey, signHash(hash, secret))).toBe(true);
@@ -64,8 +64,8 @@ for (const [name, setting, passed, isMissing] of LIBRARIES)
       }
     });
 
-    it('refuses what BIP-340 refuses at the edges, as @noble/curves does', () => {
-      check(20, keys, keys, bytes32, (signer, nonce, message) => {
+    it('refuses what BIP-340 refuses at the edges, as @noble/curves does', async () => {
+      await check(20, keys, keys, bytes32, (signer, nonce, message) => {
         const hash = toHex(message);
         const evenScalar = ({ secret }) => {
           const scalar = BigInt(`0x${toHex(secret)}`);
@@ -101,14 +101,14 @@ for (const [name, setting, passed, isMissing] of LIBRARIES)
       });
     });
 
-    it('gives events the id that nostr-tools gives them', () => {
+    it('gives events the id that nostr-tools gives them', async () => {
       const template = fc.record({
         kind: fc.nat(65_535),
         created_at: fc.nat(),
         content: text,
         tags: fc.array(fc.array(text)),
       });
-      check(50, keys, template, (key, fields) => {
+      await check(50, keys, template, (key, fields) => {
         const event = signEvent(fields, key);
         expect(event.id).toBe(getEventHash(event));
         expect(verifyEvent(event)).toBe(true);
@@ -116,8 +116,8 @@ for (const [name, setting, passed, isMissing] of LIBRARIES)
       });
     });
 
-    it('shares the secret that @noble/curves does', () => {
-      check(50, keys, keys, ({ secret }, { pubkey }) => {
+    it('shares the secret that @noble/curves does', async () => {
+      await check(50, keys, keys, ({ secret }, { pubkey }) => {
         const point = fromHex(`02${pubkey}`);
         const expected = toHex(secp256k1.getSharedSecret(secret, point).subarray(1));
         expect(toHex(sharedX(secret, pubkey))).toBe(expected);

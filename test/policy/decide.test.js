@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { decide } from '../../src/core/policy/decide.ts';
 import { describeGrant, offeredPerms, rulesOfGrant } from '../../src/core/policy/grant.ts';
@@ -72,9 +72,9 @@ describe('whatever the rules and their order', () => {
     return rule.method === 'sign_event' && (rule.kinds ? rule.kinds.some(holds) : !mustBeNamed);
   }
 
-  test('a request goes through exactly when a live allow rule with room covers it and no deny or ask rule does', () => {
+  test('a request goes through exactly when a live allow rule with room covers it and no deny or ask rule does', async () => {
     const seen = new Set();
-    fc.assert(
+    await fc.assert(
       fc.property(rules, request, (rules, request) => {
         const having = (effect) => rules.filter((rule) => rule.effect === effect && applies(rule, request));
         const usable = having('allow').filter((rule) => !(rule.busyUntil > NOW));
@@ -89,9 +89,9 @@ describe('whatever the rules and their order', () => {
     expect(seen.size).toBe(3);
   });
 
-  test('shuffling or renumbering the rules changes nothing', () => {
+  test('shuffling or renumbering the rules changes nothing', async () => {
     const twice = rules.chain((it) => fc.tuple(fc.constant(it), fc.shuffledSubarray(it, { minLength: it.length })));
-    fc.assert(
+    await fc.assert(
       fc.property(twice, request, ([rules, shuffled], request) => {
         const decision = decide(request, rules, FACTS);
         expect(decide(request, shuffled, FACTS)).toEqual(decision);
@@ -102,9 +102,9 @@ describe('whatever the rules and their order', () => {
     );
   });
 
-  test('a revoked or suspended client, and a request with a secret key, are denied', () => {
+  test('a revoked or suspended client, and a request with a secret key, are denied', async () => {
     const facts = fc.constantFrom({ state: 'revoked' }, { state: 'suspended' }, { holdsSecret: true });
-    fc.assert(
+    await fc.assert(
       fc.property(rules, request, facts, (rules, request, facts) => {
         expect(decide(request, rules, { ...FACTS, ...facts }).effect).toBe('deny');
       }),
@@ -112,8 +112,8 @@ describe('whatever the rules and their order', () => {
     );
   });
 
-  test('a route that always asks is never allowed by a rule', () => {
-    fc.assert(
+  test('a route that always asks is never allowed by a rule', async () => {
+    await fc.assert(
       fc.property(rules, request, (rules, request) => {
         expect(decide(request, rules, { ...FACTS, alwaysAsk: true }).effect).not.toBe('allow');
       }),

@@ -1,6 +1,6 @@
 // Receipts and other issuers' tokens, through the library alone.
 import { randomBytes } from 'node:crypto';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { verifiedLines } from '../../dist/cli/commands/receipt/actions.js';
 import { ed25519PublicKey, ed25519Signer } from '../../dist/core/http/ed25519.js';
@@ -51,7 +51,7 @@ describe('a receipt', () => {
     const text = fc.oneof(fc.string({ unit: 'binary' }), fc.constantFrom('_sd', '...', '__proto__', '~'));
     const tags = fc.array(fc.tuple(fc.array(text, { maxLength: 3 }), fc.boolean()), { maxLength: 40 });
     const names = fc.subarray(Object.keys(POST).filter((name) => name !== 'tags'));
-    const property = fc.asyncProperty(text, tags, names, async (content, marked, chosen) => {
+    const property = fc.property(text, tags, names, async (content, marked, chosen) => {
       const claims = post(
         content,
         marked.map(([tag]) => tag),
@@ -79,7 +79,7 @@ describe('a receipt', () => {
       const changed = token.slice(0, at) + character + token.slice(at + 1);
       await expect(verify(changed, { jwk }), `${character} at ${at}`).rejects.toMatchObject({ code: 'failed' });
     };
-    const anywhere = fc.asyncProperty(fc.nat(token.length - 1), fc.constantFrom(...ALPHABET), check);
+    const anywhere = fc.property(fc.nat(token.length - 1), fc.constantFrom(...ALPHABET), check);
     await fc.assert(anywhere, { seed: 17, numRuns: 500 });
     // The last character of a part has bits to spare, and a lax decoder would not see them change.
     for (const { index } of token.matchAll(/^.|[.~]|.(?=[.~]|$)|(?<=~)./g)) {

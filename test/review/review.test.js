@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { reviewLines, reviewRequest } from '../../src/core/review/review.js';
 import { visible } from '../../src/core/text/visible.js';
@@ -108,7 +108,7 @@ test("the printed review has everything, with the app's text behind a bar", () =
   ]);
 });
 
-test('any event gets a short summary and lines that are safe to print', () => {
+test('any event gets a short summary and lines that are safe to print', async () => {
   const text = fc.oneof(
     fc.string({ unit: 'binary' }),
     fc.constantFrom(BOB, '\x1b[2J', '{"name":"\u202e"}', 'x'.repeat(999)),
@@ -125,5 +125,5 @@ test('any event gets a short summary and lines that are safe to print', () => {
     expect(made.summary.length).toBeLessThan(250);
     for (const line of [made.summary, ...reviewLines(request(next), made, 'd')]) expect(visible(line)).toBe(line);
   });
-  fc.assert(property, { seed: 1, numRuns: 400 });
+  await fc.assert(property, { seed: 1, numRuns: 400 });
 });

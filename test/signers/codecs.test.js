@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import {
   decodeSerialFrame,
@@ -41,12 +41,12 @@ function scan(codes) {
 const message = fc.record({ text: fc.string({ unit: 'binary', maxLength: 100 }) });
 
 describe('serial frames', () => {
-  test('come back as they went, with either line ending', () => {
+  test('come back as they went, with either line ending', async () => {
     const roundTrip = (value, ending) => {
       const frame = encodeSerialFrame('response', value).replace('\n', ending);
       expect(decodeSerialFrame(frame)).toEqual({ type: 'response', value });
     };
-    fc.assert(fc.property(message, fc.constantFrom('\n', '\r\n', ''), roundTrip), SEEDED);
+    await fc.assert(fc.property(message, fc.constantFrom('\n', '\r\n', ''), roundTrip), SEEDED);
   });
 
   test('are refused when any one character changes', () => {
@@ -57,7 +57,7 @@ describe('serial frames', () => {
     }
   });
 
-  test('lines are the same however the bytes arrive, and an endless one is reported once', () => {
+  test('lines are the same however the bytes arrive, and an endless one is reported once', async () => {
     const stream = `\xff\x00boot\r\none\n${'x'.repeat(3 * MAX_LINE_BYTES)}\r\ntwo\r\nunfinished`;
     const split = (size) => {
       const seen = [];
@@ -65,18 +65,18 @@ describe('serial frames', () => {
       for (let i = 0; i < stream.length; i += size) feed(Buffer.from(stream.slice(i, i + size), 'latin1'));
       expect(seen).toEqual(['\xff\x00boot', 'one', null, 'two']);
     };
-    fc.assert(fc.property(fc.integer({ min: 1, max: stream.length }), split), SEEDED);
+    await fc.assert(fc.property(fc.integer({ min: 1, max: stream.length }), split), SEEDED);
   });
 });
 
 describe('QR codes', () => {
   const long = { text: 'é'.repeat(300) };
 
-  test('frames are read in any order and repeated', () => {
+  test('frames are read in any order and repeated', async () => {
     const frames = encodeAnimatedQr(long, 100);
     const doubled = [...frames, ...frames];
     const order = fc.shuffledSubarray(doubled, { minLength: doubled.length });
-    fc.assert(
+    await fc.assert(
       fc.property(order, (codes) => void expect(scan(codes)).toEqual(long)),
       SEEDED,
     );

@@ -1,6 +1,6 @@
 // What the store remembers of policy must be what the database says, whatever has happened to that.
 import Database from 'better-sqlite3';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, it, onTestFinished } from 'vitest';
 import { findClient, getClient } from '../../src/daemon/store/clients.js';
 import { getIdentity } from '../../src/daemon/store/identities.js';
@@ -54,7 +54,7 @@ it('gives the same frozen answer until something changes', () => {
   expect(() => Object.assign(rule, { effect: 'deny' })).toThrow(TypeError);
 });
 
-it('is never out of date, after a write, a rollback or a write by another program', () => {
+it('is never out of date, after a write, a rollback or a write by another program', async () => {
   const store = newStore();
   // It never remembers, since nothing here calls its `reading`.
   const witness = new Store(store.path);
@@ -97,5 +97,5 @@ it('is never out of date, after a write, a rollback or a write by another progra
       expect(remembered(store)).toEqual(policyIn(witness));
     }
   };
-  fc.assert(fc.property(steps, agrees), { seed: 46, numRuns: 80 });
+  await fc.assert(fc.property(steps, agrees), { seed: 46, numRuns: 80 });
 });

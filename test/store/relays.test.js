@@ -1,15 +1,15 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { relaysServing } from '../../src/daemon/store/relays.ts';
 
-test('a relay that fails its probes never takes a relay away from an app', () => {
+test('a relay that fails its probes never takes a relay away from an app', async () => {
   const some = fc.subarray(['a', 'b', 'c']);
   const places = fc.record({ heard: some, offered: some, past: some });
   const property = fc.property(some, places, some, some, (known, whereabouts, removed, unusable) => {
     const serving = (failing) => relaysServing(known, whereabouts, new Set(removed), failing);
     expect(serving(unusable)).toEqual(expect.arrayContaining(serving([])));
   });
-  fc.assert(property, { seed: 1, numRuns: 500 });
+  await fc.assert(property, { seed: 1, numRuns: 500 });
 });
 
 test.each([

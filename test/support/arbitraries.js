@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 
 /** Every run is the same. `BUNKERD_FUZZ=100` makes a hundred times as many, from another seed. */
 export function runs(count) {

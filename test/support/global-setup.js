@@ -6,7 +6,7 @@ import { join } from 'node:path';
 export function setup(project) {
   const folder = mkdtempSync(join(tmpdir(), 'bunkerd-run-'));
   project.provide('runFolder', folder);
-  // From Node.js 22 on, the hundreds of programs that the tests start share their compiled code.
+  // The hundreds of programs that the tests start share their compiled code.
   process.env.NODE_COMPILE_CACHE ??= join(folder, 'compiled');
   // Each of them would parse these certificates as it starts, and none leaves loopback.
   delete process.env.NODE_EXTRA_CA_CERTS;

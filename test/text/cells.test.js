@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import stringWidth from 'string-width';
 import { expect, test } from 'vitest';
 import { clip, widest, wrap } from '../../src/core/text/cells.js';
@@ -9,13 +9,13 @@ const texts = fc
   .oneof(fc.string({ unit: fc.constantFrom(...pieces), size: 'medium' }), fc.string({ unit: 'grapheme' }))
   .map(visible);
 
-test('wrapping loses nothing, and no row is wider than its room on any terminal', () => {
+test('wrapping loses nothing, and no row is wider than its room on any terminal', async () => {
   const property = fc.property(texts, fc.integer({ min: 12, max: 80 }), (text, columns) => {
     const rows = wrap(text, columns);
     expect(rows.join('')).toBe(text);
     for (const row of rows) expect(Math.max(widest(row), stringWidth(row))).toBeLessThanOrEqual(columns);
   });
-  fc.assert(property, { seed: 1, numRuns: 500 });
+  await fc.assert(property, { seed: 1, numRuns: 500 });
 });
 
 test('rows break between words, and never inside an emoji', () => {

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { clientLabel, safeJson, visible, visibleLines, visibleStart } from '../../src/core/text/visible.js';
 
@@ -35,22 +35,22 @@ test.each([
   expect(visible(text)).toBe(text);
 });
 
-test('no text keeps a control or a bidi mark, and a second pass changes nothing', () => {
+test('no text keeps a control or a bidi mark, and a second pass changes nothing', async () => {
   const property = fc.property(anyText, (text) => {
     const shown = visible(text);
     expect(shown).not.toMatch(/[\p{Cc}\p{Cs}\p{Bidi_Control}\p{Zl}\p{Zp}]/u);
     expect(visible(shown)).toBe(shown);
   });
-  fc.assert(property, { seed: 1, numRuns: 2000 });
+  await fc.assert(property, { seed: 1, numRuns: 2000 });
 });
 
-test('safe JSON parses to the same value and has nothing left to spell out', () => {
+test('safe JSON parses to the same value and has nothing left to spell out', async () => {
   const property = fc.property(anyText, (text) => {
     const json = safeJson({ text });
     expect(JSON.parse(json)).toEqual({ text });
     expect(visible(json)).toBe(json);
   });
-  fc.assert(property, { seed: 1, numRuns: 2000 });
+  await fc.assert(property, { seed: 1, numRuns: 2000 });
 });
 
 test('only a line feed breaks lines', () => {

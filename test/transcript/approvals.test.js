@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { sha256Hex } from '../../src/core/nostr/event.js';
 import { GENESIS } from '../../src/core/records/record.js';
@@ -86,7 +86,7 @@ test.each([
   expect(await verify(story(changes))).toContain(message);
 });
 
-test('each request of a tree leads to its root, and under no other id', () => {
+test('each request of a tree leads to its root, and under no other id', async () => {
   const property = fc.property(fc.uniqueArray(fc.ulid(), { minLength: 1, maxLength: 70, size: 'max' }), (ids) => {
     const { root, inclusions } = treeOf(
       ids.map((id) => ({ id, digest: sha256Hex(id) })),
@@ -98,7 +98,7 @@ test('each request of a tree leads to its root, and under no other id', () => {
       expect(inclusion.path.length).toBeLessThanOrEqual(Math.ceil(Math.log2(ids.length)));
     }
   });
-  fc.assert(property, { seed: 15, numRuns: 30 });
+  await fc.assert(property, { seed: 15, numRuns: 30 });
 });
 
 test("a passkey's word for one receipt is no word for another record, or for more claims", async () => {

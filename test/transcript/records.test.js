@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { eventId } from '../../src/core/nostr/event.ts';
 import { csvRow } from '../../src/core/records/csv.ts';
@@ -17,7 +17,7 @@ const everythingIn = ({ store }) => store.db.serialize().toString('latin1');
 
 function searchAll(store, query) {
   const seqs = [];
-  for (let from = {}; seqs.length < query.limit; ) {
+  for (let from = {}; seqs.length < query.limit;) {
     const { records, next, done } = searchRecords(store, { ...query, ...from, limit: query.limit - seqs.length });
     seqs.push(...records.map(({ seq }) => seq));
     if (done) break;
@@ -64,14 +64,17 @@ describe('what is kept', () => {
 });
 
 describe('finding records', () => {
-  test('any mix of filters gives what reading every record would, though the clock steps back', () => {
+  test('any mix of filters gives what reading every record would, though the clock steps back', async () => {
     const log = newLog();
     // Rare values, so that most matches lie beyond the records that a query simply reads.
     const rarely = (usual, rare) => fc.oneof({ weight: 60, arbitrary: fc.constant(usual) }, fc.constant(rare));
-    const samples = fc.sample(fc.tuple(rarely(APP, FRIEND), rarely(1, 7), rarely('allow', 'deny'), rarely(0, -4000)), {
-      seed: 46,
-      numRuns: 6000,
-    });
+    const samples = await fc.sample(
+      fc.tuple(rarely(APP, FRIEND), rarely(1, 7), rarely('allow', 'deny'), rarely(0, -4000)),
+      {
+        seed: 46,
+        numRuns: 6000,
+      },
+    );
     log.store.commit(() => {
       for (const [index, [pubkey, kind, decision, step]] of samples.entries()) {
         log.clock = NOW + index + (index < 4500 ? 0 : step);
@@ -95,7 +98,7 @@ describe('finding records', () => {
       },
       { requiredKeys: ['limit'] },
     );
-    fc.assert(
+    await fc.assert(
       fc.property(query, (query) => {
         const matches = records.filter(
           (it) =>
@@ -122,7 +125,7 @@ describe('finding records', () => {
     for (const search of ['ämethyst привет', "' OR 1 --", 'contentHash']) expect(found(search)).toEqual([]);
   });
 
-  test('the stretches of a search join up, with no match lost or repeated', () => {
+  test('the stretches of a search join up, with no match lost or repeated', async () => {
     const log = newLog();
     const seqs = Array.from({ length: 1500 }, (_, index) => index + 1);
     const has = { every: () => true, edges: (seq) => seq % 500 < 2, rare: (seq) => seq === 1 };
@@ -134,7 +137,7 @@ describe('finding records', () => {
       { search: fc.constantFrom(...Object.keys(has)), limit: fc.constantFrom(1, 3, 500, 1000), after: fc.nat(1501) },
       { requiredKeys: ['search', 'limit'] },
     );
-    fc.assert(
+    await fc.assert(
       fc.property(query, (query) => {
         const matches = seqs.filter((seq) => has[query.search](seq) && !(seq <= query.after));
         const expected = 'after' in query ? matches.slice(0, query.limit) : matches.slice(-query.limit);

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { showRecord } from '../../src/daemon/transcript/query.ts';
 import { searchRecords } from '../../src/daemon/transcript/search.ts';
@@ -9,7 +9,7 @@ import { newLog, outcomeOf } from './fixtures.js';
 
 function searchAll({ store }, search, query = {}) {
   const seqs = [];
-  for (let from = {}, done = false; !done; ) {
+  for (let from = {}, done = false; !done;) {
     const stretch = searchRecords(store, { limit: 1000, ...query, ...from, search });
     seqs.push(...stretch.records.map(({ seq }) => seq));
     from = { ['after' in query ? 'after' : 'before']: stretch.next };
@@ -19,7 +19,7 @@ function searchAll({ store }, search, query = {}) {
 }
 
 function indexAll({ store }) {
-  for (let step = { next: 0, indexed: true }; step.indexed; ) step = indexNextBlock(store, step.next);
+  for (let step = { next: 0, indexed: true }; step.indexed;) step = indexNextBlock(store, step.next);
 }
 
 /** `special` gives the notes of some records, by their numbers. */
@@ -54,7 +54,7 @@ describe.each([
     expect(searchAll(log, 'amethyst')).toEqual([3]);
   });
 
-  test('matches at the edges of blocks are found, in both directions and under filters', () => {
+  test('matches at the edges of blocks are found, in both directions and under filters', async () => {
     const marked = [1, 255, 256, 1023, 1280, 1300];
     const fields = { content: 'some marmots', kind: 30023, eventId: '0123456789abcdef'.repeat(4) };
     const log = logWith(1300, Object.fromEntries(marked.map((seq) => [seq, fields])));
@@ -65,7 +65,7 @@ describe.each([
       { after: seq, before: seq, since: seq.map((it) => NOW + it), limit: fc.constantFrom(1, 50) },
       { requiredKeys: [] },
     );
-    fc.assert(
+    await fc.assert(
       fc.property(words, query, (search, query) => {
         const expected = marked.filter((it) => !(it <= query.after || it >= query.before || NOW + it < query.since));
         expect(searchAll(log, search, query)).toEqual(expected);

@@ -1,5 +1,5 @@
 import { bech32 } from '@scure/base';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import * as nip49 from 'nostr-tools/nip49';
 import { expect, it } from 'vitest';
 import { decryptAhead, decryptKey, encryptKey } from '../../src/daemon/vault/ncryptsec.js';
@@ -21,7 +21,7 @@ it('opens what nostr-tools encrypts, with that passphrase and no other', async (
     expect(await decryptKey(ncryptsec.toUpperCase(), passphrase.normalize('NFD'))).toEqual(key);
     expect(await decryptKey(ncryptsec, `${passphrase}!`)).toBe(null);
   };
-  await fc.assert(fc.asyncProperty(...inputs, opens), { seed: 49, numRuns: 60 });
+  await fc.assert(fc.property(...inputs, opens), { seed: 49, numRuns: 60 });
 });
 
 it('encrypts what nostr-tools opens, even if the caller wipes the key meanwhile', async () => {

@@ -29,7 +29,7 @@ function checkTarget(path: string, force: boolean | undefined): void {
 }
 
 async function* piecesFrom(): AsyncGenerator<Buffer> {
-  for (let piece = await call('backup.start', {}); piece !== null; ) {
+  for (let piece = await call('backup.start', {}); piece !== null;) {
     yield Buffer.from(piece, 'base64');
     piece = await call('backup.read', {});
   }

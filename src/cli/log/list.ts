@@ -49,7 +49,7 @@ async function textLine(record: TranscriptRecord, kindNames: Stretch['kindNames'
 async function* stretches(filters: Filters, after?: number, most = Number.POSITIVE_INFINITY) {
   const progress = progressLine('Searched');
   let from: { after?: number; before?: number } = { after };
-  for (let left = most; left > 0; ) {
+  for (let left = most; left > 0;) {
     const stretch = await call('log.search', { ...filters, ...from, limit: Math.min(left, PAGE) });
     const { records, next, done, total } = stretch;
     const read = after === undefined ? total - next : next;
@@ -114,7 +114,7 @@ export async function printLog(filters: Filters, { json, all, follow, limit }: L
   }
 
   // The transcript can be read with the daemon stopped, so a restart does not end the listing.
-  for (let done = false; !done; ) {
+  for (let done = false; !done;) {
     try {
       await read();
       done = true;

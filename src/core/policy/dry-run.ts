@@ -81,8 +81,7 @@ function simulate(
     if (!rule || !isMetered(rule)) return effect;
     rule.used++;
     if (rule.rate) {
-      const ring = slots.get(rule.id) ?? [];
-      slots.set(rule.id, ring);
+      const ring = slots.getOrInsert(rule.id, []);
       ring[(rule.used - 1) % rule.rate.count] = request.at + rule.rate.perMs;
       rule.busyUntil = ring[rule.used % rule.rate.count];
     }

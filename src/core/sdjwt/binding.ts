@@ -1,7 +1,7 @@
 // Key binding: the holder signs a presentation for one audience and one nonce.
 
 import { createPublicKey } from 'node:crypto';
-import { KBJwt } from '@sd-jwt/core';
+import { KbJwt } from '@sd-jwt/core';
 import { Failure } from '../failure.js';
 import { isObject, type Json } from '../text/json.js';
 import {
@@ -35,7 +35,7 @@ export async function bind(token: string, claims: Json, payload: Json, secret: J
   const [holder, key] = [holderOf(claims), readPrivateKey(secret, what)];
   if (!createPublicKey(key).equals(holder.key)) throw new Failure(`${what} is not the one that the token names.`);
   const algorithm = algorithmOf(holder, what);
-  const jwt = new KBJwt({
+  const jwt = new KbJwt({
     header: { typ: TYPE, alg: algorithm.alg },
     payload: { ...binding, sd_hash: digestOf(token, payload) },
   });

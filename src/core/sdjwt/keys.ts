@@ -3,7 +3,6 @@ import {
   createHash,
   createPrivateKey,
   createPublicKey,
-  type JsonWebKey,
   type KeyObject,
   type SigningOptions,
   sign,
@@ -47,7 +46,7 @@ function jwksIn(source: JwkSource, what: string): Json[] {
 
 function publicKeyOf(given: Json): PublicKey | undefined {
   try {
-    const key = createPublicKey({ key: given as JsonWebKey, format: 'jwk' });
+    const key = createPublicKey({ key: given, format: 'jwk' });
     if ((key.asymmetricKeyDetails?.modulusLength ?? MIN_RSA_BITS) < MIN_RSA_BITS) return undefined;
     const jwk = key.export({ format: 'jwk' }) as Record<string, string>;
     const thumbprint = createHash('sha256')
@@ -79,7 +78,7 @@ export function readPrivateKey(source: JwkSource, what: string): KeyObject {
   const secret = jwksIn(source, what).find(({ d }) => d !== undefined);
   if (!secret) throw new Failure(`${what} is only the public half. Give the JWK that has "d".`, 'usage');
   try {
-    return createPrivateKey({ key: secret as JsonWebKey, format: 'jwk' });
+    return createPrivateKey({ key: secret, format: 'jwk' });
   } catch {
     throw new Failure(`${what} is damaged: it cannot be read as a private key.`, 'usage');
   }
@@ -114,7 +113,6 @@ const ALGORITHMS: Algorithm[] = [
     { alg: `PS${bits}`, family: 'RSA', hash: `sha${bits}`, options: PSS },
     { alg: `RS${bits}`, family: 'RSA', hash: `sha${bits}` },
   ]),
-  // Their keys can be read only from Node.js 24 on.
   ...['ML-DSA-44', 'ML-DSA-65', 'ML-DSA-87'].map((alg) => ({ alg, family: alg, hash: null })),
 ];
 

@@ -118,7 +118,5 @@ const made = new WeakMap<object, Consent>();
 
 /** One for each daemon, made at the first call. */
 export function consentOf(bunker: LoginParts & Uses<'transcript'>): Consent {
-  const consent = made.get(bunker) ?? new Consent(bunker, loginsOf(bunker));
-  made.set(bunker, consent);
-  return consent;
+  return made.getOrInsertComputed(bunker, () => new Consent(bunker, loginsOf(bunker)));
 }

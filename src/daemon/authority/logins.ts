@@ -130,7 +130,5 @@ const made = new WeakMap<object, Logins>();
 
 /** One for each daemon, made at the first call. */
 export function loginsOf(bunker: LoginParts): Logins {
-  const logins = made.get(bunker) ?? new Logins(bunker, requirePageUrl({ ...bunker, running: true }));
-  made.set(bunker, logins);
-  return logins;
+  return made.getOrInsertComputed(bunker, () => new Logins(bunker, requirePageUrl({ ...bunker, running: true })));
 }

@@ -39,18 +39,11 @@ function startUnit(): PageProcess {
 
 /** Node's permission model: the page reads its own code, and can write no file, start no program and load no addon. */
 function permissionFlags(): string[] {
-  const knows = (flag: string) => process.allowedNodeEnvironmentFlags.has(flag);
   const packages = createRequire(PAGE_SCRIPT).resolve.paths('zod') ?? [];
   const own = ['dist', 'package.json'].map((name) => join(PACKAGE, name));
   const code = [...own, ...packages.filter((path) => basename(path) === 'node_modules')].filter(existsSync);
-  const paths = [...new Set(code.flatMap((path) => [path, realpathSync(path)]))];
-  // Node.js 20.19 forgets a folder when it is given a path inside it too.
-  const readable = paths.filter((path) => !paths.some((other) => path.startsWith(`${other}/`)));
-  return [
-    knows('--permission') ? '--permission' : '--experimental-permission',
-    ...['--allow-net'].filter(knows),
-    ...readable.map((path) => `--allow-fs-read=${path}`),
-  ];
+  const readable = new Set(code.flatMap((path) => [path, realpathSync(path)]));
+  return ['--permission', '--allow-net', ...readable.values().map((path) => `--allow-fs-read=${path}`)];
 }
 
 function startChild(): PageProcess {

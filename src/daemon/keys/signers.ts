@@ -131,9 +131,10 @@ export class Signers {
     const { pubkey, route, sealed } = identity;
     if (route !== 'local') return this.devices.signerOf(identity);
     if (!sealed) throw new Failure('this identity has no secret key here');
-    const signer = this.#local.get(pubkey) ?? new LocalSigner(this.parts.vault.open('identity', pubkey, sealed));
-    this.#local.set(pubkey, signer);
-    return signer;
+    return this.#local.getOrInsertComputed(
+      pubkey,
+      () => new LocalSigner(this.parts.vault.open('identity', pubkey, sealed)),
+    );
   }
 
   #follow(): void {

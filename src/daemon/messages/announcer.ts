@@ -8,7 +8,7 @@ import type { Waiting } from '../requests/runner.js';
 import type { MessageCode } from '../store/codes.js';
 import { recordOfRequest } from '../transcript/query.js';
 import type { Codes } from './codes.js';
-import { type Group, groupBy, groupWaiting, inert, type Letter, overviewLetter, reviewLetter } from './letters.js';
+import { type Group, groupWaiting, inert, type Letter, overviewLetter, reviewLetter } from './letters.js';
 
 /** More reviews than this at once are a flood. */
 const MAX_REVIEWS = 3;
@@ -41,7 +41,7 @@ export class Announcer {
   announce(): boolean {
     this.#tellOutcomes();
     const fresh = this.#asking().filter((ticket) => !this.codes.isTold(ticket));
-    const apps = [...groupBy(fresh, ({ client }) => client.id)];
+    const apps = [...Map.groupBy(fresh, ({ client }) => client.id)];
     const due = apps.filter(([app, tickets]) => this.#creditOf(app) >= 1 && this.#hasPaused(tickets));
     const flood: Group[] = [];
     const reviews: Group[] = [];
@@ -67,7 +67,7 @@ export class Announcer {
     if (entries.length > MAX_REVIEWS) this.voice.post(overviewLetter(this.parts, entries));
     const roundOf = ({ first }: Group) => this.#shown.get(handleOf(first.ticket)) ?? 0;
     const byAge = entries.toSorted((a, b) => roundOf(a) - roundOf(b));
-    const turns = [...groupBy(byAge, ({ first }) => first.clientRef).values()]
+    const turns = [...Map.groupBy(byAge, ({ first }) => first.clientRef).values()]
       .flatMap((own) => own.map((entry, turn) => ({ entry, turn })))
       .sort((a, b) => roundOf(a.entry) - roundOf(b.entry) || a.turn - b.turn);
     for (const { entry } of turns.slice(0, MAX_REVIEWS)) this.#review(entry);

@@ -42,7 +42,7 @@ type Row = ReturnType<typeof rowOf>;
 export type Group = Entry<Row>;
 
 function split(entry: Group): Group[] {
-  const peers = [...groupBy(entry.rows, ({ peer }) => peer).values()];
+  const peers = [...Map.groupBy(entry.rows, ({ peer }) => peer).values()];
   return Array.from({ length: Math.ceil(peers.length / MAX_PEERS) }, (_, at) => {
     const rows = peers.slice(at * MAX_PEERS, (at + 1) * MAX_PEERS).flat();
     return { id: entry.id, first: rows[0] ?? entry.first, rows };
@@ -51,17 +51,6 @@ function split(entry: Group): Group[] {
 
 /** Grouped as in the TUI, but no group has more senders than its review can show. */
 export const groupWaiting = (tickets: Waiting[]): Group[] => entriesOf(tickets.map(rowOf)).flatMap(split);
-
-export function groupBy<Item, Key>(items: Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key) ?? [];
-    groups.set(key, group);
-    group.push(item);
-  }
-  return groups;
-}
 
 // A messenger turns addresses into links, and fetches previews, pictures and the notes that a text refers to. So in
 // others' text, the character that would make one is put in brackets: `https[:]//example[.]com`.
@@ -144,7 +133,7 @@ function partsOf(parts: LetterParts, entry: Group): ReviewPart[] {
   const names = { app: clientLabel(client), key: ticket.identity.name, namesakes };
   const own = reviewParts(ticket.request, review, digest, names);
   if (entry.rows.length === 1) return isQuotable(entry.first) ? own : withoutQuotes(own);
-  const senders = groupBy(entry.rows, ({ peer }) => peer ?? '');
+  const senders = Map.groupBy(entry.rows, ({ peer }) => peer ?? '');
   const name = senders.size > MAX_FULL_KEYS ? person : fullKey;
   return [
     ...groupParts(entry, own).filter((part) => !isQuoted(part)),
@@ -197,7 +186,7 @@ const sizeOf = (entries: Group[]): number => entries.reduce((sum, { rows }) => s
 
 function appLines(parts: LetterParts, entries: [Group, ...Group[]]): string[] {
   const client = clientOf(parts, entries[0].first);
-  const alike = [...groupBy(entries, (entry) => summaryOf(entry)).values()];
+  const alike = [...Map.groupBy(entries, (entry) => summaryOf(entry)).values()];
   const listed = alike.slice(0, MAX_LISTED.summaries).flatMap(([entry, ...same]) => {
     return entry ? `│ ${titleOf(parts, entry)}${same.length > 0 ? ` ×${same.length + 1}` : ''}` : [];
   });
@@ -216,7 +205,7 @@ function appLines(parts: LetterParts, entries: [Group, ...Group[]]): string[] {
 /** Many requests at once. It shows none of them whole, so its code only denies. */
 export function overviewLetter(parts: LetterParts, entries: Group[]): Letter {
   const rows = entries.flatMap((entry) => entry.rows);
-  const apps = [...groupBy(entries, ({ first }) => first.clientRef).values()];
+  const apps = [...Map.groupBy(entries, ({ first }) => first.clientRef).values()];
   const lines = [
     `${count(rows.length, 'request is', 'requests are')} waiting.`,
     ...apps.slice(0, MAX_LISTED.apps).flatMap(([entry, ...more]) => (entry ? appLines(parts, [entry, ...more]) : [])),

@@ -175,8 +175,7 @@ export class Network {
     const plan = new Map(this.configured().map((relay) => [relay, this.#served]));
     for (const { transports, relays } of users) {
       for (const relay of relays) {
-        const keys = plan.get(relay) ?? new Set<string>();
-        plan.set(relay, keys);
+        const keys = plan.getOrInsertComputed(relay, () => new Set());
         if (keys !== this.#served) for (const transport of transports) keys.add(transport);
       }
     }

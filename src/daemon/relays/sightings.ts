@@ -92,13 +92,10 @@ export class Sightings {
 
   /** After a restart it is what was saved, and a request from before a switch may still be replayed. */
   #last(id: number): Sighting {
-    let last = this.#byClient.get(id);
-    if (!last) {
+    return this.#byClient.getOrInsertComputed(id, () => {
       const { heard, offered } = readWhereabouts(this.parts.store, id);
-      last = { eventId: '', heard: new Set(heard), offeredBefore: [], offered, offeredAt: this.parts.now() };
-      this.#byClient.set(id, last);
-    }
-    return last;
+      return { eventId: '', heard: new Set(heard), offeredBefore: [], offered, offeredAt: this.parts.now() };
+    });
   }
 
   #saveSoon(id: number): void {

@@ -103,8 +103,7 @@ export class Holds {
     const { key, bytes } = substance(ticket);
     const others = this.#held.get(key)?.filter((id) => id !== request.id) ?? [];
     this.#held.set(key, sign > 0 ? [...others, request.id] : others);
-    const own = this.#load.get(client.id) ?? { count: 0, bytes: 0 };
-    this.#load.set(client.id, own);
+    const own = this.#load.getOrInsert(client.id, { count: 0, bytes: 0 });
     for (const load of [own, this.#total]) {
       load.count += sign;
       load.bytes += sign * bytes;

@@ -76,11 +76,7 @@ export class Store {
 
   /** A prepared statement, kept for reuse. Values always go in as parameters. */
   sql<Row = unknown>(text: string): Database.Statement<unknown[], Row> {
-    let statement = this.#statements.get(text);
-    if (!statement) {
-      statement = this.db.prepare(text);
-      this.#statements.set(text, statement);
-    }
+    const statement = this.#statements.getOrInsertComputed(text, () => this.db.prepare(text));
     return statement as Database.Statement<unknown[], Row>;
   }
 

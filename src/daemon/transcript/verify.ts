@@ -210,7 +210,7 @@ export async function verifyTranscript(pages: AsyncIterable<Page>, options: Opti
 
 /** Every page, from a function that reads the one after a record. */
 export async function* eachPage(read: (after?: number) => Page | Promise<Page>): AsyncGenerator<Page> {
-  for (let after: number | undefined; ; ) {
+  for (let after: number | undefined; ;) {
     const page = await read(after);
     yield page;
     if (page.ending) return;

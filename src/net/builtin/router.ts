@@ -161,7 +161,7 @@ export class Router {
     const keys = relevant.flatMap((filter) => filter['#p'] ?? ANY_KEY);
     const subscription = { peer, id, filters: relevant, keys, bytes };
     this.#byPeer.set(peer, open.set(id, subscription));
-    for (const key of keys) this.#byKey.set(key, (this.#byKey.get(key) ?? new Set<Subscription>()).add(subscription));
+    for (const key of keys) this.#byKey.getOrInsertComputed(key, () => new Set()).add(subscription);
     return subscription;
   }
 

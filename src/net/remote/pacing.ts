@@ -69,7 +69,7 @@ export class Turns<T> {
   }
 
   push(owner: string, item: T): void {
-    this.#lines.set(owner, (this.#lines.get(owner) ?? new Set<T>()).add(item));
+    this.#lines.getOrInsertComputed(owner, () => new Set()).add(item);
   }
 
   shift(): T | undefined {

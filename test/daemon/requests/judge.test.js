@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parsePolicyFile } from '../../../src/core/policy/file.ts';
 import { Judge } from '../../../src/daemon/requests/judge.ts';
@@ -27,11 +27,11 @@ function bench() {
   return it;
 }
 
-test('uses and rates hold however requests overlap, fail and meet restarts', () => {
+test('uses and rates hold however requests overlap, fail and meet restarts', async () => {
   const it = bench();
   const step = fc.constantFrom('begin', 'begin', 'begin', 'finish', 'finish', 'fail', 'wait', 'restart');
   let usedUp = 0;
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(step, { minLength: 80, maxLength: 120 }), (steps) =>
       it.store.commit(() => {
         it.pair('allow sign_event:1 uses=7 rate=3/1s');

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { decide } from '../../../src/core/policy/decide.ts';
 import { approvalDigest } from '../../../src/core/v0/request.ts';
@@ -89,7 +89,7 @@ const moves = fc.array(
   { maxLength: 12, size: 'max' },
 );
 
-it('signs only by a rule that no guard overruled, or for the review that was read, in any order of steps', () => {
+it('signs only by a rule that no guard overruled, or for the review that was read, in any order of steps', async () => {
   const reached = new Set();
   const property = fc.property(moves, (list) => {
     let ticket = frozen(asked());
@@ -115,6 +115,6 @@ it('signs only by a rule that no guard overruled, or for the review that was rea
       else expect(review).toMatchObject({ summary: approvedReview.summary, warnings: approvedReview.warnings });
     }
   });
-  fc.assert(property, { seed: 7, numRuns: 400 });
+  await fc.assert(property, { seed: 7, numRuns: 400 });
   expect([...reached]).toEqual(expect.arrayContaining(['locked', 'signing rule', 'performed owner', 'refused guard']));
 });

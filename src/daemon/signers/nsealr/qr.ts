@@ -105,9 +105,8 @@ export class QrDesk {
     const digest = deviceDigest(toNsealrRequest(request), request.signer.pubkey);
     call.note('deviceDigest', digest);
     if (this.#shown.size === 0) this.#reader = new QrReader();
-    const answered = new Promise<NostrEvent>((resolve, reject) => {
-      this.#shown.set(request.id, { request, digest, resolve, reject });
-    });
+    const { promise: answered, resolve, reject } = Promise.withResolvers<NostrEvent>();
+    this.#shown.set(request.id, { request, digest, resolve, reject });
     call.waiting('show the vault its QR code, in the TUI or with `bunkerd device qr show`');
     try {
       return await untilAborted(answered, call.signal);

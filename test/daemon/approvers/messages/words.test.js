@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { newCode } from '../../../../src/daemon/messages/codes.js';
 import { parseCommand } from '../../../../src/daemon/messages/command.js';
@@ -85,11 +85,11 @@ it.each([
   expect(inert(text)).toBe(shown);
 });
 
-it('loses nothing in disarming a text', () => {
+it('loses nothing in disarming a text', async () => {
   const pieces = fc.constantFrom('[', ']', '.', ':', '(', '<', ' ', 'ab', '1', 'yes', '/', '[.]', 'npub', BODY);
   const restored = (shown) => shown.replace(/\[([:.1(< ])\]/g, '$1');
   const text = fc.array(pieces, { maxLength: 12 }).map((all) => all.join(''));
-  fc.assert(
+  await fc.assert(
     fc.property(text, (it) => restored(inert(it)) === it),
     { seed: 17, numRuns: 3000 },
   );
